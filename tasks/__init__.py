@@ -1,0 +1,51 @@
+"""One instance of facility location: build or read it, solve it, run algorithms, verify."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tasks.errors import InputError
+    from tasks.formats import read_instance
+    from tasks.instance import Instance
+    from tasks.leasing import Booking, Lease, LeasingInstance
+    from tasks.relaxation import Relaxation
+    from tasks.result import Result
+    from tasks.solution import Solution
+    from tasks.solving import solve
+
+__all__ = [
+    "Booking",
+    "InputError",
+    "Instance",
+    "Lease",
+    "LeasingInstance",
+    "Relaxation",
+    "Result",
+    "Solution",
+    "read_instance",
+    "solve",
+]
+
+# Names load on first use, so that a driver or `sweep --help` never pays for numba or python-mip.
+_HOMES = {
+    "Booking": "leasing",
+    "InputError": "errors",
+    "Instance": "instance",
+    "Lease": "leasing",
+    "LeasingInstance": "leasing",
+    "Relaxation": "relaxation",
+    "Result": "result",
+    "Solution": "solution",
+    "read_instance": "formats",
+    "solve": "solving",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tasks' has no attribute {name!r}")
+    return getattr(import_module(f"tasks.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

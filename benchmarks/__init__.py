@@ -1,0 +1,1 @@
+"""Speed targets, each measured beside a peer. Run them with `make bench`."""

@@ -1,0 +1,3 @@
+"""The relaxation and the proven optimum, through python-mip."""
+
+SOLVERS = ("highs", "cbc")

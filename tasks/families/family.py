@@ -1,0 +1,166 @@
+"""What all families share: typed parameters, and seeds that depend on values alone."""
+
+import json
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from functools import cache
+from hashlib import sha256
+from numbers import Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from tasks.arrays import Ints
+from tasks.errors import InputError, suggestion
+from tasks.instance import Instance, check_size
+
+Value = int | float | str | bool
+
+_LARGEST = 1e12  # keeps a cost with its offset well inside what an instance accepts
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One possible axis of a grid. A default of None means that it is unset."""
+
+    kind: type
+    default: Value | None
+    meaning: str
+    least: float = 0
+    most: float = _LARGEST
+    choices: tuple[str, ...] = ()
+
+    def coerce(self, name: str, value: object) -> Value:
+        """The one spelling of a value: 50.0 is 50, and a float keeps 12 significant digits."""
+        value = value.item() if isinstance(value, np.generic) else value
+        if self.kind is bool:
+            if not isinstance(value, bool):
+                raise InputError(f"{name} must be true or false, but is {value!r}.")
+            return value
+        if self.kind is str:
+            if not isinstance(value, str):
+                raise InputError(f"{name} must be text in quotes, but is {value!r}.")
+            if self.choices and value not in self.choices:
+                raise InputError(f"{name} cannot be {value!r}. {suggestion(value, self.choices)}")
+            return value
+        if isinstance(value, Real) and not isinstance(value, bool):
+            number = float(f"{value:.12g}") + 0.0  # adding 0.0 turns -0.0 into 0.0
+            if self.least <= number <= self.most and (self.kind is float or number.is_integer()):
+                return number if self.kind is float else int(number)
+        raise InputError(
+            f"{name} must be a {'whole ' * (self.kind is int)}number from {self.least:g} to "
+            f"{self.most:g}, but is {value!r}."
+        )
+
+
+def parameter(kind: type, default: Value | None, meaning: str, **limits: Any) -> Any:
+    """Declare a field of a family as a parameter."""
+    declared = Parameter(kind, default, meaning, **limits)
+    return field(default=default, metadata={"parameter": declared})
+
+
+@dataclass(frozen=True)
+class Family(ABC):
+    """A family at one point: its fields are the values of the parameters."""
+
+    name: ClassVar[str]
+
+    @classmethod
+    @cache
+    def parameters(cls) -> dict[str, Parameter]:
+        return {each.name: each.metadata["parameter"] for each in fields(cls) if each.metadata}
+
+    @classmethod
+    def from_point(cls, point: Mapping[str, object]) -> Self:
+        """The family at a point, checked. None and NaN leave a parameter at its default."""
+        known = cls.parameters()
+        for name in point.keys() - known.keys():
+            raise InputError(
+                f"The family {cls.name!r} has no parameter {name!r}. {suggestion(name, known)}"
+            )
+        given = {name: value for name, value in point.items() if not _is_unset(value)}
+        values = {name: known[name].coerce(name, value) for name, value in given.items()}
+        family = cls(**cls._settle(values))
+        family._check()
+        check_size(family.pairs)
+        return family
+
+    def point(self) -> dict[str, Value | None]:
+        """The value of every parameter; None where it is unset."""
+        return {name: getattr(self, name) for name in self.parameters()}
+
+    def seed(self, study_seed: int, replicate: int) -> int:
+        """A stable hash. Defaults stay out of it, so a new parameter changes no old instance."""
+        known = self.parameters()
+        changed = {
+            name: value
+            for name, value in self.point().items()
+            if value is not None and value != known[name].default
+        }
+        text = json.dumps([int(study_seed), self.name, changed, int(replicate)], sort_keys=True)
+        return int.from_bytes(sha256(text.encode()).digest()[:16])
+
+    def instance(self, study_seed: int, replicate: int) -> Instance:
+        return self.draw(np.random.Generator(np.random.PCG64(self.seed(study_seed, replicate))))
+
+    @property
+    @abstractmethod
+    def pairs(self) -> int:
+        """The number of usable facility-client pairs to expect."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator) -> Instance:
+        """One instance. Changing the order of the draws would orphan every stored cube."""
+
+    @abstractmethod
+    def _check(self) -> None:
+        """Refuse values that do not go together."""
+
+    @classmethod
+    def _settle(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """The fields for the values that a point gives."""
+        return values
+
+    def _check_order(self, low: str, high: str) -> None:
+        if getattr(self, low) > getattr(self, high):
+            raise InputError(
+                f"{low} = {getattr(self, low):g} is above {high} = {getattr(self, high):g}. "
+                "Lower the first, or raise the second."
+            )
+
+
+@dataclass(frozen=True)
+class Sized(Family):
+    """A family whose size is given."""
+
+    clients: int = parameter(int, 100, "number of clients", least=1)
+    facilities: int = parameter(int, 50, "number of facilities", least=1)
+
+
+@dataclass(frozen=True)
+class FaultTolerant(Sized):
+    """A family with every pair usable and uniform random requirements."""
+
+    min_requirement: int = parameter(int, 1, "least requirement of a client", least=1)
+    max_requirement: int = parameter(int, 5, "greatest requirement of a client", least=1)
+
+    @property
+    def pairs(self) -> int:
+        return self.facilities * self.clients
+
+    def _check(self) -> None:
+        self._check_order("min_requirement", "max_requirement")
+        if self.max_requirement > self.facilities:
+            raise InputError(
+                f"max_requirement = {self.max_requirement} needs at least {self.max_requirement} "
+                f"facilities, but facilities = {self.facilities}."
+            )
+
+    def _requirements(self, rng: np.random.Generator) -> Ints:
+        return rng.integers(self.min_requirement, self.max_requirement + 1, self.clients)
+
+
+def _is_unset(value: object) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))

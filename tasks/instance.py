@@ -1,0 +1,164 @@
+"""An instance of fault-tolerant facility location."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tasks.arrays import Floats, Ints, Names, check_costs, digest, frozen, label, names, numbers
+from tasks.errors import InputError
+
+if TYPE_CHECKING:
+    from tasks.ranked import Ranked
+
+MAX_PAIRS = 200_000_000
+"""The most facility-client pairs in an instance. Solving one takes about 40 bytes a pair."""
+
+
+class Instance:
+    """Facility i costs f_i to open; client j needs r_j different open facilities, at c_ij each.
+
+        min Σ f_i y_i + Σ c_ij x_ij    Σ_i x_ij ≥ r_j,   0 ≤ x_ij ≤ y_i ≤ 1,   y integer
+
+    `opening_cost` is f, of shape (facilities,). `service_cost` is c, of shape (facilities,
+    clients), where inf forbids a pair. `requirement` is r, of shape (clients,), or one number for
+    all. Names appear in answers and messages. Points, of shape (count, 2), are for maps only: x
+    and y, or longitude and latitude if `geographic`.
+
+    An instance is checked once, here, so its arrays are read-only copies.
+    """
+
+    facility_names: Names = None
+    client_names: Names = None
+    facility_points: Floats | None = None
+    client_points: Floats | None = None
+    geographic = False
+
+    def __init__(
+        self,
+        opening_cost: ArrayLike,
+        service_cost: ArrayLike,
+        requirement: ArrayLike = 1,
+        *,
+        facility_names: Iterable[object] | None = None,
+        client_names: Iterable[object] | None = None,
+        facility_points: ArrayLike | None = None,
+        client_points: ArrayLike | None = None,
+        geographic: bool = False,
+    ) -> None:
+        self._opening_cost = numbers("opening_cost", opening_cost, 1)
+        self._service_cost = numbers("service_cost", service_cost, 2)
+        facilities, clients = self._service_cost.shape
+        check_size(facilities * clients)
+        if facilities != self.facilities:
+            raise InputError(
+                f"service_cost has {facilities} rows, but opening_cost has {self.facilities} "
+                "facilities. It needs a row for each facility and a column for each client."
+            )
+        check_costs("opening_cost", self._opening_cost)
+        check_costs("service_cost", self._service_cost, may_forbid=True)
+        self.facility_names = names("facility_names", facility_names, facilities)
+        self.client_names = names("client_names", client_names, clients)
+        self.facility_points = _points("facility_points", facility_points, facilities)
+        self.client_points = _points("client_points", client_points, clients)
+        self.geographic = geographic
+        self._requirement = self._feasible(requirement)
+
+    @property
+    def opening_cost(self) -> Floats:
+        return self._opening_cost
+
+    @property
+    def service_cost(self) -> Floats:
+        return self._service_cost
+
+    @property
+    def requirement(self) -> Ints:
+        return self._requirement
+
+    @property
+    def facilities(self) -> int:
+        """The number of facilities."""
+        return len(self._opening_cost)
+
+    @property
+    def clients(self) -> int:
+        """The number of clients."""
+        return len(self._requirement)
+
+    @property
+    def fingerprint(self) -> int:
+        """A hash of the numbers, which tells whether a regenerated instance is the same."""
+        return digest(self.opening_cost, self.service_cost, self.requirement)
+
+    @cached_property
+    def ranked(self) -> "Ranked":
+        """The instance as the kernels see it."""
+        from tasks.ranked import rank
+
+        return rank(self.opening_cost, self.service_cost, self.requirement)
+
+    def cost_of(self, facility: Ints, client: Ints) -> Floats:
+        """The service cost of each given pair; inf where it is forbidden."""
+        return self.service_cost[facility, client]
+
+    def replace(self, **changes: Any) -> "Instance":
+        """A new instance, with some arguments of the constructor changed."""
+        kept = ("opening_cost", "service_cost", "requirement", "facility_names", "client_names")
+        drawn = ("facility_points", "client_points", "geographic")
+        return Instance(**{name: getattr(self, name) for name in kept + drawn} | changes)
+
+    def __repr__(self) -> str:
+        return f"<Instance: {self.facilities} facilities, {self.clients} clients>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "ranked"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            setattr(self, name, frozen(value) if isinstance(value, np.ndarray) else value)
+
+    def _feasible(self, requirement: ArrayLike) -> Ints:
+        """The requirements as whole numbers. Counting decides feasibility, never a solver."""
+        usable = np.isfinite(self._service_cost).sum(axis=0)
+        if np.isscalar(requirement):
+            requirement = np.full(len(usable), requirement)
+        needed = numbers("requirement", requirement, 1)
+        if len(needed) != len(usable):
+            raise InputError(
+                f"requirement has {len(needed)} entries, but service_cost has {len(usable)} "
+                "columns. Give one requirement for each client, or one number for all."
+            )
+        for client in np.flatnonzero((needed < 1) | (needed != np.floor(needed))).tolist():
+            raise InputError(
+                f"Client {label(self.client_names, client)} has requirement {needed[client]:g}. "
+                "Give a whole number, 1 or more."
+            )
+        for client in np.flatnonzero(needed > usable).tolist():
+            mend = "add facilities" if usable[client] == self.facilities else "allow it more pairs"
+            raise InputError(
+                f"Infeasible: client {label(self.client_names, client)} has requirement "
+                f"{needed[client]:g}, but only {usable[client]} of the {self.facilities} "
+                f"facilities can serve it. Lower its requirement, or {mend}."
+            )
+        return frozen(needed.astype(np.int64))
+
+
+def check_size(pairs: int) -> None:
+    """Refuse an instance past the limit, before anything of that size is allocated."""
+    if pairs > MAX_PAIRS:
+        raise InputError(
+            f"The instance would have {pairs:,} facility-client pairs, and the limit is "
+            f"{MAX_PAIRS:,}. Use fewer facilities or clients."
+        )
+
+
+def _points(name: str, given: ArrayLike | None, count: int) -> Floats | None:
+    if given is None:
+        return None
+    points = numbers(name, given, 2)
+    if points.shape != (count, 2):
+        raise InputError(f"{name} must have shape ({count}, 2), but has {points.shape}.")
+    return points

@@ -1,0 +1,181 @@
+"""Offline facility leasing, as facility location with forbidden pairs."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tasks.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    check_costs,
+    digest,
+    frozen,
+    label,
+    names,
+    numbers,
+)
+from tasks.errors import InputError
+from tasks.instance import Instance, check_size
+
+if TYPE_CHECKING:
+    from tasks.ranked import Ranked
+
+
+class Lease(NamedTuple):
+    """An offer: `facility` for `duration` days from day `start`, at `price`. Days count from 0."""
+
+    facility: int
+    start: int
+    duration: int
+    price: float
+
+
+class Booking(NamedTuple):
+    """A lease that is taken, and the (client, day) demands that it serves."""
+
+    lease: Lease
+    serves: tuple[tuple[int, int], ...]
+
+
+class LeasingInstance(Instance):
+    """Choose leases so that every client has a facility on each day that it needs one.
+
+    `service_cost`, of shape (facilities, clients), is the cost of one day's service; inf forbids
+    a pair. `offers` holds a `Lease`, or its four numbers, for each lease on offer; a lease may run
+    past the last day. `demand`, of shape (clients, days), is true where a client needs service.
+
+    As an `Instance`, its facilities are the offers, in the order given, and its clients are the
+    demands, by day and then by client, each with requirement 1. To tell the two apart, attributes
+    call the real facilities *sites* and the real clients *customers*.
+    """
+
+    def __init__(
+        self,
+        service_cost: ArrayLike,
+        offers: Iterable[Sequence[float]] | Floats,
+        demand: ArrayLike,
+        *,
+        facility_names: Iterable[object] | None = None,
+        client_names: Iterable[object] | None = None,
+    ) -> None:
+        self.daily_cost = numbers("service_cost", service_cost, 2)
+        check_costs("service_cost", self.daily_cost, may_forbid=True)
+        sites, customers = self.daily_cost.shape
+        self.site_names = names("facility_names", facility_names, sites)
+        self.customer_names = names("client_names", client_names, customers)
+        self.demand = _calendar(demand, customers)
+        self._offers = _offers(offers, sites, days=self.demand.shape[1])
+        self._site, self._first, duration = frozen(self._offers[:, :3].T.astype(np.int64))
+        self._end = frozen(self._first + duration)
+        self._day, self._customer = frozen(np.array(self.demand.T.nonzero()))
+        self._opening_cost = frozen(self._offers[:, 3].copy())
+        self._requirement = frozen(np.ones(len(self._day), np.int64))
+        self._check_cover()
+
+    @cached_property
+    def offers(self) -> tuple[Lease, ...]:
+        rows = self._offers.tolist()
+        return tuple(Lease(int(i), int(start), int(days), price) for i, start, days, price in rows)
+
+    @cached_property
+    def demands(self) -> tuple[tuple[int, int], ...]:
+        """The (client, day) that each client of the reduced instance stands for."""
+        return tuple(zip(self._customer.tolist(), self._day.tolist(), strict=True))
+
+    @cached_property
+    def service_cost(self) -> Floats:
+        """The dense matrix of offers by demands. Nothing built in asks for it."""
+        check_size(self.facilities * self.clients)
+        return frozen(self.cost_of(np.arange(self.facilities)[:, None], np.arange(self.clients)))
+
+    @property
+    def fingerprint(self) -> int:
+        return digest(self.daily_cost, self._offers, self.demand)
+
+    @cached_property
+    def ranked(self) -> "Ranked":
+        from tasks.ranked import Ranked, sorted_pairs
+
+        counts, facility, cost = [np.zeros(1, np.int64)], [], []
+        for _, leases, customers in self._days():
+            start, rows, costs = sorted_pairs(self.daily_cost[self._site[leases, None], customers])
+            counts.append(np.diff(start))
+            facility.append(leases.astype(np.int32)[rows])
+            cost.append(costs)
+        pairs = np.concatenate(counts).cumsum(), np.concatenate(facility), np.concatenate(cost)
+        return Ranked(self.opening_cost.copy(), self.requirement.copy(), *pairs)
+
+    def cost_of(self, facility: Ints, client: Ints) -> Floats:
+        day = self._day[client]
+        running = (self._first[facility] <= day) & (day < self._end[facility])
+        costs = self.daily_cost[self._site[facility], self._customer[client]]
+        return np.where(running, costs, np.inf)
+
+    def replace(self, **changes: Any) -> "LeasingInstance":
+        if "requirement" in changes:
+            raise InputError("Each demand of a leasing instance needs one facility, never more.")
+        given = {
+            "service_cost": self.daily_cost,
+            "offers": self._offers,
+            "demand": self.demand,
+            "facility_names": self.site_names,
+            "client_names": self.customer_names,
+        }
+        return LeasingInstance(**given | changes)
+
+    def __repr__(self) -> str:
+        (sites, customers), days = self.daily_cost.shape, self.demand.shape[1]
+        return f"<LeasingInstance: {sites} facilities, {customers} clients, {days} days>"
+
+    def _days(self) -> Iterable[tuple[int, Ints, Ints]]:
+        """Each day with a demand, the leases that cover it and the customers who need service."""
+        for day in np.unique(self._day).tolist():
+            leases = np.flatnonzero((self._first <= day) & (day < self._end))
+            yield day, leases, np.flatnonzero(self.demand[:, day])
+
+    def _check_cover(self) -> None:
+        pairs, allowed = 0, np.isfinite(self.daily_cost)
+        for day, leases, customers in self._days():
+            pairs += len(leases) * len(customers)
+            check_size(pairs)
+            served = allowed[np.unique(self._site[leases])[:, None], customers].any(axis=0)
+            for customer in customers[~served].tolist():
+                which = " from a facility that it may use" if len(leases) else ""
+                raise InputError(
+                    f"Infeasible: client {label(self.customer_names, customer)} needs service on "
+                    f"day {day}, but no offer{which} covers that day. Add one, or drop the demand."
+                )
+
+
+def _calendar(demand: ArrayLike, customers: int) -> Mask:
+    calendar = numbers("demand", demand, 2)
+    if len(calendar) != customers:
+        raise InputError(
+            f"demand has {len(calendar)} rows, but service_cost has {customers} clients. "
+            "It needs a row for each client and a column for each day."
+        )
+    for client, day in np.argwhere((calendar != 0) & (calendar != 1)):
+        raise InputError(f"demand[{client}, {day}] is {calendar[client, day]:g}. Give 0 or 1.")
+    if not calendar.any():
+        raise InputError("No client needs service on any day. Add a demand.")
+    return frozen(calendar.astype(bool))
+
+
+def _offers(offers: Iterable[Sequence[float]] | Floats, sites: int, days: int) -> Floats:
+    table = numbers("offers", offers if isinstance(offers, np.ndarray) else list(offers), 2)
+    if table.shape[1] != len(Lease._fields):
+        raise InputError(f"Each offer needs four numbers: {', '.join(Lease._fields)}.")
+    for name, column, least, most in zip(
+        Lease._fields, table.T, (0, 0, 1), (sites - 1, days - 1, 10**9), strict=False
+    ):
+        for row in np.flatnonzero(np.clip(np.floor(column), least, most) != column):
+            raise InputError(
+                f"offers[{row}] has {name} {column[row]:g}. "
+                f"Give a whole number from {least} to {most:,}."
+            )
+    check_costs("The price of offers", table[:, 3])
+    return table

@@ -1,0 +1,59 @@
+"""What an algorithm returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tasks.arrays import Ints
+
+if TYPE_CHECKING:
+    from tasks.ranked import Ranked
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The facilities to open and, if the algorithm chose them, those that serve each client.
+
+    `open` holds indices, or a boolean for each facility. `assignment[j]` holds the facilities of
+    client j; without it, each client takes its nearest open ones. `rounds` is the algorithm's own
+    count of its iterations, which the cube keeps.
+    """
+
+    open: ArrayLike
+    assignment: Sequence[ArrayLike] | None = None
+    rounds: int | None = None
+
+
+class Assignment(Sequence[Ints]):
+    """The facilities of each client, kept as two flat arrays of pairs in client order."""
+
+    def __init__(self, facility: Ints, client: Ints, clients: int) -> None:
+        self.facility, self.client, self._clients = facility, client, clients
+
+    @classmethod
+    def at(cls, ranked: "Ranked", positions: Ints) -> "Assignment":
+        """The pairs at some positions of the ranked lists."""
+        positions = np.sort(positions)
+        facility = ranked.facility[positions].astype(np.int64)
+        return cls(facility, ranked.client_at(positions), ranked.clients)
+
+    def __len__(self) -> int:
+        return self._clients
+
+    @overload
+    def __getitem__(self, index: int) -> Ints: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Ints]: ...
+    def __getitem__(self, index: Any) -> Any:
+        client = range(self._clients)[index]
+        if isinstance(client, range):
+            return [self[j] for j in client]
+        first, end = self.client.searchsorted([client, client + 1])
+        return self.facility[first:end]
+
+    def __repr__(self) -> str:
+        shown = [str(facilities.tolist()) for facilities in self[:6]]
+        return f"[{', '.join(shown + ['...'] * (len(self) > 6))}]"
