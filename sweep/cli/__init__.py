@@ -1,0 +1,59 @@
+"""The `sweep` command. Each subcommand is a module here, with a click command named `command`."""
+
+import os
+from importlib import import_module
+from typing import Any
+
+import click
+
+COMMANDS = ("run", "studies", "status", "show", "report", "export", "instance", "solve")
+
+
+class _Refusal(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    """Loads a subcommand when it is asked for, and turns expected errors into exit codes."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            from tasks.errors import suggestion
+
+            ctx.fail(f"No such command {cmd_name!r}. {suggestion(cmd_name, COMMANDS)}")
+        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt as interrupt:
+            click.echo(_with_notes("Interrupted.", interrupt), err=True)
+            ctx.exit(130)
+        except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
+            raise
+        except Exception as error:
+            from clusters import ClusterError
+            from tasks.errors import InputError
+
+            if isinstance(error, InputError | ClusterError | OSError):
+                raise _Refusal(_with_notes(str(error), error)) from None
+            raise
+
+
+def _with_notes(message: str, error: BaseException) -> str:
+    return "\n".join([message, *getattr(error, "__notes__", ())])
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="ftfl-sweep")
+def main() -> None:
+    """Parameter sweeps for fault-tolerant facility location.
+
+    Start with: sweep run demo -o demo.zarr
+    """
+    # No command gains from BLAS threads, and they spin while NumPy loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
