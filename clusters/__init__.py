@@ -1,0 +1,20 @@
+"""Get a Dask client, on this machine or many, and run calls on it safely.
+
+Importing this package is cheap: Dask loads only when a cluster is used.
+"""
+
+from clusters import isolation
+from clusters.connection import connect, local_threads
+from clusters.errors import ClusterError, SchedulerLost, WorkersDied
+from clusters.pool import Outcome, Pool
+
+__all__ = [
+    "ClusterError",
+    "Outcome",
+    "Pool",
+    "SchedulerLost",
+    "WorkersDied",
+    "connect",
+    "isolation",
+    "local_threads",
+]

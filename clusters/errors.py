@@ -1,0 +1,24 @@
+"""What can go wrong with a cluster."""
+
+from importlib.util import find_spec
+
+
+class ClusterError(Exception):
+    """A cluster cannot be used as described. The message names the cause and the mend."""
+
+
+class SchedulerLost(ClusterError):
+    """The scheduler stopped answering, so no more results will come."""
+
+
+class WorkersDied(Exception):
+    """Every worker that was given a call, with nothing else to do, died before finishing it."""
+
+
+def require_extra(extra: str, *modules: str) -> None:
+    """Stop with the install command unless the `modules` of an optional `extra` are there."""
+    if missing := [module for module in modules if find_spec(module) is None]:
+        raise ClusterError(
+            f"This cluster needs {' and '.join(missing)}. "
+            f"Install with: pip install 'ftfl-sweep[{extra}]'"
+        )

@@ -1,0 +1,11 @@
+"""Run a function in a long-lived subprocess that can be killed.
+
+Dask cannot stop a running task, and a crash in native code takes the whole worker with it.
+A subprocess gives hard time limits, blame for a crash, and silence, on any cluster.
+"""
+
+from clusters.isolation.child import Channel
+from clusters.isolation.process import Crashed, Stopped, TimedOut
+from clusters.isolation.reserve import call, warmed
+
+__all__ = ["Channel", "Crashed", "Stopped", "TimedOut", "call", "warmed"]

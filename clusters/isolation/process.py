@@ -1,0 +1,177 @@
+"""The parent's side of one subprocess: start it, hear it out, and end it."""
+
+import math
+import os
+import pickle
+import select
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any, cast
+
+from clusters.isolation.child import DEADLINE, HEADER, MESSAGE, RAISED, SHOW_STACK
+
+TICK_SECONDS = 0.1
+FROM_OUTSIDE = {signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP}
+ONE_THREAD = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+    "NUMBA_NUM_THREADS": "1",
+}
+BOOTSTRAP = """\
+import sys
+if sys.argv[1] not in sys.path: sys.path.insert(0, sys.argv[1])
+from clusters.isolation.child import serve
+serve(int(sys.argv[2]))"""
+
+
+class TimedOut(Exception):
+    """The function overran its `channel.limit`. The message shows where it was."""
+
+
+class Crashed(Exception):
+    """The subprocess died. `killed` says that it was by a signal from outside."""
+
+    def __init__(self, message: str, killed: bool = False) -> None:
+        super().__init__(message)
+        self.killed = killed
+
+
+class Stopped(Exception):
+    """The pool that made this call has closed, and wants no answer."""
+
+
+class Process:
+    """A Python subprocess that runs one job at a time."""
+
+    def __init__(self) -> None:
+        # The guard leads a process group, out of reach of the terminal's Ctrl-C. When its input
+        # closes, as it does however we die, it kills the group: the subprocess, even one stuck in
+        # native code, and whatever that has started.
+        self._guard = subprocess.Popen(
+            ["/bin/sh", "-c", "read line; kill -s KILL 0"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            process_group=0,
+        )
+        frames, far_end = os.pipe()
+        package_root = str(Path(__file__).parents[2])
+        self._child = subprocess.Popen(
+            # -P, or a user's own tasks.py in the working folder would hide our package.
+            [sys.executable, "-P", "-c", BOOTSTRAP, package_root, str(far_end)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            pass_fds=[far_end],
+            process_group=self._guard.pid,
+            env=os.environ | ONE_THREAD,
+        )
+        os.close(far_end)
+        self._frames = os.fdopen(frames, "rb", buffering=0)
+        self._jobs = cast(IO[bytes], self._child.stdin)
+        self._bell = cast(IO[bytes], self._child.stdout)
+        self._faults = cast(IO[bytes], self._child.stderr)
+        for pipe in (self._frames, self._bell, self._faults):
+            os.set_blocking(pipe.fileno(), False)
+        self._unread = bytearray()
+        self._killing = threading.Lock()
+        self.busy = False
+        self.idle_since = time.monotonic()
+
+    @property
+    def alive(self) -> bool:
+        return self._child.poll() is None
+
+    def begin(self, job: bytes) -> None:
+        """Hand over a pickled function and its arguments."""
+        self.busy = True
+        with suppress(BrokenPipeError):  # `finish` will tell how it died
+            pickle.dump(([str(Path(folder).absolute()) for folder in sys.path], job), self._jobs)
+            self._jobs.flush()
+
+    def finish(self, on_message: Callable[[Any], object]) -> Any:
+        """Pass on the job's messages until it returns, raises, overruns or dies."""
+        deadline = math.inf
+        while True:
+            self._wait_for_bell()
+            # Look first and read after, so that a verdict rests on all that was sent before it.
+            now, alive = time.monotonic(), self.alive
+            for kind, content in self._read_frames():
+                if kind == MESSAGE:
+                    on_message(content)
+                elif kind == DEADLINE:
+                    deadline = content
+                else:
+                    self.busy, self.idle_since = False, now
+                    if kind == RAISED:
+                        raise content
+                    return content
+            if not alive:
+                raise self._crash()
+            if now > deadline:
+                raise self._overrun()
+
+    def kill(self) -> None:
+        """End the subprocess and all that it started. Any thread may call this."""
+        with self._killing:
+            if self._guard.returncode is None:  # not yet reaped, so the group's id is still ours
+                with suppress(ProcessLookupError, PermissionError):
+                    os.killpg(self._guard.pid, signal.SIGKILL)
+                self._child.kill()
+                self._guard.wait()
+                self._child.wait()
+
+    def close(self) -> None:
+        """Kill, and release the pipes. Only for the thread that is using this process."""
+        self.kill()
+        lifeline = cast(IO[bytes], self._guard.stdin)
+        for pipe in (self._frames, self._jobs, self._bell, self._faults, lifeline):
+            with suppress(BrokenPipeError):
+                pipe.close()
+
+    def _wait_for_bell(self) -> None:
+        watch = select.poll()
+        watch.register(self._bell, select.POLLIN)
+        if watch.poll(TICK_SECONDS * 1000) and not self._bell.read():
+            self._wait_for_exit(TICK_SECONDS)
+
+    def _wait_for_exit(self, seconds: float) -> None:
+        with suppress(subprocess.TimeoutExpired):
+            self._child.wait(seconds)
+
+    def _read_frames(self) -> Iterator[tuple[int, Any]]:
+        unread = self._unread
+        unread += self._frames.read(1 << 20) or b""  # more than a pipe holds
+        while len(unread) >= HEADER.size:
+            kind, length = HEADER.unpack_from(unread)
+            end = HEADER.size + length
+            if len(unread) < end:
+                return
+            body = unread[HEADER.size : end]
+            del unread[:end]
+            yield kind, pickle.loads(body)
+
+    def _crash(self) -> Crashed:
+        code = self._child.returncode
+        if code >= 0:
+            return Crashed(self._with_stack(f"The process exited with code {code}."))
+        name = next((known.name for known in signal.Signals if known == -code), f"signal {-code}")
+        message = f"The process was ended by {name} ({signal.strsignal(-code)})."
+        return Crashed(self._with_stack(message), killed=-code in FROM_OUTSIDE)
+
+    def _overrun(self) -> TimedOut:
+        self._child.send_signal(SHOW_STACK)
+        self._wait_for_exit(2 * TICK_SECONDS)
+        return TimedOut(self._with_stack("The process was stopped at its time limit."))
+
+    def _with_stack(self, message: str) -> str:
+        stack = (self._faults.read() or b"").decode(errors="replace")
+        return f"{message}\n{stack}".strip()

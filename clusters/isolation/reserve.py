@@ -1,0 +1,121 @@
+"""This process's subprocesses: kept between calls, and ended with the pool that used them."""
+
+import atexit
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from typing import Any
+
+from clusters.isolation.child import IDLE_SECONDS
+from clusters.isolation.process import Crashed, Process, Stopped
+
+# The pool on whose behalf this thread is working. Two sweeps may share a worker, and neither may
+# inherit the other's loaded code or end its subprocesses.
+owner: ContextVar[str] = ContextVar("owner", default="")
+SPARE = "spare"
+
+_lock = threading.Lock()
+_idle: dict[str, list[Process]] = {}
+_lent: dict[Process, str] = {}
+_dismissed: set[str] = set()
+
+
+def call(function: Callable[..., Any], *args: Any, on_message: Callable[[Any], object]) -> Any:
+    """Run `function(channel, *args)` in a subprocess, and return or raise what it does.
+
+    The subprocess serves one call at a time and is kept for the next. All that the function sends
+    on its `Channel` reaches `on_message`, in order, also before `TimedOut` or `Crashed` is raised.
+    """
+    job = _pack(function, args)
+    with _borrowed() as process:
+        if process.busy:
+            _finish_warming(process)
+        process.begin(job)
+        return process.finish(on_message)
+
+
+@contextmanager
+def warmed(count: int, function: Callable[..., Any], *args: Any) -> Iterator[None]:
+    """Start `count` subprocesses on `function(channel, *args)` now, without waiting for them.
+
+    Calls made in this process during the block take them over. The rest end with the block.
+    """
+    job = _pack(function, args)
+    try:
+        for _ in range(count):
+            process = Process()
+            process.begin(job)
+            with _lock:
+                _idle.setdefault(SPARE, []).append(process)
+        yield
+    finally:
+        _end(SPARE)
+
+
+def dismiss(name: str) -> None:
+    """End the subprocesses of the owner `name`, and refuse it any more."""
+    with _lock:
+        _dismissed.add(name)
+    _end(name)
+
+
+def _pack(function: Callable[..., Any], args: tuple[Any, ...]) -> bytes:
+    import cloudpickle
+
+    job: bytes = cloudpickle.dumps((function, args))
+    return job
+
+
+def _finish_warming(process: Process) -> None:
+    with suppress(Exception):  # what failed here will fail again in a call, which can report it
+        process.finish(lambda message: None)
+
+
+@contextmanager
+def _borrowed() -> Iterator[Process]:
+    name = owner.get()
+    with _lock:
+        if name in _dismissed:
+            raise Stopped
+        process = _take_idle(name) or _take_idle(SPARE) or Process()
+        _lent[process] = name
+    try:
+        yield process
+    except Crashed:
+        if name in _dismissed:
+            raise Stopped from None
+        raise
+    finally:
+        with _lock:
+            del _lent[process]
+            if keep := not process.busy and name not in _dismissed:
+                _idle.setdefault(name, []).append(process)
+        if not keep:
+            process.close()
+
+
+def _take_idle(name: str) -> Process | None:
+    while _idle.get(name):
+        process = _idle[name].pop()
+        if process.alive and time.monotonic() - process.idle_since < 0.9 * IDLE_SECONDS:
+            return process
+        process.close()
+    return None
+
+
+def _end(name: str) -> None:
+    with _lock:
+        idle = _idle.pop(name, [])
+        lent = [process for process, borrower in _lent.items() if borrower == name]
+    for process in lent:
+        process.kill()
+    for process in idle:
+        process.close()
+
+
+@atexit.register
+def _end_all() -> None:
+    for name in {*_idle, *_lent.values()}:
+        dismiss(name)

@@ -1,0 +1,43 @@
+"""Dask's settings and silence, for as long as a cluster of ours is open."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from typing import Any
+
+import dask.config
+import distributed  # noqa: F401  (sets its log level on import, which must come before ours)
+
+LOGGERS = ("distributed", "dask_jobqueue", "tornado", "asyncio", "asyncssh", "bokeh")
+
+# Dask watches itself a hundred times a second, which costs a twentieth of a core.
+SETTINGS = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "2s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.scheduler.work-stealing": False,  # calls are pinned to their workers
+}
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Dask logs every lost connection at length; what a user must know, we say ourselves."""
+    levels = {logger: logger.level for logger in map(logging.getLogger, LOGGERS)}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        with dask.config.set(SETTINGS), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module=r"(distributed|dask_jobqueue)\.")
+            yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
+
+
+def dashboard_options() -> dict[str, Any]:
+    """A scheduler's options for HTTP on loopback only: left alone, it binds every interface."""
+    wanted = find_spec("bokeh") is not None
+    return {"dashboard": wanted, "dashboard_address": f"127.0.0.1:{8787 if wanted else 0}"}
