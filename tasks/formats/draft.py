@@ -1,0 +1,123 @@
+"""What every reader makes of a file, and its last steps to an instance."""
+
+from dataclasses import dataclass, field
+from typing import Literal, Self, TypeAlias
+
+import numpy as np
+
+from tasks.arrays import Floats
+from tasks.errors import InputError
+from tasks.formats.options import Options
+from tasks.formats.source import Source, quoted
+from tasks.instance import MAX_PAIRS, Instance
+
+Kind: TypeAlias = Literal["facility", "client"]
+
+
+@dataclass
+class Roster:
+    """The facilities or the clients of a file, with what it says of each."""
+
+    kind: Kind
+    source: Source
+    names: list[str]
+    lines: list[int] | None = None
+    values: dict[str, Floats] = field(default_factory=dict)  # by role; NaN where blank
+    points: Floats | None = None
+    geographic: bool = False
+
+    @classmethod
+    def numbered(cls, kind: Kind, source: Source, count: int, **values: Floats) -> Self:
+        return cls(kind, source, [str(number + 1) for number in range(count)], values=values)
+
+    def error(self, index: int, fault: str) -> InputError:
+        cause = f"{self.kind} {quoted(self.names[index])} {fault}"
+        return self.source.error(self.line(index), cause)
+
+    def line(self, index: int) -> int | None:
+        return self.lines[index] if self.lines else None
+
+    def check_names(self) -> None:
+        first: dict[str, int] = {}
+        for index, name in enumerate(self.names):
+            if not name:
+                raise self.source.error(self.line(index), f"a {self.kind} has no name.")
+            if (earlier := first.setdefault(name, index)) != index:
+                line = self.line(earlier)
+                where = "" if line == self.line(index) else f", first on line {line}"
+                raise self.error(index, f"appears twice{where}. Give each its own name.")
+
+    def complete(self, role: str, mend: str = "Fill it in.") -> Floats:
+        """The values of a role, none of which may be blank."""
+        values = self.values[role]
+        if (blank := np.isnan(values)).any():
+            raise self.error(int(blank.argmax()), f"has no {role.replace('_', ' ')}. {mend}")
+        return values
+
+
+@dataclass
+class Draft:
+    facilities: Roster
+    clients: Roster
+    service_cost: Floats  # not yet multiplied by the clients' weights
+
+    def instance(self, options: Options) -> Instance:
+        opening_cost = self._opening_cost(options.opening_cost)
+        requirement = self._requirement(options.requirement)
+        service_cost = self._weighted_cost()
+        mapped = self.facilities.points is not None and self.clients.points is not None
+        try:
+            return Instance(
+                opening_cost,
+                service_cost,
+                requirement.astype(np.int64),
+                facility_names=self.facilities.names,
+                client_names=self.clients.names,
+                facility_points=self.facilities.points if mapped else None,
+                client_points=self.clients.points if mapped else None,
+                geographic=mapped and self.facilities.geographic,
+            )
+        except InputError as error:
+            short = np.isfinite(service_cost).sum(axis=0) < requirement
+            line = self.clients.line(int(short.argmax())) if short.any() else None
+            raise self.clients.source.error(line, str(error)) from None
+
+    def _opening_cost(self, default: float | None) -> Floats:
+        facilities = self.facilities
+        given = facilities.values.get("opening_cost")
+        if given is None:
+            if default is None:
+                facilities.source.warn(
+                    None,
+                    "no opening costs, so every facility is free to open. "
+                    "Give --opening-cost AMOUNT, or name a column with --opening-cost-column.",
+                )
+            return np.full(len(facilities.names), float(default or 0))
+        if default is None:
+            return facilities.complete("opening_cost", "Fill it in, or give --opening-cost.")
+        if not np.isnan(given).any():
+            raise facilities.source.error(
+                None, "every facility has its opening cost; --opening-cost supplies missing ones."
+            )
+        return np.where(np.isnan(given), default, given)
+
+    def _requirement(self, for_all: int | None) -> Floats:
+        if for_all is None and "requirement" in self.clients.values:
+            return self.clients.complete("requirement")
+        return np.full(len(self.clients.names), float(for_all or 1))
+
+    def _weighted_cost(self) -> Floats:
+        if "weight" not in self.clients.values:
+            return self.service_cost
+        cost, weight = self.service_cost, self.clients.complete("weight")
+        # A forbidden pair stays forbidden at weight 0.
+        return np.multiply(cost, weight, out=cost, where=np.isfinite(cost))
+
+
+def check_size(source: Source, line: int | None, facilities: int, clients: int) -> None:
+    if facilities * clients > MAX_PAIRS:
+        raise source.error(
+            line,
+            f"{facilities:,} facilities and {clients:,} clients make more than "
+            f"the limit of {MAX_PAIRS:,} pairs.",
+        )

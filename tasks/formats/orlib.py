@@ -1,0 +1,50 @@
+"""OR-Library's warehouse location files.
+
+`facilities clients`, then each facility's capacity and opening cost, then each client's demand
+and its cost from every facility. Line breaks mean nothing. The costs already include the demand.
+"""
+
+import numpy as np
+
+from tasks.arrays import Floats
+from tasks.formats.draft import Draft, Roster
+from tasks.formats.numbers import AMOUNT, SERVICE_COST
+from tasks.formats.source import Source
+from tasks.formats.tokens import Tokens, read_sizes, without_comments
+
+
+def read_orlib(source: Source) -> Draft:
+    text = without_comments(source.text)
+    facilities, clients = read_sizes(source, text)
+    tokens = Tokens(source, text)
+    first_client = 2 + 2 * facilities
+    demands = range(first_client, first_client + clients * (facilities + 1), facilities + 1)
+    tokens.expect(demands.stop, facilities, clients)
+    _check_unused(tokens, range(2, first_client, 2), demands)
+
+    opening_cost = tokens.numbers(
+        range(3, first_client, 2), AMOUNT, lambda i: f"the opening cost of facility {i}"
+    )
+    costs = [_costs(tokens, j + 1, start, facilities) for j, start in enumerate(demands)]
+    return Draft(
+        Roster.numbered("facility", source, facilities, opening_cost=opening_cost),
+        Roster.numbered("client", source, clients),
+        np.column_stack(costs),
+    )
+
+
+def _check_unused(tokens: Tokens, capacities: range, demands: range) -> None:
+    """Capacities and demands play no part, but a stray word there means a damaged file."""
+    for position in capacities:
+        if tokens.words[position].lower() == "capacity":  # the large files leave it open
+            tokens.words[position] = "0"
+    tokens.numbers(capacities, AMOUNT, lambda i: f"the capacity of facility {i}")
+    tokens.numbers(demands, AMOUNT, lambda j: f"the demand of client {j}")
+
+
+def _costs(tokens: Tokens, client: int, start: int, facilities: int) -> Floats:
+    return tokens.numbers(
+        range(start + 1, start + 1 + facilities),
+        SERVICE_COST,
+        lambda i: f"the cost from facility {i} to client {client}",
+    )

@@ -1,0 +1,57 @@
+"""UflLib's simple format.
+
+`FILE: name`, then `facilities clients 0`, then a row for each facility: its number from 1, its
+opening cost, and its cost to every client.
+"""
+
+import re
+
+import numpy as np
+
+from tasks.arrays import Floats
+from tasks.formats.draft import Draft, Roster
+from tasks.formats.numbers import AMOUNT, SERVICE_COST
+from tasks.formats.source import Source, quoted
+from tasks.formats.tokens import Tokens, read_sizes, without_comments
+
+
+def read_simple(source: Source) -> Draft:
+    text = re.sub(r"(?i)\A(\s*)FILE\s*:[^\n]*", r"\1", without_comments(source.text))
+    facilities, clients = read_sizes(source, text)
+    tokens = Tokens(source, text)
+    rows = range(3, 3 + facilities * (clients + 2), clients + 2)
+    _check_numbering(tokens, rows, clients)
+    tokens.expect(rows.stop, facilities, clients)
+
+    opening_cost = tokens.numbers(
+        range(4, rows.stop, rows.step), AMOUNT, lambda i: f"the opening cost of facility {i}"
+    )
+    costs = [_costs(tokens, i + 1, start, clients) for i, start in enumerate(rows)]
+    return Draft(
+        Roster.numbered("facility", source, facilities, opening_cost=opening_cost),
+        Roster.numbered("client", source, clients),
+        np.vstack(costs),
+    )
+
+
+def _check_numbering(tokens: Tokens, rows: range, clients: int) -> None:
+    """A row's number, where it is due, shows that the row before had the right length."""
+    for number, word in enumerate(tokens.words[rows.start : rows.stop : rows.step], 1):
+        if word.lstrip("0") == str(number):
+            continue
+        if number == 1:
+            raise tokens.error(3, f"facility 1 should follow the header, not {quoted(word)}.")
+        raise tokens.error(
+            rows[number - 2],
+            f"facility {number - 1} should have an opening cost and {clients:,} costs, and then "
+            f"facility {number} should begin, but there stands {quoted(word)}. "
+            "A cost or a row is missing, or there is one too many.",
+        )
+
+
+def _costs(tokens: Tokens, facility: int, start: int, clients: int) -> Floats:
+    return tokens.numbers(
+        range(start + 2, start + 2 + clients),
+        SERVICE_COST,
+        lambda j: f"the cost from facility {facility} to client {j}",
+    )

@@ -1,0 +1,176 @@
+"""A long table: a row for each allowed pair, with its facility, client and cost."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from tasks.arrays import Floats, Ints
+from tasks.formats.draft import Draft, Kind, Roster, check_size
+from tasks.formats.numbers import SERVICE_COST, first_repeat
+from tasks.formats.source import Source, quoted
+from tasks.formats.tables.columns import QUANTITIES, VALUE_ROLES, Columns, words
+from tasks.formats.tables.headings import means, name_in
+from tasks.formats.tables.notation import Notation
+
+_BLOCK = 500  # rows at a time; holding more keeps the garbage collector busy
+_QUANTITIES = {**QUANTITIES, "cost": replace(SERVICE_COST, may_be_blank=True)}
+_KINDS: tuple[Kind, Kind] = ("facility", "client")
+
+
+def read_long(columns: Columns) -> Draft:
+    source = columns.table.source
+    _choose_columns(columns)
+    names = {kind: _Names() for kind in _KINDS}
+    lines, indices, values = _read_columns(columns, names)
+    facilities, clients = (
+        _roster(kind, source, list(names[kind].index), indices[kind], lines, values)
+        for kind in _KINDS
+    )
+    cost = _costs(facilities, clients, lines, indices, values["cost"])
+    columns.note("a long table")
+    if forbidden := int(np.isinf(cost).sum()):
+        source.note(f"{forbidden:,} of {cost.size:,} pairs have no cost, and so are forbidden.")
+    return Draft(facilities, clients, cost)
+
+
+def _choose_columns(columns: Columns) -> None:
+    if columns.has("client"):
+        columns.require("client")
+        columns.require("facility", "name")
+    else:
+        columns.require("facility")
+        columns.require("client", "name")
+    heading = columns.table.header[columns.require("cost", "distance")]
+    columns.find("opening_cost")
+    columns.find("requirement")
+    # A distance is for one unit of demand; a cost, as in OR-Library, is for all of it.
+    if means(heading, "distance") or columns.options.weight_column:
+        columns.find("weight")
+    elif columns.has("weight"):
+        columns.table.source.warn(
+            None,
+            f"{quoted(heading)} is taken to include the demand. "
+            "To multiply it by a column, give --weight-column.",
+        )
+
+
+class _Names(dict[str, int]):
+    """From a cell to its name's place in the order of first appearance; -1 for a blank."""
+
+    def __init__(self) -> None:
+        self.index: dict[str, int] = {}
+
+    def __missing__(self, cell: str) -> int:
+        name = name_in(cell)
+        self[cell] = self.index.setdefault(name, len(self.index)) if name else -1
+        return self[cell]
+
+
+def _read_columns(
+    columns: Columns, names: dict[Kind, _Names]
+) -> tuple[Ints, dict[Kind, Ints], dict[str, Floats]]:
+    table = columns.table
+    numeric = {role: k for role, k in columns.used.items() if role not in _KINDS}
+    notation = Notation(table, numeric.values(), columns.options.decimal)
+
+    def parse(role: str, cells: Sequence[str], lines: Sequence[int]) -> Floats:
+        return notation.parse(
+            cells,
+            _QUANTITIES[role],
+            lambda k, fault: table.source.error(lines[k], f"the {words(role)} {fault}"),
+        )
+
+    all_lines = []
+    indices: dict[Kind, list[Ints]] = {kind: [] for kind in _KINDS}
+    values: dict[str, list[Floats]] = {role: [] for role in numeric}
+    rows = table.rows()
+    while block := list(islice(rows, _BLOCK)):
+        lines, records = zip(*block, strict=True)
+        cells = list(zip(*records, strict=True))
+        all_lines.append(np.array(lines))
+        for kind in _KINDS:
+            places = map(names[kind].__getitem__, cells[columns.used[kind]])
+            indices[kind].append(np.fromiter(places, np.int64))
+        for role, position in numeric.items():
+            values[role].append(parse(role, cells[position], lines))
+        check_size(table.source, lines[-1], *(len(names[kind].index) for kind in _KINDS))
+    return (
+        np.concatenate(all_lines),
+        {kind: np.concatenate(parts) for kind, parts in indices.items()},
+        {role: np.concatenate(parts) for role, parts in values.items()},
+    )
+
+
+def _roster(
+    kind: Kind,
+    source: Source,
+    names: list[str],
+    index: Ints,
+    lines: Ints,
+    values: dict[str, Floats],
+) -> Roster:
+    if not names:
+        raise source.error(int(lines[0]), f"no row names a {kind}.")
+    rows = np.flatnonzero(index >= 0)
+    roster = Roster(kind, source, names, lines[_firsts(index, rows)].tolist())
+    for role in (role for role in VALUE_ROLES[kind] if role in values):
+        roster.values[role] = _agreed(roster, role, index, lines, values[role])
+    _warn_of_twins(roster)
+    return roster
+
+
+def _agreed(roster: Roster, role: str, index: Ints, lines: Ints, given: Floats) -> Floats:
+    """Each name's value, which its rows may repeat or leave blank, but not contradict."""
+    rows = np.flatnonzero((index >= 0) & ~np.isnan(given))
+    firsts = _firsts(index, rows)
+    agreed = np.full(len(roster.names), np.nan)
+    agreed[index[firsts]] = given[firsts]
+    for row in rows[given[rows] != agreed[index[rows]]][:1]:
+        first = firsts[index[firsts] == index[row]][0]
+        raise roster.source.error(
+            int(lines[row]),
+            f"the {words(role)} of {quoted(roster.names[index[row]])} is {given[row]:.15g} here, "
+            f"but {given[first]:.15g} on line {lines[first]}.",
+        )
+    return agreed
+
+
+def _firsts(index: Ints, rows: Ints) -> Ints:
+    """Of `rows`, the first for each name."""
+    return rows[np.unique(index[rows], return_index=True)[1]]
+
+
+def _warn_of_twins(roster: Roster) -> None:
+    """A slip in one row makes a new facility or client, which nothing else would show."""
+    seen: dict[str, str] = {}
+    for index, name in enumerate(roster.names):
+        if (twin := seen.setdefault("".join(name.casefold().split()), name)) != name:
+            doubt = f"{quoted(name)} and {quoted(twin)} are taken as different names."
+            roster.source.warn(roster.line(index), doubt)
+            return
+
+
+def _costs(
+    facilities: Roster, clients: Roster, lines: Ints, index: dict[Kind, Ints], cost: Floats
+) -> Floats:
+    source = facilities.source
+    i, j = index["facility"], index["client"]
+    paired = (i >= 0) & (j >= 0)  # the other rows only declare a facility or a client
+    for row in np.flatnonzero(paired == np.isnan(cost))[:1]:
+        cause = (
+            "the cost is missing. To forbid the pair, write inf or leave the row out."
+            if paired[row]
+            else f"the row has a cost but no {'facility' if i[row] < 0 else 'client'}."
+        )
+        raise source.error(int(lines[row]), cause)
+    i, j, cost, lines = i[paired], j[paired], cost[paired], lines[paired]
+    if (again := first_repeat(i * len(clients.names) + j)) is not None:
+        first = lines[(i == i[again]) & (j == j[again])][0]
+        pair = f"{quoted(facilities.names[i[again]])} and {quoted(clients.names[j[again]])}"
+        cause = f"the pair of {pair} appears twice, first on line {first}."
+        raise source.error(int(lines[again]), cause)
+    matrix = np.full((len(facilities.names), len(clients.names)), np.inf)
+    matrix[i, j] = cost
+    return matrix

@@ -1,0 +1,106 @@
+"""Numbers as spreadsheets show them: 1.234,5 or $1,234.50."""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+from tasks.arrays import Floats
+from tasks.errors import InputError
+from tasks.formats import numbers
+from tasks.formats.numbers import Blame, Quantity
+from tasks.formats.source import quoted
+from tasks.formats.tables.table import Table
+
+_NAMES = {".": "decimal point", ",": "decimal comma"}
+_CURRENCY = re.compile(r"[$€£¥]")
+
+
+def _grammar(decimal: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<group>[{group}'’ \xa0\u202f\u2009])\d{{3}}(?:(?P=group)\d{{3}})*"
+    digits = rf"(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[+-]?(?:{digits})(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+def spelled(cell: str, decimal: str) -> float | None:
+    """The number in a cell under one decimal mark, or None."""
+    cell = re.sub(r"^-[$€£¥]", "-", cell.replace("−", "-")).strip("$€£¥° \xa0\u202f")
+    if not (match := _GRAMMARS[decimal].fullmatch(cell)):
+        return None
+    return float(cell.replace(match["group"] or " ", "").replace(decimal, "."))
+
+
+class Notation:
+    """Reads the numbers in some columns of a table, all of which share one decimal mark."""
+
+    def __init__(self, table: Table, columns: Iterable[int], decimal: str | None) -> None:
+        self._table = table
+        self._columns = list(columns)
+        self._given = decimal
+        self._currencies: set[str] = set()
+
+    def parse(self, cells: Sequence[str], quantity: Quantity, blame: Blame) -> Floats:
+        text = "\0".join(cells)
+        decimal = self._decimal if "." in text or "," in text else "."
+        if decimal == ",":  # a point becomes something that only the careful reading accepts
+            text = text.replace(".", "_").replace(",", ".")
+        values = numbers.convert(text.split("\0") if decimal == "," else cells)
+
+        def explain(index: int, fault: str) -> InputError:
+            other = "," if decimal == "." else "."
+            cell = cells[index].strip()
+            if spelled(cell, decimal) is None and spelled(cell, other) is not None:
+                fault = f"is {quoted(cell)}, but the table is read with a {_NAMES[decimal]}."
+            return blame(index, fault)
+
+        values = numbers.settle(cells, values, quantity, explain, lambda c: spelled(c, decimal))
+        if not text.isascii() or "$" in text:
+            self._check_currency(cells, blame)
+        return values
+
+    def _check_currency(self, cells: Sequence[str], blame: Blame) -> None:
+        for index, cell in enumerate(cells):
+            self._currencies.update(_CURRENCY.findall(cell))
+            if len(self._currencies) > 1:
+                raise blame(index, f"is {quoted(cell)}, but other cells are in another currency.")
+
+    @cached_property
+    def _decimal(self) -> str:
+        """The mark of the first number that can be read in one way only."""
+        table = self._table
+        if self._given:
+            return self._given
+        if table.delimiter == "," and '"' not in table.source.text:
+            return "."
+        doubts: dict[str, tuple[int, str]] = {}
+        for line, cells in table.rows():
+            for cell in (cells[column] for column in self._columns):
+                if "." in cell or "," in cell:
+                    fits = [mark for mark in _NAMES if spelled(cell.strip(), mark) is not None]
+                    if len(fits) == 1:
+                        return fits[0]
+                    if fits:
+                        doubts.setdefault("." if "." in cell else ",", (line, cell.strip()))
+        return self._by_custom(doubts)
+
+    def _by_custom(self, doubts: dict[str, tuple[int, str]]) -> str:
+        """The mark when all numbers are like 1,234: the one that goes with the delimiter."""
+        source, delimiter = self._table.source, self._table.delimiter
+        custom, other = (",", ".") if delimiter == ";" else (".", ",")
+        if other in doubts:
+            line, cell = doubts[other]
+            raise source.error(
+                line,
+                f"{cell} may be {spelled(cell, other)} or {spelled(cell, custom):.0f}, and no "
+                "other number settles it. Give the decimal mark: --decimal . or --decimal ,",
+            )
+        if doubts and delimiter != ",":
+            line, cell = doubts[custom]
+            source.warn(
+                line,
+                f"{cell} is read as {spelled(cell, custom)}. "
+                f"If it means {spelled(cell, other):.0f}, give --decimal {other}",
+            )
+        return custom

@@ -1,0 +1,83 @@
+"""Text as a stream of words, each of which can be traced to its line."""
+
+import re
+from collections.abc import Callable
+from itertools import islice
+
+from tasks.arrays import Floats
+from tasks.errors import InputError
+from tasks.formats import numbers
+from tasks.formats.draft import check_size
+from tasks.formats.numbers import Quantity
+from tasks.formats.source import Source, quoted
+
+
+class Tokens:
+    """The words of `text`, a part of `source` that begins on `first_line`."""
+
+    def __init__(self, source: Source, text: str, first_line: int = 1) -> None:
+        self.source = source
+        self.words = text.split()
+        self._text = text
+        self._first_line = first_line
+
+    def error(self, index: int, cause: str) -> InputError:
+        """An error at a word, or at the last one if `index` is past the end."""
+        index = max(0, min(index, len(self.words) - 1))
+        word = next(islice(re.finditer(r"\S+", self._text), index, None), None)
+        line = self._first_line + self._text.count("\n", 0, word.start() if word else 0)
+        return self.source.error(line, cause)
+
+    def numbers(self, where: range, quantity: Quantity, subject: Callable[[int], str]) -> Floats:
+        """The numbers at some positions. `subject(k)` says what the k-th is, counting from 1."""
+        return numbers.parse(
+            self.words[where.start : where.stop : where.step],
+            quantity,
+            lambda k, fault: self.error(where[k], f"{subject(k + 1)} {fault}"),
+        )
+
+    def first_ragged_line(self, width: int) -> int:
+        """The position that starts the first line not made of whole records."""
+        position = 0
+        for line in self._text.split("\n"):
+            if (count := len(line.split())) % width:
+                break
+            position += count
+        return position
+
+    def expect(self, count: int, facilities: int, clients: int) -> None:
+        """Check that the stream is exactly as long as its header promises."""
+        promise = f"{facilities:,} facilities and {clients:,} clients take {count:,} numbers"
+        if len(self.words) < count:
+            cause = f"the file ends after {len(self.words):,}. It is truncated, or lacks a cost."
+            raise self.error(count, f"{promise}, but {cause}")
+        if len(self.words) > count:
+            cause = f"the file goes on with {quoted(self.words[count])}. Check its header."
+            raise self.error(count, f"{promise}, but {cause}")
+        if not self._text[-1].isspace():
+            self.source.warn(
+                self.source.line_at(len(self.source.text)),
+                f"no line end follows the last number, {self.words[-1]}. Check that it is whole.",
+            )
+
+
+def read_sizes(source: Source, text: str) -> tuple[int, int]:
+    """The counts of facilities and clients that open `text`, checked before the rest is split."""
+    header = re.match(r"\s*(\S*)\s*(\S*)", text)
+    assert header is not None
+    line = text.count("\n", 0, header.start(1)) + 1
+    facilities, clients = (read_count(source, line, word) for word in header.groups())
+    check_size(source, line, facilities, clients)
+    return facilities, clients
+
+
+def read_count(source: Source, line: int, word: str) -> int:
+    if not re.fullmatch(r"0*[1-9][0-9]{0,17}", word[:100]):
+        cause = f"{quoted(word)} is not a possible number of facilities or clients."
+        raise source.error(line, cause)
+    return int(word)
+
+
+def without_comments(text: str) -> str:
+    """`text` with its lines in place, but nothing from a # to a line's end."""
+    return re.sub(r"#[^\n]*", "", text) if "#" in text else text
