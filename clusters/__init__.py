@@ -4,7 +4,7 @@ Importing this package is cheap: Dask loads only when a cluster is used.
 """
 
 from clusters import isolation
-from clusters.connection import connect, local_threads
+from clusters.connection import check, connect, local_threads
 from clusters.errors import ClusterError, SchedulerLost, WorkersDied
 from clusters.pool import Outcome, Pool
 
@@ -14,6 +14,7 @@ __all__ = [
     "Pool",
     "SchedulerLost",
     "WorkersDied",
+    "check",
     "connect",
     "isolation",
     "local_threads",

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING
 
 from clusters.errors import ClusterError
@@ -11,25 +13,60 @@ from clusters.errors import ClusterError
 if TYPE_CHECKING:
     from distributed import Client
 
+    from clusters.kinds import Opener
+
+Spec = str | os.PathLike[str] | None
+
 
 @contextmanager
-def connect(spec: str | None = None, workers: int | None = None) -> Iterator[Client]:
-    """A client of the cluster that `spec` describes. Closes only what it started."""
-    from clusters.local import local
-    from clusters.quiet import quiet
+def connect(
+    spec: Spec = None,
+    workers: int | None = None,
+    notify: Callable[[str], object] = lambda message: None,
+) -> Iterator[Client]:
+    """A client of the cluster that `spec` describes, or of one on this machine.
 
-    if spec is not None:
-        raise ClusterError(f"Unknown cluster {spec!r}.")
-    with quiet(), local(local_threads(workers)) as client:
+    `spec` is tcp://host:port, tls://host:port, ssh://host1,host2, a Dask scheduler file or a
+    cluster.toml. `workers` is the number of cores to use on this machine, or on each SSH host.
+    `notify` is told, from any thread, of hosts that cannot be used and of a dashboard.
+    Leaving the block closes what was started for it, and nothing else.
+    """
+    from clusters.quiet import dashboard_link, quiet
+
+    with quiet(), _prepare(spec, workers, notify)() as client:
+        if link := dashboard_link(client):
+            notify(f"Dashboard: {link}")
         yield client
+
+
+def check(spec: Spec, workers: int | None = None) -> None:
+    """Raise ClusterError for what `connect` would refuse before starting or contacting anything."""
+    _check_count(workers)
+    if spec is not None:
+        _prepare(spec, workers, lambda message: None)
 
 
 def local_threads(workers: int | None) -> int:
     """How many calls a local cluster runs at once: `workers`, or one for each usable core."""
-    if workers is None:
-        from dask.system import CPU_COUNT
+    _check_count(workers)
+    if workers is not None:
+        return workers
+    from dask.system import CPU_COUNT
 
-        return int(CPU_COUNT)
-    if workers < 1:
+    return int(CPU_COUNT)
+
+
+def _check_count(workers: int | None) -> None:
+    if workers is not None and workers < 1:
         raise ClusterError(f"The number of workers must be at least 1, not {workers}.")
-    return workers
+
+
+def _prepare(spec: Spec, workers: int | None, notify: Callable[[str], object]) -> Opener:
+    _check_count(workers)
+    if spec is None:
+        from clusters.local import local
+
+        return partial(local, local_threads(workers))
+    from clusters.kinds import prepare
+
+    return prepare(os.fspath(spec), workers, notify)

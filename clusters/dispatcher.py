@@ -33,8 +33,8 @@ FAREWELL_SECONDS = 1.0
 class Supervised(Protocol):
     """A cluster of ours, which knows why it has no workers."""
 
-    def awaited(self) -> str:
-        """What it is waiting for. Raises ClusterError if no worker can come any more."""
+    def awaited(self, refused: int) -> str:
+        """What it waits for, its workers being `refused`. ClusterError if no other can come."""
 
 
 @dataclass(eq=False)
@@ -135,12 +135,9 @@ class Dispatcher:
     def _check_prospects(self) -> None:
         if self.threads:
             return
-        members, cluster = self._roster.members, self._client.cluster
-        refused = sum(member.refused for member in members)
-        if isinstance(cluster, Supervised):
-            if members and refused == len(members):
-                raise ClusterError("No worker has this machine's version of ftfl-sweep and Python.")
-            self.waiting_for = cluster.awaited()
+        refused = sum(member.refused for member in self._roster.members)
+        if isinstance(self._client.cluster, Supervised):
+            self.waiting_for = self._client.cluster.awaited(refused)
         elif refused:
             self.waiting_for = f"a worker with this version of ftfl-sweep ({refused} refused)"
         else:

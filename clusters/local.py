@@ -7,17 +7,12 @@ in a script, and leaves no port on which another user of the machine could submi
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from distributed import Client, Scheduler, SpecCluster, Worker
+from distributed import Client, Scheduler, SpecCluster
 from distributed.comm.inproc import global_manager
 
+from clusters.node import LeanWorker
 from clusters.quiet import dashboard_options
-
-
-class _Worker(Worker):
-    async def close(self, *args: Any, **options: Any) -> Any:
-        return await super().close(*args, **{**options, "executor_wait": False})
 
 
 @contextmanager
@@ -25,16 +20,11 @@ def local(threads: int) -> Iterator[Client]:
     # Dask would look for a route to the internet, only to name its in-process addresses.
     global_manager._ip = global_manager._ip or "127.0.0.1"
     scheduler = {"protocol": "inproc://", "port": 0, **dashboard_options()}
-    worker = {
-        "protocol": "inproc://",
-        "nthreads": threads,
-        "memory_limit": 0,  # it would count the driver's memory, and pause
-        "dashboard_address": "127.0.0.1:0",
-    }
+    worker = {"protocol": "inproc://", "nthreads": threads}
     with (
         SpecCluster(
             scheduler={"cls": Scheduler, "options": scheduler},
-            workers={"local": {"cls": _Worker, "options": worker}},
+            workers={"local": {"cls": LeanWorker, "options": worker}},
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):

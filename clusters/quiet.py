@@ -41,3 +41,10 @@ def dashboard_options() -> dict[str, Any]:
     """A scheduler's options for HTTP on loopback only: left alone, it binds every interface."""
     wanted = find_spec("bokeh") is not None
     return {"dashboard": wanted, "dashboard_address": f"127.0.0.1:{8787 if wanted else 0}"}
+
+
+def dashboard_link(client: Any) -> str | None:
+    """Where to watch a cluster that we started, if the dashboard extra is installed."""
+    if client.cluster is None or not dashboard_options()["dashboard"]:
+        return None
+    return f"http://127.0.0.1:{client.cluster.scheduler.http_server.port}/status"

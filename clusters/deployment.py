@@ -1,0 +1,72 @@
+"""A cluster that we start across machines: a scheduler in the driver, and workers elsewhere."""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, Protocol
+
+from distributed import Client, Scheduler, SpecCluster
+
+from clusters.errors import ClusterError
+from clusters.keys import Keys
+from clusters.quiet import dashboard_options
+
+CLOSE_SECONDS = 0.5
+MISMATCHED = "No worker has the versions of ftfl-sweep and Python that this machine has."
+
+
+class Launcher(Protocol):
+    """Keeps workers running for a scheduler. It lives on the scheduler's event loop."""
+
+    async def start(self, scheduler: Scheduler, keys: Keys | None) -> None:
+        """Return once a worker is on its way. ClusterError if none can be."""
+
+    async def stop(self) -> None:
+        """Leave no worker behind, however far `start` had come."""
+
+    def awaited(self, refused: int) -> str:
+        """As `dispatcher.Supervised.awaited`."""
+
+
+class _Cluster(SpecCluster):
+    def __init__(self, launcher: Launcher, keys: Keys | None, listen: dict[str, Any]) -> None:
+        self.awaited = launcher.awaited
+        security = keys and keys.security()
+        options = {"protocol": "tls" if keys else "tcp", "port": 0, "security": security}
+        super().__init__(
+            scheduler={"cls": Scheduler, "options": options | listen | dashboard_options()},
+            security=security,
+            shutdown_on_close=False,  # no second, slow attempt when Python exits
+        )
+
+
+@contextmanager
+def deployed(launcher: Launcher, keys: Keys | None, **listen: Any) -> Iterator[Client]:
+    """A client of a new scheduler that listens on the `host` or `interface` given."""
+    try:
+        cluster: Any = _Cluster(launcher, keys, listen)
+    except RuntimeError as error:
+        raise ClusterError(f"Cannot start a scheduler: {error}") from None
+    try:
+        with closed_promptly(Client(cluster, set_as_default=False)) as client:
+            try:
+                cluster.sync(launcher.start, cluster.scheduler, keys)
+                yield client
+            finally:
+                # Shielded, so that a second Ctrl-C does not call off the clean-up.
+                cluster.sync(lambda: asyncio.shield(launcher.stop()))
+    finally:
+        with suppress(OSError):
+            cluster.close(timeout=CLOSE_SECONDS)
+
+
+@contextmanager
+def closed_promptly(client: Any) -> Iterator[Client]:
+    """Dask would wait a minute to take leave of a scheduler that has gone silent."""
+    try:
+        yield client
+    finally:
+        try:
+            client.close(timeout=CLOSE_SECONDS)
+        except (OSError, RuntimeError):
+            client.status = "closed"

@@ -1,0 +1,95 @@
+"""The worker that we start on another machine: `python -m clusters.node`.
+
+Its orders, keys included, come as one line on standard input. So they never show in a list of
+processes, no shell interprets them, and no disk is shared.
+"""
+
+import asyncio
+import json
+import logging
+import os
+import shutil
+import signal
+import socket
+import sys
+import tempfile
+import threading
+from typing import Any, NamedTuple, NoReturn
+
+import dask.config
+from distributed import Worker
+
+from clusters.keys import Keys
+from clusters.quiet import SETTINGS
+
+ARGUMENTS = ("-P", "-m", "clusters.node")
+TETHERED = "--tethered"  # offer a port for a tunnel, and end when standard input closes
+OFFER = "ftfl-sweep worker port "
+CONNECT_SECONDS = 60
+
+
+class Orders(NamedTuple):
+    scheduler: str
+    keys: Keys | None
+    options: dict[str, Any]  # of distributed.Worker
+
+    def line(self) -> str:
+        return json.dumps(self) + "\n"
+
+
+class LeanWorker(Worker):
+    """A worker whose threads only wait for subprocesses."""
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(
+            *args,
+            memory_limit=0,  # it would measure the wrong process
+            dashboard_address="127.0.0.1:0",  # its HTTP server would bind every interface
+            **options,
+        )
+
+    async def close(self, *args: Any, **options: Any) -> Any:
+        return await super().close(*args, **{**options, "executor_wait": False})
+
+
+def main() -> None:
+    if tethered := TETHERED in sys.argv:
+        print(f"\n{OFFER}{_free_port()}", flush=True)
+    scheduler, keys, options = json.loads(sys.stdin.readline())
+    scratch = tempfile.mkdtemp(prefix="ftfl-sweep-")
+
+    def leave(code: int) -> NoReturn:
+        shutil.rmtree(scratch, ignore_errors=True)
+        os._exit(code)  # at once: the subprocesses follow by themselves
+
+    signal.signal(signal.SIGTERM, lambda *_: leave(0))
+    if tethered:
+        threading.Thread(target=lambda: (sys.stdin.read(), leave(0)), daemon=True).start()
+    try:
+        asyncio.run(_work(Orders(scheduler, keys and Keys(*keys), options), scratch))
+    except Exception as error:
+        print(f"No connection to {scheduler}: {error.__cause__ or error}", file=sys.stderr)
+        leave(1)
+    leave(0)
+
+
+async def _work(orders: Orders, scratch: str) -> None:
+    logging.getLogger("distributed").setLevel(logging.WARNING)
+    dask.config.set(SETTINGS)
+    worker = await LeanWorker(
+        orders.scheduler,
+        security=orders.keys and orders.keys.security(),
+        local_directory=scratch,
+        death_timeout=CONNECT_SECONDS,
+        **orders.options,
+    )
+    await worker.finished()
+
+
+def _free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+if __name__ == "__main__":
+    main()
