@@ -7,10 +7,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 from statistics import median_high
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from tasks.errors import InputError
 from tasks.formats.source import Source, quoted
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 _DELIMITERS = "\t;|,"  # ties go to the first, since a comma may also be a decimal mark
 _SAMPLE_ROWS = 50
@@ -117,7 +120,7 @@ def _looks_like_data(row: Row, below: Row) -> bool:
     return len(words) > 2 and any(map(is_numeric, row.cells))
 
 
-def _split(data: bytes, delimiter: str, strict: bool = True) -> "csv.Reader":
+def _split(data: bytes, delimiter: str, strict: bool = True) -> "Reader":
     lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="\n")
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 

@@ -1,0 +1,1 @@
+"""What `sweep solve` shows: the answer as a table, CSV or JSON, and as a map."""

@@ -1,0 +1,164 @@
+"""`sweep solve`: one instance from a file."""
+
+import logging
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import tasks
+from tasks.algorithms import BUILT_IN, STEPPED
+from tasks.duration import parse_duration
+from tasks.errors import InputError
+from tasks.exact import SOLVERS
+from tasks.formats import READ_FORMATS
+
+if TYPE_CHECKING:
+    from sweep.answer.answer import Answer
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+_COLUMNS = {
+    "facility": "the facilities' names",
+    "client": "the clients' names",
+    "cost": "service costs, in a long table",
+    "opening-cost": "opening costs",
+    "requirement": "requirements",
+    "weight": "demands, which multiply a client's costs",
+    "x": "x coordinates",
+    "y": "y coordinates",
+    "longitude": "longitudes",
+    "latitude": "latitudes",
+}
+
+
+def _column_options(function: Callable[..., None]) -> Callable[..., None]:
+    for role, content in reversed(_COLUMNS.items()):
+        option = click.option(f"--{role}-column", metavar="NAME", help=f"The column of {content}.")
+        function = option(function)
+    return function
+
+
+@click.command("solve", short_help="Solve an instance of your own.")
+@click.argument("file", type=_FILE)
+@click.option("--requirement", type=int, metavar="R", help="Every client needs R facilities.")
+@click.option("--opening-cost", type=float, metavar="AMOUNT", help="Where the file gives none.")
+@click.option("--time-limit", default="60s", metavar="T", help="As in 90 or 10m.  [default: 60s]")
+@click.option("--solver", type=click.Choice(SOLVERS), default="highs", show_default=True)
+@click.option("--algorithm", type=click.Choice(list(BUILT_IN)), help="In place of the optimum.")
+@click.option("--step", type=float, help="The algorithm's dual step.  [default: 1]")
+@click.option("--json", "as_json", is_flag=True, help="Print the answer as JSON.")
+@click.option("--csv", "as_csv", is_flag=True, help="Print the assignment as CSV.")
+@click.option("-o", "--output", type=_FILE, help="Save the answer as .json or .csv.")
+@click.option("--plot", type=_FILE, help="Save a map as .png, .svg or .pdf.")
+@click.option("--clients", type=_FILE, help="A table of clients: points, requirements, demands.")
+@click.option("--facilities", type=_FILE, help="A table of facilities, to go with FILE's costs.")
+@click.option("--unweighted", is_flag=True, help="Do not multiply costs by demand.")
+@_column_options
+@click.option("--format", type=click.Choice(READ_FORMATS), help="If the content leaves it open.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="If the numbers leave it open.")
+@click.option("--encoding", metavar="NAME", help="A code page, such as cp1253.")
+def command(
+    file: Path,
+    time_limit: str,
+    solver: str,
+    algorithm: str | None,
+    step: float | None,
+    as_json: bool,
+    as_csv: bool,
+    output: Path | None,
+    plot: Path | None,
+    **reading: Any,
+) -> None:
+    """Find the cheapest facilities to open, or leases to take, for the instance in FILE.
+
+    FILE is CSV (a cost matrix, a long table of pairs, or the facilities' points), OR-Library,
+    UflLib or MathProg data, or a leasing file, and may be gzipped. At the time limit the answer is
+    the best solution found, with its proven gap.
+
+    \b
+    sweep solve costs.csv --requirement 2
+    sweep solve sites.csv --clients towns.csv --opening-cost 500 --plot map.png
+    """
+    from sweep.answer.answer import Answer
+
+    seconds = parse_duration(time_limit)
+    _check_flags(algorithm, step, as_json and as_csv)
+    inputs = [path for path in (file, reading["clients"], reading["facilities"]) if path]
+    _check_destination("--output", output, (".json", ".csv"), inputs)
+    _check_destination("--plot", plot, (".png", ".svg", ".pdf"), inputs)
+    with _notes_on_stderr():
+        instance = tasks.read_instance(file, **reading)
+    if plot and instance.facility_points is None:
+        raise InputError(
+            f"--plot needs coordinates, and {file} gives none. A CSV of costs can have them "
+            "from tables of points: --facilities FILE --clients FILE."
+        )
+
+    step = 1.0 if step is None else step
+    result = tasks.solve(instance, seconds, solver=solver, algorithm=algorithm, step=step)
+    answer = Answer(instance, result, algorithm)
+    _show(answer, ".json" if as_json else ".csv" if as_csv else None, output)
+    if plot:
+        from sweep.answer.map import save_map
+
+        save_map(answer, plot)
+
+
+def _check_flags(algorithm: str | None, step: float | None, two_forms: bool) -> None:
+    if two_forms:
+        raise InputError("Give --json or --csv, not both. --output can save the other.")
+    if step is not None and algorithm not in STEPPED:
+        raise InputError(f"--step needs an --algorithm that has one: {', '.join(sorted(STEPPED))}.")
+
+
+def _check_destination(
+    flag: str, path: Path | None, extensions: tuple[str, ...], inputs: list[Path]
+) -> None:
+    """Find out before a long solve that its answer could not be saved."""
+    if path is None:
+        return
+    if path.suffix.lower() not in extensions:
+        raise InputError(f"{flag} {path}: the name must end in {' or '.join(extensions)}.")
+    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError(f"{flag} {path}: {path.parent} is not a folder that you can write to.")
+    if path.exists() and any(read.exists() and path.samefile(read) for read in inputs):
+        raise InputError(f"{flag} {path} would overwrite the input. Choose another name.")
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        click.echo("Warning: " * (record.levelno > logging.INFO) + record.getMessage(), err=True)
+
+
+@contextmanager
+def _notes_on_stderr() -> Iterator[None]:
+    """Show which columns the readers used, and what they had to assume."""
+    log, notes = logging.getLogger("tasks.formats"), _Notes()
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(notes)
+    try:
+        yield
+    finally:
+        log.removeHandler(notes)
+        log.setLevel(level)
+
+
+def _show(answer: "Answer", form: str | None, output: Path | None) -> None:
+    from sweep.answer.data import as_csv, as_json
+    from sweep.answer.text import as_text, summary
+    from tasks.formats.writing import replacing
+
+    forms = {".json": as_json, ".csv": as_csv}
+    if output:
+        with replacing(output) as file:
+            file.write(forms[output.suffix.lower()](answer).encode())
+    if form == ".csv":  # which has no place for the status
+        click.echo(summary(answer), err=True, nl=False)
+    if form:
+        click.echo(forms[form](answer).encode(), nl=False)  # UTF-8, whatever the locale
+    else:
+        click.echo(summary(answer) if output else as_text(answer), nl=False)
