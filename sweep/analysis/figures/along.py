@@ -1,0 +1,63 @@
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sweep.analysis.cells import Cells
+from sweep.analysis.figures import canvas, means, style
+from sweep.analysis.measures import axis_label, coordinate_text, describe
+from sweep.analysis.summary import summarise
+from tasks.errors import InputError
+
+
+def along(
+    cells: Cells,
+    axis: str,
+    measures: str | Sequence[str] | None = None,
+    *,
+    split: str | None = None,
+) -> Figure:
+    """Means with intervals along an axis: of error and integrality gap, or of the `measures`.
+
+    The other axes are pooled, but for `split`, which gets a row of panels for each of its values.
+    """
+    if "step" in (axis, split) or "algorithm" in (axis, split):
+        raise InputError("along() follows a parameter of the instances. For steps, use steps().")
+    if measures is None:
+        exact = cells.error_measure == "error"
+        measures = [cells.error_measure, "integrality_gap" if exact else "fractional"]
+    names = [measures] if isinstance(measures, str) else list(measures)
+    by = [axis] if split in (None, axis) else [str(split), axis]
+    levels, parts = cells.groups([axis])[1][axis], cells.groups(by[:-1])[1]
+    figure, panels = canvas.panels(len(names) * max(1, len(parts)), len(names), 2.9, sharey="col")
+    for column, name in enumerate(names):
+        table = summarise(cells, by, name)
+        for row, panel in enumerate(panels[column :: len(names)]):
+            rows = table
+            if len(by) > 1 and len(parts):
+                value = parts[by[0]].tolist()[row]
+                rows = table[table[by[0]].isin([value])]
+                panel.set_title(canvas.literal(f"{split} = {coordinate_text(value)}"), fontsize=11)
+            _draw(panel, cells, rows, levels, name)
+            panel.set(xlabel=axis_label(axis), ylabel=describe(name).label)
+        panels[column].set_ylim(bottom=-0.02 * panels[column].get_ylim()[1])
+    pooled = ", ".join(other for other in cells.varying if other not in by)
+    note = means.NOTE + f" Pooled over {pooled}." * bool(pooled)
+    return canvas.finish(figure, cells, note, runs=any(map(cells.of_runs, names)))
+
+
+def _draw(panel: Axes, cells: Cells, rows: pd.DataFrame, levels: pd.Series, measure: str) -> None:
+    places, on_scale = canvas.positions(panel, levels.tolist())
+    x = places[pd.Index(levels).get_indexer(pd.Index(rows[str(levels.name)]))]
+    joined = {} if on_scale else {"linestyle": "none"}
+    if cells.of_runs(measure):
+        for variant in cells.variants:
+            own = (rows["label"] == variant.label).to_numpy()
+            beside = 0 if on_scale else 0.6 * ((variant.row + 0.5) / len(cells.variants) - 0.5)
+            look = style.line(variant, cells.variants) | joined
+            means.draw_means(panel, x[own] + beside, rows[own], measure, **look)
+    else:
+        means.draw_means(panel, x, rows, measure, color="0.25", marker="o", ms=5, **joined)
+    canvas.say_if_empty(panel, np.asarray(rows["mean"], float))

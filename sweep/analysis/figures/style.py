@@ -1,0 +1,37 @@
+"""The look of each algorithm, which is the same in every figure."""
+
+from collections.abc import Sequence
+from typing import Any
+from zlib import crc32
+
+from sweep.analysis.variants import Variant
+
+# Okabe and Ito's colours for the built-in algorithms, and Tol's for the users'. Both sets are made
+# for colour-blind readers; markers tell the algorithms apart in grey print.
+_BUILT_IN = {
+    "ss": ("#0072B2", "o"),
+    "jv": ("#D55E00", "s"),
+    "ssjv": ("#009E73", "^"),
+    "rr": ("#CC79A7", "D"),
+    "jv-2013": ("#E69F00", "v"),
+    "local": ("#56B4E9", "P"),
+}
+_COLOURS = ("#332288", "#882255", "#999933", "#000000", "#117733", "#AA4499", "#777777")
+_MARKERS = ("X", "*", "<", ">", "p")
+_DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 3)))
+
+
+def look(algorithm: str) -> dict[str, Any]:
+    """Colour and marker. They follow from the name alone, so no selection changes them."""
+    code = crc32(algorithm.encode())
+    own = _COLOURS[code % len(_COLOURS)], _MARKERS[code % len(_MARKERS)]
+    colour, marker = _BUILT_IN.get(algorithm, own)
+    return {"color": colour, "marker": marker, "markersize": 5}
+
+
+def line(variant: Variant, among: Sequence[Variant]) -> dict[str, Any]:
+    """The algorithm's look, with a dash for each of its steps, and its name in the legend."""
+    rank = [other.row for other in among if other.algorithm == variant.algorithm].index(variant.row)
+    dash = _DASHES[rank % len(_DASHES)]
+    label = variant.label.lstrip("_")  # Matplotlib hides a label that starts with one
+    return look(variant.algorithm) | {"linestyle": dash, "label": label}

@@ -1,0 +1,36 @@
+"""The sentences that stand beside every table and figure, and count what has no value."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sweep.analysis.cells import Cells
+from tasks.protocol import Status
+
+
+def omissions(cells: Cells, runs: bool = True) -> str:
+    """For example "300 instances: 2 unproven, 40 pending. 1,200 runs: 1 failed, 160 pending."."""
+    done = cells.status == Status.DONE
+    unsought = int(np.sum(done & np.isnan(cells.read("optimum"))))
+    tally = np.bincount(cells.status, minlength=len(Status))
+    missing = {
+        "with no optimum sought": unsought,
+        "unproven": tally[Status.TIME_LIMIT],
+        "failed": tally[Status.FAILED],
+        "pending": tally[Status.PENDING],
+    }
+    text = _sentence(len(cells), "instance", missing, "all optima proven")
+    if runs and cells.variants:
+        tally = np.sum([np.bincount(r, minlength=len(Status)) for r in cells.read("run_status")], 0)
+        missing = {
+            "over the time limit": tally[Status.TIME_LIMIT],
+            "failed": tally[Status.FAILED],
+            "pending": tally[Status.PENDING],
+        }
+        text += " " + _sentence(tally[Status.PENDING :].sum(), "run", missing, "all finished")
+    return text
+
+
+def _sentence(total: int, noun: str, missing: Mapping[str, int], otherwise: str) -> str:
+    parts = ", ".join(f"{count:,} {why}" for why, count in missing.items() if count)
+    return f"{total:,} {noun}{'s' * int(total != 1)}: {parts or otherwise}."

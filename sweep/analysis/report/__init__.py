@@ -1,0 +1,1 @@
+"""One offline HTML page of the tables and figures that fit a cube."""

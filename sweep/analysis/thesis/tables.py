@@ -1,0 +1,65 @@
+"""The tables of `sweep show --against thesis`."""
+
+import pandas as pd
+
+from sweep.analysis.cells import Cells
+from sweep.analysis.table import Table, number
+from sweep.analysis.tables import Columns, counts, key_columns, left_out_columns, table
+from sweep.analysis.thesis import matching
+
+_MARGIN = (
+    "Published by Sigalas (2013). ± is the 95% sampling error of the difference, from both "
+    "samples; * marks a difference beyond it"
+)
+_TABLE_3 = " The thesis gives neither the side nor the number of instances; 50 and 100 are assumed."
+
+
+def against_thesis(cells: Cells) -> list[Table]:
+    """Row by row and then pooled. Empty if the cube holds no point of the thesis."""
+    figures = {
+        "Table 1: fractional LP solutions": matching.fractional(cells),
+        "Table 4: error of jv-2013 at step 1": matching.errors(cells, "jv-2013"),
+        "Table 4: error of ss": matching.errors(cells, "ss"),
+    }
+    figures = {title: rows for title, rows in figures.items() if len(rows)}
+    tables = [_by_row(title, rows, matching.POINT) for title, rows in figures.items()]
+    if len(steps := matching.errors_by_step(cells)):
+        tables.append(_by_row("Table 3: error of jv-2013 by step", steps, ["step"], _TABLE_3))
+    return [*tables, _pooled(figures)] if figures else tables
+
+
+def _by_row(title: str, rows: pd.DataFrame, keys: list[str], remark: str = "") -> Table:
+    columns = key_columns(rows, ["geometry", *keys]) | _comparison(rows)
+    if "published_max" in rows:
+        columns["published max"] = _percent(rows["published_max"])
+        columns["measured max"] = _percent(rows["max"])
+    beyond = f": {_beyond(rows).sum()} of {len(rows)} rows, where chance gives about 1 in 20."
+    columns |= left_out_columns(rows)
+    return table(f"{title} (%)", columns, len(keys) + 1, _MARGIN + beyond + remark)
+
+
+def _pooled(figures: dict[str, pd.DataFrame]) -> Table:
+    rows = pd.concat(matching.pooled(rows).assign(figure=title) for title, rows in figures.items())
+    columns = key_columns(rows, ["figure", "geometry"]) | {"rows": counts(rows["rows"])}
+    columns |= _comparison(rows) | left_out_columns(rows)
+    note = _MARGIN + ". Each row above weighs as much as its published number of instances."
+    return table("Pooled over instances (%)", columns, 2, note)
+
+
+def _comparison(rows: pd.DataFrame) -> Columns:
+    return {
+        "count": counts(rows["count"]),
+        "published": _percent(rows["published"]),
+        "measured": _percent(rows["mean"]),
+        "difference": _percent(rows["mean"] - rows["published"], digits=2),
+        "±": _percent(matching.Z_95 * rows["standard_error"], digits=2),
+        "": ["*" * beyond for beyond in _beyond(rows)],
+    }
+
+
+def _beyond(rows: pd.DataFrame) -> pd.Series:
+    return (rows["mean"] - rows["published"]).abs() > matching.Z_95 * rows["standard_error"]
+
+
+def _percent(shares: pd.Series, digits: int = 3) -> list[str]:
+    return [number(round(100 * share, 10), digits) for share in shares]

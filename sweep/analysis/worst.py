@@ -1,0 +1,30 @@
+"""The instances on which an algorithm does worst."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from sweep.analysis.cells import Cells
+from sweep.analysis.variants import named
+from tasks.errors import InputError
+
+
+def worst(cells: Cells, algorithm: str, n: int, measure: str) -> pd.DataFrame:
+    if n < 0:
+        raise InputError(f"n = {n} must not be negative.")
+    if not cells.of_runs(measure):
+        raise InputError(f"{measure!r} is the same for all algorithms. Rank by error or seconds.")
+    values, left_out = np.full(len(cells), np.nan), Counter[str]()
+    for variant in named(cells.variants, algorithm):
+        sample = cells.sample(measure, variant)
+        values = np.fmax(values, sample.values)
+        left_out.update(sample.left_out())
+    count = int(np.count_nonzero(~np.isnan(values)))
+    chosen = np.lexsort((cells.order, -values))[: min(n, count)]
+    table = pd.DataFrame(
+        {axis: cells.coordinate(axis, chosen) for axis in cells.axes},
+        pd.Index(values[chosen], name=measure),
+    )
+    table.attrs.update({"count": count, **left_out}.items())
+    return table

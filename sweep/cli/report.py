@@ -1,0 +1,45 @@
+"""`sweep report`: one self-contained HTML page."""
+
+from pathlib import Path
+
+import click
+
+
+@click.command("report")
+@click.argument("cube", type=click.Path(path_type=Path))
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="The page to write, FILE.html.",
+)
+@click.option(
+    "--figures",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Also save each figure as a file in this folder.",
+)
+@click.option(
+    "--figure-format", type=click.Choice(["png", "svg", "pdf"]), default="png", show_default=True
+)
+def command(cube: Path, output: Path, figures: Path | None, figure_format: str) -> None:
+    """Write a page of the tables and figures that fit a cube."""
+    from sweep import open_cube
+    from sweep.analysis.cells import Cells
+    from sweep.analysis.output import check_output
+    from tasks.formats.writing import replacing
+
+    check_output(output, (".html", ".htm"))
+    cells = Cells(open_cube(cube))
+    if figures:
+        figures.mkdir(parents=True, exist_ok=True)
+
+    from sweep.analysis.report import contents, page
+
+    sections = contents.sections(cells)
+    with replacing(output) as file:
+        file.write(page.page(cells, sections, cube).encode())
+    if figures:
+        for picture in contents.pictures(sections):
+            picture.figure.savefig(figures / f"{picture.name}.{figure_format}", dpi=page.DPI)
+    click.echo(f"Wrote {output}" + f", and its figures in {figures}" * bool(figures), err=True)

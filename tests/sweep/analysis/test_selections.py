@@ -1,0 +1,116 @@
+"""Any selection, and any chunking, gives the statistics of the cells that it holds."""
+
+import subprocess
+import sys
+import tracemalloc
+
+import dask
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from sweep.analysis import blocks, cells
+from tasks.protocol import Status
+from tests.sweep.analysis.cubes import make_cube, rough_cube
+
+SELECTIONS = {
+    "all": lambda c: c,
+    "one value": lambda c: c.sel(clients=10),
+    "unset": lambda c: c.sel(side=np.nan),
+    "one algorithm": lambda c: c.sel(algorithm="jv"),
+    "one step": lambda c: c.sel(step=0.5),
+    "one cell": lambda c: c.isel(dict.fromkeys(c.dims, 0)),
+    "reordered": lambda c: c.sel(algorithm=["ss", "jv"], clients=[20, 10]).transpose(),
+    "mask of instances": lambda c: c.where(c.fractional == 1),
+    "mask of runs": lambda c: c.where(c.error > 0.05),
+    "mask of steps": lambda c: c.where(c.step == 1),
+    "mask and drop": lambda c: c.where(c.fractional == 1, drop=True),
+    "stacked": lambda c: c.stack(point=["clients", "geometry"]),
+    "pointwise": lambda c: c.isel(clients=xr.Variable("p", [0, 1]), side=xr.Variable("p", [0, 1])),
+    "chunked": lambda c: c.chunk(replicate=3, clients=1),
+}
+
+
+@pytest.mark.parametrize("select", SELECTIONS.values(), ids=SELECTIONS)
+def test_a_selection_gives_what_xarray_gives(select):
+    part = select(rough_cube())
+    errors = part.error.compute()
+    errors = errors.sel(algorithm="jv") if "algorithm" in part.dims else errors
+    table = part.sweep.summary(["geometry", "step"]).xs("jv", level="algorithm")
+    assert table["count"].sum() == errors.count()
+    assert (table["mean"] * table["count"]).sum() == pytest.approx(float(errors.sum()))
+    assert part.sweep.worst("jv", 1).index[0] == errors.max()
+    rows = part.sweep.to_table().query("algorithm == 'jv'")
+    assert rows["error"].sum() == pytest.approx(float(errors.sum()))
+    assert part.sweep.profile().attrs["count"] <= len(rows)
+
+
+def test_a_mask_that_keeps_one_step_keeps_the_algorithms_that_have_none():
+    cube = rough_cube()
+    masked = cube.where(cube.step == 1).sweep.summary().droplevel("step")
+    pd.testing.assert_frame_equal(masked, cube.sel(step=1).sweep.summary())
+
+
+@pytest.mark.parametrize(
+    "select", [lambda c: c.isel(clients=[]), lambda c: c.sel(clients=20, side=5)]
+)
+def test_an_empty_selection_gives_empty_tables(select):
+    accessor = select(rough_cube()).sweep
+    tables = [accessor.summary("geometry"), accessor.compare(), accessor.worst("ss")]
+    assert [len(table) for table in (*tables, accessor.to_table())] == [0, 0, 0, 0]
+    assert accessor.profile().attrs["count"] == 0
+
+
+@pytest.mark.parametrize("size", [1, 20, 100, 10**6])
+def test_blocks_hold_each_instance_once_and_split_no_chunk(size):
+    cube = make_cube({"clients": [1, 2, 3, 4, 5]}, 7).chunk(clients=2, replicate=3)
+    seen = np.zeros((5, 7), int)
+    for block in blocks.blocks(cube, size):
+        seen[block["clients"], block["replicate"]] += 1
+        assert (block["clients"].start % 2, block["replicate"].start % 3) == (0, 0)
+    assert (seen == 1).all()
+
+
+def test_small_blocks_kept_on_disk_give_the_same_tables(monkeypatch):
+    def tables(cube):
+        accessor = cube.sweep
+        return accessor.summary("side"), accessor.compare(), accessor.profile(), accessor.to_table()
+
+    whole = tables(rough_cube())
+    monkeypatch.setattr(cells, "blocks", lambda cube: blocks.blocks(cube, 18))
+    monkeypatch.setattr(cells, "SPILL_BYTES", 0)
+    for expected, found in zip(whole, tables(rough_cube()), strict=True):
+        pd.testing.assert_frame_equal(found, expected)
+
+
+def test_a_sparse_cube_of_gigabytes_is_summarised_in_megabytes():
+    small = make_cube({"clients": [0]}, 2**14)
+    gaps = xr.Dataset(coords=small.coords).assign_coords(clients=np.arange(1, 1024))
+    for name, variable in small.data_vars.items():
+        fill = Status.NOT_REQUESTED.value if name.endswith("status") else np.nan
+        shape, chunks = (1023, *variable.shape[1:]), (31, *variable.shape[1:])
+        gaps[name] = variable.dims, da.full(shape, fill, dtype=variable.dtype, chunks=chunks)
+    cube = xr.concat([small.chunk(), gaps], "clients")
+    expected = small.sweep.summary()
+    tracemalloc.start()
+    found = cube.sweep.summary()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    pd.testing.assert_frame_equal(found, expected)
+    assert cube.nbytes > 3e9
+    assert peak < 50e6
+
+
+def test_a_cube_is_read_here_and_not_on_the_default_scheduler():
+    def elsewhere(*args, **kwargs):
+        raise AssertionError("Workers may not see the cube's disk.")
+
+    with dask.config.set(scheduler=elsewhere):
+        assert make_cube().chunk().sweep.summary()["count"].tolist() == [5, 5]
+
+
+def test_the_accessor_loads_neither_scipy_nor_matplotlib():
+    code = "import sys, sweep.analysis.accessor; print({'scipy', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
