@@ -1,0 +1,25 @@
+"""Parameter sweeps for fault-tolerant facility location: from a study to a cube of results."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sweep.cube.reader import open_cube
+    from sweep.replay import load_instance
+    from sweep.running import run
+    from sweep.study import Study
+
+__all__ = ["Study", "load_instance", "open_cube", "run"]
+
+# Names load on first use, so that a worker or `sweep --help` never pays for xarray or Dask.
+_HOMES = {"Study": "study", "load_instance": "replay", "open_cube": "cube.reader", "run": "running"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sweep' has no attribute {name!r}")
+    return getattr(import_module(f"sweep.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

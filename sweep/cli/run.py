@@ -1,0 +1,127 @@
+"""`sweep run`."""
+
+import gc
+import shlex
+import time
+from typing import TYPE_CHECKING
+
+import click
+
+from sweep.interrupts import interruptible
+from sweep.wording import counted, duration, size
+
+if TYPE_CHECKING:
+    from sweep.plan import Plan
+    from sweep.running import Summary
+
+
+@click.command("run", short_help="Run, resume or extend a study.")
+@click.argument("study")
+@click.option("-o", "--output", "cube", required=True, metavar="CUBE", help="Such as out.zarr.")
+@click.option(
+    "--workers",
+    type=click.IntRange(1, 4096),
+    metavar="N",
+    help="Solver processes, here or on each SSH host.  [default: one a core]",
+)
+@click.option(
+    "--cluster",
+    metavar="SPEC",
+    help="tcp://host:port, tls://…, ssh://host1,host2, a scheduler file or a cluster's TOML file.",
+)
+@click.option("--retry", is_flag=True, help="Run failed and timed-out cells again.")
+@click.option("--redo", multiple=True, metavar="ALGORITHM", help="Replace an algorithm's results.")
+@click.option("--dry-run", is_flag=True, help="Say what would be done, and how long it would take.")
+def command(
+    study: str,
+    cube: str,
+    workers: int | None,
+    cluster: str | None,
+    retry: bool,
+    redo: tuple[str, ...],
+    dry_run: bool,
+) -> None:
+    """Compute whatever CUBE lacks of STUDY, a TOML file or a built-in name (see `sweep studies`).
+
+    The same command resumes a sweep that was stopped, and extends the cube after the study has
+    grown. Exit codes: 0 finished, 1 finished with failures, 2 bad input, 130 interrupted.
+    """
+    start = time.monotonic()
+    with interruptible():
+        import clusters
+        from sweep.cube.folder import destination, settle
+        from sweep.experiment import Experiment
+        from sweep.plan import Plan
+        from sweep.running import Where, complete
+        from sweep.study import Study
+
+        parsed = Study.from_file(study)
+        if dry_run:
+            clusters.check(cluster, workers)
+            settle(folder := destination(cube))
+            plan = Plan(Experiment(parsed), folder, retry=retry, redo=redo)
+            _print_plan(plan, None if cluster else clusters.local_threads(workers))
+            return
+        try:
+            where = Where(None, cluster, workers)
+            summary = complete(parsed, cube, where, retry=retry, redo=redo, progress=True)
+        except (KeyboardInterrupt, clusters.SchedulerLost) as stop:
+            again = ["sweep", "run", study, "-o", cube]
+            again += ["--cluster", cluster] if cluster else []
+            again += ["--workers", str(workers)] if workers else []
+            stop.add_note(f"Finished results are stored. To resume: {shlex.join(again)}")
+            raise
+    _print_summary(summary, cube, time.monotonic() - start)
+    gc.freeze()  # spares a last collection of all that Dask and Zarr have loaded
+    if summary.census.failures:
+        raise click.exceptions.Exit(1)
+
+
+def _print_summary(summary: "Summary", cube: str, seconds: float) -> None:
+    from tasks.protocol import Status
+
+    census, quoted = summary.census, shlex.quote(cube)
+    asked = counted(int(census.solves.sum()), "instance")
+    if summary.computed:
+        click.echo(f"{cube}: {asked}, {summary.computed:,} computed in {duration(seconds)}.")
+    else:
+        click.echo(f"{cube}: {asked}, nothing to do.")
+    if unproven := int(census.solves[Status.TIME_LIMIT]):
+        click.echo(f"{counted(unproven, 'solve')} reached the time limit, and gave bounds only.")
+    if census.failures:
+        click.echo(f"{counted(census.failures, 'failure')}. To see why: sweep status {quoted}")
+    if unproven or census.failures:
+        click.echo("Add --retry to run them again.")
+    else:
+        click.echo(f"Next: sweep show {quoted}")
+
+
+def _print_plan(plan: "Plan", workers: int | None) -> None:
+    import math
+
+    from sweep.cube.variables import VARIABLES
+    from sweep.estimate import estimate
+    from sweep.limits import describe_shape
+    from tasks.protocol import Status
+
+    layout, census = plan.layout, plan.census
+    asked = int(census.solves.sum())
+    each = sum(one.fill.nbytes * math.prod(layout.tail(name)) for name, one in VARIABLES.items())
+    click.echo(f"Cube:      {describe_shape(layout.sizes)}")
+    click.echo(
+        f"Size:      {counted(math.prod(layout.sizes.values()), 'cell')}, "
+        f"{size(each * math.prod(layout.shape))} in memory; "
+        f"this study's part is {size(each * asked)} before compression"
+    )
+    click.echo(f"Instances: {plan.instances:,} to do, {asked - plan.instances:,} done")
+    for name, counts in (("Solves:", census.solves), ("Run cells:", census.runs)):
+        to_do, stopped = counts[Status.PENDING], counts[Status.TIME_LIMIT :].sum()
+        further = f", {stopped:,} failed or timed out (see --retry)" if stopped else ""
+        click.echo(f"{name:<10} {to_do:,} to do, {counts[Status.DONE]:,} done{further}")
+    if plan.instances:
+        seconds, samples, cut_short = estimate(plan)
+        threads = min(workers or 1, plan.instances)
+        click.echo(
+            f"Estimate:  {'at least' if cut_short else 'about'} {duration(seconds / threads)} on "
+            f"{counted(threads, 'worker')} here, plus start-up (from {counted(samples, 'sample')})"
+        )

@@ -1,0 +1,1 @@
+"""The stored cube, as docs/cube.md specifies it."""

@@ -1,0 +1,94 @@
+"""How far a cube is, and what went wrong in it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from sweep.cube.folder import Location, resolve
+from sweep.cube.layout import Key, Point
+from sweep.cube.notes import read_notes
+from sweep.cube.variables import Array
+from tasks.arrays import Ints
+from tasks.protocol import Status
+
+if TYPE_CHECKING:
+    from sweep.cube.store import Store
+
+
+@dataclass
+class Census:
+    """Counts by status. A result that is repeated along `step` is one run."""
+
+    solves: Ints = field(default_factory=lambda: np.zeros(len(Status), np.int64))
+    runs: Ints = field(default_factory=lambda: np.zeros(len(Status), np.int64))
+
+    def count(self, status: Array, run_status: Array) -> None:
+        self.solves += np.bincount(status.ravel(), minlength=len(Status))
+        self.runs += np.bincount(run_status.ravel(), minlength=len(Status))
+
+    @property
+    def failures(self) -> int:
+        """A solve that reaches its limit still gives bounds, but a run gives nothing."""
+        return int(self.solves[Status.FAILED] + self.runs[Status.TIME_LIMIT :].sum())
+
+    @property
+    def pending(self) -> int:
+        return int(self.solves[Status.PENDING] + self.runs[Status.PENDING])
+
+
+class Failure(NamedTuple):
+    """A solve (no algorithm) or a run that failed or reached its limit."""
+
+    where: Point
+    algorithm: str | None
+    step: float | None
+    status: Status
+    message: str
+
+
+def take_census(store: "Store") -> Census:
+    census, distinct = Census(), _distinct_runs(store)
+    for key in store.occupied():
+        census.count(store.read("status", key), store.read("run_status", key)[:, distinct])
+    return census
+
+
+def failures(path: Location, most: int | None = None) -> list[Failure]:
+    """The failures in a cube, or the first `most`. `where` is ready for `load_instance`."""
+    from sweep.cube.store import Store
+
+    store = Store.open(resolve(path))
+    found = islice((each for key in store.occupied() for each in _failures_in(store, key)), most)
+    by_cell = {(*each.where.values(), each.algorithm, each.step): each for each in found}
+    for note in read_notes(store.path) if by_cell else ():
+        point = [note.point[name] for name in store.layout.axes]
+        for replicate in note.replicates:
+            if (cell := (*point, replicate, note.algorithm, note.step)) in by_cell:
+                by_cell[cell] = by_cell[cell]._replace(message=note.message)
+    return list(by_cell.values())
+
+
+def _distinct_runs(store: "Store") -> Array:
+    """A mask along `algorithm` and `step` that leaves out the repeats."""
+    stepped = [[traits.uses_step] for traits in store.layout.algorithms.values()]
+    distinct: Array = np.array(stepped) | (np.arange(len(store.layout.steps)) == 0)
+    return distinct
+
+
+def _failures_in(store: "Store", key: Key) -> Iterator[Failure]:
+    layout, distinct = store.layout, _distinct_runs(store)
+    algorithms = list(layout.algorithms.items())
+    stages: list[tuple[Any, Any]] = [(None, None)]
+    for algorithm, step in np.argwhere(distinct).tolist():
+        label, traits = algorithms[algorithm]
+        stages.append((label, layout.steps[step] if traits.uses_step else None))
+    status = np.column_stack(
+        [store.read("status", key), store.read("run_status", key)[:, distinct]]
+    )
+    rows, columns = np.nonzero(status >= Status.TIME_LIMIT)
+    for index, row, column in zip(layout.indices(key, rows).tolist(), rows, columns, strict=True):
+        where = layout.point(index) | {"replicate": index[-1]}
+        yield Failure(where, *stages[column], Status(status[row, column]), "")

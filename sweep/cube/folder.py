@@ -1,0 +1,147 @@
+"""A cube's place on disk: one writer at a time, and replacement that survives a kill."""
+
+import errno
+import getpass
+import os
+import shutil
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from tasks.errors import InputError
+
+Location = str | os.PathLike[str]
+
+
+class Busy(InputError):
+    """Another process is writing the cube."""
+
+
+def resolve(path: Location) -> Path:
+    """One name for a cube, so that all who reach it, by links too, meet the same lock."""
+    return Path(path).expanduser().resolve()
+
+
+def destination(path: Location) -> Path:
+    """`resolve`, for a cube that is to be written."""
+    if "://" in str(path):
+        raise InputError(f"{path} is a URL, and a cube is written to a folder. Give a path.")
+    folder = resolve(path)
+    if Path.cwd().is_relative_to(folder) or folder.is_mount():
+        raise InputError(
+            f"{folder} cannot be the cube, since a cube's folder is replaced as it grows. "
+            "Name one of its own, such as results.zarr, and run from outside it."
+        )
+    return folder
+
+
+def is_vacant(path: Path) -> bool:
+    return not path.exists() or (path.is_dir() and not any(path.iterdir()))
+
+
+@contextmanager
+def owning(path: Path) -> Iterator[None]:
+    """Be the only writer, having cleared up after the last. A lock dies with its process."""
+    file = _beside(path, "lock")
+    # A reader that repairs the cube holds the lock for a moment, hence the short wait.
+    lock = FileLock(file, timeout=0.3)
+    try:
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+    except Timeout:
+        raise Busy(
+            f"{path} is being written by {_holder(file)}. Wait for that run, or stop it. "
+            "Meanwhile `sweep status` shows how far it is."
+        ) from None
+    try:
+        with suppress(OSError):
+            file.write_text(_introduction())
+        with writing(path):
+            _repair(path)
+        yield
+    finally:
+        file.unlink(missing_ok=True)  # safe while held: filelock rejects a lock on a removed file
+        lock.release()
+
+
+def settle(path: Path) -> None:
+    """Before reading, wait for a replacement under way, or mend one that was cut short."""
+    for _ in range(10):
+        if path.exists() or not _beside(path, "old").exists():
+            return
+        with suppress(Busy), owning(path):
+            pass
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A folder to build in. It takes the cube's place once whole, with all else that was there."""
+    new, old = _beside(path, "new"), _beside(path, "old")
+    try:
+        with writing(path):
+            yield new
+            if path.exists():
+                _carry_over(path, new)
+                path.rename(old)
+            new.rename(path)
+    finally:
+        _repair(path)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Word the errors of a write for the user."""
+    try:
+        yield
+    except Timeout:
+        raise
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        mend = "Free some space" if full else "Mend that, or choose another path,"
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Whatever was stored is intact. "
+            f"{mend} and run the same command again."
+        ) from None
+
+
+def _beside(path: Path, role: str) -> Path:
+    return path.parent / f".{path.name}.{role}"
+
+
+def _introduction() -> str:
+    user = ""
+    with suppress(KeyError, OSError):  # a container's user may have no name
+        user = f" of {getpass.getuser()}"
+    since = time.strftime("%Y-%m-%d %H:%M:%S")
+    return f"process {os.getpid()}{user} on {socket.gethostname()}, since {since}"
+
+
+def _holder(file: Path) -> str:
+    with suppress(OSError):
+        if introduction := file.read_text():
+            return introduction
+    return "another process"
+
+
+def _repair(path: Path) -> None:
+    old = _beside(path, "old")
+    if old.exists() and not path.exists():
+        old.rename(path)
+    for leftover in (old, _beside(path, "new")):
+        shutil.rmtree(leftover, ignore_errors=True)
+
+
+def _carry_over(source: Path, target: Path) -> None:
+    """Copy what the new cube lacks: its notes, and any file that the user keeps there."""
+    for entry in source.iterdir():
+        copy = target / entry.name
+        if entry.is_dir() and not entry.is_symlink():
+            if entry.name == "notes" or not copy.exists():
+                shutil.copytree(entry, copy, symlinks=True, dirs_exist_ok=True)
+        elif not copy.exists():
+            shutil.copy2(entry, copy, follow_symlinks=False)

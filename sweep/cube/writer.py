@@ -1,0 +1,136 @@
+"""The one writer: it merges records into blocks in memory, and saves them every few seconds."""
+
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sweep.cube.block import Block
+from sweep.cube.layout import Key
+from sweep.cube.notes import Note, append_notes
+from sweep.cube.variables import MEASURED, RAN, Array
+from sweep.worker.batch import Records
+from tasks.arrays import Floats, Ints
+from tasks.errors import InputError
+from tasks.protocol import Run
+
+if TYPE_CHECKING:
+    from sweep.cube.store import Store
+
+FLUSH_SECONDS = 2.0
+_MOST_BLOCKS = 4
+
+
+class Writer:
+    def __init__(self, store: "Store", runs: Sequence[Run]) -> None:
+        self._store = store
+        self._cells = [store.layout.cells(run) for run in runs]
+        self._blocks: dict[Key, Block] = {}
+        self._notes: list[Note] = []
+        self._flushed = time.monotonic()
+
+    def block(self, key: Key) -> Block:
+        """A block with all that was added to it. Only the last few in use stay in memory."""
+        if key not in self._blocks and len(self._blocks) >= _MOST_BLOCKS:
+            stalest = next(iter(self._blocks))
+            self._save(self._blocks[stalest])
+            del self._blocks[stalest]
+        block = self._blocks.get(key) or Block(self._store, key)
+        self._blocks.pop(key, None)
+        self._blocks[key] = block
+        return block
+
+    def add(self, key: Key, rows: Ints, records: Records) -> None:
+        """Statuses change last here too, so an interrupt at any line leaves a block fit to save."""
+        block = self.block(key)
+        self._check_fingerprints(block, rows, records)
+        self._notes += self._group_notes(block, rows, records)
+        solved = records.status != 0
+        _merge_measured(block, rows[solved], records.measured[solved])
+        for index, name in enumerate(RAN):
+            self._put_runs(block, name, rows, records.ran[..., index], records)
+        _derive(block, rows, records.seconds)
+        self._put_runs(block, "run_status", rows, records.run_status, records)
+        block.edit("status")[rows[solved]] = records.status[solved]
+
+    def flush_if_due(self) -> None:
+        if time.monotonic() - self._flushed >= FLUSH_SECONDS:
+            self.flush()
+
+    def flush(self) -> None:
+        self._flushed = time.monotonic()
+        for block in self._blocks.values():
+            self._save(block)
+
+    def _save(self, block: Block) -> None:
+        append_notes(self._store.path, self._notes)
+        self._notes.clear()
+        block.save(self._store)
+
+    def _put_runs(self, block: Block, name: str, rows: Ints, new: Array, records: Records) -> None:
+        """Store the values of those runs that were made."""
+        cells = block[name][rows]
+        for index, (algorithm, steps) in enumerate(self._cells):
+            made = records.run_status[:, index, None] != 0
+            np.copyto(cells[:, algorithm, steps], new[:, index, None], where=made)
+        block.edit(name)[rows] = cells
+
+    def _check_fingerprints(self, block: Block, rows: Ints, records: Records) -> None:
+        drawn = records.measured[:, list(MEASURED).index("fingerprint")]
+        if (np.abs(block["fingerprint"][rows] - drawn) > 0).any():
+            raise redrawn_differently(self._store)
+
+    def _group_notes(self, block: Block, rows: Ints, records: Records) -> list[Note]:
+        """One note for all replicates of a point that went wrong in the same way."""
+        layout = block.layout
+        groups: dict[tuple[Key, Run | None, str], list[int]] = defaultdict(list)
+        for (position, run), message in records.messages.items():
+            *index, replicate = layout.indices(block.key, rows[[position]])[0].tolist()
+            groups[tuple(index), run, message].append(replicate)
+        notes = []
+        for (where, run, message), replicates in groups.items():
+            point = layout.family.from_point(layout.point(where)).point()
+            algorithm, step = run or (None, None)
+            notes.append(Note(point, replicates, algorithm, step, message))
+        return notes
+
+
+def redrawn_differently(store: "Store") -> InputError:
+    versions = store.header.runs[0]["versions"] if store.header.runs else {}
+    used = ", ".join(
+        f"{name} {versions[name]}" for name in ("numpy", "ftfl-sweep") if name in versions
+    )
+    return InputError(
+        f"An instance of {store.path} comes out differently now: its fingerprint is not the stored "
+        f"one. Install the versions that began the cube ({used}), or start a new cube."
+    )
+
+
+def _merge_measured(block: Block, rows: Ints, measured: Floats) -> None:
+    """A second attempt that ends unproven keeps the better of each bound."""
+    if not len(rows):
+        return
+    new = dict(zip(MEASURED, measured.T, strict=True))
+    unproven = np.isnan(new["optimum"])
+    for name, better in (("lower_bound", np.fmax), ("best_cost", np.fmin)):
+        new[name] = np.where(unproven, better(block[name][rows], new[name]), new[name])
+    for name, values in new.items():
+        block.edit(name)[rows] = np.where(np.isnan(values), block[name][rows], values)
+
+
+def _derive(block: Block, rows: Ints, seconds: Floats) -> None:
+    optimum, cost = block["optimum"][rows], block["cost"][rows]
+    best = np.fmin(block["best_cost"][rows], np.fmin.reduce(cost, axis=(1, 2)))
+    block.edit("best_cost")[rows] = np.where(np.isnan(optimum), best, optimum)
+    block.edit("integrality_gap")[rows] = _ratio(optimum, block["lp_bound"][rows])
+    block.edit("error")[rows] = _ratio(cost, optimum[:, None, None]) - 1
+    block.edit("error_bound")[rows] = _ratio(cost, block["lower_bound"][rows, None, None]) - 1
+    block.edit("task_seconds")[rows] = np.nan_to_num(block["task_seconds"][rows]) + seconds
+
+
+def _ratio(above: Array, below: Array) -> Array:
+    """0 / 0 is 1: a solution that costs nothing has no error."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(above == below, 1.0, above / below)

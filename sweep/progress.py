@@ -1,0 +1,115 @@
+"""Progress on stderr: a bar on a terminal or in a notebook, and occasional lines in a log."""
+
+import sys
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from sweep.wording import counted, duration
+from tasks.arrays import Floats
+
+_WINDOW_SECONDS = 30.0
+_LOG_SECONDS = 10.0
+_PATIENCE_SECONDS = 1.0
+
+
+class Progress:
+    """Keeps the count, and shows nothing. Time left goes by weight, as large instances go first."""
+
+    def __init__(self, instances: int, weight: float) -> None:
+        self.total, self.done, self._failures = instances, 0, 0
+        self._weight_left = weight
+        self._history = deque([(time.monotonic(), 0, weight)])
+
+    def advance(self, weights: Floats, failures: int) -> None:
+        self.done += len(weights)
+        self._weight_left -= weights.sum()
+        self._failures += failures
+        now = time.monotonic()
+        if now - self._history[-1][0] >= 1:
+            self._history.append((now, self.done, self._weight_left))
+        while len(self._history) > 5 and now - self._history[1][0] > _WINDOW_SECONDS:
+            self._history.popleft()
+
+    def show(self, waiting_for: str | None) -> None:
+        """Called several times a second."""
+
+    def notify(self, message: str) -> None:
+        notify(message)
+
+    def _line(self, waiting_for: str | None) -> str:
+        parts = [f"{self.done:,}/{self.total:,} instances"]
+        then, done, weight_left = self._history[0]
+        if waiting_for:
+            parts.append(f"waiting for {waiting_for}")
+        elif self.done > done:
+            seconds = time.monotonic() - then
+            rate = (self.done - done) / seconds
+            left = seconds * max(self._weight_left, 0) / (weight_left - self._weight_left)
+            parts += [f"{rate:,.0f}/s" if rate >= 10 else f"{rate:.2g}/s", f"{duration(left)} left"]
+        if self._failures:
+            parts.append(counted(self._failures, "failure"))
+        return ", ".join(parts)
+
+
+class _Log(Progress):
+    def __init__(self, instances: int, weight: float) -> None:
+        super().__init__(instances, weight)
+        self._start = self._printed = self._changed = time.monotonic()
+        self._waiting_for: str | None = None
+        self._announced: str | None = None
+
+    def show(self, waiting_for: str | None) -> None:
+        now = time.monotonic()
+        if waiting_for != self._waiting_for:
+            self._waiting_for, self._changed = waiting_for, now
+        news = waiting_for != self._announced and now - self._changed >= _PATIENCE_SECONDS
+        # Lines come more seldom as the sweep goes on, or a night would fill a log.
+        if news or now - self._printed >= max(_LOG_SECONDS, (now - self._start) / 10):
+            self._printed, self._announced = now, waiting_for
+            notify(self._line(waiting_for))
+
+
+class _Bar(Progress):
+    def __init__(self, instances: int, weight: float) -> None:
+        from rich import console, progress, table
+
+        super().__init__(instances, weight)
+        self._weight, self._drawn = weight, 0.0
+        self.bar = progress.Progress(
+            progress.BarColumn(bar_width=24),
+            progress.TaskProgressColumn(),
+            progress.TextColumn("{task.description}", markup=False, table_column=table.Column()),
+            console=console.Console(stderr=True),
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._task = self.bar.add_task(self._line(None), total=weight)
+
+    def show(self, waiting_for: str | None) -> None:
+        if time.monotonic() - self._drawn >= 0.2:
+            self._drawn = time.monotonic()
+            done, line = self._weight - self._weight_left, self._line(waiting_for)
+            self.bar.update(self._task, completed=done, description=line, refresh=True)
+
+    def notify(self, message: str) -> None:
+        self.bar.console.print(message, markup=False, highlight=False)
+
+
+@contextmanager
+def showing(instances: int, weight: float, *, visible: bool) -> Iterator[Progress]:
+    if not visible:
+        yield Progress(instances, weight)
+    elif sys.stderr.isatty() or {"ipykernel", "ipywidgets"} <= sys.modules.keys():
+        progress = _Bar(instances, weight)
+        with progress.bar:
+            yield progress
+    else:
+        yield _Log(instances, weight)
+
+
+def notify(message: str) -> None:
+    with suppress(OSError):  # a closed terminal or pipe is no reason to stop a sweep
+        print(message, file=sys.stderr, flush=True)

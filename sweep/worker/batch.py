@@ -1,0 +1,72 @@
+"""What passes between the driver and a worker."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep.cube.variables import MEASURED, RAN
+from sweep.custom import Parcel
+from tasks.arrays import Floats, Ints, Mask
+from tasks.families import Family
+from tasks.protocol import Run, Status
+
+BATCH_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Job:
+    """What all batches of a sweep share."""
+
+    seed: int
+    time_limit: float
+    solver: str
+    exact: bool
+    runs: tuple[Run, ...]
+    relaxed: frozenset[Run]  # the runs that need the relaxation
+    parcels: dict[str, Parcel]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Instances, as parameters and never as matrices. Each array has an entry for each."""
+
+    families: list[Family]
+    family: Ints  # which of the families
+    replicate: Ints
+    solve: Mask
+    wanted: Mask  # by run of the job
+    lower_bound: Floats  # as stored
+
+    def __len__(self) -> int:
+        return len(self.replicate)
+
+
+class Records:
+    """Results, for each instance of a batch. What was not reached has status 0."""
+
+    def __init__(self, instances: int, runs: int) -> None:
+        self.status = np.zeros(instances, np.int8)
+        self.measured = np.full((instances, len(MEASURED)), np.nan)
+        self.run_status = np.zeros((instances, runs), np.int8)
+        self.ran = np.full((instances, runs, len(RAN)), np.nan)
+        self.seconds = np.zeros(instances)
+        self.messages: dict[tuple[int, Run | None], str] = {}
+
+    @property
+    def failures(self) -> int:
+        return int((self.status == Status.FAILED).sum() + (self.run_status > Status.DONE).sum())
+
+
+class Begun(NamedTuple):
+    """The subprocess turns to an instance of the batch, at this time on the monotonic clock."""
+
+    position: int
+    time: float
+
+
+class Ended(NamedTuple):
+    """It leaves that instance. An error is one that no stage can be blamed for."""
+
+    time: float
+    error: str = ""

@@ -1,0 +1,116 @@
+"""On the Dask worker: run a batch in a subprocess, and lay a crash or a hang at the right door."""
+
+import time
+from typing import Literal
+
+import numpy as np
+
+from clusters import isolation
+from sweep.cube.variables import MEASURED, RAN
+from sweep.worker.batch import Batch, Begun, Ended, Job, Records
+from sweep.worker.solver import work
+from tasks.protocol import Event, Measured, Ran, Run, Solved, Started, Status
+
+_COLUMNS = {name: column for column, name in enumerate(MEASURED)}
+_LONGEST_MESSAGE = 10_000
+
+
+def run_batch(job: Job, batch: Batch, *, forgiving: bool = True) -> Records:
+    """Settles at least one solve or run. The driver sends the rest again."""
+    log = Logbook(job, batch)
+    try:
+        isolation.call(work, job, batch, on_message=log.enter)
+    except isolation.TimedOut as error:
+        log.blame(Status.TIME_LIMIT, f"The time limit is {job.time_limit:g} s. {error}")
+    except isolation.Crashed as error:
+        if error.killed and forgiving:  # from outside, so perhaps no fault of the code
+            return log.records if log.has_results else run_batch(job, batch, forgiving=False)
+        if log.position is None:
+            raise
+        log.blame(Status.FAILED, str(error))
+    return log.records
+
+
+class Logbook:
+    """Turns the events of a batch into records."""
+
+    def __init__(self, job: Job, batch: Batch) -> None:
+        self.records = Records(len(batch), len(job.runs))
+        self.position: int | None = None
+        self._job, self._batch = job, batch
+        self._columns = {run: column for column, run in enumerate(job.runs)}
+        self._stage: Literal["relaxation", "exact"] | Run | None = None
+        self._begun = 0.0
+
+    @property
+    def has_results(self) -> bool:
+        return bool(self.records.status.any() or self.records.run_status.any())
+
+    def enter(self, events: list[Event | Begun | Ended]) -> None:
+        for event in events:
+            match event:
+                case Started():
+                    self._stage = event.stage
+                case Ran():
+                    self._ran(event)
+                case Measured():
+                    row = self.records.measured[self.position]
+                    for name, value in event.values.items():
+                        row[_COLUMNS[name]] = value
+                case Solved():
+                    self._solved(event)
+                case Begun():
+                    self.position, self._begun, self._stage = event.position, event.time, None
+                case Ended():
+                    self.records.seconds[self.position] = event.time - self._begun
+                    if event.error:
+                        self.fail_rest(Status.FAILED, event.error)
+
+    def blame(self, status: Status, message: str) -> None:
+        """The stage under way takes the blame, with whatever cannot be done without it."""
+        self.records.seconds[self.position] = time.monotonic() - self._begun
+        solving, runs = self._unsettled()
+        if isinstance(self._stage, Run) and self._stage in runs:
+            self._ran(Ran(self._stage, status, {}, message))
+        elif self._stage == "exact" and solving:
+            self._solved(Solved(status, message))
+        elif self._stage == "relaxation" and (solving or self._job.relaxed.intersection(runs)):
+            if solving:
+                self._solved(Solved(status, message))
+            for run in self._job.relaxed.intersection(runs):
+                self._ran(
+                    Ran(run, status, {}, f"It needs the relaxation, which stopped. {message}")
+                )
+        else:
+            self.fail_rest(status, message)
+
+    def fail_rest(self, status: Status, message: str) -> None:
+        solving, runs = self._unsettled()
+        if solving:
+            self._solved(Solved(status, message))
+        for run in runs:
+            self._ran(Ran(run, status, {}, message))
+
+    def _unsettled(self) -> tuple[bool, list[Run]]:
+        at = self.position
+        solving = self._batch.solve[at] and not self.records.status[at]
+        columns = np.flatnonzero(self._batch.wanted[at] & (self.records.run_status[at] == 0))
+        return bool(solving), [self._job.runs[column] for column in columns]
+
+    def _solved(self, event: Solved) -> None:
+        self.records.status[self.position] = event.status
+        self._keep_message(None, event)
+
+    def _ran(self, event: Ran) -> None:
+        cell = self.position, self._columns[event.run]
+        self.records.run_status[cell] = event.status
+        self.records.ran[cell] = [event.values.get(name, np.nan) for name in RAN]
+        self._keep_message(event.run, event)
+
+    def _keep_message(self, run: Run | None, event: Solved | Ran) -> None:
+        if event.status != Status.DONE:
+            assert self.position is not None
+            message, half = event.message, _LONGEST_MESSAGE // 2
+            if len(message) > _LONGEST_MESSAGE:
+                message = f"{message[:half]}\n[…]\n{message[-half:]}"
+            self.records.messages[self.position, run] = message
