@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -161,4 +162,5 @@ def _show(answer: "Answer", form: str | None, output: Path | None) -> None:
     if form:
         click.echo(forms[form](answer).encode(), nl=False)  # UTF-8, whatever the locale
     else:
-        click.echo(summary(answer) if output else as_text(answer), nl=False)
+        text, encoding = summary(answer) if output else as_text(answer), sys.stdout.encoding
+        click.echo(text.encode(encoding, "backslashreplace").decode(encoding), nl=False)

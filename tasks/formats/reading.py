@@ -20,8 +20,8 @@ _PREAMBLE = re.compile(r"(?:\s+|#[^\n]*|/\*.*?\*/)*+", re.DOTALL)
 _OPENINGS = {
     "simple": r"(?i:FILE)\s*:[^\n]*\n\s*-?\d+\s|\d+[ \t]+\d+[ \t]+0[ \t]*\n\s*1\s",
     "orlib": r"-?\d+\s+-?\d+(?:\s+(?:[-\d.]|(?i:capacity))|\s*\Z)",
-    "mathprog": r"data\s*;|param[\s:]",
-    "leasing": r"\[\[?\s*\w+\s*\]|(?!(?i:sep)=)\w+[ \t]*=",
+    "mathprog": r"data\s*;|param(?:\s*:|\s+\w+\s*(?::|default))",
+    "leasing": r"(?:days|offer|seed)\s*=|(?s:.*\n)?[ \t]*\[\[? *(?:facility|client|grid) *]",
 }
 
 
@@ -55,5 +55,7 @@ def _recognise(source: Source) -> str | None:
     """The format that the file opens like; None leaves it to the readers of tables."""
     preamble = _PREAMBLE.match(source.text)
     start = preamble.end() if preamble else 0
+    if re.match(r"\t\S+\t", source.text[max(start - 1, 0) : start + 100]):
+        return None  # a matrix with a blank corner, whose clients may well be called 1, 2, 3
     opening = re.sub(r"#[^\n]*", "", source.text[start : start + 4096])
     return next((name for name, form in _OPENINGS.items() if re.match(form, opening)), None)

@@ -25,6 +25,9 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_WESTERN = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or zip archive. Save the sheet as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
@@ -137,14 +140,11 @@ def _marked_encoding(data: bytes) -> str | None:
 
 def _western_text(data: bytes, name: str, line: int) -> str:
     """Nothing in a file tells its code page. Digits are the same in all, so guess, and say so."""
-    try:
-        text = data.decode("cp1252")
-    except UnicodeDecodeError:
-        text = data.decode("latin-1")
-    if "\0" not in text and (word := re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)):
+    text = data.decode(errors="surrogateescape")  # whatever is valid UTF-8 stays so
+    if "\0" not in text and (word := re.search(r"\w{0,20}[\udc80-\udcff]+\w{0,20}", text)):
         Source(name, text).warn(
             line,
-            f"not UTF-8, so read as Western European: {quoted(word[0])}. "
+            f"not UTF-8, so read as Western European: {quoted(word[0].translate(_WESTERN))}. "
             "If that looks wrong, give the code page, as in --encoding cp1253.",
         )
-    return text
+    return text.translate(_WESTERN)

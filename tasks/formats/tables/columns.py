@@ -18,7 +18,7 @@ QUANTITIES = {
     "x": Quantity(low=-LARGEST_COST),
     "y": Quantity(low=-LARGEST_COST),
     "longitude": Quantity(low=-180, high=360),
-    "latitude": Quantity(low=-90, high=90, advice="Are latitude and longitude swapped?"),
+    "latitude": Quantity(low=-90, high=90),
 }
 VALUE_ROLES = {"facility": ("opening_cost",), "client": ("requirement", "weight")}
 
@@ -29,6 +29,7 @@ class Columns:
     def __init__(self, table: Table, options: Options) -> None:
         self.table = table
         self.options = options
+        self.weighted = not options.unweighted
         self.used: dict[str, int] = {}
         self._keys = [key(heading) for heading in table.header]
         self._named = {
@@ -72,14 +73,15 @@ class Columns:
     def note(self, shape: str) -> None:
         """Tell the user which columns were read, and which were not."""
         header = self.table.header
-        used = ", ".join(f"{words(role)} {quoted(header[k])}" for role, k in self.used.items())
+        roles = sorted(self.used, key=lambda role: self.used[role])
+        used = ", ".join(f"{words(role)} = {quoted(header[self.used[role]])}" for role in roles)
         rest = [name for k, name in enumerate(header) if name and k not in self.used.values()]
         self.table.source.note(f"{shape}: {used}." + (f" Not used: {listed(rest)}." * bool(rest)))
 
     def _candidates(self, role: str, known_as: list[str]) -> list[int]:
         if role in self._named:
             return self._named[role]
-        if role == "weight" and self.options.unweighted:
+        if role == "weight" and not self.weighted:
             return []
         if role in self.options.columns and role in ("opening_cost", "requirement", "weight"):
             return []  # the user chose a column of another table

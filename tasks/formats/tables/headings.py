@@ -34,12 +34,13 @@ USUAL = {
         "y": ["y(?:coord(?:inate)?)?|northing"],
         "longitude": ["longitude|long?|lng"],
         "latitude": ["latitude|lat"],
-        "capacity": ["capacity"],
+        "aside": ["capacity|notes?|remarks?|comments?|description|address|id|index|unnamed0"],
         "total": ["(?:grand)?totals?|sum"],
     }.items()
 }
 
 _KEYWORD = re.compile("|".join(f"(?:{form.pattern})" for forms in USUAL.values() for form in forms))
+TOTAL = "looks like a total. Remove it; if it is a name, put an apostrophe before it."
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 

@@ -1,5 +1,6 @@
 """A long table: a row for each allowed pair, with its facility, client and cost."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
@@ -11,7 +12,7 @@ from tasks.formats.draft import Draft, Kind, Roster, check_size
 from tasks.formats.numbers import SERVICE_COST, first_repeat
 from tasks.formats.source import Source, quoted
 from tasks.formats.tables.columns import QUANTITIES, VALUE_ROLES, Columns, words
-from tasks.formats.tables.headings import means, name_in
+from tasks.formats.tables.headings import name_in
 from tasks.formats.tables.notation import Notation
 
 _BLOCK = 500  # rows at a time; holding more keeps the garbage collector busy
@@ -42,18 +43,9 @@ def _choose_columns(columns: Columns) -> None:
     else:
         columns.require("facility")
         columns.require("client", "name")
-    heading = columns.table.header[columns.require("cost", "distance")]
-    columns.find("opening_cost")
-    columns.find("requirement")
-    # A distance is for one unit of demand; a cost, as in OR-Library, is for all of it.
-    if means(heading, "distance") or columns.options.weight_column:
-        columns.find("weight")
-    elif columns.has("weight"):
-        columns.table.source.warn(
-            None,
-            f"{quoted(heading)} is taken to include the demand. "
-            "To multiply it by a column, give --weight-column.",
-        )
+    columns.require("cost", "distance")
+    for role in ("opening_cost", "requirement", "weight"):
+        columns.find(role)
 
 
 class _Names(dict[str, int]):
@@ -146,10 +138,14 @@ def _warn_of_twins(roster: Roster) -> None:
     """A slip in one row makes a new facility or client, which nothing else would show."""
     seen: dict[str, str] = {}
     for index, name in enumerate(roster.names):
-        if (twin := seen.setdefault("".join(name.casefold().split()), name)) != name:
+        if (twin := seen.setdefault(_likeness(name), name)) != name:
             doubt = f"{quoted(name)} and {quoted(twin)} are taken as different names."
             roster.source.warn(roster.line(index), doubt)
             return
+
+
+def _likeness(name: str) -> str:
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;:")
 
 
 def _costs(

@@ -10,14 +10,13 @@ from tasks.formats.draft import Draft, Roster, check_size
 from tasks.formats.numbers import AMOUNT, REQUIREMENT, SERVICE_COST, Quantity
 from tasks.formats.source import quoted
 from tasks.formats.tables.columns import QUANTITIES, Columns, listed, words
-from tasks.formats.tables.headings import means, name_in
+from tasks.formats.tables.headings import TOTAL, means, name_in
 from tasks.formats.tables.notation import Notation
 from tasks.formats.tables.table import Row, is_numeric
 
 _COST = replace(SERVICE_COST, advice="Write a cost, or inf to forbid the pair.")
 _CLIENT_ROWS = {"requirement": REQUIREMENT, "weight": AMOUNT}
 _TRANSPOSED = "but a matrix has a row for each facility and a column for each client. Transpose it."
-_TOTAL = "looks like a total. Remove it; if it is a name, put an apostrophe before it."
 
 
 def read_matrix(columns: Columns) -> Draft:
@@ -33,7 +32,9 @@ class _Matrix:
         self.options = columns.options
         self.opening = columns.find("opening_cost")
         self.label = _label_column(columns)
-        self.unnamed = [k for k in range(self.label + 1, len(table.header)) if not table.header[k]]
+        self.unnamed = [
+            k for k, name in enumerate(table.header) if not name and k not in (0, self.label)
+        ]
         self.positions = _client_columns(columns, self.label)
         numeric = self.positions if self.opening is None else [self.opening, *self.positions]
         self.notation = Notation(table, numeric, self.options.decimal)
@@ -54,7 +55,7 @@ class _Matrix:
         if means(label, "opening_cost"):
             raise source.error(row.line, f"{quoted(label)} is a row, {_TRANSPOSED}")
         if means(label, "total"):
-            raise source.error(row.line, f"the row {quoted(label)} {_TOTAL}")
+            raise source.error(row.line, f"the row {quoted(label)} {TOTAL}")
         if role := next((role for role in _CLIENT_ROWS if means(label, role)), None):
             self._add_client_values(row, role)
         else:
@@ -125,18 +126,25 @@ def _label_column(columns: Columns) -> int:
 
     first = next(k for k, heading in enumerate(header) if heading or cells(k))
     corner, after = header[first], header[first + 1 :]
-    if not corner and after and means(after[0], "facility", "name"):
-        return first + 1  # the first column is the index that pandas and R write
+    if (not corner or means(corner, "aside")) and after and means(after[0], "facility"):
+        return first + 1  # the first column is an index, as pandas and R write one
+    for position, heading in enumerate(header):
+        if means(heading, "facility", "name") and not any(map(_is_cost, cells(position))):
+            return position
     if not corner or means(re.split(r"[/\\]", corner)[0], "facility", "name"):
         return first
     if means(corner, "client"):
         raise table.error(f"the rows are headed {quoted(corner)}, {_TRANSPOSED}")
     mend = "Head the first column 'facility', or name it with --facility-column."
-    if all(is_numeric(heading) or heading.lower() == "inf" for heading in after if heading):
+    if all(map(_is_cost, filter(None, after))):
         raise table.error(f"this row may be a header or a facility's costs. {mend}")
     if all(map(is_numeric, cells(first))) or first == columns.used.get("opening_cost"):
         raise table.error(f"column {quoted(corner)} may hold numbers or facilities' names. {mend}")
     return first
+
+
+def _is_cost(cell: str) -> bool:
+    return is_numeric(cell) or cell.strip().lower() == "inf"
 
 
 def _client_columns(columns: Columns, label: int) -> list[int]:
@@ -147,9 +155,9 @@ def _client_columns(columns: Columns, label: int) -> list[int]:
         if means(heading, "requirement", "weight"):
             raise table.error(f"{quoted(heading)} is a column, {_TRANSPOSED}")
         if means(heading, "total"):
-            raise table.error(f"the column {quoted(heading)} {_TOTAL}")
-        if means(heading, "capacity"):
-            table.source.warn(None, f"{quoted(heading)} is not used: facilities have no capacity.")
+            raise table.error(f"the column {quoted(heading)} {TOTAL}")
+        if means(heading, "aside"):
+            table.source.warn(None, f"the column {quoted(heading)} is not taken for a client.")
         else:
             positions.append(position)
     if not positions:

@@ -6,7 +6,7 @@ from tasks.arrays import Floats
 from tasks.formats.draft import Draft, Kind, Roster, check_size
 from tasks.formats.source import quoted
 from tasks.formats.tables.columns import QUANTITIES, VALUE_ROLES, Columns, words
-from tasks.formats.tables.headings import name_in
+from tasks.formats.tables.headings import TOTAL, means, name_in
 from tasks.formats.tables.notation import Notation
 from tasks.formats.tables.table import is_numeric
 
@@ -50,6 +50,8 @@ def read_roster(kind: Kind, columns: Columns, *, placed: bool) -> Roster:
     ]
     roster = Roster(kind, source, names, [row.line for row in rows])
     roster.check_names()
+    if label is not None and means(rows[-1].cells[label].strip(), "total"):
+        raise roster.error(len(rows) - 1, TOTAL)
 
     def parse(role: str) -> Floats:
         return notation.parse(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tasks.formats.draft import Draft
 from tasks.formats.options import Options, flag
-from tasks.formats.source import Source, decode, load_bytes
+from tasks.formats.source import Source, decode, load_bytes, quoted
 from tasks.formats.tables.columns import Columns, check_named_columns
 from tasks.formats.tables.headings import means
 from tasks.formats.tables.joining import join
@@ -21,7 +21,9 @@ def read_tables(source: Source, options: Options) -> Draft:
     tables = [columns for columns in (main, facilities, clients) if columns]
     check_named_columns(tables, options)
 
-    shape = options.format or _shape(main)
+    shape = options.format or _shape(main, clients)
+    if shape == "long" and not options.weight_column:
+        _weigh_only_distances(main, clients)
     if shape == "points":
         draft = read_points(main, _second_table_of_points(main, facilities, clients))
     else:
@@ -50,12 +52,12 @@ def _open(path: str | PathLike[str] | None, options: Options) -> Columns | None:
     return Columns(Table(decode(load_bytes(Path(path)), str(path), options.encoding)), options)
 
 
-def _shape(columns: Columns) -> str:
+def _shape(columns: Columns, clients: Columns | None) -> str:
     table, options = columns.table, columns.options
     priced = columns.has("cost") or columns.has("distance")
     if options.cost_column or (priced and columns.has("client")):
         return "long"
-    if any(columns.has(a) and columns.has(b) for a, b in (("longitude", "latitude"), "xy")):
+    if columns.has("longitude") or columns.has("latitude") or all(map(columns.has, "xy")):
         # Clients may be called x and y, but only a matrix has a row of requirements.
         needs = any(means(row.cells[0], "requirement") for row in table.rows())
         return "matrix" if needs else "points"
@@ -63,7 +65,24 @@ def _shape(columns: Columns) -> str:
         return "points"
     if priced or (columns.has("client") and not means(table.header[0], "client")):
         return "long"
-    return "long" if columns.has("client") and columns.has("facility") else "matrix"
+    if columns.has("client") and columns.has("facility"):
+        return "long"
+    # Two tables with the same headings hold points, though under names that are not known.
+    shared = clients and {*table.header} & {*clients.table.header} - {""}
+    return "points" if shared and len(shared) > 1 else "matrix"
+
+
+def _weigh_only_distances(main: Columns, clients: Columns | None) -> None:
+    """A distance is for one unit of demand. A cost, as in OR-Library, is for all of it."""
+    heading = main.table.header[main.require("cost", "distance")]
+    for columns in (main, clients):
+        if columns and columns.has("weight") and not means(heading, "distance"):
+            columns.weighted = False
+            columns.table.source.warn(
+                None,
+                f"{quoted(heading)} is taken to include the demand. "
+                "To multiply it by a column, give --weight-column.",
+            )
 
 
 def _second_table_of_points(

@@ -53,4 +53,5 @@ def _opening_columns(instance: Instance) -> Iterator[str]:
     by_facility = np.split(np.argsort(ranked.facility, kind="stable"), ends[:-1])
     for i, (cost, positions) in enumerate(zip(ranked.opening_cost, by_facility, strict=True), 1):
         yield f" y{i} cost {number(float(cost))}\n"
-        yield "".join(f" y{i} o{i}_{j + 1} -1\n" for j in ranked.client_at(positions).tolist())
+        clients = ranked.start.searchsorted(positions, side="right")  # numbered from 1
+        yield "".join(f" y{i} o{i}_{j} -1\n" for j in clients.tolist())

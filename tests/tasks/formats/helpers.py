@@ -1,0 +1,47 @@
+"""One instance that is small enough to check on paper, and ways to read and compare."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tasks import InputError, Instance
+from tasks.formats import parse_instance
+
+ROOT = Path(__file__).parents[3]
+EXAMPLES = ROOT / "examples"
+PUBLIC = ROOT.parent / "shared" / "instances"
+needs_public = pytest.mark.skipif(not PUBLIC.is_dir(), reason="the public instances are absent")
+
+SITES = PUBLIC / "san-francisco" / "SF_store_site_16_longlat.csv"
+TRACTS = SITES.with_name("SF_demand_205_centroid_uniform_weight.csv")
+ROADS = SITES.with_name("SF_network_distance_candidateStore_16_censusTract_205_new.csv")
+
+# The second client needs both: 1200.5 + 8 to open, then 2.25 + (3 + 1007.75) + 1.
+SMALL = Instance(
+    [1200.5, 8],
+    [[2.25, 3, np.inf], [9, 1007.75, 1]],
+    [1, 2, 1],
+    facility_names=["Nörth", "NA"],
+    client_names=["Café", "007", "1e5"],
+)
+SMALL_OPTIMUM = 2222.5
+
+
+def read(text, **options):
+    return parse_instance(text if isinstance(text, bytes) else text.encode(), "in.txt", **options)
+
+
+def refusal(text, **options):
+    with pytest.raises(InputError) as caught:
+        read(text, **options)
+    return str(caught.value)
+
+
+def numbers(instance):
+    arrays = instance.opening_cost, instance.service_cost, instance.requirement
+    return [array.tolist() for array in arrays]
+
+
+def contents(instance):
+    return *numbers(instance), instance.facility_names, instance.client_names
