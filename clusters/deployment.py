@@ -7,11 +7,11 @@ from typing import Any, Protocol
 
 from distributed import Client, Scheduler, SpecCluster
 
+from clusters.client import CLOSE_SECONDS, PromptClient
 from clusters.errors import ClusterError
 from clusters.keys import Keys
 from clusters.quiet import dashboard_options
 
-CLOSE_SECONDS = 0.5
 MISMATCHED = "No worker has the versions of ftfl-sweep and Python that this machine has."
 
 
@@ -33,7 +33,8 @@ class _Cluster(SpecCluster):
         self.awaited = launcher.awaited
         security = keys and keys.security()
         options = {"protocol": "tls" if keys else "tcp", "port": 0, "security": security}
-        super().__init__(
+        SpecCluster.__init__(
+            self,
             scheduler={"cls": Scheduler, "options": options | listen | dashboard_options()},
             security=security,
             shutdown_on_close=False,  # no second, slow attempt when Python exits
@@ -48,7 +49,7 @@ def deployed(launcher: Launcher, keys: Keys | None, **listen: Any) -> Iterator[C
     except RuntimeError as error:
         raise ClusterError(f"Cannot start a scheduler: {error}") from None
     try:
-        with closed_promptly(Client(cluster, set_as_default=False)) as client:
+        with PromptClient(cluster) as client:
             try:
                 cluster.sync(launcher.start, cluster.scheduler, keys)
                 yield client
@@ -58,15 +59,3 @@ def deployed(launcher: Launcher, keys: Keys | None, **listen: Any) -> Iterator[C
     finally:
         with suppress(OSError):
             cluster.close(timeout=CLOSE_SECONDS)
-
-
-@contextmanager
-def closed_promptly(client: Any) -> Iterator[Client]:
-    """Dask would wait a minute to take leave of a scheduler that has gone silent."""
-    try:
-        yield client
-    finally:
-        try:
-            client.close(timeout=CLOSE_SECONDS)
-        except (OSError, RuntimeError):
-            client.status = "closed"

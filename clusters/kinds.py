@@ -1,6 +1,7 @@
 """From a spec to the kind of cluster that it describes."""
 
 import shutil
+import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import partial
@@ -43,7 +44,8 @@ def _keys_for(settings: Settings, extra: str, library: str) -> Keys | None:
 
 
 def _over_ssh(settings: Ssh, keys: Keys | None, notify: Notify) -> Opener:
-    from clusters.ssh import LOOPBACK, SshLauncher
+    with warnings.catch_warnings(action="ignore"):  # asyncssh names ciphers that are deprecated
+        from clusters.ssh import LOOPBACK, SshLauncher
 
     return partial(deployed, SshLauncher(settings, notify), keys, host=LOOPBACK)
 

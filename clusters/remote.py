@@ -1,30 +1,22 @@
 """A scheduler that someone else runs."""
 
-from contextlib import AbstractContextManager
-
 from distributed import Client, Security
 
-from clusters.deployment import closed_promptly
+from clusters.client import PromptClient
 from clusters.errors import ClusterError
 from clusters.keys import Keys
 
 CONNECT_SECONDS = 10
 
 
-def remote(address: str, keys: Keys | None) -> AbstractContextManager[Client]:
+def remote(address: str, keys: Keys | None) -> Client:
     """A client of the scheduler at `address`, which stays running afterwards."""
     try:
-        client = Client(
-            address,
-            security=keys and keys.security(),
-            timeout=CONNECT_SECONDS,
-            set_as_default=False,
-        )
+        return PromptClient(address, security=keys and keys.security(), timeout=CONNECT_SECONDS)
     except Exception as error:
         raise ClusterError(
             f"Cannot connect to the scheduler at {address}: {_cause(error)}. {_mend(address)}"
         ) from None
-    return closed_promptly(client)
 
 
 def check_security(address: str, keys: Keys | None) -> None:

@@ -1,5 +1,6 @@
 """What a cluster.toml can say. Each table validates itself."""
 
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Self
@@ -22,7 +23,8 @@ UNIT_TIME = re.compile(r"\d+(\.\d+)? ?[a-zA-Z]+")
 
 
 def _path(text: object, info: ValidationInfo) -> Path:
-    return Path((info.context or {}).get("folder", ""), Path(_text(text)).expanduser()).absolute()
+    expanded = os.path.expanduser(_text(text))  # noqa: PTH111  (Path's own raises for an unknown user)
+    return Path((info.context or {}).get("folder", ""), expanded).absolute()
 
 
 def _existing(path: Path) -> Path:

@@ -8,12 +8,15 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-
-from dask_jobqueue.slurm import SLURMJob
+from unittest import mock
 
 from clusters import node
 from clusters.keys import Keys
 from clusters.settings import Slurm
+
+# On import, dask-jobqueue turns Ctrl-C into exit code 0, or fails outside the main thread.
+with mock.patch("signal.signal"):
+    from dask_jobqueue.slurm import SLURMJob
 
 STAGGER = 0.05  # of the lifetime, so that jobs that start together do not all end together
 

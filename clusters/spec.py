@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import os
 import tomllib
 from collections.abc import Mapping
 from difflib import get_close_matches
@@ -23,8 +24,8 @@ def read_spec(spec: str) -> Settings:
     """The settings that `spec` stands for, with a scheduler file's address filled in."""
     if "://" in spec:
         return _from_url(spec.strip())
-    path = Path(spec).expanduser()
-    if not path.exists() and path.suffix not in (".toml", ".json"):
+    path = Path(os.path.expanduser(spec))  # noqa: PTH111  (Path's own raises for an unknown user)
+    if not (spec and os.path.lexists(path)) and path.suffix not in (".toml", ".json"):
         hint = f" Did you mean tcp://{spec}?" if ":" in spec and HOST.fullmatch(spec) else ""
         raise ClusterError(f"The cluster {spec!r} is not a file or an address. Give {FORMS}.{hint}")
     text = _read_text(path)
