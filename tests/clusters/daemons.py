@@ -57,9 +57,9 @@ def start_scheduler(machine, *flags):
     machine.wait_for_port(DASK_PORT)
 
 
-def start_worker(machine, address, *flags, env=()):
+def start_worker(machine, *arguments, env=()):
     """Restarted as a service would be, since a Dask worker exits once it has been dropped."""
-    worker = (*DASK, "worker", address, "--nthreads", "1", *flags)
+    worker = (*DASK, "worker", *arguments, "--nthreads", "1")
     machine.start("env", *env, "sh", "-c", 'while :; do "$@"; sleep 1; done', "service", *worker)
 
 

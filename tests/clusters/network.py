@@ -53,6 +53,10 @@ class Machine:
         """The command lines that contain `word`."""
         return [line for line in self.run("ps", "-eww", "-o", "args").splitlines() if word in line]
 
+    def pids(self, word):
+        lines = self.run("ps", "-eww", "-o", "pid,args").splitlines()
+        return [line.split()[0] for line in lines if word in line]
+
     def listening(self):
         """Each address:port on which something accepts connections."""
         return {line.split()[3] for line in self.run("ss", "-Hltn").splitlines()}
