@@ -6,9 +6,10 @@ import numpy as np
 
 from sweep.cube.writer import Writer
 from sweep.plan import Plan, Share
-from sweep.worker.batch import BATCH_SECONDS, Records
+from sweep.worker.batch import BATCH_SECONDS, LONGEST_BATCH_SECONDS, Records
 
 _MOST_INSTANCES = 2000
+_CALLS_A_SECOND = 100
 _LEAST_SECONDS = 0.05
 _FIRST_PACE = 1e-6  # seconds for each unit of weight, until a batch has shown better
 
@@ -29,7 +30,8 @@ class Backlog:
         if not self._shares:
             self._shares.append(self._plan.share(self._writer.block(self._keys.popleft())))
         share = self._shares.popleft()
-        worth = min(BATCH_SECONDS / (self._pace or _FIRST_PACE), self._unsent / (2 * threads))
+        seconds = min(max(BATCH_SECONDS, threads / _CALLS_A_SECOND), LONGEST_BATCH_SECONDS)
+        worth = min(seconds / (self._pace or _FIRST_PACE), self._unsent / (2 * threads))
         if self._pace:
             worth = max(worth, _LEAST_SECONDS / self._pace)
         count = max(1, int(np.searchsorted(share.weights[:_MOST_INSTANCES].cumsum(), worth)))

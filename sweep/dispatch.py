@@ -53,7 +53,7 @@ class Dispatch:
         if error is None:
             self._store(share, outcome.value)
         elif not isinstance(error, WorkersDied):
-            notes = "".join(f"\n{note}" for note in getattr(error, "__notes__", ()))
+            notes = "".join(f"\n{note}" for note in getattr(error, "__notes__", [])[:1])
             raise ClusterError(
                 f"A worker cannot solve anything: {type(error).__name__}: {error}{notes}"
             )

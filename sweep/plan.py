@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from sweep.cube.block import Block, Source
-from sweep.cube.census import Census
+from sweep.cube.census import Census, by_status
 from sweep.cube.folder import is_vacant
 from sweep.cube.growth import Grown, joined
 from sweep.cube.layout import Key
@@ -50,6 +50,8 @@ class Plan:
         self.selection = Selection(self.layout, experiment.grids, experiment.job.runs)
         self.census = Census()
         """Of what the study asks for, with all that is to do counted as pending."""
+        self.cells = np.zeros(len(Status), np.int64)
+        """By status, like the census's runs, but with the repeats along `step`."""
         self.instances = 0
         self.weights: dict[Key, float] = {}
         """Of each block that has work, those with the largest instances first."""
@@ -119,8 +121,9 @@ class Plan:
     def _survey(self) -> None:
         found = []
         for key in self.selection.keys:
-            block = self.block(key)
-            self.census.count(*self.selection.statuses(block, self.selection.rows(key)))
+            block, rows = self.block(key), self.selection.rows(key)
+            self.census.count(*self.selection.statuses(block, rows))
+            self.cells += by_status(block["run_status"][rows][:, self.selection.cells])
             if block.changed:
                 self._unmarked.append(key)
             if len(weights := self.share(block).weights):

@@ -114,7 +114,7 @@ def _print_plan(plan: "Plan", workers: int | None) -> None:
         f"this study's part is {size(each * asked)} before compression"
     )
     click.echo(f"Instances: {plan.instances:,} to do, {asked - plan.instances:,} done")
-    for name, counts in (("Solves:", census.solves), ("Run cells:", census.runs)):
+    for name, counts in (("Solves:", census.solves), ("Cells:", plan.cells)):
         to_do, stopped = counts[Status.PENDING], counts[Status.TIME_LIMIT :].sum()
         further = f", {stopped:,} failed or timed out (see --retry)" if stopped else ""
         click.echo(f"{name:<10} {to_do:,} to do, {counts[Status.DONE]:,} done{further}")

@@ -26,8 +26,8 @@ class Census:
     runs: Ints = field(default_factory=lambda: np.zeros(len(Status), np.int64))
 
     def count(self, status: Array, run_status: Array) -> None:
-        self.solves += np.bincount(status.ravel(), minlength=len(Status))
-        self.runs += np.bincount(run_status.ravel(), minlength=len(Status))
+        self.solves += by_status(status)
+        self.runs += by_status(run_status)
 
     @property
     def failures(self) -> int:
@@ -47,6 +47,10 @@ class Failure(NamedTuple):
     step: float | None
     status: Status
     message: str
+
+
+def by_status(statuses: Array) -> Ints:
+    return np.bincount(statuses.ravel(), minlength=len(Status))
 
 
 def take_census(store: "Store") -> Census:

@@ -154,7 +154,7 @@ def _read_layout(group: zarr.Group, header: Header) -> Layout:
         return tuple(kind(value) if value == value else None for value in values(name))
 
     status = _array(group, "status")
-    *names, last = getattr(status.metadata, "dimension_names", ())
+    *names, last = getattr(status.metadata, "dimension_names", None) or [""]
     if last != "replicate" or not np.array_equal(_array(group, last)[:], range(status.shape[-1])):
         raise ValueError("its replicates do not count from 0")
     traits = map(Traits, *map(values, Traits._fields))

@@ -12,6 +12,8 @@ from tasks.families import Family
 from tasks.protocol import Run, Status
 
 BATCH_SECONDS = 0.5
+LONGEST_BATCH_SECONDS = 1.0
+"""What a batch is worth on a large cluster, where Dask's cost for each call limits the driver."""
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,14 @@ from functools import cache
 from itertools import compress
 from typing import TYPE_CHECKING
 
-from sweep.worker.batch import BATCH_SECONDS, Batch, Begun, Ended, Job
+from sweep.worker.batch import LONGEST_BATCH_SECONDS, Batch, Begun, Ended, Job
 from tasks.algorithms import Algorithm
 from tasks.protocol import Event, Measured, Request, Run, Solved, Started
 
 if TYPE_CHECKING:
     from clusters.isolation import Channel
 
+_OVERDUE_SECONDS = 1.5 * LONGEST_BATCH_SECONDS
 _LEAST_LOADING_SECONDS = 120.0
 _loaded: dict[tuple[str, str], Algorithm] = {}
 
@@ -36,7 +37,7 @@ def work(channel: "Channel", job: Job, batch: Batch) -> None:
             reporter.end(traceback.format_exc())
         else:
             reporter.end()
-        if reporter.elapsed > 2 * BATCH_SECONDS:
+        if reporter.elapsed > _OVERDUE_SECONDS:
             break
     reporter.send()
 
@@ -96,7 +97,7 @@ class _Reporter:
             if self._setup_seconds is None:
                 self._setup_seconds = time.monotonic() - self._begun
             # Going on later means drawing and relaxing again, so pause only if that is cheap.
-            overdue = self.elapsed > max(4 * BATCH_SECONDS, 4 * self._setup_seconds)
+            overdue = self.elapsed > max(_OVERDUE_SECONDS, 4 * self._setup_seconds)
             if overdue and self._solved and self._stages:
                 raise _Pause
             self._stages += 1

@@ -1,0 +1,43 @@
+from contextlib import nullcontext
+from types import SimpleNamespace
+
+import pytest
+
+import clusters
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def requests(here, monkeypatch):
+    """Solve on one thread of the test's own process, which saves a second for each sweep.
+
+    The list gains each request that the solver gets.
+    """
+    import tasks.evaluate
+
+    made, evaluate = [], tasks.evaluate.evaluate
+
+    def recording(instance, request, *rest):
+        made.append(request)
+        return evaluate(instance, request, *rest)
+
+    def call(function, *args, on_message):
+        return function(SimpleNamespace(send=on_message, limit=lambda seconds: None), *args)
+
+    monkeypatch.setattr(tasks.evaluate, "evaluate", recording)
+    monkeypatch.setattr(clusters.isolation, "call", call)
+    monkeypatch.setattr(clusters.isolation, "warmed", lambda *args: nullcontext())
+    monkeypatch.setattr("dask.system.CPU_COUNT", 1)
+    return made
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    """So that a small cube has many blocks, some of them at its edges."""
+    monkeypatch.setattr("sweep.cube.layout._BLOCK_INSTANCES", 5)

@@ -1,0 +1,93 @@
+"""Small studies, the command line, and comparing cubes."""
+
+import subprocess
+import sys
+import textwrap
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import psutil
+import xarray as xr
+from click.testing import CliRunner
+
+import sweep
+from sweep.cli import main
+
+PROGRAM = str(Path(sys.executable).with_name("sweep"))
+TIMINGS = ["lp_seconds", "exact_seconds", "task_seconds", "seconds"]
+SMALL = {"clients": 12, "facilities": 8, "max_requirement": 2}
+
+ALL_OPEN = """
+def all_open(instance):
+    return range(instance.facilities)
+"""
+
+
+def study(grid=None, **keys):
+    return sweep.Study(grid=SMALL | (grid or {}), **{"replicates": 2} | keys)
+
+
+def write(name, text):
+    file = Path(name)
+    file.parent.mkdir(parents=True, exist_ok=True)
+    file.write_text(textwrap.dedent(text))
+    return file
+
+
+def write_study(keys="", grid="", name="study.toml"):
+    small = "".join(f"{key} = {value}\n" for key, value in SMALL.items() if key not in grid)
+    return write(name, f"{textwrap.dedent(keys)}\n[grid]\n{small}{grid}\n")
+
+
+def cli(*arguments):
+    """The command, in this process. An exception that would be a traceback fails the test."""
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def refusal(*arguments):
+    """The message of a command that must be refused."""
+    result = cli(*arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert "Traceback" not in result.stderr
+    return result.stderr
+
+
+@contextmanager
+def started(*arguments, program=(PROGRAM,), **options):
+    """The command, in a process of its own."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*program, *map(str, arguments)], **pipes | options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_for(condition, seconds=200):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.05)
+    return value
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def results(cube):
+    """A cube or its path, in memory, without what differs between equal sweeps."""
+    cube = cube if isinstance(cube, xr.Dataset) else sweep.open_cube(cube)
+    return cube.drop_vars(TIMINGS).drop_attrs(deep=False).load()
+
+
+def assert_same(first, second):
+    xr.testing.assert_identical(results(first), results(second))
+
+
+def snapshot(folder):
+    return {file: file.read_bytes() for file in Path(folder).rglob("*") if file.is_file()}

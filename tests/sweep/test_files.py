@@ -1,0 +1,90 @@
+"""The `files` family."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sweep
+import tasks
+from tasks.families.files import Content, unpack
+from tests.sweep.helpers import cli, refusal, write
+
+TOWN = "site,opening_cost,a,b\nnorth,10,1,5\nsouth,4,6,2\neast,9,3,3\n"
+PORT = "site,opening_cost,x\npier,2,1\nquay,3,1\n"
+RUN = ["run", "work/study.toml", "-o", "work/out.zarr"]
+
+
+@pytest.fixture(autouse=True)
+def work(here):
+    write("work/data/town.csv", TOWN)
+    write("work/data/port.csv", PORT)
+
+
+def write_files_study(grid, keys=""):
+    return write("work/study.toml", f"family = 'files'\n{keys}\n[grid]\n{grid}")
+
+
+def test_globs_are_relative_to_the_study_and_each_file_keeps_its_requirements(requests):
+    cube = sweep.run(write_files_study("file = ['data/*.csv', './data/port.csv']"), "out.zarr")
+    assert cube.file.values.tolist() == ["data/port.csv", "data/town.csv"]
+    assert cube.optimum.squeeze().values.tolist() == [2 + 1, 4 + 6 + 2]
+
+
+def test_each_replicate_draws_requirements_and_replays_with_the_files_gone(requests):
+    file = write_files_study("file = 'data/town.csv'\nmax_requirement = 3", "replicates = 12")
+    cube = sweep.run(file, "out.zarr")
+    shutil.rmtree("work")
+    instances = [sweep.load_instance("out.zarr", replicate=number) for number in range(12)]
+    assert {int(r) for each in instances for r in each.requirement} == {1, 2, 3}
+    assert instances[0].facility_names == ("north", "south", "east")
+    assert [tasks.solve(each).cost for each in instances] == cube.optimum.squeeze().values.tolist()
+
+
+def test_a_cube_resumes_after_its_folder_has_moved(requests):
+    write_files_study("file = 'data/*.csv'\nmax_requirement = 2")
+    cli(*RUN)
+    write_files_study("file = 'data/*.csv'\nmax_requirement = 2", "replicates = 2")
+    Path("work").rename("moved")
+    assert (sweep.run("moved/study.toml", "moved/out.zarr").status == 2).all()
+    assert len(requests) == 4
+
+
+def test_a_changed_cost_is_noticed_but_saving_the_file_anew_is_no_change(requests):
+    write_files_study("file = 'data/*.csv'")
+    cli(*RUN)
+    Path("work/data/town.csv").write_bytes(TOWN.replace("\n", "\r\n").encode("utf-16"))
+    assert "nothing to do" in cli(*RUN).stdout
+    write("work/data/town.csv", TOWN.replace("10", "11"))
+    assert "data/town.csv has changed" in refusal(*RUN)
+
+
+@pytest.mark.parametrize(
+    ("grid", "message"),
+    [
+        ("", "needs paths or globs"),
+        ("file = 3", "a path or a glob"),
+        ("file = 'data/*.txt'", "No file matches 'data/*.txt'"),
+        ("file = 'data'", "write 'data/*'"),
+        ("file = 'data/*'\nmax_requirement = 3", "a client of data/port.csv can use only 2"),
+        ("file = 'data/*'\nmin_requirement = 2", "needs a max_requirement"),
+        ("file = 'bad.csv'", "bad.csv, line 3"),
+    ],
+)
+def test_a_mistake_is_refused_before_any_work(grid, message):
+    write("work/bad.csv", TOWN.replace("6", "-6"))
+    write_files_study(grid)
+    assert message in refusal(*RUN)
+    assert not Path("work/out.zarr").exists()
+
+
+def test_packing_keeps_forbidden_pairs_points_and_leases():
+    mapped = tasks.Instance(
+        [1, 2], [[1.5], [np.inf]], facility_points=[[0, 1], [2, 3]], geographic=True
+    )
+    leased = tasks.LeasingInstance([[1]], [(0, 0, 2, 5.0)], [[1, 1]], client_names=["007"])
+    copy, lease = (unpack(Content.of(each).data) for each in (mapped, leased))
+    assert (copy.fingerprint, lease.fingerprint) == (mapped.fingerprint, leased.fingerprint)
+    assert (copy.facility_points.tolist(), copy.geographic) == ([[0, 1], [2, 3]], True)
+    assert lease.customer_names == ("007",)
