@@ -8,6 +8,7 @@ in a script, and leaves no port on which another user of the machine could submi
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import dask.config
 from distributed import Client, Scheduler, SpecCluster
 from distributed.comm.inproc import global_manager
 
@@ -22,6 +23,8 @@ def local(threads: int) -> Iterator[Client]:
     scheduler = {"protocol": "inproc://", "port": 0, **dashboard_options()}
     worker = {"protocol": "inproc://", "nthreads": threads}
     with (
+        # After Ctrl-Z or a closed lid, the scheduler would drop the only worker for its silence.
+        dask.config.set({"distributed.scheduler.worker-ttl": None}),
         SpecCluster(
             scheduler={"cls": Scheduler, "options": scheduler},
             workers={"local": {"cls": LeanWorker, "options": worker}},

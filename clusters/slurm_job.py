@@ -55,7 +55,7 @@ class Job(SLURMJob):  # type: ignore[misc]
     @contextmanager
     def job_file(self) -> Iterator[str]:
         """The script holds a key, so only its owner may read it."""
-        with tempfile.NamedTemporaryFile("w", suffix=".sh") as file:
+        with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".sh") as file:
             file.write(self.job_script())
             file.flush()
             yield file.name

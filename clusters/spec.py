@@ -102,6 +102,8 @@ def _explain(fault: Mapping[str, Any]) -> str:
         return f": {table} must be a table, headed [{table}]."
     if fault["type"] == "too_short":
         return f"{place}: {names[0]} is empty."
+    if fault["type"] == "int_type":
+        reason = "it must be a whole number, without quotes"
     if names:
         value = json.dumps(fault["input"], default=str, ensure_ascii=False)
         return f"{place}: {names[0]} = {value}: {reason}."

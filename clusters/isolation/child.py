@@ -8,12 +8,11 @@ import select
 import signal
 import struct
 import sys
-import time
 import traceback
 from typing import Any, Final
 
 HEADER: Final = struct.Struct("<BQ")  # a frame's kind, and the length of the pickle that follows
-MESSAGE, DEADLINE, RETURNED, RAISED = range(4)
+MESSAGE, LIMIT, RETURNED, RAISED = range(4)
 
 SHOW_STACK: Final = signal.SIGUSR1
 IDLE_SECONDS: Final = 600.0  # frees a shared worker's memory after a driver has vanished
@@ -37,7 +36,7 @@ class Channel:
 
     def limit(self, seconds: float | None) -> None:
         """Have this process killed in `seconds`, unless called again. None lifts the limit."""
-        self._write(DEADLINE, math.inf if seconds is None else time.monotonic() + seconds)
+        self._write(LIMIT, math.inf if seconds is None else float(seconds))
 
     def _run(self, job: bytes) -> None:
         try:

@@ -3,6 +3,7 @@
 import math
 import os
 import pickle
+import resource
 import select
 import signal
 import subprocess
@@ -11,14 +12,17 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import IO, Any, cast
 
-from clusters.isolation.child import DEADLINE, HEADER, MESSAGE, RAISED, SHOW_STACK
+from clusters.isolation.child import LIMIT, HEADER, MESSAGE, RAISED, SHOW_STACK
 
 TICK_SECONDS = 0.1
+OPEN_FILES = 10_000
 FROM_OUTSIDE = {signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP}
-ONE_THREAD = {
+ENVIRONMENT = {
+    "PYTHONHASHSEED": "0",  # sets are in the same order on every worker
     "OPENBLAS_NUM_THREADS": "1",
     "OMP_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
@@ -52,6 +56,7 @@ class Process:
     """A Python subprocess that runs one job at a time."""
 
     def __init__(self) -> None:
+        _allow_many_pipes()
         # The guard leads a process group, out of reach of the terminal's Ctrl-C. When its input
         # closes, as it does however we die, it kills the group: the subprocess, even one stuck in
         # native code, and whatever that has started.
@@ -72,7 +77,7 @@ class Process:
             stderr=subprocess.PIPE,
             pass_fds=[far_end],
             process_group=self._guard.pid,
-            env=os.environ | ONE_THREAD,
+            env=os.environ | ENVIRONMENT,
         )
         os.close(far_end)
         self._frames = os.fdopen(frames, "rb", buffering=0)
@@ -107,8 +112,9 @@ class Process:
             for kind, content in self._read_frames():
                 if kind == MESSAGE:
                     on_message(content)
-                elif kind == DEADLINE:
-                    deadline = content
+                elif kind == LIMIT:
+                    # From when we read it: while we were paused, a full pipe paused the job too.
+                    deadline = now + content
                 else:
                     self.busy, self.idle_since = False, now
                     if kind == RAISED:
@@ -175,3 +181,13 @@ class Process:
     def _with_stack(self, message: str) -> str:
         stack = (self._faults.read() or b"").decode(errors="replace")
         return f"{message}\n{stack}".strip()
+
+
+@cache
+def _allow_many_pipes() -> None:
+    """Each subprocess takes five, and the usual limits are 1,024 on Linux and 256 on macOS."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = OPEN_FILES if hard == resource.RLIM_INFINITY else min(OPEN_FILES, hard)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

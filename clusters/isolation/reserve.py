@@ -79,7 +79,7 @@ def _borrowed() -> Iterator[Process]:
     with _lock:
         if name in _dismissed:
             raise Stopped
-        process = _take_idle(name) or _take_idle(SPARE) or Process()
+        process = _take(name)
         _lent[process] = name
     try:
         yield process
@@ -96,13 +96,14 @@ def _borrowed() -> Iterator[Process]:
             process.close()
 
 
-def _take_idle(name: str) -> Process | None:
-    while _idle.get(name):
-        process = _idle[name].pop()
-        if process.alive and time.monotonic() - process.idle_since < 0.9 * IDLE_SECONDS:
-            return process
-        process.close()
-    return None
+def _take(name: str) -> Process:
+    long_ago = time.monotonic() - 0.9 * IDLE_SECONDS  # soon they would end by themselves
+    for processes in _idle.values():
+        for process in [p for p in processes if not p.alive or p.idle_since < long_ago]:
+            processes.remove(process)
+            process.close()
+    ready = _idle.get(name) or _idle.get(SPARE)
+    return ready.pop() if ready else Process()
 
 
 def _end(name: str) -> None:

@@ -107,6 +107,19 @@ def test_a_limit_ends_when_lifted_or_with_its_call():
     assert call(lambda channel: time.sleep(0.4) or "finished") == "finished"
 
 
+def test_time_spent_waiting_for_a_paused_caller_does_not_count():
+    def chatty(channel):
+        for number in range(5_000):
+            channel.limit(0.5)
+            channel.send(number)
+        return "finished"
+
+    def pause_once(number):
+        time.sleep(0.7 if number == 0 else 0)
+
+    assert isolation.call(chatty, on_message=pause_once) == "finished"
+
+
 def test_the_subprocess_prints_nothing_and_reads_nothing(capfd):
     def chatter(channel):
         print("out" * 100_000, flush=True)

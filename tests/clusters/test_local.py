@@ -73,6 +73,11 @@ def test_a_local_cluster_listens_only_on_loopback(pool):
     assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
 
 
+def test_a_local_worker_is_never_dropped_for_a_pause_of_the_driver():
+    with clusters.connect(None, 1) as client:
+        assert client.cluster.scheduler.worker_ttl is None
+
+
 def test_leaving_a_pool_ends_its_subprocesses_and_not_another_pools():
     def subprocess_of(pool):
         pool.submit("", lambda: clusters.isolation.call(lambda _: os.getpid(), on_message=print))
