@@ -16,7 +16,7 @@ from functools import cache
 from pathlib import Path
 from typing import IO, Any, cast
 
-from clusters.isolation.child import LIMIT, HEADER, MESSAGE, RAISED, SHOW_STACK
+from clusters.isolation.child import HEADER, LIMIT, MESSAGE, RAISED, SHOW_STACK
 
 TICK_SECONDS = 0.1
 OPEN_FILES = 10_000
