@@ -9,8 +9,8 @@ from tasks.arrays import Floats
 from tasks.formats.draft import Draft, Roster, check_size
 from tasks.formats.numbers import AMOUNT, REQUIREMENT, SERVICE_COST, Quantity
 from tasks.formats.source import quoted
-from tasks.formats.tables.columns import QUANTITIES, Columns, listed, words
-from tasks.formats.tables.headings import TOTAL, means, name_in
+from tasks.formats.tables.columns import QUANTITIES, Columns, words
+from tasks.formats.tables.headings import TOTAL, key, means, name_in
 from tasks.formats.tables.notation import Notation
 from tasks.formats.tables.table import Row, is_numeric
 
@@ -67,10 +67,10 @@ class _Matrix:
         source = self.table.source
         facilities = Roster("facility", source, self.names, self.lines)
         facilities.check_names()
-        parts = [f"facilities {listed(self.names, 3)}", f"clients {listed(self.clients.names, 3)}"]
+        parts = [f"facilities {_span(self.names)}", f"clients {_span(self.clients.names)}"]
         if self.opening is not None:
             facilities.values["opening_cost"] = np.concatenate(self.opening_costs)
-            parts.append(f"opening cost {quoted(self.table.header[self.opening])}")
+            parts.append(f"opening cost = {quoted(self.table.header[self.opening])}")
         if self.options.unweighted:
             self.clients.values.pop("weight", None)
         parts += [f"a row of {role}s" for role in self.clients.values]
@@ -115,6 +115,11 @@ class _Matrix:
         )
 
 
+def _span(names: list[str]) -> str:
+    """The two ends, where a row or column that was taken for the wrong thing would show."""
+    return f"{quoted(names[0])} to {quoted(names[-1])} ({len(names):,})"
+
+
 def _label_column(columns: Columns) -> int:
     """The column of the facilities' names, which must not be mistaken for one of costs."""
     table, header = columns.table, columns.table.header
@@ -126,7 +131,9 @@ def _label_column(columns: Columns) -> int:
 
     first = next(k for k, heading in enumerate(header) if heading or cells(k))
     corner, after = header[first], header[first + 1 :]
-    if (not corner or means(corner, "aside")) and after and means(after[0], "facility"):
+    numbered = all(map(is_numeric, cells(first)))
+    titled = after and (means(after[0], "facility") or key(after[0]) == "name")
+    if numbered and titled and (not corner or means(corner, "aside")):
         return first + 1  # the first column is an index, as pandas and R write one
     for position, heading in enumerate(header):
         if means(heading, "facility", "name") and not any(map(_is_cost, cells(position))):
@@ -138,7 +145,7 @@ def _label_column(columns: Columns) -> int:
     mend = "Head the first column 'facility', or name it with --facility-column."
     if all(map(_is_cost, filter(None, after))):
         raise table.error(f"this row may be a header or a facility's costs. {mend}")
-    if all(map(is_numeric, cells(first))) or first == columns.used.get("opening_cost"):
+    if numbered or first == columns.used.get("opening_cost"):
         raise table.error(f"column {quoted(corner)} may hold numbers or facilities' names. {mend}")
     return first
 

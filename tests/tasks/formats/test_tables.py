@@ -151,6 +151,10 @@ def test_a_matrix_may_have_a_blank_corner_and_numbers_for_names(delimiter):
     assert instance.service_cost.tolist() == [[5, 6], [7, 8]]
 
 
+def test_a_client_called_store_is_not_taken_for_the_column_of_names():
+    assert read(",Store,School\nA,1,2\n").client_names == ("Store", "School")
+
+
 def test_the_names_of_a_matrix_need_not_come_first():
     instance = read("a,fixed cost,site\n5,1,A\ninf,2,B\n")
     assert contents(instance) == ([1, 2], [[5], [math.inf]], [1], ("A", "B"), ("a",))
