@@ -101,6 +101,7 @@ def _frame(axes: Axes, answer: Answer, points: Floats) -> None:
     width, height = np.ptp(points, axis=0)
     axes.set_box_aspect(np.clip(aspect * height / width, 0.5, 1.3) if width else 1)
     axes.set_aspect(aspect, adjustable="datalim")
+    axes.locator_params(axis="x", nbins=5)  # longitudes make long labels
     axes.ticklabel_format(useOffset=False, style="plain")
     cost = f"{result.cost:,.2f}" if result.cost >= 10 else f"{result.cost:.4g}"
     opened = f"{len(result.open):,} of {instance.facilities:,} facilities open"

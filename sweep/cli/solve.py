@@ -42,8 +42,14 @@ def _column_options(function: Callable[..., None]) -> Callable[..., None]:
     return function
 
 
+def _one_file(_context: click.Context, _argument: click.Parameter, more: tuple[str, ...]) -> None:
+    if more:
+        raise InputError(f"Give one file. If {more[0]} holds its clients, put --clients before it.")
+
+
 @click.command("solve", short_help="Solve an instance of your own.")
 @click.argument("file", type=_FILE)
+@click.argument("surplus", nargs=-1, metavar="", expose_value=False, callback=_one_file)
 @click.option("--requirement", type=int, metavar="R", help="Every client needs R facilities.")
 @click.option("--opening-cost", type=float, metavar="AMOUNT", help="Where the file gives none.")
 @click.option("--time-limit", default="60s", metavar="T", help="As in 90 or 10m.  [default: 60s]")

@@ -6,9 +6,8 @@ and its cost from every facility. Line breaks mean nothing. The costs already in
 
 import numpy as np
 
-from tasks.arrays import Floats
 from tasks.formats.draft import Draft, Roster
-from tasks.formats.numbers import AMOUNT, SERVICE_COST
+from tasks.formats.numbers import AMOUNT
 from tasks.formats.source import Source
 from tasks.formats.tokens import Tokens, read_sizes, without_comments
 
@@ -25,7 +24,7 @@ def read_orlib(source: Source) -> Draft:
     opening_cost = tokens.numbers(
         range(3, first_client, 2), AMOUNT, lambda i: f"the opening cost of facility {i}"
     )
-    costs = [_costs(tokens, j + 1, start, facilities) for j, start in enumerate(demands)]
+    costs = [tokens.costs(at + 1, facilities, client=j) for j, at in enumerate(demands, 1)]
     return Draft(
         Roster.numbered("facility", source, facilities, opening_cost=opening_cost),
         Roster.numbered("client", source, clients),
@@ -40,11 +39,3 @@ def _check_unused(tokens: Tokens, capacities: range, demands: range) -> None:
             tokens.words[position] = "0"
     tokens.numbers(capacities, AMOUNT, lambda i: f"the capacity of facility {i}")
     tokens.numbers(demands, AMOUNT, lambda j: f"the demand of client {j}")
-
-
-def _costs(tokens: Tokens, client: int, start: int, facilities: int) -> Floats:
-    return tokens.numbers(
-        range(start + 1, start + 1 + facilities),
-        SERVICE_COST,
-        lambda i: f"the cost from facility {i} to client {client}",
-    )

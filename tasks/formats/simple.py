@@ -8,9 +8,8 @@ import re
 
 import numpy as np
 
-from tasks.arrays import Floats
 from tasks.formats.draft import Draft, Roster
-from tasks.formats.numbers import AMOUNT, SERVICE_COST
+from tasks.formats.numbers import AMOUNT
 from tasks.formats.source import Source, quoted
 from tasks.formats.tokens import Tokens, read_sizes, without_comments
 
@@ -26,7 +25,7 @@ def read_simple(source: Source) -> Draft:
     opening_cost = tokens.numbers(
         range(4, rows.stop, rows.step), AMOUNT, lambda i: f"the opening cost of facility {i}"
     )
-    costs = [_costs(tokens, i + 1, start, clients) for i, start in enumerate(rows)]
+    costs = [tokens.costs(at + 2, clients, facility=i) for i, at in enumerate(rows, 1)]
     return Draft(
         Roster.numbered("facility", source, facilities, opening_cost=opening_cost),
         Roster.numbered("client", source, clients),
@@ -47,11 +46,3 @@ def _check_numbering(tokens: Tokens, rows: range, clients: int) -> None:
             f"facility {number} should begin, but there stands {quoted(word)}. "
             "A cost or a row is missing, or there is one too many.",
         )
-
-
-def _costs(tokens: Tokens, facility: int, start: int, clients: int) -> Floats:
-    return tokens.numbers(
-        range(start + 2, start + 2 + clients),
-        SERVICE_COST,
-        lambda j: f"the cost from facility {facility} to client {j}",
-    )

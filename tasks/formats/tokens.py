@@ -36,6 +36,14 @@ class Tokens:
             lambda k, fault: self.error(where[k], f"{subject(k + 1)} {fault}"),
         )
 
+    def costs(self, start: int, count: int, facility: int = 0, client: int = 0) -> Floats:
+        """A run of service costs: one facility's or one client's, whichever is numbered."""
+        return self.numbers(
+            range(start, start + count),
+            numbers.SERVICE_COST,
+            lambda k: f"the cost from facility {facility or k} to client {client or k}",
+        )
+
     def first_ragged_line(self, width: int) -> int:
         """The position that starts the first line not made of whole records."""
         position = 0

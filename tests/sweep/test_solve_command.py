@@ -122,6 +122,7 @@ def test_a_schedule_serves_each_demand_once_within_its_lease_and_adds_up():
         ("costs.csv --plot map.png", "needs coordinates"),
         ("depots.csv --clients towns.csv --plot map.bmp", "must end in .png"),
         ("depots.csv", "with --clients"),
+        ("depots.csv towns.csv", "put --clients before it"),
     ],
 )
 def test_bad_input_gets_one_message_and_no_answer(arguments, cause):
