@@ -78,3 +78,8 @@ def digest(*arrays: NDArray[Any]) -> int:
         state.update(repr(array.shape).encode())
         state.update(np.ascontiguousarray(array, dtype="<f8").data)
     return int.from_bytes(state.digest()[:6])
+
+
+def finite_mean(costs: Floats) -> float:
+    mean = costs.mean()
+    return float(mean if mean < np.inf else costs[costs < np.inf].mean())

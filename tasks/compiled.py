@@ -1,9 +1,13 @@
 """How kernels are compiled."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,3 +19,37 @@ def kernel(function: Function) -> Function:
     changes, and would keep stale copies of any others.
     """
     return cast(Function, njit(cache=True, error_model="numpy")(function))
+
+
+def helper(function: Function) -> Function:
+    """A kernel that only kernels call and that allocates nothing, so it counts no references."""
+    return cast(Function, njit(cache=True, error_model="numpy", _nrt=False)(function))
+
+
+@contextmanager
+def one_compiler() -> Iterator[None]:
+    """Of processes that start together on a cold cache, one fills it while the others wait.
+
+    The lock is taken at the first miss, so with a warm cache nobody waits.
+    """
+    with ExitStack() as stack, event.install_listener("numba:compile", _LockOnMiss(stack)):
+        yield
+
+
+class _LockOnMiss(event.Listener):  # type: ignore[misc]
+    def __init__(self, stack: ExitStack) -> None:
+        self._stack, self._missed = stack, False
+
+    def on_start(self, _: object) -> None:
+        if self._missed:
+            return
+        self._missed = True
+        with suppress(ImportError, OSError):  # without locks, each process compiles for itself
+            import fcntl
+
+            folder = os.open(Path(__file__).parent, os.O_RDONLY)
+            self._stack.callback(os.close, folder)
+            fcntl.flock(folder, fcntl.LOCK_EX)
+
+    def on_end(self, _: object) -> None:
+        pass

@@ -7,7 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tasks.arrays import Floats, Ints, Names, check_costs, digest, frozen, label, names, numbers
+from tasks.arrays import (
+    Floats,
+    Ints,
+    Names,
+    check_costs,
+    digest,
+    finite_mean,
+    frozen,
+    label,
+    names,
+    numbers,
+)
 from tasks.errors import InputError
 
 if TYPE_CHECKING:
@@ -92,6 +103,11 @@ class Instance:
     def fingerprint(self) -> int:
         """A hash of the numbers, which tells whether a regenerated instance is the same."""
         return digest(self.opening_cost, self.service_cost, self.requirement)
+
+    @property
+    def mean_service_cost(self) -> float:
+        """Over the pairs that are not forbidden."""
+        return finite_mean(self.service_cost)
 
     @cached_property
     def ranked(self) -> "Ranked":

@@ -13,6 +13,7 @@ from tasks.arrays import (
     Mask,
     check_costs,
     digest,
+    finite_mean,
     frozen,
     label,
     names,
@@ -95,6 +96,10 @@ class LeasingInstance(Instance):
     @property
     def fingerprint(self) -> int:
         return digest(self.daily_cost, self._offers, self.demand)
+
+    @property
+    def mean_service_cost(self) -> float:
+        return finite_mean(self.daily_cost)
 
     @cached_property
     def ranked(self) -> "Ranked":

@@ -29,20 +29,37 @@ class Ranked(NamedTuple):
     def clients(self) -> int:
         return len(self.requirement)
 
-    def client_at(self, positions: Ints) -> Ints:
-        """The client that each position belongs to."""
-        return self.start.searchsorted(positions, side="right") - 1
+    def pairs_at(self, positions: Ints) -> tuple[Ints, Ints]:
+        """The facility and the client at each position."""
+        client = self.start.searchsorted(positions, side="right") - 1
+        return self.facility[positions].astype(np.int64), client
 
-    def restricted(self, kept: Mask, requirement: Ints) -> tuple["Ranked", Ints]:
-        """The problem with only the `kept` facilities and the clients that still require some.
+    def restricted(self, kept: Mask, requirement: Ints) -> "Ranked":
+        """What is left with only the `kept` facilities and a new requirement.
 
-        Both are numbered anew, in order. Also gives the old position of each pair.
+        Numbers stay as they are: a facility that is gone, or a client that requires nothing, just
+        has no pairs.
         """
-        start, origin = _kept_pairs(self, kept, requirement)
-        number = np.cumsum(kept, dtype=np.int32) - 1
-        facility, cost = number[self.facility[origin]], self.cost[origin]
-        needed = requirement[requirement > 0]
-        return Ranked(self.opening_cost[kept], needed, start, facility, cost), origin
+        return Ranked(self.opening_cost, requirement, *_select(self, kept, requirement))
+
+    def fill(self, y: Floats) -> "Service":
+        """Serve each client from the nearest facility outward, up to y_i from each."""
+        return Service(*_fill(self, y))
+
+    def opening(self, is_open: Mask) -> "Service":
+        """Serve each client from its nearest open facilities; those that serve none stay closed."""
+        return self.fill(is_open.astype(np.float64))
+
+
+class Service(NamedTuple):
+    """The pairs with x_ij > 0, and what they imply."""
+
+    positions: Ints
+    amounts: Floats
+    y: Floats
+    """The most that any client takes from each facility."""
+    cost: float
+    """Of opening and service together; inf if some client is left short."""
 
 
 def rank(opening_cost: Floats, service_cost: Floats, requirement: Ints) -> Ranked:
@@ -81,15 +98,40 @@ def _gather(by_client: Floats, order: Ints) -> tuple[Ints, Indices, Floats]:
 
 
 @kernel
-def _kept_pairs(ranked: Ranked, kept: Mask, requirement: Ints) -> tuple[Ints, Ints]:
+def _select(ranked: Ranked, kept: Mask, requirement: Ints) -> tuple[Ints, Indices, Floats]:
     start = np.zeros(len(requirement) + 1, np.int64)
-    origin = np.empty(len(ranked.cost), np.int64)
-    clients = end = 0
+    facility = np.empty(len(ranked.cost), np.int32)
+    cost = np.empty(len(ranked.cost))
+    end = 0
     for j in range(len(requirement)):
         if requirement[j] > 0:
             for p in range(ranked.start[j], ranked.start[j + 1]):
-                origin[end] = p
+                facility[end], cost[end] = ranked.facility[p], ranked.cost[p]
                 end += kept[ranked.facility[p]]
-            clients += 1
-            start[clients] = end
-    return start[: clients + 1], origin[:end]
+        start[j + 1] = end
+    return start, facility[:end].copy(), cost[:end].copy()
+
+
+@kernel
+def _fill(ranked: Ranked, y: Floats) -> tuple[Ints, Floats, Floats, float]:
+    positions = np.empty(len(ranked.cost), np.int64)
+    amounts = np.empty(len(ranked.cost))
+    taken = np.zeros(len(y))
+    count, total = 0, 0.0
+    for j in range(len(ranked.requirement)):
+        need, own = float(ranked.requirement[j]), 0.0
+        for p in range(ranked.start[j], ranked.start[j + 1]):
+            if need == 0:
+                break
+            i = ranked.facility[p]
+            if y[i] > 0:
+                amount = need if need < y[i] + 1e-7 else y[i]  # rounding leaves no crumb unserved
+                positions[count], amounts[count] = p, amount
+                taken[i] = max(taken[i], min(amount, y[i]))
+                own += amount * ranked.cost[p]
+                need -= amount
+                count += 1
+        total += own if need == 0 else np.inf
+    for i in range(len(y)):
+        total += ranked.opening_cost[i] * taken[i]
+    return positions[:count].copy(), amounts[:count].copy(), taken, total

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any, overload
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from tasks.arrays import Ints
 
-if TYPE_CHECKING:
-    from tasks.ranked import Ranked
+
+class WrongAnswer(Exception):
+    """An algorithm's answer is not a feasible solution."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +31,8 @@ class Assignment(Sequence[Ints]):
     """The facilities of each client, kept as two flat arrays of pairs in client order."""
 
     def __init__(self, facility: Ints, client: Ints, clients: int) -> None:
-        self.facility, self.client, self._clients = facility, client, clients
-
-    @classmethod
-    def at(cls, ranked: "Ranked", positions: Ints) -> "Assignment":
-        """The pairs at some positions of the ranked lists."""
-        positions = np.sort(positions)
-        facility = ranked.facility[positions].astype(np.int64)
-        return cls(facility, ranked.client_at(positions), ranked.clients)
+        order = client.argsort(kind="stable")
+        self.facility, self.client, self._clients = facility[order], client[order], clients
 
     def __len__(self) -> int:
         return self._clients

@@ -1,0 +1,53 @@
+"""The primal-dual algorithm of Jain and Vazirani (2000), in the form of Sigalas (2013, §3.2)."""
+
+import numpy as np
+
+from tasks.algorithms.jv_round import Network, Rules, ascend, independent_set
+from tasks.algorithms.partial import Partial
+from tasks.arrays import Ints
+from tasks.errors import InputError
+from tasks.instance import Instance
+from tasks.solution import Solution
+
+_NOTHING = np.empty(0, np.int64)
+
+
+def jv(instance: Instance, step: float = 1.0) -> Solution:
+    """Give one more facility to the neediest clients, round after round.
+
+    Their α rises by `step` a tick, or continuously if that is 0.
+    """
+    return complete(Partial(instance), _NOTHING, step, as_in_2013=False)
+
+
+def jv_2013(instance: Instance, step: float = 1.0) -> Solution:
+    """`jv` as the thesis's program ran it, which is what its tables report.
+
+    Only rising clients count toward opening a facility; a client pays a whole step from the tick
+    on which it reaches one; and an opening stops the clients with α_j − payment + 1 ≥ c_ij.
+    """
+    if step <= 0:
+        raise InputError(f"jv-2013 needs a step above 0, not {step:g}. Use jv for step 0.")
+    return complete(Partial(instance), _NOTHING, step, as_in_2013=True)
+
+
+def complete(partial: Partial, used: Ints, step: float, as_in_2013: bool) -> Solution:
+    """Finish a partial solution, whose pairs are at the positions `used` of the ranked lists."""
+    if not 0 <= step < np.inf:
+        raise InputError(f"step must be a number from 0 up, but is {step}.")
+    if not partial.need.any():
+        return partial.solution(rounds=0)
+    ranked, rules = partial.instance.ranked, Rules(float(step), as_in_2013)
+    network = Network.of(ranked, partial.is_open, used)
+    need, rounds = partial.need.copy(), 0
+    while greatest := need.max():
+        rising = (need == greatest).nonzero()[0]
+        tentative, stopped_at, paid = ascend(network, rules, rising)
+        partial.is_open[independent_set(network, tentative, paid)] = True
+        connects = partial.is_open[ranked.facility[stopped_at]]
+        network.used[stopped_at[connects]] = True
+        need[rising[connects]] -= 1
+        rounds += 1
+    network.used[used] = False
+    partial.connect(*ranked.pairs_at(network.used.nonzero()[0]))
+    return partial.solution(rounds)

@@ -1,0 +1,35 @@
+"""Local search from the relaxation."""
+
+import numpy as np
+
+from tasks.exact.ascent import Estimate
+from tasks.exact.descent import descend
+from tasks.exact.node import Node
+from tasks.instance import Instance
+from tasks.relaxation import Relaxation
+from tasks.solution import Solution
+
+_ROUNDINGS = 8
+_KICKS = 12
+
+
+def local(instance: Instance, relaxation: Relaxation, rng: np.random.Generator) -> Solution:
+    """The best open, close or swap until none helps, from rounded LP solutions and perturbations.
+
+    Clients use their nearest open facilities. The amount of work is fixed, so a seed always gives
+    the same answer. `rounds` counts the roundings.
+    """
+    y = relaxation.y
+    if not relaxation.fractional:
+        return Solution(y.nonzero()[0], rounds=0)
+    ranked = instance.ranked
+    best = ranked.opening(descend(ranked, y >= 0.5, rng))
+    # A better solution must keep the facilities whose reduced cost exceeds the gap as they are.
+    undecided = Node(ranked, 0.0, Estimate.of(relaxation)).fixed(best.cost)
+    if undecided is None:
+        return Solution(best.y.nonzero()[0], rounds=1)
+    for _ in range(_ROUNDINGS):
+        found = ranked.opening(descend(undecided.ranked, rng.random(len(y)) < y, rng, _KICKS))
+        if found.cost < best.cost:
+            best = found
+    return Solution(best.y.nonzero()[0], rounds=1 + _ROUNDINGS)

@@ -1,0 +1,71 @@
+"""The LP rounding of Swamy and Shmoys, "Fault-tolerant facility location" (2003)."""
+
+import numpy as np
+
+from tasks.algorithms.partial import Partial
+from tasks.arrays import Floats, Ints
+from tasks.instance import Instance
+from tasks.relaxation import Relaxation
+from tasks.solution import Solution
+
+_CRUMB = 1e-6
+
+
+def ss(instance: Instance, relaxation: Relaxation) -> Solution:
+    """Round the relaxation cluster by cluster. At most 4 × LP on metric instances.
+
+    `rounds` counts the clusters.
+    """
+    partial = Partial.first_phase(instance, relaxation)
+    if not relaxation.fractional:
+        return partial.solution(rounds=0)
+    facility, client, _ = relaxation.support
+    y = np.where(partial.is_open, 0.0, relaxation.y)  # the part still in the problem
+    clusters = 0
+    for j in relaxation.alpha.argsort(kind="stable").tolist():
+        if not (need := partial.need[j]):
+            continue
+        used = facility[client.searchsorted(j) : client.searchsorted(j + 1)]
+        cluster, beyond = _cluster(np.sort(used[y[used] > 0]), y, instance.opening_cost, need)
+        if beyond < -_CRUMB:
+            _finish(partial, j)
+            y[partial.is_open] = 0
+            continue
+        _open_cheapest(partial, cluster[:need], cluster[need:], facility, client)
+        y[cluster] = 0
+        if len(cluster) > need and beyond > _CRUMB:
+            y[cluster[-1]] = beyond
+        clusters += 1
+    return partial.solution(rounds=clusters)
+
+
+def _cluster(used: Ints, y: Floats, opening_cost: Floats, need: int) -> tuple[Ints, float]:
+    """The cheapest facilities whose y sum to the need, and by how much they pass it."""
+    by_cost = used[opening_cost[used].argsort(kind="stable")]
+    cluster = by_cost[: y[by_cost].cumsum().searchsorted(need - _CRUMB) + 1]
+    return cluster, float(y[cluster].sum() - need)
+
+
+def _open_cheapest(
+    partial: Partial, opened: Ints, unopened: Ints, facility: Ints, client: Ints
+) -> None:
+    """Connect the clients that used the opened facilities, then those that used the others."""
+    users = {i: client[facility == i] for i in opened.tolist()}
+    displaced = {j for i in unopened for j in client[facility == i].tolist()}
+    for i, own in users.items():
+        partial.serve(i, own)
+    for i, own in users.items():
+        others = np.array(sorted(displaced.difference(own.tolist())), dtype=np.int64)
+        partial.serve(i, others[np.isfinite(partial.instance.cost_of(np.array(i), others))])
+
+
+def _finish(partial: Partial, j: int) -> None:
+    """Where forbidden pairs have left a client short, give it the cheapest additions."""
+    ranked = partial.instance.ranked
+    own = slice(ranked.start[j], ranked.start[j + 1])
+    usable = ranked.facility[own].astype(np.int64)
+    added = ranked.cost[own] + np.where(partial.is_open[usable], 0, ranked.opening_cost[usable])
+    facility, client = partial.pairs
+    added[np.isin(usable, facility[client == j])] = np.inf
+    chosen = usable[np.lexsort((usable, added))[: partial.need[j]]]
+    partial.connect(chosen, np.full(len(chosen), j))

@@ -1,0 +1,148 @@
+"""python-mip, with its traps stepped round."""
+
+import ctypes
+import gc
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from functools import cache
+from itertools import count, pairwise
+from time import monotonic
+from typing import Any, NamedTuple
+
+import mip
+import numpy as np
+
+from tasks.arrays import Floats, Ints
+from tasks.errors import InputError, suggestion
+from tasks.exact import SOLVERS
+
+_MODELS_BETWEEN_COLLECTIONS = 64
+_models_made = count(1)
+
+
+class OutOfTime(Exception):
+    """The deadline has passed."""
+
+
+class Rows(NamedTuple):
+    """Constraints Σ value × variable ≥ least, in compressed sparse rows."""
+
+    start: Ints
+    variable: Ints
+    value: Floats
+    least: Floats
+
+
+def check_solver(solver: str) -> None:
+    """python-mip would silently take CBC for a name that it does not know."""
+    if solver not in SOLVERS:
+        raise InputError(f"There is no solver {solver!r}. {suggestion(str(solver), SOLVERS)}")
+
+
+class Model:
+    """A minimisation over variables from 0 to an upper bound, the first few of them integer."""
+
+    def __init__(self, solver: str, cost: Floats, upper: Floats, integers: int = 0) -> None:
+        _load(solver)
+        if next(_models_made) % _MODELS_BETWEEN_COLLECTIONS == 0:
+            gc.collect(1)  # models sit in reference cycles, each holding native memory
+        self._solver = solver
+        self._model = _silent_model(solver)
+        add = self._model.vars.add
+        kinds = [mip.INTEGER] * integers + [mip.CONTINUOUS] * (len(cost) - integers)
+        columns = zip(upper.tolist(), cost.tolist(), kinds, strict=True)
+        self._variables = [add("", 0.0, most, price, kind) for most, price, kind in columns]
+
+    def add(self, rows: Rows) -> None:
+        variables = [self._variables[k] for k in rows.variable.tolist()]
+        values = rows.value.tolist()
+        for (a, b), least in zip(pairwise(rows.start.tolist()), rows.least.tolist(), strict=True):
+            self._model.add_constr(mip.LinExpr(variables[a:b], values[a:b], -least, ">"))
+
+    def solve_linear(self, deadline: float) -> tuple[Floats, Floats]:
+        """The optimal values and row duals of an LP that is known to have them."""
+        # CBC solves an LP as such only under relax=True; for HiGHS that is just slower.
+        status = self._optimize(deadline, relax=self._solver == "cbc")
+        if status != mip.OptimizationStatus.OPTIMAL:
+            raise self._failure(status, deadline)
+        duals = [row.pi for row in self._model.constrs]
+        return self._values(), np.array(duals, dtype=np.float64)
+
+    def solve_integer(
+        self, deadline: float, start: Floats | None, gap: float
+    ) -> tuple[Floats | None, float, bool]:
+        """The best values found, a lower bound, and whether the search ended within `gap`."""
+        model = self._model
+        model.max_mip_gap, model.max_mip_gap_abs = 0.0, gap  # OPTIMAL means "within the gap"
+        if start is not None:
+            model.start = list(zip(self._variables, start.tolist(), strict=True))
+        status = self._optimize(deadline, relax=False)
+        if status == mip.OptimizationStatus.OPTIMAL:
+            return self._values(), model.objective_value - gap, True
+        if status not in (
+            mip.OptimizationStatus.FEASIBLE,
+            mip.OptimizationStatus.NO_SOLUTION_FOUND,
+        ):
+            raise self._failure(status, deadline)
+        bound = model.objective_bound
+        sane = bound is not None and abs(bound) < 1e30  # CBC gives 1.8e308 if stopped at the root
+        values = self._values() if status == mip.OptimizationStatus.FEASIBLE else None
+        return values, bound if sane else -np.inf, False
+
+    def _optimize(self, deadline: float, relax: bool) -> Any:
+        seconds = deadline - monotonic()
+        if seconds <= 0:
+            raise OutOfTime
+        with _muted_stdout() if self._solver == "cbc" else nullcontext():
+            return self._model.optimize(max_seconds=min(seconds, 1e9), relax=relax)
+
+    def _values(self) -> Floats:
+        return np.array([variable.x for variable in self._variables], dtype=np.float64)
+
+    def _failure(self, status: Any, deadline: float) -> Exception:
+        if status == mip.OptimizationStatus.TRUNCATED or monotonic() >= deadline:
+            return OutOfTime()
+        return RuntimeError(
+            f"{self._solver} ended with status {status.name} on a model that has an optimum. "
+            "Try the other solver."
+        )
+
+
+def _silent_model(solver: str) -> Any:
+    model = mip.Model(solver_name=solver.upper())
+    model.verbose = 0
+    return model
+
+
+@cache
+def _load(solver: str) -> None:
+    check_solver(solver)
+    # With highspy installed too, python-mip warns as it falls back to highsbox.
+    logging.getLogger("mip.highs").setLevel(logging.ERROR)
+    # The first destructor of a process can deadlock if the collector fires inside cffi.
+    _silent_model(solver)
+    gc.collect()
+
+
+@contextmanager
+def _muted_stdout() -> Iterator[None]:
+    """CBC prints on every LP, whatever `verbose` says."""
+    sys.stdout.flush()
+    saved, null = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(null, 1)
+        yield
+    finally:
+        if os.name == "posix":
+            _c_library().fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+        os.close(null)
+
+
+@cache
+def _c_library() -> ctypes.CDLL:
+    return ctypes.CDLL(None)

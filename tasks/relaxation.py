@@ -1,0 +1,60 @@
+"""A solved linear relaxation."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tasks.arrays import Floats, Ints, frozen
+from tasks.instance import check_size
+
+if TYPE_CHECKING:
+    from tasks.ranked import Ranked, Service
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """An optimal solution of the LP, with the dual solution that certifies it.
+
+    With reduced costs ρ_i = f_i − Σ_j max(0, α_j − c_ij), every α gives the lower bound
+    L(α) = Σ r_j α_j + Σ min(0, ρ_i). For this α it equals the cost of `y` and `x`.
+    """
+
+    bound: float
+    """The value of the LP."""
+    alpha: Floats
+    """The dual value of each client."""
+    reduced_cost: Floats
+    """ρ, for each facility."""
+    _ranked: "Ranked" = field(repr=False)
+    _service: "Service" = field(repr=False)
+    _solver: str = field(repr=False)
+
+    @property
+    def y(self) -> Floats:
+        """How far each facility is open. Values within 1e-6 of 0 or 1 are exactly that."""
+        return self._service.y
+
+    @cached_property
+    def x(self) -> Floats:
+        """How far each facility serves each client, of shape (facilities, clients)."""
+        check_size(self._ranked.facilities * self._ranked.clients)
+        x = np.zeros((self._ranked.facilities, self._ranked.clients))
+        facility, client, amount = self.support
+        x[facility, client] = amount
+        return frozen(x)
+
+    @cached_property
+    def support(self) -> tuple[Ints, Ints, Floats]:
+        """The facility, the client and the value of each x_ij > 0, in the order of clients."""
+        return *self._ranked.pairs_at(self._service.positions), self._service.amounts
+
+    @property
+    def distinct_values(self) -> int:
+        """The number of different values among the x_ij > 0, to six decimals."""
+        return len(np.unique(self._service.amounts.round(6))) if self.fractional else 1
+
+    @cached_property
+    def fractional(self) -> bool:
+        return bool(((self.y > 0) & (self.y < 1)).any())

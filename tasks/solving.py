@@ -1,0 +1,58 @@
+"""Solving one instance."""
+
+from time import monotonic
+
+from tasks.algorithms import Algorithm, load, wants
+from tasks.duration import parse_duration
+from tasks.errors import InputError
+from tasks.exact.backend import check_solver
+from tasks.instance import Instance
+from tasks.result import Result
+from tasks.stages import Stages
+from tasks.verify import SLACK, verify
+from tasks.warm import warm_up
+
+
+def solve(
+    instance: Instance,
+    time_limit: float | str = 60,
+    *,
+    solver: str = "highs",
+    algorithm: str | Algorithm | None = None,
+    step: float = 1.0,
+) -> Result:
+    """The proven optimum or, at the time limit, the best solution and bound so far.
+
+    `time_limit` is in seconds, or text such as "10m"; compiling is not counted. `solver` is
+    "highs" or "cbc". With `algorithm`, a built-in label or a function, the result is that
+    algorithm's answer beside the LP bound; the limit then holds for the LP alone.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"solve needs a tasks.Instance, not {instance!r:.60}. tasks.read_instance reads a file."
+        )
+    check_solver(solver)
+    seconds = parse_duration(time_limit)
+    function = load(algorithm) if isinstance(algorithm, str) else algorithm
+    warm_up(solver, algorithms=False)
+    stages, deadline = Stages(instance, solver), monotonic() + seconds
+    stages.relax(deadline)
+    if function is not None:
+        return _run(stages, function, step, private=function is algorithm)
+    stages.optimise(deadline)
+    assert stages.best is not None
+    cost, *solution = stages.best
+    status = "optimal" if stages.proven else "time_limit"
+    return Result(status, cost, stages.lower_bound, stages.lp_bound, *solution)
+
+
+def _run(stages: Stages, function: Algorithm, step: float, private: bool) -> Result:
+    if stages.relaxation is None and "relaxation" in wants(function):
+        raise InputError("The time ran out on the LP, which this algorithm needs. Allow more time.")
+    instance, arguments = stages.arguments(function, step, seed=0, private=private)
+    found = verify(stages.instance, function(instance, **arguments), stages.lower_bound)
+    meets = found.cost <= stages.lower_bound * (1 + SLACK)
+    bound = found.cost if meets else stages.lower_bound
+    lp_bound = min(stages.lp_bound, bound)
+    status = "optimal" if meets else "feasible"
+    return Result(status, found.cost, bound, lp_bound, found.open, found.assignment, found.schedule)

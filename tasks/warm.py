@@ -1,0 +1,22 @@
+"""Compiling, or loading from the cache, before any clock starts."""
+
+from functools import cache
+
+import numpy as np
+
+from tasks.algorithms import BUILT_IN, load
+from tasks.compiled import one_compiler
+from tasks.instance import Instance
+from tasks.stages import Stages
+
+
+@cache
+def warm_up(solver: str, algorithms: bool = True) -> None:
+    """Run every kernel once, on a triangle whose LP is fractional."""
+    with one_compiler():
+        stages = Stages(Instance([4, 4, 4], [[0, 0, 9], [9, 0, 0], [0, 9, 0]]), solver)
+        stages.relax(np.inf)
+        stages.optimise(np.inf)
+        for function in map(load, BUILT_IN if algorithms else ()):
+            instance, arguments = stages.arguments(function, 1.0, 0, private=False)
+            function(instance, **arguments)
