@@ -131,6 +131,16 @@ def test_bad_input_gets_one_message_and_no_answer(arguments, cause):
     assert not outcome.stdout
 
 
+def test_an_interrupt_that_numba_wraps_is_still_an_interrupt(monkeypatch):
+    def kernel(*_, **__):
+        inner = SystemError("returned a result with an exception set")
+        inner.__cause__ = KeyboardInterrupt()
+        raise SystemError("returned a result with an exception set") from inner
+
+    monkeypatch.setattr(tasks, "solve", kernel)
+    assert solve("costs.csv", exit_code=130).stderr.endswith("Interrupted.\n")
+
+
 def test_the_map_is_saved_in_the_format_of_its_name(tmp_path):
     solve("depots.csv", "--clients", "towns.csv", "--plot", "map.SVG")
     assert ElementTree.parse(tmp_path / "map.SVG").getroot().tag.endswith("svg")
