@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sweep.analysis.cells import Cells
+from sweep.wording import counted
 from tasks.protocol import Status
 
 
@@ -33,4 +34,4 @@ def omissions(cells: Cells, runs: bool = True) -> str:
 
 def _sentence(total: int, noun: str, missing: Mapping[str, int], otherwise: str) -> str:
     parts = ", ".join(f"{count:,} {why}" for why, count in missing.items() if count)
-    return f"{total:,} {noun}{'s' * int(total != 1)}: {parts or otherwise}."
+    return f"{counted(int(total), noun)}: {parts or otherwise}."

@@ -31,7 +31,9 @@ def along(
     names = [measures] if isinstance(measures, str) else list(measures)
     by = [axis] if split in (None, axis) else [str(split), axis]
     levels, parts = cells.groups([axis])[1][axis], cells.groups(by[:-1])[1]
-    figure, panels = canvas.panels(len(names) * max(1, len(parts)), len(names), 2.9, sharey="col")
+    figure, panels = canvas.panels(
+        len(names) * max(1, len(parts)), len(names), 2.9, sharex=True, sharey="col"
+    )
     for column, name in enumerate(names):
         table = summarise(cells, by, name)
         for row, panel in enumerate(panels[column :: len(names)]):
@@ -42,9 +44,9 @@ def along(
                 panel.set_title(canvas.literal(f"{split} = {coordinate_text(value)}"), fontsize=11)
             _draw(panel, cells, rows, levels, name)
             panel.set(xlabel=axis_label(axis), ylabel=describe(name).label)
+            panel.tick_params(labelbottom=True)
         panels[column].set_ylim(bottom=-0.02 * panels[column].get_ylim()[1])
-    pooled = ", ".join(other for other in cells.varying if other not in by)
-    note = means.NOTE + f" Pooled over {pooled}." * bool(pooled)
+    note = means.NOTE + canvas.pooling(cells, by)
     return canvas.finish(figure, cells, note, runs=any(map(cells.of_runs, names)))
 
 

@@ -10,6 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from sweep.analysis.cells import Array, Cells
@@ -17,7 +18,7 @@ from sweep.analysis.measures import coordinate_text
 from sweep.analysis.omissions import omissions
 
 WIDTH = 9.0  # inches
-MAX_DOTS = 5000
+MAX_DOTS = 10_000
 MAX_TICKS = 12
 
 
@@ -27,7 +28,9 @@ def panels(
     """A figure that pyplot does not know of: it needs no screen, and is freed like any object."""
     columns = max(1, min(columns, count))
     rows = max(1, ceil(count / columns))
-    figure = Figure((WIDTH, rows * height + 0.6), layout="constrained")
+    figure = Figure(
+        (WIDTH, rows * height + 0.6), layout=ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06)
+    )
     grid = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for spare in grid[max(1, count) :]:
         spare.remove()
@@ -46,7 +49,8 @@ def finish(figure: Figure, cells: Cells, note: str = "", *, runs: bool = True) -
             label: line for line, label in zip(*panel.get_legend_handles_labels(), strict=True)
         }
     if entries:
-        columns = min(len(entries), max(1, 100 // (8 + max(map(len, entries)))))
+        rows = ceil(sum(9 + len(label) for label in entries) / 112)
+        columns = ceil(len(entries) / rows)
         figure.legend(
             list(entries.values()),
             list(entries),
@@ -54,9 +58,23 @@ def finish(figure: Figure, cells: Cells, note: str = "", *, runs: bool = True) -
             ncols=columns,
             frameon=False,
         )
-    text = textwrap.fill(f"{omissions(cells, runs)} {note}", 125)
+    text = textwrap.fill(f"{omissions(cells, runs)} {note.strip()}", 135)
     figure.supxlabel(literal(text), x=0.01, ha="left", fontsize=9, color="0.3")
     return figure
+
+
+def pooling(cells: Cells, kept: Sequence[str]) -> str:
+    """Says which axes a figure pools, and warns where joined grids make that unfair."""
+    pooled = [axis for axis in cells.varying if axis not in kept]
+    if not pooled:
+        return ""
+    both, shown, hidden = (len(cells.groups(axes)[1]) for axes in ([*kept, *pooled], kept, pooled))
+    warning = "" if both == shown * hidden else ", whose mix differs from point to point"
+    return f" Pooled over {', '.join(pooled)}{warning}."
+
+
+def sampling(dots: int) -> str:
+    return f" An even sample of {MAX_DOTS:,} is drawn." if dots > MAX_DOTS else ""
 
 
 def say_if_empty(panel: Axes, values: Array) -> None:
@@ -81,17 +99,17 @@ def log_scale(panel: Axes, which: str, values: Array) -> None:
         _plain_numbers(axis)
 
 
-def log_scale_from_zero(panel: Axes, which: str, values: Array) -> None:
-    """Logarithmic over the top four decades, and linear below, so that exact zeros show."""
+def log_scale_from_zero(panel: Axes, which: str, values: Array, decades: int = 4) -> None:
+    """Logarithmic over the top decades, and linear below, so that exact zeros show."""
     positive = values[np.isfinite(values) & (values > 0)]
     if not len(positive):
         panel.set(**{f"{which}lim": (-0.05, 1)})
         return
     top = 10 ** np.ceil(np.log10(positive.max()))
-    linear = min(top / 10, max(10 ** np.floor(np.log10(positive.min())), top / 1e4))
+    linear = min(top / 10, max(10 ** np.floor(np.log10(positive.min())), top / 10**decades))
     scale = panel.set_xscale if which == "x" else panel.set_yscale
     scale("symlog", linthresh=linear, linscale=0.6)
-    panel.set(**{f"{which}lim": (-0.2 * linear, top * 1.1)})
+    panel.set(**{f"{which}lim": (-0.2 * linear, 1.5 * positive.max())})
     _plain_numbers(panel.xaxis if which == "x" else panel.yaxis)
 
 

@@ -20,18 +20,15 @@ def cost_plane(cells: Cells, min_gap: float | None = None) -> Figure:
         values, limit = cells.sample("integrality_gap").values, min_gap
         names = (f"Gap up to {min_gap}", f"Gap above {min_gap}")
     known = np.flatnonzero(np.isfinite(x + y + values))
-    chosen = thinned(known, canvas.MAX_DOTS)
-    marked = values[chosen] > limit
-    for dots, name, colour, marker in (
-        (chosen[~marked], names[0], "0.72", "."),
-        (chosen[marked], names[1], "black", "+"),
-    ):
-        label = f"{name} ({len(dots):,})"
+    chosen, marked = thinned(known, canvas.MAX_DOTS), values > limit
+    size = 26 if len(chosen) < 1500 else 10
+    for kind, colour, marker in ((False, "0.72", "."), (True, "black", "+")):
+        dots = chosen[marked[chosen] == kind]
+        label = f"{names[kind]} ({np.sum(marked[known] == kind):,})"
         panel.scatter(
-            x[dots], y[dots], 26, colour, marker=marker, lw=0.8, label=label, rasterized=True
+            x[dots], y[dots], size, colour, marker=marker, lw=0.7, label=label, rasterized=True
         )
     canvas.say_if_empty(panel, values[chosen])
     panel.set_xlabel(describe("mean_opening_cost").label)
     panel.set_ylabel(describe("mean_service_cost").label)
-    note = f"An even sample of {len(chosen):,} is drawn." * (len(known) > len(chosen))
-    return canvas.finish(figure, cells, note, runs=False)
+    return canvas.finish(figure, cells, canvas.sampling(len(known)), runs=False)

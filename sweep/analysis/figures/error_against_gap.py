@@ -24,10 +24,8 @@ def error_against_gap(cells: Cells) -> Figure:
         panel.tick_params(labelbottom=True)
         canvas.say_if_empty(panel, error)
         drawn = np.r_[drawn, error]
-    canvas.log_scale_from_zero(panels[0], "x", gap[chosen])
+    canvas.log_scale_from_zero(panels[0], "x", gap[chosen], decades=3)
     canvas.log_scale_from_zero(panels[0], "y", drawn)
     figure.supylabel(describe("error").label, fontsize="medium")
-    sampled = np.isfinite(gap).sum() > len(chosen)
-    return canvas.finish(
-        figure, cells, f"An even sample of {len(chosen):,} is drawn." * int(sampled)
-    )
+    note = f"Instances with no gap: {np.sum(gap == 0):,}." + canvas.sampling(np.isfinite(gap).sum())
+    return canvas.finish(figure, cells, note)

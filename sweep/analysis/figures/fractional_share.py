@@ -24,10 +24,10 @@ def fractional_share(cells: Cells, x: str | None = None, y: str | None = None) -
     shares = np.full((max(1, len(up)), max(1, len(across))), np.nan)
     shares[tiles] = 100 * rows["mean"]
 
-    figure, (panel,) = canvas.panels(1, 1, height=min(6.5, 1.6 + 0.45 * len(up)))
+    figure, (panel,) = canvas.panels(1, 1, height=min(6.5, max(2.4, 1.2 + 0.45 * len(up))))
     top = max(1.0, np.nan_to_num(shares).max())
     image = panel.imshow(shares, "cividis", vmin=0, vmax=top, origin="lower", aspect="auto")
-    figure.colorbar(image, label="Fractional (%)")
+    figure.colorbar(image, label=describe("fractional").label)
     if max(shares.shape) <= MAX_LABELLED:
         for row, column, count in zip(*tiles, rows["count"], strict=True):
             share = shares[row, column]
@@ -39,9 +39,8 @@ def fractional_share(cells: Cells, x: str | None = None, y: str | None = None) -
     canvas.label_ticks(panel.xaxis, across.tolist())
     canvas.label_ticks(panel.yaxis, up.tolist())
     panel.set(xlabel=axis_label(x), ylabel=axis_label(y))
-    panel.set_title(describe("fractional").title, fontsize=11)
     panel.grid(visible=False)
-    pooled = ", ".join(axis for axis in cells.varying if axis not in (x, y))
-    note = f"Pooled over {pooled}. " * bool(pooled)
-    note += "Blank tiles were not requested." * (len(rows) < shares.size)
+    note = "Blank tiles were not requested." * (len(rows) < shares.size) + canvas.pooling(
+        cells, [x, y]
+    )
     return canvas.finish(figure, cells, note, runs=False)

@@ -23,5 +23,7 @@ def profiles(cells: Cells) -> Figure:
         canvas.say_if_empty(panel, table.to_numpy(float))
     by_cost.set(xlabel="Cost over the best algorithm's (%)", ylabel="Instances within (%)")
     by_time.set(xlabel="Time, LP included (× the fastest's)", ylim=(-2, 103))
-    note = f"Drawn from the {table.attrs['count']:,} instances that every algorithm has run on."
-    return canvas.finish(figure, cells, note + " A failed or timed-out run is never within.")
+    note = "Only instances that all algorithms have run on count. " * bool(table.attrs["pending"])
+    if table.attrs["failed"] or table.attrs["time_limit"]:
+        note += "A failed or timed-out run is within no ratio."
+    return canvas.finish(figure, cells, note)

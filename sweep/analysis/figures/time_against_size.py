@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from sweep.analysis.cells import Array, Cells
 from sweep.analysis.figures import canvas, style
 from tasks.errors import InputError
+from tasks.protocol import Status
 
 SIZE_AXES = ("clients", "facilities", "days")
 
@@ -34,8 +35,10 @@ def time_against_size(cells: Cells) -> Figure:
     if cells.error_measure == "error":
         exact = lp + cells.sample("exact_seconds").values
         drawn.append(draw(exact, color="0.15", linestyle="--", marker=".", label="LP and optimum"))
-    canvas.log_scale(panel, "x", size)
+    canvas.positions(panel, np.unique(size).tolist())
     canvas.log_scale(panel, "y", np.concatenate(drawn))
     canvas.say_if_empty(panel, np.concatenate(drawn))
     panel.set(xlabel=f"Size ({' × '.join(axes)})", ylabel="Median time, LP included (s)")
-    return canvas.finish(figure, cells, "An unproven solve counts with the time it was given.")
+    stopped = bool((cells.status == Status.TIME_LIMIT).any())
+    note = "An unproven solve counts with the time it was given." * stopped
+    return canvas.finish(figure, cells, note + canvas.pooling(cells, axes))

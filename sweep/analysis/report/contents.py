@@ -17,6 +17,7 @@ from sweep.analysis.figures.fractional_share import fractional_share
 from sweep.analysis.figures.profiles import profiles
 from sweep.analysis.figures.steps import steps
 from sweep.analysis.figures.time_against_size import SIZE_AXES, time_against_size
+from sweep.analysis.measures import SAME_COST
 from sweep.analysis.table import Table
 from sweep.analysis.thesis.tables import against_thesis
 from tasks.protocol import Status
@@ -68,7 +69,9 @@ def _at_one_step(cells: Cells) -> tuple[Cells, str]:
 def _algorithms(cells: Cells, plain: Cells, at_step: str) -> Iterator[Item]:
     if not cells.variants:
         return
-    yield from tables.algorithm_tables(cells, [])
+    yield from tables.algorithm_tables(cells, ["geometry"] if "geometry" in cells.varying else [])
+    if len(cells) == 1:
+        return
     yield Picture("errors", f"Distribution of the error{at_step}", errors(plain))
     if len(plain.variants) > 1:
         pairs = tables.comparison_table(plain, [])
@@ -81,13 +84,21 @@ def _algorithms(cells: Cells, plain: Cells, at_step: str) -> Iterator[Item]:
 
 
 def _relaxation(cells: Cells, at_step: str) -> Iterator[Item]:
-    split = _split(cells)
-    yield tables.instance_table(cells, [split] if split else [])
-    if len(cells.varying) > 1:
+    yield tables.instance_table(cells, ["geometry"] if "geometry" in cells.varying else [])
+    if _split(cells) and len(cells.varying) > 2:
+        for geometry in cells.varying["geometry"]:
+            figure = fractional_share(Cells(cells.cube.sel(geometry=[geometry])))
+            title = f"Where the LP is fractional, for {geometry} instances"
+            yield Picture(f"fractional-share-{geometry}", title, figure)
+    elif len(cells.varying) > 1:
         yield Picture("fractional-share", "Where the LP is fractional", fractional_share(cells))
     if len(cells) > 1:
         yield Picture("cost-plane", "Fractional instances by their costs", cost_plane(cells))
-    if cells.variants and (cells.sample("integrality_gap").values > 1 + 1e-12).any():
+    if (
+        cells.variants
+        and len(cells) > 1
+        and (cells.sample("integrality_gap").values > 1 + SAME_COST).any()
+    ):
         title = f"Error against the integrality gap{at_step}"
         yield Picture("error-against-gap", title, error_against_gap(cells))
 

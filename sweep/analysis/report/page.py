@@ -1,6 +1,7 @@
 """Filling the report's template."""
 
 from base64 import b64encode
+from datetime import datetime
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,11 @@ from sweep.analysis import provenance
 from sweep.analysis.cells import Cells
 from sweep.analysis.measures import coordinate_text
 from sweep.analysis.omissions import omissions
+from sweep.analysis.profile import thinned
 from sweep.analysis.report.contents import Folded, Item, Picture
 from sweep.analysis.table import NO_VALUE, Table, number
 from sweep.cube.census import failures
+from sweep.replay import spelled
 from tasks.protocol import Status
 
 MAX_FAILURES = 15
@@ -61,7 +64,8 @@ def _facts(cells: Cells) -> dict[str, str]:
     for axis in cells.axes:
         values = [coordinate_text(value) for value in cells.groups([axis])[1][axis].tolist()]
         if axis == "replicate":
-            facts["replicates"] = f"{'up to ' * bool(cells.varying)}{len(values):,}"
+            counts = np.unique(np.bincount(cells.groups(list(cells.varying))[0]))
+            facts["replicates"] = " to ".join(f"{count:,}" for count in thinned(counts, 2))
         elif len(values) > MAX_VALUES:
             facts[axis] = f"{len(values):,} values, from {values[0]} to {values[-1]}"
         else:
@@ -73,9 +77,9 @@ def _failures(path: Path) -> Table:
     found = failures(path, MAX_FAILURES + 1)
     rows = [
         (
-            " ".join(f"{axis}={coordinate_text(value)}" for axis, value in each.where.items()),
+            " ".join(spelled(each.where)),
             (each.algorithm or "the solve") + (f"@{each.step:g}" if each.step is not None else ""),
-            (each.message.strip().splitlines() or [NO_VALUE])[-1],
+            _gist(each.message),
         )
         for each in found[:MAX_FAILURES]
     ]
@@ -84,10 +88,16 @@ def _failures(path: Path) -> Table:
     return Table("Failures and time limits", ("instance", "run", "message"), rows, 3, note)
 
 
+def _gist(message: str) -> str:
+    """A traceback ends with its cause, and any other message starts with it."""
+    lines = message.strip().splitlines() or [NO_VALUE]
+    return lines[-1] if lines[0].startswith("Traceback") else lines[0]
+
+
 def _runs(runs: list[dict[str, Any]]) -> Table:
     rows = [
         (
-            str(run["started"]),
+            f"{datetime.fromisoformat(run['started']):%Y-%m-%d %H:%M}",
             ", ".join(run["hosts"]),
             ", ".join(f"{package} {version}" for package, version in run["versions"].items()),
             str(run["threads"]),

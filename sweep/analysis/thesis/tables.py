@@ -42,7 +42,7 @@ def _pooled(figures: dict[str, pd.DataFrame]) -> Table:
     rows = pd.concat(matching.pooled(rows).assign(figure=title) for title, rows in figures.items())
     columns = key_columns(rows, ["figure", "geometry"]) | {"rows": counts(rows["rows"])}
     columns |= _comparison(rows) | left_out_columns(rows)
-    note = _MARGIN + ". Each row above weighs as much as its published number of instances."
+    note = _MARGIN + ". Rows are weighted by their published numbers of instances."
     return table("Pooled over instances (%)", columns, 2, note)
 
 

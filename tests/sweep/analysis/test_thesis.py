@@ -1,8 +1,10 @@
+from math import prod
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import sweep
 from sweep.analysis.cells import Cells
 from sweep.analysis.thesis import matching
 from sweep.analysis.thesis.tables import against_thesis
@@ -75,3 +77,21 @@ def test_an_unfinished_row_is_shown_with_its_pending_count():
 def test_instances_drawn_otherwise_are_not_set_against_the_thesis(cube):
     assert against_thesis(Cells(make_cube()))
     assert against_thesis(Cells(cube)) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "instances"),
+    [
+        ("steps", 2 * 100),
+        ("cost-ratio", 2 * 18 * 300),
+        ("scales", 2 * 600),
+        ("offsets", 2 * 300),
+        ("requirements", 2 * 2 * (2 * 300 + 3 * 100 + 3 * 50 + 4 * 20)),
+        ("non-metric", 100),
+    ],
+)
+def test_a_built_in_study_is_valid_and_has_the_size_of_its_experiment(name, instances):
+    grids = sweep.Study.from_file(name).to_dict()["grid"]
+    assert (
+        sum(grid.pop("replicates") * prod(map(len, grid.values())) for grid in grids) == instances
+    )
