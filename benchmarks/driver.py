@@ -40,7 +40,10 @@ def fill(path: Path, instances: int) -> float:
         replicates=instances // 20,
         algorithms=["ss", "jv", "ssjv", "rr", "jv-2013"],
     )
-    with clusters.connect(None, THREADS) as client, patch("sweep.dispatch.run_batch", return_at_once):
+    with (
+        clusters.connect(None, THREADS) as client,
+        patch("sweep.dispatch.run_batch", return_at_once),
+    ):
         start = time.perf_counter()
         summary = complete(study, path, Where(client), retry=False, redo=(), progress=False)
         seconds = time.perf_counter() - start

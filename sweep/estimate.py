@@ -30,7 +30,7 @@ def estimate(plan: Plan) -> Estimate:
     keys, ends = list(plan.weights), np.cumsum(list(plan.weights.values()))
     paces: list[float] = []
     cut_short = False
-    isolation.call(warm, job.solver, on_message=print)
+    isolation.call(warm, job.solver, on_message=lambda message: None)
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while len(paces) < min(_MOST_SAMPLES, plan.instances) and time.monotonic() < deadline:
         # Steps of the golden ratio cover the whole evenly, wherever they stop.

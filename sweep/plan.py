@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep.cube.block import Block, Source
 from sweep.cube.census import Census, by_status
-from sweep.cube.folder import is_vacant
+from sweep.cube.folder import is_vacant, replacing
 from sweep.cube.growth import Grown, joined
 from sweep.cube.layout import Key
 from sweep.cube.notes import keep_content
@@ -68,13 +68,12 @@ class Plan:
             store.clear_partial_files()
             self._forget(store)  # before the header names the new source
         if store is None or isinstance(self._source, Grown):
-            store = Grown(store, self.layout).build(self.path, header)
-        elif self._unmarked or self.instances:
+            with replacing(self.path) as folder:
+                self._enter(Grown(store, self.layout).build(folder, header))
+            return Store.open(self.path, writable=True)
+        if self.instances:
             store.write_header(header)
-        for content in self.experiment.contents.values():
-            keep_content(self.path, content.fingerprint, content.data)
-        for key in self._unmarked:
-            self._marked(store, key).save(store)
+        self._enter(store)
         return store
 
     def block(self, key: Key) -> Block:
@@ -147,6 +146,13 @@ class Plan:
         if runs.any():
             block.edit("run_status")[rows] = np.where(runs, Status.PENDING, run_status)
         return block
+
+    def _enter(self, store: "Store") -> None:
+        """Put the study's files and pending cells into a cube that has room for them."""
+        for content in self.experiment.contents.values():
+            keep_content(store.path, content.fingerprint, content.data)
+        for key in self._unmarked:
+            self._marked(store, key).save(store)
 
     def _forget(self, store: "Store") -> None:
         """Drop all results of the algorithms to redo, those outside this study too."""

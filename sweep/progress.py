@@ -12,6 +12,7 @@ from tasks.arrays import Floats
 _WINDOW_SECONDS = 30.0
 _LOG_SECONDS = 10.0
 _PATIENCE_SECONDS = 1.0
+_SLOW_START_SECONDS = 5.0
 
 
 class Progress:
@@ -48,6 +49,8 @@ class Progress:
             rate = (self.done - done) / seconds
             left = seconds * max(self._weight_left, 0) / (weight_left - self._weight_left)
             parts += [f"{rate:,.0f}/s" if rate >= 10 else f"{rate:.2g}/s", f"{duration(left)} left"]
+        elif not self.done and time.monotonic() - then > _SLOW_START_SECONDS:
+            parts.append("none back yet (the first sweep on a machine compiles the solver)")
         if self._failures:
             parts.append(counted(self._failures, "failure"))
         return ", ".join(parts)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ def load_instance(path: Location, /, **coordinates: Any) -> Instance:
     An axis with one value may be left out. `algorithm` and `step` are ignored.
     """
     store = Store.open(resolve(path))
-    given = {name: np.asarray(value).tolist() for name, value in coordinates.items()}
+    given = {name: _plain(value) for name, value in coordinates.items()}
     family, index = _find(store.layout, given)
     keys, [row] = store.layout.locate(np.array([index]))
     key = tuple(keys[0].tolist())
@@ -45,6 +46,11 @@ def load_instance(path: Location, /, **coordinates: Any) -> Instance:
 def spelled(where: Point) -> list[str]:
     """Coordinates as the command line takes them."""
     return [f"{name}={_spell(value)}" for name, value in where.items()]
+
+
+def _plain(value: object) -> object:
+    """A path, or a scalar of NumPy or xarray, as the plain value that an axis holds."""
+    return value.as_posix() if isinstance(value, PurePath) else np.asarray(value).tolist()
 
 
 def _spell(value: object) -> str:

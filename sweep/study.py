@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ from tasks.duration import parse_duration
 from tasks.errors import InputError, suggestion
 from tasks.exact import SOLVERS
 from tasks.families import FAMILIES, Parameter
+from tasks.formats.source import decode, load_bytes, quoted
 
 _FAMILY = Parameter(str, "square", "family of instances", choices=tuple(FAMILIES))
 _SOLVER = Parameter(str, "highs", "solver", choices=SOLVERS)
@@ -67,15 +69,8 @@ class Study:
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> Self:
         """Read a TOML file, or a built-in study by its name. Paths in it are relative to it."""
-        from tasks.formats.source import decode, load_bytes
-
         file = _find(path)
-        try:
-            keys = tomllib.loads(decode(load_bytes(file), str(file)).text)
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(
-                f"{file}: this is not valid TOML: {error}. `sweep studies demo` prints an example."
-            ) from None
+        keys = _read_toml(file)
         for reserved in keys.keys() & {"self", "_file"}:
             raise InputError(f"{file}: {_unknown(reserved, 'square')}")
         return cls(**keys, _file=file)
@@ -96,6 +91,11 @@ class Study:
             "exact": self.exact,
             "grid": [grid.as_keys() for grid in self._grids],
         }
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if "_grids" in vars(self):
+            raise AttributeError(f"A study cannot change. Make a new one with the {name} you want.")
+        super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         return f"Study({', '.join(f'{key}={value!r}' for key, value in self.to_dict().items())})"
@@ -163,6 +163,18 @@ def _find(path: str | os.PathLike[str]) -> Path:
     beside = [str(other) for other in file.parent.glob("*.toml")]
     hint = suggestion(str(path), [*known, *beside])
     raise InputError(f"{str(path)!r} is neither a study file nor a built-in study. {hint}")
+
+
+def _read_toml(file: Path) -> dict[str, Any]:
+    source = decode(load_bytes(file), str(file))
+    try:
+        return tomllib.loads(source.text)
+    except tomllib.TOMLDecodeError as error:
+        number = re.search(r"at line (\d+)", str(error))
+        line = ": " + quoted(source.text.split("\n")[int(number[1]) - 1]) if number else ""
+        raise InputError(
+            f"{file} is not valid TOML: {error}{line}. `sweep studies demo` prints an example."
+        ) from None
 
 
 def _seed(given: object) -> int:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep.cube.folder import replacing
 from sweep.cube.header import Header
 from sweep.cube.layout import Key, Layout, Point, sorted_axes
 from sweep.cube.variables import VARIABLES, Array
@@ -64,16 +63,14 @@ class Grown:
                 values[rows[here]] = stored
         return values
 
-    def build(self, path: Path, header: Header) -> "Store":
+    def build(self, folder: Path, header: Header) -> "Store":
         from sweep.cube.store import Store
 
-        with replacing(path) as folder:
-            new = Store.create(folder, header, self.layout)
-            new.path = path  # the name that its errors should give
-            for key in self._origins:
-                for name in VARIABLES:
-                    new.write(name, key, self.read(name, key))
-        return Store.open(path, writable=True)
+        new = Store.create(folder, header, self.layout)
+        for key in self._origins:
+            for name in VARIABLES:
+                new.write(name, key, self.read(name, key))
+        return new
 
     def _find_moves(self, origin: Key) -> tuple[Ints, Ints, Ints]:
         """The occupied rows of a stored block, and the key and row that each moves to."""

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 FLUSH_SECONDS = 2.0
 _MOST_BLOCKS = 4
+_ROUNDING = 1e-14
 
 
 class Writer:
@@ -122,11 +123,15 @@ def _merge_measured(block: Block, rows: Ints, measured: Floats) -> None:
 
 def _derive(block: Block, rows: Ints, seconds: Floats) -> None:
     optimum, cost = block["optimum"][rows], block["cost"][rows]
+    bound = block["lower_bound"][rows, None, None]
+    # A cost that meets its bound but for rounding is that bound, whichever of the two came first.
+    cost = np.where(np.abs(cost - bound) <= _ROUNDING * bound, bound, cost)
+    block.edit("cost")[rows] = cost
     best = np.fmin(block["best_cost"][rows], np.fmin.reduce(cost, axis=(1, 2)))
     block.edit("best_cost")[rows] = np.where(np.isnan(optimum), best, optimum)
     block.edit("integrality_gap")[rows] = _ratio(optimum, block["lp_bound"][rows])
     block.edit("error")[rows] = _ratio(cost, optimum[:, None, None]) - 1
-    block.edit("error_bound")[rows] = _ratio(cost, block["lower_bound"][rows, None, None]) - 1
+    block.edit("error_bound")[rows] = _ratio(cost, bound) - 1
     block.edit("task_seconds")[rows] = np.nan_to_num(block["task_seconds"][rows]) + seconds
 
 

@@ -12,6 +12,8 @@ from tasks.errors import InputError, suggestion
 
 Given = str | Algorithm
 
+_loading: set[str] = set()
+
 
 class Parcel(Protocol):
     """An algorithm packed so that a worker needs no file of the user's."""
@@ -45,6 +47,12 @@ def pack(given: Given, folder: Path) -> tuple[Parcel, frozenset[str]]:
     if not isinstance(given, str):
         return PickledFunction.of(given), wants(given)
     modules = Modules.find(given, folder)
+    if given in _loading:
+        raise InputError(
+            f"Loading {given} starts the sweep again. Put the call of sweep.run under "
+            '`if __name__ == "__main__":`, or give the study the function itself.'
+        )
+    _loading.add(given)
     try:
         with modules.borrowed() as function, redirect_stdout(sys.stderr):
             return modules, wants(function())
@@ -52,6 +60,8 @@ def pack(given: Given, folder: Path) -> tuple[Parcel, frozenset[str]]:
         raise
     except (Exception, SystemExit) as error:
         raise InputError(f"{given} cannot be loaded: {_describe(error, modules.paths)}") from None
+    finally:
+        _loading.remove(given)
 
 
 def _label(given: Given) -> str:

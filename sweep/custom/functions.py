@@ -123,6 +123,12 @@ class _Describer:
 
     def _object_parts(self, value: Any) -> Any:
         """What pickle would save of it; for a thing with no state to save, only its type."""
+        home = type(value).__module__
+        if not is_users(home):
+            # A library's own object, such as scipy.stats.norm, may hold unseeded random state.
+            for name, member in vars(sys.modules[home]).items():
+                if member is value:
+                    return home, name
         try:
             reduced = value.__reduce_ex__(4)
         except TypeError:

@@ -1,3 +1,4 @@
+import sys
 from contextlib import nullcontext
 from types import SimpleNamespace
 
@@ -33,6 +34,7 @@ def requests(here, monkeypatch):
     monkeypatch.setattr(tasks.evaluate, "evaluate", recording)
     monkeypatch.setattr(clusters.isolation, "call", call)
     monkeypatch.setattr(clusters.isolation, "warmed", lambda *args: nullcontext())
+    monkeypatch.setattr("sys.meta_path", [*sys.meta_path])  # a worker adds to it for good
     monkeypatch.setattr("dask.system.CPU_COUNT", 1)
     return made
 

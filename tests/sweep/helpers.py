@@ -82,7 +82,7 @@ def is_gone(process):
 def results(cube):
     """A cube or its path, in memory, without what differs between equal sweeps."""
     cube = cube if isinstance(cube, xr.Dataset) else sweep.open_cube(cube)
-    return cube.drop_vars(TIMINGS).drop_attrs(deep=False).load()
+    return cube.drop_vars(TIMINGS, errors="ignore").drop_attrs(deep=False).load()
 
 
 def assert_same(first, second):

@@ -121,7 +121,8 @@ def test_the_hash_of_a_file_follows_all_that_the_algorithm_can_reach(here):
 
 
 CELL = """
-import dataclasses, functools, numpy as np
+import dataclasses, numpy as np
+from numpy.random import rand
 WEIGHTS, WORDS = np.array([1.0, 2.0]), {"a", "b", "c"}
 @dataclasses.dataclass
 class Settings:
@@ -130,7 +131,7 @@ class Settings:
 SETTINGS = Settings(5)
 def helper(n): return n and helper(n - 6)
 def make(k):
-    def mine(instance, spare=7): return helper(k), WEIGHTS, WORDS, SETTINGS, np.sum, [8 for _ in ""]
+    def mine(instance, spare=7): return helper(k), WEIGHTS, WORDS, SETTINGS, rand, [8 for _ in ""]
     return mine
 mine = make(9)
 """
@@ -153,6 +154,7 @@ def test_the_hash_of_a_function_follows_what_it_uses_but_not_its_cell_or_session
         ("mine.py:f", "import sys; sys.exit(1)", "SystemExit"),
         ("mine.py:gredy", "def greedy(instance): pass", "Did you mean 'greedy'?"),
         ("mine.py:f", "def f(instance, steps): pass", "cannot be called as an algorithm"),
+        ("mine.py:f", "import sweep; sweep.run('study.toml', 'out.zarr')", "the sweep again"),
         ("mien.py:f", "", "there is no file"),
         ("mien:f", "", "There is no module 'mien'"),
         ("mine.part:f", "", "cannot be loaded"),

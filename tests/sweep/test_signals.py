@@ -126,7 +126,7 @@ sweep.cli.main()
 BUILDING = r"\.out\.zarr\.new/"
 COPYING = r"\.out\.zarr\.new/(cost|optimum|status)/c\."
 LEAVING, ARRIVING = r"\.out\.zarr\.old$", r"/out\.zarr$"
-MARKING = r"/out\.zarr/\w*status/c\."
+MARKING = r"\.out\.zarr\.new/\w*status/c\."
 FLUSHING = r"/out\.zarr/(?!\w*status)\w+/c\."
 VOUCHING = r"/out\.zarr/status/c\."
 
@@ -173,9 +173,8 @@ def test_a_sweep_killed_at_twenty_moments_ends_equal_to_an_undisturbed_one(reque
                 kill_at(pattern, pick.randint(1, most))
             else:
                 kill_after_first_results(pick.uniform(0, most))
-            done.append(
-                assert_sound(reference) if Path("out.zarr").exists() or done[-1:] > [0] else 0
-            )
+            made = any(done) or Path("out.zarr").exists()
+            done.append(assert_sound(reference) if made else 0)
 
     write_study(*first)
     suffer((BUILDING, 50), (ARRIVING, 1), (MARKING, 4), (FLUSHING, 80), (FLUSHING, 80))

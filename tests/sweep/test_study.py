@@ -39,6 +39,8 @@ def test_an_axis_is_distinct_sorted_and_rounded(name, given, expected):
 def test_a_study_is_rebuilt_from_its_keys():
     study = sweep.Study.from_file("demo")
     assert sweep.Study(**study.to_dict()).to_dict() == study.to_dict()
+    with pytest.raises(AttributeError, match="cannot change"):
+        study.replicates = 3
 
 
 BAD = {
@@ -80,6 +82,7 @@ BAD = {
     "exact = 'no'": "true or false",
     "time_limit = 'soon'": "time_limit: 'soon' is not a length of time",
     "seed = ": "not valid TOML: Invalid value (at line 1",
+    "seed =\xa01": "'seed =\\xa01'",
 }
 
 
