@@ -20,7 +20,10 @@ def omissions(cells: Cells, runs: bool = True) -> str:
         "failed": tally[Status.FAILED],
         "pending": tally[Status.PENDING],
     }
-    text = _sentence(len(cells), "instance", missing, "all optima proven")
+    if unsought and unsought == len(cells):
+        text = _sentence(len(cells), "instance", {}, "no optima sought")
+    else:
+        text = _sentence(len(cells), "instance", missing, "all optima proven")
     if runs and cells.variants:
         tally = np.sum([np.bincount(r, minlength=len(Status)) for r in cells.read("run_status")], 0)
         missing = {

@@ -4,16 +4,12 @@ from pathlib import Path
 
 import click
 
+from sweep.cli.output import output_option
+
 
 @click.command("report")
 @click.argument("cube", type=click.Path(path_type=Path))
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="The page to write, FILE.html.",
-)
+@output_option((".html", ".htm"), "The page to write, FILE.html.")
 @click.option(
     "--figures",
     type=click.Path(file_okay=False, path_type=Path),
@@ -26,10 +22,8 @@ def command(cube: Path, output: Path, figures: Path | None, figure_format: str) 
     """Write a page of the tables and figures that fit a cube."""
     from sweep import open_cube
     from sweep.analysis.cells import Cells
-    from sweep.analysis.output import check_output
     from tasks.formats.writing import replacing
 
-    check_output(output, (".html", ".htm"))
     cells = Cells(open_cube(cube))
     if figures:
         figures.mkdir(parents=True, exist_ok=True)

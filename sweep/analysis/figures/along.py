@@ -11,6 +11,8 @@ from sweep.analysis.measures import axis_label, coordinate_text, describe
 from sweep.analysis.summary import summarise
 from tasks.errors import InputError
 
+MAX_NAMES = 6  # along a panel that has another beside it
+
 
 def along(
     cells: Cells,
@@ -31,9 +33,9 @@ def along(
     names = [measures] if isinstance(measures, str) else list(measures)
     by = [axis] if split in (None, axis) else [str(split), axis]
     levels, parts = cells.groups([axis])[1][axis], cells.groups(by[:-1])[1]
-    figure, panels = canvas.panels(
-        len(names) * max(1, len(parts)), len(names), 2.9, sharex=True, sharey="col"
-    )
+    crowded = len(levels) > MAX_NAMES and isinstance(levels[0], str)
+    shape = (1, 3.8) if crowded else (len(names), 2.9)
+    figure, panels = canvas.panels(len(names) * max(1, len(parts)), *shape, sharex=True)
     for column, name in enumerate(names):
         table = summarise(cells, by, name)
         for row, panel in enumerate(panels[column :: len(names)]):
@@ -45,7 +47,7 @@ def along(
             _draw(panel, cells, rows, levels, name)
             panel.set(xlabel=axis_label(axis), ylabel=describe(name).label)
             panel.tick_params(labelbottom=True)
-        panels[column].set_ylim(bottom=-0.02 * panels[column].get_ylim()[1])
+        _same_range(panels[column :: len(names)])
     note = means.NOTE + canvas.pooling(cells, by)
     return canvas.finish(figure, cells, note, runs=any(map(cells.of_runs, names)))
 
@@ -63,3 +65,12 @@ def _draw(panel: Axes, cells: Cells, rows: pd.DataFrame, levels: pd.Series, meas
     else:
         means.draw_means(panel, x, rows, measure, color="0.25", marker="o", ms=5, **joined)
     canvas.say_if_empty(panel, np.asarray(rows["mean"], float))
+
+
+def _same_range(panels: Sequence[Axes]) -> None:
+    """One range that holds zero and all that is drawn."""
+    ends = np.concatenate([[0.0], *(panel.dataLim.intervaly for panel in panels)])
+    low, high = ends[np.isfinite(ends)].min(), ends[np.isfinite(ends)].max()
+    margin = 0.04 * (high - low or 1)
+    for panel in panels:
+        panel.set_ylim(low - margin, high + margin)

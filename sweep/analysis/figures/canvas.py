@@ -135,6 +135,8 @@ def label_ticks(axis: Axis, levels: Sequence[Any]) -> None:
     """Names the places 0, 1, … after the levels, as many of them as there is room for."""
     every = ceil(len(levels) / (2 * MAX_TICKS)) or 1
     texts = [f"{v:.4g}" if isinstance(v, float) and v < 1e3 else coordinate_text(v) for v in levels]
+    if len(set(names := [text.rpartition("/")[2] for text in texts])) == len(texts):
+        texts = names  # of files, whose folders add nothing
     texts = [literal(text if len(text) <= 24 else "…" + text[-23:]) for text in texts[::every]]
     slanted = axis.axis_name == "x" and sum(len(text) + 2 for text in texts) > 44  # type: ignore[attr-defined]
     style: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}

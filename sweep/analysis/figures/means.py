@@ -15,4 +15,7 @@ NOTE = "Means with 95% confidence intervals."
 def draw_means(panel: Axes, x: Array, rows: pd.DataFrame, measure: str, **look: Any) -> None:
     mean, low, high = (shown(measure, rows[column]) for column in ("mean", "ci_low", "ci_high"))
     panel.plot(x, mean, **look)
-    panel.vlines(x, np.maximum(low, 0), high, color=look["color"], linewidth=1.2)
+    # No measure of the cube is negative, so an interval stops at zero.
+    panel.vlines(
+        x, np.where(mean < 0, low, np.maximum(low, 0)), high, color=look["color"], linewidth=1.2
+    )
