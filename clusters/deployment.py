@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, Protocol
 
 from distributed import Client, Scheduler, SpecCluster
@@ -10,7 +10,7 @@ from distributed import Client, Scheduler, SpecCluster
 from clusters.client import CLOSE_SECONDS, PromptClient
 from clusters.errors import ClusterError
 from clusters.keys import Keys
-from clusters.quiet import dashboard_options
+from clusters.quiet import dashboard_options, starting
 
 MISMATCHED = "No worker has the versions of ftfl-sweep and Python that this machine has."
 
@@ -40,22 +40,23 @@ class _Cluster(SpecCluster):
             shutdown_on_close=False,  # no second, slow attempt when Python exits
         )
 
+    def close_promptly(self) -> None:
+        with suppress(OSError):
+            self.close(timeout=CLOSE_SECONDS)
+
 
 @contextmanager
 def deployed(launcher: Launcher, keys: Keys | None, **listen: Any) -> Iterator[Client]:
     """A client of a new scheduler that listens on the `host` or `interface` given."""
-    try:
-        cluster: Any = _Cluster(launcher, keys, listen)
-    except RuntimeError as error:
-        raise ClusterError(f"Cannot start a scheduler: {error}") from None
-    try:
-        with PromptClient(cluster) as client:
+    with ExitStack() as stack:
+        with starting():
             try:
-                cluster.sync(launcher.start, cluster.scheduler, keys)
-                yield client
-            finally:
-                # Shielded, so that a second Ctrl-C does not call off the clean-up.
-                cluster.sync(lambda: asyncio.shield(launcher.stop()))
-    finally:
-        with suppress(OSError):
-            cluster.close(timeout=CLOSE_SECONDS)
+                cluster: Any = _Cluster(launcher, keys, listen)
+            except RuntimeError as error:
+                raise ClusterError(f"Cannot start a scheduler: {error}") from None
+            stack.callback(cluster.close_promptly)
+            client = stack.enter_context(PromptClient(cluster))
+            # Shielded, so that a second Ctrl-C does not call off the clean-up.
+            stack.callback(cluster.sync, lambda: asyncio.shield(launcher.stop()))
+        cluster.sync(launcher.start, cluster.scheduler, keys)
+        yield client

@@ -6,14 +6,14 @@ in a script, and leaves no port on which another user of the machine could submi
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import dask.config
 from distributed import Client, Scheduler, SpecCluster
 from distributed.comm.inproc import global_manager
 
 from clusters.node import LeanWorker
-from clusters.quiet import dashboard_options
+from clusters.quiet import dashboard_options, starting
 
 
 @contextmanager
@@ -22,13 +22,13 @@ def local(threads: int) -> Iterator[Client]:
     global_manager._ip = global_manager._ip or "127.0.0.1"
     scheduler = {"protocol": "inproc://", "port": 0, **dashboard_options()}
     worker = {"protocol": "inproc://", "nthreads": threads}
-    with (
-        # After Ctrl-Z or a closed lid, the scheduler would drop the only worker for its silence.
-        dask.config.set({"distributed.scheduler.worker-ttl": None}),
-        SpecCluster(
-            scheduler={"cls": Scheduler, "options": scheduler},
-            workers={"local": {"cls": LeanWorker, "options": worker}},
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+    # After Ctrl-Z or a closed lid, the scheduler would drop the only worker for its silence.
+    with dask.config.set({"distributed.scheduler.worker-ttl": None}), ExitStack() as stack:
+        with starting():
+            cluster = SpecCluster(
+                scheduler={"cls": Scheduler, "options": scheduler},
+                workers={"local": {"cls": LeanWorker, "options": worker}},
+            )
+            stack.enter_context(cluster)
+            client = stack.enter_context(Client(cluster, set_as_default=False))
         yield client

@@ -1,6 +1,8 @@
 """Dask's settings and silence, for as long as a cluster of ours is open."""
 
 import logging
+import signal
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,8 +10,9 @@ from importlib.util import find_spec
 from typing import Any
 
 import dask.config
-import distributed  # noqa: F401  (sets its log level on import, which must come before ours)
+from distributed.gc import disable_gc_diagnosis
 
+INTERRUPTS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 LOGGERS = ("distributed", "dask_jobqueue", "tornado", "asyncio", "asyncssh", "bokeh")
 
 # Dask watches itself a hundred times a second, which costs a twentieth of a core.
@@ -35,6 +38,25 @@ def quiet() -> Iterator[None]:
     finally:
         for logger, level in levels.items():
             logger.setLevel(level)
+
+
+@contextmanager
+def starting() -> Iterator[None]:
+    """Hold back Ctrl-C for the moment that Dask takes to start: half started, it cannot close."""
+    handlers: dict[int, Any] = {}
+    if threading.current_thread() is threading.main_thread():
+        handlers = {n: signal.getsignal(n) for n in INTERRUPTS if callable(signal.getsignal(n))}
+    held: list[int] = []
+    for number in handlers:
+        signal.signal(number, lambda number, frame: held.append(number))
+    try:
+        yield
+    finally:
+        disable_gc_diagnosis(force=True)  # its hook would swallow a Ctrl-C during a collection
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if held:
+            signal.raise_signal(held[0])
 
 
 def dashboard_options() -> dict[str, Any]:

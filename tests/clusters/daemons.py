@@ -51,9 +51,9 @@ def tls_flags(cert, key):
     return "--tls-ca-file", cert, "--tls-cert", cert, "--tls-key", key
 
 
-def start_scheduler(machine, *flags):
+def start_scheduler(machine, *flags, env=()):
     where = ("--host", machine.address, "--dashboard-address", "127.0.0.1:8787")
-    machine.start(*DASK, "scheduler", *where, *flags)
+    machine.start("env", *env, *DASK, "scheduler", *where, *flags)
     machine.wait_for_port(DASK_PORT)
 
 

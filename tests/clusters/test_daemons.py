@@ -1,20 +1,24 @@
 """`sweep run` on real schedulers, sshd and SLURM, in namespaces. See run-with-daemons.
 
-The settings in these tests are the recipes of docs/clusters.md.
+They follow the recipes of docs/clusters.md.
 """
 
 import os
-import shutil
-import signal
 import sys
 import time
-from pathlib import Path
 
-import psutil
 import pytest
 
 from clusters import dispatcher, roster
 from tests.clusters import daemons
+from tests.clusters.driving import (
+    Site,
+    close_gate,
+    open_gate,
+    other_version,
+    visits,
+    without_timings,
+)
 from tests.clusters.helpers import until
 from tests.clusters.network import Network
 
@@ -23,29 +27,6 @@ pytestmark = pytest.mark.skipif(
     reason="needs root, network namespaces, sshd and SLURM: run `make test-clusters`",
 )
 
-SWEEP = Path(sys.executable).with_name("sweep")
-STUDY = """
-seed = 5
-replicates = 40
-algorithms = ["jv", "rr", "mine.py:gated"]
-time_limit = "10m"
-
-[grid]
-clients = [20, 40]
-facilities = 20
-max_requirement = [1, 3]
-"""
-# A test holds a machine in mid-batch by closing its gate; every machine has its own /run.
-ALGORITHM = """
-import pathlib, time
-
-def gated(instance):
-    with open("/run/visits", "a") as visits:
-        visits.write(".")
-    while pathlib.Path("/run/gate").exists():
-        time.sleep(0.05)
-    return range(instance.facilities)
-"""
 SLURM = """
 [slurm]
 queue = "short"
@@ -57,84 +38,6 @@ max_jobs = 2
 interface = "eth0"
 prologue = ["echo prologue >> /run/prologues"]
 """
-
-
-def write_study(folder):
-    folder.mkdir(exist_ok=True)
-    (folder / "study.toml").write_text(STUDY)
-    (folder / "mine.py").write_text(ALGORITHM)
-
-
-def without_timings(path):
-    import xarray
-
-    cube = xarray.open_zarr(path).load()
-    cube.attrs = {}
-    return cube.drop_vars([name for name in cube.data_vars if name.endswith("seconds")])
-
-
-def close_gate(*machines):
-    for machine in machines:
-        machine.path("/run/gate").touch()
-
-
-def open_gate(*machines):
-    for machine in machines:
-        machine.path("/run/gate").unlink()
-
-
-def visits(machine):
-    return machine.path("/run/visits").stat().st_size if machine.path("/run/visits").exists() else 0
-
-
-class Site:
-    """A driver with the study in a folder that no other machine can see."""
-
-    def __init__(self, network, folder, expected=None):
-        self.network, self.folder, self._expected = network, folder, expected
-        write_study(folder)
-        self.driver = network.add("driver")
-        self.env = []
-        self._log = folder / "sweep.log"
-
-    def add(self, *names):
-        machines = [self.network.add(name) for name in names]
-        for machine in machines:
-            machine.hide(self.folder)
-        return machines
-
-    def settings(self, text):
-        (self.folder / "cluster.toml").write_text(text)
-        return "cluster.toml"
-
-    def start(self, *command):
-        self._log.write_text("")
-        place = ("env", f"--chdir={self.folder}", *self.env)
-        self._run = self.driver.start(*place, *command, log=self._log)
-
-    def sweep(self, *flags):
-        self.start(SWEEP, "run", "study.toml", "-o", "out.zarr", *flags)
-
-    @property
-    def output(self):
-        return self._log.read_text()
-
-    def wait_for(self, condition):
-        until(lambda: self._run.poll() is not None or condition())
-        assert condition(), self.output
-
-    def ends_with(self, code):
-        assert self._run.wait(120) == code, self.output
-        for noise in ("Traceback", "distributed.", "Warning"):
-            assert noise not in self.output
-
-    def interrupt(self):
-        psutil.Process(self._run.pid).children()[0].send_signal(signal.SIGINT)
-        self.ends_with(130)
-
-    def gives_the_local_cube(self):
-        self.ends_with(0)
-        assert without_timings(self.folder / "out.zarr").identical(self._expected)
 
 
 @pytest.fixture(scope="module")
@@ -209,10 +112,8 @@ def test_three_hosts_give_the_local_cube_while_one_is_killed_and_one_cut_off(sit
 def test_another_version_is_named_and_a_lost_scheduler_can_be_resumed_from(site, tmp_path):
     head, stale, current = site.add("head", "stale", "current")
     daemons.start_scheduler(head, "--scheduler-file", tmp_path / "scheduler.json")
-    older = shutil.copytree(Path(roster.__file__).parents[1] / "sweep", tmp_path / "older/sweep")
-    (older / "retired.py").write_text("OLD = True")
     flags = ("--scheduler-file", tmp_path / "scheduler.json")
-    daemons.start_worker(stale, *flags, env=[f"PYTHONPATH={older.parent}"])
+    daemons.start_worker(stale, *flags, env=[other_version(tmp_path)])
     site.sweep("--cluster", tmp_path / "scheduler.json")
     site.wait_for(lambda: "on stale gets no work" in site.output)
     close_gate(current)
@@ -254,9 +155,11 @@ def test_only_a_client_with_the_certificate_is_served(site, tmp_path):
     site.gives_the_local_cube()
 
 
-def test_a_client_of_the_users_gives_the_local_cube_and_stays_open(site):
+def test_a_client_of_the_users_gives_the_local_cube_and_stays_open(site, tmp_path):
     head, host = site.add("head", "host")
-    daemons.start_scheduler(head)
+    for package in ("clusters", "sweep", "tasks"):  # a scheduler needs only Dask
+        (tmp_path / f"{package}.py").write_text("raise ImportError")
+    daemons.start_scheduler(head, env=[f"PYTHONPATH={tmp_path}"])
     daemons.start_worker(host, f"tcp://{head.address}:8786")
     script = f"""
 import sweep
@@ -289,6 +192,27 @@ def test_ssh_gives_the_local_cube_while_a_worker_is_killed(site, ssh_hosts):
     assert "Going on without alpha: cannot connect" in site.output
     for host in ssh_hosts:
         until(lambda host=host: not host.processes(sys.executable))
+
+
+def test_input_files_reach_a_host_that_lacks_them_here_without_tls(site, ssh_hosts):
+    (site.folder / "sites.txt").write_text("2 2\n9 3\n9 4\n1\n1 7\n1\n5 2\n")
+    (site.folder / "study.toml").write_text('family = "files"\n[grid]\nfile = "sites.txt"')
+    site.sweep("--cluster", site.settings('encrypt = false\n[ssh]\nhosts = "alpha"\nworkers = 1'))
+    site.ends_with(0)
+    # Opening the first facility costs 3 + 1 + 5; the second, 4 + 7 + 2; both, 7 + 1 + 2.
+    assert set(without_timings(site.folder / "out.zarr").optimum.values.flat) == {9}
+
+
+def test_ssh_stops_when_every_host_has_another_version(site, ssh_hosts, tmp_path):
+    python = tmp_path / "python"
+    python.write_text(f'#!/bin/sh\n{other_version(tmp_path)} exec {sys.executable} "$@"\n')
+    python.chmod(0o755)
+    daemons.make_certificate(site.folder)
+    tls = '[tls]\nca_file = "cert.pem"\ncert = "cert.pem"\nkey = "key.pem"'
+    site.sweep("--cluster", site.settings(f'[ssh]\nhosts = "alpha"\npython = "{python}"\n{tls}'))
+    site.ends_with(2)
+    assert "on alpha gets no work" in site.output
+    assert "No worker has the versions" in site.output
 
 
 @pytest.mark.parametrize("death", ["ctrl-c", "kill -9"])

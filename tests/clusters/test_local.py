@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import subprocess
@@ -5,6 +6,7 @@ import sys
 
 import psutil
 import pytest
+from distributed import Scheduler
 
 import clusters
 from tests.clusters.helpers import collect_until, drain, running, version
@@ -109,6 +111,28 @@ def test_ctrl_c_ends_a_script_without_a_main_guard_in_silence(tmp_path):
         assert run.communicate() == (b"", b"")
     assert run.returncode == 130
     assert not running(child)
+
+
+def test_ctrl_c_during_the_start_waits_for_it_and_then_closes_all(monkeypatch):
+    schedulers, start = [], Scheduler.start_unsafe
+
+    def interrupted_start(scheduler):
+        schedulers.append(scheduler)
+        os.kill(os.getpid(), signal.SIGINT)
+        return start(scheduler)
+
+    monkeypatch.setattr(Scheduler, "start_unsafe", interrupted_start)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), clusters.connect(None, 1):
+            pytest.fail("the interrupt was lost")
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert schedulers[0].status.name == "closed"
+
+
+def test_dask_leaves_no_collector_hook_to_swallow_ctrl_c(pool):
+    assert not [hook for hook in gc.callbacks if "GCDiagnosis" in repr(hook)]
 
 
 def test_importing_the_package_does_not_load_dask():

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -132,6 +133,16 @@ def test_bad_settings_are_explained(write, text, words):
 def test_a_number_of_workers_that_cannot_apply_is_refused(spec, workers):
     with pytest.raises(clusters.ClusterError, match="workers"):
         clusters.check(spec, workers)
+
+
+def test_the_settings_in_the_manual_are_valid(write, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / ".ssh").mkdir()
+    for name in (".ssh/id_ed25519", "cert.pem", "key.pem"):
+        (tmp_path / name).touch()
+    manual = (Path(__file__).parents[2] / "docs/clusters.md").read_text()
+    ssh, slurm, tls = (read_spec(write(t)) for t in re.findall(r"(?s)```toml\n(.*?)```", manual))
+    assert (ssh.ssh.workers, slurm.slurm.max_jobs, tls.tls.key) == (8, 20, tmp_path / "key.pem")
 
 
 def test_a_missing_extra_gives_its_install_command(write, monkeypatch):
