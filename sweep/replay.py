@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from sweep.cube.folder import Location, resolve
+from sweep.cube.folder import resolve
 from sweep.cube.layout import Layout, Point
 from sweep.cube.notes import read_content
 from sweep.cube.store import Store
 from sweep.cube.writer import redrawn_differently
+from sweep.paths import Location
 from tasks.errors import InputError
 from tasks.families import Family, Parameter
 from tasks.families.files import Content, Files, unpack

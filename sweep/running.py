@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import clusters
 from sweep import provenance
 from sweep.cube.census import Census
-from sweep.cube.folder import Location, destination, owning
+from sweep.cube.folder import destination, owning
 from sweep.dispatch import Dispatch
 from sweep.experiment import Experiment
 from sweep.interrupts import interruptible
+from sweep.paths import Location
 from sweep.plan import Plan
 from sweep.progress import notify, showing
 from sweep.study import Study

@@ -1,7 +1,6 @@
 """A study: what to run."""
 
 import inspect
-import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,6 +12,7 @@ from typing import Any, Self
 from sweep import custom
 from sweep.grid import REPLICATES, Grid
 from sweep.limits import MAX_POINTS, MAX_STEPS, check_cells, check_count
+from sweep.paths import Location, at_home
 from sweep.studies import built_in
 from sweep.values import axis_values, listed
 from tasks.duration import parse_duration
@@ -67,7 +67,7 @@ class Study:
         self._grids = self._parse_grids(grid)
 
     @classmethod
-    def from_file(cls, path: str | os.PathLike[str]) -> Self:
+    def from_file(cls, path: Location) -> Self:
         """Read a TOML file, or a built-in study by its name. Paths in it are relative to it."""
         file = _find(path)
         keys = _read_toml(file)
@@ -154,8 +154,8 @@ def _unknown(key: str, family: str) -> str:
     return f"There is no key {key!r}. {suggestion(key, sorted(_keys()))}"
 
 
-def _find(path: str | os.PathLike[str]) -> Path:
-    file, known = Path(path).expanduser(), built_in()
+def _find(path: Location) -> Path:
+    file, known = at_home(path), built_in()
     if file.exists() and not file.is_dir():
         return file
     if str(path) in known:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sweep.limits import MAX_VALUES, check_count
+from sweep.paths import at_home
 from tasks.errors import InputError, suggestion
 from tasks.families import Parameter
 from tasks.families.family import Value
@@ -47,7 +48,7 @@ def matching_files(given: object, folder: Path) -> list[str]:
     for pattern in listed("file", given):
         if not isinstance(pattern, str | os.PathLike):
             raise InputError(f"file must be a path or a glob in quotes, but is {pattern!r}.")
-        path = Path(os.fspath(pattern)).expanduser()
+        path = at_home(pattern)
         if (folder / path).is_file():
             found = [str(path)]
         else:

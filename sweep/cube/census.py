@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from sweep.cube.folder import Location, resolve
+from sweep.cube.folder import resolve
 from sweep.cube.layout import Key, Point
 from sweep.cube.notes import read_notes
 from sweep.cube.variables import Array
+from sweep.paths import Location
 from tasks.arrays import Ints
 from tasks.protocol import Status
 

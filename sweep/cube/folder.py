@@ -12,9 +12,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from sweep.paths import Location, at_home
 from tasks.errors import InputError
-
-Location = str | os.PathLike[str]
 
 
 class Busy(InputError):
@@ -23,7 +22,7 @@ class Busy(InputError):
 
 def resolve(path: Location) -> Path:
     """One name for a cube, so that all who reach it, by links too, meet the same lock."""
-    return Path(path).expanduser().resolve()
+    return at_home(path).resolve()
 
 
 def destination(path: Location) -> Path:
@@ -54,6 +53,8 @@ def owning(path: Path) -> Iterator[None]:
             path.parent.mkdir(parents=True, exist_ok=True)
             lock.acquire()
     except Timeout:
+        with writing(path):
+            file.touch()  # filelock also times out where it cannot create the file
         raise Busy(
             f"{path} is being written by {_holder(file)}. Wait for that run, or stop it. "
             "Meanwhile `sweep status` shows how far it is."
@@ -129,11 +130,12 @@ def _holder(file: Path) -> str:
 
 
 def _repair(path: Path) -> None:
-    old = _beside(path, "old")
-    if old.exists() and not path.exists():
-        old.rename(path)
-    for leftover in (old, _beside(path, "new")):
-        shutil.rmtree(leftover, ignore_errors=True)
+    old, new = _beside(path, "old"), _beside(path, "new")
+    shutil.rmtree(new, ignore_errors=True)
+    if old.exists():
+        # Removed under another name, so that half a cube is never taken for one to put back.
+        old.rename(path if is_vacant(path) else new)
+        shutil.rmtree(new, ignore_errors=True)
 
 
 def _carry_over(source: Path, target: Path) -> None:

@@ -3,10 +3,11 @@
 import xarray as xr
 
 import sweep.analysis.accessor  # noqa: F401  (registers Dataset.sweep)
-from sweep.cube.folder import Location, resolve, settle
+from sweep.cube.folder import resolve, settle
 from sweep.cube.header import Header
 from sweep.cube.pinned import PinnedStore, afresh
 from sweep.cube.store import damaged
+from sweep.paths import Location
 from tasks.errors import InputError
 
 _MOST_CELLS_WITHOUT_DASK = 2**24

@@ -20,6 +20,7 @@ from typing import Any, Self
 
 from sweep.custom.origin import is_everywhere, is_installed
 from sweep.custom.sources import Source, add_imports, lineage, read, root_of
+from sweep.paths import at_home
 from tasks.algorithms import Algorithm
 from tasks.errors import InputError, suggestion
 
@@ -36,7 +37,7 @@ class Modules(MetaPathFinder, Loader):
     def find(cls, given: str, folder: Path) -> Self:
         place, _, function = given.rpartition(":")
         if place.endswith(".py"):
-            file = folder / Path(place).expanduser()
+            file = folder / at_home(place)
             if not file.is_file():
                 raise InputError(f"{given}: there is no file {file}.")
             # Under its own name, a file such as tasks.py or random.py would hide another module.

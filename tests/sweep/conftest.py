@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 import clusters
+from sweep.custom.modules import Modules
 
 
 @pytest.fixture
@@ -34,9 +35,9 @@ def requests(here, monkeypatch):
     monkeypatch.setattr(tasks.evaluate, "evaluate", recording)
     monkeypatch.setattr(clusters.isolation, "call", call)
     monkeypatch.setattr(clusters.isolation, "warmed", lambda *args: nullcontext())
-    monkeypatch.setattr("sys.meta_path", [*sys.meta_path])  # a worker adds to it for good
     monkeypatch.setattr("dask.system.CPU_COUNT", 1)
-    return made
+    yield made
+    sys.meta_path[:] = [finder for finder in sys.meta_path if not isinstance(finder, Modules)]
 
 
 @pytest.fixture

@@ -109,10 +109,10 @@ def test_a_solver_killed_from_outside_costs_nothing_unless_it_always_happens(her
 
 
 def test_a_solve_at_its_limit_keeps_its_cost_and_bound(requests):
-    hard = {"clients": 150, "facilities": 150, "max_requirement": 1}
+    hard = {"clients": 500, "facilities": 500, "max_requirement": 1}
     costs = {"min_opening_cost": 1000, "max_opening_cost": 2000}
     costs |= {"min_service_cost": 1000, "max_service_cost": 2000}
-    keys = "family = 'uniform'\nalgorithms = 'jv'\ntime_limit = 1.5"
+    keys = "family = 'uniform'\nalgorithms = 'jv'\ntime_limit = 1"
     write_study(keys, "".join(f"{key} = {value}\n" for key, value in (hard | costs).items()))
     result = cli("run", "study.toml", "-o", "out.zarr")
     assert (result.exit_code, "1 solve reached the time limit" in result.stdout) == (0, True)

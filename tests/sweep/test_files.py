@@ -66,6 +66,7 @@ def test_a_changed_cost_is_noticed_but_saving_the_file_anew_is_no_change(request
         ("", "needs paths or globs"),
         ("file = 3", "a path or a glob"),
         ("file = 'data/*.txt'", "No file matches 'data/*.txt'"),
+        ("file = '~no-such-user/x'", "No file matches"),
         ("file = 'data'", "write 'data/*'"),
         ("file = 'data/*'\nmax_requirement = 3", "a client of data/port.csv can use only 2"),
         ("file = 'data/*'\nmin_requirement = 2", "needs a max_requirement"),

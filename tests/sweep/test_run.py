@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
 from contextlib import suppress
@@ -12,6 +13,7 @@ import pytest
 import sweep
 import tasks
 from sweep.cube.variables import VARIABLES
+from tasks.families import FAMILIES
 from tests.sweep.helpers import (
     assert_same,
     cli,
@@ -232,3 +234,14 @@ def test_a_dry_run_counts_and_estimates_but_changes_nothing(requests, here):
     assert "Cells:     28 to do, 36 done" in printed
     assert "Estimate:  about" in printed
     assert snapshot(here) == before
+
+
+def test_the_examples_in_the_page_on_studies_work(requests):
+    page = (Path(__file__).parents[2] / "docs" / "studies.md").read_text()
+    [example] = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
+    assert len(sweep.Study.from_file(write("study.toml", example)).to_dict()["grid"]) == 2
+    names = {"__name__": "__main__"}
+    exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    assert names["cube"].error.sel(algorithm="round_up").count() == 5
+    for family in FAMILIES.values():
+        assert all(f"`{name}`" in page for name in family.parameters())
