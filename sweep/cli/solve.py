@@ -105,8 +105,7 @@ def command(
         )
 
     step = 1.0 if step is None else step
-    with _interruptible():
-        result = tasks.solve(instance, seconds, solver=solver, algorithm=algorithm, step=step)
+    result = tasks.solve(instance, seconds, solver=solver, algorithm=algorithm, step=step)
     answer = Answer(instance, result, algorithm)
     _show(answer, ".json" if as_json else ".csv" if as_csv else None, output)
     if plot:
@@ -153,20 +152,6 @@ def _notes_on_stderr() -> Iterator[None]:
     finally:
         log.removeHandler(notes)
         log.setLevel(level)
-
-
-@contextmanager
-def _interruptible() -> Iterator[None]:
-    """A Ctrl-C that lands in a numba kernel comes out wrapped in SystemErrors."""
-    try:
-        yield
-    except SystemError as error:
-        cause = error.__cause__
-        while isinstance(cause, SystemError):
-            cause = cause.__cause__
-        if isinstance(cause, KeyboardInterrupt):
-            raise cause from None
-        raise
 
 
 def _show(answer: "Answer", form: str | None, output: Path | None) -> None:

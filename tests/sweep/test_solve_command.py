@@ -137,7 +137,7 @@ def test_an_interrupt_that_numba_wraps_is_still_an_interrupt(monkeypatch):
         inner.__cause__ = KeyboardInterrupt()
         raise SystemError("returned a result with an exception set") from inner
 
-    monkeypatch.setattr(tasks, "solve", kernel)
+    monkeypatch.setattr("tasks.stages.relax", kernel)
     assert solve("costs.csv", exit_code=130).stderr.endswith("Interrupted.\n")
 
 
