@@ -36,6 +36,20 @@ def one_compiler() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Unwrap a Ctrl-C that lands in a kernel: numba buries it under SystemErrors."""
+    try:
+        yield
+    except SystemError as error:
+        cause = error.__cause__
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise
+
+
 class _LockOnMiss(event.Listener):  # type: ignore[misc]
     def __init__(self, stack: ExitStack) -> None:
         self._stack, self._missed = stack, False

@@ -33,7 +33,7 @@ class Relaxation:
 
     @property
     def y(self) -> Floats:
-        """How far each facility is open. Values within 1e-6 of 0 or 1 are exactly that."""
+        """How far each facility is open. A solver's rounding near 0 and 1 has been removed."""
         return self._service.y
 
     @cached_property

@@ -3,6 +3,7 @@
 from time import monotonic
 
 from tasks.algorithms import Algorithm, load, wants
+from tasks.compiled import interruptible
 from tasks.duration import parse_duration
 from tasks.errors import InputError
 from tasks.exact.backend import check_solver
@@ -13,6 +14,7 @@ from tasks.verify import SLACK, verify
 from tasks.warm import warm_up
 
 
+@interruptible()
 def solve(
     instance: Instance,
     time_limit: float | str = 60,

@@ -68,6 +68,7 @@ class Stages:
         """What to call an algorithm with. A `private` copy keeps it from altering the original."""
         asked = asks(function)
         instance, relaxation = self.instance, self.relaxation if "relaxation" in asked else None
+        _ = instance.ranked  # shared, like the relaxation, so no one run's time includes it
         if private:
             instance, relaxation = copy.deepcopy((instance, relaxation))
         rng = np.random.default_rng(seed) if "rng" in asked else None

@@ -47,7 +47,7 @@ def ascend(
 ) -> tuple[Estimate, float]:
     """A better estimate, and the farthest that an α_j moved in the last sweep.
 
-    It ends early when nothing moves any more, or when the bound passes `cutoff`.
+    It ends early, with a movement of 0, when it has settled or the bound has passed `cutoff`.
     """
     alpha, y = start.alpha.copy(), start.y.copy()
     movement = _ascend(ranked, alpha, y, sweeps, cutoff)
@@ -92,8 +92,8 @@ def _ascend(ranked: Ranked, alpha: Floats, y: Floats, sweeps: int, cutoff: float
             y[i] = _clip(level[i])
         for j in range(len(alpha)):
             bound += ranked.requirement[j] * alpha[j]
-        if bound > cutoff or max(change, movement / smoothing) < 1e-5:
-            break
+        if bound > cutoff or max(change, movement / smoothing) < 1e-6:
+            return 0.0
     return movement
 
 

@@ -96,7 +96,7 @@ class Model:
         seconds = deadline - monotonic()
         if seconds <= 0:
             raise OutOfTime
-        with _muted_stdout() if self._solver == "cbc" else nullcontext():
+        with muted_stdout() if self._solver == "cbc" else nullcontext():
             return self._model.optimize(max_seconds=min(seconds, 1e9), relax=relax)
 
     def _values(self) -> Floats:
@@ -128,7 +128,7 @@ def _load(solver: str) -> None:
 
 
 @contextmanager
-def _muted_stdout() -> Iterator[None]:
+def muted_stdout() -> Iterator[None]:
     """CBC prints on every LP, whatever `verbose` says."""
     sys.stdout.flush()
     saved, null = os.dup(1), os.open(os.devnull, os.O_WRONLY)

@@ -18,8 +18,6 @@ from tasks.exact.ascent import Estimate
 from tasks.exact.backend import Model, Rows
 from tasks.ranked import Ranked
 
-_SNAP = 1e-6
-
 
 def best_in_box(
     ranked: Ranked, centre: Estimate, radius: float, solver: str, deadline: float
@@ -42,7 +40,6 @@ def best_in_box(
 
     alpha = low + radius * np.bincount(client, values[: len(client)], ranked.clients)
     y = is_open.astype(np.float64)
-    duals[duals < _SNAP], duals[duals > 1 - _SNAP] = 0, 1
     y[undecided] = duals
     return Estimate.at(ranked, alpha, y)
 

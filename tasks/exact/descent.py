@@ -34,9 +34,9 @@ class _Ledger(NamedTuple):
 def descend(ranked: Ranked, is_open: Mask, rng: np.random.Generator, kicks: int = 0) -> Mask:
     """A feasible local optimum from any start: make the best open, close or swap until none helps.
 
-    Each of the `kicks` then makes a few random swaps and descends again.
+    Each of the `kicks` then makes a few random swaps, descends again, and stays if no worse.
     """
-    return _iterate(ranked, is_open.copy(), rng.random((kicks, 2 + 2 * _MOST_SWAPS)))
+    return _iterate(ranked, is_open.copy(), rng.random((kicks, 1 + 2 * _MOST_SWAPS)))
 
 
 @kernel
@@ -48,18 +48,15 @@ def _iterate(ranked: Ranked, current: Mask, noise: Floats) -> Mask:
     for i in range(len(current)):
         current[i] = (current[i] and movable[i]) or ranked.opening_cost[i] == 0
     cost = _descend(ranked, ledger, current)
-    best, least = current.copy(), cost
     for draws in noise:
         trial = current.copy()
         for swap in range(1 + int(draws[0] * _MOST_SWAPS)):
-            _flip(trial, current, movable, True, draws[2 + 2 * swap])
-            _flip(trial, current, movable, False, draws[3 + 2 * swap])
+            _flip(trial, current, movable, True, draws[1 + 2 * swap])
+            _flip(trial, current, movable, False, draws[2 + 2 * swap])
         found = _descend(ranked, ledger, trial)
-        if found <= cost or draws[1] < 0.02:  # now and then, leave for a worse valley
+        if found <= cost:
             current, cost = trial, found
-        if found < least:
-            best, least = trial, found
-    return best
+    return current
 
 
 @helper

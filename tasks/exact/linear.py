@@ -1,5 +1,7 @@
 """Solving the relaxation: an ascent to get near, python-mip to finish, a certificate to be sure."""
 
+from time import monotonic
+
 import numpy as np
 
 from tasks.exact.ascent import Estimate, ascend
@@ -12,12 +14,10 @@ from tasks.relaxation import Relaxation
 PRECISION = 1e-12
 """Two costs that differ by less than this share are equal, as far as sums of float64 can tell."""
 
-_SWEEPS = 300
-_MOST_BOXES = 100
-STAT = [0, 0]
-R0 = 1e-3
-RM = 4
-GROW = 4
+_ASCENTS, _SWEEPS = 3, 100
+_MOST_BOXES = 200
+_SNAPS = (1e-6, 1e-11)
+"""A y_i this near 0 or 1 is taken as such. The second is for the rare LP that means such a value."""
 
 
 class Unfinished(OutOfTime):
@@ -30,38 +30,47 @@ class Unfinished(OutOfTime):
 def relax(ranked: Ranked, solver: str, deadline: float = np.inf) -> Relaxation:
     """The relaxation of a feasible problem."""
     problem = Discounted.of(ranked)
+
+    def undiscounted(found: Estimate) -> Estimate:
+        return Estimate.at(ranked, problem.shifted(found.alpha, +1), found.y)
+
     try:
         found = optimise(problem.ranked, Estimate.initial(problem.ranked), solver, deadline)
     except Unfinished as stop:
-        raise Unfinished(
-            stop.estimate._replace(bound=stop.estimate.bound + problem.saved)
-        ) from None
+        raise Unfinished(undiscounted(stop.estimate)) from None
     if problem.discount:
-        found = Estimate.at(ranked, problem.shifted(found.alpha, +1), found.y)
+        found = undiscounted(found)
     service = ranked.fill(found.y)
     bound = min(max(found.bound, 0.0), service.cost)
     return Relaxation(bound, found.alpha, found.reduced_cost, ranked, service, solver)
 
 
-def optimise(ranked: Ranked, start: Estimate, solver: str, deadline: float) -> Estimate:
+def optimise(ranked: Ranked, best: Estimate, solver: str, deadline: float) -> Estimate:
     """An optimal α and y, certified by L(α) meeting the cost of y."""
-    best, movement = ascend(ranked, start, _SWEEPS)
-    scale = (
-        max(
-            float(best.y @ ranked.opening_cost) / ranked.clients, 1e-6 * best.bound / ranked.clients
-        )
-        or 1.0
-    )
-    radius = max(RM * movement, R0 * scale)
-    STAT[0] += 1
+    for _ in range(_ASCENTS):
+        best, movement = ascend(ranked, best, _SWEEPS)
+        if movement == 0 or monotonic() >= deadline:
+            break
+    scale = _typical_payment(ranked, best)
+    radius = max(4 * movement, 1e-4 * scale)
     for _ in range(_MOST_BOXES):
-        STAT[1] += 1
         try:
-            best = best_in_box(ranked, best, radius, solver, deadline)
+            centre, best = best, best_in_box(ranked, best, radius, solver, deadline)
         except OutOfTime:
             raise Unfinished(best) from None
-        gap = ranked.fill(best.y).cost - best.bound
-        if gap <= PRECISION * (best.bound + scale):
-            return best
-        radius *= GROW if gap > 1e-4 * radius else 0.01
+        noise = PRECISION * (abs(best.bound) + scale)
+        for snap in _SNAPS:
+            y = np.where(best.y < snap, 0.0, np.where(best.y > 1 - snap, 1.0, best.y))
+            gap = ranked.fill(y).cost - best.bound
+            if gap <= noise:
+                return best._replace(y=y)
+        # A small gap that a box cannot narrow is the solver's tolerance, which shrinks with it.
+        stuck = gap < 1e-4 * radius and best.bound <= centre.bound + noise / 100
+        radius *= 0.01 if stuck else 4
     raise RuntimeError(f"The relaxation could not be certified: a gap of {gap:g} remains.")
+
+
+def _typical_payment(ranked: Ranked, estimate: Estimate) -> float:
+    """What a client pays toward opening; but never so little that α could not tell it from 0."""
+    total = max(float(estimate.y @ ranked.opening_cost), 1e-6 * estimate.bound)
+    return total / max(np.count_nonzero(ranked.requirement), 1) or 1.0

@@ -1,81 +1,68 @@
 """From the relaxation to the proven optimum."""
 
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import count
 from time import monotonic
 
-import numpy as np
-
-from tasks.exact.ascent import ascend
 from tasks.exact.backend import OutOfTime
 from tasks.exact.incumbent import Incumbent
-from tasks.exact.linear import optimise
 from tasks.exact.projected import solve_projected
+from tasks.exact.tree import Tree
 
-NODES = 10**9
-LPN = 32
-SW = 60
-KICKS = 2000
-RULE = 0
+TREE_SHARE = 0.75
+"""The share of the time that branching gets before the MIP solver takes what is left."""
 
-
-def prove(incumbent: Incumbent, solver: str, deadline: float, progress=lambda: None) -> None:
-    try:
-        if not incumbent.proven:
-            _branch(incumbent, solver, deadline)
-        if not incumbent.proven:
-            _finish(incumbent, solver, deadline)
-    except OutOfTime:
-        pass
+_NODES_A_TURN = 32
 
 
-def _branch(best, solver, deadline):
-    stack = [best.root]
-    nodes = 0
-    while stack and nodes < NODES and monotonic() < deadline:
-        node = stack.pop().fixed(best.cutoff)
-        if node is None:
-            continue
-        nodes += 1
-        best.nodes = nodes
-        if nodes > 1:
-            node = node._replace(
-                estimate=ascend(node.ranked, node.estimate, SW, best.cutoff - node.spent)[0]
-            )
-            if node.bound >= best.cutoff:
-                continue
-            if nodes < LPN:
-                node = node._replace(
-                    estimate=optimise(node.ranked, node.estimate, solver, deadline)
-                )
-        best.search(node, node.estimate.y >= 0.5, 10 if nodes == 1 else 0)
-        node = node.fixed(best.cutoff)
-        if node is None:
-            continue
-        free = node.free
-        if not free.any():
-            best.offer(node.ranked.opening_cost == 0)
-            continue
+def prove(best: Incumbent, solver: str, deadline: float, progress: Callable[[], None]) -> None:
+    """Improve the solution and the bound until they meet or the time is up.
+
+    `progress` is called before each long stretch of work. Turns are counted in work, never in
+    time, so a search that ends in time always ends the same way.
+    """
+    now = monotonic()
+    with suppress(OutOfTime):
+        _branch_and_polish(best, solver, now + TREE_SHARE * (deadline - now), progress)
+    if not best.proven and monotonic() < deadline:
+        progress()
+        with suppress(OutOfTime):
+            _finish(best, solver, deadline)
+
+
+def _branch_and_polish(
+    best: Incumbent, solver: str, deadline: float, progress: Callable[[], None]
+) -> None:
+    tree, told = Tree(best, solver), 0.0
+    for turn in count():
+        if best.proven or monotonic() >= deadline:
+            return
+        if monotonic() > told + 1:
+            progress()
+            told = monotonic()
+        tree.explore(_NODES_A_TURN, deadline)
+        if not best.proven and monotonic() < deadline:
+            _polish(best, afresh=turn % 2 == 1)
+
+
+def _polish(best: Incumbent, afresh: bool) -> None:
+    """A turn of local search, from the incumbent or from a random rounding of the relaxation."""
+    if (node := best.root.fixed(best.cutoff)) is not None:
         y = node.estimate.y
-        f = node.ranked.opening_cost
-        score = [
-            np.minimum(y, 1 - y) * f,
-            y * (y < 0.999),
-            np.minimum(y, 1 - y),
-            y * (1 - y * y * y) * f,
-        ][RULE]
-        chosen = np.arange(len(y)) == np.where(free, score, -1).argmax()
-        none = np.zeros_like(chosen)
-        stack += filter(None, [node.decided(none, chosen), node.decided(chosen, none)])
-    best.raise_bound(min((n.bound for n in stack), default=np.inf))
+        start = best.rng.random(len(y)) < y if afresh else best.is_open
+        best.search(node, start, kicks=min(400, 100_000_000 // (1 + len(node.ranked.cost))))
 
 
-def _finish(best, solver, deadline):
+def _finish(best: Incumbent, solver: str, deadline: float) -> None:
+    """Give the MIP solver the facilities that reduced costs leave undecided."""
     node = best.root.fixed(best.cutoff)
-    if node is None:
-        best.raise_bound(np.inf)
+    if node is None or not node.free.any():
+        if node is not None:
+            best.offer(node.ranked.opening_cost == 0)
+        best.raise_bound(float("inf"))
         return
-    for is_open, bound in solve_projected(
-        node, best.is_open, best.margin * 0.999, solver, deadline
-    ):
+    for is_open, bound in solve_projected(node, best.is_open, best.margin / 2, solver, deadline):
         if is_open is not None:
             best.offer(is_open)
         best.raise_bound(bound)

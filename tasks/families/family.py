@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache
 from hashlib import sha256
-from numbers import Real
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -45,7 +44,7 @@ class Parameter:
             if self.choices and value not in self.choices:
                 raise InputError(f"{name} cannot be {value!r}. {suggestion(value, self.choices)}")
             return value
-        if isinstance(value, Real) and not isinstance(value, bool):
+        if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
             number = float(f"{value:.12g}") + 0.0  # adding 0.0 turns -0.0 into 0.0
             if self.least <= number <= self.most and (self.kind is float or number.is_integer()):
                 return number if self.kind is float else int(number)

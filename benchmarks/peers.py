@@ -1,0 +1,119 @@
+"""The dense model, as a competent user would write it: the LP, then the MIP only if need be.
+
+It has a variable and a row for each usable pair. It is the benchmarks' baseline and the tests'
+oracle, and shares no code with the product's own models.
+"""
+
+from time import monotonic
+from typing import NamedTuple
+
+import highspy
+import mip
+import numpy as np
+from scipy import sparse
+
+from tasks import Instance, LeasingInstance
+from tasks.exact.backend import muted_stdout
+
+
+class Pairs(NamedTuple):
+    """An instance as a list of its usable pairs."""
+
+    opening_cost: np.ndarray
+    requirement: np.ndarray
+    facility: np.ndarray
+    client: np.ndarray
+    cost: np.ndarray
+
+
+class Answer(NamedTuple):
+    lp_bound: float
+    cost: float
+    proven: bool
+
+
+def pairs_of(instance: Instance) -> Pairs:
+    if isinstance(instance, LeasingInstance):
+        return _leasing_pairs(instance)
+    facility, client = np.isfinite(instance.service_cost).nonzero()
+    cost = instance.service_cost[facility, client]
+    return Pairs(instance.opening_cost, instance.requirement, facility, client, cost)
+
+
+def _leasing_pairs(instance: LeasingInstance) -> Pairs:
+    """The thesis's formulation, less the variables that its availability rows hold at 0."""
+    site, start, duration, price = np.array(instance.offers).T
+    customer, day = instance.demand.nonzero()
+    lease, demand = ((start[:, None] <= day) & (day < (start + duration)[:, None])).nonzero()
+    cost = instance.daily_cost[site[lease].astype(int), customer[demand]]
+    return Pairs(price, np.ones(len(day)), lease, demand, cost)
+
+
+def dense_in_mip(instance: Instance) -> Answer:
+    """Peer A: python-mip and CBC."""
+    opening_cost, requirement, facility, client, cost = pairs_of(instance)
+    model = mip.Model(solver_name="CBC")
+    model.verbose, model.threads, model.max_mip_gap = 0, 1, 0
+    y = [model.add_var(obj=price, var_type=mip.BINARY) for price in opening_cost.tolist()]
+    serving: list[list[mip.Var]] = [[] for _ in requirement]
+    for i, j, price in zip(facility.tolist(), client.tolist(), cost.tolist(), strict=True):
+        x = model.add_var(obj=price)
+        model.add_constr(mip.LinExpr([x, y[i]], [1, -1], 0, "<"))
+        serving[j].append(x)
+    for own, need in zip(serving, requirement.tolist(), strict=True):
+        model.add_constr(mip.LinExpr(own, [1] * len(own), -need, ">"))
+    with muted_stdout():
+        model.optimize(relax=True)
+        lp_bound = model.objective_value
+        if _whole(np.array([variable.x for variable in y])):
+            return Answer(lp_bound, lp_bound, True)
+        status = model.optimize()
+    return Answer(lp_bound, model.objective_value, status == mip.OptimizationStatus.OPTIMAL)
+
+
+def dense_in_highspy(instance: Instance, time_limit: float = np.inf) -> Answer:
+    """Peer B: the model loaded as arrays into highspy, on one thread."""
+    deadline = monotonic() + time_limit
+    pairs = pairs_of(instance)
+    facilities = len(pairs.opening_cost)
+    highs = highspy.Highs()
+    for name, value in ("output_flag", False), ("threads", 1), ("mip_rel_gap", 0.0):
+        highs.setOptionValue(name, value)
+    highs.setOptionValue("time_limit", float(time_limit))
+    highs.passModel(_dense_lp(pairs))
+    highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return Answer(np.nan, np.inf, False)
+    lp_bound = highs.getObjectiveValue()
+    if _whole(np.array(highs.getSolution().col_value[:facilities])):
+        return Answer(lp_bound, lp_bound, True)
+    kinds = np.full(facilities, highspy.HighsVarType.kInteger)
+    highs.changeColsIntegrality(facilities, np.arange(facilities, dtype=np.int32), kinds)
+    highs.setOptionValue("time_limit", max(deadline - monotonic(), 0.0))
+    highs.run()
+    proven = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+    return Answer(lp_bound, highs.getObjectiveValue() if found else np.inf, proven)
+
+
+def _dense_lp(pairs: Pairs) -> highspy.HighsLp:
+    """Columns y then x; rows Σ x ≥ r, then x − y ≤ 0."""
+    m, n, count = len(pairs.opening_cost), len(pairs.requirement), len(pairs.cost)
+    pair = np.arange(count)
+    rows = np.concatenate([pairs.client, n + pair, n + pair])
+    columns = np.concatenate([m + pair, m + pair, pairs.facility])
+    values = np.concatenate([np.ones(2 * count), -np.ones(count)])
+    matrix = sparse.csc_array((values, (rows, columns)), shape=(n + count, m + count))
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.col_cost_ = np.concatenate([pairs.opening_cost, pairs.cost])
+    lp.col_lower_, lp.col_upper_ = np.zeros(m + count), np.ones(m + count)
+    lp.row_lower_ = np.concatenate([pairs.requirement, np.full(count, -np.inf)])
+    lp.row_upper_ = np.concatenate([np.full(n, np.inf), np.zeros(count)])
+    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+    lp.a_matrix_.value_ = matrix.data
+    return lp
+
+
+def _whole(y: np.ndarray) -> bool:
+    return bool(np.abs(y - y.round()).max() < 1e-6)

@@ -1,0 +1,173 @@
+"""The relaxation and the optimum against answers that share no code with them."""
+
+import subprocess
+import sys
+from time import monotonic
+
+import numpy as np
+import pytest
+
+import tasks
+from benchmarks.peers import dense_in_highspy
+from tasks.exact import SOLVERS, linear, search, tree
+from tasks.exact.ascent import Estimate
+from tasks.exact.backend import Model
+from tasks.exact.incumbent import Incumbent
+from tasks.exact.linear import relax
+from tasks.stages import Stages
+from tests.tasks.cases import KINDS, awkward, brute_force, drawn, triangle
+
+each_solver = pytest.mark.parametrize("solver", SOLVERS)
+each_kind = pytest.mark.parametrize("kind", KINDS)
+
+
+def same(value):
+    return pytest.approx(value, rel=1e-12, abs=0)
+
+
+@pytest.fixture
+def no_local_search(monkeypatch):
+    """Start from everything open, so that only the proof itself can find the optimum."""
+
+    def offer_everything(self, node, start, kicks=0):
+        self.offer(np.ones_like(start))
+
+    monkeypatch.setattr(Incumbent, "search", offer_everything)
+
+
+@each_solver
+def test_the_triangle_has_lp_6_and_optimum_8(solver):
+    result = tasks.solve(triangle(), solver=solver)
+    assert (result.status, result.cost, result.lower_bound, result.gap) == ("optimal", 8, 8, 0)
+    assert result.lp_bound == same(6)
+    assert len(result.open) == 2
+
+
+@each_solver
+@each_kind
+def test_the_optimum_equals_brute_force(kind, solver):
+    for seed in range(12):
+        instance = awkward(kind, seed, facilities=7, clients=14)
+        result = tasks.solve(instance, solver=solver)
+        assert result.status == "optimal"
+        assert result.cost == same(brute_force(instance))
+        assert result.lp_bound <= result.lower_bound == result.cost
+
+
+@each_kind
+def test_the_lp_and_the_optimum_equal_the_dense_models(kind):
+    for seed in range(3):
+        instance = awkward(kind, seed, facilities=18, clients=30)
+        # The oracle's own tolerances are absolute.
+        unit = 1e-9 if kind == "tiny costs" else 1
+        scaled = instance.opening_cost / unit, instance.service_cost / unit
+        dense = dense_in_highspy(tasks.Instance(*scaled, instance.requirement))
+        for solver in SOLVERS:
+            result = tasks.solve(instance, solver=solver)
+            assert result.lp_bound / unit == pytest.approx(dense.lp_bound, rel=1e-11)
+            assert result.cost / unit == pytest.approx(dense.cost, rel=1e-11)
+
+
+@each_solver
+@each_kind
+def test_the_duals_certify_the_primal_solution(kind, solver):
+    for seed in range(4):
+        instance = awkward(kind, seed, facilities=20, clients=40)
+        lp = relax(instance.ranked, solver)
+        f, c, r = instance.opening_cost, instance.service_cost, instance.requirement
+        assert lp.x.sum(axis=0) == pytest.approx(r)
+        assert (lp.x <= lp.y[:, None] + 1e-9).all()
+        reduced_cost = f - (lp.alpha - c).clip(0).sum(axis=1)
+        primal = f @ lp.y + (c[lp.x > 0] * lp.x[lp.x > 0]).sum()
+        dual = r @ lp.alpha + reduced_cost.clip(max=0).sum()
+        assert primal == pytest.approx(dual, rel=1e-10) == lp.bound
+
+
+@each_solver
+@each_kind
+def test_python_mip_finds_the_lp_without_the_ascent(kind, solver, monkeypatch):
+    instance = awkward(kind, 1, facilities=10, clients=20)
+    expected = relax(instance.ranked, solver).bound
+    monkeypatch.setattr(linear, "ascend", lambda ranked, start, sweeps: (start, 0.0))
+    assert relax(instance.ranked, solver).bound == pytest.approx(expected, rel=1e-10)
+
+
+@each_kind
+@pytest.mark.parametrize("way", ["tree", "depth first", "ascent only", "highs", "cbc"])
+@pytest.mark.usefixtures("no_local_search")
+def test_each_way_of_finishing_finds_the_optimum_alone(kind, way, monkeypatch):
+    monkeypatch.setattr(search, "TREE_SHARE", 0 if way in SOLVERS else 1)
+    if way == "depth first":
+        monkeypatch.setattr(tree, "_MOST_BYTES", -1)
+    if way == "ascent only":
+        monkeypatch.setattr(tree, "_EXACT_WORK", 0)
+    for seed in range(4):
+        instance = awkward(kind, seed, facilities=8, clients=24)
+        result = tasks.solve(instance, solver=way if way in SOLVERS else "highs")
+        assert (result.status, result.cost) == ("optimal", same(brute_force(instance)))
+
+
+def test_the_awkward_instances_do_need_the_search():
+    instances = [awkward(kind, seed, 8, 24) for kind in KINDS for seed in range(4)]
+    assert sum(relax(each.ranked, "highs").fractional for each in instances) >= 10
+
+
+def test_an_offset_of_a_million_does_not_hide_a_cent():
+    near_tie = tasks.Instance([1e6, 1e6, 1e6 - 0.01], triangle().service_cost + 1e6)
+    result = tasks.solve(near_tie)
+    assert result.open.tolist() == [2]
+    assert result.cost == same(4e6 + 9 - 0.01)
+
+
+def test_every_instance_goes_through_python_mip(monkeypatch):
+    calls, solve_linear = [], Model.solve_linear
+    tasks.solve(triangle())
+    monkeypatch.setattr(Model, "solve_linear", lambda *a: calls.append(1) or solve_linear(*a))
+    for replicate in range(10):
+        calls.clear()
+        tasks.solve(drawn(replicate, clients=10, facilities=10))
+        assert calls
+
+
+@each_solver
+@pytest.mark.parametrize("share", [0, 1])
+def test_at_the_limit_the_best_cost_and_a_valid_bound_are_kept(solver, share, monkeypatch):
+    monkeypatch.setattr(search, "TREE_SHARE", share)
+    hard = drawn(0, "uniform", facilities=150, clients=150, max_requirement=1, min_opening_cost=99)
+    stages = Stages(hard, solver)
+    stages.relax(np.inf)
+    stages.optimise(monotonic() + 0.3)
+    assert not stages.proven
+    assert stages.lp_bound <= stages.lower_bound < stages.best.cost < 1.2 * stages.lp_bound
+
+
+def test_with_no_time_for_the_lp_there_is_still_a_solution_and_a_bound():
+    instance = awkward("plain", 0, facilities=40, clients=80)
+    rushed, optimum = tasks.solve(instance, time_limit=1e-9), tasks.solve(instance)
+    assert rushed.status == "time_limit"
+    assert np.isnan(rushed.lp_bound)
+    assert 0 < rushed.lower_bound <= optimum.cost <= rushed.cost
+
+
+def test_any_alpha_gives_a_valid_bound():
+    instance = awkward("forbidden pairs", 2, facilities=7, clients=14)
+    optimum, rng = brute_force(instance), np.random.default_rng(0)
+    for _ in range(50):
+        alpha = rng.uniform(-50, 200, instance.clients)
+        assert Estimate.at(instance.ranked, alpha, np.zeros(7)).bound <= optimum
+
+
+def test_neither_solver_prints_anything():
+    code = (
+        "import tasks, tasks.exact.search as search\n"
+        "instance = tasks.Instance([4, 4, 4], [[0, 0, 9], [9, 0, 0], [0, 9, 0]])\n"
+        "for search.TREE_SHARE in (1, 0):\n"
+        "    print(*(tasks.solve(instance, solver=name).cost for name in ('highs', 'cbc')))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert (done.stdout, done.stderr) == ("8.0 8.0\n8.0 8.0\n", "")
+
+
+def test_a_mistyped_solver_is_not_taken_for_cbc():
+    with pytest.raises(tasks.InputError, match="Did you mean 'highs'"):
+        tasks.solve(triangle(), solver="higs")
