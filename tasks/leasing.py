@@ -123,7 +123,7 @@ class LeasingInstance(Instance):
     def replace(self, **changes: Any) -> "LeasingInstance":
         if "requirement" in changes:
             raise InputError("Each demand of a leasing instance needs one facility, never more.")
-        given = {
+        given: dict[str, Any] = {
             "service_cost": self.daily_cost,
             "offers": self._offers,
             "demand": self.demand,

@@ -19,7 +19,7 @@ def bookings(instance: LeasingInstance, taken: Ints, assignment: Assignment) -> 
 
 
 def check_schedule(instance: LeasingInstance, schedule: tuple[Booking, ...], cost: float) -> None:
-    """Raise unless the schedule meets every demand at this cost. It knows nothing of the reduction."""
+    """Raise unless the schedule meets every demand, at this cost."""
     on_offer = set(instance.offers)
     unmet = instance.demand.copy()
     costs = []

@@ -8,9 +8,9 @@ from tasks.duration import parse_duration
 from tasks.errors import InputError
 from tasks.exact.backend import check_solver
 from tasks.instance import Instance
-from tasks.result import Result
+from tasks.result import Outcome, Result
 from tasks.stages import Stages
-from tasks.verify import SLACK, verify
+from tasks.verify import SLACK, Verified, verify
 from tasks.warm import warm_up
 
 
@@ -43,9 +43,7 @@ def solve(
         return _run(stages, function, step, private=function is algorithm)
     stages.optimise(deadline)
     assert stages.best is not None
-    cost, *solution = stages.best
-    status = "optimal" if stages.proven else "time_limit"
-    return Result(status, cost, stages.lower_bound, stages.lp_bound, *solution)
+    return _result("optimal" if stages.proven else "time_limit", stages.best, stages)
 
 
 def _run(stages: Stages, function: Algorithm, step: float, private: bool) -> Result:
@@ -54,7 +52,10 @@ def _run(stages: Stages, function: Algorithm, step: float, private: bool) -> Res
     instance, arguments = stages.arguments(function, step, seed=0, private=private)
     found = verify(stages.instance, function(instance, **arguments), stages.lower_bound)
     meets = found.cost <= stages.lower_bound * (1 + SLACK)
-    bound = found.cost if meets else stages.lower_bound
+    return _result("optimal" if meets else "feasible", found, stages)
+
+
+def _result(status: Outcome, found: Verified, stages: Stages) -> Result:
+    bound = found.cost if status == "optimal" else stages.lower_bound
     lp_bound = min(stages.lp_bound, bound)
-    status = "optimal" if meets else "feasible"
     return Result(status, found.cost, bound, lp_bound, found.open, found.assignment, found.schedule)

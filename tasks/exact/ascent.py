@@ -16,7 +16,7 @@ from tasks.ranked import Ranked
 from tasks.relaxation import Relaxation
 
 _SMOOTHING = 0.25
-"""μ as a share of the opening cost of the facilities in use. From 0.1 to 1 works alike."""
+"""μ as a share of a typical opening cost. From 0.1 to 1 works alike."""
 
 
 class Estimate(NamedTuple):
@@ -75,10 +75,10 @@ def _ascend(ranked: Ranked, alpha: Floats, y: Floats, sweeps: int, cutoff: float
     reduced_cost, _ = _price(ranked, alpha)
     level = np.empty(len(y))  # y before clipping
     order = np.flatnonzero(ranked.requirement)
-    movement, state = 0.0, 1
+    alone, movement, state = _price_alone(ranked, order), 0.0, 1
     for _ in range(sweeps):
         state = _shuffle(order, state)
-        smoothing = _smoothing(ranked.opening_cost, y)
+        smoothing = _SMOOTHING * max(_price_in_use(ranked.opening_cost, y), alone) or 1.0
         for i in range(len(y)):
             if ranked.opening_cost[i] == 0:
                 y[i] = 1.0
@@ -97,61 +97,86 @@ def _ascend(ranked: Ranked, alpha: Floats, y: Floats, sweeps: int, cutoff: float
     return movement
 
 
-@kernel
-def _smoothing(opening_cost: Floats, y: Floats) -> float:
+@helper
+def _price_in_use(opening_cost: Floats, y: Floats) -> float:
+    """The mean opening cost of the facilities in use, free ones aside."""
     total = weight = 0.0
-    least = np.inf
     for i in range(len(y)):
-        if opening_cost[i] > 0:
-            total += opening_cost[i] * y[i]
-            weight += y[i]
-            least = min(least, opening_cost[i])
-    if least == np.inf:
-        return 1.0
-    return _SMOOTHING * (total / weight if weight > 0 else least)
+        total += opening_cost[i] * y[i]
+        weight += y[i] * (opening_cost[i] > 0)
+    return total / weight if weight > 0 else 0.0
+
+
+@helper
+def _price_alone(ranked: Ranked, clients: Ints) -> float:
+    """What a client on its own would pay for its last facility, beyond the least service cost."""
+    total = 0.0
+    for j in clients:
+        first, least = ranked.start[j] + ranked.requirement[j] - 1, np.inf
+        for p in range(first, ranked.start[j + 1]):
+            if ranked.cost[p] >= least:
+                break
+            least = min(least, ranked.cost[p] + ranked.opening_cost[ranked.facility[p]])
+        total += (least - ranked.cost[first]) / len(clients)
+    return total
 
 
 @helper
 def _sweep(ranked: Ranked, order: Ints, alpha: Floats, level: Floats, smoothing: float) -> float:
-    """Give each α_j one damped Newton step, walking over the costs that lie in its way."""
-    _, requirement, start, facility, cost = ranked
+    """Give each α_j one Newton step, and take back by a secant step what overshoots."""
     movement = 0.0
     for j in order:
-        first, end = start[j], start[j + 1]
-        old = new = alpha[j]
-        lack, slope, p = float(requirement[j]), 1.0, first
-        while p < end and cost[p] < old:
-            lack -= _clip(level[facility[p]])
-            slope += (level[facility[p]] > 0) & (level[facility[p]] < 1)
-            p += 1
-        reached = p
-        while lack > 0:
-            wish = new + lack * smoothing / slope
-            if reached == end or wish <= cost[reached]:
-                new = wish
-                break
-            lack -= (cost[reached] - new) * slope / smoothing + _clip(level[facility[reached]])
-            slope += (level[facility[reached]] > 0) & (level[facility[reached]] < 1)
-            new = cost[reached]
-            reached += 1
-        while lack < 0 and reached == p and p > first:
-            wish = new + lack * smoothing / slope
-            if wish >= cost[p - 1]:
-                new = wish
-                break
-            reached = p = p - 1
-            lack += (new - cost[p]) * slope / smoothing
-            lack += _clip(level[facility[p]] - (old - cost[p]) / smoothing)
-            new = cost[p]
+        old = alpha[j]
+        new, lack = _newton(ranked, j, old, level, smoothing)
         if new != old:
-            top, rate = max(new, old), 1 / smoothing
-            for p in range(first, end):
-                if cost[p] >= top:
-                    break
-                level[facility[p]] += (max(new, cost[p]) - max(old, cost[p])) * rate
+            left = ranked.requirement[j] - _move(ranked, j, old, new, level, smoothing)
+            if left * lack < 0:
+                far, new = new, old + (new - old) * lack / (lack - left)
+                _move(ranked, j, far, new, level, smoothing)
             alpha[j] = new
             movement = max(movement, abs(new - old))
     return movement
+
+
+@helper
+def _newton(
+    ranked: Ranked, j: int, old: float, level: Floats, smoothing: float
+) -> tuple[float, float]:
+    """Where the client's y would add up to its requirement, and what it lacks at `old`.
+
+    The sum jumps at each cost that α_j passes, so the step walks over those in its way.
+    """
+    _, requirement, start, facility, cost = ranked
+    lack, slope, p = float(requirement[j]), 1.0, start[j]
+    while p < start[j + 1] and cost[p] < old:
+        lack -= _clip(level[facility[p]])
+        slope += _moving(level[facility[p]])
+        p += 1
+    at, left, reach = old, lack, smoothing / slope
+    if lack > 0:
+        while left > 0 and p < start[j + 1] and at + left * reach > cost[p]:
+            left -= (cost[p] - at) / reach + _clip(level[facility[p]])
+            slope += _moving(level[facility[p]])
+            at, p, reach = cost[p], p + 1, smoothing / slope
+        return at + max(left, 0.0) * reach, lack
+    while left < 0 and p > start[j] and at + left * reach < cost[p - 1]:
+        p -= 1
+        left += (at - cost[p]) / reach + _clip(level[facility[p]] - (old - cost[p]) / smoothing)
+        at = cost[p]
+    return at + min(left, 0.0) * reach, lack
+
+
+@helper
+def _move(ranked: Ranked, j: int, old: float, new: float, level: Floats, smoothing: float) -> float:
+    """Change the client's payments, and give the y that it has passed or, going down, has left."""
+    top, rate, served = max(new, old), 1 / smoothing, 0.0
+    for p in range(ranked.start[j], ranked.start[j + 1]):
+        i, cost = ranked.facility[p], ranked.cost[p]
+        if cost >= top:
+            break
+        level[i] += (max(new, cost) - max(old, cost)) * rate
+        served += _clip(level[i]) * (cost <= new)
+    return served
 
 
 @helper
@@ -167,3 +192,8 @@ def _shuffle(order: Ints, state: int) -> int:
 @kernel
 def _clip(value: float) -> float:
     return min(max(value, 0.0), 1.0)
+
+
+@kernel
+def _moving(level: float) -> bool:
+    return (level > 0) & (level < 1)

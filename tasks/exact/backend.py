@@ -5,10 +5,11 @@ import gc
 import logging
 import os
 import sys
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from functools import cache
-from itertools import count, pairwise
+from itertools import pairwise
 from time import monotonic
 from typing import Any, NamedTuple
 
@@ -18,9 +19,6 @@ import numpy as np
 from tasks.arrays import Floats, Ints
 from tasks.errors import InputError, suggestion
 from tasks.exact import SOLVERS
-
-_MODELS_BETWEEN_COLLECTIONS = 64
-_models_made = count(1)
 
 
 class OutOfTime(Exception):
@@ -47,10 +45,10 @@ class Model:
 
     def __init__(self, solver: str, cost: Floats, upper: Floats, integers: int = 0) -> None:
         _load(solver)
-        if next(_models_made) % _MODELS_BETWEEN_COLLECTIONS == 0:
-            gc.collect(1)  # models sit in reference cycles, each holding native memory
         self._solver = solver
         self._model = _silent_model(solver)
+        # A model sits in a reference cycle, and its native memory would wait for the collector.
+        weakref.finalize(self, setattr, self._model, "solver", None)
         add = self._model.vars.add
         kinds = [mip.INTEGER] * integers + [mip.CONTINUOUS] * (len(cost) - integers)
         columns = zip(upper.tolist(), cost.tolist(), kinds, strict=True)

@@ -17,7 +17,7 @@ PRECISION = 1e-12
 _ASCENTS, _SWEEPS = 3, 100
 _MOST_BOXES = 200
 _SNAPS = (1e-6, 1e-11)
-"""A y_i this near 0 or 1 is taken as such. The second is for the rare LP that means such a value."""
+"""A y_i this near 0 or 1 is taken as such. The second is for the rare LP that means it."""
 
 
 class Unfinished(OutOfTime):
@@ -73,4 +73,4 @@ def optimise(ranked: Ranked, best: Estimate, solver: str, deadline: float) -> Es
 def _typical_payment(ranked: Ranked, estimate: Estimate) -> float:
     """What a client pays toward opening; but never so little that α could not tell it from 0."""
     total = max(float(estimate.y @ ranked.opening_cost), 1e-6 * estimate.bound)
-    return total / max(np.count_nonzero(ranked.requirement), 1) or 1.0
+    return total / max(int(np.count_nonzero(ranked.requirement)), 1) or 1.0

@@ -34,7 +34,7 @@ class Node(NamedTuple):
 
     def decided(self, opened: Mask, closed: Mask) -> "Node | None":
         """The node with more facilities fixed; None if that leaves a client short."""
-        *arrays, spent = _decide(self.ranked, opened, closed)
+        arrays, spent = _decide(self.ranked, opened, closed)
         if spent == np.inf:
             return None
         ranked = Ranked(*arrays)
@@ -42,7 +42,7 @@ class Node(NamedTuple):
         return Node(ranked, self.spent + spent, estimate)
 
     def fixed(self, cutoff: float) -> "Node | None":
-        """The node with every facility fixed whose other state would lift the bound past `cutoff`."""
+        """Fix each facility whose other state would lift the bound past `cutoff`."""
         room, reduced_cost = cutoff - self.bound, self.estimate.reduced_cost
         if room < 0:
             return None
@@ -52,7 +52,7 @@ class Node(NamedTuple):
 @kernel
 def _decide(
     ranked: Ranked, opened: Mask, closed: Mask
-) -> tuple[Floats, Ints, Ints, Indices, Floats, float]:
+) -> tuple[tuple[Floats, Ints, Ints, Indices, Floats], float]:
     """Apply the fixings, and cut each list down to the part that is still in doubt.
 
     A client takes the free facilities at the head of its list, and never looks past its r_j-th.
@@ -84,4 +84,4 @@ def _decide(
         start[j + 1] = end
         if end - start[j] < requirement[j]:
             spent = np.inf
-    return opening_cost, requirement, start, facility[:end].copy(), cost[:end].copy(), spent
+    return (opening_cost, requirement, start, facility[:end].copy(), cost[:end].copy()), spent

@@ -50,7 +50,7 @@ class Tree:
         cutoff = self._best.cutoff - node.spent
         estimate, _ = ascend(node.ranked, node.estimate, _SWEEPS, cutoff)
         if estimate.bound < cutoff:
-            fractional = np.count_nonzero((estimate.y > 0) & (estimate.y < 1))
+            fractional = int(((estimate.y > 0) & (estimate.y < 1)).sum())
             self._work += fractional
             if not fractional or self._work <= _EXACT_WORK:
                 estimate = optimise(node.ranked, estimate, self._solver, deadline)
@@ -90,4 +90,4 @@ class Tree:
 
 
 def _size(node: Node) -> int:
-    return sum(array.nbytes for array in (*node.ranked, *node.estimate[:3]))  # type: ignore[union-attr]
+    return sum(array.nbytes for array in (*node.ranked, *node.estimate[:3]))

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import weakref
 from time import monotonic
 
 import numpy as np
@@ -171,3 +172,12 @@ def test_neither_solver_prints_anything():
 def test_a_mistyped_solver_is_not_taken_for_cbc():
     with pytest.raises(tasks.InputError, match="Did you mean 'highs'"):
         tasks.solve(triangle(), solver="higs")
+
+
+@each_solver
+def test_a_models_native_memory_does_not_wait_for_the_collector(solver):
+    model = Model(solver, np.ones(1), np.ones(1))
+    model.solve_linear(np.inf)
+    native = weakref.ref(model._model.solver)
+    del model
+    assert native() is None
