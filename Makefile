@@ -1,0 +1,44 @@
+# Each target creates .venv and installs what it needs. PYTHON picks the interpreter (3.11 or later).
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-install test-clusters lint bench
+
+demo: .venv/has-package
+	$(BIN)/sweep run demo -o demo.zarr
+	$(BIN)/sweep show demo.zarr
+	$(BIN)/sweep report demo.zarr -o demo.html
+
+# The kernels are compiled first, so that no test waits for that.
+test: .venv/has-dev
+	$(BIN)/python -c "from tasks.warm import warm_up; warm_up('highs')"
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+# Installs from a wheel and from a git URL, outside the checkout.
+test-install: .venv/has-dev
+	FTFL_TEST_INSTALL=1 $(BIN)/pytest tests/sweep/test_install.py
+
+# Needs root on Debian: real daemons in network namespaces.
+test-clusters: .venv/has-dev
+	tests/clusters/run-with-daemons
+
+lint: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# All of them take about half an hour; `make bench ONLY="thesis sizes"` picks some.
+bench: .venv/has-dev
+	$(BIN)/python -m benchmarks $(ONLY)
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-package: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/has-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $@ .venv/has-package

@@ -1,0 +1,18 @@
+"""Run every benchmark, or those named: `python -m benchmarks thesis sizes`."""
+
+import os
+import platform
+import subprocess
+import sys
+
+NAMES = ("thesis", "sizes", "sweeps", "driver", "leasing", "public")
+
+chosen = sys.argv[1:] or NAMES
+if unknown := set(chosen) - set(NAMES):
+    sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from: {', '.join(NAMES)}.")
+print(
+    f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}", flush=True
+)
+for name in chosen:
+    one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True, env=one_thread)

@@ -1,0 +1,44 @@
+"""Clocks and checks that the benchmarks share."""
+
+import math
+import resource
+import sys
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from time import perf_counter
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def timed(function: Callable[..., T], *arguments: object) -> tuple[float, T]:
+    """The wall time of a call, and its result."""
+    began = perf_counter()
+    result = function(*arguments)
+    return perf_counter() - began, result
+
+
+def agree(what: object, ours: float, theirs: float) -> None:
+    """A faster wrong answer is worth nothing, so it ends the benchmark."""
+    if not math.isclose(ours, theirs, rel_tol=1e-9):
+        raise SystemExit(f"{what}: we found {ours!r}, and the peer {theirs!r}.")
+
+
+def peak_memory() -> int:
+    """Of this process, in bytes."""
+    if sys.platform == "linux":  # where ru_maxrss starts at the parent's size
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def weighed(function: Callable[..., T], *arguments: object) -> tuple[int, T]:
+    """The peak memory of a fresh process that makes the call, and its result."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_with_peak, function, *arguments).result()
+
+
+def _with_peak(function: Callable[..., T], *arguments: object) -> tuple[int, T]:
+    result = function(*arguments)
+    return peak_memory(), result
