@@ -1,6 +1,6 @@
 """Choosing the report's tables and figures by the cube's axes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import isnan
 from typing import NamedTuple
 
@@ -43,11 +43,10 @@ Item = Table | Folded | Picture
 def sections(cells: Cells) -> dict[str, list[Item]]:
     if not (cells.status > Status.PENDING).any():
         return {}
-    plain, at_step = _at_one_step(cells)
     found = {
-        "Algorithms": _algorithms(cells, plain, at_step),
-        "Relaxation": _relaxation(plain, at_step),
-        "Along each axis": _axes(cells, plain, at_step),
+        "Algorithms": _apart(cells, _algorithms),
+        "Relaxation": _apart(cells, _relaxation),
+        "Along each axis": _axes(cells),
         "Against the thesis": _thesis(cells),
     }
     return {title: items for title, each in found.items() if (items := list(each))}
@@ -66,14 +65,27 @@ def _at_one_step(cells: Cells) -> tuple[Cells, str]:
     return Cells(cells.cube.sel(step=[step])), f", at step {step:g}"
 
 
-def _algorithms(cells: Cells, plain: Cells, at_step: str) -> Iterator[Item]:
+def _apart(cells: Cells, items_of: Callable[[Cells], Iterator[Item]]) -> Iterator[Item]:
+    """Items for each geometry in turn: their results differ so much that pooling would mislead."""
+    if "geometry" not in cells.varying:
+        yield from items_of(cells)
+        return
+    for geometry in cells.varying["geometry"]:
+        for item in items_of(Cells(cells.cube.sel(geometry=[geometry]))):
+            if isinstance(item, Picture):
+                yield Picture(f"{item.name}-{geometry}", f"{item.title} ({geometry})", item.figure)
+            elif isinstance(item, Table):
+                yield item._replace(title=f"{item.title} ({geometry})")
+
+
+def _algorithms(cells: Cells) -> Iterator[Item]:
     if not cells.variants:
         return
-    yield from tables.algorithm_tables(cells, ["geometry"] if "geometry" in cells.varying else [])
-    if len(cells) == 1:
-        return
-    yield Picture("errors", f"Distribution of the error{at_step}", errors(plain))
-    if len(plain.variants) > 1:
+    yield from tables.algorithm_tables(cells, [])
+    plain, at_step = _at_one_step(cells)
+    if len(cells) > 1:
+        yield Picture("errors", f"Distribution of the error{at_step}", errors(plain))
+    if len(cells) > 1 and len(plain.variants) > 1:
         pairs = tables.comparison_table(plain, [])
         yield pairs._replace(title=pairs.title + at_step)
         yield Picture("profiles", f"Performance profiles{at_step}", profiles(plain))
@@ -83,28 +95,22 @@ def _algorithms(cells: Cells, plain: Cells, at_step: str) -> Iterator[Item]:
         yield Picture("time-against-size", f"Time against size{at_step}", time_against_size(plain))
 
 
-def _relaxation(cells: Cells, at_step: str) -> Iterator[Item]:
-    yield tables.instance_table(cells, ["geometry"] if "geometry" in cells.varying else [])
-    if _split(cells) and len(cells.varying) > 2:
-        for geometry in cells.varying["geometry"]:
-            figure = fractional_share(Cells(cells.cube.sel(geometry=[geometry])))
-            title = f"Where the LP is fractional, for {geometry} instances"
-            yield Picture(f"fractional-share-{geometry}", title, figure)
-    elif len(cells.varying) > 1:
+def _relaxation(cells: Cells) -> Iterator[Item]:
+    yield tables.instance_table(cells, [])
+    if len(cells) == 1:
+        return
+    if len(cells.varying) > 1:
         yield Picture("fractional-share", "Where the LP is fractional", fractional_share(cells))
-    if len(cells) > 1:
-        yield Picture("cost-plane", "Fractional instances by their costs", cost_plane(cells))
-    if (
-        cells.variants
-        and len(cells) > 1
-        and (cells.sample("integrality_gap").values > 1 + SAME_COST).any()
-    ):
+    yield Picture("cost-plane", "Fractional instances by their costs", cost_plane(cells))
+    if cells.variants and (cells.sample("integrality_gap").values > 1 + SAME_COST).any():
+        plain, at_step = _at_one_step(cells)
         title = f"Error against the integrality gap{at_step}"
-        yield Picture("error-against-gap", title, error_against_gap(cells))
+        yield Picture("error-against-gap", title, error_against_gap(plain))
 
 
-def _axes(cells: Cells, plain: Cells, at_step: str) -> Iterator[Item]:
-    split = _split(cells)
+def _axes(cells: Cells) -> Iterator[Item]:
+    plain, at_step = _at_one_step(cells)
+    split = "geometry" if "geometry" in cells.varying and len(cells.varying) > 1 else None
     axes = [axis for axis in cells.varying if axis != split]
     for axis in axes:
         by = [split, axis] if split else [axis]
@@ -128,8 +134,3 @@ def _thesis(cells: Cells) -> Iterator[Item]:
         *by_row, last = found
         yield last
         yield from map(Folded, by_row)
-
-
-def _split(cells: Cells) -> str | None:
-    """The geometries give such different results that pooling them would mislead."""
-    return "geometry" if "geometry" in cells.varying and len(cells.varying) > 1 else None

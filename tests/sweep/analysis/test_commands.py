@@ -132,13 +132,17 @@ def test_a_leasing_cube_is_shown_by_its_menus(requests):
         (erase(make_cube(), Status.PENDING), ""),
         (make_cube(), "errors profiles cost-plane error-against-gap"),
         (
-            rough_cube(),
-            "errors profiles steps time-against-size fractional-share-euclidean "
-            "fractional-share-redrawn cost-plane error-against-gap along-clients along-side "
-            "solution-shape",
+            rough_cube().sel(geometry=["redrawn"]),
+            "errors profiles steps time-against-size fractional-share cost-plane "
+            "error-against-gap along-clients along-side solution-shape",
+        ),
+        (
+            make_cube({"geometry": ["a", "b"]}, algorithms=["ss"]),
+            "errors-a errors-b cost-plane-a error-against-gap-a cost-plane-b error-against-gap-b "
+            "along-geometry solution-shape",
         ),
     ],
-    ids=["one instance", "nothing finished", "one point", "joined grids"],
+    ids=["one instance", "nothing finished", "one point", "joined grids", "two geometries"],
 )
 def test_the_report_chooses_the_figures_that_fit(data, names):
     pictures = contents.pictures(contents.sections(Cells(data)))
