@@ -16,7 +16,7 @@ test: .venv/has-dev
 
 # Installs from a wheel and from a git URL, outside the checkout.
 test-install: .venv/has-dev
-	FTFL_TEST_INSTALL=1 $(BIN)/pytest tests/sweep/test_install.py
+	TEST_INSTALL=1 $(BIN)/pytest tests/sweep/test_install.py
 
 # Needs root on Debian: real daemons in network namespaces.
 test-clusters: .venv/has-dev

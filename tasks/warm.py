@@ -6,6 +6,7 @@ import numpy as np
 
 from tasks.algorithms import BUILT_IN, load
 from tasks.compiled import one_compiler
+from tasks.exact import regions
 from tasks.instance import Instance
 from tasks.stages import Stages
 
@@ -17,6 +18,7 @@ def warm_up(solver: str, algorithms: bool = True) -> None:
         stages = Stages(Instance([4, 4, 4], [[0, 0, 9], [9, 0, 0], [0, 9, 0]]), solver)
         stages.relax(np.inf)
         stages.optimise(np.inf)
+        regions.warm_up(stages.instance.ranked)
         for function in map(load, BUILT_IN if algorithms else ()):
             instance, arguments = stages.arguments(function, 1.0, 0, private=False)
             function(instance, **arguments)

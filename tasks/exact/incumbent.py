@@ -1,5 +1,7 @@
 """The best solution and the best bound so far."""
 
+from math import ceil
+
 import numpy as np
 
 from tasks.arrays import Floats, Mask
@@ -45,9 +47,11 @@ class Incumbent:
 
     @property
     def lower_bound(self) -> float:
-        bound = max(min(self._bound, self._cost) + self._saved, 0.0)
+        if self.proven:
+            return self._cost + self._saved
+        bound = max(self._bound + self._saved, 0.0)
         if self._grain:
-            return max(bound, np.ceil(bound * (1 - 2 * PRECISION) / self._grain) * self._grain)
+            return max(bound, ceil(bound * (1 - 2 * PRECISION) / self._grain) * self._grain)
         return bound
 
     def raise_bound(self, bound: float) -> None:

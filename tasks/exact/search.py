@@ -1,10 +1,11 @@
 """From the relaxation to the proven optimum."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import count
 from time import monotonic
 
+from tasks.exact import regions
 from tasks.exact.backend import OutOfTime
 from tasks.exact.incumbent import Incumbent
 from tasks.exact.projected import solve_projected
@@ -19,31 +20,42 @@ _NODES_A_TURN = 32
 def prove(best: Incumbent, solver: str, deadline: float, progress: Callable[[], None]) -> None:
     """Improve the solution and the bound until they meet or the time is up.
 
-    `progress` is called before each long stretch of work. Turns are counted in work, never in
+    `progress` is called about once a second. Turns are counted in work, never in
     time, so a search that ends in time always ends the same way.
     """
-    now = monotonic()
-    with suppress(OutOfTime):
-        _branch_and_polish(best, solver, now + TREE_SHARE * (deadline - now), progress)
+    progress()
+    told = monotonic()
+    for _ in _own_search(best, solver, told + TREE_SHARE * (deadline - told)):
+        if monotonic() > told + 1:
+            progress()
+            told = monotonic()
     if not best.proven and monotonic() < deadline:
         progress()
         with suppress(OutOfTime):
             _finish(best, solver, deadline)
 
 
-def _branch_and_polish(
-    best: Incumbent, solver: str, deadline: float, progress: Callable[[], None]
-) -> None:
-    tree, told = Tree(best, solver), 0.0
+def _own_search(best: Incumbent, solver: str, deadline: float) -> Iterator[None]:
+    def solve(region: Incumbent) -> None:
+        for _ in _branch_and_polish(region, solver, deadline):
+            pass
+
+    if best.root.ranked.clients >= regions.FEWEST_CLIENTS:
+        yield from regions.solve_by_regions(best, solve, deadline)
+    yield from _branch_and_polish(best, solver, deadline)
+
+
+def _branch_and_polish(best: Incumbent, solver: str, deadline: float) -> Iterator[None]:
+    """Branching and local search by turns, yielding after each."""
+    if best.proven or monotonic() >= deadline:
+        return
+    tree = Tree(best, solver)
     for turn in count():
+        tree.explore(_NODES_A_TURN, deadline)
         if best.proven or monotonic() >= deadline:
             return
-        if monotonic() > told + 1:
-            progress()
-            told = monotonic()
-        tree.explore(_NODES_A_TURN, deadline)
-        if not best.proven and monotonic() < deadline:
-            _polish(best, afresh=turn % 2 == 1)
+        _polish(best, afresh=turn % 2 == 1)
+        yield
 
 
 def _polish(best: Incumbent, afresh: bool) -> None:

@@ -1,5 +1,6 @@
 """Branch and bound on the facilities."""
 
+from contextlib import suppress
 from heapq import heappop, heappush
 from itertools import count
 from time import monotonic
@@ -8,7 +9,7 @@ import numpy as np
 
 from tasks.exact.ascent import ascend
 from tasks.exact.incumbent import Incumbent
-from tasks.exact.linear import optimise
+from tasks.exact.linear import Unfinished, optimise
 from tasks.exact.node import Node
 
 _SWEEPS = 40
@@ -53,7 +54,8 @@ class Tree:
             fractional = int(((estimate.y > 0) & (estimate.y < 1)).sum())
             self._work += fractional
             if not fractional or self._work <= _EXACT_WORK:
-                estimate = optimise(node.ranked, estimate, self._solver, deadline)
+                with suppress(Unfinished):
+                    estimate = optimise(node.ranked, estimate, self._solver, deadline)
         return node._replace(estimate=estimate)
 
     def _branch(self, parent: Node) -> None:
