@@ -114,8 +114,8 @@ def million(folder: Path) -> list[Row]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         parts = (start_up, thesis, tiny_instances, million)
-        rows = [line for part in parts for line in part(Path(folder))]
-    show("Whole sweeps", ["Figure", "Measured", "Target"], rows)
+        rows = (line for part in parts for line in part(Path(folder)))
+        show("Whole sweeps", ["Figure", "Measured", "Target"], rows)
 
 
 if __name__ == "__main__":

@@ -64,6 +64,8 @@ class Writer:
         self._flushed = time.monotonic()
         for block in self._blocks.values():
             self._save(block)
+        for key in list(self._blocks)[:-1]:  # work moves on block by block, and seldom returns
+            del self._blocks[key]
 
     def _save(self, block: Block) -> None:
         append_notes(self._store.path, self._notes)
