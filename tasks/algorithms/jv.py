@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tasks.algorithms.jv_round import Network, Rules, ascend, independent_set
+from tasks.algorithms.jv_ascent import Network, Rules, ascend
+from tasks.algorithms.jv_conflicts import independent_set
 from tasks.algorithms.partial import Partial
 from tasks.arrays import Ints
 from tasks.errors import InputError
@@ -24,7 +25,8 @@ def jv_2013(instance: Instance, step: float = 1.0) -> Solution:
     """`jv` as the thesis's program ran it, which is what its tables report.
 
     Only rising clients count toward opening a facility; a client pays a whole step from the tick
-    on which it reaches one; and an opening stops the clients with α_j − payment + 1 ≥ c_ij.
+    on which it reaches one; an opening stops the clients with α_j − payment + 1 ≥ c_ij; and among
+    three or more facilities that a client paid, most conflicts are missed.
     """
     if step <= 0:
         raise InputError(f"jv-2013 needs a step above 0, not {step:g}. Use jv for step 0.")
@@ -43,7 +45,7 @@ def complete(partial: Partial, used: Ints, step: float, as_in_2013: bool) -> Sol
     while greatest := need.max():
         rising = (need == greatest).nonzero()[0]
         tentative, stopped_at, paid = ascend(network, rules, rising)
-        partial.is_open[independent_set(network, tentative, paid)] = True
+        partial.is_open[independent_set(ranked, rising, tentative, paid, as_in_2013)] = True
         connects = partial.is_open[ranked.facility[stopped_at]]
         network.used[stopped_at[connects]] = True
         need[rising[connects]] -= 1

@@ -1,6 +1,7 @@
 """Plain twins of the compiled kernels: slow, in exact arithmetic, and easy to check by eye."""
 
 from fractions import Fraction
+from itertools import combinations, count
 
 import numpy as np
 
@@ -21,7 +22,9 @@ def jv_by_ticks(instance, step, as_in_2013=False, opened=(), connected=()):
         rising = {j for j, left in enumerate(need) if left == max(need)}
         usable = {pair: cost for pair, cost in c.items() if pair not in connected}
         tentative, stopped_at, paid = _ascent(f, usable, opened, rising, exact(step), as_in_2013)
-        opened |= _independent(tentative, paid)
+        by_client = [[i for i in sorted(tentative) if j in paid[i]] for j in rising]
+        conflicts = {pair for own in by_client for pair in _conflicts(own, as_in_2013)}
+        opened |= _independent(tentative, conflicts)
         for j, i in stopped_at.items():
             if i in opened:
                 connected.add((i, j))
@@ -51,10 +54,23 @@ def _ascent(f, c, opened, rising, step, as_in_2013):
     return tentative, stopped_at, [{j for j in own if own[j] > 0} for own in paid]
 
 
-def _independent(alive, payers):
+def _conflicts(own, as_in_2013):
+    """Among the facilities that one client paid, in index order."""
+    if not as_in_2013:
+        return set(combinations(own, 2))
+    pairs, distances = set(), count(1)
+    for place, i in enumerate(own[:-1]):
+        distance = next(distances)
+        if place + distance >= len(own):
+            distance, distances = 1, count(2)
+        pairs.add((i, own[place + distance]))
+    return pairs
+
+
+def _independent(alive, conflicts):
     chosen = set()
     while alive:
-        rivals = {i: {k for k in alive - {i} if payers[i] & payers[k]} for i in alive}
+        rivals = {i: {k for k in alive if (min(i, k), max(i, k)) in conflicts} for i in alive}
         best = min(alive, key=lambda i: (len(rivals[i]), i))
         chosen.add(best)
         alive = alive - rivals[best] - {best}

@@ -1,4 +1,4 @@
-"""One round of `jv`, compiled: the ascent, from event to event, and the choice among openings.
+"""The ascent in one round of `jv`, compiled, from event to event.
 
 Time counts ticks, or α itself at step 0, and money is in the same unit: a rising client has paid
 a facility `time − base`. Within a tick, clients first reach facilities, and then the facilities
@@ -128,46 +128,6 @@ def ascend(net: Network, rules: Rules, clients: Ints) -> tuple[Ints, Ints, Mask]
                 last = _last_visit(rules, i, stop_time[k], net.facility[stop_at[k]])
                 paid[p] = _payment(rules, net.cost[p], min(last, opened_at[i])) > 0
     return np.flatnonzero(opened_at < _NEVER), stop_at, paid
-
-
-@kernel
-def independent_set(net: Network, tentative: Ints, paid: Mask) -> Ints:
-    """Facilities of which no client paid two, chosen greedily by least degree."""
-    alive = np.zeros(len(net.opening_cost), np.bool_)
-    for i in tentative:
-        alive[i] = True
-    degree = np.zeros(len(alive), np.int64)
-    for i in tentative:
-        degree[i] = len(_rivals(net, paid, alive, i))
-    chosen, count = np.empty(len(tentative), np.int64), 0
-    while True:
-        best = -1
-        for i in tentative:
-            if alive[i] and (best < 0 or degree[i] < degree[best]):
-                best = i
-        if best < 0:
-            return chosen[:count]
-        chosen[count], alive[best] = best, False
-        count += 1
-        if degree[best] > 0:
-            for loser in _rivals(net, paid, alive, best):
-                alive[loser] = False
-                for i in _rivals(net, paid, alive, loser):
-                    degree[i] -= 1
-
-
-@kernel
-def _rivals(net: Network, paid: Mask, alive: Mask, i: int) -> Ints:
-    """The living facilities that share a paying client with facility i."""
-    found = np.zeros(len(alive), np.bool_)
-    for q in range(net.column_start[i], net.column_start[i + 1]):
-        if paid[net.column_position[q]]:
-            j = net.column_client[q]
-            for p in range(net.start[j], net.start[j + 1]):
-                if paid[p]:
-                    found[net.facility[p]] = alive[net.facility[p]]
-    found[i] = False
-    return np.flatnonzero(found)
 
 
 @kernel
