@@ -8,4 +8,6 @@ from tasks.families.uniform import Uniform
 
 __all__ = ["FAMILIES", "Family", "Parameter"]
 
-FAMILIES: dict[str, type[Family]] = {family.name: family for family in (Square, Uniform, Files, Leasing)}
+FAMILIES: dict[str, type[Family]] = {
+    family.name: family for family in (Square, Uniform, Files, Leasing)
+}
