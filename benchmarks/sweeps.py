@@ -17,12 +17,9 @@ Row = list[str]
 SWEEP = str(Path(sys.executable).with_name("sweep"))
 # The command, which then prints the peak memory of the driver alone.
 WEIGHED = """
-import resource, sys, sweep.cli
+import benchmarks.measure, sweep.cli
 sweep.cli.main(standalone_mode=False)
-if sys.platform == "linux":  # where ru_maxrss starts at the parent's size
-    print(int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024)
-else:
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print(benchmarks.measure.peak_memory())
 """
 AVERAGE = "import sys, sweep; print(float(sweep.open_cube(sys.argv[1]).error.mean()))"
 

@@ -20,5 +20,5 @@ def require_extra(extra: str, *modules: str) -> None:
     if missing := [module for module in modules if find_spec(module) is None]:
         raise ClusterError(
             f"This cluster needs {' and '.join(missing)}. "
-            f"Install with: pip install 'ftfl-sweep[{extra}]'"
+            f"In the folder of ftfl-sweep's source, run: pip install '.[{extra}]'"
         )

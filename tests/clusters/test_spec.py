@@ -148,7 +148,7 @@ def test_the_settings_in_the_manual_are_valid(write, tmp_path, monkeypatch):
 def test_a_missing_extra_gives_its_install_command(write, monkeypatch):
     monkeypatch.setattr(errors, "find_spec", lambda module: None)
     for spec, extra in (("ssh://a", "ssh"), (write(SLURM), "slurm")):
-        with pytest.raises(clusters.ClusterError, match=rf"pip install 'ftfl-sweep\[{extra}\]'"):
+        with pytest.raises(clusters.ClusterError, match=rf"pip install '\.\[{extra}\]'"):
             clusters.check(spec)
 
 

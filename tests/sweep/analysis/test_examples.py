@@ -1,4 +1,4 @@
-"""The Python examples of the README and the cookbook run as a reader would run them."""
+"""The Python examples of the README and the manual run as a reader would run them."""
 
 import re
 import subprocess
@@ -26,7 +26,9 @@ def folder(tmp_path_factory):
     return path
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/querying.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/querying.md", "docs/algorithms.md", "docs/leasing.md"]
+)
 def test_the_examples_of_a_page_run_in_order_without_a_warning(page, folder):
     text = (ROOT / page).read_text(encoding="utf-8")
     examples = re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
