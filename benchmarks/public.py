@@ -8,6 +8,7 @@ import csv
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from unittest.mock import patch
 
 import tasks
 from benchmarks.measure import agree, timed
@@ -41,6 +42,17 @@ def core() -> list[str]:
     return [f"{right} of {len(ours)}", *totals, f"3: {verdict(ratio >= 3 and right == len(ours))}"]
 
 
+def finishes() -> Iterator[list[str]]:
+    """The search against the MIP solver, on what reduced costs leave of a few core files."""
+    for name, _, instance in listed("core"):
+        if Path(name).name in ("capc.txt", "D10.1", "1FPP_11S.txt", "MO1"):
+            seconds, result = timed(tasks.solve, instance, 600)
+            with patch("tasks.exact.search.TREE_SHARE", 0):
+                mip_seconds, by_mip = timed(tasks.solve, instance, 600)
+            agree(name, result.cost, by_mip.cost)
+            yield [Path(name).name, f"{seconds:.2f} s", f"{mip_seconds:.2f} s"]
+
+
 def hard() -> Iterator[list[str]]:
     for name, value, instance in listed("hard"):
         seconds, result = timed(tasks.solve, instance, HARD_LIMIT)
@@ -49,7 +61,7 @@ def hard() -> Iterator[list[str]]:
         proof = f"proven in {seconds:.1f} s" if result.status == "optimal" else f"{result.gap:.2%}"
         peer = _above(answer.cost, value) + ", proven" * answer.proven
         yield [
-            Path(name).stem,
+            Path(name).name.removesuffix(".txt"),
             f"{value:,.10g}",
             _above(result.cost, value),
             proof,
@@ -71,6 +83,7 @@ def main() -> None:
     warm_up("highs")
     header = ["Proven at the published value", "Ours", "highspy", "Times ours", "Target"]
     show("Core files, in total", header, [core()])
+    show("Ways to finish", ["File", "Branching", "The MIP solver"], finishes())
     header = ["File", "Published", "Ours", "Our gap", "highspy", "Valid bound, no worse"]
     show(f"Hard files, with a limit of {HARD_LIMIT} s", header, hard())
 

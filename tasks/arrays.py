@@ -26,8 +26,15 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
+def first(mask: Mask) -> int | None:
+    """Where the mask is first true, if anywhere."""
+    return int(mask.argmax()) if mask.any() else None
+
+
 def numbers(name: str, values: ArrayLike, dimensions: int) -> Floats:
     """A private, read-only copy of a user's numbers."""
+    if getattr(values, "mask", None) is not None and np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries. Fill them; a cost of inf forbids a pair.")
     try:
         array = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
@@ -38,6 +45,18 @@ def numbers(name: str, values: ArrayLike, dimensions: int) -> Floats:
             f"but its shape is {array.shape}."
         )
     return frozen(array)
+
+
+def check_aligned(name: str, values: object, service_cost: object, axis: str) -> None:
+    """Entries are taken by position, so pandas objects must have their labels in one order."""
+    own, other = getattr(values, "index", None), getattr(service_cost, axis, None)
+    if isinstance(own, Iterable) and isinstance(other, Iterable):
+        own, other = list(own), list(other)
+        if own != other and set(own) == set(other):
+            raise InputError(
+                f"{name} has the labels of service_cost.{axis} in another order. "
+                f"Pass {name}.loc[service_cost.{axis}]."
+            )
 
 
 def check_costs(name: str, costs: Floats, *, may_forbid: bool = False) -> None:

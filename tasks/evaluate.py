@@ -6,11 +6,11 @@ from math import isnan, nan
 from time import monotonic, perf_counter
 from types import MappingProxyType
 
-from tasks.algorithms import Algorithm, load
+from tasks.algorithms import Algorithm, load, wants
 from tasks.instance import Instance
 from tasks.protocol import Event, Measured, Ran, Request, Run, Solved, Started, Status
 from tasks.solution import Solution, WrongAnswer
-from tasks.stages import Stages, asks
+from tasks.stages import Stages
 from tasks.verify import verify
 from tasks.warm import warm_up
 
@@ -40,12 +40,12 @@ def evaluate(
         relaxed = _relax(stages, request, report)
         go_on = request.exact and relaxed.status != Status.FAILED
         report(_optimise(stages, request, report, relaxed) if go_on else relaxed)
-    elif any("relaxation" in asks(function) for function in chosen.values()):
+    elif any("relaxation" in wants(function) for function in chosen.values()):
         relaxed = _relax(stages, request, report)
     if not isnan(request.lower_bound):
         stages.lower_bound = request.lower_bound
     for run, function in chosen.items():
-        if stages.relaxation is None and "relaxation" in asks(function):
+        if stages.relaxation is None and "relaxation" in wants(function):
             report(Ran(run, relaxed.status, {}, f"It needs the relaxation. {relaxed.message}"))
         else:
             report(Started(run))

@@ -11,9 +11,11 @@ from tasks.arrays import (
     Floats,
     Ints,
     Names,
+    check_aligned,
     check_costs,
     digest,
     finite_mean,
+    first,
     frozen,
     label,
     names,
@@ -59,6 +61,8 @@ class Instance:
         client_points: ArrayLike | None = None,
         geographic: bool = False,
     ) -> None:
+        check_aligned("opening_cost", opening_cost, service_cost, "index")
+        check_aligned("requirement", requirement, service_cost, "columns")
         self._opening_cost = numbers("opening_cost", opening_cost, 1)
         self._service_cost = numbers("service_cost", service_cost, 2)
         facilities, clients = self._service_cost.shape
@@ -139,7 +143,7 @@ class Instance:
     def _feasible(self, requirement: ArrayLike) -> Ints:
         """The requirements as whole numbers. Counting decides feasibility, never a solver."""
         usable = np.isfinite(self._service_cost).sum(axis=0)
-        if np.isscalar(requirement):
+        if np.isscalar(requirement) or getattr(requirement, "ndim", None) == 0:
             requirement = np.full(len(usable), requirement)
         needed = numbers("requirement", requirement, 1)
         if len(needed) != len(usable):
@@ -147,12 +151,12 @@ class Instance:
                 f"requirement has {len(needed)} entries, but service_cost has {len(usable)} "
                 "columns. Give one requirement for each client, or one number for all."
             )
-        for client in np.flatnonzero((needed < 1) | (needed != np.floor(needed))).tolist():
+        if (client := first((needed < 1) | (needed != np.floor(needed)))) is not None:
             raise InputError(
                 f"Client {label(self.client_names, client)} has requirement {needed[client]:g}. "
                 "Give a whole number, 1 or more."
             )
-        for client in np.flatnonzero(needed > usable).tolist():
+        if (client := first(needed > usable)) is not None:
             mend = "add facilities" if usable[client] == self.facilities else "allow it more pairs"
             raise InputError(
                 f"Infeasible: client {label(self.client_names, client)} has requirement "

@@ -1,6 +1,6 @@
 """Offline facility leasing, as facility location with forbidden pairs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,9 +11,11 @@ from tasks.arrays import (
     Floats,
     Ints,
     Mask,
+    check_aligned,
     check_costs,
     digest,
     finite_mean,
+    first,
     frozen,
     label,
     names,
@@ -68,6 +70,7 @@ class LeasingInstance(Instance):
         sites, customers = self.daily_cost.shape
         self.site_names = names("facility_names", facility_names, sites)
         self.customer_names = names("client_names", client_names, customers)
+        check_aligned("demand", demand, service_cost, "columns")
         self.demand = _calendar(demand, customers)
         self._offers = _offers(offers, sites, days=self.demand.shape[1])
         self._site, self._first, duration = frozen(self._offers[:, :3].T.astype(np.int64))
@@ -148,7 +151,8 @@ class LeasingInstance(Instance):
             pairs += len(leases) * len(customers)
             check_size(pairs)
             served = allowed[np.unique(self._site[leases])[:, None], customers].any(axis=0)
-            for customer in customers[~served].tolist():
+            if not served.all():
+                customer = customers[served.argmin()]
                 which = " from a facility that it may use" if len(leases) else ""
                 raise InputError(
                     f"Infeasible: client {label(self.customer_names, customer)} needs service on "
@@ -163,21 +167,24 @@ def _calendar(demand: ArrayLike, customers: int) -> Mask:
             f"demand has {len(calendar)} rows, but service_cost has {customers} clients. "
             "It needs a row for each client and a column for each day."
         )
-    for client, day in np.argwhere((calendar != 0) & (calendar != 1)):
+    if (place := first((calendar != 0) & (calendar != 1))) is not None:
+        client, day = divmod(place, calendar.shape[1])
         raise InputError(f"demand[{client}, {day}] is {calendar[client, day]:g}. Give 0 or 1.")
     if not calendar.any():
         raise InputError("No client needs service on any day. Add a demand.")
     return frozen(calendar.astype(bool))
 
 
-def _offers(offers: Iterable[Sequence[float]] | Floats, sites: int, days: int) -> Floats:
-    table = numbers("offers", offers if isinstance(offers, np.ndarray) else list(offers), 2)
+def _offers(offers: Any, sites: int, days: int) -> Floats:
+    if set(Lease._fields) <= set(getattr(offers, "columns", ())):
+        offers = offers[list(Lease._fields)]
+    table = numbers("offers", list(offers) if isinstance(offers, Iterator) else offers, 2)
     if table.shape[1] != len(Lease._fields):
         raise InputError(f"Each offer needs four numbers: {', '.join(Lease._fields)}.")
     for name, column, least, most in zip(
         Lease._fields, table.T, (0, 0, 1), (sites - 1, days - 1, 10**9), strict=False
     ):
-        for row in np.flatnonzero(np.clip(np.floor(column), least, most) != column):
+        if (row := first(np.clip(np.floor(column), least, most) != column)) is not None:
             raise InputError(
                 f"offers[{row}] has {name} {column[row]:g}. "
                 f"Give a whole number from {least} to {most:,}."

@@ -70,8 +70,9 @@ def rank(opening_cost: Floats, service_cost: Floats, requirement: Ints) -> Ranke
 def sorted_pairs(service_cost: Floats) -> tuple[Ints, Indices, Floats]:
     """The `start`, `facility` and `cost` of a dense matrix."""
     by_client = service_cost.T.copy()
-    # The unstable sort is several times faster, even with its ties put in order afterwards.
-    return _gather(by_client, by_client.argsort(axis=1))
+    # The unstable sort is several times faster, if there are few ties to put in order afterwards.
+    mostly_ties = 8 * len(set(by_client[0].tolist())) < by_client.shape[1]
+    return _gather(by_client, by_client.argsort(axis=1, stable=mostly_ties))
 
 
 @kernel

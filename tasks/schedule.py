@@ -32,7 +32,8 @@ def check_schedule(instance: LeasingInstance, schedule: tuple[Booking, ...], cos
                 raise WrongAnswer(f"{lease} serves client {client} on day {day}, outside its days.")
             unmet[client, day] = False
             costs.append(instance.daily_cost[lease.facility, client])
-    for client, day in np.argwhere(unmet):
+    if unmet.any():
+        client, day = np.argwhere(unmet)[0]
         raise WrongAnswer(f"No lease serves client {client} on day {day}.")
     if not isclose(fsum(costs), cost, rel_tol=1e-12):
         raise WrongAnswer(f"The schedule costs {fsum(costs)!r}, not {cost!r}.")

@@ -1,5 +1,6 @@
 """Solving one instance."""
 
+from numbers import Real
 from time import monotonic
 
 from tasks.algorithms import Algorithm, load, wants
@@ -7,10 +8,11 @@ from tasks.compiled import interruptible
 from tasks.duration import parse_duration
 from tasks.errors import InputError
 from tasks.exact.backend import check_solver
+from tasks.exact.linear import PRECISION
 from tasks.instance import Instance
 from tasks.result import Outcome, Result
 from tasks.stages import Stages
-from tasks.verify import SLACK, Verified, verify
+from tasks.verify import Verified, verify
 from tasks.warm import warm_up
 
 
@@ -35,7 +37,9 @@ def solve(
         )
     check_solver(solver)
     seconds = parse_duration(time_limit)
-    function = load(algorithm) if isinstance(algorithm, str) else algorithm
+    function = algorithm if algorithm is None or callable(algorithm) else load(str(algorithm))
+    if isinstance(step, bool) or not isinstance(step, Real):
+        raise InputError(f"step must be a number, but is {step!r}.")
     warm_up(solver, algorithms=False)
     stages, deadline = Stages(instance, solver), monotonic() + seconds
     stages.relax(deadline)
@@ -51,7 +55,7 @@ def _run(stages: Stages, function: Algorithm, step: float, private: bool) -> Res
         raise InputError("The time ran out on the LP, which this algorithm needs. Allow more time.")
     instance, arguments = stages.arguments(function, step, seed=0, private=private)
     found = verify(stages.instance, function(instance, **arguments), stages.lower_bound)
-    meets = found.cost <= stages.lower_bound * (1 + SLACK)
+    meets = found.cost <= stages.lower_bound * (1 + PRECISION)
     return _result("optimal" if meets else "feasible", found, stages)
 
 

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Callable
-from functools import lru_cache
 from math import nan
 from typing import Any
 
@@ -16,8 +15,6 @@ from tasks.exact.search import prove
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
 from tasks.verify import Verified, verify
-
-asks = lru_cache(maxsize=64)(wants)
 
 
 class Stages:
@@ -66,9 +63,9 @@ class Stages:
         self, function: Algorithm, step: float | None, seed: Any, *, private: bool
     ) -> tuple[Instance, dict[str, Any]]:
         """What to call an algorithm with. A `private` copy keeps it from altering the original."""
-        asked = asks(function)
+        asked = wants(function)
         instance, relaxation = self.instance, self.relaxation if "relaxation" in asked else None
-        _ = instance.ranked  # shared, like the relaxation, so no one run's time includes it
+        _ = instance.ranked  # shared, so that the first run's time does not include it
         if private:
             instance, relaxation = copy.deepcopy((instance, relaxation))
         rng = np.random.default_rng(seed) if "rng" in asked else None

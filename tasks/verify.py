@@ -1,17 +1,18 @@
 """The one verifier. It reads the instance's own numbers, never the ranked lists of the kernels."""
 
+from collections.abc import Mapping
 from math import fsum
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tasks.arrays import Ints, label
+from tasks.arrays import Ints, Mask, first, label
 from tasks.instance import Instance
 from tasks.leasing import Booking, LeasingInstance
 from tasks.schedule import bookings, check_schedule
 from tasks.solution import Assignment, Solution, WrongAnswer
 
-SLACK = 1e-11
+_SLACK = 1e-11
 """The share by which rounding alone can put a cost below a bound."""
 
 
@@ -27,18 +28,29 @@ class Verified(NamedTuple):
 def verify(instance: Instance, answer: object, lower_bound: float = 0.0) -> Verified:
     """Check what an algorithm returned: a `Solution`, or the facilities to open."""
     solution = answer if isinstance(answer, Solution) else Solution(answer)  # type: ignore[arg-type]
-    is_open = np.zeros(instance.facilities, dtype=bool)
-    is_open[_facilities(instance, solution.open, "The facilities to open")] = True
+    is_open = _opened(instance, solution.open)
     assignment = _assignment(instance, solution, is_open)
     service = _service(instance, assignment, is_open)
     cost = fsum(instance.opening_cost[is_open].tolist() + service)
-    if cost < lower_bound * (1 - SLACK):
+    if cost < lower_bound * (1 - _SLACK):
         raise WrongAnswer(f"The cost {cost!r} is below the proven bound {lower_bound!r}.")
     opened, schedule = is_open.nonzero()[0], None
     if isinstance(instance, LeasingInstance):
         schedule = bookings(instance, opened, assignment)
         check_schedule(instance, schedule, cost)
     return Verified(cost, opened, assignment, schedule)
+
+
+def _opened(instance: Instance, given: Any) -> Mask:
+    indices = _facilities(instance, given, "The facilities to open")
+    if len(indices) == instance.facilities > 2 and indices.max() <= 1:
+        raise WrongAnswer(
+            "The facilities to open are a 0 or 1 for each facility, which could also be indices. "
+            "Return booleans, or each index once."
+        )
+    is_open = np.zeros(instance.facilities, dtype=bool)
+    is_open[indices] = True
+    return is_open
 
 
 def _facilities(instance: Instance, given: Any, what: str) -> Ints:
@@ -49,7 +61,11 @@ def _facilities(instance: Instance, given: Any, what: str) -> Ints:
         array = np.array(None)
     if array.dtype == bool and array.shape == (instance.facilities,):
         return array.nonzero()[0]
-    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+    if (
+        isinstance(given, Mapping)
+        or array.ndim != 1
+        or (array.size and array.dtype.kind not in "iu")
+    ):
         raise WrongAnswer(f"{what} must be a list of whole indices, not {given!r:.80}.")
     if array.size and not 0 <= array.min() <= array.max() < instance.facilities:
         stray = array[(array < 0) | (array >= instance.facilities)][0]
@@ -59,12 +75,16 @@ def _facilities(instance: Instance, given: Any, what: str) -> Ints:
     return array.astype(np.int64, copy=False)
 
 
-def _assignment(instance: Instance, solution: Solution, is_open: Any) -> Assignment:
+def _assignment(instance: Instance, solution: Solution, is_open: Mask) -> Assignment:
     given = solution.assignment
     if given is None:
         ranked = instance.ranked
         nearest = ranked.opening(is_open).positions
         return Assignment(*ranked.pairs_at(nearest), instance.clients)
+    if isinstance(given, Mapping):
+        given = [given.get(j, ()) for j in range(instance.clients)]
+    elif not isinstance(given, Assignment):
+        given = list(given)
     if len(given) != instance.clients:
         raise WrongAnswer(
             f"The assignment has {len(given)} entries; it needs one for each of the "
@@ -80,11 +100,11 @@ def _assignment(instance: Instance, solution: Solution, is_open: Any) -> Assignm
     return Assignment(np.concatenate(rows), client, instance.clients)
 
 
-def _service(instance: Instance, assignment: Assignment, is_open: Any) -> list[float]:
+def _service(instance: Instance, assignment: Assignment, is_open: Mask) -> list[float]:
     """The cost of each pair of a feasible assignment."""
     facility, client = assignment.facility, assignment.client
     served = np.bincount(client, minlength=instance.clients)
-    for j in (served < instance.requirement).nonzero()[0].tolist():
+    if (j := first(served < instance.requirement)) is not None:
         raise WrongAnswer(
             f"Infeasible: client {label(instance.client_names, j)} has {served[j]} of the "
             f"{instance.requirement[j]} facilities that it needs."
@@ -92,13 +112,14 @@ def _service(instance: Instance, assignment: Assignment, is_open: Any) -> list[f
     cost = instance.cost_of(facility, client)
     pair = client * instance.facilities + facility
     order = pair.argsort(kind="stable")
-    repeated = order[1:][pair[order[1:]] == pair[order[:-1]]]
+    repeated = np.zeros(len(pair), dtype=bool)
+    repeated[order[1:]] = pair[order[1:]] == pair[order[:-1]]
     for faulty, fault in (
-        ((~is_open[facility]).nonzero()[0], ", which is not open"),
-        ((cost == np.inf).nonzero()[0], ", which is forbidden to it"),
+        (~is_open[facility], ", which is not open"),
+        (cost == np.inf, ", which is forbidden to it"),
         (repeated, " twice"),
     ):
-        for k in faulty.tolist():
+        if (k := first(faulty)) is not None:
             raise WrongAnswer(
                 f"Infeasible: client {label(instance.client_names, client[k])} uses facility "
                 f"{label(instance.facility_names, facility[k])}{fault}."

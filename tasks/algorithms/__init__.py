@@ -4,9 +4,10 @@ An algorithm is a function of an instance that asks, by parameter name, for any 
 `step` and `rng`. The tables here let a driver plan a sweep without compiling anything.
 """
 
+import functools
 from collections.abc import Callable
 from importlib import import_module
-from inspect import Parameter, signature
+from inspect import Parameter, isfunction, signature
 from typing import Any
 
 from tasks.errors import InputError, suggestion
@@ -38,9 +39,15 @@ def load(label: str) -> Algorithm:
 
 def wants(function: Algorithm) -> frozenset[str]:
     """Which of `relaxation`, `step` and `rng` the function asks for."""
+    return _remembered(function) if isfunction(function) else _read_signature(function)
+
+
+def _read_signature(function: Algorithm) -> frozenset[str]:
     form = signature(function)
     named = (Parameter.POSITIONAL_OR_KEYWORD, Parameter.KEYWORD_ONLY)
     asked = _OFFERED & {name for name, each in form.parameters.items() if each.kind in named}
+    if isinstance(function, functools.partial):
+        asked -= function.keywords.keys()
     try:
         form.bind("instance", **dict.fromkeys(asked))
     except TypeError as error:
@@ -49,4 +56,9 @@ def wants(function: Algorithm) -> frozenset[str]:
             f"{error}. It takes the instance first, then any of relaxation, step and rng by name; "
             "give other parameters a default."
         ) from None
-    return asked
+    return frozenset(asked)
+
+
+_remembered = functools.lru_cache(maxsize=64)(
+    _read_signature
+)  # other callables may not be hashable

@@ -81,13 +81,14 @@ def ascend(net: Network, rules: Rules, clients: Ints) -> tuple[Ints, Ints, Mask]
             opened_at[visit] = now
             _schedule(agenda, k, _NEVER, visit)
             for q in range(net.column_start[visit], net.column_start[visit + 1]):
-                k, p = slot[net.column_client[q]], net.column_position[q]
-                if k >= 0:
-                    time = _stop_time(rules, net.cost[p], now, p < reached[k])
-                    if time < _NEVER and _sooner(net, time, p, stop_time[k], stop_at[k]):
-                        stop_time[k], stop_at[k] = time, p
-                        if time < agenda.time[k] or (time == agenda.time[k] and time == now):
-                            _schedule(agenda, k, time, visit)
+                user, p = slot[net.column_client[q]], net.column_position[q]
+                if user < 0:
+                    continue
+                time = _stop_time(rules, net.cost[p], now, p < reached[user])
+                if time < _NEVER and _sooner(net, time, p, stop_time[user], stop_at[user]):
+                    stop_time[user], stop_at[user] = time, p
+                    if time == now or time < agenda.time[user]:
+                        _schedule(agenda, user, time, visit)
 
         elif visit == _BEFORE_VISITS:  # a client reaches further facilities
             p, end = reached[k], net.start[clients[k] + 1]

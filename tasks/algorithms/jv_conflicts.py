@@ -57,9 +57,12 @@ def _conflicts(
     for j in clients:
         count, distance = _paid_by(ranked, paid, j, own), 0
         for a in range(count - 1):
-            distance = distance + 1 if a + distance + 1 < count else 1
-            for b in range(a + distance, a + distance + 1) if as_in_2013 else range(a + 1, count):
-                pairs.append((own[a], own[b]))
+            if as_in_2013:
+                distance = distance + 1 if a + distance + 1 < count else 1
+                pairs.append((own[a], own[a + distance]))
+            else:
+                for b in range(a + 1, count):
+                    pairs.append((own[a], own[b]))
     return pairs
 
 

@@ -56,7 +56,20 @@ def _iterate(ranked: Ranked, current: Mask, noise: Floats) -> Mask:
         found = _descend(ranked, ledger, trial)
         if found <= cost:
             current, cost = trial, found
+    _make_feasible(ranked, current)
     return current
+
+
+@helper
+def _make_feasible(ranked: Ranked, is_open: Mask) -> None:
+    """A client's penalty sees to this, unless it is lost in the rounding of a vast total."""
+    for j in range(len(ranked.requirement)):
+        need, p = ranked.requirement[j], ranked.start[j]
+        while need > 0 and p < ranked.start[j + 1]:
+            need -= is_open[ranked.facility[p]]
+            p += 1
+        for p in range(ranked.start[j], ranked.start[j] + ranked.requirement[j] * (need > 0)):
+            is_open[ranked.facility[p]] = True
 
 
 @helper
@@ -76,10 +89,12 @@ def _flip(trial: Mask, current: Mask, movable: Mask, state: bool, draw: float) -
 
 @helper
 def _descend(ranked: Ranked, ledger: _Ledger, is_open: Mask) -> float:
+    cost = np.inf
     while True:
-        cost = _account(ranked, ledger, is_open)
+        before, cost = cost, _account(ranked, ledger, is_open)
         saving, opening, closing = _best_move(ranked, ledger, is_open)
-        if saving <= 1e-13 * cost:
+        # Beside a large penalty, rounding can promise a saving for a swap between two ties.
+        if saving <= 1e-13 * cost or cost >= before:
             return cost
         if opening >= 0:
             is_open[opening] = True

@@ -38,6 +38,10 @@ def solve_by_regions(
             return
         bound, is_open = rest.spent, (rest.ranked.opening_cost == 0) & (relaxed.y >= 0.5)
         for facilities, problem, estimate in regions:
+            if monotonic() >= deadline:
+                bound += estimate.bound
+                is_open[facilities] |= best.is_open[facilities]
+                continue
             if (key := digest(*problem)) not in solved:
                 solved[key] = Incumbent(problem, estimate)
                 solve(solved[key])
@@ -77,20 +81,25 @@ def _priced_out(root: Node, inside: Mask) -> Node:
 def _regions(node: Node) -> Iterator[tuple[Ints, Ranked, Estimate]]:
     """Each part that shares no undecided facility with another, numbered anew."""
     ranked, _, estimate = node
-    region, everything = _region_of_client(ranked), np.ones(ranked.facilities, dtype=bool)
-    for number in np.unique(region[region >= 0]):
-        clients = region == number
-        part = ranked.restricted(everything, ranked.requirement * clients)
-        facilities, facility = np.unique(part.facility, return_inverse=True)
+    region, lengths = _region_of_client(ranked), np.diff(ranked.start)
+    order = np.flatnonzero(region >= 0)
+    order = order[region[order].argsort(kind="stable")]
+    for clients in (
+        np.split(order, np.flatnonzero(np.diff(region[order])) + 1) if len(order) else ()
+    ):
+        start = np.append(0, lengths[clients].cumsum())
+        shift = np.repeat(ranked.start[clients] - start[:-1], lengths[clients])
+        positions = shift + np.arange(start[-1])
+        facilities, facility = np.unique(ranked.facility[positions], return_inverse=True)
         problem = Ranked(
-            part.opening_cost[facilities],
-            part.requirement[clients],
-            np.append(0, part.start[1:][clients]),
+            ranked.opening_cost[facilities],
+            ranked.requirement[clients],
+            start,
             facility.astype(np.int32),
-            part.cost,
+            ranked.cost[positions],
         )
-        start = Estimate.at(problem, estimate.alpha[clients], estimate.y[facilities])
-        yield facilities.astype(np.int64), problem, start
+        relaxed = Estimate.at(problem, estimate.alpha[clients], estimate.y[facilities])
+        yield facilities.astype(np.int64), problem, relaxed
 
 
 def _neighbours(root: Node, clients: Mask, in_use: Mask) -> Mask:

@@ -20,7 +20,7 @@ _NODES_A_TURN = 32
 def prove(best: Incumbent, solver: str, deadline: float, progress: Callable[[], None]) -> None:
     """Improve the solution and the bound until they meet or the time is up.
 
-    `progress` is called about once a second. Turns are counted in work, never in
+    `progress` is called between turns, at most once a second. Turns are counted in work, never in
     time, so a search that ends in time always ends the same way.
     """
     progress()
@@ -74,6 +74,11 @@ def _finish(best: Incumbent, solver: str, deadline: float) -> None:
             best.offer(node.ranked.opening_cost == 0)
         best.raise_bound(float("inf"))
         return
+    # A huge cost that stands for "forbidden" would swamp the solver's tolerances. Capped, it is
+    # still too dear for any better solution.
+    node = node._replace(
+        ranked=node.ranked._replace(cost=node.ranked.cost.clip(max=2 * best.cutoff))
+    )
     for is_open, bound in solve_projected(node, best.is_open, best.margin / 2, solver, deadline):
         if is_open is not None:
             best.offer(is_open)

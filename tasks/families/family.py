@@ -75,7 +75,8 @@ class Family(ABC):
     def from_point(cls, point: Mapping[str, object]) -> Self:
         """The family at a point, checked. None and NaN leave a parameter at its default."""
         known = cls.parameters()
-        for name in point.keys() - known.keys():
+        if unknown := point.keys() - known.keys():
+            name = min(unknown)
             raise InputError(
                 f"The family {cls.name!r} has no parameter {name!r}. {suggestion(name, known)}"
             )

@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tasks import InputError, Instance
@@ -18,6 +19,9 @@ INF, NAN = np.inf, np.nan
         (([1, 1], [[-2], [1]]), r"service_cost\[0, 0\] is -2"),
         (([1, 1], [[1, 2, 3]]), "a row for each facility"),
         (([1], [[1], [1, 2]]), "regular array"),
+        (([1, 1], np.ma.masked_equal([[0, 5], [5, 0]], 0)), "masked entries"),
+        ((pd.Series({"b": 9, "a": 1}), pd.DataFrame([1, 2], list("ab"))), "another order"),
+        (([1], pd.DataFrame({"x": [1], "y": [1]}), pd.Series({"y": 1, "x": 1})), "another order"),
         (([], [[]]), "at least one entry"),
         (([1], [[1, 1]], [1]), "one requirement for each client"),
         (([1], [[1]], 0), "1 or more"),

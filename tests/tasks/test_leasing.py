@@ -2,6 +2,7 @@ from itertools import product
 
 import mip
 import numpy as np
+import pandas as pd
 import pytest
 
 import tasks
@@ -116,3 +117,8 @@ def test_the_calendar_check_catches_each_fault(schedule, cost, message):
 def test_bad_offers_are_named(changes, message):
     with pytest.raises(InputError, match=message):
         shop(**changes)
+
+
+def test_offers_may_be_a_data_frame_with_its_columns_in_any_order():
+    table = pd.DataFrame([LONG, FIRST, LAST])[["price", "start", "facility", "duration"]]
+    assert shop(table).offers == shop(iter([LONG, FIRST, LAST])).offers == (LONG, FIRST, LAST)

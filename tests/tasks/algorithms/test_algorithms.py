@@ -1,3 +1,6 @@
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -100,3 +103,20 @@ def test_the_light_tables_agree_with_the_functions():
 def test_a_function_of_another_form_is_refused(function):
     with pytest.raises(tasks.InputError, match="takes the instance first"):
         wants(function)
+
+
+def test_any_callable_will_do_and_a_partial_keeps_what_it_binds():
+    @dataclass
+    class FirstFew:
+        least: int
+
+        def __call__(self, instance, step):
+            return range(self.least + int(step))
+
+    assert len(tasks.solve(triangle(), algorithm=FirstFew(1)).open) == 2
+    assert len(tasks.solve(triangle(), algorithm=partial(FirstFew(1), step=2)).open) == 3
+
+
+def test_a_descent_serves_a_cheap_client_beside_a_vastly_dearer_one():
+    instance = tasks.Instance([1e15, 1e-3], [[0, np.inf], [np.inf, 0]])
+    assert descend(instance.ranked, np.zeros(2, dtype=bool), np.random.default_rng(0)).all()

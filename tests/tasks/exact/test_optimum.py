@@ -181,3 +181,26 @@ def test_a_models_native_memory_does_not_wait_for_the_collector(solver):
     native = weakref.ref(model._model.solver)
     del model
     assert native() is None
+
+
+def test_two_tied_facilities_beside_a_dear_one_are_not_swapped_for_ever():
+    service = np.full((6, 5), np.inf)
+    service[:3, :3], service[3:, 3:] = triangle().service_cost, [[0, 0], [0.6, 0.5], [2.8, 2.0]]
+    assert tasks.solve(tasks.Instance([4, 4, 4, 1e4, 4.8, 1.1], service)).cost == same(13.9)
+
+
+@each_solver
+@pytest.mark.parametrize("huge", [1e12, 1e15])
+@pytest.mark.usefixtures("no_local_search")
+def test_a_huge_cost_for_forbidden_does_not_mislead_the_mip_solver(solver, huge, monkeypatch):
+    monkeypatch.setattr(search, "TREE_SHARE", 0)
+    for seed in range(12):
+        sparse = awkward("forbidden pairs", seed, facilities=8, clients=24)
+        dense = sparse.replace(service_cost=sparse.service_cost.clip(max=huge))
+        assert tasks.solve(dense, solver=solver).cost == same(brute_force(sparse))
+
+
+def test_an_algorithms_answer_is_optimal_only_if_it_meets_the_bound():
+    instance = tasks.Instance([1e12, 1e12 + 5], [[0], [0]])
+    result = tasks.solve(instance, algorithm=lambda instance: [1])
+    assert (result.status, result.lower_bound) == ("feasible", 1e12)
