@@ -7,6 +7,7 @@ from pathlib import Path
 from sweep import custom
 from sweep.cube.header import Header
 from sweep.cube.layout import Layout, Point, Traits, sorted_axes
+from sweep.progress import notify
 from sweep.study import Study
 from sweep.worker.batch import Job
 from tasks.algorithms import BUILT_IN, NEEDS_RELAXATION, STEPPED
@@ -101,6 +102,11 @@ class Experiment:
                         self.contents[name] = Content.of(read_instance(self.study._folder / name))
                 for family in grid.points():
                     self.family(family.point())
+            if grid.replicates > 1 and "max_requirement" not in grid.named:
+                notify(
+                    f"Warning: without max_requirement, the replicates of grid {number} are copies "
+                    "of one instance. Statistics will count them as independent."
+                )
 
     def _job(self) -> Job:
         study = self.study

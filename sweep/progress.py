@@ -20,11 +20,12 @@ class Progress:
 
     def __init__(self, instances: int, weight: float) -> None:
         self.total, self.done, self._failures = instances, 0, 0
-        self._weight_left = weight
+        self._weight_left, self._heard = weight, False
         self._history = deque([(time.monotonic(), 0, weight)])
 
     def advance(self, weights: Floats, failures: int) -> None:
         self.done += len(weights)
+        self._heard = True
         self._weight_left -= weights.sum()
         self._failures += failures
         now = time.monotonic()
@@ -49,7 +50,7 @@ class Progress:
             rate = (self.done - done) / seconds
             left = seconds * max(self._weight_left, 0) / (weight_left - self._weight_left)
             parts += [f"{rate:,.0f}/s" if rate >= 10 else f"{rate:.2g}/s", f"{duration(left)} left"]
-        elif not self.done and time.monotonic() - then > _SLOW_START_SECONDS:
+        elif not self._heard and time.monotonic() - then > _SLOW_START_SECONDS:
             parts.append("none back yet (the first sweep on a machine compiles the solver)")
         if self._failures:
             parts.append(counted(self._failures, "failure"))

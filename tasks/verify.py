@@ -9,6 +9,7 @@ import numpy as np
 from tasks.arrays import Ints, Mask, first, label
 from tasks.instance import Instance
 from tasks.leasing import Booking, LeasingInstance
+from tasks.result import Result
 from tasks.schedule import bookings, check_schedule
 from tasks.solution import Assignment, Solution, WrongAnswer
 
@@ -25,9 +26,9 @@ class Verified(NamedTuple):
     schedule: tuple[Booking, ...] | None
 
 
-def verify(instance: Instance, answer: object, lower_bound: float = 0.0) -> Verified:
-    """Check what an algorithm returned: a `Solution`, or the facilities to open."""
-    solution = answer if isinstance(answer, Solution) else Solution(answer)  # type: ignore[arg-type]
+def verify(instance: Instance, answer: Any, lower_bound: float = 0.0) -> Verified:
+    """Check what an algorithm returned: a `Solution`, a `Result`, or the facilities to open."""
+    solution = answer if isinstance(answer, Solution | Result) else Solution(answer)
     is_open = _opened(instance, solution.open)
     assignment = _assignment(instance, solution, is_open)
     service = _service(instance, assignment, is_open)
@@ -75,7 +76,7 @@ def _facilities(instance: Instance, given: Any, what: str) -> Ints:
     return array.astype(np.int64, copy=False)
 
 
-def _assignment(instance: Instance, solution: Solution, is_open: Mask) -> Assignment:
+def _assignment(instance: Instance, solution: Solution | Result, is_open: Mask) -> Assignment:
     given = solution.assignment
     if given is None:
         ranked = instance.ranked

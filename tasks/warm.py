@@ -13,9 +13,10 @@ from tasks.stages import Stages
 
 @cache
 def warm_up(solver: str, algorithms: bool = True) -> None:
-    """Run every kernel once, on a triangle whose LP is fractional."""
+    """Run every kernel once, on an instance whose LP is part whole and part fractional."""
+    costs = [[0, 0, 9, 9], [9, 0, 0, 9], [0, 9, 0, 9], [9, 9, 9, 0]]
     with one_compiler():
-        stages = Stages(Instance([4, 4, 4], [[0, 0, 9], [9, 0, 0], [0, 9, 0]]), solver)
+        stages = Stages(Instance([4, 4, 4, 4], costs), solver)
         stages.relax(np.inf)
         stages.optimise(np.inf)
         regions.warm_up(stages.instance.ranked)

@@ -91,7 +91,8 @@ def _print_summary(summary: "Summary", cube: str, seconds: float) -> None:
     if census.failures:
         click.echo(f"{counted(census.failures, 'failure')}. To see why: sweep status {quoted}")
     if unproven or census.failures:
-        click.echo("Add --retry to run them again.")
+        longer = "Raise time_limit and add" if unproven else "Add"
+        click.echo(f"{longer} --retry to try again.")
     else:
         click.echo(f"Next: sweep show {quoted}")
 

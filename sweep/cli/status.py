@@ -72,6 +72,8 @@ def _print(report: dict[str, Any]) -> None:
     click.echo(" " * 6 + "".join(f"{name.replace('_', ' '):>12}" for name in report["solves"]))
     for row in ("solves", "runs"):
         click.echo(f"{row:<6}" + "".join(f"{count:>12,}" for count in report[row].values()))
+    if report["state"] == "unfinished":
+        click.echo("\nPending cells wait for a run of the study that asked for them.")
     seen: set[str] = set()
     for failure in report["failures"]:
         _print_failure(failure, seen)

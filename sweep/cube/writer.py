@@ -112,12 +112,18 @@ def redrawn_differently(store: "Store") -> InputError:
 
 
 def _merge_measured(block: Block, rows: Ints, measured: Floats) -> None:
-    """A second attempt that ends unproven keeps the better of each bound."""
+    """A second attempt that ends unproven keeps the better of each bound, and the time for it."""
     if not len(rows):
         return
     new = dict(zip(MEASURED, measured.T, strict=True))
     unproven = np.isnan(new["optimum"])
-    for name, better in (("lower_bound", np.fmax), ("best_cost", np.fmin)):
+    unrelaxed = np.isnan(new["lp_bound"]) & ~np.isnan(block["lp_bound"][rows])
+    new["lp_seconds"] = np.where(unrelaxed, np.nan, new["lp_seconds"])
+    for name, better in (
+        ("lower_bound", np.fmax),
+        ("best_cost", np.fmin),
+        ("exact_seconds", np.fmax),
+    ):
         new[name] = np.where(unproven, better(block[name][rows], new[name]), new[name])
     for name, values in new.items():
         block.edit(name)[rows] = np.where(np.isnan(values), block[name][rows], values)

@@ -54,8 +54,10 @@ def pack(given: Given, folder: Path) -> tuple[Parcel, frozenset[str]]:
         )
     _loading.add(given)
     try:
-        with modules.borrowed() as function, redirect_stdout(sys.stderr):
-            return modules, wants(function())
+        with redirect_stdout(sys.stderr):
+            function = modules.load()
+        modules.add_imports_from_path()
+        return modules, wants(function)
     except InputError:
         raise
     except (Exception, SystemExit) as error:

@@ -6,19 +6,21 @@ With it go the user's modules that it imports. A worker imports them all from me
 import ast
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import wraps
 from hashlib import sha256
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from importlib.util import spec_from_file_location
+from itertools import filterfalse
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Self
 
-from sweep.custom.origin import is_everywhere, is_installed
+from sweep.custom.origin import is_compiled, is_everywhere, is_installed
 from sweep.custom.sources import Source, add_imports, lineage, read, root_of
 from sweep.paths import at_home
 from tasks.algorithms import Algorithm
@@ -32,6 +34,9 @@ class Modules(MetaPathFinder, Loader):
     main: str
     function: str
     sources: dict[str, Source]
+    root: Path
+    stamp: str = ""
+    """Stands for the source of a compiled package, which workers must have themselves."""
 
     @classmethod
     def find(cls, given: str, folder: Path) -> Self:
@@ -46,8 +51,10 @@ class Modules(MetaPathFinder, Loader):
         else:
             main, root = place, root_of(place, folder)
             sources = {} if is_everywhere(main) else dict(lineage(main, root))
+            if is_installed(root) and is_compiled(root / main.partition(".")[0]):
+                return cls(main, function, {}, root, "".join(s.text for s in sources.values()))
         add_imports(sources, root, only=main if is_installed(root) else None)
-        return cls(main, function, sources)
+        return cls(main, function, sources, root)
 
     @property
     def paths(self) -> set[str]:
@@ -59,33 +66,51 @@ class Modules(MetaPathFinder, Loader):
         others = sorted(each.text for name, each in self.sources.items() if name != self.main)
         own = self.sources.get(self.main, Source("", self.main)).text
         used = _without_unused(own, " ".join([self.function, *others]))
-        return sha256("\0".join([used, *others]).encode()).hexdigest()
+        return sha256(("\0".join([used, *others]) + self.stamp).encode()).hexdigest()
 
     def load(self) -> Algorithm:
-        """The finder stays in place, for imports that the function makes when it runs."""
-        for name in self.sources:
-            sys.modules.pop(name, None)
-        sys.meta_path.insert(0, self)
-        names = vars(import_module(self.main))
+        """The function. Its modules are in place only while it runs, since another algorithm may
+        bring different ones of the same names."""
+        own: dict[str, ModuleType] = {}
+        with self._in_place(own):
+            names = vars(import_module(self.main))
         if not callable(function := names.get(self.function)):
             known = [name for name, value in names.items() if callable(value)]
             hint = suggestion(self.function, known) if known else "It defines none."
             where = names.get("__file__", self.main)
             raise InputError(f"{where} has no function {self.function!r}. {hint}")
-        algorithm: Algorithm = function
+
+        @wraps(function, updated=())
+        def algorithm(*arguments: Any, **keywords: Any) -> Any:
+            with self._in_place(own):
+                return function(*arguments, **keywords)
+
         return algorithm
 
+    def add_imports_from_path(self) -> None:
+        """Take in the user's modules that lie elsewhere on Python's path, which loading may have
+        extended. So they too reach the workers, and an edit to them is noticed."""
+        roots = [self.root, *(Path(entry).resolve() for entry in sys.path)]
+        count = 0
+        while not is_installed(self.root) and count < len(self.sources):
+            count = len(self.sources)
+            for root in filterfalse(is_installed, roots):
+                add_imports(self.sources, root, only=None)
+
     @contextmanager
-    def borrowed(self) -> Iterator[Callable[[], Algorithm]]:
-        """`load`, with the modules of this process put back afterwards."""
-        before = {name: sys.modules[name] for name in self.sources if name in sys.modules}
+    def _in_place(self, own: dict[str, ModuleType]) -> Iterator[None]:
+        before = self._take_out()
+        sys.modules.update(own)
+        sys.meta_path.insert(0, self)
         try:
-            yield self.load
+            yield
         finally:
             sys.meta_path[:] = [finder for finder in sys.meta_path if finder is not self]
-            for name in self.sources:
-                sys.modules.pop(name, None)
+            own.update(self._take_out())
             sys.modules.update(before)
+
+    def _take_out(self) -> dict[str, ModuleType]:
+        return {name: sys.modules.pop(name) for name in self.sources if name in sys.modules}
 
     def find_spec(self, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         if fullname not in self.sources:

@@ -20,6 +20,11 @@ def is_installed(path: str | Path) -> bool:
     return in_packages or file.is_relative_to(sysconfig.get_path("stdlib"))
 
 
+def is_compiled(package: Path) -> bool:
+    """Whether a package has extension modules, which cannot travel as source or be loaded twice."""
+    return any(package.rglob("*.so"))
+
+
 def is_users(module: str | None) -> bool:
     """Whether a loaded module is a notebook, a script or a file of the user's own."""
     if module == "__main__" or module not in sys.modules:

@@ -7,7 +7,7 @@ An algorithm is a function of an instance that asks, by parameter name, for any 
 import functools
 from collections.abc import Callable
 from importlib import import_module
-from inspect import Parameter, isfunction, signature
+from inspect import Parameter, isfunction, signature, unwrap
 from typing import Any
 
 from tasks.errors import InputError, suggestion
@@ -46,8 +46,8 @@ def _read_signature(function: Algorithm) -> frozenset[str]:
     form = signature(function)
     named = (Parameter.POSITIONAL_OR_KEYWORD, Parameter.KEYWORD_ONLY)
     asked = _OFFERED & {name for name, each in form.parameters.items() if each.kind in named}
-    if isinstance(function, functools.partial):
-        asked -= function.keywords.keys()
+    if isinstance(inner := unwrap(function), functools.partial):
+        asked -= inner.keywords.keys()
     try:
         form.bind("instance", **dict.fromkeys(asked))
     except TypeError as error:

@@ -40,7 +40,8 @@ class Parameter:
             return value
         if self.kind is str:
             if not isinstance(value, str):
-                raise InputError(f"{name} must be text in quotes, but is {value!r}.")
+                example = f', such as "{self.default}"' if self.default else ""
+                raise InputError(f"{name} must be text in quotes{example}, but is {value!r}.")
             if self.choices and value not in self.choices:
                 raise InputError(f"{name} cannot be {value!r}. {suggestion(value, self.choices)}")
             return value

@@ -1,11 +1,9 @@
-import sys
 from contextlib import nullcontext
 from types import SimpleNamespace
 
 import pytest
 
 import clusters
-from sweep.custom.modules import Modules
 
 
 @pytest.fixture
@@ -36,8 +34,7 @@ def requests(here, monkeypatch):
     monkeypatch.setattr(clusters.isolation, "call", call)
     monkeypatch.setattr(clusters.isolation, "warmed", lambda *args: nullcontext())
     monkeypatch.setattr("dask.system.CPU_COUNT", 1)
-    yield made
-    sys.meta_path[:] = [finder for finder in sys.meta_path if not isinstance(finder, Modules)]
+    return made
 
 
 @pytest.fixture

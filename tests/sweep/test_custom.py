@@ -185,3 +185,28 @@ def test_an_import_that_fails_only_on_a_worker_fails_only_that_algorithm(request
     cube = sweep.run(study(algorithms=["ss", "mine.py:all_open"], replicates=1), "out.zarr")
     assert cube.run_status.squeeze().values.tolist() == [4, 2]
     assert "AssertionError" in cli("status", "out.zarr").stdout
+
+
+def test_two_versions_keep_their_own_modules_of_one_name(requests):
+    for name, count in ("old", 5), ("new", 8):
+        write(f"{name}/aid.py", f"K = {count}")
+        write(f"{name}/alg.py", f"def {name}(instance):\n    import aid\n    return range(aid.K)")
+    cube = sweep.run(study(algorithms=["old/alg.py:old", "new/alg.py:new"]), "out.zarr")
+    assert (cube.opened.sel(algorithm="old") == 5).all()
+    assert (cube.opened.sel(algorithm="new") == 8).all()
+
+
+def test_an_edit_to_a_module_reached_through_sys_path_is_noticed(here, monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    write("far/distant.py", "K = 5")
+    text = "import sys\nsys.path.insert(0, 'far')\nimport distant\n"
+    write("near/mine.py", text + "def mine(instance): return distant.K")
+    first = digest("near/mine.py:mine")
+    write("far/distant.py", "K = 8")
+    assert digest("near/mine.py:mine") != first
+    assert custom.pack("near/mine.py:mine", here)[0].load()(None) == 8
+    del sys.modules["distant"]
+
+
+def test_a_compiled_package_is_imported_and_not_sent(here):
+    assert custom.pack("numpy:flatnonzero", here)[0].load()([0, 7]).tolist() == [1]

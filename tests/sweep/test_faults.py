@@ -189,3 +189,15 @@ def test_the_kill_comes_after_the_limit_and_within_a_tenth_and_two_seconds(reque
     solver.work(channel, plan.experiment.job, plan.batch(block, plan.share(block).rows))
     [seconds] = set(armed) - {None}
     assert limit + 1 < seconds < 1.1 * limit + 1.5
+
+
+def test_a_retry_with_less_time_keeps_the_times_of_the_results_that_stand(requests):
+    grid = {"clients": 150, "facilities": 150, "max_requirement": 1, "min_opening_cost": 99}
+
+    def attempt(seconds):
+        hard = sweep.Study(family="uniform", grid=grid, algorithms="ss", time_limit=seconds)
+        cube = sweep.run(hard, "out.zarr", retry=True)
+        return [cube[name].item() for name in ("status", "lp_seconds", "exact_seconds")]
+
+    assert attempt(1) == attempt(1e-6)
+    assert len(requests) == 2

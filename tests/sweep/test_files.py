@@ -89,3 +89,8 @@ def test_packing_keeps_forbidden_pairs_points_and_leases():
     assert (copy.fingerprint, lease.fingerprint) == (mapped.fingerprint, leased.fingerprint)
     assert (copy.facility_points.tolist(), copy.geographic) == ([[0, 1], [2, 3]], True)
     assert lease.customer_names == ("007",)
+
+
+def test_replicates_that_are_mere_copies_get_a_warning(requests):
+    write_files_study("file = 'data/town.csv'", "replicates = 2")
+    assert "copies of one instance" in cli(*RUN).stderr

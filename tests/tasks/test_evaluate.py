@@ -1,5 +1,7 @@
 import gc
+import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -89,16 +91,23 @@ def test_when_the_lp_runs_out_of_time_the_runs_that_need_it_say_so():
     assert values["lower_bound"] <= 8 <= values["best_cost"]
 
 
-def test_nothing_is_compiled_after_the_warm_up(monkeypatch):
+def compiled_after_the_warm_up():
     def compiled():
         kernels = (each for each in gc.get_objects() if isinstance(each, Dispatcher))
         return {(each.__name__, form) for each in kernels for form in each.signatures}
 
     warm_up("highs")
     before = compiled()
-    evaluated(drawn(0, "leasing", clients=6, facilities=5, days=20), (*ALL, Run("jv", 0.0)))
+    evaluated(drawn(0, "leasing", clients=40, facilities=10, geometry="redrawn"))
     for kind in KINDS:
-        evaluated(awkward(kind, 0, 20, 30))
-    monkeypatch.setattr(search, "TREE_SHARE", 0)
+        evaluated(awkward(kind, 0, 20, 30), (*ALL, Run("jv", 0.0)))
+    search.TREE_SHARE = 0
     assert np.isfinite(evaluated(triangle())[0]["optimum"])
-    assert compiled() == before
+    return compiled() - before
+
+
+def test_nothing_is_compiled_after_the_warm_up():
+    """In a fresh process, since earlier tests have loaded every kernel into this one."""
+    code = "from tests.tasks.test_evaluate import *; print(compiled_after_the_warm_up())"
+    root = Path(__file__).parents[2]
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=root) == b"set()\n"

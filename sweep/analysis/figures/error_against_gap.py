@@ -16,7 +16,7 @@ def error_against_gap(cells: Cells) -> Figure:
     drawn = np.empty(0)
     for panel, variant in zip(panels, cells.variants, strict=False):
         error = shown("error", cells.sample("error", variant).values[chosen])
-        colour = style.look(variant.algorithm)["color"]
+        colour = style.look(variant.algorithm, cells.variants)["color"]
         opacity = 0.35 if len(chosen) > 300 else 0.8
         panel.scatter(gap[chosen], error, 12, colour, alpha=opacity, lw=0, rasterized=True)
         panel.set_title(variant.label, fontsize=11)

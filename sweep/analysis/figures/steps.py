@@ -21,7 +21,7 @@ def steps(cells: Cells) -> Figure:
         # Step 0, the continuous ascent, has no place on a logarithmic scale.
         places, _ = canvas.positions(panel, levels if levels[0] else [f"{s:g}" for s in levels])
         for algorithm, rows in table.groupby("algorithm", sort=False):
-            look: dict[str, Any] = style.look(str(algorithm)) | {
+            look: dict[str, Any] = style.look(str(algorithm), cells.variants) | {
                 "label": str(algorithm).lstrip("_")
             }
             if rows["step"].notna().all():

@@ -21,11 +21,15 @@ _MARKERS = ("X", "*", "<", ">", "p")
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 3)))
 
 
-def look(algorithm: str) -> dict[str, Any]:
-    """Colour and marker. They follow from the name alone, so no selection changes them."""
-    code = crc32(algorithm.encode())
-    own = _COLOURS[code % len(_COLOURS)], _MARKERS[code % len(_MARKERS)]
-    colour, marker = _BUILT_IN.get(algorithm, own)
+def look(algorithm: str, among: Sequence[Variant] = ()) -> dict[str, Any]:
+    """Colour and marker. They follow from the name, unless two names would share a colour."""
+    looks, free = dict(_BUILT_IN), list[str]()
+    for name in sorted({algorithm, *(other.algorithm for other in among)} - looks.keys()):
+        code, free = crc32(name.encode()), free or list(_COLOURS)
+        wanted = _COLOURS[code % len(_COLOURS)]
+        looks[name] = wanted if wanted in free else free[0], _MARKERS[code % len(_MARKERS)]
+        free.remove(looks[name][0])
+    colour, marker = looks[algorithm]
     return {"color": colour, "marker": marker, "markersize": 5}
 
 
@@ -34,4 +38,4 @@ def line(variant: Variant, among: Sequence[Variant]) -> dict[str, Any]:
     rank = [other.row for other in among if other.algorithm == variant.algorithm].index(variant.row)
     dash = _DASHES[rank % len(_DASHES)]
     label = variant.label.lstrip("_")  # Matplotlib hides a label that starts with one
-    return look(variant.algorithm) | {"linestyle": dash, "label": label}
+    return look(variant.algorithm, among) | {"linestyle": dash, "label": label}

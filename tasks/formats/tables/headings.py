@@ -35,12 +35,12 @@ USUAL = {
         "longitude": ["longitude|long?|lng"],
         "latitude": ["latitude|lat"],
         "aside": ["capacity|notes?|remarks?|comments?|description|address|id|index|unnamed0"],
-        "total": ["(?:grand)?totals?|sum"],
+        "total": ["(?:grand)?totals?|sum|average|mean"],
     }.items()
 }
 
 _KEYWORD = re.compile("|".join(f"(?:{form.pattern})" for forms in USUAL.values() for form in forms))
-TOTAL = "looks like a total. Remove it; if it is a name, put an apostrophe before it."
+TOTAL = "looks like a total or a mean. Remove it; if it is a name, put an apostrophe before it."
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 

@@ -112,6 +112,13 @@ def test_an_algorithm_keeps_its_colour_in_every_figure_and_selection():
     assert len({look(name)["color"] for name in [*BUILT_IN, "mine"]}) == len(BUILT_IN) + 1
 
 
+def test_users_algorithms_in_one_figure_never_share_a_colour():
+    names = ["greedy", "anneal", "baseline", "new"]
+    assert len({look(name)["color"] for name in names}) == 1
+    drawn = lines(on_paper(**{name: [0.1] for name in names}).sweep.plot.errors().axes[0])
+    assert len({drawn[name].get_color() for name in names}) == len(names)
+
+
 @pytest.mark.parametrize("name", ["steps", "time_against_size", "fractional_share"])
 def test_a_figure_that_does_not_fit_the_cube_says_why(name):
     with pytest.raises(InputError, match=r"takes a step|give a size|two different axes"):
