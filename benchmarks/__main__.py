@@ -15,4 +15,5 @@ print(
 )
 for name in chosen:
     one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True, env=one_thread)
+    if subprocess.call([sys.executable, "-m", f"benchmarks.{name}"], env=one_thread):
+        sys.exit(f"The benchmark {name!r} failed.")

@@ -12,6 +12,9 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
+LP_TOLERANCE = 1e-6
+"""CBC reports an LP's value up to 2e-7 too low. Optima are summed afresh, and need no such room."""
+
 
 def timed(function: Callable[..., T], *arguments: object) -> tuple[float, T]:
     """The wall time of a call, and its result."""
@@ -20,9 +23,9 @@ def timed(function: Callable[..., T], *arguments: object) -> tuple[float, T]:
     return perf_counter() - began, result
 
 
-def agree(what: object, ours: float, theirs: float) -> None:
+def agree(what: object, ours: float, theirs: float, tolerance: float = 1e-10) -> None:
     """A faster wrong answer is worth nothing, so it ends the benchmark."""
-    if not math.isclose(ours, theirs, rel_tol=1e-9):
+    if not math.isclose(ours, theirs, rel_tol=tolerance):
         raise SystemExit(f"{what}: we found {ours!r}, and the peer {theirs!r}.")
 
 

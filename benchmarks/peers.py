@@ -51,7 +51,7 @@ def _leasing_pairs(instance: LeasingInstance) -> Pairs:
 
 def dense_in_mip(instance: Instance) -> Answer:
     """Peer A: python-mip and CBC."""
-    opening_cost, requirement, facility, client, cost = pairs_of(instance)
+    opening_cost, requirement, facility, client, cost = pairs = pairs_of(instance)
     model = mip.Model(solver_name="CBC")
     model.verbose, model.threads, model.max_mip_gap = 0, 1, 0
     y = [model.add_var(obj=price, var_type=mip.BINARY) for price in opening_cost.tolist()]
@@ -65,10 +65,9 @@ def dense_in_mip(instance: Instance) -> Answer:
     with muted_stdout():
         model.optimize(relax=True)
         lp_bound = model.objective_value
-        if _whole(np.array([variable.x for variable in y])):
-            return Answer(lp_bound, lp_bound, True)
-        status = model.optimize()
-    return Answer(lp_bound, model.objective_value, status == mip.OptimizationStatus.OPTIMAL)
+        proven = _whole(np.array([variable.x for variable in y]))
+        proven = proven or model.optimize() == mip.OptimizationStatus.OPTIMAL
+    return Answer(lp_bound, _cost(pairs, np.array([variable.x for variable in y])), proven)
 
 
 def dense_in_highspy(instance: Instance, time_limit: float = np.inf) -> Answer:
@@ -85,15 +84,16 @@ def dense_in_highspy(instance: Instance, time_limit: float = np.inf) -> Answer:
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return Answer(np.nan, np.inf, False)
     lp_bound = highs.getObjectiveValue()
-    if _whole(np.array(highs.getSolution().col_value[:facilities])):
-        return Answer(lp_bound, lp_bound, True)
+    if _whole(y := np.array(highs.getSolution().col_value[:facilities])):
+        return Answer(lp_bound, _cost(pairs, y), True)
     kinds = np.full(facilities, highspy.HighsVarType.kInteger)
     highs.changeColsIntegrality(facilities, np.arange(facilities, dtype=np.int32), kinds)
     highs.setOptionValue("time_limit", max(deadline - monotonic(), 0.0))
     highs.run()
     proven = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
-    return Answer(lp_bound, highs.getObjectiveValue() if found else np.inf, proven)
+    y = np.array(highs.getSolution().col_value[:facilities])
+    return Answer(lp_bound, _cost(pairs, y) if found else np.inf, proven)
 
 
 def _dense_lp(pairs: Pairs) -> highspy.HighsLp:
@@ -113,6 +113,15 @@ def _dense_lp(pairs: Pairs) -> highspy.HighsLp:
     lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
     lp.a_matrix_.value_ = matrix.data
     return lp
+
+
+def _cost(pairs: Pairs, y: np.ndarray) -> float:
+    """Of a whole y, with each client on its nearest open facilities."""
+    usable = y[pairs.facility] > 0.5
+    order = np.lexsort((pairs.cost[usable], pairs.client[usable]))
+    client, cost = pairs.client[usable][order], pairs.cost[usable][order]
+    rank = np.arange(len(client)) - client.searchsorted(client)
+    return float(pairs.opening_cost[y > 0.5].sum() + cost[rank < pairs.requirement[client]].sum())
 
 
 def _whole(y: np.ndarray) -> bool:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from statistics import fmean
 
 import sweep
-from benchmarks.measure import agree, timed
+from benchmarks.measure import LP_TOLERANCE, agree, timed
 from benchmarks.peers import dense_in_highspy, dense_in_mip
 from benchmarks.table import show, verdict
 from tasks.algorithms.jv import jv
@@ -54,7 +54,7 @@ def against_peers() -> None:
     ):
         seconds, answers = timed(list, map(peer, instances))
         for cell, result, answer in zip(cells, results, answers, strict=True):
-            agree(cell, result["lp_bound"], answer.lp_bound)
+            agree(cell, result["lp_bound"], answer.lp_bound, LP_TOLERANCE)
             agree(cell, result["optimum"], answer.cost)
         ratio = seconds / ours
         rows.append(
