@@ -83,11 +83,20 @@ def thesis(folder: Path) -> list[Row]:
 
 def tiny_instances(folder: Path) -> list[Row]:
     def measure(instances: int) -> tuple[float, float]:
-        run = "run", tiny_study(folder, instances), "-o", folder / str(instances), "--workers", 2
+        run = (
+            "run",
+            tiny_study(folder, instances),
+            "-o",
+            tempfile.mkdtemp(dir=folder),
+            "--workers",
+            2,
+        )
         wall, printed = timed(sys.executable, "-c", WEIGHED, *run)
         return wall, int(printed.split()[-1]) / 1e6
 
-    (short, small), (long, large) = measure(20_000), measure(200_000)
+    # The small sweep runs before and after the large one, since a machine's speed drifts.
+    (before, small), (long, large), (after, _) = map(measure, (20_000, 200_000, 20_000))
+    short = (before + after) / 2
     longer, larger = long / short, large / small
     return [
         row("20,000 and 200,000 instances of 10 × 10", f"{short:.0f} s and {long:.0f} s"),
