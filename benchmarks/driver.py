@@ -71,4 +71,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    # Under its own name, so that calls are pickled by reference, as the real ones are.
+    from benchmarks import driver
+
+    driver.main()
