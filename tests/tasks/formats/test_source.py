@@ -30,7 +30,7 @@ def test_a_file_over_the_limit_is_refused(tmp_path):
     [
         (b"", "empty"),
         (b"\xef\xbb\xbf \r\n", "empty"),
-        (gzip.compress(TEXT.encode())[:-9], "truncated or damaged"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-9], "truncated or damaged"),
         (b"PK\x03\x04\x14\x00", "Save the sheet as CSV"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "binary"),
         (TEXT.encode("utf-16")[:-1], "not utf-16"),
