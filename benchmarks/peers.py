@@ -80,8 +80,7 @@ def dense_in_highspy(instance: Instance, time_limit: float = np.inf) -> Answer:
         highs.setOptionValue(name, value)
     highs.setOptionValue("time_limit", float(time_limit))
     highs.passModel(_dense_lp(pairs))
-    highs.run()
-    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+    if not _solved(highs):
         return Answer(np.nan, np.inf, False)
     lp_bound = highs.getObjectiveValue()
     if _whole(y := np.array(highs.getSolution().col_value[:facilities])):
@@ -89,11 +88,19 @@ def dense_in_highspy(instance: Instance, time_limit: float = np.inf) -> Answer:
     kinds = np.full(facilities, highspy.HighsVarType.kInteger)
     highs.changeColsIntegrality(facilities, np.arange(facilities, dtype=np.int32), kinds)
     highs.setOptionValue("time_limit", max(deadline - monotonic(), 0.0))
-    highs.run()
-    proven = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    proven = _solved(highs)
     found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
     y = np.array(highs.getSolution().col_value[:facilities])
     return Answer(lp_bound, _cost(pairs, y) if found else np.inf, proven)
+
+
+def _solved(highs: highspy.Highs) -> bool:
+    """False at the time limit. Any other stop raises, or it would count as a win for us."""
+    highs.run()
+    status = highs.getModelStatus()
+    if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
+        raise RuntimeError(f"highspy stopped with the status {status.name}")
+    return status == highspy.HighsModelStatus.kOptimal
 
 
 def _dense_lp(pairs: Pairs) -> highspy.HighsLp:

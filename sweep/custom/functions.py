@@ -57,7 +57,7 @@ def _pickle_by_value(function: Algorithm) -> bytes:
 
 
 class _Describer:
-    """A function's code and all that it uses of the user's, the same in every session.
+    """A function's code and all that it uses of the user's, the same in every process.
 
     A pickle would not do, since it holds file names and line numbers, which change with a
     notebook's cells. Nor would the source, which on disk may be newer than what is loaded.

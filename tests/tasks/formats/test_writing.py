@@ -97,6 +97,7 @@ def test_glpsol_finds_the_same_optimum(tmp_path, instance, optimum, arguments):
 def test_highs_finds_the_same_optimum(tmp_path, instance, optimum, name):
     highs = highspy.Highs()
     highs.silent()
+    highs.setOptionValue("threads", 1)  # as the oracle does: a process cannot change the count
     highs.readModel(str(written(instance, tmp_path / name)))
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(optimum)
