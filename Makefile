@@ -2,6 +2,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# Byte-compiling every module would nearly double the install. Python caches those that get used.
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-install test-clusters lint bench
 
 demo: .venv/has-package
@@ -9,10 +13,11 @@ demo: .venv/has-package
 	$(BIN)/sweep show demo.zarr
 	$(BIN)/sweep report demo.zarr -o demo.html
 
-# The kernels are compiled first, so that no test waits for that.
+# The kernels are compiled first, so that no test waits for that. Many tests wait for other
+# processes, so three at a time pay even on two cores.
 test: .venv/has-dev
 	$(BIN)/python -c "from tasks.warm import warm_up; warm_up('highs')"
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal
 
 # Installs from a wheel and from a git URL, outside the checkout.
 test-install: .venv/has-dev
@@ -36,9 +41,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/has-package: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(INSTALL) .
 	touch $@
 
 .venv/has-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	$(INSTALL) ".[dev]"
 	touch $@ .venv/has-package
