@@ -13,10 +13,8 @@ demo: .venv/has-package
 	$(BIN)/sweep show demo.zarr
 	$(BIN)/sweep report demo.zarr -o demo.html
 
-# The kernels are compiled first, so that no test waits for that. Many tests wait for other
-# processes, so three at a time pay even on two cores.
-test: .venv/has-dev
-	$(BIN)/python -c "from tasks.warm import warm_up; warm_up('highs')"
+# Many tests wait for other processes, so three at a time pay even on two cores.
+test: .venv/has-test
 	$(BIN)/pytest -n 3 --dist worksteal
 
 # Installs from a wheel and from a git URL, outside the checkout.
@@ -24,7 +22,7 @@ test-install: .venv/has-dev
 	TEST_INSTALL=1 $(BIN)/pytest tests/sweep/test_install.py
 
 # Needs root on Debian: real daemons in network namespaces.
-test-clusters: .venv/has-dev
+test-clusters: .venv/has-test
 	tests/clusters/run-with-daemons
 
 lint: .venv/has-dev
@@ -44,6 +42,10 @@ $(BIN)/python:
 	$(INSTALL) .
 	touch $@
 
+.venv/has-test: pyproject.toml | $(BIN)/python
+	$(INSTALL) ".[test]"
+	touch $@ .venv/has-package
+
 .venv/has-dev: pyproject.toml | $(BIN)/python
 	$(INSTALL) ".[dev]"
-	touch $@ .venv/has-package
+	touch $@ .venv/has-package .venv/has-test

@@ -1,4 +1,15 @@
 import os
 
+import pytest
+
 # Test processes run side by side, and BLAS threads would only fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(autouse=True)
+def compiled_kernels(request):
+    """On a cold cache one process compiles, while another gets on with the tests of `clusters`."""
+    if request.path.parent.name != "clusters":
+        from tasks.warm import warm_up
+
+        warm_up("highs")

@@ -7,35 +7,21 @@ from pathlib import Path
 
 import pytest
 
+from tests.sweep.helpers import cli
+
 ROOT = Path(__file__).parents[3]
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    path = tmp_path_factory.mktemp("examples")
-    run = [
-        Path(sys.executable).with_name("sweep"),
-        "run",
-        "demo",
-        "-o",
-        "demo.zarr",
-        "--workers",
-        "1",
-    ]
-    subprocess.run(run, cwd=path, check=True)
-    return path
 
 
 @pytest.mark.parametrize(
     "page", ["README.md", "docs/querying.md", "docs/algorithms.md", "docs/leasing.md"]
 )
-def test_the_examples_of_a_page_run_in_order_without_a_warning(page, folder):
+def test_the_examples_of_a_page_run_in_order_without_a_warning(page, here):
     text = (ROOT / page).read_text(encoding="utf-8")
     examples = re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
     assert examples
-    (folder / "examples.py").write_text("\n".join(examples), encoding="utf-8")
-    done = subprocess.run(
-        [sys.executable, "examples.py"], cwd=folder, capture_output=True, text=True
-    )
+    if any("demo.zarr" in example for example in examples):
+        assert cli("run", "demo", "-o", "demo.zarr", "--workers", 1).exit_code == 0
+    (here / "examples.py").write_text("\n".join(examples), encoding="utf-8")
+    done = subprocess.run([sys.executable, "examples.py"], cwd=here, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "Warning" not in done.stderr
