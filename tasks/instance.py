@@ -126,9 +126,7 @@ class Instance:
 
     def replace(self, **changes: Any) -> "Instance":
         """A new instance, with some arguments of the constructor changed."""
-        kept = ("opening_cost", "service_cost", "requirement", "facility_names", "client_names")
-        drawn = ("facility_points", "client_points", "geographic")
-        return Instance(**{name: getattr(self, name) for name in kept + drawn} | changes)
+        return Instance(**self._arguments() | changes)
 
     def __repr__(self) -> str:
         return f"<Instance: {self.facilities} facilities, {self.clients} clients>"
@@ -139,6 +137,12 @@ class Instance:
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():
             setattr(self, name, frozen(value) if isinstance(value, np.ndarray) else value)
+
+    def _arguments(self) -> dict[str, Any]:
+        """What the constructor needs to make this instance again. Cubes store them by name."""
+        kept = ("opening_cost", "service_cost", "requirement", "facility_names", "client_names")
+        drawn = ("facility_points", "client_points", "geographic")
+        return {name: getattr(self, name) for name in kept + drawn}
 
     def _feasible(self, requirement: ArrayLike) -> Ints:
         """The requirements as whole numbers. Counting decides feasibility, never a solver."""

@@ -126,18 +126,20 @@ class LeasingInstance(Instance):
     def replace(self, **changes: Any) -> "LeasingInstance":
         if "requirement" in changes:
             raise InputError("Each demand of a leasing instance needs one facility, never more.")
-        given: dict[str, Any] = {
+        return LeasingInstance(**self._arguments() | changes)
+
+    def __repr__(self) -> str:
+        (sites, customers), days = self.daily_cost.shape, self.demand.shape[1]
+        return f"<LeasingInstance: {sites} facilities, {customers} clients, {days} days>"
+
+    def _arguments(self) -> dict[str, Any]:
+        return {
             "service_cost": self.daily_cost,
             "offers": self._offers,
             "demand": self.demand,
             "facility_names": self.site_names,
             "client_names": self.customer_names,
         }
-        return LeasingInstance(**given | changes)
-
-    def __repr__(self) -> str:
-        (sites, customers), days = self.daily_cost.shape, self.demand.shape[1]
-        return f"<LeasingInstance: {sites} facilities, {customers} clients, {days} days>"
 
     def _days(self) -> Iterable[tuple[int, Ints, Ints]]:
         """Each day with a demand, the leases that cover it and the customers who need service."""

@@ -84,19 +84,7 @@ class Files(Family):
 
 def _pack(instance: Instance) -> bytes:
     """The constructor's arguments as an .npz file, which unlike a pickle is safe to pass around."""
-    if isinstance(instance, LeasingInstance):
-        arguments: dict[str, Any] = {
-            "service_cost": instance.daily_cost,
-            "offers": instance.offers,
-            "demand": instance.demand,
-            "facility_names": instance.site_names,
-            "client_names": instance.customer_names,
-        }
-    else:
-        kept = ("opening_cost", "service_cost", "requirement", "facility_names", "client_names")
-        drawn = ("facility_points", "client_points", "geographic")
-        arguments = {name: getattr(instance, name) for name in kept + drawn}
-    packed = io.BytesIO()
+    packed, arguments = io.BytesIO(), instance._arguments()
     np.savez(packed, **{name: value for name, value in arguments.items() if value is not None})
     return packed.getvalue()
 
