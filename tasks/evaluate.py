@@ -12,9 +12,6 @@ from tasks.protocol import Event, Measured, Ran, Request, Run, Solved, Started, 
 from tasks.solution import Solution, WrongAnswer
 from tasks.stages import Stages
 from tasks.verify import verify
-from tasks.warm import warm_up
-
-__all__ = ["evaluate", "warm_up"]
 
 Report = Callable[[Event], None]
 

@@ -2,7 +2,6 @@
 
 import time
 import traceback
-from functools import cache
 from itertools import compress
 from typing import TYPE_CHECKING
 
@@ -19,12 +18,14 @@ _loaded: dict[tuple[str, str], Algorithm] = {}
 
 
 def warm(channel: "Channel", solver: str) -> None:
-    _warm_once(solver)
+    from tasks.warm import warm_up
+
+    warm_up(solver)
 
 
 def work(channel: "Channel", job: Job, batch: Batch) -> None:
     """Stops early if the batch proves slow, so that finished results never wait long."""
-    _warm_once(job.solver)
+    warm(channel, job.solver)
     reporter = _Reporter(channel, job.time_limit)
     for position in range(len(batch)):
         reporter.begin(position, batch.solve[position])
@@ -104,13 +105,6 @@ class _Reporter:
         self._held.append(event)
         self.send()
         self._channel.limit(self._deadline)
-
-
-@cache
-def _warm_once(solver: str) -> None:
-    from tasks.evaluate import warm_up
-
-    warm_up(solver)
 
 
 def _evaluate(job: Job, batch: Batch, position: int, reporter: _Reporter) -> None:

@@ -8,9 +8,10 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 from tasks.algorithms import BUILT_IN, STEPPED
-from tasks.evaluate import evaluate, warm_up
+from tasks.evaluate import evaluate
 from tasks.exact import search
 from tasks.protocol import Measured, Ran, Request, Run, Solved, Status
+from tasks.warm import warm_up
 from tests.tasks.cases import KINDS, awkward, drawn, triangle
 
 ALL = tuple(Run(name, 1.0 if name in STEPPED else None) for name in BUILT_IN)
