@@ -12,6 +12,7 @@ from tasks.formats.orlib import read_orlib
 from tasks.formats.simple import read_simple
 from tasks.formats.source import Source, decode, load_bytes
 from tasks.formats.tables.reading import read_tables
+from tasks.formats.tokens import without_comments
 from tasks.instance import Instance
 
 _READERS = {"orlib": read_orlib, "simple": read_simple, "mathprog": read_mathprog}
@@ -57,5 +58,5 @@ def _recognise(source: Source) -> str | None:
     start = preamble.end() if preamble else 0
     if re.match(r"\t\S+\t", source.text[max(start - 1, 0) : start + 100]):
         return None  # a matrix with a blank corner, whose clients may well be called 1, 2, 3
-    opening = re.sub(r"#[^\n]*", "", source.text[start : start + 4096])
+    opening = without_comments(source.text[start : start + 4096])
     return next((name for name, form in _OPENINGS.items() if re.match(form, opening)), None)
