@@ -83,7 +83,7 @@ class SweepAccessor:
 
     def to_table(self) -> pd.DataFrame:
         """A row for each requested run, whatever its status. `sweep export` streams the same."""
-        return tidy.table(self._cube)
+        return tidy.table(Cells(self._cube))
 
     @property
     def plot(self) -> "Figures":

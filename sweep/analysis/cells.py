@@ -73,10 +73,14 @@ class Cells:
         }
 
     @cached_property
+    def unsought(self) -> int:
+        """How many instances were finished with no search for their optima."""
+        return int(np.sum((self.status == Status.DONE) & np.isnan(self.read("optimum"))))
+
+    @property
     def error_measure(self) -> str:
-        """`error`, unless instances were finished with no search for their optima."""
-        unsought = (self.status == Status.DONE) & np.isnan(self.read("optimum"))
-        return "error_bound" if unsought.any() else "error"
+        """`error`, unless some optima were not sought."""
+        return "error_bound" if self.unsought else "error"
 
     def of_runs(self, name: str) -> bool:
         """Whether a variable has a value for each run. After `where`, all of them look so."""

@@ -11,8 +11,7 @@ from tasks.protocol import Status
 
 def omissions(cells: Cells, runs: bool = True) -> str:
     """For example "300 instances: 2 unproven, 40 pending. 1,200 runs: 1 failed, 160 pending."."""
-    done = cells.status == Status.DONE
-    unsought = int(np.sum(done & np.isnan(cells.read("optimum"))))
+    unsought = cells.unsought
     tally = np.bincount(cells.status, minlength=len(Status))
     missing = {
         "with no optimum sought": unsought,

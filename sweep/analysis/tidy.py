@@ -16,11 +16,10 @@ _WHOLE_NUMBERS = ("fingerprint", "opened", "rounds", "distinct_x")
 _STATUS_WORDS = np.array([status.name.lower() for status in Status], object)
 
 
-def table(cube: xr.Dataset) -> pd.DataFrame:
-    cells = Cells(cube)
+def table(cells: Cells) -> pd.DataFrame:
     instances, rows = _requested_runs(cells)
     columns: dict[str, Any] = {axis: cells.coordinate(axis, instances) for axis in cells.axes}
-    names = [str(name) for name in cube.data_vars]
+    names = [str(name) for name in cells.cube.data_vars]
     if cells.variants:
         columns["algorithm"] = np.array([v.algorithm for v in cells.variants], object)[rows]
         columns["step"] = np.array([v.step for v in cells.variants], float)[rows]
@@ -36,10 +35,10 @@ def table(cube: xr.Dataset) -> pd.DataFrame:
 
 def parts(cube: xr.Dataset) -> Iterator[pd.DataFrame]:
     """The same rows, a block at a time. There is always a part, and only a sole one is empty."""
-    selections = (cube.isel(block) for block in blocks(cube, PART_CELLS))
-    tables = (table(part) for part in selections if len(Cells(part)))
+    selections = (Cells(cube.isel(block)) for block in blocks(cube, PART_CELLS))
+    tables = (table(part) for part in selections if len(part))
     first = next(tables, None)
-    yield table(cube) if first is None else first
+    yield table(Cells(cube)) if first is None else first
     yield from tables
 
 
