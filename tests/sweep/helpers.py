@@ -3,11 +3,9 @@
 import subprocess
 import sys
 import textwrap
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
-import psutil
 import xarray as xr
 from click.testing import CliRunner
 
@@ -62,21 +60,6 @@ def started(*arguments, program=(PROGRAM,), **options):
             yield process
         finally:
             process.kill()
-
-
-def wait_for(condition, seconds=200):
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.05)
-    return value
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def results(cube):

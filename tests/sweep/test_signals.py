@@ -15,17 +15,8 @@ import xarray as xr
 import clusters
 import sweep
 from sweep.interrupts import interruptible, raise_if_interrupted
-from tests.sweep.helpers import (
-    assert_same,
-    cli,
-    is_gone,
-    refusal,
-    results,
-    started,
-    wait_for,
-    write,
-    write_study,
-)
+from tests.clusters.helpers import running, until
+from tests.sweep.helpers import assert_same, cli, refusal, results, started, write, write_study
 
 RUN = ["run", "study.toml", "-o", "out.zarr", "--workers", 1]
 SLOW = """
@@ -52,14 +43,14 @@ def test_a_stopped_sweep_leaves_its_results_and_no_process_and_resumes(requests,
     write("slow.py", SLOW)
     write_study("algorithms = 'slow.py:slow'\nreplicates = 200")
     with started(*RUN, start_new_session=True) as process:
-        stored = wait_for(count_done)
+        stored = until(count_done, 200)
         assert f"being written by process {process.pid} " in refusal(*RUN)
         assert (sweep.open_cube("out.zarr").status == 1).any()
         children = psutil.Process(process.pid).children(recursive=True)
         os.killpg(process.pid, number)
         _, err = process.communicate()
     assert children
-    wait_for(lambda: all(map(is_gone, children)), 10)
+    until(lambda: not any(running(child.pid) for child in children), 10)
     if number != signal.SIGKILL:
         assert process.returncode == 130
         assert err.endswith("To resume: sweep run study.toml -o out.zarr --workers 1\n")
@@ -140,7 +131,7 @@ def kill_at(pattern, count):
 def kill_after_first_results(seconds):
     before = count_done()
     with started("never", 1, *RUN, program=(sys.executable, "-c", DOOMED)) as process:
-        wait_for(lambda: count_done() > before)
+        until(lambda: count_done() > before, 200)
         time.sleep(seconds)
         assert process.poll() is None
 
