@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from sweep import user_code
-from sweep.study.entries import Entry
+from sweep.study.entries import AlgorithmEntry
 from tasks.algorithms import BUILT_IN, STEPPED, form, load
 from tasks.algorithms.variant import parse_label
 from tasks.errors import InputError
@@ -30,7 +30,7 @@ class Subject(NamedTuple):
     run: Run
     asks: frozenset[str]
     time_limit: float = _RUN_SECONDS
-    parcel: user_code.Parcel | None = None
+    parcel: user_code.PackedFunction | None = None
     is_gap: bool = False
 
     @classmethod
@@ -39,7 +39,7 @@ class Subject(NamedTuple):
         if algorithm == GAP:
             asks = frozenset(["relaxation"])
             return cls(Run(GAP, _step(GAP, asks, step)), asks, is_gap=True)
-        entry, parcel, seconds = Entry.parse(_as_table(algorithm)), None, _RUN_SECONDS
+        entry, parcel, seconds = AlgorithmEntry.parse(_as_table(algorithm)), None, _RUN_SECONDS
         if entry.size > 1:
             raise InputError(f"A search takes one variant of {entry.base}. Give single values.")
         if entry.base in BUILT_IN:

@@ -12,7 +12,7 @@ from sweep.cube.variables import OPTIONAL, VARIABLES, measure_status
 from sweep.cube.versions import FAMILIES_OF_VERSION_1
 from sweep.planning.files import read_content
 from sweep.planning.trial import refusals
-from sweep.study.entries import Entry
+from sweep.study.entries import AlgorithmEntry
 from sweep.study.grid import Grid
 from sweep.study.study import Study
 from sweep.wording import counted, notify
@@ -33,7 +33,7 @@ class Experiment:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.contents: dict[str, Content] = {}
-        self.parcels: dict[str, user_code.Parcel] = {}
+        self.parcels: dict[str, user_code.PackedFunction] = {}
         self.told_the_limit: set[str] = set()
         """The algorithms that ask for `time_limit`."""
         self._family = study.grids[0].family
@@ -100,7 +100,7 @@ class Experiment:
         self.parcels[name], function = user_code.pack(given, self.study.origin.folder)
         return function
 
-    def _add_algorithm(self, entry: Entry) -> None:
+    def _add_algorithm(self, entry: AlgorithmEntry) -> None:
         if entry.base in BUILT_IN:
             asked, known = frozenset(BUILT_IN[entry.base].asks), BUILT_IN[entry.base].parameters
             variants = list(entry.variants(known))
@@ -146,7 +146,7 @@ class Experiment:
             exact=study.exact,
             runs=(*runs, *(Run(name, None) for name in self._measures)),
             relaxed=frozenset(relaxed),
-            parcels=self.parcels,
+            user_functions=self.parcels,
             measures=frozenset(self._measures),
             paired=study.paired,
             proof=study.proof,

@@ -20,8 +20,8 @@ def supplied(name: str, study: GivenStudy, place: Place) -> user_code.Function:
     functions = {study.family: study.generator, **study.algorithms, **study.measures}
     if (given := functions.get(name)) is None:
         raise InputError(f"{study.origin.name} has no function {name!r}. Give the study that has.")
-    parcel, function = user_code.pack(given, study.origin.folder)
-    if name in place.header.sources and not parcel.is_unchanged(place.header.sources[name]):
+    packed, function = user_code.pack(given, study.origin.folder)
+    if name in place.header.sources and not packed.is_unchanged(place.header.sources[name]):
         notify(
             f"Warning: {name} has changed since its results were stored. This runs it as it is now."
         )

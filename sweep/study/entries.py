@@ -23,7 +23,7 @@ _ANY = Untyped(object, None, "")
 
 
 @dataclass(frozen=True)
-class Entry:
+class AlgorithmEntry:
     base: str
     given: user_code.Given
     values: dict[str, Any] = field(default_factory=dict)
@@ -82,9 +82,9 @@ class Entry:
         return {"name": name} | keys if keys else name
 
 
-def parse_entries(given: object) -> list[Entry]:
+def parse_entries(given: object) -> list[AlgorithmEntry]:
     items = [given] if isinstance(given, Mapping) else listed("algorithms", given)
-    entries = [Entry.parse(item) for item in items]
+    entries = [AlgorithmEntry.parse(item) for item in items]
     functions: dict[str, user_code.Given] = {}
     for entry in entries:
         if functions.setdefault(entry.base, entry.given) != entry.given:

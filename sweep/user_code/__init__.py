@@ -15,7 +15,7 @@ Given = str | Function
 _loading: set[str] = set()
 
 
-class Parcel(Protocol):
+class PackedFunction(Protocol):
     """A function packed so that a worker needs no file of the user's."""
 
     @property
@@ -50,7 +50,7 @@ def name_of(given: object, role: str, built_in: Collection[str]) -> str:
     return name
 
 
-def pack(given: Given, folder: Path) -> tuple[Parcel, Function]:
+def pack(given: Given, folder: Path) -> tuple[PackedFunction, Function]:
     """A user's function, packed and as it is. It is loaded once here, to show mistakes early."""
     from sweep.user_code.functions import PickledFunction
     from sweep.user_code.modules import Modules

@@ -16,7 +16,7 @@ import numpy as np
 
 from sweep.user_code import Function
 from sweep.user_code.modules import Modules
-from sweep.user_code.origin import is_everywhere, is_users
+from sweep.user_code.ownership import is_everywhere, is_users
 from tasks.errors import InputError
 
 _BOOKKEEPING = {"__module__", "__dict__", "__weakref__", "__firstlineno__", "__slotnames__"}

@@ -22,7 +22,7 @@ from typing import Any, Self
 
 from sweep.paths import at_home
 from sweep.user_code import Function
-from sweep.user_code.origin import is_compiled, is_everywhere, is_installed
+from sweep.user_code.ownership import is_compiled, is_everywhere, is_installed
 from sweep.user_code.reach import normalised, reachable, reachable_in_format_1
 from sweep.user_code.sources import ModuleText, add_imports, lineage, read, root_of
 from tasks.errors import InputError, suggestion

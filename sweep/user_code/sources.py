@@ -8,7 +8,7 @@ from importlib.util import decode_source, find_spec, resolve_name
 from pathlib import Path
 from typing import NamedTuple
 
-from sweep.user_code.origin import is_everywhere
+from sweep.user_code.ownership import is_everywhere
 from tasks.errors import InputError
 
 

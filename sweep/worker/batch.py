@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sweep.user_code import Parcel
+from sweep.user_code import PackedFunction
 from tasks.arrays import Floats, Ints, Mask
 from tasks.evaluation.protocol import Run
 from tasks.families import Family
@@ -23,7 +23,7 @@ class Job:
     exact: bool
     runs: tuple[Run, ...]
     relaxed: frozenset[Run]  # the runs that need the relaxation
-    parcels: dict[str, Parcel]  # the user's family, algorithms and measures, by name
+    user_functions: dict[str, PackedFunction]  # the user's family, algorithms and measures, by name
     measures: frozenset[str]  # the last few runs, which measure the instance
     paired: tuple[str, ...]
     proof: str

@@ -61,7 +61,7 @@ class Drawn(NamedTuple):
 
 def try_draws(channel: "Channel", job: Job, draws: list[tuple[Own, int]]) -> None:
     """Draw a replicate at each of some points, and send what came of it."""
-    function = job.parcels[draws[0][0].name].load()
+    function = job.user_functions[draws[0][0].name].load()
     for family, replicate in draws:
         channel.limit(max(job.time_limit, _PATIENCE_SECONDS))
         try:
@@ -97,7 +97,7 @@ def _evaluate(job: Job, batch: Batch, position: int, reporter: Reporter, names: 
     own = {
         run.base: _load(job, run.base, run, reporter)
         for run in request.runs
-        if run.base in job.parcels
+        if run.base in job.user_functions
     }
     evaluate(instance, request, reporter.report, own)
 
@@ -124,13 +124,13 @@ def _solved_in(token: str) -> dict[int, list[Event]]:
 
 
 def _load(job: Job, name: str, stage: Stage, reporter: Reporter) -> Function:
-    parcel = job.parcels[name]
-    key = name, parcel.digest
+    packed = job.user_functions[name]
+    key = name, packed.digest
     if key not in _loaded:
         reporter.loading(Started(stage))
         try:
             with clock.paused():
-                _loaded[key] = parcel.load()
+                _loaded[key] = packed.load()
         except (Exception, SystemExit) as error:
             _loaded[key] = _failing(name, error)
     return _loaded[key]

@@ -61,16 +61,16 @@ def test_files_modules_and_functions_reach_a_worker_that_lacks_their_source(here
     write("code/loose/one.py", "def by_folder(instance): return 5")
     monkeypatch.syspath_prepend(here / "code")
     names = ["code/tasks.py:by_file", "lab.main:by_module", "loose.one:by_folder"]
-    parcels = [user_code.pack(name, here)[0] for name in names]
+    packed = [user_code.pack(name, here)[0] for name in names]
     assert not {"lab", "limits"} & sys.modules.keys()
-    parcels.append(user_code.pack(import_module("lab.main").by_module, here)[0])
-    parcels.append(user_code.pack(notebook("K = 7\ndef mine(instance): return K"), here)[0])
+    packed.append(user_code.pack(import_module("lab.main").by_module, here)[0])
+    packed.append(user_code.pack(notebook("K = 7\ndef mine(instance): return K"), here)[0])
     for name in ("lab", "lab.base", "lab.main"):
         del sys.modules[name]
     shutil.rmtree("code")
     program = "import pickle, sys; print([p.load()(None) for p in pickle.load(sys.stdin.buffer)])"
     output = subprocess.check_output(
-        [sys.executable, "-c", program], input=cloudpickle.dumps(parcels)
+        [sys.executable, "-c", program], input=cloudpickle.dumps(packed)
     )
     assert output == b"[2, 4, 5, 4, 7]\n"
 
@@ -230,9 +230,9 @@ def test_the_hash_of_a_file_ignores_what_only_other_functions_use(here):
 def test_the_hash_in_a_released_cube_is_still_recognised(here):
     write("mine.py", "K = 1  # one\n\ndef mine(instance): return [K]\n")
     released = sha256(b"K = 1  # one\ndef mine(instance): return [K]").hexdigest()
-    parcel, _ = user_code.pack("mine.py:mine", here)
-    assert parcel.is_unchanged(released)
-    assert not parcel.is_unchanged(released[::-1])
+    packed, _ = user_code.pack("mine.py:mine", here)
+    assert packed.is_unchanged(released)
+    assert not packed.is_unchanged(released[::-1])
 
 
 @pytest.mark.parametrize("name", ["tasks.py", "clusters/__init__.py"])
@@ -246,11 +246,11 @@ def test_a_module_that_a_function_imports_as_it_runs_travels_and_is_watched(here
     mine = notebook("def mine(instance):\n    from kit import aid\n    return aid.K")
     write("kit/__init__.py", "")
     write("kit/aid.py", "K = 1")
-    parcel, _ = user_code.pack(mine, here)
+    packed, _ = user_code.pack(mine, here)
     write("kit/aid.py", "K = 2")
-    assert not user_code.pack(mine, here)[0].is_unchanged(parcel.digest)
+    assert not user_code.pack(mine, here)[0].is_unchanged(packed.digest)
     shutil.rmtree("kit")
-    assert parcel.load()(None) == 1
+    assert packed.load()(None) == 1
 
 
 def test_a_released_cube_never_mixes_in_runs_that_are_now_told_their_limit(requests):
