@@ -9,10 +9,10 @@ import numpy as np
 
 from tasks.arrays import Floats, Ints, Mask
 from tasks.errors import InputError, suggestion
-from tasks.formats.draft import check_size
-from tasks.formats.entries import Entry
 from tasks.formats.options import Options
+from tasks.formats.parsed import check_size
 from tasks.formats.source import Source
+from tasks.formats.toml_table import TomlTable
 from tasks.leasing import LeasingInstance
 
 MAX_DAYS = 100_000
@@ -28,7 +28,7 @@ def read_leasing(source: Source, options: Options) -> LeasingInstance:
     if options.open or options.closed:
         cause = "--open and --closed do not apply to leasing. Add or remove a facility's offers."
         raise source.error(None, cause)
-    top = Entry.parse(source)
+    top = TomlTable.parse(source)
     if top.data.keys() & {"grid", "replicates", "family"}:
         raise source.error(None, "this is a study, not an instance. Run it with `sweep run`.")
     top.check_keys(["days", "facility", "client"], ["offer"])
@@ -50,7 +50,7 @@ def read_leasing(source: Source, options: Options) -> LeasingInstance:
         raise source.error(None, str(error)) from None
 
 
-def _names(entries: list[Entry], required: list[str], optional: list[str]) -> dict[str, int]:
+def _names(entries: list[TomlTable], required: list[str], optional: list[str]) -> dict[str, int]:
     names: dict[str, int] = {}
     for entry in entries:
         entry.check_keys(required, optional)
@@ -62,7 +62,7 @@ def _names(entries: list[Entry], required: list[str], optional: list[str]) -> di
     return names
 
 
-def _horizon(top: Entry, clients: int) -> int:
+def _horizon(top: TomlTable, clients: int) -> int:
     days = top.whole("days", top.data["days"], 1, MAX_DAYS)
     if clients * days > MAX_CELLS:
         size = f"{clients:,} clients over {days:,} days"
@@ -70,7 +70,7 @@ def _horizon(top: Entry, clients: int) -> int:
     return days
 
 
-def _calendar(entry: Entry, key: str, written: Any, days: int) -> Mask:
+def _calendar(entry: TomlTable, key: str, written: Any, days: int) -> Mask:
     """Which days are among those written, as in `[0, "3-6", "7-28 every 7"]` or `"all"`."""
     chosen = np.zeros(days, dtype=bool)
     for item in written if isinstance(written, list) else [written]:
@@ -86,21 +86,23 @@ def _calendar(entry: Entry, key: str, written: Any, days: int) -> Mask:
     return chosen
 
 
-def _fill_costs(client: Entry, sites: dict[str, int], column: Floats) -> None:
+def _fill_costs(client: TomlTable, sites: dict[str, int], column: Floats) -> None:
     for name, cost in client.table("costs", "{ North = 2.5 }").items():
         site = _site(client, "costs", name, sites)
         if cost != math.inf:
             column[site] = client.amount("costs", cost, f"the cost from {name!r}")
 
 
-def _site(entry: Entry, key: str, name: Any, sites: dict[str, int]) -> int:
+def _site(entry: TomlTable, key: str, name: Any, sites: dict[str, int]) -> int:
     if not isinstance(name, str) or name not in sites:
         hint = suggestion(str(name), list(sites)[:100])
         raise entry.error(key, f"there is no facility {name!r}. {hint}")
     return sites[name]
 
 
-def _offers(top: Entry, facilities: list[Entry], sites: dict[str, int], days: int) -> Floats:
+def _offers(
+    top: TomlTable, facilities: list[TomlTable], sites: dict[str, int], days: int
+) -> Floats:
     """A row for each lease: those of the price lists, and then the single ones."""
     parts, count = [], 0
     for facility in facilities:
@@ -115,7 +117,7 @@ def _offers(top: Entry, facilities: list[Entry], sites: dict[str, int], days: in
     return np.concatenate(parts)
 
 
-def _price_list(facility: Entry, days: int) -> Iterator[tuple[int, float, Ints]]:
+def _price_list(facility: TomlTable, days: int) -> Iterator[tuple[int, float, Ints]]:
     """Each duration, its price, and the days on which such a lease may start."""
     prices = facility.table("prices", "{ 1 = 10, 7 = 45 }")
     starts = facility.data.get("starts", "all")
@@ -133,7 +135,7 @@ def _price_list(facility: Entry, days: int) -> Iterator[tuple[int, float, Ints]]
         yield int(duration), amount, np.flatnonzero(on_offer)
 
 
-def _single_offer(offer: Entry, sites: dict[str, int], days: int) -> list[float]:
+def _single_offer(offer: TomlTable, sites: dict[str, int], days: int) -> list[float]:
     offer.check_keys(["facility", "start", "duration", "price"])
     return [
         _site(offer, "facility", offer.data["facility"], sites),

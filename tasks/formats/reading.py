@@ -108,9 +108,9 @@ def parse_instance(data: bytes, name: str, **options: Any) -> Instance:
     if format is None or format in TABLE_FORMATS:
         return read_tables(source, chosen).instance(chosen)
     if format in layouts.NAMES:
-        format, draft = read_capacitated(source, chosen)
+        format, parsed = read_capacitated(source, chosen)
         _check_flags(source, chosen, format)
-        return draft.instance(chosen)
+        return parsed.instance(chosen)
     _check_flags(source, chosen, format)
     if format == "leasing":
         return read_leasing(source, chosen)

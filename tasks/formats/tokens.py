@@ -10,8 +10,8 @@ import numpy as np
 from tasks.arrays import Floats, Ints
 from tasks.errors import InputError
 from tasks.formats import numbers
-from tasks.formats.draft import check_size
 from tasks.formats.numbers import Quantity
+from tasks.formats.parsed import check_size
 from tasks.formats.source import Source, quoted
 
 

@@ -70,15 +70,15 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     try:
         in_place = path.exists() and not path.is_file()  # a device or a pipe must stay one
         target = path if in_place else path.resolve()
-        draft = target if in_place else target.with_name(f".{os.urandom(6).hex()}.partial")
+        partial = target if in_place else target.with_name(f".{os.urandom(6).hex()}.partial")
         try:
-            with draft.open("wb") as file, _packing(file, path) as stream:
+            with partial.open("wb") as file, _packing(file, path) as stream:
                 yield stream
             if not in_place:
-                draft.replace(target)
+                partial.replace(target)
         finally:
             if not in_place:
-                draft.unlink(missing_ok=True)
+                partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
 

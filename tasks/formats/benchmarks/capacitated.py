@@ -7,17 +7,17 @@ and Boccia's a cost is for one unit of demand, and in the others for all of it.
 import numpy as np
 
 from tasks.arrays import Floats
-from tasks.formats.benchmarks.layouts import Layout, choose_layout
+from tasks.formats.benchmarks.layouts import FileLayout, choose_layout
 from tasks.formats.distances import straight_line
-from tasks.formats.draft import Draft, NameList
 from tasks.formats.guesses import warn_unused, warn_weighted
 from tasks.formats.numbers import AMOUNT
 from tasks.formats.options import Options
+from tasks.formats.parsed import NameList, ParsedInstance
 from tasks.formats.source import Source
 from tasks.formats.tokens import Tokens, read_sizes, without_comments
 
 
-def read_capacitated(source: Source, options: Options) -> tuple[str, Draft]:
+def read_capacitated(source: Source, options: Options) -> tuple[str, ParsedInstance]:
     """The name of the file's layout, and what it holds."""
     text = without_comments(source.text)
     m, n = read_sizes(source, text)
@@ -55,10 +55,10 @@ def read_capacitated(source: Source, options: Options) -> tuple[str, Draft]:
     if layout.name != "orlib" or (capacity.any() and capacity.min() < demand.sum()):
         unused = "the capacities" if "weight" in clients.values else "the capacities and demands"
         warn_unused(source, f"{unused} of the {layout.name} layout")
-    return layout.name, Draft(facilities, clients, cost)
+    return layout.name, ParsedInstance(facilities, clients, cost)
 
 
-def _capacities(tokens: Tokens, layout: Layout) -> Floats:
+def _capacities(tokens: Tokens, layout: FileLayout) -> Floats:
     for position in layout.capacity:
         if tokens.words[position].lower() == "capacity":  # OR-Library's large files leave it open
             tokens.words[position] = "0"

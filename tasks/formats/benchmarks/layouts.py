@@ -16,7 +16,7 @@ from tasks.formats.tokens import Tokens
 NAMES = ("orlib", "holmberg", "vectors", "avella", "coursera")
 
 
-class Layout(NamedTuple):
+class FileLayout(NamedTuple):
     """Where each thing stands among a file's numbers."""
 
     name: str
@@ -34,32 +34,34 @@ class Layout(NamedTuple):
         return 2 + sum(times * sum(lengths) for times, lengths in self.records)
 
 
-def layouts(m: int, n: int) -> list[Layout]:
+def layouts(m: int, n: int) -> list[FileLayout]:
     """For m facilities and n clients. Of two with one name, the usual one comes first."""
 
     def run(start: int, count: int, step: int = 1) -> range:
         return range(2 + start, 2 + start + count * step, step)
 
-    def with_matrix(name: str, head: list[tuple[int, list[int]]], *places: range) -> list[Layout]:
+    def with_matrix(
+        name: str, head: list[tuple[int, list[int]]], *places: range
+    ) -> list[FileLayout]:
         capacity, opening_cost, demand = places
         vectors = capacity, opening_cost, demand
         return [
-            Layout(name, [*head, (m, [n])], *vectors, run(2 * m + n, m, n), "facility"),
-            Layout(name, [*head, (n, [m])], *vectors, run(2 * m + n, n, m), "client"),
+            FileLayout(name, [*head, (m, [n])], *vectors, run(2 * m + n, m, n), "facility"),
+            FileLayout(name, [*head, (n, [m])], *vectors, run(2 * m + n, n, m), "client"),
         ]
 
     orlib = run(0, m, 2), run(1, m, 2), run(2 * m, n, m + 1), run(2 * m + 1, n, m + 1)
     return [
-        Layout("orlib", [(m, [2]), (n, [1, m])], *orlib),
-        Layout("orlib", [(m, [2]), (n, [1 + m])], *orlib),
+        FileLayout("orlib", [(m, [2]), (n, [1, m])], *orlib),
+        FileLayout("orlib", [(m, [2]), (n, [1 + m])], *orlib),
         *with_matrix("holmberg", [(m, [2]), (1, [n])], run(0, m, 2), run(1, m, 2), run(2 * m, n)),
         *with_matrix("vectors", [(1, [m, m, n])], run(0, m), run(m, m), run(2 * m, n))[::-1],
         *with_matrix("avella", [(1, [n, m, m])], run(n, m), run(n + m, m), run(0, n)),
-        Layout("coursera", [(m, [4]), (n, [3])], run(1, m, 4), run(0, m, 4), run(4 * m, n, 3)),
+        FileLayout("coursera", [(m, [4]), (n, [3])], run(1, m, 4), run(0, m, 4), run(4 * m, n, 3)),
     ]
 
 
-def choose_layout(tokens: Tokens, facilities: int, clients: int, options: Options) -> Layout:
+def choose_layout(tokens: Tokens, facilities: int, clients: int, options: Options) -> FileLayout:
     known = [
         layout
         for layout in layouts(facilities, clients)
@@ -79,7 +81,9 @@ def choose_layout(tokens: Tokens, facilities: int, clients: int, options: Option
     return chosen
 
 
-def _likeliest(tokens: Tokens, orlib: Layout, whole: list[Layout], lined: list[Layout]) -> Layout:
+def _likeliest(
+    tokens: Tokens, orlib: FileLayout, whole: list[FileLayout], lined: list[FileLayout]
+) -> FileLayout:
     """`lined` fit the lines as far as the file goes, and `whole` also end where it does."""
     source, count = tokens.source, len(tokens.words)
     one_width = len(set(np.diff(tokens.line_ends, prepend=0)[:-1].tolist())) <= 1
@@ -117,7 +121,7 @@ def _likeliest(tokens: Tokens, orlib: Layout, whole: list[Layout], lined: list[L
     return chosen
 
 
-def _bounds(layout: Layout, tokens: Tokens) -> Ints:
+def _bounds(layout: FileLayout, tokens: Tokens) -> Ints:
     """Where each record begins, and where the last one ends, as far as the file goes."""
     count = len(tokens.words)
     lengths = [np.tile(lengths, min(times, count)) for times, lengths in layout.records]
@@ -125,11 +129,11 @@ def _bounds(layout: Layout, tokens: Tokens) -> Ints:
     return bounds[bounds <= count]
 
 
-def _fits(layout: Layout, tokens: Tokens) -> bool:
+def _fits(layout: FileLayout, tokens: Tokens) -> bool:
     return bool(np.isin(_bounds(layout, tokens), tokens.line_ends).all())
 
 
-def _wraps_evenly(layout: Layout, tokens: Tokens) -> bool:
+def _wraps_evenly(layout: FileLayout, tokens: Tokens) -> bool:
     """A record runs on to a second line only when the first is about as long as lines get."""
     bounds, ends = _bounds(layout, tokens), tokens.line_ends
     first_line = ends[ends.searchsorted(bounds[:-1], side="right")] - bounds[:-1]
@@ -137,7 +141,7 @@ def _wraps_evenly(layout: Layout, tokens: Tokens) -> bool:
     return bool((2 * first_line[wrapped] > np.diff(ends, prepend=0).max()).all())
 
 
-def _demands_show(layout: Layout, rival: Layout, tokens: Tokens) -> bool:
+def _demands_show(layout: FileLayout, rival: FileLayout, tokens: Tokens) -> bool:
     """Whether the demands differ clearly in size from the costs in one layout, and not its rival.
 
     The measure is the z-score of the demands' mean logarithm.

@@ -8,10 +8,10 @@ import re
 
 import numpy as np
 
-from tasks.formats.draft import Draft, NameList, check_size
 from tasks.formats.guesses import warn_unused
 from tasks.formats.numbers import AMOUNT, Quantity
 from tasks.formats.options import Options
+from tasks.formats.parsed import NameList, ParsedInstance, check_size
 from tasks.formats.source import Source
 from tasks.formats.tokens import Tokens, read_count, without_comments
 
@@ -34,7 +34,7 @@ def is_pmed(source: Source) -> bool:
     )
 
 
-def read_pmed(source: Source, _: Options) -> Draft:
+def read_pmed(source: Source, _: Options) -> ParsedInstance:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
@@ -58,7 +58,7 @@ def read_pmed(source: Source, _: Options) -> Draft:
     graph = csr_array((length[last], (ends[0, last], ends[1, last])), shape=(count, count))
     source.note(f"a p-median graph: costs are shortest paths between its {count:,} vertices.")
     warn_unused(source, f"the number of facilities to open, p = {p}")
-    return Draft(
+    return ParsedInstance(
         NameList.numbered("facility", source, count),
         NameList.numbered("client", source, count),
         dijkstra(graph, directed=False),

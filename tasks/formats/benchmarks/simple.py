@@ -8,14 +8,14 @@ import re
 
 import numpy as np
 
-from tasks.formats.draft import Draft, NameList
 from tasks.formats.numbers import AMOUNT
 from tasks.formats.options import Options
+from tasks.formats.parsed import NameList, ParsedInstance
 from tasks.formats.source import Source, quoted
 from tasks.formats.tokens import Tokens, read_sizes, without_comments
 
 
-def read_simple(source: Source, _: Options) -> Draft:
+def read_simple(source: Source, _: Options) -> ParsedInstance:
     text = re.sub(r"(?i)\A(\s*)FILE\s*:[^\n]*", r"\1", without_comments(source.text))
     facilities, clients = read_sizes(source, text)
     tokens = Tokens(source, text)
@@ -27,7 +27,7 @@ def read_simple(source: Source, _: Options) -> Draft:
         range(4, rows.stop, rows.step), AMOUNT, "the opening cost of facility {}".format
     )
     costs = [tokens.costs(at + 2, clients, facility=i) for i, at in enumerate(rows, 1)]
-    return Draft(
+    return ParsedInstance(
         NameList.numbered("facility", source, facilities, opening_cost=opening_cost),
         NameList.numbered("client", source, clients),
         np.vstack(costs),

@@ -12,10 +12,10 @@ import numpy as np
 
 from tasks.arrays import Floats
 from tasks.errors import suggestion
-from tasks.formats.draft import Draft, NameList, check_size
 from tasks.formats.guesses import guess_rows, warn_unused
 from tasks.formats.numbers import SERVICE_COST
 from tasks.formats.options import Options
+from tasks.formats.parsed import NameList, ParsedInstance, check_size
 from tasks.formats.source import Source, quoted
 from tasks.formats.tokens import Tokens, read_count
 
@@ -93,7 +93,7 @@ class _File:
         return self.sections.pop(section)
 
 
-def read_tsplib(source: Source, options: Options) -> Draft:
+def read_tsplib(source: Source, options: Options) -> ParsedInstance:
     file = _File(source)
     count = read_count(source, None, file.keys.get("DIMENSION", ""))
     check_size(source, None, count, count)
@@ -118,7 +118,7 @@ def read_tsplib(source: Source, options: Options) -> Draft:
         warn_unused(source, ", ".join(unused))
     facilities = NameList("facility", source, names, points=points, geographic=rule == "GEO")
     facilities.check_names()
-    return Draft(facilities, NameList("client", source, names, points=points), cost)
+    return ParsedInstance(facilities, NameList("client", source, names, points=points), cost)
 
 
 def _matrix(file: _File, count: int, options: Options) -> Floats:

@@ -10,11 +10,11 @@ from dataclasses import replace
 
 from tasks.errors import suggestion
 from tasks.formats import guesses
-from tasks.formats.draft import Draft, NameList, check_size
 from tasks.formats.mathprog.statements import Param, read_data
 from tasks.formats.mathprog.values import matrix, vector
 from tasks.formats.numbers import AMOUNT, REQUIREMENT, Quantity
 from tasks.formats.options import OTHER, Kind, Options, flag
+from tasks.formats.parsed import NameList, ParsedInstance, check_size
 from tasks.formats.source import Source, listed
 from tasks.formats.tables.headings import attribute_words, key, means, words
 from tasks.formats.tokens import read_count
@@ -26,8 +26,8 @@ _ROLES: dict[str, tuple[Kind, Quantity, tuple[str, ...]]] = {  # with the custom
 }
 
 
-def read_mathprog(source: Source, options: Options) -> Draft:
-    return _Reader(source, options).draft()
+def read_mathprog(source: Source, options: Options) -> ParsedInstance:
+    return _Reader(source, options).parsed()
 
 
 class _Reader:
@@ -40,27 +40,27 @@ class _Reader:
         self.axes = [names for names, _ in self.cost.labels]
         self.used = {"cost": self.cost.name}
 
-    def draft(self) -> Draft:
+    def parsed(self) -> ParsedInstance:
         kind = self.options.row_kind or self._first_index()
         rows, columns = self._members(kind, 0), self._members(OTHER[kind], 1)
         check_size(self.source, None, len(rows.names), len(columns.names))
-        draft = Draft.oriented(rows, columns, matrix(self.cost, rows, columns))
-        self._warn_of_absent_pairs(draft.service_cost.size)
+        parsed = ParsedInstance.oriented(rows, columns, matrix(self.cost, rows, columns))
+        self._warn_of_absent_pairs(parsed.service_cost.size)
         for role, (owner, quantity, _) in _ROLES.items():
             members = rows if owner == kind else columns
             param = self._param_for(role, members)
             if param is None and role == "opening_cost" and self.options.opening_cost is None:
-                param = self._only_vector(draft)
+                param = self._only_vector(parsed)
             if param and (role != "weight" or self._multiplies(param)):
                 supplied = role == "opening_cost" and self.options.opening_cost is not None
                 allowed = replace(quantity, may_be_blank=supplied)
                 members.values[role] = vector(param, role, allowed, members)
                 self.used[role] = param.name
         used = ", ".join(f"{words(role)} = {name}" for role, name in self.used.items())
-        size = f"{len(draft.facilities.names):,} facilities, {len(draft.clients.names):,} clients"
+        size = f"{len(parsed.facilities.names):,} facilities, {len(parsed.clients.names):,} clients"
         self.source.note(f"AMPL data: {size}; {used}.")
         self._warn_of_the_rest(rows, columns)
-        return draft
+        return parsed
 
     def _is_in_thesis_symbols(self) -> bool:
         """Such data declares its size, and must have all its parts unless `end` closes it."""
@@ -175,15 +175,15 @@ class _Reader:
             self.source.warn(None, f"{chosen.name} is taken for the requirements. {mend}")
         return chosen
 
-    def _only_vector(self, draft: Draft) -> Param | None:
+    def _only_vector(self, parsed: ParsedInstance) -> Param | None:
         """For want of a telling name, a vector over the facilities holds their opening costs."""
         fitting = [
             param
             for param in self.unused.values()
-            if _is_over(param, draft.facilities)
+            if _is_over(param, parsed.facilities)
             and attribute_words(param.name) <= {"cost"}
             and not means(param.name, "x", "y", "longitude", "latitude", "requirement", "weight")
-            and (draft.facilities.names != draft.clients.names or attribute_words(param.name))
+            and (parsed.facilities.names != parsed.clients.names or attribute_words(param.name))
         ]
         fitting = [param for param in fitting if attribute_words(param.name)] or fitting
         if chosen := self._choose("opening_cost", fitting, indices=(0, 1)):

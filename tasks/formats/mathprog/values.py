@@ -3,9 +3,9 @@
 import numpy as np
 
 from tasks.arrays import Floats, Ints, first
-from tasks.formats.draft import NameList
 from tasks.formats.mathprog.statements import Param
 from tasks.formats.numbers import SERVICE_COST, Quantity, first_repeat
+from tasks.formats.parsed import NameList
 from tasks.formats.tables.headings import words
 
 

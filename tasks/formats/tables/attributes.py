@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from tasks.formats.draft import NameList
 from tasks.formats.guesses import warn_unused
+from tasks.formats.parsed import NameList
 from tasks.formats.source import Source, listed, quoted
 from tasks.formats.tables.cells import stem
 from tasks.formats.tables.columns import Columns

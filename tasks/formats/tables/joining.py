@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tasks.formats.draft import NameList
 from tasks.formats.options import PLURAL, flag
+from tasks.formats.parsed import NameList
 from tasks.formats.source import listed, quoted
 from tasks.formats.tables.columns import ENDS, VALUE_ROLES, Columns
 from tasks.formats.tables.headings import words

@@ -9,9 +9,9 @@ from itertools import islice
 import numpy as np
 
 from tasks.arrays import Floats, Ints
-from tasks.formats.draft import Draft, NameList, check_size
 from tasks.formats.numbers import SERVICE_COST, first_repeat
 from tasks.formats.options import KINDS, Kind
+from tasks.formats.parsed import NameList, ParsedInstance, check_size
 from tasks.formats.source import Source, quoted
 from tasks.formats.tables.columns import QUANTITIES, VALUE_ROLES, Columns
 from tasks.formats.tables.headings import name_in, words
@@ -23,7 +23,7 @@ _FORBID = "To forbid the pair, write inf or leave the row out."
 _QUANTITIES = {**QUANTITIES, "cost": replace(SERVICE_COST, may_be_blank=True, advice=_FORBID)}
 
 
-def read_long(columns: Columns, described: Described) -> Draft:
+def read_long(columns: Columns, described: Described) -> ParsedInstance:
     source = columns.table.source
     columns.require("cost", "distance")
     for role in ("opening_cost", "requirement", "weight"):
@@ -39,7 +39,7 @@ def read_long(columns: Columns, described: Described) -> Draft:
     columns.note("a long table")
     if forbidden := int(np.isinf(cost).sum()):
         source.note(f"{forbidden:,} of {cost.size:,} pairs have no cost, and so are forbidden.")
-    return Draft(facilities, clients, cost)
+    return ParsedInstance(facilities, clients, cost)
 
 
 class _Names(dict[str, int]):

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from tasks.arrays import Floats
-from tasks.formats.draft import Draft, NameList, check_size
 from tasks.formats.guesses import guess_rows, rows_by_names, warn_unused
 from tasks.formats.numbers import SERVICE_COST, Quantity
 from tasks.formats.options import KINDS, OTHER, PLURAL, Kind
+from tasks.formats.parsed import NameList, ParsedInstance, check_size
 from tasks.formats.source import quoted
 from tasks.formats.tables.attributes import names_among, warn_of_odd_one
 from tasks.formats.tables.columns import QUANTITIES, VALUE_ROLES, Columns
@@ -22,7 +22,7 @@ _COST = replace(SERVICE_COST, advice="Write a cost, or inf to forbid the pair.")
 _OWNERS = {role: kind for kind in KINDS for role in VALUE_ROLES[kind]}
 
 
-def read_matrix(columns: Columns, described: Described) -> Draft:
+def read_matrix(columns: Columns, described: Described) -> ParsedInstance:
     matrix = _Matrix(columns)
     for row in columns.table.rows():
         matrix.add(row)
@@ -65,7 +65,7 @@ class _Matrix:
         else:
             self._add_costs(row, label)
 
-    def draft(self, described: Described) -> Draft:
+    def draft(self, described: Described) -> ParsedInstance:
         if not self.costs:
             raise self.table.error("no row of costs follows the header.")
         kind = self.options.row_kind or self._row_kind(described)
@@ -86,7 +86,7 @@ class _Matrix:
         parts += [f"{words(r)} = {quoted(header[self.value_columns[r]])}" for r in rows.values]
         parts += [f"a row of {words(role)}s" for role in columns.values]
         self.source.note(f"a cost matrix: {'; '.join(parts)}.")
-        return Draft.oriented(rows, columns, np.vstack([self.costs[k] for k in kept]))
+        return ParsedInstance.oriented(rows, columns, np.vstack([self.costs[k] for k in kept]))
 
     def _row_kind(self, described: Described) -> Kind:
         """What the headings say; failing that, a guess."""

@@ -4,8 +4,8 @@ import numpy as np
 
 from tasks.arrays import Floats
 from tasks.formats.distances import great_circle, straight_line
-from tasks.formats.draft import Draft, NameList, check_size
 from tasks.formats.options import OTHER, PLURAL, Kind
+from tasks.formats.parsed import NameList, ParsedInstance, check_size
 from tasks.formats.source import listed, quoted
 from tasks.formats.tables.cells import counts_up, is_numeric
 from tasks.formats.tables.columns import ENDS, QUANTITIES, VALUE_ROLES, Columns
@@ -13,7 +13,7 @@ from tasks.formats.tables.headings import TOTAL, key, means, name_in, words
 from tasks.formats.tables.notation import Notation
 
 
-def read_points(facility_table: Columns, client_table: Columns) -> Draft:
+def read_points(facility_table: Columns, client_table: Columns) -> ParsedInstance:
     if facility_table.table.source.text != client_table.table.source.text:
         _check_kind("facility", facility_table)
         _check_kind("client", client_table)
@@ -27,7 +27,7 @@ def read_points(facility_table: Columns, client_table: Columns) -> Draft:
     else:
         _warn_of_degrees(facility_table, np.vstack([facilities.points, clients.points]))
     distance = great_circle if facilities.geographic else straight_line
-    return Draft(facilities, clients, distance(facilities.points, clients.points))
+    return ParsedInstance(facilities, clients, distance(facilities.points, clients.points))
 
 
 def read_roster(kind: Kind, columns: Columns, *, placed: bool) -> NameList:

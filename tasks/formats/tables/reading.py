@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from tasks.formats.draft import Draft
 from tasks.formats.guesses import warn_demand_included, warn_weighted
 from tasks.formats.options import KINDS, PLURAL, Kind, Options, flag
+from tasks.formats.parsed import ParsedInstance
 from tasks.formats.source import Source, load_bytes
 from tasks.formats.tables.attributes import warn_of_unused_columns
 from tasks.formats.tables.cells import counts_up, is_cost, is_numeric
@@ -22,7 +22,7 @@ from tasks.formats.workbooks.reading import text_or_sheet
 _AXES = {"x", "y", "longitude", "latitude"}
 
 
-def read_tables(source: Source, options: Options) -> Draft:
+def read_tables(source: Source, options: Options) -> ParsedInstance:
     main = Columns(Sheet(source, options), options)
     described = {kind: table for kind in KINDS if (table := _open(kind, source, options))}
     tables = [main, *described.values()]
@@ -62,7 +62,7 @@ def _open(kind: Kind, main: Source, options: Options) -> Columns | None:
     return Columns(Sheet(source, options), options)
 
 
-def _read_costs(shape: str, main: Columns, described: Described) -> tuple[Draft, Source]:
+def _read_costs(shape: str, main: Columns, described: Described) -> tuple[ParsedInstance, Source]:
     """A matrix or a long table with the other tables joined to it, and the file of its demands."""
     if shape == "long":
         if not main.table.headed and main.free:

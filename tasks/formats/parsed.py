@@ -57,7 +57,7 @@ class NameList:
 
 
 @dataclass
-class Draft:
+class ParsedInstance:
     facilities: NameList
     clients: NameList
     service_cost: Floats  # not yet multiplied by the clients' weights

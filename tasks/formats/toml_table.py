@@ -12,7 +12,7 @@ from tasks.formats.source import Source
 
 
 @dataclass(frozen=True)
-class Entry:
+class TomlTable:
     """The top of a file, or the table at `index` in its list called `kind`."""
 
     source: Source
@@ -30,11 +30,11 @@ class Entry:
             cause = str(error)[: at.start() if at else 100]
             raise source.error(line, f"this is not valid TOML: {cause}.") from None
 
-    def entries(self, kind: str) -> list["Entry"]:
+    def entries(self, kind: str) -> list["TomlTable"]:
         tables = self.data.get(kind, [])
         if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
             raise self.error(kind, f"begin each {kind} with [[{kind}]], in double brackets.")
-        return [Entry(self.source, table, kind, index) for index, table in enumerate(tables)]
+        return [TomlTable(self.source, table, kind, index) for index, table in enumerate(tables)]
 
     def check_keys(self, required: Collection[str], optional: Collection[str] = ()) -> None:
         known = [*required, *optional]
