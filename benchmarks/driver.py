@@ -15,9 +15,9 @@ import numpy as np
 import clusters
 import sweep
 from benchmarks.table import show, verdict
-from sweep.cube.records import Records
-from sweep.driver.running import Where, complete
-from sweep.worker.batch import Batch, Job
+from sweep.cube.writing.records import Records
+from sweep.driver.running import ClusterChoice, complete
+from sweep.worker.batch import Batch, SweepSettings
 from tasks.evaluation.protocol import Status
 
 CLAIMED_SECONDS = 0.005
@@ -25,8 +25,8 @@ THREADS = 100  # as many as the target would keep busy
 TARGET = 20_000
 
 
-def return_at_once(job: Job, batch: Batch) -> Records:
-    records, rng = Records(len(batch), len(job.runs)), np.random.default_rng()
+def return_at_once(settings: SweepSettings, batch: Batch) -> Records:
+    records, rng = Records(len(batch), len(settings.runs)), np.random.default_rng()
     records.status[:] = records.run_status[:] = Status.DONE
     rng.random(out=records.measured)
     rng.random(out=records.ran)
@@ -46,9 +46,9 @@ def fill(path: Path, instances: int) -> float:
         patch("sweep.driver.dispatch.run_batch", return_at_once),
     ):
         start = time.perf_counter()
-        summary = complete(study, path, Where(client), retry=False, redo=(), progress=False)
+        summary = complete(study, path, ClusterChoice(client), retry=False, redo=(), progress=False)
         seconds = time.perf_counter() - start
-    assert summary.census.solves[Status.DONE] == instances
+    assert summary.counts.solves[Status.DONE] == instances
     return seconds
 
 

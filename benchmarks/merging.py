@@ -8,9 +8,9 @@ import numpy as np
 import sweep
 from benchmarks.sweeps import command
 from benchmarks.table import show, verdict
-from sweep.cube.block import Block
-from sweep.cube.variables import MEASURED, RAN
-from sweep.cube.writer import derive
+from sweep.cube.format.variables import MEASURED, RAN
+from sweep.cube.storage.block import Block
+from sweep.cube.writing.writer import derive
 from sweep.driver.preparing import prepare
 from sweep.planning.experiment import Experiment
 from sweep.planning.parts import Part

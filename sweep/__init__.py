@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from sweep.adversary.running import worst_case
     from sweep.analysis.opening import open_cube
     from sweep.driver.dropping import drop
-    from sweep.merging.merge import merge
+    from sweep.editing.merging import merge
     from sweep.pipeline import run
     from sweep.reproducing.instances import load_instance
     from sweep.reproducing.runs import replay
@@ -35,7 +35,7 @@ _HOMES = {
     "drop": "driver.dropping",
     "load_instance": "reproducing.instances",
     "load_solution": "reproducing.solutions",
-    "merge": "merging.merge",
+    "merge": "editing.merging",
     "open_cube": "analysis.opening",
     "replay": "reproducing.runs",
     "run": "pipeline",

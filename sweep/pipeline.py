@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from sweep.driver.running import Where, complete
+from sweep.driver.running import ClusterChoice, complete
 from sweep.paths import Location
 from sweep.planning.parts import Part
 from sweep.study.study import Study
@@ -58,10 +58,10 @@ def run(
     (2, 3, 2, 1)
     """
     study = study if isinstance(study, Study) else Study.from_file(study)
-    where = Where(client, cluster, workers)
+    where = ClusterChoice(client, cluster, workers)
     share = None if part is None else Part.parse(part)
     summary = complete(study, path, where, retry=retry, redo=redo, progress=progress, part=share)
-    if progress and summary.census.failures:
+    if progress and summary.counts.failures:
         notify(f"Some cells failed. To see why: sweep status {path}")
 
     from sweep.analysis.opening import open_cube

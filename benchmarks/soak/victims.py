@@ -11,10 +11,10 @@ import distributed
 
 import sweep
 import sweep.cli.merge
-import sweep.cube.layout
-import sweep.cube.writer
+import sweep.cube.format.layout
+import sweep.cube.writing.writer
 import sweep.driver.running
-import sweep.merging.merge
+import sweep.editing.merging
 import sweep.provenance
 from sweep.cli import main
 
@@ -60,8 +60,8 @@ def command(words: list[str], environment: dict[str, str], renames: int) -> None
             os.kill(os.getpid(), signal.SIGKILL)
 
     _settle_in(environment)
-    sweep.cube.layout._BLOCK_INSTANCES = 512
-    sweep.cube.writer.FLUSH_SECONDS = 0.2
+    sweep.cube.format.layout._BLOCK_INSTANCES = 512
+    sweep.cube.writing.writer.FLUSH_SECONDS = 0.2
     sys.addaudithook(count)
     main(words)
 

@@ -17,7 +17,7 @@ from sweep.adversary.result import WorstCase
 from sweep.adversary.search import Search, Tally
 from sweep.adversary.subject import Subject
 from sweep.adversary.watch import Job
-from sweep.driver.interrupts import interruptible
+from sweep.interrupts import interruptible
 from sweep.paths import Location, at_home
 from sweep.user_code import Given
 from sweep.wording import counted

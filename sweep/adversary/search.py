@@ -11,7 +11,7 @@ import numpy as np
 from clusters import ClusterError, Outcome, Pool, WorkersDied
 from sweep.adversary.progress import Progress
 from sweep.adversary.watch import Failure, Find, Job, Report, supervise
-from sweep.driver.interrupts import raise_if_interrupted
+from sweep.interrupts import raise_if_interrupted
 from sweep.wording import counted, duration
 
 _TICK_SECONDS, _GRACE_SECONDS = 0.1, 1.0

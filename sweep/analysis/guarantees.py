@@ -10,7 +10,7 @@ import numpy as np
 from sweep.analysis.cells import Array, Cells
 from sweep.analysis.entrants import variant_of
 from sweep.analysis.table import NO_VALUE, Table
-from sweep.cube.header import Header
+from sweep.cube.format.header import Header
 from sweep.wording import counted, spelled
 from tasks.algorithms import guarantees_of
 from tasks.algorithms.guarantees import Guarantee

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sweep.analysis.selection import OURS
-from sweep.cube.variables import Caption
+from sweep.cube.format.variables import Caption
 from sweep.wording import spell
 
 # Costs closer than this, relatively, are equal. Sums of doubles differ by less; with offsets of a

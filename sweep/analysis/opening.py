@@ -3,7 +3,7 @@
 import xarray as xr
 
 import sweep.analysis.accessor  # noqa: F401  (registers Dataset.sweep)
-from sweep.cube.reader import read_dataset
+from sweep.cube.reading.reader import read_dataset
 from sweep.paths import Location
 
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 from sweep.analysis.blocks import RUN_DIMENSIONS, instance_dimensions
 from sweep.analysis.entrants import TRAITS, variant_of
-from sweep.cube.header import Header
-from sweep.cube.variables import OPTIONAL, VARIABLES
+from sweep.cube.format.header import Header
+from sweep.cube.format.variables import OPTIONAL, VARIABLES
 from tasks.errors import InputError
 
 OURS = VARIABLES | OPTIONAL

@@ -8,7 +8,7 @@ import xarray as xr
 
 from sweep.analysis.selection import instance_axes_of, regular
 from sweep.analysis.variants import label_columns
-from sweep.cube.given import Word, choices, plain
+from sweep.user_input import Word, choices, plain
 from sweep.wording import spell
 from tasks.errors import InputError, suggestion
 

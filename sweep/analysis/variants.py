@@ -9,7 +9,7 @@ import xarray as xr
 
 from sweep.analysis.entrants import TRAITS, entrants, variant_of
 from sweep.analysis.selection import instance_axes_of, is_of_runs, regular
-from sweep.cube import coordinates
+from sweep.cube.format import coordinates
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
 

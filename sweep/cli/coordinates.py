@@ -11,7 +11,7 @@ study_option = click.option(
 
 
 def one_of_each(words: tuple[str, ...]) -> dict[str, str]:
-    from sweep.cube.given import parse_words
+    from sweep.user_input import parse_words
 
     found: dict[str, str] = {}
     for name, value in parse_words(words):

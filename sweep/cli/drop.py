@@ -19,11 +19,11 @@ def command(cube: str, coordinates: tuple[str, ...]) -> None:
         sweep drop out.zarr algorithm='greedy(restarts=8)' clients=800
         sweep drop out.zarr measure=density
     """
-    from sweep.cube.folder import resolve
-    from sweep.cube.given import parse_words
-    from sweep.cube.store import Store
+    from sweep.cube.disk.folder import resolve
+    from sweep.cube.storage.store import Store
     from sweep.driver.dropping import drop
     from sweep.study.limits import describe_shape
+    from sweep.user_input import parse_words
 
     given: dict[str, list[str]] = {}
     for name, value in parse_words(coordinates):

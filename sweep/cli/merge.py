@@ -19,17 +19,17 @@ def command(cubes: tuple[str, ...], output: str) -> None:
         sweep run study.toml -o part-3.zarr --part 3/16
         sweep merge part-*.zarr -o out.zarr
     """
-    from sweep.cube.census import take_census
-    from sweep.cube.folder import resolve
-    from sweep.cube.store import Store
-    from sweep.merging.merge import write_union
+    from sweep.cube.disk.folder import resolve
+    from sweep.cube.reading.statuses import count_statuses
+    from sweep.cube.storage.store import Store
+    from sweep.editing.merging import write_union
     from sweep.wording import counted
 
     write_union(cubes, output)
-    census = take_census(Store.open(resolve(output)))
-    instances = counted(int(census.solves[1:].sum()), "instance")
+    counts = count_statuses(Store.open(resolve(output)))
+    instances = counted(int(counts.solves[1:].sum()), "instance")
     click.echo(f"{output}: {instances} from {counted(len(cubes), 'cube')}.")
-    if census.pending or census.failures:
+    if counts.pending or counts.failures:
         click.echo(
             f"Some are unfinished or failed. To see which: sweep status {shlex.quote(output)}"
         )

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from sweep.driver.interrupts import interruptible
+from sweep.interrupts import interruptible
 from sweep.wording import counted, duration, size
 
 if TYPE_CHECKING:
-    from sweep.driver.running import Summary
+    from sweep.driver.running import SweepSummary
     from sweep.planning.plan import Plan
 
 
@@ -56,8 +56,8 @@ def command(
     start = time.monotonic()
     with interruptible():
         import clusters
-        from sweep.cube.folder import destination, settle
-        from sweep.driver.running import Where, complete
+        from sweep.cube.disk.folder import destination, settle
+        from sweep.driver.running import ClusterChoice, complete
         from sweep.planning.experiment import Experiment
         from sweep.planning.parts import Part
         from sweep.planning.plan import Plan
@@ -71,7 +71,7 @@ def command(
             _print_plan(plan, None if cluster else clusters.local_threads(workers))
             return
         try:
-            where = Where(None, cluster, workers)
+            where = ClusterChoice(None, cluster, workers)
             summary = complete(
                 parsed, cube, where, retry=retry, redo=redo, progress=True, part=share
             )
@@ -84,24 +84,26 @@ def command(
             raise
     _print_summary(summary, cube, time.monotonic() - start)
     gc.freeze()  # spares a last collection of all that Dask and Zarr have loaded
-    if summary.census.failures:
+    if summary.counts.failures:
         raise click.exceptions.Exit(1)
 
 
-def _print_summary(summary: "Summary", cube: str, seconds: float) -> None:
+def _print_summary(summary: "SweepSummary", cube: str, seconds: float) -> None:
     from tasks.evaluation.protocol import Status
 
-    census, quoted = summary.census, shlex.quote(cube)
-    asked = counted(int(census.solves.sum()), "instance")
+    status_counts, quoted = summary.counts, shlex.quote(cube)
+    asked = counted(int(status_counts.solves.sum()), "instance")
     if summary.computed:
         click.echo(f"{cube}: {asked}, {summary.computed:,} computed in {duration(seconds)}.")
     else:
         click.echo(f"{cube}: {asked}, nothing to do.")
-    if unproven := int(census.solves[Status.TIME_LIMIT]):
+    if unproven := int(status_counts.solves[Status.TIME_LIMIT]):
         click.echo(f"{counted(unproven, 'solve')} reached the time limit, and gave bounds only.")
-    if census.failures:
-        click.echo(f"{counted(census.failures, 'failure')}. To see why: sweep status {quoted}")
-    if unproven or census.failures:
+    if status_counts.failures:
+        click.echo(
+            f"{counted(status_counts.failures, 'failure')}. To see why: sweep status {quoted}"
+        )
+    if unproven or status_counts.failures:
         longer = "Raise time_limit and add" if unproven else "Add"
         click.echo(f"{longer} --retry to try again.")
     else:
@@ -115,8 +117,8 @@ def _print_plan(plan: "Plan", workers: int | None) -> None:
     from sweep.study.limits import describe_shape
     from tasks.evaluation.protocol import Status
 
-    layout, census = plan.layout, plan.census
-    asked = int(census.solves.sum())
+    layout, status_counts = plan.layout, plan.status_counts
+    asked = int(status_counts.solves.sum())
     each = sum(
         one.fill.nbytes * math.prod(layout.tail(name)) for name, one in layout.variables.items()
     )
@@ -127,7 +129,7 @@ def _print_plan(plan: "Plan", workers: int | None) -> None:
         f"this study's part is {size(each * asked)} before compression"
     )
     click.echo(f"Instances: {plan.instances:,} to do, {asked - plan.instances:,} done")
-    for name, counts in (("Solves:", census.solves), ("Cells:", plan.cells)):
+    for name, counts in (("Solves:", status_counts.solves), ("Cells:", plan.cells)):
         to_do, stopped = counts[Status.PENDING], counts[Status.TIME_LIMIT :].sum()
         further = f", {stopped:,} failed or timed out (see --retry)" if stopped else ""
         click.echo(f"{name:<10} {to_do:,} to do, {counts[Status.DONE]:,} done{further}")

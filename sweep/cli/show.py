@@ -129,7 +129,7 @@ def _chosen(cube: str, algorithms: Sequence[str], where: Sequence[str]) -> "Cell
     from sweep import open_cube
     from sweep.analysis.cells import Cells
     from sweep.analysis.slices import sliced
-    from sweep.cube.given import Word, parse_words
+    from sweep.user_input import Word, parse_words
 
     given: dict[str, list[Word]] = {}
     for name, value in parse_words(where):

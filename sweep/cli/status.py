@@ -14,8 +14,8 @@ import click
 from sweep.paths import is_url
 
 if TYPE_CHECKING:
-    from sweep.cube.census import Failure
-    from sweep.cube.store import Store
+    from sweep.cube.reading.statuses import FailedCell
+    from sweep.cube.storage.store import Store
 
 _FAILURES_SHOWN = 20
 
@@ -43,13 +43,13 @@ def command(cube: str, everything: bool, as_json: bool) -> None:
 @contextmanager
 def _as_folder(cube: str) -> Iterator[Path]:
     """The cube's own folder, or a passing copy of an export."""
-    from sweep.cube.folder import resolve
+    from sweep.cube.disk.folder import resolve
 
     if not is_url(cube) and not resolve(cube).is_file():
         yield resolve(cube)
         return
-    from sweep.cube.copying import write_store
-    from sweep.cube.reader import read_dataset
+    from sweep.cube.reading.copying import write_store
+    from sweep.cube.reading.reader import read_dataset
     from tasks.errors import InputError
 
     with tempfile.TemporaryDirectory() as name:
@@ -61,28 +61,32 @@ def _as_folder(cube: str) -> Iterator[Path]:
 
 
 def _report(cube: str, folder: Path, most: int | None) -> dict[str, Any]:
-    from sweep.cube.census import failures, take_census
-    from sweep.cube.store import Store
+    from sweep.cube.reading.statuses import count_statuses, failures
+    from sweep.cube.storage.store import Store
     from tasks.evaluation.protocol import Status
 
     store = Store.open(folder)
-    census = take_census(store)
+    status_counts = count_statuses(store)
 
     def counts(tally: Any) -> dict[str, int]:
         return {status.name.lower(): int(tally[status]) for status in Status if status}
 
     return {
         "cube": cube,
-        "state": "unfinished" if census.pending else "failures" if census.failures else "complete",
+        "state": "unfinished"
+        if status_counts.pending
+        else "failures"
+        if status_counts.failures
+        else "complete",
         "dimensions": store.layout.sizes,
-        "solves": counts(census.solves),
-        "runs": counts(census.runs),
-        **({"measures": counts(census.measures)} if store.layout.measures else {}),
+        "solves": counts(status_counts.solves),
+        "runs": counts(status_counts.runs),
+        **({"measures": counts(status_counts.measures)} if store.layout.measures else {}),
         "failures": [_failure(failure, cube, store) for failure in failures(folder, most)],
     }
 
 
-def _failure(failure: "Failure", cube: str, store: "Store") -> dict[str, Any]:
+def _failure(failure: "FailedCell", cube: str, store: "Store") -> dict[str, Any]:
     from sweep.wording import spelled
     from tasks.algorithms.variant import parse_label
 

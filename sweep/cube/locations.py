@@ -16,7 +16,7 @@ from fsspec.registry import known_implementations
 from zarr.core.buffer import Buffer
 from zarr.storage import FsspecStore
 
-from sweep.cube.folder import is_vacant, resolve, settle
+from sweep.cube.disk.folder import is_vacant, resolve, settle
 from sweep.cube.pinned import PinnedStore
 from sweep.paths import Location, is_url
 from tasks.errors import InputError, suggestion

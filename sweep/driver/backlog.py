@@ -4,10 +4,10 @@ from collections import deque
 
 import numpy as np
 
-from sweep.cube.buffer import Buffer
-from sweep.cube.records import Records
-from sweep.cube.writer import Writer
-from sweep.driver.copies import Copies
+from sweep.cube.writing.buffer import Buffer
+from sweep.cube.writing.records import Records
+from sweep.cube.writing.writer import Writer
+from sweep.driver.duplicates import DuplicateInstances
 from sweep.planning.plan import Plan, Share
 from sweep.worker.batch import BATCH_SECONDS, LONGEST_BATCH_SECONDS
 
@@ -20,7 +20,7 @@ _FIRST_PACE = 1e-6  # seconds for each unit of weight, until a batch has shown b
 
 class Backlog:
     def __init__(self, plan: Plan, blocks: Buffer, writer: Writer) -> None:
-        self._copies = Copies(plan, blocks, writer)
+        self._duplicates = DuplicateInstances(plan, blocks, writer)
         self._plan, self._blocks = plan, blocks
         self._keys = deque(plan.weights)
         self._shares: deque[Share] = deque()
@@ -34,7 +34,7 @@ class Backlog:
         """About half a second's worth, and less near the end, so that all threads end together."""
         if not self._shares:
             share = self._plan.share(self._blocks[self._keys.popleft()])
-            self._shares.append(self._copies.hold_back(share))
+            self._shares.append(self._duplicates.hold_back(share))
         share = self._shares.popleft()
         seconds = min(max(BATCH_SECONDS, threads / _CALLS_A_SECOND), LONGEST_BATCH_SECONDS)
         worth = min(seconds / (self._pace or _FIRST_PACE), self._unsent / (2 * threads))
@@ -55,7 +55,7 @@ class Backlog:
             self._unsent += share.weights.sum()
 
     def learn(self, share: Share, records: Records) -> None:
-        self._shares.extendleft(self._copies.released_by(share))
+        self._shares.extendleft(self._duplicates.released_by(share))
         if (reached := records.seconds > 0).any():
             pace = float(records.seconds.sum() / share.weights[reached].sum())
             self._pace = (pace + (self._pace or pace)) / 2

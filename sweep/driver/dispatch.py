@@ -4,29 +4,29 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from clusters import ClusterError, Outcome, Pool, WorkersDied
-from sweep.cube.buffer import Buffer
-from sweep.cube.records import Records
-from sweep.cube.writer import Writer
+from sweep.cube.writing.buffer import Buffer
+from sweep.cube.writing.records import Records
+from sweep.cube.writing.writer import Writer
 from sweep.driver.backlog import Backlog
-from sweep.driver.interrupts import raise_if_interrupted
-from sweep.driver.progress import Progress
+from sweep.driver.progress import SweepProgress
+from sweep.interrupts import raise_if_interrupted
 from sweep.planning.plan import Plan, Share
 from sweep.worker.batch import Begun
 from sweep.worker.supervisor import Logbook, run_batch
 from tasks.evaluation.protocol import Status
 
 if TYPE_CHECKING:
-    from sweep.cube.store import Store
+    from sweep.cube.storage.store import Store
 
 _TICK_SECONDS = 0.25
 
 
 class Dispatch:
-    def __init__(self, plan: Plan, store: "Store", pool: Pool, progress: Progress) -> None:
+    def __init__(self, plan: Plan, store: "Store", pool: Pool, progress: SweepProgress) -> None:
         self._plan, self._pool, self._progress = plan, pool, progress
-        self._job = plan.experiment.job
+        self._settings = plan.experiment.settings
         self._blocks = Buffer(store)
-        self._writer = Writer(self._blocks, self._job.runs)
+        self._writer = Writer(self._blocks, self._settings.runs)
         self._backlog = Backlog(plan, self._blocks, self._writer)
         origin = plan.experiment.study.origin.name
         self._study = (plan.path if origin == "study" else Path(origin)).stem
@@ -52,7 +52,7 @@ class Dispatch:
         while self._backlog and self._pool.vacancies:
             share = self._backlog.take(self.most_threads)
             batch = self._plan.batch(self._blocks[share.key], share.rows)
-            self._pool.submit(share, run_batch, self._job, batch, name=self._name(share))
+            self._pool.submit(share, run_batch, self._settings, batch, name=self._name(share))
 
     def _name(self, share: Share) -> str:
         """For Dask's dashboard: the study, and the grid point at which the batch begins."""
@@ -83,7 +83,7 @@ class Dispatch:
         self._progress.advance(share.weights[~unfinished], records.failures)
 
     def _failed(self, share: Share, message: str) -> Records:
-        log = Logbook(self._job, self._plan.batch(self._blocks[share.key], share.rows))
+        log = Logbook(self._settings, self._plan.batch(self._blocks[share.key], share.rows))
         log.enter([Begun(0, 0.0)])
         log.fail_rest(Status.FAILED, message)
         return log.records

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from sweep.cube.block import Block
-from sweep.cube.folder import destination, owning
-from sweep.cube.given import choices, plain
-from sweep.cube.header import Header
-from sweep.cube.layout import Layout
-from sweep.cube.reshaping import Reshaped
-from sweep.cube.store import Store
-from sweep.cube.variables import FOREIGN, VARIABLES
-from sweep.driver.history import instant_entry
-from sweep.driver.interrupts import interruptible
+from sweep.cube.disk.folder import destination, owning
+from sweep.cube.format.header import Header
+from sweep.cube.format.layout import CubeLayout
+from sweep.cube.format.variables import FOREIGN, VARIABLES
+from sweep.cube.storage.block import Block
+from sweep.cube.storage.reshaping import Reshaped
+from sweep.cube.storage.store import Store
+from sweep.history import instant_entry
+from sweep.interrupts import interruptible
 from sweep.paths import Location
 from sweep.study.values import listed
+from sweep.user_input import choices, plain
 from sweep.wording import spell
 from tasks.algorithms.variant import parse_label
 from tasks.arrays import Ints, Mask
@@ -69,7 +69,7 @@ def drop(path: Location, /, *, measure: str | Sequence[str] = (), **coordinates:
 class _Cut:
     """The cells at some coordinates, as a mask along each dimension."""
 
-    def __init__(self, layout: Layout, coordinates: Mapping[str, Any]) -> None:
+    def __init__(self, layout: CubeLayout, coordinates: Mapping[str, Any]) -> None:
         self._layout = layout
         own = {"replicate": range(layout.replicates), "algorithm": list(layout.algorithms)}
         self._axes: dict[str, Sequence[Any]] = {**layout.axes, **own, "step": layout.steps}
@@ -105,7 +105,7 @@ class _Cut:
         cells: Mask = self._masks["algorithm"][:, None] & steps & (stepped | steps.all())
         return cells
 
-    def remainder(self) -> Layout:
+    def remainder(self) -> CubeLayout:
         layout = replace(self._layout, stored_chunks=None)
         if len(self.values) != 1:
             return layout
@@ -159,7 +159,7 @@ def _variables_left(store: Store, cut: _Cut, measures: list[str]) -> dict[str, A
     return {name: each for name, each in variables.items() if name not in gone}
 
 
-def _header(old: Header, layout: Layout, entry: dict[str, Any]) -> Header:
+def _header(old: Header, layout: CubeLayout, entry: dict[str, Any]) -> Header:
     """Without what has gone, so that another function or file may take its name."""
     names = {
         layout.family.name,

@@ -5,22 +5,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep.cube.block import Block
-from sweep.cube.header import Header
-from sweep.cube.notes import keep_code, keep_content
-from sweep.cube.reshaping import Reshaped
-from sweep.cube.variables import FOREIGN
-from sweep.cube.versions import least_version
+from sweep.cube.format.header import Header
+from sweep.cube.format.variables import FOREIGN
+from sweep.cube.format.versions import least_version
+from sweep.cube.storage.block import Block
+from sweep.cube.storage.notes import keep_code, keep_content
+from sweep.cube.storage.reshaping import Reshaped
 from sweep.planning.plan import Plan
 from tasks.evaluation.protocol import Status
 
 if TYPE_CHECKING:
-    from sweep.cube.store import Store
+    from sweep.cube.storage.store import Store
 
 
 def prepare(plan: Plan) -> "Store":
     """Only for the process that owns the cube."""
-    from sweep.cube.store import Store
+    from sweep.cube.storage.store import Store
 
     store = Store.open(plan.path, writable=True) if plan.stored else None
     old = store.header if store else None

@@ -16,7 +16,7 @@ _PATIENCE_SECONDS = 1.0
 _SLOW_START_SECONDS = 5.0
 
 
-class Progress:
+class SweepProgress:
     """Keeps the count, and shows nothing. Time left goes by weight, as large instances go first."""
 
     def __init__(self, instances: int, weight: float) -> None:
@@ -58,7 +58,7 @@ class Progress:
         return ", ".join(parts)
 
 
-class _Log(Progress):
+class _LogLines(SweepProgress):
     def __init__(self, instances: int, weight: float) -> None:
         super().__init__(instances, weight)
         self._start = self._printed = self._changed = time.monotonic()
@@ -76,13 +76,13 @@ class _Log(Progress):
             notify(self._line(waiting_for))
 
 
-class _Bar(Progress):
+class _Bar(SweepProgress):
     def __init__(self, instances: int, weight: float) -> None:
         from rich import console, progress, table
 
         super().__init__(instances, weight)
         self._weight, self._drawn = weight, 0.0
-        self.bar = progress.Progress(
+        self.bar = progress.SweepProgress(
             progress.BarColumn(bar_width=24),
             progress.TaskProgressColumn(),
             progress.TextColumn("{task.description}", markup=False, table_column=table.Column()),
@@ -103,7 +103,7 @@ class _Bar(Progress):
         self.bar.console.print(message, markup=False, highlight=False)
 
 
-class _Cell(Progress):
+class _NotebookCell(SweepProgress):
     """One output of a notebook's cell, updated in place. It needs no widgets."""
 
     def __init__(self, instances: int, weight: float) -> None:
@@ -132,11 +132,11 @@ def _in_notebook() -> bool:
 
 
 @contextmanager
-def showing(instances: int, weight: float, *, visible: bool) -> Iterator[Progress]:
+def showing(instances: int, weight: float, *, visible: bool) -> Iterator[SweepProgress]:
     if not visible:
-        yield Progress(instances, weight)
+        yield SweepProgress(instances, weight)
     elif _in_notebook():
-        cell = _Cell(instances, weight)
+        cell = _NotebookCell(instances, weight)
         try:
             yield cell
         finally:
@@ -146,4 +146,4 @@ def showing(instances: int, weight: float, *, visible: bool) -> Iterator[Progres
         with progress.bar:
             yield progress
     else:
-        yield _Log(instances, weight)
+        yield _LogLines(instances, weight)

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import clusters
 from sweep import provenance
-from sweep.cube.census import Census
-from sweep.cube.folder import destination, owning
+from sweep.cube.disk.folder import destination, owning
+from sweep.cube.reading.statuses import StatusCounts
 from sweep.driver.dispatch import Dispatch
-from sweep.driver.history import new_entry
-from sweep.driver.interrupts import interruptible
 from sweep.driver.preparing import prepare
 from sweep.driver.progress import showing
+from sweep.history import new_entry
+from sweep.interrupts import interruptible
 from sweep.paths import Location
 from sweep.planning.experiment import Experiment
 from sweep.planning.parts import Part
@@ -27,10 +27,10 @@ from tasks.errors import InputError
 if TYPE_CHECKING:
     from distributed import Client
 
-    from sweep.cube.store import Store
+    from sweep.cube.storage.store import Store
 
 
-class Where(NamedTuple):
+class ClusterChoice(NamedTuple):
     """A client of the caller's, or else what to start."""
 
     client: "Client | None" = None
@@ -38,21 +38,21 @@ class Where(NamedTuple):
     workers: int | None = None
 
 
-class Summary(NamedTuple):
+class SweepSummary(NamedTuple):
     computed: int
-    census: Census
+    counts: StatusCounts
 
 
 def complete(
     study: Study,
     path: Location,
-    where: Where,
+    where: ClusterChoice,
     *,
     retry: bool,
     redo: Iterable[str],
     progress: bool,
     part: Part | None = None,
-) -> Summary:
+) -> SweepSummary:
     if where.client is None:
         clusters.check(where.cluster, where.workers)
     elif where.cluster is not None or where.workers is not None:
@@ -64,22 +64,24 @@ def complete(
         plan = Plan(experiment, folder, retry=retry, redo=redo, part=part)
         if not plan.instances:
             prepare(plan)
-            return Summary(0, plan.census)
+            return SweepSummary(0, plan.status_counts)
         with _connected(where, plan) as client:
             store = prepare(plan)
             _dispatch(plan, store, client, progress)
-        return Summary(plan.instances, plan.take_census(store))
+        return SweepSummary(plan.instances, plan.count_statuses(store))
 
 
 @contextmanager
-def _connected(where: Where, plan: Plan) -> Iterator["Client"]:
+def _connected(where: ClusterChoice, plan: Plan) -> Iterator["Client"]:
     if where.client is not None:
         yield where.client
         return
     with ExitStack() as stack:
         if where.cluster is None:  # the solvers load while this process loads Dask and Zarr
             count = min(clusters.local_threads(where.workers), plan.instances)
-            stack.enter_context(clusters.isolation.warmed(count, warm, plan.experiment.job.solver))
+            stack.enter_context(
+                clusters.isolation.warmed(count, warm, plan.experiment.settings.solver)
+            )
         yield stack.enter_context(clusters.connect(where.cluster, where.workers, notify=notify))
 
 

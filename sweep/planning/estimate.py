@@ -25,12 +25,12 @@ class Forecast(NamedTuple):
 
 def estimate(plan: Plan) -> Forecast:
     """Instances are sampled in proportion to their weight, which keeps the estimate unbiased."""
-    job = plan.experiment.job
-    hasty = replace(job, time_limit=min(job.time_limit, _PATIENCE_SECONDS))
+    settings = plan.experiment.settings
+    hasty = replace(settings, time_limit=min(settings.time_limit, _PATIENCE_SECONDS))
     keys, ends = list(plan.weights), np.cumsum(list(plan.weights.values()))
     paces: list[float] = []
     cut_short = False
-    isolation.call(warm, job.solver, on_message=lambda message: None)
+    isolation.call(warm, settings.solver, on_message=lambda message: None)
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while len(paces) < min(_MOST_SAMPLES, plan.instances) and time.monotonic() < deadline:
         # Steps of the golden ratio cover the whole evenly, wherever they stop.
@@ -45,6 +45,6 @@ def estimate(plan: Plan) -> Forecast:
         paces.append(float(records.seconds[0] / sample.weights[0]))
         stopped = Status.TIME_LIMIT in (*records.status, *records.run_status[0])
         stopped |= bool(records.seconds[0] >= hasty.time_limit)  # as an anytime algorithm is
-        cut_short |= stopped and hasty.time_limit < job.time_limit
+        cut_short |= stopped and hasty.time_limit < settings.time_limit
         cut_short |= not records.run_status[batch.wanted].all()
     return Forecast(float(np.mean(paces) * ends[-1]), len(paces), cut_short)

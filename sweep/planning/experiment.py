@@ -6,17 +6,17 @@ from dataclasses import replace
 from functools import lru_cache
 
 from sweep import user_code
-from sweep.cube.header import Header
-from sweep.cube.layout import Layout, Traits, sorted_algorithms, sorted_axes
-from sweep.cube.variables import OPTIONAL, VARIABLES, measure_status
-from sweep.cube.versions import FAMILIES_OF_VERSION_1
+from sweep.cube.format.header import Header
+from sweep.cube.format.layout import CubeLayout, Traits, sorted_algorithms, sorted_axes
+from sweep.cube.format.variables import OPTIONAL, VARIABLES, measure_status
+from sweep.cube.format.versions import FAMILIES_OF_VERSION_1
 from sweep.planning.files import read_content
 from sweep.planning.trial import refusals
 from sweep.study.entries import AlgorithmEntry
 from sweep.study.grid import Grid
 from sweep.study.study import Study
 from sweep.wording import counted, notify
-from sweep.worker.batch import Job
+from sweep.worker.batch import SweepSettings
 from tasks.algorithms import BUILT_IN, form
 from tasks.algorithms.variant import parse_label
 from tasks.errors import InputError
@@ -46,19 +46,19 @@ class Experiment:
             for entry in study.entries:
                 self._add_algorithm(entry)
             self._add_measures()
-        self.job = self._job()
+        self.settings = self._settings()
         self.grids = [self._checked(grid, number) for number, grid in enumerate(study.grids, 1)]
 
     def family(self, point: Point) -> Family:
         """The family at a point, able to draw on any machine."""
         return self._at(*point.items())
 
-    def layout(self, further_axes: Iterable[str] = ()) -> Layout:
+    def layout(self, further_axes: Iterable[str] = ()) -> CubeLayout:
         """The least layout that holds this study, and has some further axes."""
         names = {name for grid in self.grids for name in grid.named}.union(further_axes)
         values = {name: [v for g in self.grids for v in g.columns.values[name]] for name in names}
-        sizes = ("facility_count", "client_count") if self.job.records_size else ()
-        return Layout(
+        sizes = ("facility_count", "client_count") if self.settings.records_size else ()
+        return CubeLayout(
             self._family,
             sorted_axes(self._family, values),
             max(grid.replicates for grid in self.grids),
@@ -125,7 +125,7 @@ class Experiment:
             if entry.guarantee is not None or entry.base in BUILT_IN.keys() - _UNWATCHED:
                 self._measures.setdefault("conditions", False)
 
-    def _job(self) -> Job:
+    def _settings(self) -> SweepSettings:
         study = self.study
         # Users' algorithms go last: if one takes the process down, the others' results are in.
         labels = sorted(
@@ -139,7 +139,7 @@ class Experiment:
         ]
         relaxed = {run for run in runs if self._traits[run.algorithm].uses_relaxation}
         relaxed |= {Run(name, None) for name, needs in self._measures.items() if needs}
-        return Job(
+        return SweepSettings(
             seed=study.seed,
             time_limit=study.time_limit,
             solver=study.solver,
@@ -163,7 +163,7 @@ class Experiment:
             if self._family is Files:
                 refused = self._read_files(grid)
             elif self.study.generator and grid.skip_invalid:
-                refused = refusals(self.job, list(grid.points()))
+                refused = refusals(self.settings, list(grid.points()))
             grid = replace(grid, refused=refused) if refused else grid
             _, _, skipped, reason = grid.columns
         if skipped:

@@ -3,10 +3,10 @@
 from collections.abc import Collection, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from sweep.cube.coordinates import KEYWORDS, OURS, coordinate_names
-from sweep.cube.layout import Layout
-from sweep.cube.notes import has_code
-from sweep.cube.variables import FOREIGN
+from sweep.cube.format.coordinates import KEYWORDS, OURS, coordinate_names
+from sweep.cube.format.layout import CubeLayout
+from sweep.cube.format.variables import FOREIGN
+from sweep.cube.storage.notes import has_code
 from sweep.planning.experiment import Experiment
 from sweep.planning.trial import draws_the_same
 from sweep.wording import notify, spell
@@ -15,7 +15,7 @@ from tasks.algorithms.variant import parse_label
 from tasks.errors import InputError
 
 if TYPE_CHECKING:
-    from sweep.cube.store import Store
+    from sweep.cube.storage.store import Store
 
 
 _EFFECTS = {
@@ -87,7 +87,7 @@ def warn_of_moved_parts(experiment: Experiment, store: "Store") -> None:
         )
 
 
-def check_names(layout: Layout, foreign: Iterable[str]) -> None:
+def check_names(layout: CubeLayout, foreign: Iterable[str]) -> None:
     """Refuse axes, parameters and measures that would share a name in the cube."""
     variants = [parse_label(label) for label in layout.algorithms]
     used = {name.casefold(): "a name that every cube reserves" for name in OURS}
@@ -112,7 +112,7 @@ def check_names(layout: Layout, foreign: Iterable[str]) -> None:
         raise InputError(f"{name!r}, a measure, clashes with an algorithm in the cube. Rename it.")
 
 
-def users_of_names(layout: Layout, foreign: Iterable[str]) -> dict[str, str]:
+def users_of_names(layout: CubeLayout, foreign: Iterable[str]) -> dict[str, str]:
     """What `Names` needs to judge the measures that workers come upon."""
     taken = dict.fromkeys([*OURS, *coordinate_names(layout), *foreign, *layout.variables], "")
     measures = {
@@ -148,7 +148,7 @@ def _edited(experiment: Experiment, store: "Store") -> Iterator[str]:
             notify(
                 f"The source of {name} has changed. Drawing the cube's instances to compare them."
             )
-            if draws_the_same(experiment.job, experiment.grids[0].family, store):
+            if draws_the_same(experiment.settings, experiment.grids[0].family, store):
                 continue
         yield name
     # Before cubes kept code, a parameter called time_limit was left at its default.

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from sweep.cube.block import Block, Readable
-from sweep.cube.census import Census, by_status
-from sweep.cube.folder import is_vacant
-from sweep.cube.foreign import check_foreign, foreign_arrays
-from sweep.cube.layout import Key
-from sweep.cube.reshaping import Reshaped, joined
-from sweep.cube.variables import FOREIGN, Array
+from sweep.cube.disk.folder import is_vacant
+from sweep.cube.format.layout import Key
+from sweep.cube.format.variables import FOREIGN, Array
+from sweep.cube.reading.statuses import StatusCounts, by_status
+from sweep.cube.storage.block import Block, Readable
+from sweep.cube.storage.foreign import check_foreign, foreign_arrays
+from sweep.cube.storage.reshaping import Reshaped, joined
 from sweep.planning.experiment import Experiment
 from sweep.planning.fit import (
     check_fit,
@@ -30,7 +30,7 @@ from tasks.errors import InputError, suggestion
 from tasks.evaluation.protocol import Status
 
 if TYPE_CHECKING:
-    from sweep.cube.store import Store
+    from sweep.cube.storage.store import Store
 
 
 class Share(NamedTuple):
@@ -63,12 +63,12 @@ class Plan:
         self._names = users_of_names(self.layout, self._foreign)
         self._redone = np.array([self.is_redone(label) for label in self.layout.algorithms])
         self.selection = Selection(
-            self.layout, experiment.grids, experiment.job.runs, allot(experiment, part)
+            self.layout, experiment.grids, experiment.settings.runs, allot(experiment, part)
         )
-        self.census = Census()
+        self.status_counts = StatusCounts()
         """Of what the study asks for, with all that is to do counted as pending."""
         self.cells = np.zeros(len(Status), np.int64)
-        """By status, like the census's runs, but with the repeats along `step`."""
+        """By status, like `status_counts.runs`, but with the repeats along `step`."""
         self.instances = 0
         self.weights: dict[Key, float] = {}
         """Of each block that has work, those with the largest instances first."""
@@ -101,15 +101,15 @@ class Plan:
         bounds = block["lower_bound"][rows]
         return Batch(families, which, replicates, solve, wanted, bounds, self._names)
 
-    def take_census(self, store: "Store") -> Census:
-        census = Census()
+    def count_statuses(self, store: "Store") -> StatusCounts:
+        status_counts = StatusCounts()
         for key in self.selection.keys:
-            self._count(census, Block(store, key))
-        return census
+            self._count(status_counts, Block(store, key))
+        return status_counts
 
-    def _count(self, census: Census, block: Block) -> None:
+    def _count(self, status_counts: StatusCounts, block: Block) -> None:
         statuses = self.selection.statuses(block, self.selection.rows(block.key))
-        census.count(*statuses, len(self.selection.measures))
+        status_counts.count(*statuses, len(self.selection.measures))
 
     def is_redone(self, label: str) -> bool:
         """Whether an algorithm's results are to be replaced, by its name or by a variant's."""
@@ -119,7 +119,7 @@ class Plan:
     def _open(self) -> "Store | None":
         if is_vacant(self.path):
             return None
-        from sweep.cube.store import Store
+        from sweep.cube.storage.store import Store
 
         store = Store.open(self.path)
         check_fit(self.experiment, store, self.redo)
@@ -149,7 +149,7 @@ class Plan:
         found = []
         for key in self.selection.keys:
             block, rows = self.block(key), self.selection.rows(key)
-            self._count(self.census, block)
+            self._count(self.status_counts, block)
             self.cells += by_status(block["run_status"][rows][:, self.selection.cells])
             if block.changed:
                 self.unmarked.append(key)
@@ -166,7 +166,7 @@ class Plan:
         if self._retry:
             solves |= status >= Status.TIME_LIMIT
             runs |= run_status >= Status.TIME_LIMIT
-        if self.experiment.job.exact and (done := status == Status.DONE).any():
+        if self.experiment.settings.exact and (done := status == Status.DONE).any():
             solves |= done & np.isnan(block["optimum"][rows])
         runs[:, self._redone] = True
         runs &= self.selection.cells
@@ -186,7 +186,7 @@ def _labels(redo: Iterable[str], experiment: Experiment) -> set[str]:
     """The names of algorithms, variants, measures or the user's family."""
     known = {
         *experiment.parcels,
-        *(name for run in experiment.job.runs for name in (run.base, run.algorithm)),
+        *(name for run in experiment.settings.runs for name in (run.base, run.algorithm)),
     }
     labels = set()
     for given in [redo] if isinstance(redo, str) else redo:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep.cube.block import Block
-from sweep.cube.layout import Key, Layout
-from sweep.cube.variables import Array
+from sweep.cube.format.layout import CubeLayout, Key
+from sweep.cube.format.variables import Array
+from sweep.cube.storage.block import Block
 from sweep.planning.parts import Replicates
 from sweep.study.grid import Grid
 from tasks.arrays import Ints, Mask
@@ -20,7 +20,7 @@ class Selection:
 
     def __init__(
         self,
-        layout: Layout,
+        layout: CubeLayout,
         grids: Sequence[Grid],
         runs: Sequence[Run],
         allotted: Sequence[Replicates],

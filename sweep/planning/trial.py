@@ -10,24 +10,24 @@ import numpy as np
 
 from clusters import isolation
 from clusters.isolation import reserve
-from sweep.worker.batch import Job
+from sweep.worker.batch import SweepSettings
 from sweep.worker.solver import Drawn, try_draws
 from tasks.errors import InputError
 from tasks.evaluation.measures import BY_THE_FAMILY
 from tasks.families import Family
 
 if TYPE_CHECKING:
-    from sweep.cube.store import Store
+    from sweep.cube.storage.store import Store
 
 
-def refusals(job: Job, families: list[Family]) -> dict[Family, str]:
+def refusals(settings: SweepSettings, families: list[Family]) -> dict[Family, str]:
     with _subprocess_of_its_own():
-        drawn = _tried(job, [(family, 0) for family in families])
+        drawn = _tried(settings, [(family, 0) for family in families])
     pairs = zip(families, drawn, strict=True)
     return {family: each.refusal for family, each in pairs if each.refusal is not None}
 
 
-def draws_the_same(job: Job, family: type[Family], store: "Store") -> bool:
+def draws_the_same(settings: SweepSettings, family: type[Family], store: "Store") -> bool:
     """Whether a family gives every instance that a cube holds, with the same measures."""
     layout = store.layout
     names = [name for name, each in layout.variables.items() if each.user == BY_THE_FAMILY]
@@ -44,7 +44,7 @@ def draws_the_same(job: Job, family: type[Family], store: "Store") -> bool:
                     return False
                 replicates = layout.indices(key, some)[:, -1].tolist()
                 draws = list(zip((families[k] for k in which), replicates, strict=True))
-                for row, each in zip(some, _tried(job, draws), strict=True):
+                for row, each in zip(some, _tried(settings, draws), strict=True):
                     found = {"fingerprint": each.fingerprint or math.nan, **(each.measures or {})}
                     if _known(found.items()) != _known((k, v[row]) for k, v in stored.items()):
                         return False
@@ -55,11 +55,11 @@ def _known(values: Iterable[tuple[str, float]]) -> dict[str, float]:
     return {name: value for name, value in values if not math.isnan(value)}
 
 
-def _tried(job: Job, draws: list[tuple[Family, int]]) -> list[Drawn]:
+def _tried(settings: SweepSettings, draws: list[tuple[Family, int]]) -> list[Drawn]:
     drawn: list[Drawn] = []
     while len(drawn) < len(draws):
         try:
-            isolation.call(try_draws, job, draws[len(drawn) :], on_message=drawn.append)
+            isolation.call(try_draws, settings, draws[len(drawn) :], on_message=drawn.append)
         except (isolation.Crashed, isolation.TimedOut):
             drawn.append(Drawn())
     return drawn

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from sweep.cube.notes import content_file
-from sweep.cube.writer import redrawn_differently
+from sweep.cube.storage.notes import content_file
+from sweep.cube.writing.writer import redrawn_differently
 from sweep.reproducing.code import GivenStudy, supplied
 from sweep.reproducing.place import Cube, Place
 from sweep.wording import hash_order_advice

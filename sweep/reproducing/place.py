@@ -7,13 +7,13 @@ from typing import Any, cast
 import numpy as np
 import xarray as xr
 
-from sweep.cube.coordinates import OURS
-from sweep.cube.given import Word, choices, plain
-from sweep.cube.header import Header
-from sweep.cube.layout import Traits
+from sweep.cube.format.coordinates import OURS
+from sweep.cube.format.header import Header
+from sweep.cube.format.layout import Traits
 from sweep.cube.locations import read_note
-from sweep.cube.reader import read_dataset
+from sweep.cube.reading.reader import read_dataset
 from sweep.paths import Location
+from sweep.user_input import Word, choices, plain
 from sweep.wording import spell, spelled
 from tasks.algorithms.variant import Variant, parse_label
 from tasks.errors import InputError, suggestion

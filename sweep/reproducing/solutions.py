@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from sweep.cube.notes import find_solutions, solution_key, solutions_file
+from sweep.cube.storage.notes import find_solutions, solution_key, solutions_file
 from sweep.reproducing.place import Cube, Place
 from tasks.errors import InputError
 from tasks.evaluation.kept import decode

@@ -14,7 +14,7 @@ LONGEST_BATCH_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
-class Job:
+class SweepSettings:
     """What all batches of a sweep share."""
 
     seed: int
@@ -42,17 +42,17 @@ class Batch:
     family: Ints  # which of the families
     replicate: Ints
     solve: Mask
-    wanted: Mask  # by run of the job
+    wanted: Mask  # by run of the sweep
     lower_bound: Floats  # as stored
     names: dict[str, str]  # who uses each name in the cube
 
     def __len__(self) -> int:
         return len(self.replicate)
 
-    def draw(self, position: int, job: Job) -> tuple[Family, int]:
+    def draw(self, position: int, settings: SweepSettings) -> tuple[Family, int]:
         """An instance's family, and its seed."""
         family = self.families[self.family[position]]
-        return family, family.seed(job.seed, int(self.replicate[position]), job.paired)
+        return family, family.seed(settings.seed, int(self.replicate[position]), settings.paired)
 
 
 class Begun(NamedTuple):

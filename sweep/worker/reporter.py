@@ -3,7 +3,7 @@
 import time
 from typing import TYPE_CHECKING
 
-from sweep.worker.batch import LONGEST_BATCH_SECONDS, Begun, Ended, Job
+from sweep.worker.batch import LONGEST_BATCH_SECONDS, Begun, Ended, SweepSettings
 from tasks import clock
 from tasks.evaluation.protocol import Event, Improved, Measured, Ran, Run, Solved, Started, Status
 
@@ -22,8 +22,8 @@ class Pause(BaseException):
 class Reporter:
     """Holds events back until something risky begins, since each message costs a system call."""
 
-    def __init__(self, channel: "Channel", job: Job) -> None:
-        self._channel, self._job = channel, job
+    def __init__(self, channel: "Channel", settings: SweepSettings) -> None:
+        self._channel, self._settings = channel, settings
         self._held: list[Event | Begun | Ended] = []
         self._start, self._begun = time.monotonic(), clock.now()
         self._deadlines: tuple[float, float] | None = None  # by tasks.clock, and by the wall
@@ -58,7 +58,7 @@ class Reporter:
         """Importing a user's code may crash too. Its time counts toward nothing."""
         self._held.append(stage)
         self.send()
-        self._arm(self._job.time_limit)
+        self._arm(self._settings.time_limit)
 
     def clock_stopped(self, stopped: bool) -> None:
         """While code is compiled or imported, the stage's limits wait."""
@@ -66,8 +66,8 @@ class Reporter:
             own, wall = self._deadlines
             latest = wall + _ONE_OFF_SECONDS - time.monotonic()
             self._channel.limit(latest if stopped else min(own - clock.now(), latest))
-        if self._job.memory_limit:
-            self._channel.limit_memory(None if stopped else self._job.memory_limit)
+        if self._settings.memory_limit:
+            self._channel.limit_memory(None if stopped else self._settings.memory_limit)
 
     def end(self, error: str = "") -> None:
         self._held.append(
@@ -75,7 +75,7 @@ class Reporter:
         )
 
     def send(self) -> None:
-        if self._job.memory_limit:
+        if self._settings.memory_limit:
             self._channel.check_memory()  # first, so that a stage past the limit has no result
         self._channel.send(self._held)
         self._held = []
@@ -91,7 +91,7 @@ class Reporter:
             self._stages += 1
         self._held.append(event)
         self.send()
-        limit = self._job.time_limit
+        limit = self._settings.time_limit
         self._arm(event.stage.limit(limit) if isinstance(event.stage, Run) else limit)
 
     def _arm(self, limit: float | None) -> None:

@@ -5,7 +5,7 @@ from itertools import compress
 from typing import TYPE_CHECKING, NamedTuple
 
 from sweep.user_code import Function
-from sweep.worker.batch import Batch, Job
+from sweep.worker.batch import Batch, SweepSettings
 from sweep.worker.reporter import OVERDUE_SECONDS, Pause, Reporter
 from tasks import clock
 from tasks.evaluation.measures import BY_THE_FAMILY, Names
@@ -27,18 +27,18 @@ def warm(channel: "Channel", solver: str) -> None:
     warm_up(solver)
 
 
-def work(channel: "Channel", job: Job, batch: Batch) -> None:
+def work(channel: "Channel", settings: SweepSettings, batch: Batch) -> None:
     """Stops early if the batch proves slow, so that finished results never wait long."""
-    warm(channel, job.solver)
+    warm(channel, settings.solver)
     from tasks.evaluation.evaluate import FAULTS, explained
 
-    reporter, names = Reporter(channel, job), Names(batch.names)
+    reporter, names = Reporter(channel, settings), Names(batch.names)
     reporter.clock_stopped(False)
     with clock.watched(reporter.clock_stopped):
         for position in range(len(batch)):
             reporter.begin(position, batch.solve[position])
             try:
-                _evaluate(job, batch, position, reporter, names)
+                _evaluate(settings, batch, position, reporter, names)
             except Pause:
                 reporter.end()
                 break
@@ -59,13 +59,13 @@ class Drawn(NamedTuple):
     measures: dict[str, float] | None = None
 
 
-def try_draws(channel: "Channel", job: Job, draws: list[tuple[Own, int]]) -> None:
+def try_draws(channel: "Channel", settings: SweepSettings, draws: list[tuple[Own, int]]) -> None:
     """Draw a replicate at each of some points, and send what came of it."""
-    function = job.user_functions[draws[0][0].name].load()
+    function = settings.user_functions[draws[0][0].name].load()
     for family, replicate in draws:
-        channel.limit(max(job.time_limit, _PATIENCE_SECONDS))
+        channel.limit(max(settings.time_limit, _PATIENCE_SECONDS))
         try:
-            seed = family.seed(job.seed, replicate, job.paired)
+            seed = family.seed(settings.seed, replicate, settings.paired)
             instance, measures = family.holding(function).drawn(seed)
             drawn = Drawn(None, instance.fingerprint, Names({}).checked(measures, BY_THE_FAMILY))
         except (Exception, SystemExit) as error:
@@ -73,43 +73,47 @@ def try_draws(channel: "Channel", job: Job, draws: list[tuple[Own, int]]) -> Non
         channel.send(drawn)
 
 
-def _evaluate(job: Job, batch: Batch, position: int, reporter: Reporter, names: Names) -> None:
+def _evaluate(
+    settings: SweepSettings, batch: Batch, position: int, reporter: Reporter, names: Names
+) -> None:
     from tasks.evaluation.evaluate import evaluate
 
-    family, seed = batch.draw(position, job)
+    family, seed = batch.draw(position, settings)
     request = Request(
-        runs=tuple(compress(job.runs, batch.wanted[position].tolist())),
+        runs=tuple(compress(settings.runs, batch.wanted[position].tolist())),
         seed=seed,
-        time_limit=job.time_limit,
-        solver=job.solver,
-        exact=job.exact,
+        time_limit=settings.time_limit,
+        solver=settings.solver,
+        exact=settings.exact,
         solve=bool(batch.solve[position]),
         lower_bound=float(batch.lower_bound[position]),
-        proof=job.proof,
-        keep_solutions=job.keep_solutions,
-        measures=job.measures,
+        proof=settings.proof,
+        keep_solutions=settings.keep_solutions,
+        measures=settings.measures,
         names=names,
-        solved=_solved_in(job.token),
+        solved=_solved_in(settings.token),
     )
-    instance = _draw(job, family, seed, reporter, names)
+    instance = _draw(settings, family, seed, reporter, names)
     if not request.solve:
         reporter.report(Measured({"fingerprint": instance.fingerprint}))
     own = {
-        run.base: _load(job, run.base, run, reporter)
+        run.base: _load(settings, run.base, run, reporter)
         for run in request.runs
-        if run.base in job.user_functions
+        if run.base in settings.user_functions
     }
     evaluate(instance, request, reporter.report, own)
 
 
-def _draw(job: Job, family: Family, seed: int, reporter: Reporter, names: Names) -> Instance:
+def _draw(
+    settings: SweepSettings, family: Family, seed: int, reporter: Reporter, names: Names
+) -> Instance:
     if isinstance(family, Own):
-        family = family.holding(_load(job, family.name, "draw", reporter))
+        family = family.holding(_load(settings, family.name, "draw", reporter))
         reporter.report(Started("draw"))
     instance, measures = family.drawn(seed)
     if values := names.checked(measures, BY_THE_FAMILY):
         reporter.report(Measured(values, BY_THE_FAMILY))
-    if job.records_size:
+    if settings.records_size:
         size = {
             "facility_count": instance.facilities,
             "client_count": instance.clients - instance.anchors,
@@ -123,8 +127,8 @@ def _solved_in(token: str) -> dict[int, list[Event]]:
     return {}
 
 
-def _load(job: Job, name: str, stage: Stage, reporter: Reporter) -> Function:
-    packed = job.user_functions[name]
+def _load(settings: SweepSettings, name: str, stage: Stage, reporter: Reporter) -> Function:
+    packed = settings.user_functions[name]
     key = name, packed.digest
     if key not in _loaded:
         reporter.loading(Started(stage))

@@ -5,10 +5,10 @@ import time
 import numpy as np
 
 from clusters import isolation
-from sweep.cube.notes import solution_key, solution_line
-from sweep.cube.records import Records
-from sweep.cube.variables import MEASURED, OPTIONAL, RAN
-from sweep.worker.batch import Batch, Begun, Ended, Job
+from sweep.cube.format.variables import MEASURED, OPTIONAL, RAN
+from sweep.cube.storage.notes import solution_key, solution_line
+from sweep.cube.writing.records import Records
+from sweep.worker.batch import Batch, Begun, Ended, SweepSettings
 from sweep.worker.solver import work
 from tasks.evaluation.measures import BY_ALGORITHMS
 from tasks.evaluation.protocol import (
@@ -28,18 +28,18 @@ _COLUMNS = {name: column for column, name in enumerate(MEASURED)}
 _LONGEST_MESSAGE = 10_000
 
 
-def run_batch(job: Job, batch: Batch, *, forgiving: bool = True) -> Records:
+def run_batch(settings: SweepSettings, batch: Batch, *, forgiving: bool = True) -> Records:
     """Settles at least one solve or run. The driver sends the rest again."""
-    log = Logbook(job, batch)
+    log = Logbook(settings, batch)
     try:
-        isolation.call(work, job, batch, on_message=log.enter)
+        isolation.call(work, settings, batch, on_message=log.enter)
     except isolation.TimedOut as error:
         log.blame(Status.TIME_LIMIT, f"The time limit is {log.limit:g} s. {error}")
     except isolation.Crashed as error:
         # Killed from outside, or for memory that earlier work had left behind, the stage may be
         # innocent. It gets one more try, in a fresh process.
         if error.killed and (forgiving or log.has_results):
-            return log.records if log.has_results else run_batch(job, batch, forgiving=False)
+            return log.records if log.has_results else run_batch(settings, batch, forgiving=False)
         if log.position is None:
             raise
         log.blame(Status.FAILED, str(error))
@@ -49,11 +49,11 @@ def run_batch(job: Job, batch: Batch, *, forgiving: bool = True) -> Records:
 class Logbook:
     """Turns the events of a batch into records."""
 
-    def __init__(self, job: Job, batch: Batch) -> None:
-        self.records = Records(len(batch), len(job.runs))
+    def __init__(self, settings: SweepSettings, batch: Batch) -> None:
+        self.records = Records(len(batch), len(settings.runs))
         self.position: int | None = None
-        self._job, self._batch = job, batch
-        self._columns = {run: column for column, run in enumerate(job.runs)}
+        self._settings, self._batch = settings, batch
+        self._columns = {run: column for column, run in enumerate(settings.runs)}
         self._stage: Stage | None = None
         self._begun = 0.0
         self._fingerprint = 0
@@ -62,7 +62,7 @@ class Logbook:
     @property
     def limit(self) -> float:
         """The time limit of the stage under way."""
-        usual = self._job.time_limit
+        usual = self._settings.time_limit
         return self._stage.limit(usual) if isinstance(self._stage, Run) else usual
 
     @property
@@ -101,10 +101,10 @@ class Logbook:
             self._ran(Ran(self._stage, status, {}, message))
         elif self._stage == "exact" and solving:
             self._solved(Solved(status, message))
-        elif self._stage == "relaxation" and (solving or self._job.relaxed.intersection(runs)):
+        elif self._stage == "relaxation" and (solving or self._settings.relaxed.intersection(runs)):
             if solving:
                 self._solved(Solved(status, message))
-            for run in self._job.relaxed.intersection(runs):
+            for run in self._settings.relaxed.intersection(runs):
                 self._ran(
                     Ran(run, status, {}, f"It needs the relaxation, which stopped. {message}")
                 )
@@ -122,7 +122,7 @@ class Logbook:
         at = self.position
         solving = self._batch.solve[at] and not self.records.status[at]
         columns = np.flatnonzero(self._batch.wanted[at] & (self.records.run_status[at] == 0))
-        return bool(solving), [self._job.runs[column] for column in columns]
+        return bool(solving), [self._settings.runs[column] for column in columns]
 
     def _solved(self, event: Solved) -> None:
         self.records.status[self.position] = event.status
@@ -147,7 +147,7 @@ class Logbook:
 
     def _kept(self, event: Kept) -> None:
         assert self.position is not None
-        _, seed = self._batch.draw(self.position, self._job)
+        _, seed = self._batch.draw(self.position, self._settings)
         key = solution_key(self._fingerprint, seed, event.run)
         self.records.solutions[self.position, event.run] = solution_line(key, *event[1:])
 

@@ -40,4 +40,4 @@ def requests(here, monkeypatch):
 @pytest.fixture
 def small_blocks(monkeypatch):
     """So that a small cube has many blocks, some of them at its edges."""
-    monkeypatch.setattr("sweep.cube.layout._BLOCK_INSTANCES", 5)
+    monkeypatch.setattr("sweep.cube.format.layout._BLOCK_INSTANCES", 5)

@@ -7,9 +7,9 @@ from sweep.analysis.figures import scales
 from sweep.analysis.figures.chart import Chart
 from sweep.analysis.figures.style import Look
 from sweep.analysis.measures import describe, shown
-from sweep.cube.header import Header
+from sweep.cube.format.header import Header
 from sweep.cube.locations import read_note
-from sweep.cube.notes import content_file
+from sweep.cube.storage.notes import content_file
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
 from tasks.families.files import Content, unpack

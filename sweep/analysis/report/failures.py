@@ -8,9 +8,9 @@ import numpy as np
 from sweep.analysis.cells import Array, Cells
 from sweep.analysis.selection import is_status
 from sweep.analysis.table import NO_VALUE, Table
-from sweep.cube.given import plain
 from sweep.cube.locations import read_note
-from sweep.cube.notes import MESSAGES, Note, parse_notes
+from sweep.cube.storage.notes import MESSAGES, Note, parse_notes
+from sweep.user_input import plain
 from sweep.wording import spell, spelled
 from tasks.evaluation.protocol import Run, Status
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 import sweep.analysis.accessor  # noqa: F401
-from sweep.cube.variables import OF_INSTANCES, OF_RUNS
+from sweep.cube.format.variables import OF_INSTANCES, OF_RUNS
 from tasks.evaluation.protocol import Status
 
 STEPPED = ("jv", "jv-2013", "ssjv")

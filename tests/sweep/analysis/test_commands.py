@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.analysis import export
+from sweep import exporting
 from sweep.analysis.cells import Cells
 from sweep.analysis.report import contents
 from tasks.evaluation.protocol import Status
@@ -80,7 +80,7 @@ def test_mistakes_are_refused_and_write_nothing(cube, here):
 
 @pytest.mark.slow
 def test_every_export_holds_the_cube_and_worst_leads_back_to_an_instance(cube):
-    for suffix in export.WRITERS:
+    for suffix in exporting.WRITERS:
         assert cli("export", "out.zarr", "-o", f"out{suffix}").exit_code == 0
     rows = cube.sweep.to_table()
     assert len(rows) == 3 * 3 * 2
@@ -97,7 +97,7 @@ def test_an_export_that_fails_leaves_the_earlier_file(cube, monkeypatch):
         file.write(b"half")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setitem(export.WRITERS, ".csv", full)
+    monkeypatch.setitem(exporting.WRITERS, ".csv", full)
     earlier = write("rows.csv", "earlier")
     assert "No space left" in refusal("export", "out.zarr", "-o", earlier)
     assert earlier.read_text() == "earlier"

@@ -13,8 +13,8 @@ import pytest
 
 import sweep
 import tasks
-from sweep.cube.census import failures
-from sweep.cube.store import Store
+from sweep.cube.reading.statuses import failures
+from sweep.cube.storage.store import Store
 from tests.sweep.cube.power_cut import Recorder
 from tests.sweep.helpers import study
 
@@ -98,7 +98,7 @@ def test_a_power_cut_at_any_moment_leaves_only_true_results_and_all_the_earlier_
 def test_the_model_of_a_power_cut_does_catch_a_missing_sync(requests, monkeypatch):
     own = study(algorithms="ss", replicates=1, keep_solutions=True)
     sweep.run(own, "disk/out")
-    monkeypatch.setattr("sweep.cube.durable.sync", lambda path: None)
+    monkeypatch.setattr("sweep.cube.disk.durable.sync", lambda path: None)
     with pytest.raises(tasks.InputError):
         list(states_after_a_cut(monkeypatch, lambda: sweep.run(own, "disk/out", redo="ss")))
 
@@ -108,7 +108,7 @@ import errno, fcntl, os, pathlib, sys
 def missing(*arguments):
     raise OSError(errno.ENOSYS, "Function not implemented")
 fcntl.flock = missing
-from sweep.cube.folder import owning
+from sweep.cube.disk.folder import owning
 with owning(pathlib.Path("out").absolute()):
     print("held", flush=True)
     sys.stdin.read()

@@ -233,7 +233,7 @@ def test_a_large_cube_is_read_here_if_the_workers_have_no_such_disk(cube, monkey
             state, root=state["root"] / "absent"
         )
 
-    monkeypatch.setattr("sweep.cube.reader._MOST_CELLS_WITHOUT_DASK", 1)
+    monkeypatch.setattr("sweep.cube.reading.reader._MOST_CELLS_WITHOUT_DASK", 1)
     mean, earlier = float(cube.cost.mean()), sweep.open_cube("out.zarr")
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with Client(n_workers=1, threads_per_worker=1, **options) as client:

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import sweep
-from sweep.cube.layout import Layout, Traits
-from sweep.cube.notes import Note, append_notes, read_notes
-from sweep.cube.variables import VARIABLES
+from sweep.cube.format.layout import CubeLayout, Traits
+from sweep.cube.format.variables import VARIABLES
+from sweep.cube.storage.notes import Note, append_notes, read_notes
 from tasks.families import FAMILIES
 from tests.sweep.helpers import (
     PROGRAM,
@@ -30,14 +30,14 @@ from tests.sweep.helpers import (
 def test_a_million_instances_need_under_5000_files(shape):
     algorithms = dict.fromkeys("abcde", Traits(True, True))
     axes = {"clients": tuple(range(shape[0]))}
-    layout = Layout(FAMILIES["square"], axes, shape[1], algorithms, (1.0, 2.0, 3.0))
+    layout = CubeLayout(FAMILIES["square"], axes, shape[1], algorithms, (1.0, 2.0, 3.0))
     across, down = (-(-size // length) for size, length in zip(shape, layout.chunks, strict=True))
     assert across * down * len(VARIABLES) < 4900
 
 
 def test_a_large_cube_opens_as_dask_arrays(requests, monkeypatch):
     small = sweep.run(study(), "out.zarr")
-    monkeypatch.setattr("sweep.cube.reader._MOST_CELLS_WITHOUT_DASK", 1)
+    monkeypatch.setattr("sweep.cube.reading.reader._MOST_CELLS_WITHOUT_DASK", 1)
     large = sweep.open_cube("out.zarr")
     assert small.error.chunks is None
     assert large.error.chunks

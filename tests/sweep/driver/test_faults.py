@@ -12,7 +12,7 @@ import pytest
 import clusters
 import sweep
 import tasks
-from sweep.cube.census import failures
+from sweep.cube.reading.statuses import failures
 from sweep.planning.experiment import Experiment
 from sweep.planning.plan import Plan
 from sweep.worker import reporter, solver, supervisor
@@ -153,10 +153,10 @@ def test_a_crash_in_a_solve_costs_only_what_depends_on_it(
 
 
 def test_an_instance_that_kills_every_worker_fails_alone(requests, monkeypatch):
-    def deadly(job, batch):
+    def deadly(settings, batch):
         if 3 in batch.replicate:
             raise clusters.WorkersDied("5 workers died")
-        return supervisor.run_batch(job, batch)
+        return supervisor.run_batch(settings, batch)
 
     monkeypatch.setattr("sweep.driver.dispatch.run_batch", deadly)
     cube = sweep.run(study(replicates=12), "out.zarr")
@@ -178,8 +178,10 @@ def test_a_slow_batch_hands_back_what_it_has_even_within_an_instance(requests, m
     monkeypatch.setattr(reporter, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
     plan = Plan(Experiment(study(algorithms="jv", steps=[1, 2])), Path("out.zarr"))
     block = plan.block(plan.selection.keys[0])
-    records = supervisor.run_batch(plan.experiment.job, plan.batch(block, plan.share(block).rows))
-    assert plan.experiment.job.runs == (Run("jv", 1), Run("jv", 2))
+    records = supervisor.run_batch(
+        plan.experiment.settings, plan.batch(block, plan.share(block).rows)
+    )
+    assert plan.experiment.settings.runs == (Run("jv", 1), Run("jv", 2))
     assert records.run_status.tolist() == [[2, 0], [0, 0]]
 
 
@@ -190,7 +192,9 @@ def test_the_kill_comes_after_the_limit_and_within_a_tenth_and_two_seconds(reque
     block = plan.block(plan.selection.keys[0])
     sweep.run(study(), "compiled.zarr")
     solver.work(
-        channel(limit=armed.append), plan.experiment.job, plan.batch(block, plan.share(block).rows)
+        channel(limit=armed.append),
+        plan.experiment.settings,
+        plan.batch(block, plan.share(block).rows),
     )
     [seconds] = set(armed) - {None}
     assert limit + 1 < seconds < 1.1 * limit + 1.5

@@ -12,7 +12,7 @@ import pytest
 
 import sweep
 import tasks
-from sweep.cube.variables import VARIABLES
+from sweep.cube.format.variables import VARIABLES
 from tasks.families import FAMILIES
 from tests.sweep.helpers import (
     assert_same,

@@ -14,7 +14,7 @@ import xarray as xr
 
 import clusters
 import sweep
-from sweep.driver.interrupts import interruptible, raise_if_interrupted
+from sweep.interrupts import interruptible, raise_if_interrupted
 from tests.clusters.helpers import running, until
 from tests.sweep.helpers import assert_same, cli, refusal, results, started, write, write_study
 from tests.sweep.lab import MINE
@@ -88,7 +88,7 @@ def test_what_came_back_before_an_interrupt_or_a_lost_scheduler_is_stored(
 
     received, collect = [], clusters.Pool.collect
     monkeypatch.setattr(clusters.Pool, "collect", collect_until_stopped)
-    monkeypatch.setattr("sweep.cube.writer.FLUSH_SECONDS", 1000)
+    monkeypatch.setattr("sweep.cube.writing.writer.FLUSH_SECONDS", 1000)
     write_study("algorithms = 'ss'\nreplicates = 40")
     result = cli(*RUN)
     assert result.exit_code == code
@@ -99,11 +99,11 @@ def test_what_came_back_before_an_interrupt_or_a_lost_scheduler_is_stored(
 # The command, with small batches and blocks and eager flushes, and a kill at a chosen rename.
 DOOMED = """
 import os, re, signal, sys
-import sweep.driver.backlog, sweep.cli, sweep.cube.layout, sweep.cube.writer
+import sweep.driver.backlog, sweep.cli, sweep.cube.format.layout, sweep.cube.writing.writer
 
 sweep.driver.backlog._MOST_INSTANCES = 2
-sweep.cube.layout._BLOCK_INSTANCES = 32
-sweep.cube.writer.FLUSH_SECONDS = 0
+sweep.cube.format.layout._BLOCK_INSTANCES = 32
+sweep.cube.writing.writer.FLUSH_SECONDS = 0
 pattern, left = sys.argv.pop(1), int(sys.argv.pop(1))
 
 def before_rename(event, arguments):

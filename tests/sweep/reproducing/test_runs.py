@@ -8,7 +8,7 @@ import pytest
 
 import sweep
 import tasks
-from sweep.cube.census import failures
+from sweep.cube.reading.statuses import failures
 from tasks import InputError
 from tasks.evaluation.verify import verify
 from tests.sweep.helpers import cli, refusal, study, write, write_study

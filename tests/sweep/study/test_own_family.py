@@ -8,7 +8,7 @@ import pytest
 
 import sweep
 import tasks
-from sweep.cube.census import failures
+from sweep.cube.reading.statuses import failures
 from tasks import InputError
 from tests.sweep.helpers import assert_same, cli, refusal, results, snapshot, study, write
 from tests.sweep.lab import MINE, own_study

@@ -7,7 +7,7 @@ import pytest
 
 import sweep
 import tasks
-from sweep.cube.census import failures
+from sweep.cube.reading.statuses import failures
 from tasks import InputError
 from tasks.algorithms.variant import Variant, parse_label
 from tests.sweep.helpers import assert_same, cli, results, study, write

@@ -8,7 +8,7 @@ import pytest
 
 import sweep
 import tasks
-from sweep.cube.census import failures
+from sweep.cube.reading.statuses import failures
 from tests.sweep.helpers import results, study, write
 
 pytestmark = pytest.mark.slow

@@ -1,0 +1,158 @@
+"""A cube's place on disk: one writer at a time, and replacement that survives a kill."""
+
+import errno
+import getpass
+import os
+import shutil
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from sweep.cube.disk.durable import make_folder, rename, sync_tree
+from sweep.paths import Location, at_home
+from tasks.errors import InputError
+
+
+class Busy(InputError):
+    """Another process is writing the cube."""
+
+
+def resolve(path: Location) -> Path:
+    """One name for a cube, so that all who reach it, by links too, meet the same lock."""
+    return at_home(path).resolve()
+
+
+def destination(path: Location) -> Path:
+    """`resolve`, for a cube that is to be written."""
+    if "://" in str(path):
+        raise InputError(f"{path} is a URL, and a cube is written to a folder. Give a path.")
+    folder = resolve(path)
+    if folder.suffix.lower() in (".zip", ".nc") and not folder.is_dir():
+        raise InputError(
+            f"{path} names an export, which is for reading, and a cube is written to a folder. "
+            f"Run into {folder.stem}.zarr; `sweep export` makes the {folder.suffix} from it."
+        )
+    if Path.cwd().is_relative_to(folder) or folder.is_mount():
+        raise InputError(
+            f"{folder} cannot be the cube, since a cube's folder is replaced as it grows. "
+            "Name one of its own, such as results.zarr, and run from outside it."
+        )
+    return folder
+
+
+def is_vacant(path: Path) -> bool:
+    return not path.exists() or (path.is_dir() and not any(path.iterdir()))
+
+
+@contextmanager
+def owning(path: Path) -> Iterator[None]:
+    """Be the only writer, having cleared up after the last. A lock dies with its process."""
+    file, owner = _beside(path, "lock"), _beside(path, "owner")
+    # A reader that repairs the cube holds the lock for a moment, hence the short wait.
+    lock = FileLock(file, timeout=0.3)
+    try:
+        with writing(path):
+            make_folder(path.parent)
+            lock.acquire()
+    except Timeout:
+        if not file.exists():  # filelock also times out where it cannot create the file
+            with writing(path):
+                owner.touch()
+        stale = f" If it has ended, remove {file}: this disk has no locks that end by themselves."
+        raise Busy(
+            f"{path} is being written by {_holder(owner)}. Wait for that run, or stop it. "
+            f"Meanwhile `sweep status` shows how far it is.{stale * _is_marker(lock)}"
+        ) from None
+    try:
+        with suppress(OSError):
+            owner.write_text(_introduction())
+        with writing(path):
+            _repair(path)
+        yield
+    finally:
+        owner.unlink(missing_ok=True)
+        if not _is_marker(lock):
+            file.unlink(
+                missing_ok=True
+            )  # safe while held: filelock rejects a lock on a removed file
+        lock.release()
+
+
+def settle(path: Path) -> None:
+    """Before reading, wait for a replacement under way, or mend one that was cut short."""
+    for _ in range(10):
+        if path.exists() or not _beside(path, "old").exists():
+            return
+        with suppress(Busy), owning(path):
+            pass
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A folder to build in. It takes the cube's place once it is whole."""
+    new, old = _beside(path, "new"), _beside(path, "old")
+    try:
+        with writing(path):
+            yield new
+            sync_tree(new)
+            if path.exists():
+                rename(path, old)
+            rename(new, path)
+    finally:
+        _repair(path)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Word the errors of a write for the user."""
+    try:
+        yield
+    except Timeout:
+        raise
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        mend = "Free some space" if full else "Mend that, or choose another path,"
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Whatever was stored is intact. "
+            f"{mend} and run the same command again."
+        ) from None
+
+
+def _is_marker(lock: object) -> bool:
+    """Where a disk has no flock, the file itself is the lock, and its content is filelock's.
+
+    A process on the same host can tell from it that the holder has died. Others cannot.
+    """
+    return hasattr(lock, "pid")
+
+
+def _beside(path: Path, role: str) -> Path:
+    return path.parent / f".{path.name}.{role}"
+
+
+def _introduction() -> str:
+    user = ""
+    with suppress(KeyError, OSError):  # a container's user may have no name
+        user = f" of {getpass.getuser()}"
+    since = time.strftime("%Y-%m-%d %H:%M:%S")
+    return f"process {os.getpid()}{user} on {socket.gethostname()}, since {since}"
+
+
+def _holder(file: Path) -> str:
+    with suppress(OSError):
+        if introduction := file.read_text():
+            return introduction
+    return "another process"
+
+
+def _repair(path: Path) -> None:
+    old, new = _beside(path, "old"), _beside(path, "new")
+    shutil.rmtree(new, ignore_errors=True)
+    if old.exists():
+        # Removed under another name, so that half a cube is never taken for one to put back.
+        rename(old, path if is_vacant(path) else new)
+        shutil.rmtree(new, ignore_errors=True)

@@ -1,0 +1,5 @@
+"""Reading a whole cube.
+
+Start with `reader.py`, which opens it as an xarray Dataset. `statuses.py` counts what is finished
+and lists what failed, and `copying.py` copies the cube into a zip or another Zarr store.
+"""

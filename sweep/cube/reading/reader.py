@@ -1,0 +1,119 @@
+"""A cube, or any saved selection from one, as an xarray Dataset."""
+
+import json
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from zarr.errors import ZarrUserWarning
+
+from sweep.cube.format.header import Header
+from sweep.cube.format.variables import VARIABLES
+from sweep.cube.locations import GROUP_FILES, Files, NetcdfFile, canonical, locate, not_a_cube
+from sweep.cube.pinned import PinnedStore, afresh
+from sweep.cube.storage.store import damaged
+from sweep.paths import Location
+from tasks.errors import InputError
+
+_MOST_CELLS_WITHOUT_DASK = 2**24
+_CODECS = ("compressors", "filters", "serializer", "shards")
+
+
+def read_dataset(location: Location) -> xr.Dataset:
+    where = canonical(location)
+    return afresh(lambda: _read(locate(where), where))
+
+
+def is_consolidated(files: Files) -> bool:
+    """Whether the root's metadata describes every array. Another program may have added one."""
+    if root := files.read("zarr.json"):
+        listed = (json.loads(root).get("consolidated_metadata") or {}).get("metadata", {})
+    else:
+        listed = json.loads(files.read(".zmetadata") or "{}").get("metadata", {})
+    if not isinstance(files, PinnedStore):
+        return bool(listed)
+    present = {file.parent.name for file in files.root.glob("*/zarr.json" if root else "*/.zarray")}
+    return bool(listed) and present <= {name.partition("/")[0] for name in listed}
+
+
+def _read(files: Files, where: str) -> xr.Dataset:
+    if isinstance(files, PinnedStore) and not any(map(files.read, GROUP_FILES)):
+        raise not_a_cube(where)
+    try:
+        cube = _open(files, None)
+        cells = max((variable.size for variable in cube.data_vars.values()), default=0)
+        if cells > _MOST_CELLS_WITHOUT_DASK and _workers_can_read(files):
+            cube = _open(files, {})
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, RuntimeError, OSError) as error:
+        _check_version(files, where)
+        raise damaged(where, error) from None
+    Header.from_attributes(cube.attrs, where)
+    if not VARIABLES.keys() & cube.data_vars.keys():
+        if not cube.variables and not isinstance(files, PinnedStore):
+            raise InputError(
+                f"The arrays of {where} cannot be listed. Publish what `sweep export` writes, "
+                "or save it with consolidated=True."
+            )
+        raise not_a_cube(where)
+    for variable in cube.variables.values():
+        # Kept, these would stop `to_zarr` in Zarr format 2, or on a selection of Dask arrays.
+        for key in (*_CODECS, *["chunks"] * bool(variable.chunks)):
+            variable.encoding.pop(key, None)
+    _fill_missing(cube)
+    cube.encoding["source"] = where
+    return cube
+
+
+def _open(files: Files, chunks: dict[str, int] | None) -> xr.Dataset:
+    if isinstance(files, NetcdfFile):
+        return xr.open_dataset(files.file, engine=files.engine, chunks=chunks)
+    # Zarr warns of files that are not arrays, and the user's default format may be the other one.
+    with warnings.catch_warnings(action="ignore", category=ZarrUserWarning):
+        version = 3 if files.read("zarr.json") else 2
+        cube: xr.Dataset = xr.open_zarr(
+            files, chunks=chunks, consolidated=is_consolidated(files), zarr_format=version
+        )
+    return cube
+
+
+def _check_version(files: Files, where: str) -> None:
+    """What xarray cannot open may be no damaged cube, but one of a later format."""
+    try:
+        attributes = dict(json.loads(files.read("zarr.json") or "")["attributes"])
+    except (ValueError, LookupError, TypeError):
+        return
+    Header.from_attributes(attributes, where)
+
+
+def _fill_missing(cube: xr.Dataset) -> None:
+    """A variable of ours that is not stored has its fill value, and takes no memory."""
+    if "status" not in cube:
+        return
+    of_runs: dict[Any, int] = {d: cube.sizes[d] for d in ("algorithm", "step") if d in cube.dims}
+    for name, variable in VARIABLES.items():
+        if name not in cube:
+            sizes = dict(cube["status"].sizes) | (of_runs if variable.per_run else {})
+            values = np.broadcast_to(variable.fill, tuple(sizes.values()))
+            cube[name] = xr.Variable(tuple(sizes), values, variable.attributes)
+
+
+def _workers_can_read(files: Files) -> bool:
+    """While a Client is open, Dask arrays are read on its workers, which may have no such disk."""
+    distributed: Any = sys.modules.get("distributed")
+    try:
+        client = distributed.default_client()
+    except (AttributeError, ValueError):  # there is no Client
+        return True
+    try:
+        answers = client.run(_can_read, files)
+    except Exception:  # whatever stops a worker now would stop it later
+        return False
+    return bool(answers) and all(answers.values())
+
+
+def _can_read(files: Files) -> bool:
+    return any(map(files.read, GROUP_FILES))

@@ -1,0 +1,104 @@
+"""What a cube keeps that is not an array: messages, solutions, users' code, and their instances."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from sweep.cube.disk.durable import append_to_file, replace_file, together
+from sweep.cube.disk.folder import writing
+from tasks.evaluation.protocol import Run
+from tasks.parameter import Point
+
+MESSAGES = "messages.jsonl"
+
+
+class Note(NamedTuple):
+    """Why some replicates of a point failed or timed out. No algorithm means the solve.
+
+    The point has every parameter, so a note outlives the cube's growth.
+    """
+
+    point: Point
+    replicates: list[int]
+    algorithm: str | None
+    step: float | None
+    message: str
+
+
+def append_notes(cube: Path, notes: Iterable[Note]) -> None:
+    _append(cube, {MESSAGES: [json.dumps(note._asdict()) for note in notes]})
+
+
+def read_notes(cube: Path) -> Iterator[Note]:
+    with suppress(FileNotFoundError), (cube / "notes" / MESSAGES).open("rb") as file:
+        yield from parse_notes(file)
+
+
+def parse_notes(lines: Iterable[bytes]) -> Iterator[Note]:
+    for line in lines:
+        with suppress(ValueError, TypeError):
+            yield Note(**json.loads(line))
+
+
+def solution_key(fingerprint: int, seed: int, run: Run | None) -> str:
+    """How the line of a kept solution begins. Copies of an instance share the solver's."""
+    whose = [] if run is None else [f"{seed % 2**64:x}", *run]
+    return f"{fingerprint:012x}\t{json.dumps(whose)}\t"
+
+
+def solution_line(key: str, cost: float, text: str) -> str:
+    return f"{key}{cost!r}\t{text}\t."  # the stop shows that the line is whole
+
+
+def append_solutions(cube: Path, lines: Iterable[str]) -> None:
+    files = defaultdict(list)
+    for line in lines:
+        files[solutions_file(line)].append(line)
+    _append(cube, files)
+
+
+def solutions_file(key: str) -> str:
+    return f"solutions/{key[0]}.tsv"
+
+
+def find_solutions(content: bytes, key: str) -> Iterator[tuple[float, str]]:
+    """The cost and the text of each solution under a key, in the order in which they were kept."""
+    for cost, text in re.findall(re.escape(f"\n{key}".encode()) + rb"(\S+)\t(\S+)\t\.", content):
+        yield float(cost), text.decode()
+
+
+def keep_content(cube: Path, fingerprint: int, data: bytes) -> None:
+    _keep(cube, content_file(fingerprint), data)
+
+
+def content_file(fingerprint: int) -> str:
+    return f"{fingerprint}.npz"
+
+
+def keep_code(cube: Path, name: str, digest: str, texts: Mapping[str, str]) -> None:
+    """As plain text, for people to read. Nothing ever loads it."""
+    text = "\n".join(f"# ---- {where} ----\n{source}" for where, source in texts.items())
+    _keep(cube, f"code/{name}-{digest[:12]}.txt", text.encode())
+
+
+def has_code(cube: Path, name: str) -> bool:
+    return any(cube.glob(f"notes/code/{name}-*.txt"))
+
+
+def _append(cube: Path, files: Mapping[str, list[str]]) -> None:
+    def append(name: str) -> None:
+        # A line break comes first, to close a line that a kill or a full disk cut short.
+        append_to_file(cube / "notes" / name, "".join(f"\n{line}" for line in files[name]).encode())
+
+    with writing(cube):
+        together(append, [name for name, lines in files.items() if lines])
+
+
+def _keep(cube: Path, name: str, data: bytes) -> None:
+    with writing(cube):
+        if not (file := cube / "notes" / name).exists():
+            replace_file(file, data)

@@ -1,0 +1,46 @@
+"""The blocks of a cube that a sweep is working on, held in memory until they are saved."""
+
+from typing import TYPE_CHECKING
+
+from sweep.cube.format.layout import Key
+from sweep.cube.storage.block import Block
+from sweep.cube.storage.notes import Note, append_notes, append_solutions
+
+if TYPE_CHECKING:
+    from sweep.cube.storage.store import Store
+
+_MOST_BLOCKS = 4
+
+
+class Buffer:
+    """Whoever reads a block here sees every change made to it, saved or not."""
+
+    def __init__(self, store: "Store") -> None:
+        self.store = store
+        self.notes: list[Note] = []
+        self.solutions: list[str] = []
+        self._blocks: dict[Key, Block] = {}
+
+    def __getitem__(self, key: Key) -> Block:
+        """Only the last few blocks in use stay in memory."""
+        if key not in self._blocks and len(self._blocks) >= _MOST_BLOCKS:
+            stalest = next(iter(self._blocks))
+            self._save(self._blocks[stalest])
+            del self._blocks[stalest]
+        block = self._blocks.get(key) or Block(self.store, key)
+        self._blocks.pop(key, None)
+        self._blocks[key] = block
+        return block
+
+    def flush(self) -> None:
+        for block in self._blocks.values():
+            self._save(block)
+        for key in list(self._blocks)[:-1]:  # work moves on block by block, and seldom returns
+            del self._blocks[key]
+
+    def _save(self, block: Block) -> None:
+        append_notes(self.store.path, self.notes)
+        self.notes.clear()
+        append_solutions(self.store.path, self.solutions)
+        self.solutions.clear()
+        block.save(self.store)

@@ -1,0 +1,78 @@
+"""Whether cubes may be merged, and the header of their union."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from sweep.cube.format.header import Header
+from sweep.cube.format.variables import FOREIGN
+from sweep.cube.storage.store import Store
+from tasks.algorithms import BUILT_IN
+from tasks.algorithms.variant import parse_label
+from tasks.errors import InputError
+
+
+def check_agreement(stores: Sequence[Store]) -> None:
+    """Refuse cubes of different instances, or of different code."""
+    paired = {name for store in stores for name in store.header.key("paired")}
+    seen: dict[str, tuple[object, Store]] = {}
+    for store in stores:
+        for subject, value in _facts(store, paired):
+            known, first = seen.setdefault(subject, (value, store))
+            if known != value:
+                shown = f": {known!r} and {value!r}" if len(repr((known, value))) < 60 else ""
+                raise InputError(
+                    f"{first.path} and {store.path} disagree on {subject}{shown}. They cannot be "
+                    "merged: drop what differs, or run one study into both."
+                )
+
+
+def joint_header(stores: Sequence[Store]) -> Header:
+    """Every source's history, each entry once, and the study that ran last."""
+    headers = sorted((store.header for store in stores), key=_last_started)
+    entries = {
+        json.dumps(each, sort_keys=True): each for header in headers for each in header.history
+    }
+
+    def union(name: str) -> dict[str, Any]:
+        return {key: value for header in headers for key, value in getattr(header, name).items()}
+
+    study = dict(headers[-1].study)
+    if paired := {name for header in headers for name in header.key("paired")}:
+        unpaired = {
+            name
+            for store in stores
+            for name in store.layout.varied - set(store.header.key("paired"))
+        }
+        study["paired"] = sorted(paired - unpaired)
+    return Header(
+        study,
+        sorted(entries.values(), key=lambda entry: entry.get("started", "")),
+        **{
+            name: union(name)
+            for name in ("sources", "files", "sizes", "revisions", "guarantees", "family")
+        },
+        format_version=max(header.format_version for header in headers),
+    )
+
+
+def _last_started(header: Header) -> str:
+    return max((entry.get("started", "") for entry in header.history), default="")
+
+
+def _facts(store: Store, paired: set[str]) -> Iterator[tuple[str, object]]:
+    header, layout = store.header, store.layout
+    yield "the seed", header.key("seed")
+    yield "the family", layout.family.name
+    for name, digest in header.sources.items():
+        yield f"the code of {name}", digest
+    yield "the family's parameters", header.family
+    for name in paired & layout.varied:
+        yield f"whether {name} is paired", name in header.key("paired")
+    for name, fingerprint in header.files.items():
+        yield f"the fingerprint of {name}", fingerprint
+    for name in {parse_label(label).base for label in layout.algorithms} & BUILT_IN.keys():
+        yield f"the revision of {name}", header.revisions.get(name, 1)
+    for name, variable in layout.variables.items():
+        if variable.user != FOREIGN:
+            yield f"whose measure {name} is", variable.user

@@ -1,0 +1,129 @@
+"""`sweep.merge`."""
+
+import shutil
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sweep.cube.disk.folder import destination, is_vacant, owning, resolve
+from sweep.cube.format.header import Header
+from sweep.cube.format.variables import FOREIGN
+from sweep.cube.reading.statuses import failures
+from sweep.cube.storage.block import Block
+from sweep.cube.storage.foreign import foreign_arrays
+from sweep.cube.storage.notes import Note, append_notes, read_notes
+from sweep.cube.storage.reshaping import Reshaped, joined
+from sweep.cube.storage.store import Store
+from sweep.editing.agreement import check_agreement, joint_header
+from sweep.editing.overlap import absorb
+from sweep.history import instant_entry
+from sweep.interrupts import interruptible
+from sweep.paths import Location
+from sweep.planning.fit import check_names, warn_of_mixture
+from sweep.wording import notify
+from tasks.errors import InputError
+from tasks.evaluation.protocol import Status
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def merge(paths: Iterable[Location], out: Location) -> "xr.Dataset":
+    """Join cubes into a new one, which can be resumed and extended like any other.
+
+    They may hold different points, replicates and algorithms, and are left as they are. Where they
+    overlap, a finished result beats an unfinished one, and else the first cube's stands. Cubes
+    whose seed, family, code, fingerprints or optima disagree raise `tasks.InputError`.
+
+    Parameters
+    ----------
+    paths : list of str or path
+        The cubes, such as the parts of one study.
+    out : str or path
+        A folder that does not exist yet.
+
+    Examples
+    --------
+    >>> study = sweep.Study(grid={"clients": 10}, algorithms="ss", replicates=4)
+    >>> for k in 1, 2:
+    ...     _ = sweep.run(study, f"part-{k}.zarr", part=(k, 2), workers=1, progress=False)
+    >>> int(sweep.merge(["part-1.zarr", "part-2.zarr"], "whole.zarr").optimum.count())
+    4
+    """
+    from sweep.analysis.opening import open_cube
+
+    write_union(paths, out)
+    return open_cube(out)
+
+
+def write_union(paths: Iterable[Location], out: Location) -> None:
+    given = [paths] if isinstance(paths, str | Path) else list(paths)
+    sources, folder = list(dict.fromkeys(map(resolve, given))), destination(out)
+    if not sources:
+        raise InputError("There are no cubes to merge. Name at least one.")
+    if any(folder.is_relative_to(source) for source in sources):
+        raise InputError(
+            f"{out} is, or lies in, a cube to merge, and those are never altered. Name a new one."
+        )
+    with interruptible(), owning(folder):
+        if not is_vacant(folder):
+            raise InputError(f"{out} exists already. Name a new cube, or remove that one first.")
+        stores = [Store.open(source) for source in sources]
+        check_agreement(stores)
+        layout, header = joined(stores), joint_header(stores)
+        layout = replace(
+            layout, variables={k: v for k, v in layout.variables.items() if v.user != FOREIGN}
+        )
+        check_names(layout, ())
+        header.history.append(instant_entry(header.study, merged=list(map(str, given))))
+        views = [Reshaped(store, layout) for store in stores]
+        with Reshaped(None, layout).rebuilding(folder, header) as new:
+            for key in sorted({key for view in views for key in view.origins}):
+                block = Block(Reshaped(None, layout), key)
+                for view, source in zip(views, sources, strict=True):
+                    for rows, read in view.pieces(key):
+                        absorb(block, rows, read, source)
+                block.save(new)
+            _merge_notes(stores, new.path)
+    _warn(stores, header)
+
+
+def _merge_notes(stores: Sequence[Store], cube: Path) -> None:
+    """The last line about a cell counts, so those of the results that stand go last."""
+    for store in reversed(stores):
+        for file in (store.path / "notes").rglob("*"):
+            target = cube / file.relative_to(store.path)
+            is_log = file.suffix in (".jsonl", ".tsv")
+            if file.is_file() and file.suffix != ".partial" and (is_log or not target.exists()):
+                target.parent.mkdir(exist_ok=True)
+                with file.open("rb") as source, target.open("ab") as stream:
+                    shutil.copyfileobj(source, stream)
+    for store in reversed(stores):
+        stopped = (
+            [each for each in failures(store.path) if each.status == Status.TIME_LIMIT]
+            if any(read_notes(store.path))
+            else []
+        )
+        notes = []
+        for where, algorithm, step, _, message in stopped:
+            replicate = int(str(where.pop("replicate")))
+            point = store.layout.family.from_point(where).point()
+            notes.append(Note(point, [replicate], algorithm, step, message))
+        append_notes(cube, notes)
+
+
+def _warn(stores: Sequence[Store], header: Header) -> None:
+    parts = {tuple(entry["part"]) for entry in header.history if "part" in entry}
+    for count in {count for _, count in parts}:
+        if missing := [str(k) for k in range(1, count + 1) if (k, count) not in parts]:
+            notify(
+                f"Warning: no results came from part {', '.join(missing[:20])} of {count}. "
+                "Running the study into the merged cube computes whatever it lacks."
+            )
+    anytime = any("best_seconds" in store.layout.variables for store in stores)
+    warn_of_mixture("the merged cube", header.history, ["solver", *["time_limit"] * anytime])
+    for store in stores:
+        moving = [name for name, each in store.layout.variables.items() if each.user == FOREIGN]
+        if names := [*moving, *foreign_arrays(store)]:
+            notify(f"Warning: {', '.join(names)}, from another program, stayed in {store.path}.")

@@ -1,1 +1,0 @@
-"""Joining cubes that separate drivers have written."""
