@@ -45,6 +45,7 @@ class Options:
     opening_cost: float | None = None
     open: Several = None
     closed: Several = None
+    distance: str | None = None
     facilities: str | PathLike[str] | None = None
     clients: str | PathLike[str] | None = None
     sheet: str | None = None

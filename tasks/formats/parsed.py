@@ -1,12 +1,13 @@
 """What every reader makes of a file, and its last steps to an instance."""
 
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from tasks.arrays import Floats
+from tasks.arrays import Floats, Ints
 from tasks.errors import InputError
+from tasks.formats.distances import great_circle, straight_line
 from tasks.formats.existing import with_sites_fixed
 from tasks.formats.options import Kind, Options
 from tasks.formats.source import Source, quoted
@@ -56,11 +57,28 @@ class NameList:
         return values
 
 
+class Pairs(NamedTuple):
+    """Service costs as a list, with each pair at most once. The others are forbidden."""
+
+    facility: Ints
+    client: Ints
+    cost: Floats
+
+
+class Distance(NamedTuple):
+    """Service costs that are distances between the facilities' and the clients' points."""
+
+    name: str
+
+
 @dataclass
 class ParsedInstance:
+    """What a reader found in a file, before the user's options complete it to an instance."""
+
     facilities: NameList
     clients: NameList
-    service_cost: Floats  # not yet multiplied by the clients' weights
+    service_cost: Floats | Pairs | Distance
+    """An array is the matrix of facilities by clients. Demands have not yet multiplied it."""
 
     @classmethod
     def oriented(cls, rows: NameList, columns: NameList, cost: Floats) -> Self:
@@ -116,10 +134,24 @@ class ParsedInstance:
             return self.clients.complete("requirement")
         return np.full(len(self.clients.names), float(for_all or 1))
 
+    def _matrix(self) -> Floats:
+        cost, shape = self.service_cost, (len(self.facilities.names), len(self.clients.names))
+        check_size(self.clients.source, None, *shape)
+        if isinstance(cost, Pairs):
+            matrix = np.full(shape, np.inf)
+            matrix[cost.facility, cost.client] = cost.cost
+            return matrix
+        if isinstance(cost, Distance):
+            assert self.facilities.points is not None and self.clients.points is not None
+            measure = great_circle if cost.name == "great-circle" else straight_line
+            return measure(self.facilities.points, self.clients.points)
+        return cost
+
     def _weighted_cost(self) -> Floats:
+        cost = self._matrix()
         if "weight" not in self.clients.values:
-            return self.service_cost
-        cost, weight = self.service_cost, self.clients.complete("weight")
+            return cost
+        weight = self.clients.complete("weight")
         # A forbidden pair stays forbidden at weight 0.
         return np.multiply(cost, weight, out=cost, where=np.isfinite(cost))
 

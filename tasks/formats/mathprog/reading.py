@@ -45,7 +45,7 @@ class _Reader:
         rows, columns = self._members(kind, 0), self._members(OTHER[kind], 1)
         check_size(self.source, None, len(rows.names), len(columns.names))
         parsed = ParsedInstance.oriented(rows, columns, matrix(self.cost, rows, columns))
-        self._warn_of_absent_pairs(parsed.service_cost.size)
+        self._warn_of_absent_pairs(len(rows.names) * len(columns.names))
         for role, (owner, quantity, _) in _ROLES.items():
             members = rows if owner == kind else columns
             param = self._param_for(role, members)
