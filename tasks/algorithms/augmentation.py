@@ -63,7 +63,8 @@ def augment(ranked: Ranked, columns: Columns, is_open: Mask) -> Ints:
         best, greatest = -1, _WORTHWHILE
         for i in range(len(is_open)):
             if not is_open[i] and saving[i] / ranked.opening_cost[i] > greatest:
-                best, greatest = i, saving[i] / ranked.opening_cost[i]
+                best = i
+                greatest = saving[i] / ranked.opening_cost[i] * _WORTHWHILE  # a tie stays with i
         if best < 0:
             return added[:count]
         pairs = range(columns.start[best], columns.start[best + 1])

@@ -20,6 +20,7 @@ from tasks.ranked import Ranked
 from tasks.solution import Assignment, Solution
 
 _ACTIVE = np.inf
+SAME_COST = 1e-12
 
 
 class Greedy(NamedTuple):
@@ -85,61 +86,90 @@ def _run_clock(
 ) -> tuple[Mask, Ints, Floats, int]:
     """Facility i's clients are from `start[i]` on, nearest first; j's connections from `slots[j]`.
 
-    Events only put off a facility's next event. So the heap holds a time that is no later, and a
-    facility acts when it comes first and its time proves unchanged.
+    An event can only put off the next events of other facilities. So each facility waits in `later`
+    under a time that is no later than its next event, and is checked again when the clock gets
+    there. Times that differ only by rounding are one moment, at which the lowest index acts first.
     """
-    is_open, reached = np.zeros(len(opening_cost), np.bool_), start.copy()
+    is_open = np.zeros(len(opening_cost), np.bool_)
+    reached = start.copy()  # the next client that each facility comes to
     facility = np.empty(slots[-1], np.int64)
-    held, charge = np.empty(slots[-1]), np.empty(slots[-1])
-    free = slots.copy()  # each client's next slot
+    held = np.empty(slots[-1])  # the cost of each connection
+    charge = np.empty(slots[-1])
+    next_slot = slots.copy()
     limit = np.full(len(slots) - 1, _ACTIVE)  # a client offers min(t, limit) − c_ij
-    active, stars = len(limit), 0
-    heap = [(0.0, i) for i in range(len(opening_cost))]
+    active = len(limit)
+    stars = 0
+
+    now = 0.0
+    due_now = list(range(len(opening_cost)))  # a heap of facilities
+    later = [(np.inf, -1)]  # a heap of (time, facility), whose last entry is never reached
     while active:
-        now, i = heappop(heap)
+        if not due_now:
+            now = later[0][0]
+            while later[0][0] <= _end_of_moment(now):
+                heappush(due_now, heappop(later)[1])
+        i = heappop(due_now)
         q, end = reached[i], start[i + 1]
         if not is_open[i]:
             due = _paid_at(opening_cost[i], client[q:end], cost[q:end], limit, now)
-            if due > now:
-                heappush(heap, (due, i))
+            if due > _end_of_moment(now):
+                heappush(later, (due, i))
                 continue
-        taken = False
-        while q < end and (cost[q] <= now or limit[client[q]] != _ACTIVE):
+        took_a_client = False
+        while q < end and (cost[q] <= _end_of_moment(now) or limit[client[q]] != _ACTIVE):
             j = client[q]
-            if cost[q] < limit[j]:
+            if _end_of_moment(cost[q]) < limit[j]:
                 if limit[j] == _ACTIVE:
-                    slot = free[j]
+                    slot = next_slot[j]
                     charge[slot] = now
-                    free[j] += 1
-                    active -= free[j] == slots[j + 1]
+                    next_slot[j] += 1
+                    if next_slot[j] == slots[j + 1]:
+                        active -= 1
                 else:
                     slot = _dearest(held, slots[j], slots[j + 1])
-                facility[slot], held[slot], taken = i, cost[q], True
-                if free[j] == slots[j + 1]:
+                facility[slot] = i
+                held[slot] = cost[q]
+                took_a_client = True
+                if next_slot[j] == slots[j + 1]:
                     limit[j] = held[_dearest(held, slots[j], slots[j + 1])] if moving else 0.0
             q += 1
-        is_open[i], reached[i] = True, q
-        stars += taken
+        is_open[i] = True
+        reached[i] = q
+        if took_a_client:
+            stars += 1
         if q < end:
-            heappush(heap, (cost[q], i))
+            heappush(later, (cost[q], i))
     return is_open, facility, charge, stars
 
 
 @helper
-def _paid_at(owed: float, client: Indices, cost: Floats, limit: Floats, now: float) -> float:
-    """When the offers to a closed facility reach what it is owed, if no client finishes first."""
-    payers = 0
+def _end_of_moment(time: float) -> float:
+    """The latest time that differs from this one only by rounding."""
+    return time * (1 + SAME_COST)
+
+
+@helper
+def _paid_at(
+    opening_cost: float, client: Indices, cost: Floats, limit: Floats, now: float
+) -> float:
+    """When the offers to a closed facility reach its opening cost, if no client finishes first."""
+    payers = 0  # the active clients that make an offer by then
+    payers_cost = 0.0
+    fixed_offers = 0.0  # from clients that have all their connections
+    rounding = SAME_COST * (opening_cost + now)
     for q in range(len(cost)):
-        if cost[q] >= now and payers * cost[q] >= owed:
+        owed = opening_cost - fixed_offers + payers_cost
+        if cost[q] >= now and payers * cost[q] >= owed - rounding:
             break
         if limit[client[q]] == _ACTIVE:
             payers += 1
-            owed += cost[q]
+            payers_cost += cost[q]
         elif limit[client[q]] > cost[q]:
-            owed -= limit[client[q]] - cost[q]
-    if payers == 0:
-        return now if owed <= 0 else np.inf
-    return owed / payers
+            fixed_offers += limit[client[q]] - cost[q]
+    owed = opening_cost - fixed_offers + payers_cost
+    if payers * now >= owed - rounding:
+        return now
+    return owed / payers if payers else np.inf
 
 
 @helper

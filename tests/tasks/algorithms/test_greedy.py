@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tasks import Instance
 from tasks.algorithms.greedy import greedy
 from tests.tasks.algorithms.hard import SLACK, answer, fractional, nearest_costs
 from tests.tasks.cases import KINDS, awkward, cost_of_opening, drawn
@@ -106,3 +107,22 @@ def test_jms_scaled_augments_what_the_greedy_opens_at_dearer_costs():
             assert found.cost <= cost_of_opening(instance, {i, *found.open}) * SLACK
         added += len(found.open) - len(dearer.open)
     assert added
+
+
+@pytest.mark.parametrize("label", ["star-greedy", "jms-greedy", "jms-scaled(delta=1)"])
+def test_a_tie_in_decimals_goes_to_the_lowest_index(label):
+    assert 0.1 + 0.2 > 0.3
+    assert answer(label, Instance([0.1, 0.3], [[0.2], [0.0]])).open.tolist() == [0]
+
+
+@pytest.mark.parametrize("label", ["star-greedy", "jms-greedy", "jms-scaled(delta=3)"])
+def test_the_unit_of_cost_does_not_decide_ties(label):
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        opening, service = rng.integers(0, 12, 7), rng.integers(0, 10, (7, 12))
+        requirement = rng.integers(1, 2 + seed % 3, 12)
+        whole = answer(label, Instance(opening, service, requirement))
+        for unit in 0.1, 0.07:
+            decimal = answer(label, Instance(opening * unit, service * unit, requirement))
+            assert decimal.open.tolist() == whole.open.tolist()
+            assert pairs(decimal) == pairs(whole)
