@@ -7,6 +7,7 @@ import numpy as np
 from tasks.arrays import Ints
 from tasks.leasing import Booking, LeasingInstance
 from tasks.solution import Assignment, WrongAnswer
+from tasks.tolerances import SAME_COST
 
 
 def bookings(instance: LeasingInstance, taken: Ints, assignment: Assignment) -> tuple[Booking, ...]:
@@ -35,5 +36,5 @@ def check_schedule(instance: LeasingInstance, schedule: tuple[Booking, ...], cos
     if unmet.any():
         client, day = np.argwhere(unmet)[0]
         raise WrongAnswer(f"No lease serves client {client} on day {day}.")
-    if not isclose(fsum(costs), cost, rel_tol=1e-12):
+    if not isclose(fsum(costs), cost, rel_tol=SAME_COST):
         raise WrongAnswer(f"The schedule costs {fsum(costs)!r}, not {cost!r}.")

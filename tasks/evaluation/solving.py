@@ -14,9 +14,9 @@ from tasks.evaluation.stages import Stages
 from tasks.evaluation.verify import Verified
 from tasks.exact import PROOFS
 from tasks.exact.backend import check_solver
-from tasks.exact.lp.linear import PRECISION
 from tasks.instance import Instance
 from tasks.result import Result, Verdict
+from tasks.tolerances import SAME_COST
 
 
 @interruptible()
@@ -110,7 +110,7 @@ def _run(stages: Stages, call: Call) -> Result:
     if stages.relaxation is None and "relaxation" in wants(call.function):
         raise InputError("The time ran out on the LP, which this algorithm needs. Allow more time.")
     answer, _ = call.run(stages.instance, stages.relaxation, stages.lower_bound, patient=True)
-    meets = answer.found.cost <= stages.lower_bound * (1 + PRECISION)
+    meets = answer.found.cost <= stages.lower_bound * (1 + SAME_COST)
     return _result("optimal" if meets else "feasible", answer.found, stages)
 
 

@@ -14,6 +14,7 @@ from tasks.exact.search.projected import prove_by_mip
 from tasks.exact.search.proof import prove
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
+from tasks.tolerances import PROOF_GAP
 
 
 class Stages:
@@ -47,12 +48,13 @@ class Stages:
     def optimise(self, deadline: float, progress: Callable[[], None] | None = None) -> None:
         """Find the best solution that the time allows, calling `progress` as it improves."""
         if self.relaxation is not None and not self.relaxation.fractional and self._proof == "auto":
-            self._keep(self.relaxation.y > 0, self.lower_bound, proven=True)
-            return
+            self._keep(self.relaxation.y > 0, self.lower_bound)
+            if self.proven:
+                return
         incumbent = Incumbent(self.instance.ranked, self._estimate)
 
         def keep() -> None:
-            self._keep(incumbent.is_open, incumbent.lower_bound, incumbent.proven)
+            self._keep(incumbent.is_open, incumbent.lower_bound)
 
         def tell() -> None:
             if progress:
@@ -65,9 +67,10 @@ class Stages:
         prove(incumbent, self._solver, deadline, tell)
         keep()
 
-    def _keep(self, is_open: Mask, lower_bound: float, proven: bool) -> None:
+    def _keep(self, is_open: Mask, lower_bound: float) -> None:
+        """Verify a solution. Every proof ends here: the verified cost must meet the bound."""
         lower_bound = max(lower_bound, self.lower_bound)
         if self.best is None or not np.array_equal(self.best.open, is_open.nonzero()[0]):
             self.best = verify(self.instance, is_open, lower_bound)
-        self.lower_bound = self.best.cost if proven else min(lower_bound, self.best.cost)
-        self.proven = proven
+        self.proven = self.best.cost <= lower_bound * (1 + PROOF_GAP)
+        self.lower_bound = self.best.cost if self.proven else lower_bound

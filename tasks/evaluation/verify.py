@@ -12,9 +12,7 @@ from tasks.leasing import Booking, LeasingInstance
 from tasks.result import Result
 from tasks.schedule import bookings, check_schedule
 from tasks.solution import Assignment, Solution, WrongAnswer
-
-_SLACK = 1e-11
-"""The share by which rounding alone can put a cost below a bound."""
+from tasks.tolerances import BOUND_ROUNDING
 
 
 class Verified(NamedTuple):
@@ -33,7 +31,7 @@ def verify(instance: Instance, answer: Any, lower_bound: float = 0.0) -> Verifie
     assignment = _assignment(instance, solution, is_open)
     service = _service(instance, assignment, is_open)
     cost = fsum(instance.opening_cost[is_open].tolist() + service)
-    if cost < lower_bound * (1 - _SLACK):
+    if cost < lower_bound * (1 - BOUND_ROUNDING):
         raise WrongAnswer(f"The cost {cost!r} is below the proven bound {lower_bound!r}.")
     opened, schedule = is_open.nonzero()[0], None
     if isinstance(instance, LeasingInstance):

@@ -7,6 +7,9 @@ import numpy as np
 from tasks.arrays import Floats
 from tasks.ranked import Ranked
 
+_LEAST_KEPT = 1e-9
+"""The share of an opening cost that a discount always leaves, so that it cannot round to 0."""
+
 
 class Discounted(NamedTuple):
     """A problem with the same optimal solutions, and `discount` off every opening cost.
@@ -27,7 +30,8 @@ class Discounted(NamedTuple):
             savings = (ranked.cost[first + length - 1] - ranked.cost[first]).sum()
             usable = ranked.facility[:length]
             # Any factor above 1 keeps a further facility too dear; 1.5 leaves room for rounding.
-            discount = ranked.opening_cost[usable].min() - 1.5 * savings
+            cheapest = ranked.opening_cost[usable].min()
+            discount = cheapest - max(1.5 * savings, _LEAST_KEPT * cheapest)
             if discount > savings > 0 and len(np.unique(ranked.facility)) == length:
                 opening_cost = ranked.opening_cost.copy()
                 opening_cost[usable] -= discount

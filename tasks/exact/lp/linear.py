@@ -9,9 +9,7 @@ from tasks.exact.lp.box import best_in_box
 from tasks.exact.lp.discount import Discounted
 from tasks.ranked import Ranked
 from tasks.relaxation import Relaxation
-
-PRECISION = 1e-12
-"""Two costs that differ by less than this share are equal, as far as sums of float64 can tell."""
+from tasks.tolerances import SAME_COST
 
 _ASCENTS, _SWEEPS = 3, 100
 """Found by trial: beyond some 300 sweeps, python-mip finishes sooner than the ascent."""
@@ -64,7 +62,7 @@ def optimise(ranked: Ranked, best: Estimate, solver: str, deadline: float) -> Es
             centre, best = best, best_in_box(ranked, best, radius, solver, deadline)
         except OutOfTime:
             raise Unfinished(best) from None
-        noise = PRECISION * (abs(best.bound) + scale)
+        noise = SAME_COST * (abs(best.bound) + scale)
         for snap in _SNAPS:
             y = np.where(best.y < snap, 0.0, np.where(best.y > 1 - snap, 1.0, best.y))
             gap = ranked.fill(y).cost - best.bound

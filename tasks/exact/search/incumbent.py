@@ -8,9 +8,9 @@ from tasks.arrays import Floats, Mask
 from tasks.compiled import kernel
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.lp.discount import Discounted
-from tasks.exact.lp.linear import PRECISION
 from tasks.exact.search.node import Node, trimmed
 from tasks.ranked import Ranked
+from tasks.tolerances import SAME_COST
 
 
 class Incumbent:
@@ -26,15 +26,15 @@ class Incumbent:
         self._grain = _grain(ranked.opening_cost, ranked.cost)
         ranked = ranked._replace(opening_cost=problem.ranked.opening_cost)
         self.root = Node(ranked, 0.0, Estimate.at(ranked, problem.shifted(alpha, -1), relaxed.y))
-        self._saved = problem.saved
+        self._discount, self._saved = problem.discount, problem.saved
         self._bound, self.cost = self.root.bound, np.inf
         self.offer(relaxed.y >= 0.5)
 
     @property
     def margin(self) -> float:
         """A better solution is better by more than this: where costs are whole, by nearly 1."""
-        noise = PRECISION * (self.cost + self._saved)
-        return max(self._step - 2 * noise, noise)
+        noise = SAME_COST * (self.cost + self._saved)
+        return max(self._grain - 2 * noise, noise)
 
     @property
     def cutoff(self) -> float:
@@ -49,8 +49,8 @@ class Incumbent:
     def lower_bound(self) -> float:
         """No solution of the original problem costs less, so these may be summed over parts."""
         bound = max(min(self._bound, self.cutoff) + self._saved, 0.0)
-        if self._grain > 4 * PRECISION * (self.cost + self._saved):
-            return max(bound, ceil(bound * (1 - PRECISION) / self._grain) * self._grain)
+        if self._grain > 4 * SAME_COST * (self.cost + self._saved):
+            return max(bound, ceil(bound * (1 - SAME_COST) / self._grain) * self._grain)
         return bound
 
     def raise_bound(self, bound: float) -> None:
@@ -60,11 +60,11 @@ class Incumbent:
     def offer(self, is_open: Mask) -> bool:
         """Keep these facilities, with any that a client still lacks, if they are the best yet."""
         found = self.root.ranked.opening(_completed(self.root.ranked, is_open.copy()))
-        if better := found.cost < self.cost:
-            self.is_open, self.cost = found.y > 0, found.cost
-            # A discount keeps the grain only between solutions of the size that it assumes.
-            usual = not self._saved or self.is_open.sum() == self.root.ranked.requirement.max()
-            self._step = self._grain if usual else 0.0
+        # `saved` is the discount on max r_j facilities. Any further one pays its full price.
+        further = np.count_nonzero(found.y) - self.root.ranked.requirement.max()
+        cost = found.cost + self._discount * float(further)
+        if better := cost < self.cost:
+            self.is_open, self.cost = found.y > 0, cost
         return better
 
 

@@ -14,11 +14,11 @@ import numpy as np
 from tasks.arrays import Floats, Mask
 from tasks.compiled import kernel
 from tasks.exact.lp.ascent import Estimate
-from tasks.exact.lp.linear import PRECISION
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
 from tasks.exact.search.parts import Parts
 from tasks.ranked import Ranked
+from tasks.tolerances import SAME_COST
 
 
 def solve_by_regions(
@@ -53,7 +53,7 @@ def _priced_out(root: Node, inside: Mask) -> Node:
     ranked, _, relaxed = root
     outside = Estimate.at(ranked, np.where(inside, 0, relaxed.alpha), relaxed.y)
     unpaid = np.where(
-        outside.reduced_cost > PRECISION * ranked.opening_cost, outside.reduced_cost, 0
+        outside.reduced_cost > SAME_COST * ranked.opening_cost, outside.reduced_cost, 0
     )
     nothing = np.zeros(ranked.facilities, dtype=bool)
     rest = ranked._replace(opening_cost=unpaid).restricted(~nothing, ranked.requirement * inside)
