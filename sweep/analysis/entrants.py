@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from math import isclose, nan
+from math import isclose
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from tasks.algorithms.variant import Variant, parse_label
+from tasks.algorithms.variant import Variant, matching_labels, split_step, variant_of
 from tasks.errors import InputError, suggestion
 from tasks.evaluation.protocol import Run
 
@@ -46,14 +46,6 @@ class Entrant(NamedTuple):
         return self.variant.order, self.run.step or 0
 
 
-def variant_of(label: str) -> Variant:
-    """A label that the user has reworded, for a paper perhaps, is a name with no parameters."""
-    try:
-        return parse_label(label)
-    except InputError:
-        return Variant(label)
-
-
 def entrants(cube: xr.Dataset, names: Names | None = None) -> list[Entrant]:
     """Algorithms come as named or as in the cube, and the variants of each in order of value."""
     if "algorithm" not in cube.coords and not np.any(cube.variables.get("run_status", 0)):
@@ -68,7 +60,7 @@ def entrants(cube: xr.Dataset, names: Names | None = None) -> list[Entrant]:
     place = {base: k for k, base in enumerate(dict.fromkeys(each.base for each in variants))}
     repeats = defaultdict(list)
     for a in sorted(range(len(labels)), key=lambda a: (place[variants[a].base], variants[a].order)):
-        label = variants[a]._replace(repeat=0).label
+        label = variants[a].without_repeat.label
         for s, step in enumerate(steps) if stepped[a] and "step" in cube.coords else [(None, None)]:
             repeats[Run(label, step)].append(Repeat(Run(labels[a], step), a, s))
     every = []
@@ -89,10 +81,9 @@ def _trait(cube: xr.Dataset, name: str) -> list[bool]:
 
 
 def named(known: Sequence[Entrant], names: Names | None) -> list[Entrant]:
-    """The entrants that some names stand for; None is all.
+    """The entrants that some names stand for, by the rule of `matching_labels`; None is all.
 
-    "greedy" is all its variants, a label is one, and "greedy(restarts=8)", if it is no label, is
-    all with that value. "@0.1" after any of these picks a step.
+    "@0.1" after a name picks a step.
     """
     if names is None:
         return list(known)
@@ -105,33 +96,21 @@ def named(known: Sequence[Entrant], names: Names | None) -> list[Entrant]:
 
 
 def _matches(known: Sequence[Entrant], name: str) -> list[Entrant]:
-    label, at, step = name.rpartition("@")
-    try:
-        wanted_step = float(step) if at else None
-    except ValueError:
-        wanted_step = None
-    if wanted_step is None:
-        label = name
-    else:
-        known = [
-            e for e in known if isclose(wanted_step, nan if e.run.step is None else e.run.step)
-        ]
-    wanted = variant_of(label)
-    if wanted.repeat:
-        return [e for e in known if {variant_of(r.run.algorithm) for r in e.repeats} == {wanted}]
-    if "(" in label and (exact := [e for e in known if e.variant == wanted]):
-        return exact
-    settings = set(wanted.settings)
-    return [e for e in known if e.variant.base == wanted.base and settings <= {*e.variant.settings}]
+    name, step = split_step(name)
+    if step is not None:
+        known = [e for e in known if e.run.step is not None and isclose(step, e.run.step)]
+    labels = set(matching_labels(name, (r.run.algorithm for e in known for r in e.repeats)))
+    return [e for e in known if all(repeat.run.algorithm in labels for repeat in e.repeats)]
 
 
 def _hint(known: Sequence[Entrant], name: str) -> str:
-    if variant_of(name.partition("@")[0]).repeat:
+    label, _ = split_step(name)
+    if variant_of(label).repeat:
         return "Statistics average the repeats: leave out the #, or select that repeat first."
     if not (labels := [entrant.label for entrant in known]):
         return "It holds instances alone."
     if len(labels) > _MOST_SUGGESTED:
-        base = variant_of(name.partition("@")[0]).base
+        base = variant_of(label).base
         own = [entrant.label for entrant in known if entrant.variant.base == base]
         labels = own[:_MOST_SUGGESTED] or list(dict.fromkeys(e.variant.base for e in known))
     return suggestion(name, labels)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.analysis.cells import Array, Cells
-from sweep.analysis.entrants import variant_of
 from sweep.analysis.table import NO_VALUE, Table
 from sweep.cube.format.header import Header
 from sweep.wording import counted, spelled
 from tasks.algorithms import guarantees_of
 from tasks.algorithms.guarantees import Guarantee
+from tasks.algorithms.variant import variant_of
 
 _NOISE = 1e-9
 _FALSE_ALARM = 1e-3

@@ -7,9 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from sweep.analysis.blocks import RUN_DIMENSIONS, instance_dimensions
-from sweep.analysis.entrants import TRAITS, variant_of
+from sweep.analysis.entrants import TRAITS
 from sweep.cube.format.header import Header
 from sweep.cube.format.variables import OPTIONAL, VARIABLES
+from tasks.algorithms.variant import variant_of
 from tasks.errors import InputError
 
 OURS = VARIABLES | OPTIONAL

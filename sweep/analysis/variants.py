@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.entrants import TRAITS, entrants, variant_of
+from sweep.analysis.entrants import TRAITS, entrants
 from sweep.analysis.selection import instance_axes_of, is_of_runs, regular
 from sweep.cube.format import coordinates
+from tasks.algorithms.variant import split_step, variant_of
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
 
@@ -22,7 +23,7 @@ def label_columns(labels: Sequence[str]) -> dict[str, list[Any]]:
 def unstack(cube: xr.Dataset, name: str) -> xr.Dataset:
     cube = regular(cube)
     chosen = entrants(cube, name)
-    if "@" in name.rpartition(")")[2]:
+    if split_step(name)[1] is not None:
         raise InputError(f"{name!r} names a step. Select it with sel(step=…), and give the name.")
     places = sorted({repeat.algorithm for entrant in chosen for repeat in entrant.repeats})
     if "algorithm" not in cube.dims:

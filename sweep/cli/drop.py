@@ -11,7 +11,8 @@ from sweep.cli.coordinates import coordinates_argument
 def command(cube: str, coordinates: tuple[str, ...]) -> None:
     """Remove from CUBE, for good, the results at all the given coordinates.
 
-    Name an axis again for a further value. An algorithm's name stands for all its variants.
+    Name an axis again for a further value. An algorithm's name stands for all its variants,
+    and a variant's label, such as 'greedy()', for that one.
 
     \b
         sweep drop out.zarr algorithm=greedy
@@ -20,13 +21,19 @@ def command(cube: str, coordinates: tuple[str, ...]) -> None:
         sweep drop out.zarr measure=density
     """
     from sweep.cube.disk.folder import resolve
+    from sweep.cube.reading.erasure import describe_erasure
     from sweep.cube.storage.store import Store
-    from sweep.driver.dropping import drop
+    from sweep.driver.dropping import erase
     from sweep.study.limits import describe_shape
     from sweep.user_input import parse_words
 
     given: dict[str, list[str]] = {}
     for name, value in parse_words(coordinates):
         given.setdefault(name, []).append(value)
-    drop(cube, measure=given.pop("measure", []), **given)
-    click.echo(f"Dropped. {cube} is now {describe_shape(Store.open(resolve(cube)).layout.sizes)}.")
+    measures = given.pop("measure", [])
+    runs = erase(cube, measures, given)
+    if measures:
+        click.echo(f"Erased the values of {', '.join(measures)}.")
+    else:
+        click.echo(describe_erasure("Erased", runs))
+    click.echo(f"{cube} is now {describe_shape(Store.open(resolve(cube)).layout.sizes)}.")

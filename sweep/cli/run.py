@@ -113,6 +113,7 @@ def _print_summary(summary: "SweepSummary", cube: str, seconds: float) -> None:
 def _print_plan(plan: "Plan", workers: int | None) -> None:
     import math
 
+    from sweep.cube.reading.erasure import describe_erasure
     from sweep.planning.estimate import estimate
     from sweep.study.limits import describe_shape
     from tasks.evaluation.protocol import Status
@@ -133,6 +134,8 @@ def _print_plan(plan: "Plan", workers: int | None) -> None:
         to_do, stopped = counts[Status.PENDING], counts[Status.TIME_LIMIT :].sum()
         further = f", {stopped:,} failed or timed out (see --retry)" if stopped else ""
         click.echo(f"{name:<10} {to_do:,} to do, {counts[Status.DONE]:,} done{further}")
+    if erased := plan.erased_runs():
+        click.echo(describe_erasure("Would erase", erased))
     if plan.instances:
         seconds, samples, cut_short = estimate(plan)
         threads = min(workers or 1, plan.instances)

@@ -1,6 +1,5 @@
 """`sweep show`: a cube's summary tables."""
 
-import re
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -38,7 +37,11 @@ def _last_option(words: list[str]) -> str | None:
 
 def _names(ctx: click.Context, option: click.Parameter, given: Sequence[str]) -> list[str]:
     """Commas separate names too, but for those within a label's parentheses."""
-    return [name for words in given for name in re.split(r",(?![^(]*\))", words) if name]
+    if not given:  # the import is slow, and --help should not wait for it
+        return []
+    from tasks.algorithms.variant import split_names
+
+    return [name for words in given for name in split_names(words)]
 
 
 @click.command("show", cls=_ManyValues, short_help="Print summary tables of a cube.")
@@ -130,11 +133,14 @@ def _chosen(cube: str, algorithms: Sequence[str], where: Sequence[str]) -> "Cell
     from sweep.analysis.cells import Cells
     from sweep.analysis.slices import sliced
     from sweep.user_input import Word, parse_words
+    from tasks.algorithms.variant import split_names
 
     given: dict[str, list[Word]] = {}
     for name, value in parse_words(where):
         given.setdefault(name, []).append(value)
-    names = [*algorithms, *given.pop("algorithm", [])]
+    names = list(algorithms)
+    for words in given.pop("algorithm", []):
+        names += split_names(words)
     return Cells(sliced(open_cube(cube), given), names or None)
 
 

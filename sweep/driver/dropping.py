@@ -8,8 +8,9 @@ import numpy as np
 
 from sweep.cube.disk.folder import destination, owning
 from sweep.cube.format.header import Header
-from sweep.cube.format.layout import CubeLayout
+from sweep.cube.format.layout import CubeLayout, Key
 from sweep.cube.format.variables import FOREIGN, VARIABLES
+from sweep.cube.reading.erasure import count_finished_runs
 from sweep.cube.storage.block import Block
 from sweep.cube.storage.reshaping import Reshaped
 from sweep.cube.storage.store import Store
@@ -19,7 +20,7 @@ from sweep.paths import Location
 from sweep.study.values import listed
 from sweep.user_input import choices, plain
 from sweep.wording import spell
-from tasks.algorithms.variant import parse_label
+from tasks.algorithms.variant import matching_labels, parse_label, split_step
 from tasks.arrays import Ints, Mask
 from tasks.errors import InputError, suggestion
 
@@ -40,7 +41,8 @@ def drop(path: Location, /, *, measure: str | Sequence[str] = (), **coordinates:
         Measures of your own to remove, in place of coordinates.
     **coordinates
         A value or a list of values, for any axes. Along `algorithm`, a name stands for all its
-        variants, and `greedy(restarts=8)` for all with that value, with their repeats.
+        variants, and `greedy()` for the one with no parameter set. `greedy(restarts=8)` is that
+        variant if there is one, or else all with that value. Each goes with its repeats.
 
     Examples
     --------
@@ -50,7 +52,11 @@ def drop(path: Location, /, *, measure: str | Sequence[str] = (), **coordinates:
     >>> sweep.open_cube("smaller.zarr").algorithm.values.tolist()
     ['jv', 'ss']
     """
-    measures = [measure] if isinstance(measure, str) else list(measure)
+    erase(path, [measure] if isinstance(measure, str) else list(measure), coordinates)
+
+
+def erase(path: Location, measures: list[str], coordinates: Mapping[str, Any]) -> dict[str, int]:
+    """Does the work of `drop`, and returns how many finished runs of each label have gone."""
     if bool(measures) == bool(coordinates):
         raise InputError("Say what to drop: coordinates, such as algorithm=rr, or else a measure.")
     folder = destination(path)
@@ -61,9 +67,11 @@ def drop(path: Location, /, *, measure: str | Sequence[str] = (), **coordinates:
         asked = {"measure": measures} if measures else cut.values
         entry = instant_entry(store.header.study, dropped=asked)
         header = _header(store.header, layout, entry)
+        erased = {} if measures else count_finished_runs(store, cut.cells)
         with Reshaped(store, layout, cut.keeps).rebuilding(folder, header) as new:
             if cut.of_runs and len(cut.values) > 1:
                 _clear_runs(new, _Cut(layout, coordinates))
+    return erased
 
 
 class _Cut:
@@ -105,6 +113,16 @@ class _Cut:
         cells: Mask = self._masks["algorithm"][:, None] & steps & (stepped | steps.all())
         return cells
 
+    def cells(self, key: Key) -> Mask:
+        """The runs that go from a block, by row, algorithm and step."""
+        layout = self._layout
+        rows = np.arange(np.prod(layout.chunks))
+        indices = layout.indices(key, rows)
+        in_cube = (indices < layout.shape).all(axis=1)  # the last block may reach past the end
+        cells = np.zeros((len(rows), *self.runs.shape), bool)
+        cells[rows[in_cube][self.instances(indices[in_cube])]] = self.runs
+        return cells
+
     def remainder(self) -> CubeLayout:
         layout = replace(self._layout, stored_chunks=None)
         if len(self.values) != 1:
@@ -126,13 +144,11 @@ class _Cut:
     def _at(self, name: str, value: Any) -> list[bool]:
         axis = self._axes[name]
         if name == "algorithm":
-            wanted, one_repeat = parse_label(str(value)), "#" in str(value).rpartition(")")[2]
-            found = [
-                each.base == wanted.base
-                and set(wanted.settings) <= set(each.settings)
-                and (each.repeat == wanted.repeat or not one_repeat)
-                for each in map(parse_label, axis)
-            ]
+            label, step = split_step(str(value))
+            if step is not None:
+                raise InputError(f"To drop one step, write algorithm={label} step={spell(step)}.")
+            labels = set(matching_labels(label, axis))
+            found = [each in labels for each in axis]
         else:
             found = [spell(each) == spell(value) for each in axis]
         if not any(found):
@@ -181,10 +197,7 @@ def _header(old: Header, layout: CubeLayout, entry: dict[str, Any]) -> Header:
 def _clear_runs(store: Store, cut: _Cut) -> None:
     layout = store.layout
     for key in store.occupied():
-        block = Block(store, key)
-        rows = np.flatnonzero(block["status"])
-        cells = np.zeros(block["run_status"].shape, bool)
-        cells[rows[cut.instances(layout.indices(key, rows))]] = cut.runs
+        block, cells = Block(store, key), cut.cells(key)
         for name, variable in layout.variables.items():
             if variable.per_run:
                 block.edit(name)[cells] = variable.fill

@@ -8,10 +8,12 @@ import numpy as np
 from sweep.cube.format.header import Header
 from sweep.cube.format.variables import FOREIGN
 from sweep.cube.format.versions import least_version
+from sweep.cube.reading.erasure import describe_erasure
 from sweep.cube.storage.block import Block
 from sweep.cube.storage.notes import keep_code, keep_content
 from sweep.cube.storage.reshaping import Reshaped
 from sweep.planning.plan import Plan
+from sweep.wording import notify
 from tasks.evaluation.protocol import Status
 
 if TYPE_CHECKING:
@@ -29,6 +31,8 @@ def prepare(plan: Plan) -> "Store":
     header = plan.experiment.header(old)
     if store:
         store.clear_partial_files()
+    if erased := plan.erased_runs():
+        notify(describe_erasure("Erasing", erased))
     if store and not plan.starts_afresh:
         _forget(store, plan)  # before the header names the new source
     if store is None or plan.starts_afresh or store.layout != plan.layout:
@@ -59,11 +63,12 @@ def _enter(plan: Plan, store: "Store") -> None:
 
 def _forget(store: "Store", plan: Plan) -> None:
     """Drop all results of the algorithms and measures to redo, those outside this study too."""
-    redone = np.array([plan.is_redone(label) for label in store.layout.algorithms])[:, None]
+    redone = plan.redo.mask(store.layout.algorithms)[:, None]
     cells = {
         name: redone if each.per_run else np.True_
         for name, each in store.layout.variables.items()
-        if (each.per_run and each.user != FOREIGN and redone.any()) or each.user in plan.redo
+        if (each.per_run and each.user != FOREIGN and redone.any())
+        or each.user in plan.redo.functions
     }
     statuses = [name for name in cells if store.layout.variables[name].is_status]
     for key in store.occupied() if cells else ():

@@ -9,6 +9,7 @@ import numpy as np
 from sweep.cube.disk.folder import is_vacant
 from sweep.cube.format.layout import Key
 from sweep.cube.format.variables import FOREIGN, Array
+from sweep.cube.reading.erasure import count_finished_runs
 from sweep.cube.reading.statuses import StatusCounts, by_status
 from sweep.cube.storage.block import Block, Readable
 from sweep.cube.storage.foreign import check_foreign, foreign_arrays
@@ -22,11 +23,11 @@ from sweep.planning.fit import (
     warn_of_other_settings,
 )
 from sweep.planning.parts import Part, allot, weight
+from sweep.planning.redo import Redo
 from sweep.planning.selection import Selection
 from sweep.worker.batch import Batch
-from tasks.algorithms.variant import parse_label
 from tasks.arrays import Floats, Ints
-from tasks.errors import InputError, suggestion
+from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
 
 if TYPE_CHECKING:
@@ -55,13 +56,16 @@ class Plan:
         part: Part | None = None,
     ) -> None:
         self.experiment, self.path, self.part = experiment, path, part
-        self._retry, self.redo = retry, _labels(redo, experiment)
+        self._retry = retry
         self.stored = self._open()
-        self.starts_afresh = experiment.study.family in self.redo
+        self.redo = Redo.of(redo, experiment, self.stored.layout.algorithms if self.stored else ())
+        if self.stored:
+            check_fit(experiment, self.stored, self.redo.functions)
+        self.starts_afresh = experiment.study.family in self.redo.functions
         self._source = self._view()
         self.layout = self._source.layout
         self._names = users_of_names(self.layout, self._foreign)
-        self._redone = np.array([self.is_redone(label) for label in self.layout.algorithms])
+        self._redone = self.redo.mask(self.layout.algorithms)
         self.selection = Selection(
             self.layout, experiment.grids, experiment.settings.runs, allot(experiment, part)
         )
@@ -111,19 +115,19 @@ class Plan:
         statuses = self.selection.statuses(block, self.selection.rows(block.key))
         status_counts.count(*statuses, len(self.selection.measures))
 
-    def is_redone(self, label: str) -> bool:
-        """Whether an algorithm's results are to be replaced, by its name or by a variant's."""
-        variant = parse_label(label)
-        return not self.redo.isdisjoint([variant.base, variant._replace(repeat=0).label])
+    def erased_runs(self) -> dict[str, int]:
+        """How many finished runs of each label the cube loses to `redo`."""
+        if self.stored is None or not (self.redo.labels or self.starts_afresh):
+            return {}
+        redone = self.redo.mask(self.stored.layout.algorithms) | self.starts_afresh
+        return count_finished_runs(self.stored, lambda key: redone[:, None])
 
     def _open(self) -> "Store | None":
         if is_vacant(self.path):
             return None
         from sweep.cube.storage.store import Store
 
-        store = Store.open(self.path)
-        check_fit(self.experiment, store, self.redo)
-        return store
+        return Store.open(self.path)
 
     @property
     def _foreign(self) -> list[str]:
@@ -177,28 +181,6 @@ class Plan:
         for name in self.selection.measures:
             own = block[name][rows]
             again = (own == Status.NOT_REQUESTED) | (self._retry & (own >= Status.TIME_LIMIT))
-            if (again := again | (self.layout.variables[name].user in self.redo)).any():
+            if (again := again | (self.layout.variables[name].user in self.redo.functions)).any():
                 block.edit(name)[rows[again]] = Status.PENDING
         return block
-
-
-def _labels(redo: Iterable[str], experiment: Experiment) -> set[str]:
-    """The names of algorithms, variants, measures or the user's family."""
-    known = {
-        *experiment.parcels,
-        *(name for run in experiment.settings.runs for name in (run.base, run.algorithm)),
-    }
-    labels = set()
-    for given in [redo] if isinstance(redo, str) else redo:
-        label = (
-            parse_label(given if "(" in given else given.rpartition(":")[2])
-            ._replace(repeat=0)
-            .label
-        )
-        if label not in known:
-            hint = suggestion(
-                label, sorted(name for name in known if ("(" in name) == ("(" in label))
-            )
-            raise InputError(f"--redo {label}: the study has no such algorithm. {hint}")
-        labels.add(label)
-    return labels

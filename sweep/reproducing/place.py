@@ -13,9 +13,9 @@ from sweep.cube.format.layout import Traits
 from sweep.cube.locations import read_note
 from sweep.cube.reading.reader import read_dataset
 from sweep.paths import Location
-from sweep.user_input import Word, choices, plain
+from sweep.user_input import choices, plain
 from sweep.wording import spell, spelled
-from tasks.algorithms.variant import Variant, parse_label
+from tasks.algorithms.variant import Variant, matching_labels, parse_label, split_step
 from tasks.errors import InputError, suggestion
 from tasks.evaluation.measures import Names
 from tasks.evaluation.protocol import Run
@@ -90,9 +90,7 @@ class Place:
         if algorithm is None and self._cube["algorithm"].ndim:
             return None
         algorithm = self._labels[0] if algorithm is None else algorithm
-        text, at, step = str(plain(algorithm, [""])).rpartition("@")
-        if not at or '"' in step:
-            text, step = text + at + step, ""
+        text, step = split_step(str(plain(algorithm, [""])))
         variant, labels = parse_label(text), self._labels
         for name in self._parameters & self._given.keys():
             like = [parse_label(label).parameters.get(name) for label in labels]
@@ -103,22 +101,29 @@ class Place:
                     variant.base, {name: cast(Value, value)} | variant.parameters, variant.repeat
                 )
         repeat = plain(self._given.get("repeat"), [0])
-        label = variant._replace(
-            repeat=int(_COUNT.coerce("repeat", repeat or variant.repeat))
-        ).label
-        if label not in labels:
-            own = [each for each in labels if parse_label(each).base == variant.base]
-            hint = choices({"algorithm": own}) if own else suggestion(label, labels)
-            raise InputError(f"The cube has no algorithm {label!r}. {hint}")
+        variant = variant._replace(repeat=int(_COUNT.coerce("repeat", repeat or variant.repeat)))
+        label = self._one_label(variant, text)
         if not np.ravel(self._cube["uses_step"])[labels.index(label)]:
             return Run(label, None)
         steps = self._axis("step")
-        given = plain(Word(step) if step else self._given.get("step"), steps)
+        given = plain(self._given.get("step"), steps) if step is None else step
         if given is None and len(steps) > 1:
             raise InputError(f"Say which step. {choices({'step': steps})}")
         if (chosen := _STEP.coerce("step", steps[0] if given is None else given)) not in steps:
             raise InputError(f"There is no step={spell(chosen)}. {choices({'step': steps})}")
         return Run(label, float(chosen))
+
+    def _one_label(self, variant: Variant, text: str) -> str:
+        """The label for `variant`: the user's `text`, with the parameters given beside it."""
+        name = variant.without_repeat.label if variant.settings else text.partition("#")[0]
+        found = matching_labels(f"{name}#{variant.repeat}", self._labels)
+        if len(found) > 1:
+            raise InputError(f"Say which variant. {choices({'algorithm': found})}")
+        if not found:
+            own = matching_labels(variant.base, self._labels)
+            hint = choices({"algorithm": own}) if own else suggestion(variant.label, self._labels)
+            raise InputError(f"The cube has no algorithm {variant.label!r}. {hint}")
+        return found[0]
 
     def note(self, name: str) -> bytes | None:
         """A file under the cube's notes, if they have come along."""

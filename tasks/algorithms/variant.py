@@ -1,8 +1,8 @@
-"""An algorithm at some values of its parameters, and the label that says all of it."""
+"""Variants of algorithms, their labels, and the labels that a name stands for."""
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple, Self
 
@@ -10,13 +10,15 @@ from tasks.errors import InputError
 from tasks.parameter import Value
 
 _WORD = re.compile(r"(?!(?:true|false)\Z)[^\W\d][\w-]*")
-_SETTING = r'(\w+)\s*=\s*("(?:[^"\\]|\\.)*"|[^,()"\s]+)'
+_QUOTED = r'"(?:[^"\\]|\\.)*"'
+_SETTING = rf'(\w+)\s*=\s*({_QUOTED}|[^,()"\s]+)'
 _LABEL = re.compile(rf"([\w-]+)(?:\(((?:\s*{_SETTING}\s*,?)*+)\))?(?:#(?P<repeat>\d+))?")
 
 
 class Variant(NamedTuple):
-    """Its label is `greedy`, `greedy(restarts=8,threshold=0.1)`, or with `#2` for a repeat.
+    """An algorithm at some values of its parameters, and one repeat of it.
 
+    Its label is `greedy`, `greedy(restarts=8,threshold=0.1)`, or with `#2` for a repeat.
     Repeats count from 0, which has no mark. So adding repeats keeps the results that there are.
     """
 
@@ -35,7 +37,12 @@ class Variant(NamedTuple):
     @property
     def label(self) -> str:
         settings = ",".join(f"{name}={_spelled(value)}" for name, value in self.settings)
-        return self.base + f"({settings})" * bool(settings) + f"#{self.repeat}" * bool(self.repeat)
+        label = f"{self.base}({settings})" if settings else self.base
+        return f"{label}#{self.repeat}" if self.repeat else label
+
+    @property
+    def without_repeat(self) -> Self:
+        return self._replace(repeat=0)
 
     @property
     def order(self) -> tuple[object, ...]:
@@ -53,6 +60,53 @@ def parse_label(label: str) -> Variant:
         )
     values = {name: _value(text) for name, text in re.findall(_SETTING, match[2] or "")}
     return Variant.of(match[1], values, int(match["repeat"] or 0))
+
+
+def variant_of(label: str) -> Variant:
+    """Like `parse_label`, but other text, such as a label reworded for a paper, is a plain name."""
+    try:
+        return parse_label(label)
+    except InputError:
+        return Variant(label)
+
+
+def matching_labels(name: str, labels: Iterable[str]) -> list[str]:
+    """The labels that a user's name stands for, in their order. All commands follow this rule.
+
+    - `greedy` is every variant of that algorithm.
+    - `greedy()` is the variant with no parameter set.
+    - `greedy(restarts=8)` is that variant if there is one, or else all with that value.
+
+    Each comes with all its repeats, unless the name ends in the number of one, as `greedy#2` does.
+    """
+    wanted, parts = variant_of(name), _LABEL.fullmatch(name.strip())
+    has_parentheses = parts is not None and parts[2] is not None
+    has_repeat = parts is not None and parts["repeat"] is not None
+    found = {label: each for label in labels if (each := variant_of(label)).base == wanted.base}
+    if has_parentheses or has_repeat:
+        exact = {label: each for label, each in found.items() if each.settings == wanted.settings}
+        if exact or (has_parentheses and not wanted.settings):
+            found = exact
+    return [
+        label
+        for label, each in found.items()
+        if set(wanted.settings) <= set(each.settings)
+        and (each.repeat == wanted.repeat or not has_repeat)
+    ]
+
+
+def split_step(name: str) -> tuple[str, float | None]:
+    """`jv@0.1` as ("jv", 0.1), and `jv` as ("jv", None)."""
+    label, at, step = name.rpartition("@")
+    try:
+        return (label, float(step)) if at else (name, None)
+    except ValueError:
+        return name, None
+
+
+def split_names(text: str) -> list[str]:
+    """The names in a list with commas. A comma within a label's parentheses separates nothing."""
+    return re.findall(rf"(?:\((?:{_QUOTED}|[^)])*+\)|[^,])+", text)
 
 
 def _spelled(value: Value) -> str:

@@ -79,7 +79,7 @@ def test_status_prints_the_command_that_replays_a_failure(requests, monkeypatch)
     assert "--study FILE" in refusal(*command[:-2])
     assert "Say which step" in refusal(*(word for word in command if word != "step=2"))
     assert 'The cube has algorithm odd(mode="c d")' in refusal(
-        "replay", "out.zarr", "algorithm=odd"
+        "replay", "out.zarr", "algorithm=odd()"
     )
 
 
