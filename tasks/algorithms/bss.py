@@ -8,7 +8,7 @@ from math import floor
 
 import numpy as np
 
-from tasks.algorithms.augmentation import cover
+from tasks.algorithms.steps.augmentation import cover
 from tasks.arrays import Floats
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation

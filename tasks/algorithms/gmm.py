@@ -9,8 +9,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from tasks.algorithms import augmentation
-from tasks.algorithms.columns import Columns, by_facility
+from tasks.algorithms.steps import augmentation
+from tasks.algorithms.steps.columns import Columns, by_facility
 from tasks.arrays import Floats, Ints
 from tasks.compiled import kernel
 from tasks.instance import Instance

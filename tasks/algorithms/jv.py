@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tasks.algorithms.jv_ascent import Network, Rules, raise_duals
-from tasks.algorithms.jv_conflicts import independent_set
-from tasks.algorithms.partial import Partial
+from tasks.algorithms.steps.conflicts import independent_set
+from tasks.algorithms.steps.dual_ascent import Network, Rules, raise_duals
+from tasks.algorithms.steps.partial import Partial
 from tasks.arrays import Ints
 from tasks.compiled import kernel
 from tasks.errors import InputError

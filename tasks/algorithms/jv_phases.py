@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tasks.algorithms.jv_ascent import Ascent, Network, Rules, ascend
-from tasks.algorithms.partial import Partial
+from tasks.algorithms.steps.dual_ascent import Ascent, Network, Rules, ascend
+from tasks.algorithms.steps.partial import Partial
 from tasks.arrays import Ints, Mask
 from tasks.compiled import kernel
 from tasks.instance import Instance

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tasks.algorithms.descent import descend
+from tasks.algorithms.steps.descent import descend
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.search.node import Node
 from tasks.instance import Instance

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tasks.algorithms.jv_ascent import Ascent, Network, ascend
 from tasks.algorithms.jv_phases import CONTINUOUS, jv_phases, nearest_unused, without_conflicts
+from tasks.algorithms.steps.dual_ascent import Ascent, Network, ascend
 from tasks.arrays import Ints, Mask
 from tasks.instance import Instance
 from tasks.leasing import LeasingInstance

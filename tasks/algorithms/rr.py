@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tasks.algorithms.partial import Partial
+from tasks.algorithms.steps.partial import Partial
 from tasks.exact.lp.linear import relax
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation

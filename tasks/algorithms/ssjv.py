@@ -3,7 +3,7 @@
 import numpy as np
 
 from tasks.algorithms.jv import complete
-from tasks.algorithms.partial import Partial
+from tasks.algorithms.steps.partial import Partial
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
 from tasks.solution import Solution

@@ -6,9 +6,9 @@ import pytest
 
 import tasks
 from tasks.algorithms import BUILT_IN, NEEDS_RELAXATION, STEPPED, load, wants
-from tasks.algorithms.descent import descend
 from tasks.algorithms.rr import rr
 from tasks.algorithms.ss import ss
+from tasks.algorithms.steps.descent import descend
 from tasks.evaluation.verify import verify
 from tasks.exact.lp.linear import relax
 from tests.tasks.algorithms.plain import neighbours

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from tasks import Instance
-from tasks.algorithms.augmentation import augment, cover
-from tasks.algorithms.columns import by_facility
+from tasks.algorithms.steps.augmentation import augment, cover
+from tasks.algorithms.steps.columns import by_facility
 from tests.tasks.algorithms.hard import fractional, nearest_costs
 from tests.tasks.cases import awkward, cost_of_opening
 

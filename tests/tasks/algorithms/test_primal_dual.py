@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import tasks
-from tasks.algorithms.jv_ascent import Network, ascend
 from tasks.algorithms.jv_phases import CONTINUOUS, phases
 from tasks.algorithms.nw import nw_leasing
+from tasks.algorithms.steps.dual_ascent import Network, ascend
 from tests.tasks.algorithms.hard import SLACK, answer, fractional, solved
 from tests.tasks.cases import drawn
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tasks.algorithms.columns import by_facility
+from tasks.algorithms.steps.columns import by_facility
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import helper, kernel
 from tasks.ranked import Ranked

@@ -5,7 +5,7 @@ Each client uses its nearest open facilities throughout.
 
 import numpy as np
 
-from tasks.algorithms.columns import Columns
+from tasks.algorithms.steps.columns import Columns
 from tasks.arrays import Floats, Ints, Mask
 from tasks.compiled import helper, kernel
 from tasks.ranked import Ranked
