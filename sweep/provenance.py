@@ -22,7 +22,6 @@ _ON_WORKERS = (
 )
 _ON_DRIVER = (
     "sweep.adversary.finish",
-    "sweep.adversary.progress",
     "sweep.adversary.running",
     "sweep.adversary.search",
     "tasks.formats",

@@ -6,13 +6,12 @@ The LP takes most of the time of an evaluation, and most changes at random would
 from typing import NamedTuple, Self
 
 import numpy as np
+from tasks.tolerances import LP_ZERO
 
 from tasks.arrays import Floats
 from tasks.exact.lp.ascent import Estimate
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
-
-_CRUMB = 1e-7
 
 
 class Certificate(NamedTuple):
@@ -30,21 +29,30 @@ class Certificate(NamedTuple):
 
         None if, at these service costs, some client would rather use other facilities.
         """
-        y, x, service = self.solution[:, 0], self.solution[:, 1:], costs[:, 1:]
+        y, x = self.solution[:, 0], self.solution[:, 1:]
+        opening, service = costs[:, 0], costs[:, 1:]
+
+        # A client's α must lie between the farthest facility that it uses and the nearest one
+        # that it could use more of.
         farthest_used = np.where(x > 0, service, 0).max(axis=0)
-        nearest_spare = np.where(x < y[:, None] - _CRUMB, service, np.inf).min(axis=0)
-        if (room := nearest_spare - farthest_used).min() < 0:
+        nearest_spare = np.where(x < y[:, None] - LP_ZERO, service, np.inf).min(axis=0)
+        room = nearest_spare - farthest_used
+        if room.min() < 0:
             return None
-        inset = margin * (room >= 2 * margin)
+        inset = np.where(room >= 2 * margin, margin, 0)
         alpha = self.alpha.clip(farthest_used + inset, nearest_spare - inset)
+
+        # The clients' payments must fall short of a closed facility's opening cost, meet that of
+        # a partly open one, and exceed that of an open one.
         paid = np.maximum(alpha - service, 0).sum(axis=1)
-        least = np.where(y == 1, 0, paid + margin * (y == 0))
-        most = np.where(y == 0, np.inf, np.maximum(paid - margin * (y == 1), 0))
-        fitted = np.column_stack([costs[:, 0].clip(least, most), service])
+        is_closed, is_open = y == 0, y == 1
+        least = np.select([is_closed, is_open], [paid + margin, 0], paid)
+        most = np.select([is_closed, is_open], [np.inf, np.maximum(paid - margin, 0)], paid)
+        fitted = np.column_stack([opening.clip(least, most), service])
         return fitted, self._replace(alpha=alpha)
 
     def relaxation(self, instance: Instance) -> Relaxation:
-        """For an instance whose costs it has been fitted to."""
+        """This solution as the relaxation of an instance whose costs it has been fitted to."""
         ranked, y = instance.ranked, self.solution[:, 0].copy()
         dual = Estimate.at(ranked, self.alpha.copy(), y)
         return Relaxation(

@@ -1,4 +1,4 @@
-"""The last word on a worst case: read its file, prove the optimum, and run the algorithm again."""
+"""Verifying a worst case: read its file, prove the optimum, and run the algorithm again."""
 
 import math
 from dataclasses import replace
@@ -6,31 +6,37 @@ from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
+from tasks.tolerances import SAME_RATIO
 
 import tasks
-from sweep.adversary.draft import Draft, Space, shortest_paths
+from sweep.adversary.candidate import Candidate, SearchSpace, shortest_paths
 from sweep.adversary.judge import Judge
 from sweep.adversary.result import WorstCase
 from tasks.evaluation.evaluate import FAULTS, explained
 from tasks.evaluation.verify import Verified
 from tasks.result import Verdict
 
-_NUDGES, _DRAWS, _TRIES = 100, 2048, 10
+_PERTURBED_COPIES = 100
+_DRAWS = 2048
+"""The most runs of a randomised algorithm."""
+_TRIES = 10
+"""So many runs may fail for each answer."""
 
 
-def check(space: Space, judge: Judge, rng: Generator, path: Path) -> None:
+def check(space: SearchSpace, judge: Judge, rng: Generator, path: Path) -> None:
     """Report the `WorstCase` as it takes shape, in case the algorithm brings the process down."""
-    watch, subject = judge.watch, judge.subject
-    watch.rest()
+    monitor, target = judge.monitor, judge.target
+    monitor.own_work_begins()
     instance = tasks.read_instance(path)
-    draft, optimum = Draft.of(instance), tasks.solve(instance, "1d")
+    candidate = Candidate.of(instance)
+    optimum = tasks.solve(instance, "1d")
     if space.metric and (shortest_paths(instance.service_cost) < instance.service_cost).any():
         raise RuntimeError(f"{path} is not metric, though the search keeps every instance so.")
     relaxation = judge.relaxation(instance)
-    name, step = subject.run
+    name, step = target.run
     case = WorstCase(name, step, instance, optimum.cost, optimum, relaxation=relaxation)
-    if subject.is_gap:
-        watch.conclude(replace(case, tie_free=True))
+    if target.is_gap:
+        monitor.conclude(replace(case, tie_free=True))
         return
 
     answers: list[Verified] = []
@@ -38,21 +44,24 @@ def check(space: Space, judge: Judge, rng: Generator, path: Path) -> None:
         try:
             answers.append(judge.answer(instance, relaxation))
         except FAULTS as fault:
-            watch.failed(explained(fault), draft)
-            if watch.report.failures >= _TRIES * (1 + len(answers)):
+            monitor.failed(explained(fault), candidate)
+            if monitor.report.failures >= _TRIES * (1 + len(answers)):
                 return
             continue
-        if len(answers).bit_count() == 1:
-            watch.conclude(case := _with_answers(case, answers))
-            if watch.is_over():
+        if len(answers).bit_count() == 1:  # after 1, 2, 4, 8, … answers
+            case = _with_answers(case, answers)
+            monitor.conclude(case)
+            if monitor.is_over():
                 break
     if not judge.randomised:
-        least, _ = judge.confirm(draft, _NUDGES)
-        watch.conclude(replace(case, tie_free=least >= case.ratio - 1e-9))
+        least, _ = judge.confirm(candidate, _PERTURBED_COPIES)
+        monitor.conclude(replace(case, tie_free=least >= case.ratio - SAME_RATIO))
 
 
 def _with_answers(case: WorstCase, answers: list[Verified]) -> WorstCase:
-    costs, margin = np.array([answer.cost for answer in answers]), 0.0
+    """The case with the answers' mean cost, its margin of error, and the dearest answer."""
+    costs = np.array([answer.cost for answer in answers])
+    margin = 0.0
     if len(costs) > 1:
         from scipy.special import stdtrit
 

@@ -1,15 +1,16 @@
-"""The driver's side of what follows the search: simplify its best find, write it, and verify it."""
+"""On the driver, after the search: simplify its best finding, write it, and verify it."""
 
 import time
 from pathlib import Path
 from typing import Any
 
 from clusters import Pool
-from sweep.adversary.draft import Draft
-from sweep.adversary.progress import Progress
+from sweep.adversary.candidate import Candidate
+from sweep.adversary.monitor import Finding, WorkReport
 from sweep.adversary.result import WorstCase
-from sweep.adversary.search import Tally
-from sweep.adversary.watch import Find, Report
+from sweep.adversary.search import WorkLedger
+from sweep.adversary.work import WorkKind
+from sweep.status_line import StatusLine
 from tasks.formats.writing import write_instance
 
 _LOSS = 0.03
@@ -17,31 +18,41 @@ _LOSS = 0.03
 _CHECK_SECONDS = 2.0
 
 
-class Finish:
-    def __init__(self, tally: Tally, pool: Pool, progress: Progress) -> None:
-        self._tally, self._pool, self._progress = tally, pool, progress
+class Finisher:
+    """Has the best findings of a search simplified and verified, on a pool of one worker."""
 
-    def simplified(self, finalists: list[Find], seconds: float) -> list[Draft]:
+    def __init__(self, ledger: WorkLedger, pool: Pool, progress: StatusLine) -> None:
+        self._ledger, self._pool, self._progress = ledger, pool, progress
+
+    def simplified(self, finalists: list[Finding], seconds: float) -> list[Candidate]:
         """The best of the finalists, then ever simpler forms of it."""
-        report = self._do("Choosing", seconds / 4, "simplify:choose", [f.draft for f in finalists])
-        ratio, draft = report.finds[-1] if report.finds and not report.cut_short else finalists[0]
-        drafts, floor = [draft], ratio - _LOSS * (ratio - 1)
+        candidates = [finalist.candidate for finalist in finalists]
+        report = self._do("Choosing", seconds / 4, WorkKind.CHOOSE, candidates)
+        ratio, candidate = (
+            report.findings[-1] if report.findings and not report.cut_short else finalists[0]
+        )
+        candidates = [candidate]
+        floor = ratio - _LOSS * (ratio - 1)
         deadline = time.monotonic() + max(seconds - report.seconds, seconds / 2)
         while (left := deadline - time.monotonic()) > 0:
-            report = self._do("Simplifying", left, "simplify:simplify", drafts[-1], floor)
-            drafts += [find.draft for find in report.finds]
+            report = self._do("Simplifying", left, WorkKind.SIMPLIFY, candidates[-1], floor)
+            candidates += [finding.candidate for finding in report.findings]
             if not report.cut_short:
                 break
-        return drafts
+        return candidates
 
-    def verified(self, drafts: list[Draft], path: Path) -> WorstCase | None:
-        """Leave in the file one of the last drafts that relies on no tie, or else the last that
-        the algorithm gets through.
+    def verified(self, candidates: list[Candidate], path: Path) -> WorstCase | None:
+        """Write and verify one of the candidates, trying the simplest first.
+
+        The first whose ratio relies on no tie stays in the file. If there is none, the first on
+        which the algorithm succeeds does.
         """
-        fallback, last = None, len(drafts) - 1
-        for back in dict.fromkeys(min(back, last) for back in (0, 1, 3, 9, 27, last)):
-            write_instance(drafts[last - back].instance(), path)
-            report = self._do("Verifying", _CHECK_SECONDS, "check:check", path)
+        fallback = None
+        last = len(candidates) - 1
+        positions = [max(last - back, 0) for back in (0, 1, 3, 9, 27, last)]
+        for position in dict.fromkeys(positions):
+            write_instance(candidates[position].instance(), path)
+            report = self._do("Verifying", _CHECK_SECONDS, WorkKind.CHECK, path)
             if report.case and (report.case.tie_free or report.randomised or report.cut_short):
                 return report.case
             fallback = fallback or report.case
@@ -49,8 +60,8 @@ class Finish:
             write_instance(fallback.instance, path)
         return fallback
 
-    def _do(self, doing: str, seconds: float, work: str, *arguments: Any) -> Report:
-        self._tally.submit(self._pool, None, seconds, work, *arguments)
+    def _do(self, doing: str, seconds: float, kind: WorkKind, *arguments: Any) -> WorkReport:
+        self._ledger.submit(self._pool, None, seconds, kind, *arguments)
         while not (outcomes := self._pool.collect(0.1)):
             self._progress.show(f"{doing}…")
-        return self._tally.receive(outcomes[0])
+        return self._ledger.receive(outcomes[0])

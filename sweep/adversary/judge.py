@@ -1,15 +1,16 @@
-"""How badly an algorithm does on a draft."""
+"""How badly an algorithm does on a candidate."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from tasks.tolerances import LP_ZERO, SAME_RATIO
 
+from sweep.adversary.candidate import Candidate
 from sweep.adversary.certificate import Certificate
-from sweep.adversary.draft import Draft
+from sweep.adversary.monitor import WorkMonitor
 from sweep.adversary.optimum import is_enumerable, optimal_usage
-from sweep.adversary.subject import Subject
-from sweep.adversary.watch import Watch
+from sweep.adversary.target import SearchTarget
 from tasks.arrays import Floats
 from tasks.evaluation.evaluate import FAULTS, explained
 from tasks.evaluation.verify import Verified
@@ -20,17 +21,18 @@ from tasks.relaxation import Relaxation
 
 DRAWS = 8
 """The runs of a randomised algorithm in one rating."""
-NOISE = 1e-9
 
 
 class Rating(NamedTuple):
-    """Solutions are given by how much they pay of each of the draft's costs.
+    """How badly the algorithm did on a candidate, with the two solutions that were compared.
+
+    A solution is an array like the candidate's costs, which says how much of each cost it pays.
 
     The ratio is that of `answer` to `reference`: of the algorithm's mean answer to the optimum, or
     for the gap, of the optimum to the relaxation. It is 0 if the run failed or the divisor is 0.
     """
 
-    draft: Draft
+    candidate: Candidate
     ratio: float
     answer: Floats
     reference: Floats
@@ -39,76 +41,90 @@ class Rating(NamedTuple):
 
     @classmethod
     def of(
-        cls, draft: Draft, answer: Floats, reference: Floats, relaxed: Certificate | None = None
+        cls,
+        candidate: Candidate,
+        answer: Floats,
+        reference: Floats,
+        relaxed: Certificate | None = None,
     ) -> "Rating":
-        divisor = np.vdot(reference, draft.costs)
-        ratio = float(np.vdot(answer, draft.costs) / divisor) if divisor > NOISE else 0.0
-        return cls(draft, ratio, answer, reference, relaxed)
+        divisor = np.vdot(reference, candidate.costs)
+        ratio = float(np.vdot(answer, candidate.costs) / divisor) if divisor > LP_ZERO else 0.0
+        return cls(candidate, ratio, answer, reference, relaxed)
 
 
 class Judge:
-    """Runs the algorithm on nudged copies, so that the search cannot come to rely on a tie."""
+    """Rates candidates by running the algorithm on them, and comparing with the optimum.
 
-    def __init__(self, subject: Subject, watch: Watch, rng: np.random.Generator) -> None:
-        self.subject, self.watch, self._rng = subject, watch, rng
-        self._call = subject.load()
-        watch.report.randomised |= "rng" in subject.asks
+    The algorithm gets perturbed copies, so that the search cannot come to rely on a tie.
+    """
+
+    def __init__(
+        self, target: SearchTarget, monitor: WorkMonitor, rng: np.random.Generator
+    ) -> None:
+        self.target, self.monitor, self._rng = target, monitor, rng
+        self._call = target.load()
+        monitor.report.randomised |= "rng" in target.asks
 
     @property
     def randomised(self) -> bool:
-        return self.watch.report.randomised
+        return self.monitor.report.randomised
 
-    def rate(self, draft: Draft, known: Certificate | None = None, *, nudge: bool = True) -> Rating:
-        """One quick look. The answer is priced at the draft's own, whole, costs.
+    def rate(
+        self, candidate: Candidate, known: Certificate | None = None, *, perturb: bool = True
+    ) -> Rating:
+        """One quick rating. The answer is priced at the candidate's own, whole, costs.
 
         A `known` solution of the LP stands in for the solver's, which may be another.
         """
-        self.watch.report.evaluations += 1
-        shown = draft.nudged(self._rng) if nudge and self._call else draft
+        self.monitor.report.evaluations += 1
+        shown = candidate.perturbed(self._rng) if perturb and self._call else candidate
         fit = known.fitted(shown.costs, 0) if known else None
-        shown = shown._replace(costs=fit[0]) if fit else shown
-        self.watch.trying(shown)
+        if fit:
+            shown = shown._replace(costs=fit[0])
+        self.monitor.trying(shown)
         try:
             instance = shown.instance()
             relaxation = fit[1].relaxation(instance) if fit else self.relaxation(instance)
-            draws = 0 if self._call is None else DRAWS if self.randomised else 1
-            answers = [self.answer(instance, relaxation) for _ in range(draws)]
+            answers = [self.answer(instance, relaxation) for _ in range(self._draws)]
         except FAULTS as fault:
-            self.watch.failed(explained(fault), shown)
-            return Rating(draft, 0.0, *np.zeros((2, *draft.costs.shape)))
-        if not is_enumerable(draft):
-            self.watch.rest()
-        optimal = optimal_usage(draft)
-        relaxed = known if fit else Certificate.of(relaxation) if relaxation else None
+            self.monitor.failed(explained(fault), shown)
+            nothing = np.zeros(candidate.costs.shape)
+            return Rating(candidate, 0.0, nothing, nothing)
+        if not is_enumerable(candidate):
+            self.monitor.own_work_begins()
+        optimal = optimal_usage(candidate)
+        relaxed = known if fit else None
+        if relaxation and not fit:
+            relaxed = Certificate.of(relaxation)
         if answers:
-            return Rating.of(draft, _mean_usage(draft, answers), optimal, relaxed)
+            return Rating.of(candidate, _mean_usage(candidate, answers), optimal, relaxed)
         assert relaxed is not None
-        return Rating.of(draft, optimal, relaxed.solution)
+        return Rating.of(candidate, optimal, relaxed.solution)
 
-    def confirm(self, draft: Draft, looks: int, floor: float = 0.0) -> tuple[float, bool]:
-        """A ratio to rely on, and whether the draft as it stands does no better by a tie.
+    def confirm(self, candidate: Candidate, samples: int, floor: float = 0.0) -> tuple[float, bool]:
+        """A ratio to rely on, and whether the candidate as it stands does no better by a tie.
 
-        That is the least of several looks, or their mean for a randomised algorithm. It stops
+        That is the least of several samples, or their mean for a randomised algorithm. It stops
         early if the ratio is under `floor`.
         """
-        ratios = [self.rate(draft, nudge=False).ratio]
+        ratios = [self.rate(candidate, perturb=False).ratio]
         if self._call is None or not ratios[0]:
             return ratios[0], True
         if self._call.private and not self.randomised:
             # A user's algorithm may draw from `random` or `numpy.random` without saying so.
-            again = self.rate(draft, nudge=False).ratio
-            self.watch.report.randomised = again not in (0, ratios[0])
-        for look in range(self.watch.affordable(looks)):
+            again = self.rate(candidate, perturb=False).ratio
+            self.monitor.report.randomised = again not in (0, ratios[0])
+        for sample in range(self.monitor.affordable(samples)):
             if self._at_most(ratios) < floor:
                 break
-            if ratio := self.rate(draft, nudge=not self.randomised or look % 2 == 0).ratio:
+            if ratio := self.rate(candidate, perturb=not self.randomised or sample % 2 == 0).ratio:
                 ratios.append(ratio)
         if self.randomised:
             return float(np.mean(ratios)), True
-        return min(ratios), ratios[0] <= min(ratios) + NOISE
+        return min(ratios), ratios[0] <= min(ratios) + SAME_RATIO
 
     def relaxation(self, instance: Instance) -> Relaxation | None:
-        return relax(instance.ranked, "highs") if "relaxation" in self.subject.asks else None
+        return relax(instance.ranked, "highs") if "relaxation" in self.target.asks else None
 
     def answer(self, instance: Instance, relaxation: Relaxation | None) -> Verified:
         """One verified run, with a random stream of its own."""
@@ -116,10 +132,18 @@ class Judge:
         call = self._call._replace(seed=int(self._rng.integers(2**63)))
         if call.private:
             seed_globals(call.seed)
-        self.watch.beat()
+        self.monitor.run_begins()
         return call.run(instance, relaxation, patient=True)[0].found
 
+    @property
+    def _draws(self) -> int:
+        """The runs of the algorithm in one rating."""
+        if self._call is None:
+            return 0
+        return DRAWS if self.randomised else 1
+
     def _at_most(self, ratios: list[float]) -> float:
+        """The highest that the confirmed ratio is likely to be, after these samples."""
         if not self.randomised:
             return min(ratios)
         if len(ratios) < 3:
@@ -127,8 +151,8 @@ class Judge:
         return float(np.mean(ratios) + 2 * np.std(ratios, ddof=1) / math.sqrt(len(ratios)))
 
 
-def _mean_usage(draft: Draft, answers: list[Verified]) -> Floats:
-    usage = np.zeros(draft.costs.shape)
+def _mean_usage(candidate: Candidate, answers: list[Verified]) -> Floats:
+    usage = np.zeros(candidate.costs.shape)
     for answer in answers:
         usage[answer.open, 0] += 1
         usage[answer.assignment.facility, 1 + answer.assignment.client] += 1

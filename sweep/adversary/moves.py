@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
+from sweep.adversary.candidate import LARGEST_COST, Candidate, SearchSpace
 from sweep.adversary.certificate import Certificate
-from sweep.adversary.draft import LARGEST_COST, Draft, Space
 from tasks.arrays import Floats, Ints
 
 
-def random_draft(space: Space, rng: Generator) -> Draft:
+def random_candidate(space: SearchSpace, rng: Generator) -> Candidate:
     """A random graph in which each client has a few near facilities. Its LP is often fractional."""
     shape = space.facilities, space.clients
     degree = 2 + rng.integers(max(1, round(0.6 * space.facilities)))
@@ -20,13 +20,13 @@ def random_draft(space: Space, rng: Generator) -> Draft:
     opening = near.sum(axis=1) * _between(rng, 0.05, 2) * rng.uniform(0.8, 1.2, space.facilities)
     most = int(rng.integers(space.max_requirement)) + 1
     requirement = rng.integers(rng.choice([1, 1, most]), most + 1, space.clients)
-    return space.filled(np.column_stack([opening, service]), requirement)
+    return space.scaled(np.column_stack([opening, service]), requirement)
 
 
-def step(space: Space, draft: Draft, slope: Floats, rng: Generator) -> Draft:
+def step(space: SearchSpace, candidate: Candidate, slope: Floats, rng: Generator) -> Candidate:
     """A small change to the costs. The ratio rises along `slope`, while both solutions stay."""
-    costs = draft.costs.copy()
-    amount = _amount(draft, rng)
+    costs = candidate.costs.copy()
+    amount = _amount(candidate, rng)
     facility, column = rng.integers(len(costs)), rng.integers(costs.shape[1])
     match rng.integers(8):
         case 0:
@@ -48,30 +48,30 @@ def step(space: Space, draft: Draft, slope: Floats, rng: Generator) -> Draft:
         case _:
             chosen = rng.random(costs.shape) < _between(rng, 0.05, 1)
             costs += abs(amount) * np.sign(slope) * chosen
-    return space.nearest(costs, draft.requirement)
+    return space.nearest(costs, candidate.requirement)
 
 
-def slide(
-    space: Space, draft: Draft, known: Certificate, slope: Floats, rng: Generator
-) -> tuple[Draft, Certificate] | None:
+def step_keeping_lp(
+    space: SearchSpace, candidate: Candidate, known: Certificate, slope: Floats, rng: Generator
+) -> tuple[Candidate, Certificate] | None:
     """A small change to α or to the costs, with opening costs that keep the LP's solution."""
     alpha = np.rint(known.alpha)
     if rng.random() < 0.3:
         chosen = rng.random(len(alpha)) < _between(rng, 0.1, 1)
-        alpha += np.rint(_amount(draft, rng)) * chosen
+        alpha += np.rint(_amount(candidate, rng)) * chosen
     else:
-        before, draft = draft, step(space, draft, slope, rng)
+        before, candidate = candidate, step(space, candidate, slope, rng)
         if rng.random() < 0.5:  # a client that moves away takes its α along
-            alpha += np.rint((draft.costs - before.costs)[:, 1:].mean(axis=0))
-    fit = known._replace(alpha=alpha).fitted(draft.costs, margin=1)
+            alpha += np.rint((candidate.costs - before.costs)[:, 1:].mean(axis=0))
+    fit = known._replace(alpha=alpha).fitted(candidate.costs, margin=1)
     if fit is None or fit[0].max() > LARGEST_COST:
         return None
-    return Draft(fit[0], draft.requirement), fit[1]
+    return Candidate(fit[0], candidate.requirement), fit[1]
 
 
-def jump(space: Space, draft: Draft, rng: Generator) -> Draft:
+def jump(space: SearchSpace, candidate: Candidate, rng: Generator) -> Candidate:
     """A change after which the algorithm is likely to answer differently."""
-    costs, requirement = draft.costs.copy(), draft.requirement.copy()
+    costs, requirement = candidate.costs.copy(), candidate.requirement.copy()
     if len(costs) < space.facilities and rng.random() < 0.1:
         costs = np.vstack([costs, rng.choice(costs) * rng.uniform(0.8, 1.25, costs.shape[1])])
     elif len(costs) > 2 and rng.random() < 0.05:
@@ -80,11 +80,11 @@ def jump(space: Space, draft: Draft, rng: Generator) -> Draft:
     return space.nearest(costs, requirement)
 
 
-def loosen(space: Space, draft: Draft, rng: Generator) -> Draft:
-    """The draft mixed with a random one, which takes it off the edge that it was pushed to."""
-    other = random_draft(space._replace(facilities=len(draft.costs)), rng).costs
-    other *= _between(rng, 0.03, 1) * (draft.costs[:, 1:].mean() + 1) / other[:, 1:].mean()
-    return space.filled(draft.costs + other, draft.requirement)
+def blend(space: SearchSpace, candidate: Candidate, rng: Generator) -> Candidate:
+    """The candidate plus a random one. That undoes the near ties that the search has led to."""
+    other = random_candidate(space._replace(facilities=len(candidate.costs)), rng).costs
+    other *= _between(rng, 0.03, 1) * (candidate.costs[:, 1:].mean() + 1) / other[:, 1:].mean()
+    return space.scaled(candidate.costs + other, candidate.requirement)
 
 
 def _copy_client(costs: Floats, requirement: Ints, rng: Generator) -> None:
@@ -124,8 +124,8 @@ _JUMPS: list[Callable[[Floats, Ints, Generator], None]] = [
 ]
 
 
-def _amount(draft: Draft, rng: Generator) -> float:
-    typical = float(draft.costs[:, 1:].mean()) + 1
+def _amount(candidate: Candidate, rng: Generator) -> float:
+    typical = float(candidate.costs[:, 1:].mean()) + 1
     return typical * _between(rng, 0.005, 0.7) * rng.standard_normal()
 
 

@@ -1,33 +1,35 @@
-"""The optimum of a draft. With few facilities, trying every set is far quicker than the solver."""
+"""A candidate's optimum. With few facilities, trying every set is far quicker than the solver."""
 
 import numpy as np
 
 import tasks
-from sweep.adversary.draft import Draft
+from sweep.adversary.candidate import Candidate
 from tasks.arrays import Floats, Mask
 
 _LARGEST_TABLE = 1_000_000
 
 
-def is_enumerable(draft: Draft) -> bool:
-    entries: int = 2 ** len(draft.costs) * len(draft.requirement)
-    return entries * (int(draft.requirement.max()) + 1) <= _LARGEST_TABLE
+def is_enumerable(candidate: Candidate) -> bool:
+    entries: int = 2 ** len(candidate.costs) * len(candidate.requirement)
+    return entries * (int(candidate.requirement.max()) + 1) <= _LARGEST_TABLE
 
 
-def optimal_usage(draft: Draft) -> Floats:
-    """An optimal solution, as a 1 for each of the draft's costs that it pays."""
-    if is_enumerable(draft):
-        is_open = _cheapest_set(draft)
+def optimal_usage(candidate: Candidate) -> Floats:
+    """An optimal solution, as a 1 for each of the candidate's costs that it pays."""
+    if is_enumerable(candidate):
+        is_open = _cheapest_set(candidate)
     else:
-        is_open = np.isin(np.arange(len(draft.costs)), tasks.solve(draft.instance(), "1d").open)
-    open_costs = np.where(is_open[:, None], draft.costs[:, 1:], np.inf)
+        is_open = np.isin(
+            np.arange(len(candidate.costs)), tasks.solve(candidate.instance(), "1d").open
+        )
+    open_costs = np.where(is_open[:, None], candidate.costs[:, 1:], np.inf)
     rank = open_costs.argsort(axis=0, kind="stable").argsort(axis=0)
-    return np.column_stack([is_open, rank < draft.requirement]).astype(np.float64)
+    return np.column_stack([is_open, rank < candidate.requirement]).astype(np.float64)
 
 
-def _cheapest_set(draft: Draft) -> Mask:
+def _cheapest_set(candidate: Candidate) -> Mask:
     """Set s holds facility i if its bit i is 1. Each facility doubles the sets known so far."""
-    costs, requirement = draft
+    costs, requirement = candidate
     facilities, clients = len(costs), len(requirement)
     opening = np.zeros(2**facilities)
     # service[k, s, j] is what client j pays for its k nearest facilities of set s.

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import clusters
 from sweep import provenance
-from sweep.adversary.draft import Space
-from sweep.adversary.finish import Finish
-from sweep.adversary.progress import Progress, showing
+from sweep.adversary.candidate import SearchSpace
+from sweep.adversary.finish import Finisher
+from sweep.adversary.monitor import SearchSettings
 from sweep.adversary.result import WorstCase
-from sweep.adversary.search import Search, Tally
-from sweep.adversary.subject import Subject
-from sweep.adversary.watch import Job
+from sweep.adversary.search import WorkLedger, WorstCaseSearch
+from sweep.adversary.target import SearchTarget
 from sweep.interrupts import interruptible
 from sweep.paths import Location, at_home
+from sweep.status_line import StatusLine, status_line
 from sweep.user_code import Given
 from sweep.wording import counted
 from sweep.worker.solver import warm
@@ -33,7 +33,9 @@ if TYPE_CHECKING:
 SUFFIXES = (".csv", ".dat")
 _COUNT = Parameter(int, None, "", least=1, most=100)
 _SEED = Parameter(int, 0, "")
-_SIMPLIFYING_SHARE, _SIMPLIFYING_SECONDS = 0.1, (1.5, 60.0)
+_SIMPLIFYING_SHARE = 0.1
+_SIMPLIFYING_SECONDS = (1.5, 60.0)
+"""The least and the most, though simplifying never gets over half of the time."""
 
 
 def worst_case(
@@ -54,7 +56,7 @@ def worst_case(
 ) -> WorstCase:
     """Search for a small instance on which an algorithm does worst against the optimum.
 
-    The search starts from random instances. Its best find is then shrunk and rounded, written,
+    The search starts from random instances. Its best finding is then shrunk and rounded, written,
     and verified from the file. Runs that raise, hang or crash are counted and passed over. Ctrl-C
     ends the search early, and its best is still returned, with `interrupted` set.
 
@@ -104,7 +106,9 @@ def worst_case(
         clusters.check(cluster, workers)
     elif cluster is not None or workers is not None:
         raise InputError("Give a client, or cluster and workers to start one, but not both.")
-    tally = Tally(Job(Subject.of(algorithm, step), space, (int(_SEED.coerce("seed", seed)),), 0))
+    target = SearchTarget.of(algorithm, step)
+    seeds = (int(_SEED.coerce("seed", seed)),)
+    ledger = WorkLedger(SearchSettings(target, space, seeds, seconds=0))
     least, most = _SIMPLIFYING_SECONDS
     simplifying = min(max(_SIMPLIFYING_SHARE * seconds, least), most, seconds / 2)
     # One more than the search needs, for the finish. They load while this process loads Dask.
@@ -115,29 +119,32 @@ def worst_case(
         interruptible(),
         TemporaryDirectory() if path is None else nullcontext("") as folder,
         clusters.isolation.warmed(processes, warm, "highs"),
-        showing(visible=progress) as display,
+        status_line(visible=progress) as display,
     ):
         file = path or Path(folder, "worst.csv")
-        search = Search(
-            tally, seconds - simplifying, lambda find: write_instance(find.draft.instance(), file)
+        search = WorstCaseSearch(
+            ledger,
+            seconds - simplifying,
+            lambda best: write_instance(best.candidate.instance(), file),
         )
         interrupted = _search(search, _pool(client, cluster, workers, display), display)
         try:
             brief = min(simplifying, 2 * least) if interrupted else simplifying
-            case = _finish(search, tally, brief, file, display)
+            case = _finish(search, ledger, brief, file, display)
         except KeyboardInterrupt as stop:
             if interrupted:
                 if path:
                     stop.add_note(f"{path} holds the best instance so far, unverified.")
                 raise
-            interrupted, case = True, _finish(search, tally, 0, file, display)
-    return _with_tally(case, tally, interrupted)
+            interrupted = True
+            case = _finish(search, ledger, 0, file, display)
+    return _with_totals(case, ledger, interrupted)
 
 
 def _search(
-    search: Search, opening: AbstractContextManager[clusters.Pool], shown: Progress
+    search: WorstCaseSearch, opening: AbstractContextManager[clusters.Pool], shown: StatusLine
 ) -> bool:
-    """Whether it was cut short. What it had found by then is still worth finishing."""
+    """Run the search, and say whether it was cut short. Its findings are then still finished."""
     try:
         with opening as pool:
             search.run(pool, shown)
@@ -150,44 +157,46 @@ def _search(
 
 
 def _finish(
-    search: Search, tally: Tally, seconds: float, file: Path, shown: Progress
+    search: WorstCaseSearch, ledger: WorkLedger, seconds: float, file: Path, shown: StatusLine
 ) -> WorstCase | None:
-    """On this machine, which has the file, and is still there if the cluster is lost."""
+    """Simplify and verify on this machine, which has the file and outlasts a lost cluster."""
     if not search.finalists:
         return None
     with _pool(None, None, 1, shown) as pool:
-        finish, best = Finish(tally, pool, shown), search.finalists[0].draft
-        drafts = finish.simplified(search.finalists, seconds) if seconds else [best]
-        return finish.verified(drafts, file)
+        finisher = Finisher(ledger, pool, shown)
+        candidates = [search.finalists[0].candidate]
+        if seconds:
+            candidates = finisher.simplified(search.finalists, seconds)
+        return finisher.verified(candidates, file)
 
 
 @contextmanager
 def _pool(
-    client: "Client | None", cluster: str | None, workers: int | None, shown: Progress
+    client: "Client | None", cluster: str | None, workers: int | None, shown: StatusLine
 ) -> Iterator[clusters.Pool]:
     with ExitStack() as stack:
         client = client or stack.enter_context(clusters.connect(cluster, workers, shown.notify))
         yield stack.enter_context(clusters.Pool(client, provenance.identity, shown.notify))
 
 
-def _with_tally(case: WorstCase | None, tally: Tally, interrupted: bool) -> WorstCase:
-    message, draft = tally.failure or ("", None)
+def _with_totals(case: WorstCase | None, ledger: WorkLedger, interrupted: bool) -> WorstCase:
+    message, candidate = ledger.failure or ("", None)
     if case is None:
         raise InputError(
-            f"{tally.job.subject.run.algorithm} gave no ratio that could be verified, and "
-            f"{counted(tally.failures, 'run')} failed. Mend the cause:\n{message}".rstrip()
+            f"{ledger.settings.target.run.algorithm} gave no ratio that could be verified, and "
+            f"{counted(ledger.failures, 'run')} failed. Mend the cause:\n{message}".rstrip()
         )
     return replace(
         case,
-        evaluations=tally.evaluations,
-        failures=tally.failures,
+        evaluations=ledger.evaluations,
+        failures=ledger.failures,
         failure=message,
-        failing_instance=draft.instance() if draft else None,
+        failing_instance=candidate.instance() if candidate else None,
         interrupted=interrupted,
     )
 
 
-def _space(facilities: int, clients: int, max_requirement: int | None, metric: bool) -> Space:
+def _space(facilities: int, clients: int, max_requirement: int | None, metric: bool) -> SearchSpace:
     facilities = int(_COUNT.coerce("facilities", facilities))
     most = min(3, facilities) if max_requirement is None else max_requirement
     most = int(_COUNT.coerce("max_requirement", most))
@@ -196,7 +205,7 @@ def _space(facilities: int, clients: int, max_requirement: int | None, metric: b
             f"max_requirement = {most} needs at least {most} facilities, but facilities = "
             f"{facilities}."
         )
-    return Space(facilities, int(_COUNT.coerce("clients", clients)), most, bool(metric))
+    return SearchSpace(facilities, int(_COUNT.coerce("clients", clients)), most, bool(metric))
 
 
 def _destination(output: Location | None) -> Path | None:

@@ -1,4 +1,4 @@
-"""The driver's side of the search: legs go out to the workers, and their finds come back."""
+"""On the driver: send rounds of annealing to the workers, and keep their best findings."""
 
 import itertools
 import math
@@ -9,39 +9,50 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clusters import ClusterError, Outcome, Pool, WorkersDied
-from sweep.adversary.progress import Progress
-from sweep.adversary.watch import Failure, Find, Job, Report, supervise
+from sweep.adversary.monitor import FailedRun, Finding, SearchSettings, WorkReport
+from sweep.adversary.work import WorkKind, supervise
 from sweep.interrupts import raise_if_interrupted
+from sweep.status_line import StatusLine
 from sweep.wording import counted, duration
 
-_TICK_SECONDS, _GRACE_SECONDS = 0.1, 1.0
-_LEG_SECONDS, _LONGEST_LEG_SECONDS, _LEG_EVALUATIONS = 1.0, 20.0, 200
-_FRESH, _LAST_STRETCH = 0.3, 0.2
-"""The share of legs that start from random instances, and of the time at the end when none does."""
-_FATIGUE = 0.03
-_MOST_TRAILS, _FINALISTS, _HOPELESS_FAILURES = 500, 4, 20
+_TICK_SECONDS = 0.1
+_GRACE_SECONDS = 1.0
+"""How long after the deadline the rounds under way are waited for."""
+_ROUND_SECONDS = 1.0
+_LONGEST_ROUND_SECONDS = 20.0
+_ROUND_EVALUATIONS = 200
+_FRESH_SHARE = 0.3
+"""The share of rounds that start from random instances."""
+_ENDING_SHARE = 0.2
+"""The share of the time, at the end, in which rounds only go on from the best findings."""
+_PROMISE_DECAY = 0.03
+_MOST_CHAINS = 500
+_FINALISTS = 4
+_HOPELESS_FAILURES = 20
+"""After so many failed runs with nothing found, the search gives up."""
 
 
-class Tally:
-    """Makes the jobs of one search, and adds up their reports."""
+class WorkLedger:
+    """Submits each piece of a search's work with a seed of its own, and adds up the reports."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, settings: SearchSettings) -> None:
         self.evaluations = self.failures = 0
         self.busy_seconds = 0.0
-        self.failure: Failure | None = None
-        self.job, self._numbers = job, itertools.count()
+        self.failure: FailedRun | None = None
+        self.settings = settings
+        self._numbers = itertools.count()
 
-    def submit(self, pool: Pool, tag: Any, seconds: float, work: str, *arguments: Any) -> None:
-        job = self.job._replace(
-            seed=(*self.job.seed, next(self._numbers)),
+    def submit(self, pool: Pool, tag: Any, seconds: float, kind: WorkKind, *arguments: Any) -> None:
+        settings = self.settings._replace(
+            seed=(*self.settings.seed, next(self._numbers)),
             seconds=seconds,
-            announce=self.failure is not None and self.failure.draft is None,
+            announce=self.failure is not None and self.failure.candidate is None,
         )
-        pool.submit(tag, supervise, job, work, *arguments)
+        pool.submit(tag, supervise, settings, kind, *arguments)
 
-    def receive(self, outcome: Outcome) -> Report:
+    def receive(self, outcome: Outcome) -> WorkReport:
         if isinstance(error := outcome.error, WorkersDied):
-            report = Report(failures=1, failure=Failure(str(error), None), cut_short=True)
+            report = WorkReport(failures=1, failure=FailedRun(str(error), None), cut_short=True)
         elif error is not None:
             notes = "".join(f"\n{note}" for note in getattr(error, "__notes__", [])[:1])
             raise ClusterError(f"A worker cannot search: {type(error).__name__}: {error}{notes}")
@@ -50,43 +61,52 @@ class Tally:
         self.evaluations += report.evaluations
         self.busy_seconds += report.seconds
         self.failures += report.failures
-        if report.failure and (self.failure is None or self.failure.draft is None):
+        if report.failure and (self.failure is None or self.failure.candidate is None):
             self.failure = report.failure
-        self.job = self.job._replace(randomised=self.job.randomised or report.randomised)
+        self.settings = self.settings._replace(
+            randomised=self.settings.randomised or report.randomised
+        )
         return report
 
 
-class _Trail(NamedTuple):
-    """A line of legs, each of which starts from the best so far."""
+class _Chain(NamedTuple):
+    """A series of rounds, each of which starts from the best finding of those before it."""
 
     promise: float
-    """The ratio that its next leg may reach. It falls with each leg that gains little."""
-    find: Find
+    """The ratio that its next round may reach. It falls with each round that gains little."""
+    finding: Finding
 
-    def after(self, find: Find) -> "_Trail":
-        best = max(self.find, find, key=lambda each: each.ratio)
-        gain = best.ratio - self.find.ratio
-        return _Trail(min(self.promise * (1 - _FATIGUE) + 5 * gain, best.ratio + gain), best)
+    def after(self, finding: Finding) -> "_Chain":
+        best = max(self.finding, finding, key=lambda each: each.ratio)
+        gain = best.ratio - self.finding.ratio
+        promise = self.promise * (1 - _PROMISE_DECAY) + 5 * gain
+        return _Chain(min(promise, best.ratio + gain), best)
 
 
-class Search:
-    """`finalists` holds the best finds so far, the best first, however the search ends."""
+class WorstCaseSearch:
+    """Keeps every worker annealing until the time is over, mostly on the most promising chains.
 
-    def __init__(self, tally: Tally, seconds: float, on_best: Callable[[Find], object]) -> None:
-        self.finalists: list[Find] = []
-        self._tally, self._seconds, self._on_best = tally, seconds, on_best
-        self._trails: list[_Trail] = []
-        self._rng = np.random.default_rng(tally.job.seed)
-        self._deadline = math.inf  # until a leg is back, so that queues and compiling do not count
+    `finalists` holds the best findings so far, the best first, however the search ends.
+    """
 
-    def run(self, pool: Pool, progress: Progress) -> None:
+    def __init__(
+        self, ledger: WorkLedger, seconds: float, on_best: Callable[[Finding], object]
+    ) -> None:
+        self.finalists: list[Finding] = []
+        self._ledger, self._seconds, self._on_best = ledger, seconds, on_best
+        self._chains: list[_Chain] = []
+        self._rng = np.random.default_rng(ledger.settings.seed)
+        self._deadline = math.inf  # until a round is back: queues and compiling do not count
+
+    def run(self, pool: Pool, progress: StatusLine) -> None:
         while not self._is_over(pool):
-            # No leg waits in a queue, but for one that makes an adaptive cluster start a worker.
+            # No round waits in a queue, but for one that makes an adaptive cluster start a worker.
             wanted = pool.threads or min(pool.pending + pool.vacancies, 1)
-            while pool.pending < wanted and self._left > _TICK_SECONDS * bool(self._trails):
-                trail = self._next_trail()
-                start = trail.find.draft if trail else None
-                self._tally.submit(pool, trail, self._leg_seconds(), "climb:climb", start)
+            least_time = _TICK_SECONDS if self._chains else 0.0
+            while pool.pending < wanted and self._left > least_time:
+                chain = self._next_chain()
+                start = chain.finding.candidate if chain else None
+                self._ledger.submit(pool, chain, self._round_seconds(), WorkKind.ANNEAL, start)
             for outcome in pool.collect(_TICK_SECONDS):
                 self._receive(outcome)
             progress.show(self._line(pool.waiting_for))
@@ -98,46 +118,48 @@ class Search:
 
     def _is_over(self, pool: Pool) -> bool:
         if not self.finalists:
-            hopeless = self._tally.failures >= _HOPELESS_FAILURES
+            hopeless = self._ledger.failures >= _HOPELESS_FAILURES
             return hopeless or (self._left <= 0 and not pool.pending)
         return self._left <= (-_GRACE_SECONDS if pool.pending else _TICK_SECONDS)
 
-    def _next_trail(self) -> _Trail | None:
-        fresh = self._left > _LAST_STRETCH * self._seconds and self._rng.random() < _FRESH
-        if fresh or not self._trails:
+    def _next_chain(self) -> _Chain | None:
+        """The chain that the next round goes on with, or None for a random start."""
+        is_ending = self._left <= _ENDING_SHARE * self._seconds
+        fresh = not is_ending and self._rng.random() < _FRESH_SHARE
+        if fresh or not self._chains:
             return None
-        if self._left > _LAST_STRETCH * self._seconds:
-            self._trails.sort(key=lambda trail: trail.promise)
+        if is_ending:
+            self._chains.sort(key=lambda chain: chain.finding.ratio)
         else:
-            self._trails.sort(key=lambda trail: trail.find.ratio)
-        del self._trails[:-_MOST_TRAILS]
-        return self._trails.pop()
+            self._chains.sort(key=lambda chain: chain.promise)
+        del self._chains[:-_MOST_CHAINS]
+        return self._chains.pop()
 
-    def _leg_seconds(self) -> float:
-        """A slow algorithm gets longer legs."""
-        each = self._tally.busy_seconds / max(self._tally.evaluations, 1)
-        wanted = min(max(_LEG_SECONDS, _LEG_EVALUATIONS * each), _LONGEST_LEG_SECONDS)
+    def _round_seconds(self) -> float:
+        """A slow algorithm gets longer rounds."""
+        each = self._ledger.busy_seconds / max(self._ledger.evaluations, 1)
+        wanted = min(max(_ROUND_SECONDS, _ROUND_EVALUATIONS * each), _LONGEST_ROUND_SECONDS)
         return max(min(wanted, self._seconds / 4, self._left), 0.001)
 
     def _receive(self, outcome: Outcome) -> None:
-        report, trail = self._tally.receive(outcome), outcome.tag
+        report, chain = self._ledger.receive(outcome), outcome.tag
         self._deadline = min(self._deadline, time.monotonic() - report.seconds + self._seconds)
-        find = report.finds[-1] if report.finds else None
-        if trail:
-            self._trails.append(trail.after(find or trail.find))
-        elif find:
-            self._trails.append(_Trail(1 + 1.5 * (find.ratio - 1), find))
-        if find:
-            ranked = sorted([*self.finalists, find], key=lambda each: -each.ratio)
+        finding = report.findings[-1] if report.findings else None
+        if chain:
+            self._chains.append(chain.after(finding or chain.finding))
+        elif finding:
+            self._chains.append(_Chain(1 + 1.5 * (finding.ratio - 1), finding))
+        if finding:
+            ranked = sorted([*self.finalists, finding], key=lambda each: -each.ratio)
             self.finalists = ranked[:_FINALISTS]
-            if ranked[0] is find:
-                self._on_best(find)
+            if ranked[0] is finding:
+                self._on_best(finding)
 
     def _line(self, waiting_for: str | None) -> str:
         parts = [f"ratio {self.finalists[0].ratio:.4f}"] if self.finalists else []
-        parts.append(counted(self._tally.evaluations, "evaluation"))
-        if self._tally.failures:
-            parts.append(counted(self._tally.failures, "failure"))
+        parts.append(counted(self._ledger.evaluations, "evaluation"))
+        if self._ledger.failures:
+            parts.append(counted(self._ledger.failures, "failure"))
         if waiting_for:
             parts.append(f"waiting for {waiting_for}")
         elif self._deadline == math.inf:

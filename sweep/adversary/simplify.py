@@ -5,42 +5,46 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from sweep.adversary.draft import Draft, Space
+from sweep.adversary.candidate import Candidate, SearchSpace
 from sweep.adversary.judge import Judge
 from tasks.arrays import Floats
 
-_LOOKS = 16
+_SAMPLES = 16
 _ROUND = np.array([10, 100, 1000])
 _UNITS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
 
 
-def choose(space: Space, judge: Judge, rng: Generator, drafts: list[Draft]) -> None:
-    """Report the one of these that is worst on a closer look."""
+def choose(space: SearchSpace, judge: Judge, rng: Generator, candidates: list[Candidate]) -> None:
+    """Report the one of these that is worst on closer inspection."""
     best = 0.0
-    for draft in drafts:
-        ratio, _ = judge.confirm(draft, 3 * _LOOKS, best)
+    for candidate in candidates:
+        ratio, _ = judge.confirm(candidate, 3 * _SAMPLES, best)
         if ratio > best:
-            judge.watch.found(best := ratio, draft)
-        if judge.watch.is_over():
+            best = ratio
+            judge.monitor.found(ratio, candidate)
+        if judge.monitor.is_over():
             break
 
 
-def simplify(space: Space, judge: Judge, rng: Generator, draft: Draft, floor: float) -> None:
-    """Report ever simpler drafts whose ratio is at least `floor`, until none is left to try."""
+def simplify(
+    space: SearchSpace, judge: Judge, rng: Generator, candidate: Candidate, floor: float
+) -> None:
+    """Report ever simpler candidates whose ratio is at least `floor`, until none is left to try."""
     changes = [_smaller, _in_round_units, _scaled_down, _tidier]
     refused: set[bytes] = set()
-    settled = 0
+    settled = 0  # how many kinds of change in a row have brought nothing
     while settled < len(changes):
-        for costs, requirement in changes[0](draft, rng):
-            if judge.watch.is_over():
+        for costs, requirement in changes[0](candidate, rng):
+            if judge.monitor.is_over():
                 return
             simpler = space.nearest(costs, requirement)
             key = b"".join(part.tobytes() for part in simpler)
-            if complexity(simpler) >= complexity(draft) or key in refused:
+            if complexity(simpler) >= complexity(candidate) or key in refused:
                 continue
-            ratio, tie_free = judge.confirm(simpler, _LOOKS, floor)
+            ratio, tie_free = judge.confirm(simpler, _SAMPLES, floor)
             if ratio >= floor and tie_free:
-                judge.watch.found(ratio, draft := simpler)
+                candidate = simpler
+                judge.monitor.found(ratio, candidate)
                 settled = 0
                 break
             refused.add(key)
@@ -49,8 +53,13 @@ def simplify(space: Space, judge: Judge, rng: Generator, draft: Draft, floor: fl
             changes.append(changes.pop(0))
 
 
-def complexity(draft: Draft) -> tuple[int, int, float]:
-    return draft.costs.size, int(draft.requirement.sum()), float(_awkwardness(draft.costs).sum())
+def complexity(candidate: Candidate) -> tuple[int, int, float]:
+    """Less is simpler: first the size counts, then the requirements, then the numbers."""
+    return (
+        candidate.costs.size,
+        int(candidate.requirement.sum()),
+        float(_awkwardness(candidate.costs).sum()),
+    )
 
 
 def _awkwardness(numbers: Floats) -> Floats:
@@ -61,33 +70,34 @@ def _awkwardness(numbers: Floats) -> Floats:
     return bits + np.log2(1 + numbers)
 
 
-def _smaller(draft: Draft, rng: Generator) -> Iterator[Draft]:
-    costs, requirement = draft
+def _smaller(candidate: Candidate, rng: Generator) -> Iterator[Candidate]:
+    """Drop a client, drop a facility, or lower requirements."""
+    costs, requirement = candidate
     for j in rng.permutation(len(requirement)) if len(requirement) > 1 else ():
-        yield Draft(np.delete(costs, 1 + j, axis=1), np.delete(requirement, j))
+        yield Candidate(np.delete(costs, 1 + j, axis=1), np.delete(requirement, j))
     for i in rng.permutation(len(costs)) if len(costs) > 1 else ():
-        yield Draft(np.delete(costs, i, axis=0), requirement)
-        yield Draft(np.delete(costs, i, axis=0), requirement - 1)
-    yield Draft(costs, requirement - 1)
+        yield Candidate(np.delete(costs, i, axis=0), requirement)
+        yield Candidate(np.delete(costs, i, axis=0), requirement - 1)
+    yield Candidate(costs, requirement - 1)
     for lowered in np.eye(len(requirement), dtype=np.int64):
-        yield Draft(costs, requirement - lowered)
+        yield Candidate(costs, requirement - lowered)
 
 
-def _in_round_units(draft: Draft, rng: Generator) -> Iterator[Draft]:
+def _in_round_units(candidate: Candidate, rng: Generator) -> Iterator[Candidate]:
     """Worst costs tend to be a few units each, plus a little that settles the ties."""
-    costs, requirement = draft
+    costs, requirement = candidate
     for old in _likely_units(costs):
         whole = np.rint(costs / old)
         little = costs - whole * old
         for new in _UNITS:
             for factor in (0, new / old, np.sqrt(new / old), 1):
-                yield Draft(whole * new + little * factor, requirement)
+                yield Candidate(whole * new + little * factor, requirement)
 
 
-def _scaled_down(draft: Draft, rng: Generator) -> Iterator[Draft]:
+def _scaled_down(candidate: Candidate, rng: Generator) -> Iterator[Candidate]:
     """At some scale, rounding happens to upset nothing."""
-    for factor in np.geomspace(4 / max(draft.costs.max(), 5), 0.8, 150):
-        yield draft._replace(costs=draft.costs * factor * rng.uniform(0.98, 1.02))
+    for factor in np.geomspace(4 / max(candidate.costs.max(), 5), 0.8, 150):
+        yield candidate._replace(costs=candidate.costs * factor * rng.uniform(0.98, 1.02))
 
 
 def _likely_units(costs: Floats) -> Floats:
@@ -100,9 +110,9 @@ def _likely_units(costs: Floats) -> Floats:
     return best
 
 
-def _tidier(draft: Draft, rng: Generator) -> Iterator[Draft]:
+def _tidier(candidate: Candidate, rng: Generator) -> Iterator[Candidate]:
     """Round all costs, then those of a facility or a client, then equal ones, then each alone."""
-    costs, requirement = draft
+    costs, requirement = candidate
     row, column = np.indices(costs.shape)
     groups = [row == i for i in range(len(costs))] + [column == j for j in range(costs.shape[1])]
     equal = [costs == value for value in np.unique(costs)]
@@ -111,8 +121,8 @@ def _tidier(draft: Draft, rng: Generator) -> Iterator[Draft]:
     halfway = [goal + np.trunc((costs - goal) / 2) for goal in rounded[1:3]]
     sideways = [way(costs / unit) * unit for unit in (100, 10) for way in (np.floor, np.ceil)]
     for goal in (*rounded, *halfway):
-        yield Draft(goal, requirement)
+        yield Candidate(goal, requirement)
     some = groups + equal + alone
     for k in rng.permutation(len(some)):
         for goal in (0 * costs, *rounded, *sideways, *halfway, costs - 1, costs + 1):
-            yield Draft(np.where(some[k], goal, costs), requirement)
+            yield Candidate(np.where(some[k], goal, costs), requirement)

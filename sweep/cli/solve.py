@@ -17,7 +17,7 @@ from tasks.exact import PROOFS, SOLVERS
 from tasks.formats import READ_FORMATS
 
 if TYPE_CHECKING:
-    from sweep.cli.answer.answer import Answer
+    from sweep.cli.answer.view import SolutionView
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _COLUMNS = {
@@ -62,7 +62,7 @@ def _one_file(_context: click.Context, _argument: click.Parameter, more: tuple[s
     type=click.Choice(PROOFS),
     default="auto",
     show_default=True,
-    help="With mip, the MIP solver alone proves the optimum, as a cross-check.",
+    help="With mip, the MIP solver searches first, as a cross-check.",
 )
 @click.option(
     "--algorithm", metavar="LABEL", help="In place of the optimum: ss, jv, local(effort=2), …"
@@ -116,7 +116,7 @@ def command(
     sweep solve plan.xlsx --sheet Costs --rows clients --open North,South
     sweep solve sites.csv --clients towns.csv --opening-cost 500 --plot map.png
     """
-    from sweep.cli.answer.answer import Answer
+    from sweep.cli.answer.view import SolutionView
 
     seconds = parse_duration(time_limit)
     _check_flags(algorithm, step, as_json and as_csv)
@@ -137,8 +137,11 @@ def command(
     result = tasks.solve(
         instance, seconds, solver=solver, proof=proof, algorithm=algorithm, step=step
     )
-    answer = Answer(instance, result, algorithm)
-    _show(answer, ".json" if as_json else ".csv" if as_csv else None, output)
+    answer = SolutionView(instance, result, algorithm)
+    form = None
+    if as_json or as_csv:
+        form = ".json" if as_json else ".csv"
+    _show(answer, form, output)
     if plot:
         from sweep.cli.answer.map import save_map
 
@@ -158,7 +161,7 @@ def _check_flags(algorithm: str | None, step: float | None, two_forms: bool) -> 
 
 
 class _Notes(logging.Handler):
-    """Says each thing once, though one file may be read as both the facilities and the clients."""
+    """Prints the readers' notes. Each comes once, though a file may be read as two tables."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -167,7 +170,8 @@ class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if (message := record.getMessage()) not in self._said:
             self._said.add(message)
-            click.echo("Warning: " * (record.levelno > logging.INFO) + message, err=True)
+            prefix = "Warning: " if record.levelno > logging.INFO else ""
+            click.echo(prefix + message, err=True)
 
 
 @contextmanager
@@ -184,7 +188,7 @@ def _notes_on_stderr() -> Iterator[None]:
         log.setLevel(level)
 
 
-def _show(answer: "Answer", form: str | None, output: Path | None) -> None:
+def _show(answer: "SolutionView", form: str | None, output: Path | None) -> None:
     from sweep.cli.answer.data import as_csv, as_json
     from sweep.cli.answer.text import as_text, summary
     from tasks.formats.writing import replacing
@@ -198,5 +202,6 @@ def _show(answer: "Answer", form: str | None, output: Path | None) -> None:
     if form:
         click.echo(forms[form](answer).encode(), nl=False)  # UTF-8, whatever the locale
     else:
-        text, encoding = summary(answer) if output else as_text(answer), sys.stdout.encoding
+        text = summary(answer) if output else as_text(answer)
+        encoding = sys.stdout.encoding
         click.echo(text.encode(encoding, "backslashreplace").decode(encoding), nl=False)

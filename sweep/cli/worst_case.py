@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from tasks.tolerances import LP_ZERO
 
 from sweep.cli.output import check_destination
 from sweep.wording import counted
@@ -76,8 +77,11 @@ def _summary(case: "WorstCase", output: Path | None) -> Iterator[str]:
         yield f"Gap        {case.ratio:.4f} = optimum {case.cost:.0f} / LP {optimum.lp_bound:.7g}"
     else:
         name = case.algorithm + (f" at step {case.step:g}" if case.step is not None else "")
-        ratio = f"{case.ratio:.4f}" + f" ± {case.margin:.4f}" * (case.draws > 1)
-        cost = f"{case.cost:.7g}" + f" (the mean of {case.draws:,} runs)" * (case.draws > 1)
+        ratio = f"{case.ratio:.4f}"
+        cost = f"{case.cost:.7g}"
+        if case.draws > 1:
+            ratio += f" ± {case.margin:.4f}"
+            cost += f" (the mean of {case.draws:,} runs)"
         yield f"Ratio      {ratio}: {name} pays {cost}, and the optimum is {optimum.cost:.0f}"
     facilities = f"{instance.facilities} facilit{'y' if instance.facilities == 1 else 'ies'}"
     saved = f", in {output}" if output else ""
@@ -96,9 +100,11 @@ def _table(case: "WorstCase") -> Iterator[str]:
     paid = {mark: _paid(result) for mark, result in marked.items() if result}
     rows = [["", "opening   ", *(f"{name}   " for name in client_labels(instance))]]
     for i, name in enumerate(facility_labels(instance)):
-        costs = enumerate([instance.opening_cost[i], *instance.service_cost[i]], -1)
-        marks = [(cost, "".join(k for k in paid if (i, j) in paid[k])) for j, cost in costs]
-        rows.append([name, *(f"{cost:g} {mark:<2}" for cost, mark in marks)])
+        row = [name]
+        for j, cost in enumerate([instance.opening_cost[i], *instance.service_cost[i]], -1):
+            marks = "".join(mark for mark, pairs in paid.items() if (i, j) in pairs)
+            row.append(f"{cost:g} {marks:<2}")
+        rows.append(row)
     rows.append(["requirement", "", *(f"{count}   " for count in instance.requirement)])
     if lp is not None:
         for row, y in zip(rows, ["LP's y", *map(_fraction, lp.y), ""], strict=True):
@@ -107,8 +113,11 @@ def _table(case: "WorstCase") -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for name, *cells in rows:
         yield " ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
-    whose = case.algorithm + " in its dearest run" * (case.draws > 1)
-    yield "\n" + f"a: paid by {whose}.  " * ("a" in paid) + "o: paid by the optimum."
+    legend = "o: paid by the optimum."
+    if case.answer is not None:
+        whose = f"{case.algorithm} in its dearest run" if case.draws > 1 else case.algorithm
+        legend = f"a: paid by {whose}.  {legend}"
+    yield f"\n{legend}"
 
 
 def _paid(result: "Result") -> set[tuple[int, int]]:
@@ -119,7 +128,7 @@ def _paid(result: "Result") -> set[tuple[int, int]]:
 
 def _fraction(value: float) -> str:
     near = Fraction(value).limit_denominator(100)
-    return str(near) if abs(near - value) < 1e-7 else f"{value:.4f}"
+    return str(near) if abs(near - value) < LP_ZERO else f"{value:.4f}"
 
 
 def _as_data(case: "WorstCase", output: Path | None) -> dict[str, Any]:

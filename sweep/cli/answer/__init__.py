@@ -1,1 +1,4 @@
-"""What `sweep solve` shows: the answer as a table, CSV or JSON, and as a map."""
+"""What `sweep solve` shows: the answer as `text`, as `data` (CSV or JSON), and as a `map`.
+
+Start at `view.SolutionView`, from which all three are made.
+"""

@@ -7,11 +7,11 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from sweep.cli.answer.answer import Answer, Rental
+from sweep.cli.answer.view import SolutionView, TakenLease
 from tasks.formats.tables.headings import without_formula
 
 
-def as_json(answer: Answer) -> str:
+def as_json(answer: SolutionView) -> str:
     result, names = answer.result, answer.facility_names
     figures = {
         "cost": result.cost,
@@ -33,13 +33,13 @@ def as_json(answer: Answer) -> str:
     }
     if answer.schedule is not None:
         document["schedule"] = [
-            rental._asdict() | {"serves": [service._asdict() for service in rental.serves]}
-            for rental in answer.schedule
+            lease._asdict() | {"serves": [service._asdict() for service in lease.serves]}
+            for lease in answer.schedule
         ]
     return json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
 
 
-def as_csv(answer: Answer) -> str:
+def as_csv(answer: SolutionView) -> str:
     rows = _assignment(answer) if answer.schedule is None else _schedule(answer.schedule)
     text = io.StringIO()
     # With text in quotes, no spreadsheet splits a name at a semicolon and finds a formula there.
@@ -50,14 +50,14 @@ def as_csv(answer: Answer) -> str:
     return text.getvalue()
 
 
-def _assignment(answer: Answer) -> Iterator[tuple[Any, ...]]:
+def _assignment(answer: SolutionView) -> Iterator[tuple[Any, ...]]:
     yield "client", "facility", "rank", "cost"
     for client, links in zip(answer.client_names, answer.links, strict=True):
         for rank, link in enumerate(links, 1):
             yield client, answer.facility_names[link.facility], rank, link.cost
 
 
-def _schedule(schedule: list[Rental]) -> Iterator[tuple[Any, ...]]:
+def _schedule(schedule: list[TakenLease]) -> Iterator[tuple[Any, ...]]:
     yield "facility", "start", "duration", "price", "client", "day", "cost"
     for *lease, serves in schedule:
         yield from ((*lease, *service) for service in serves)

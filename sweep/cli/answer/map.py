@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from sweep.analysis.figures.sheet import embed_true_type
-from sweep.cli.answer.answer import Answer
 from sweep.cli.answer.text import printable, verdict
+from sweep.cli.answer.view import SolutionView
 from tasks.arrays import Floats
 from tasks.formats.writing import replacing
 
@@ -21,14 +21,14 @@ _BLUE, _SKY, _VERMILION, _GREY = "#0072B2", "#56B4E9", "#D55E00", "#666666"  # O
 _MOST_LABELS = 40
 
 
-def save_map(answer: Answer, path: Path) -> None:
+def save_map(answer: SolutionView, path: Path) -> None:
     with replacing(path) as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script without a font
         embed_true_type(figure := draw_map(answer))
         figure.savefig(file, format=path.suffix[1:], dpi=150, bbox_inches="tight")
 
 
-def draw_map(answer: Answer) -> Figure:
+def draw_map(answer: SolutionView) -> Figure:
     instance = answer.instance
     assert instance.facility_points is not None and instance.client_points is not None
     points = np.vstack([instance.facility_points, instance.client_points[: len(answer.links)]])
@@ -57,7 +57,7 @@ def _mark(axes: Axes, points: Floats, label: str, size: float, **style: Any) -> 
         axes.scatter(points[:, 0], points[:, 1], s=size, label=label, **style)
 
 
-def _draw_links(axes: Axes, answer: Answer, facilities: Floats, clients: Floats) -> None:
+def _draw_links(axes: Axes, answer: SolutionView, facilities: Floats, clients: Floats) -> None:
     styles = {
         "Cheapest facility": (slice(1), _BLUE, 0.8, 0.6),
         "Further facilities": (slice(1, None), _SKY, 0.5, 0.5),
@@ -73,7 +73,7 @@ def _draw_links(axes: Axes, answer: Answer, facilities: Floats, clients: Floats)
             axes.add_collection(lines)
 
 
-def _draw_facilities(axes: Axes, answer: Answer, points: Floats) -> None:
+def _draw_facilities(axes: Axes, answer: SolutionView, points: Floats) -> None:
     opened = answer.result.open
     closed = np.delete(points, opened, axis=0)
     _mark(axes, closed, "Closed facility", 36, marker="s", c="white", ec=_GREY)
@@ -91,7 +91,7 @@ def _draw_facilities(axes: Axes, answer: Answer, points: Floats) -> None:
         )
 
 
-def _frame(axes: Axes, answer: Answer, points: Floats) -> None:
+def _frame(axes: Axes, answer: SolutionView, points: Floats) -> None:
     instance, result = answer.instance, answer.result
     if instance.geographic:
         latitude = (points[:, 1].min() + points[:, 1].max()) / 2

@@ -6,11 +6,11 @@ from itertools import groupby
 
 from rich.cells import cell_len
 
-from sweep.cli.answer.answer import Answer, Rental
+from sweep.cli.answer.view import SolutionView, TakenLease
 from tasks.formats.writers.leasing import spans
 
 
-def as_text(answer: Answer) -> str:
+def as_text(answer: SolutionView) -> str:
     if answer.schedule is None:
         parts = [_open_facilities(answer), _assignment(answer)]
     else:
@@ -18,7 +18,7 @@ def as_text(answer: Answer) -> str:
     return "\n".join([summary(answer), *parts])
 
 
-def summary(answer: Answer) -> str:
+def summary(answer: SolutionView) -> str:
     result, leasing = answer.result, answer.schedule is not None
     fixed, taken = ("leases", "Leases") if leasing else ("opening", "Open")
     parts = f"{fixed} {amount(answer.opening_cost)}, service {amount(answer.service_cost)}"
@@ -33,7 +33,7 @@ def summary(answer: Answer) -> str:
     return "".join(f"{label:<13}{value}\n" for label, value in rows.items())
 
 
-def verdict(answer: Answer) -> str:
+def verdict(answer: SolutionView) -> str:
     result = answer.result
     by = f", by {answer.algorithm}" if answer.algorithm else ""
     if result.status == "optimal":
@@ -49,7 +49,7 @@ def amount(value: float) -> str:
     return f"{value:.4f}".rstrip("0").rstrip(".") if value >= 1 else f"{value:.5g}"
 
 
-def _open_facilities(answer: Answer) -> str:
+def _open_facilities(answer: SolutionView) -> str:
     served: dict[int, list[float]] = {facility: [] for facility in answer.result.open.tolist()}
     for links in answer.links:
         for facility, cost in links:
@@ -60,12 +60,12 @@ def _open_facilities(answer: Answer) -> str:
             "Facility": [answer.facility_names[facility] for facility in served],
             "Opening cost": [opening_cost[facility] for facility in served],
             "Clients": [len(costs) for costs in served.values()],
-            "Service cost": [sum(costs) for costs in served.values()],
+            "ServedDay cost": [sum(costs) for costs in served.values()],
         }
     )
 
 
-def _assignment(answer: Answer) -> str:
+def _assignment(answer: SolutionView) -> str:
     names = answer.facility_names
     return _table(
         {
@@ -76,20 +76,20 @@ def _assignment(answer: Answer) -> str:
     )
 
 
-def _schedule(schedule: list[Rental]) -> str:
+def _schedule(schedule: list[TakenLease]) -> str:
     return _table(
         {
-            "Facility": [rental.facility for rental in schedule],
-            "From day": [rental.start for rental in schedule],
-            "Days": [rental.duration for rental in schedule],
-            "Price": [rental.price for rental in schedule],
-            "Serves (on days)": [", ".join(_days_by_client(rental)) for rental in schedule],
+            "Facility": [lease.facility for lease in schedule],
+            "From day": [lease.start for lease in schedule],
+            "Days": [lease.duration for lease in schedule],
+            "Price": [lease.price for lease in schedule],
+            "Serves (on days)": [", ".join(_days_by_client(lease)) for lease in schedule],
         }
     )
 
 
-def _days_by_client(rental: Rental) -> Iterator[str]:
-    for client, services in groupby(rental.serves, key=lambda service: service.client):
+def _days_by_client(lease: TakenLease) -> Iterator[str]:
+    for client, services in groupby(lease.serves, key=lambda service: service.client):
         yield f"{client} ({', '.join(spans(service.day for service in services))})"
 
 

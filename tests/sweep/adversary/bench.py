@@ -4,33 +4,33 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from sweep.adversary.draft import Draft, Space
+from sweep.adversary.candidate import Candidate, SearchSpace
 from sweep.adversary.judge import Judge
-from sweep.adversary.subject import Subject
-from sweep.adversary.watch import Job, Watch
+from sweep.adversary.monitor import SearchSettings, WorkMonitor
+from sweep.adversary.target import SearchTarget
 
-SPACE = Space(facilities=5, clients=5, max_requirement=2, metric=True)
+SPACE = SearchSpace(facilities=5, clients=5, max_requirement=2, metric=True)
 
 
-class CountingWatch(Watch):
+class CountingMonitor(WorkMonitor):
     @property
     def elapsed(self):
-        return self.report.evaluations / self._job.seconds
+        return self.report.evaluations / self._settings.seconds
 
-    def affordable(self, looks):
-        return looks
+    def affordable(self, samples):
+        return samples
 
 
 def judge_of(algorithm, evaluations=1000, step=None):
-    subject = Subject.of(algorithm, step)
+    target = SearchTarget.of(algorithm, step)
     channel = SimpleNamespace(send=lambda report: None, limit=lambda seconds: None)
-    watch = CountingWatch(channel, Job(subject, SPACE, (0,), evaluations))
-    return Judge(subject, watch, np.random.default_rng(0))
+    monitor = CountingMonitor(channel, SearchSettings(target, SPACE, (0,), evaluations))
+    return Judge(target, monitor, np.random.default_rng(0))
 
 
-def draft_of(rows, requirement=1):
+def candidate_of(rows, requirement=1):
     costs = np.array(rows, dtype=float)
-    return Draft(costs, np.full(costs.shape[1] - 1, requirement))
+    return Candidate(costs, np.full(costs.shape[1] - 1, requirement))
 
 
 def is_metric(service_cost):

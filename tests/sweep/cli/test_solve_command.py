@@ -12,10 +12,10 @@ from click.testing import CliRunner
 
 import tasks
 from sweep.cli import main
-from sweep.cli.answer.answer import Answer
 from sweep.cli.answer.data import as_json
 from sweep.cli.answer.map import draw_map
 from sweep.cli.answer.text import summary
+from sweep.cli.answer.view import SolutionView
 from tests.tasks.formats.helpers import EXAMPLES, ROADS, ROOT, SITES, TRACTS, needs_public, read
 
 MANUAL = (ROOT / "docs" / "instances.md").read_text()
@@ -96,9 +96,9 @@ def test_output_saves_what_would_be_printed(tmp_path):
 def test_at_the_time_limit_the_gap_is_shown_and_json_has_no_nan():
     instance = tasks.Instance([10], [[1]])
     chosen = {"open": np.array([0]), "assignment": [np.array([0])]}
-    stopped = Answer(instance, tasks.Result("time_limit", 11, 10, 9, **chosen))
+    stopped = SolutionView(instance, tasks.Result("time_limit", 11, 10, 9, **chosen))
     assert "time limit reached; proven gap 10%" in summary(stopped)
-    unbounded = Answer(instance, tasks.Result("time_limit", 11, 0, float("nan"), **chosen))
+    unbounded = SolutionView(instance, tasks.Result("time_limit", 11, 0, float("nan"), **chosen))
     document = json.loads(as_json(unbounded), parse_constant=pytest.fail)
     assert (document["gap"], document["lp_bound"], document["open"]) == (None, None, ["1"])
 
@@ -172,7 +172,7 @@ def test_the_map_joins_each_client_to_its_facilities_across_the_date_line():
         client_points=[[-179.5, -17]],
         geographic=True,
     )
-    figure = draw_map(Answer(instance, tasks.solve(instance)))
+    figure = draw_map(SolutionView(instance, tasks.solve(instance)))
     figure.draw_without_rendering()
     drawn = {collection.get_label(): collection for collection in figure.axes[0].collections}
     assert drawn["Cheapest facility"].get_segments()[0].tolist() == [[180.5, -17], [181, -18]]

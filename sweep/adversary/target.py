@@ -26,11 +26,14 @@ _STEP = Parameter(float, 1.0, "dual step")
 _loaded: dict[tuple[str, str], user_code.Function] = {}
 
 
-class Subject(NamedTuple):
+class SearchTarget(NamedTuple):
+    """The algorithm whose worst case is sought, in a form that can be sent to a worker."""
+
     run: Run
     asks: frozenset[str]
+    """What the function takes besides the instance, such as "relaxation"."""
     time_limit: float = _RUN_SECONDS
-    parcel: user_code.PackedFunction | None = None
+    packed: user_code.PackedFunction | None = None
     is_gap: bool = False
 
     @classmethod
@@ -39,20 +42,22 @@ class Subject(NamedTuple):
         if algorithm == GAP:
             asks = frozenset(["relaxation"])
             return cls(Run(GAP, _step(GAP, asks, step)), asks, is_gap=True)
-        entry, parcel, seconds = AlgorithmEntry.parse(_as_table(algorithm)), None, _RUN_SECONDS
+        entry = AlgorithmEntry.parse(_as_table(algorithm))
+        packed = None
+        seconds = _RUN_SECONDS
         if entry.size > 1:
             raise InputError(f"A search takes one variant of {entry.base}. Give single values.")
         if entry.base in BUILT_IN:
             asks, known = frozenset(BUILT_IN[entry.base].asks), BUILT_IN[entry.base].parameters
         else:
-            parcel, function = user_code.pack(entry.given, Path.cwd())
+            packed, function = user_code.pack(entry.given, Path.cwd())
             asks, known = form.wants(function), form.parameters(function)
             form.check_call(function, entry.axes(known).keys() - {"time_limit"})
             if "time_limit" in asks or isgeneratorfunction(function):
                 seconds = _ANYTIME_SECONDS
         [variant] = entry.variants(known)
         run = Run(variant.label, _step(entry.base, asks, step))
-        return cls(run, asks, run.limit(seconds), parcel)
+        return cls(run, asks, run.limit(seconds), packed)
 
     def load(self) -> "Call | None":
         """In the subprocess: the call to make on each instance. The gap needs none."""
@@ -60,10 +65,10 @@ class Subject(NamedTuple):
 
         if self.is_gap:
             return None
-        if self.parcel is None:
+        if self.packed is None:
             return Call.of(self.run, load(self.run.base), 0, self.time_limit, private=False)
-        if (key := (self.run.base, self.parcel.digest)) not in _loaded:
-            _loaded[key] = self.parcel.load()
+        if (key := (self.run.base, self.packed.digest)) not in _loaded:
+            _loaded[key] = self.packed.load()
         return Call.of(self.run, _loaded[key], 0, self.time_limit, private=True)
 
 
@@ -73,7 +78,9 @@ def _as_table(algorithm: object) -> object:
         return algorithm
     match = re.fullmatch(r"(.*?:)?([\w-]+\(.*)", algorithm.strip())
     variant = parse_label(match[2]) if match else None
-    name = (match[1] or "") + variant.base if match and variant else algorithm
+    name = algorithm
+    if match and variant:
+        name = (match[1] or "") + variant.base
     user_code.name_of(name, "algorithm", [*BUILT_IN, GAP] if ":" not in name else BUILT_IN)
     if name == GAP:
         raise InputError("gap has no parameters. Write just gap.")

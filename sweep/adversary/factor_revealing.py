@@ -13,75 +13,89 @@ from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
+from tasks.tolerances import LP_ZERO
 
-from sweep.adversary.draft import Space
+from sweep.adversary.candidate import SearchSpace
 from sweep.adversary.judge import Judge, Rating
 from tasks import clock
 from tasks.arrays import Floats, Ints
 from tasks.exact.backend import Model, OutOfTime, Rows
 
-_ROUNDS, _HALVINGS = 8, 3
+_ROUNDS = 8
+_HALVINGS = 3
 _ROUNDS_FOR_THE_GAP = 40
 """There the answer is the cheapest of all, so the LP misses nothing once it has enough of them."""
 _NEARLY = 0.98
 """The LP's own solution is full of ties. Just short of it, they break as they did at the start."""
 _LEAST_GAIN = 0.003
-_MOST_ROWS, _LP_SECONDS = 30_000, 2.0
+_MOST_ROWS = 30_000
+_LP_SECONDS = 2.0
 
 
-def stretch(space: Space, judge: Judge, start: Rating, to_beat: float = 0.0) -> Rating:
-    """The best rating on the way, which may be `start`. Gives up if `to_beat` is out of reach."""
+def worsen_costs(space: SearchSpace, judge: Judge, start: Rating, to_beat: float = 0.0) -> Rating:
+    """The highest rating on the way to the LP's costs, which may be `start`.
+
+    It gives up if `to_beat` is out of reach.
+    """
     best = start
-    rows = 1.5 * space.facilities * space.clients * min(space.facilities, space.clients)
-    if start.ratio <= 1 + _LEAST_GAIN or space.metric * rows > _MOST_ROWS:
+    triangle_rows = 1.5 * space.facilities * space.clients * min(space.facilities, space.clients)
+    if start.ratio <= 1 + _LEAST_GAIN or (space.metric and triangle_rows > _MOST_ROWS):
         return best
-    judge.watch.rest()
-    program, answer = Program(start, space.metric), start.answer
+    judge.monitor.own_work_begins()
+    program = FactorRevealingLp(start, space.metric)
+    answer = start.answer
     with suppress(OutOfTime, RuntimeError):  # an LP that fails costs just this one shortcut
-        for _ in range(_ROUNDS_FOR_THE_GAP if judge.subject.is_gap else _ROUNDS):
-            judge.watch.rest()
+        for _ in range(_ROUNDS_FOR_THE_GAP if judge.target.is_gap else _ROUNDS):
+            judge.monitor.own_work_begins()
             costs, promised = program.worst_with(answer)
             if promised < max(best.ratio, to_beat) + _LEAST_GAIN:
                 break
             seen, blocked = _approach(space, judge, start, costs, promised)
             best = max(best, *seen, key=lambda rating: rating.ratio)
-            if blocked is None or judge.watch.is_over():
+            if blocked is None or judge.monitor.is_over():
                 break
             answer = blocked.answer
     return best
 
 
 def _approach(
-    space: Space, judge: Judge, start: Rating, goal: Floats, promised: float
+    space: SearchSpace, judge: Judge, start: Rating, goal: Floats, promised: float
 ) -> tuple[list[Rating], Rating | None]:
     """Ratings on the line to the goal, and the nearest of them that falls short of the promise."""
-    origin = start.draft.costs / np.vdot(start.reference, start.draft.costs)
-    seen, blocked, reached, share, failed = [], None, 0.0, _NEARLY, _NEARLY
+    origin = start.candidate.costs / np.vdot(start.reference, start.candidate.costs)
+    seen = []
+    blocked = None
+    reached = 0.0  # this and the next two are shares of the way, which is bisected
+    share = failed = _NEARLY
     for _ in range(1 + _HALVINGS):
-        draft = space.filled(origin + share * (goal - origin), start.draft.requirement)
-        seen.append(rating := judge.rate(draft))
+        candidate = space.scaled(origin + share * (goal - origin), start.candidate.requirement)
+        rating = judge.rate(candidate)
+        seen.append(rating)
         if rating.ratio >= start.ratio + 0.9 * share * (promised - start.ratio):
             reached = share
         else:
             blocked, failed = rating, share
-        if blocked is None or judge.subject.is_gap:
+        if blocked is None or judge.target.is_gap:
             break
         share = (reached + failed) / 2
     return seen, blocked
 
 
-class Program:
-    """The LP above. Its variables are t, the costs, then those that its two conditions need."""
+class FactorRevealingLp:
+    """The LP that finds the worst costs, as the top of this file gives it.
+
+    Its variables are t, the costs, and then those that its two conditions need.
+    """
 
     def __init__(self, start: Rating, metric: bool) -> None:
         self._count = 1
         self._rows: list[Rows] = []
-        self._costs = self._variables(*start.draft.costs.shape)
+        self._costs = self._variables(*start.candidate.costs.shape)
         self._require(self._costs.ravel(), -start.reference.ravel(), -1)
         if metric:
             self._keep_metric()
         if start.relaxed is not None:
-            self._keep_optimal(start.relaxed.solution, start.draft.requirement)
+            self._keep_optimal(start.relaxed.solution, start.candidate.requirement)
         objective, upper = np.zeros(self._count), np.full(self._count, np.inf)
         objective[0] = -1
         objective[self._costs] = -1e-4  # a cost that nobody pays is high, and tempts nobody
@@ -118,7 +132,7 @@ class Program:
         self._require(
             np.concatenate([alpha, u, self._costs.ravel()]),
             np.concatenate([requirement, -np.ones(len(u)), -relaxed.ravel()]),
-            -1e-7,
+            -LP_ZERO,
         )
 
     def _variables(self, *shape: int) -> Ints:

@@ -1,4 +1,4 @@
-"""The state of a search on stderr: one live line on a terminal, and occasional lines in a log."""
+"""One line on stderr that says how a long command is getting on."""
 
 import sys
 import time
@@ -10,27 +10,33 @@ from sweep.wording import notify
 _LOG_SECONDS = 2.0
 
 
-class Progress:
-    """Shows nothing."""
+class StatusLine:
+    """Shows the state of a command, and messages beside it. This base class shows no state."""
 
     def show(self, line: str) -> None:
-        """Called several times a second."""
+        """Replace the line. This may be called several times a second."""
 
     def notify(self, message: str) -> None:
+        """Print a message that stays."""
         notify(message)
 
 
-class _Log(Progress):
+class _LoggedLine(StatusLine):
+    """The line for a log file, where it is printed ever less often."""
+
     def __init__(self) -> None:
         self._start = self._printed = time.monotonic()
 
     def show(self, line: str) -> None:
-        if (now := time.monotonic()) - self._printed >= max(_LOG_SECONDS, (now - self._start) / 3):
+        now = time.monotonic()
+        if now - self._printed >= max(_LOG_SECONDS, (now - self._start) / 3):
             self._printed = now
             notify(line)
 
 
-class _Live(Progress):
+class _LiveLine(StatusLine):
+    """The line for a terminal, where it is rewritten in place and erased at the end."""
+
     def __init__(self) -> None:
         from rich.console import Console
         from rich.live import Live
@@ -46,9 +52,13 @@ class _Live(Progress):
 
 
 @contextmanager
-def showing(*, visible: bool) -> Iterator[Progress]:
-    if visible and sys.stderr.isatty():
-        with (progress := _Live()).live:
-            yield progress
+def status_line(*, visible: bool = True) -> Iterator[StatusLine]:
+    """The kind of line that suits stderr."""
+    if not visible:
+        yield StatusLine()
+    elif sys.stderr.isatty():
+        line = _LiveLine()
+        with line.live:
+            yield line
     else:
-        yield _Log() if visible else Progress()
+        yield _LoggedLine()

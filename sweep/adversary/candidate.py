@@ -8,38 +8,43 @@ from tasks.arrays import Floats, Ints
 from tasks.instance import Instance
 
 LARGEST_COST = 10_000
-_NUDGE = 1e-4
+_PERTURBATION = 1e-4
 
 
-class Draft(NamedTuple):
-    """`costs` has a row for each facility: its opening cost, then its cost to each client."""
+class Candidate(NamedTuple):
+    """An instance as plain arrays, which are quick to copy and change.
+
+    `costs` has a row for each facility: its opening cost, then its cost to each client.
+    """
 
     costs: Floats
     requirement: Ints
 
     @classmethod
-    def of(cls, instance: Instance) -> "Draft":
+    def of(cls, instance: Instance) -> "Candidate":
         costs = np.column_stack([instance.opening_cost, instance.service_cost])
         return cls(costs, instance.requirement)
 
     def instance(self) -> Instance:
         return Instance(self.costs[:, 0], self.costs[:, 1:], self.requirement)
 
-    def equals(self, other: "Draft") -> bool:
+    def equals(self, other: "Candidate") -> bool:
         return all(map(np.array_equal, self, other))
 
-    def nudged(self, rng: np.random.Generator) -> "Draft":
-        """A copy with every cost moved a hair, which breaks each tie at random.
+    def perturbed(self, rng: np.random.Generator) -> "Candidate":
+        """A copy with every cost moved very slightly, which breaks each tie at random.
 
         It stays metric, since amounts between a and 3a form a metric. Costs above 0 end just
         below their whole number, so they are reached on the same tick of a whole step.
         """
         added = rng.uniform(1, 3, self.costs.shape) * rng.uniform(0.1, 1)
         added[:, 0] = rng.uniform(-3, 3, len(added))
-        return Draft(abs(self.costs * (1 - 3 * _NUDGE) + added * _NUDGE), self.requirement)
+        return Candidate(
+            abs(self.costs * (1 - 3 * _PERTURBATION) + added * _PERTURBATION), self.requirement
+        )
 
 
-class Space(NamedTuple):
+class SearchSpace(NamedTuple):
     """The instances among which to search."""
 
     facilities: int
@@ -47,15 +52,15 @@ class Space(NamedTuple):
     max_requirement: int
     metric: bool
 
-    def nearest(self, costs: Floats, requirement: Ints) -> Draft:
-        """These numbers made whole, brought within bounds and, if need be, metric."""
+    def nearest(self, costs: Floats, requirement: Ints) -> Candidate:
+        """The candidate nearest to these numbers: whole, within bounds and, if need be, metric."""
         costs = np.rint(costs).clip(0, LARGEST_COST) + 0.0  # adding 0.0 turns -0.0 into 0.0
         if self.metric:
             costs[:, 1:] = shortest_paths(costs[:, 1:])
-        return Draft(costs, requirement.clip(1, min(self.max_requirement, len(costs))))
+        return Candidate(costs, requirement.clip(1, min(self.max_requirement, len(costs))))
 
-    def filled(self, costs: Floats, requirement: Ints) -> Draft:
-        """The same at the largest scale, less some room to grow, so that rounding loses little."""
+    def scaled(self, costs: Floats, requirement: Ints) -> Candidate:
+        """`nearest` after scaling up, so that rounding loses little. Some room to grow is left."""
         return self.nearest(costs * (0.7 * LARGEST_COST / (costs.max() or 1)), requirement)
 
 

@@ -19,7 +19,7 @@ class Link(NamedTuple):
     cost: float
 
 
-class Service(NamedTuple):
+class ServedDay(NamedTuple):
     """A client's day that a lease covers."""
 
     client: str
@@ -27,18 +27,20 @@ class Service(NamedTuple):
     cost: float
 
 
-class Rental(NamedTuple):
+class TakenLease(NamedTuple):
     """A lease of the schedule."""
 
     facility: str
     start: int
     duration: int
     price: float
-    serves: list[Service]
+    serves: list[ServedDay]
 
 
 @dataclass(frozen=True)
-class Answer:
+class SolutionView:
+    """A result beside its instance, which the text, the data and the map are all made from."""
+
     instance: Instance
     result: Result
     algorithm: str | None = None
@@ -66,21 +68,21 @@ class Answer:
         return sum(link.cost for links in self.links for link in links)
 
     @cached_property
-    def schedule(self) -> list[Rental] | None:
+    def schedule(self) -> list[TakenLease] | None:
         """For a leasing instance, the leases taken, by first day."""
         leasing = self.instance
-        return list(self._rentals(leasing)) if isinstance(leasing, LeasingInstance) else None
+        return list(self._taken_leases(leasing)) if isinstance(leasing, LeasingInstance) else None
 
     def _links(self, client: int, facilities: Ints) -> list[Link]:
         costs = self.instance.cost_of(facilities, np.full(len(facilities), client))
         ranked = sorted(zip(costs.tolist(), facilities.tolist(), strict=True))
         return [Link(facility, cost) for cost, facility in ranked]
 
-    def _rentals(self, instance: LeasingInstance) -> Iterator[Rental]:
+    def _taken_leases(self, instance: LeasingInstance) -> Iterator[TakenLease]:
         sites, customers = site_labels(instance), customer_labels(instance)
         for (site, start, duration, price), demands in self.result.schedule or ():
             serves = [
-                Service(customers[customer], day, float(instance.daily_cost[site, customer]))
+                ServedDay(customers[customer], day, float(instance.daily_cost[site, customer]))
                 for customer, day in sorted(demands)
             ]
-            yield Rental(sites[site], start, duration, price, serves)
+            yield TakenLease(sites[site], start, duration, price, serves)
