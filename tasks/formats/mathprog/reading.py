@@ -16,7 +16,7 @@ from tasks.formats.numbers import AMOUNT, REQUIREMENT, Quantity
 from tasks.formats.options import OTHER, Kind, Options, flag
 from tasks.formats.parsed import NameList, ParsedInstance, check_size
 from tasks.formats.source import Source, listed
-from tasks.formats.tables.headings import attribute_words, key, means, words
+from tasks.formats.tables.headings import attribute_words, bare_heading, means, role_label
 from tasks.formats.tokens import read_count
 
 _ROLES: dict[str, tuple[Kind, Quantity, tuple[str, ...]]] = {  # with the customary symbols
@@ -56,7 +56,7 @@ class _Reader:
                 allowed = replace(quantity, may_be_blank=supplied)
                 members.values[role] = vector(param, role, allowed, members)
                 self.used[role] = param.name
-        used = ", ".join(f"{words(role)} = {name}" for role, name in self.used.items())
+        used = ", ".join(f"{role_label(role)} = {name}" for role, name in self.used.items())
         size = f"{len(parsed.facilities.names):,} facilities, {len(parsed.clients.names):,} clients"
         self.source.note(f"AMPL data: {size}; {used}.")
         self._warn_of_the_rest(rows, columns)
@@ -92,7 +92,9 @@ class _Reader:
                 raise self.source.error(None, cause.strip())
             return self.unused.pop(name)
         if len(fitting) > 1:
-            cause = f"{listed([param.name for param in fitting])} could each be the {words(role)}"
+            cause = (
+                f"{listed([param.name for param in fitting])} could each be the {role_label(role)}"
+            )
             raise self.source.error(None, f"{cause}. Choose with {flag(role)}-column.")
         return self.unused.pop(fitting[0].name) if fitting else None
 
@@ -111,7 +113,9 @@ class _Reader:
             if param.indices == 1:
                 groups.append((self._owner(param.name), param.labels[0][0]))
             elif not param.indices:  # a count such as nbDepots goes with the index of that size
-                kind = guesses.kind_named([re.sub("^n(?:b|um|umberof)?", "", key(param.name))])
+                kind = guesses.kind_named(
+                    [re.sub("^n(?:b|um|umberof)?", "", bare_heading(param.name))]
+                )
                 size = param.tokens.at(param.entries[0])
                 groups += [(kind, axis) for axis in self.axes if [str(len(axis))] == size]
         for kind, labels in groups:
@@ -164,7 +168,7 @@ class _Reader:
         by_symbol = [
             param
             for param in self.unused.values()
-            if key(param.name) in _ROLES[role][2]
+            if bare_heading(param.name) in _ROLES[role][2]
             and (_is_over(param, members) or param.name in (["f", "r"] if self.thesis else ["f"]))
             and param.indices <= 1
         ]
@@ -195,7 +199,7 @@ class _Reader:
         """As in a long table, a distance is for one unit of demand, and a cost for all of it."""
         if self.options.weight_column or self.options.unweighted:
             return not self.options.unweighted
-        if means(self.cost.name, "distance") or key(self.cost.name) == "d":
+        if means(self.cost.name, "distance") or bare_heading(self.cost.name) == "d":
             guesses.warn_weighted(self.source)
             return True
         guesses.warn_demand_included(self.source, self.cost.name, demand.name)
@@ -209,8 +213,8 @@ class _Reader:
             for name, param in self.unused.items()
             if param.indices
             or not sizes.issuperset(param.tokens.at(param.entries[0]))
-            or not re.match(r"[ijmn]|.*(?:count|number|num)", key(name))
-            or "max" in key(name)
+            or not re.match(r"[ijmn]|.*(?:count|number|num)", bare_heading(name))
+            or "max" in bare_heading(name)
         ]
         groups = [set(each.names) for each in members]
         rest += [name for name, labels in self.data.sets.items() if set(labels) not in groups]

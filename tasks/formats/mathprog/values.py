@@ -6,7 +6,7 @@ from tasks.arrays import Floats, Ints, first
 from tasks.formats.mathprog.statements import Param
 from tasks.formats.numbers import SERVICE_COST, Quantity, first_repeat
 from tasks.formats.parsed import NameList
-from tasks.formats.tables.headings import words
+from tasks.formats.tables.headings import role_label
 
 
 def matrix(param: Param, rows: NameList, columns: NameList) -> Floats:
@@ -50,10 +50,10 @@ def vector(param: Param, role: str, quantity: Quantity, members: NameList) -> Fl
     values[place[given]] = tokens.numbers(
         param.entries[1, given],
         quantity,
-        lambda k: f"the {words(role)} of {kind} {members.names[place[given[k - 1]]]}",
+        lambda k: f"the {role_label(role)} of {kind} {members.names[place[given[k - 1]]]}",
     )
     if not quantity.may_be_blank and (blank := first(np.isnan(values))) is not None:
-        cause = f"{kind} {members.names[blank]} has no {words(role)}."
+        cause = f"{kind} {members.names[blank]} has no {role_label(role)}."
         raise tokens.error(len(tokens.words), cause)
     return values
 

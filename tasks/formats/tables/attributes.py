@@ -6,9 +6,15 @@ from collections.abc import Sequence
 from tasks.formats.guesses import warn_unused
 from tasks.formats.parsed import NameList
 from tasks.formats.source import Source, listed, quoted
-from tasks.formats.tables.cells import stem
-from tasks.formats.tables.columns import Columns
-from tasks.formats.tables.headings import attribute_words, is_attribute, key, means, words_in
+from tasks.formats.tables.cells import series_prefix
+from tasks.formats.tables.columns import ColumnRoles
+from tasks.formats.tables.headings import (
+    attribute_words,
+    bare_heading,
+    is_attribute,
+    means,
+    words_in,
+)
 
 
 def names_among(headings: Sequence[str], line: str, source: Source) -> list[int]:
@@ -20,7 +26,9 @@ def names_among(headings: Sequence[str], line: str, source: Source) -> list[int]
     common -= {"capacity"}
     suspect = [k for k, own in enumerate(marks) if own - common]
     aside = {k for k in suspect if is_attribute(headings[k])}
-    aside |= {k for k, name in enumerate(headings) if means(name, "aside", "requirement", "weight")}
+    aside |= {
+        k for k, name in enumerate(headings) if means(name, "ignored", "requirement", "weight")
+    }
     mend = "If it is a name, put an apostrophe before it"
     if aside:
         warn_unused(source, f"the {line} {listed([headings[k] for k in sorted(aside)])}. {mend}")
@@ -36,14 +44,14 @@ def names_among(headings: Sequence[str], line: str, source: Source) -> list[int]
 
 def warn_of_odd_one(members: NameList) -> None:
     """Beside C1, C2 and C3, a name such as `Area` is likely a property that has no known word."""
-    stems = [stem(name) or name.isdecimal() for name in members.names]
+    stems = [series_prefix(name) or name.isdecimal() for name in members.names]
     odd = [name for name, own in zip(members.names, stems, strict=True) if not own]
     if 0 < len(odd) <= 2 < len(stems) - len(odd) and len(set(filter(None, stems))) == 1:
         cause = f"{quoted(odd[0])} is taken for a {members.kind}, though the others are numbered."
         members.source.warn(None, f"{cause} Remove it if it is something else.")
 
 
-def warn_of_unused_columns(tables: Sequence[Columns]) -> None:
+def warn_of_unused_columns(tables: Sequence[ColumnRoles]) -> None:
     """A column such as `capacity` would change the answer, if it were used."""
     used = {each.table.header[k] for each in tables for k in each.used.values()}
     for columns in tables:
@@ -51,7 +59,7 @@ def warn_of_unused_columns(tables: Sequence[Columns]) -> None:
             heading
             for heading in columns.table.header
             if heading not in used
-            and (attribute_words(heading) - {"place"} or key(heading) == "p")
+            and (attribute_words(heading) - {"place"} or bare_heading(heading) == "p")
             and (columns.weighted or not means(heading, "weight"))
         ]
         if unused:

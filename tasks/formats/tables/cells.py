@@ -22,7 +22,7 @@ def counts_up(cells: Sequence[str]) -> bool:
     return all(int(after) - int(before) == 1 for before, after in pairwise(cells))
 
 
-def stem(name: str) -> str:
+def series_prefix(name: str) -> str:
     """What the names of a series share: `x` for x1, x2 and x3. Other names have no stem."""
     bare = name.rstrip("0123456789")
     return bare if bare != name else ""

@@ -8,8 +8,8 @@ from tasks.errors import suggestion
 from tasks.formats.numbers import AMOUNT, COORDINATE, REQUIREMENT, Quantity
 from tasks.formats.options import Options, flag
 from tasks.formats.source import listed, quoted
-from tasks.formats.tables.headings import USUAL, key, name_in, words
-from tasks.formats.tables.table import Sheet
+from tasks.formats.tables.headings import USUAL_HEADINGS, bare_heading, name_in, role_label
+from tasks.formats.tables.table import InputTable
 
 QUANTITIES = {
     "opening_cost": replace(AMOUNT, may_be_blank=True),
@@ -21,18 +21,18 @@ QUANTITIES = {
     "latitude": Quantity(low=-90, high=90),
 }
 VALUE_ROLES = {"facility": ("opening_cost",), "client": ("requirement", "weight")}
-ENDS = {"facility": ("origin", "destination"), "client": ("destination", "origin")}
+TRIP_ENDS = {"facility": ("origin", "destination"), "client": ("destination", "origin")}
 
 
-class Columns:
+class ColumnRoles:
     """A table's columns, by the user's flags first and by their usual names second."""
 
-    def __init__(self, table: Sheet, options: Options) -> None:
+    def __init__(self, table: InputTable, options: Options) -> None:
         self.table = table
         self.options = options
         self.weighted = not options.unweighted
         self.used: dict[str, int] = {}
-        self._keys = [key(heading) for heading in table.header]
+        self._keys = [bare_heading(heading) for heading in table.header]
         self.named = {  # of several headings for a role, the last that this table has
             role: positions
             for role, headings in options.columns.items()
@@ -69,7 +69,9 @@ class Columns:
         if len(found) > 1:
             first, second = (quoted(self.table.header[position]) for position in found[:2])
             mend = "Rename one." if first == second else f"Choose with {flag(role)}-column."
-            raise self.table.error(f"{first} and {second} could both be the {words(role)}. {mend}")
+            raise self.table.error(
+                f"{first} and {second} could both be the {role_label(role)}. {mend}"
+            )
         if found:
             self.used[role] = found[0]
         return found[0] if found else None
@@ -79,10 +81,10 @@ class Columns:
             once_more = " a second time, for this table" * (role in self.options.columns)
             choices = [self.table.header[k] for k in self.free]
             raise self.table.error(
-                f"no column is known as the {words(role)}. Name one with {flag(role)}-column"
+                f"no column is known as the {role_label(role)}. Name one with {flag(role)}-column"
                 f"{once_more}; there are {listed(choices)}."
                 if choices
-                else f"no column is left for the {words(role)}. Add one."
+                else f"no column is left for the {role_label(role)}. Add one."
             )
         return position
 
@@ -100,7 +102,9 @@ class Columns:
         """Tell the user which columns were read, and which were not."""
         header = self.table.header
         roles = sorted(self.used, key=lambda role: self.used[role])
-        used = ", ".join(f"{words(role)} = {quoted(header[self.used[role]])}" for role in roles)
+        used = ", ".join(
+            f"{role_label(role)} = {quoted(header[self.used[role]])}" for role in roles
+        )
         rest = [name for k, name in enumerate(header) if name and k not in self.used.values()]
         self.table.source.note(f"{shape}: {used}." + (f" Not used: {listed(rest)}." * bool(rest)))
 
@@ -113,7 +117,7 @@ class Columns:
             return []  # the user chose a column of another table
         taken = {position for positions in self.named.values() for position in positions}
         taken |= {position for other, position in self.used.items() if other != role}
-        for form in (form for name in (role, *others) for form in USUAL[name]):
+        for form in (form for name in (role, *others) for form in USUAL_HEADINGS[name]):
             found = [k for k, word in enumerate(self._keys) if form.fullmatch(word)]
             if free := [position for position in found if position not in taken]:
                 return free
@@ -121,10 +125,12 @@ class Columns:
 
     def positions(self, heading: str) -> list[int]:
         exact = [k for k, name in enumerate(self.table.header) if name == heading.strip()]
-        return exact or [k for k, word in enumerate(self._keys) if word and word == key(heading)]
+        return exact or [
+            k for k, word in enumerate(self._keys) if word and word == bare_heading(heading)
+        ]
 
 
-def check_named_columns(tables: Sequence[Columns], options: Options) -> None:
+def check_named_columns(tables: Sequence[ColumnRoles], options: Options) -> None:
     """Every column that the user named must be in one of the tables."""
     named = [(role, heading) for role, given in options.columns.items() for heading in given]
     for role, heading in named:

@@ -10,7 +10,7 @@ _CURRENCY = "(?:in)?(?:eur|euros?|usd|gbp|chf|dollars)?"
 _UNIT = "(?:in)?(?:k?m|mi|miles|(?:kilo)?met(?:er|re)s|s|sec|seconds|min|minutes|h|hours)?"
 
 # For each role, patterns of headings from the most telling to the least.
-USUAL = {
+USUAL_HEADINGS = {
     role: [re.compile(pattern) for pattern in patterns]
     for role, patterns in {
         "facility": [f"{_FACILITY}(?:name)?", f"{_FACILITY}{_LABEL}"],
@@ -32,7 +32,7 @@ USUAL = {
         "y": ["y(?:coord(?:inate)?)?|northing"],
         "longitude": ["longitude|long?|lng"],
         "latitude": ["latitude|lat"],
-        "aside": [
+        "ignored": [
             "capacity|notes?|remarks?|comments?|description|address|id|index|unnamed0",
             "region|area|state|county|country|zip|zipcode|postcode|postalcode|year|type",
         ],
@@ -55,12 +55,16 @@ _QUALIFIER = re.compile(
     r"|build|construct|install|setup|land|site|facilit|ware|plant|depot|client|custom|limit|load"
     r"|output|volume|floor|minim|ton|pallet|case|lit|euro|dollar|degree)\w*"
 )
-_KEYWORD = re.compile("|".join(f"(?:{form.pattern})" for forms in USUAL.values() for form in forms))
-TOTAL = "looks like a total or a mean. Remove it; if it is a name, put an apostrophe before it."
+_KEYWORD = re.compile(
+    "|".join(f"(?:{form.pattern})" for forms in USUAL_HEADINGS.values() for form in forms)
+)
+LOOKS_LIKE_TOTAL = (
+    "looks like a total or a mean. Remove it; if it is a name, put an apostrophe before it."
+)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
-def key(heading: str) -> str:
+def bare_heading(heading: str) -> str:
     """A heading without its case, spacing, punctuation or unit in brackets."""
     if heading.startswith("'"):  # marked as a name
         return ""
@@ -69,12 +73,12 @@ def key(heading: str) -> str:
 
 
 def means(heading: str, *roles: str) -> bool:
-    word = key(heading)
-    return any(form.fullmatch(word) for role in roles for form in USUAL[role])
+    word = bare_heading(heading)
+    return any(form.fullmatch(word) for role in roles for form in USUAL_HEADINGS[role])
 
 
 def is_keyword(heading: str) -> bool:
-    return _KEYWORD.fullmatch(key(heading)) is not None
+    return _KEYWORD.fullmatch(bare_heading(heading)) is not None
 
 
 def attribute_words(heading: str) -> set[str]:
@@ -98,7 +102,7 @@ def words_in(heading: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
 
 
-def words(role: str) -> str:
+def role_label(role: str) -> str:
     return role.replace("_", " ")
 
 

@@ -5,7 +5,7 @@ import re
 from tasks.formats.options import Options
 from tasks.formats.source import Source
 from tasks.formats.tables.cells import counts_up, is_cost
-from tasks.formats.tables.headings import is_keyword, key
+from tasks.formats.tables.headings import bare_heading, is_keyword
 
 
 def is_header(
@@ -47,14 +47,18 @@ def _warn_if_damaged_data(
 
 def _is_like_data(row: list[str], below: list[list[str]], options: Options) -> bool:
     """It has numbers wherever the rows below have them, and no word that heads a column."""
-    named = {key(heading) for headings in options.columns.values() for heading in headings}
+    named = {bare_heading(heading) for headings in options.columns.values() for heading in headings}
     for position, cell in enumerate(row):
         column = [
             each for cells in below for each in cells[position : position + 1] if each.strip()
         ]
         if is_cost(cell) or not (cell or column):
             continue
-        if not cell or key(cell) in named or any(map(is_keyword, re.split(r"[/\\]", cell))):
+        if (
+            not cell
+            or bare_heading(cell) in named
+            or any(map(is_keyword, re.split(r"[/\\]", cell)))
+        ):
             return False
         if cell.startswith("'") or (column and all(map(is_cost, column))):
             return False

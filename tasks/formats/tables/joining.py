@@ -7,16 +7,16 @@ import numpy as np
 from tasks.formats.options import PLURAL, flag
 from tasks.formats.parsed import NameList
 from tasks.formats.source import listed, quoted
-from tasks.formats.tables.columns import ENDS, VALUE_ROLES, Columns
-from tasks.formats.tables.headings import words
-from tasks.formats.tables.points import read_roster
+from tasks.formats.tables.columns import TRIP_ENDS, VALUE_ROLES, ColumnRoles
+from tasks.formats.tables.headings import role_label
+from tasks.formats.tables.points import read_name_list
 
 
-def join(priced: NameList, columns: Columns) -> NameList:
+def join(priced: NameList, columns: ColumnRoles) -> NameList:
     """`priced`, in its own order, with the values and points of a table, matched by name."""
     if not priced.unnamed:
         _choose_key(priced, columns)
-    described = read_roster(priced.kind, columns, placed=False)
+    described = read_name_list(priced.kind, columns, placed=False)
     if not described.values and described.points is None and columns.weighted:
         option = flag(VALUE_ROLES[priced.kind][-1])
         cause = f"this table adds only names. To use a column of numbers, give {option}-column."
@@ -37,17 +37,17 @@ def join(priced: NameList, columns: Columns) -> NameList:
         for index in np.flatnonzero(np.abs(first - second) > 0)[:1]:
             raise joined.error(
                 int(index),
-                f"has {words(role)} {second[index]:.15g} here, "
+                f"has {role_label(role)} {second[index]:.15g} here, "
                 f"but {first[index]:.15g} in {priced.source.name}.",
             )
         joined.values[role] = np.fmax(first, second)
     return joined
 
 
-def _choose_key(priced: NameList, columns: Columns) -> None:
+def _choose_key(priced: NameList, columns: ColumnRoles) -> None:
     """The column that is headed as one of names, unless none of the names is in it."""
     kind, header, wanted = priced.kind, columns.table.header, set(priced.names)
-    known_as = ENDS[kind][0], "name"
+    known_as = TRIP_ENDS[kind][0], "name"
     headed = columns.candidates(kind, *known_as)
     values = {k for role in VALUE_ROLES[kind] for k in columns.candidates(role)}
     holding = [k for k in columns.holding(priced.names) if k not in values]

@@ -13,26 +13,26 @@ from tasks.formats.numbers import SERVICE_COST, first_repeat
 from tasks.formats.options import KINDS, Kind
 from tasks.formats.parsed import NameList, ParsedInstance, check_size
 from tasks.formats.source import Source, quoted
-from tasks.formats.tables.columns import QUANTITIES, VALUE_ROLES, Columns
-from tasks.formats.tables.headings import name_in, words
+from tasks.formats.tables.columns import QUANTITIES, VALUE_ROLES, ColumnRoles
+from tasks.formats.tables.headings import name_in, role_label
 from tasks.formats.tables.notation import Notation
-from tasks.formats.tables.orientation import Described, choose_ends
+from tasks.formats.tables.orientation import FurtherTables, choose_ends
 
 _BLOCK = 500  # rows at a time; holding more keeps the garbage collector busy
 _FORBID = "To forbid the pair, write inf or leave the row out."
 _QUANTITIES = {**QUANTITIES, "cost": replace(SERVICE_COST, may_be_blank=True, advice=_FORBID)}
 
 
-def read_long(columns: Columns, described: Described) -> ParsedInstance:
+def read_long(columns: ColumnRoles, further: FurtherTables) -> ParsedInstance:
     source = columns.table.source
     columns.require("cost", "distance")
     for role in ("opening_cost", "requirement", "weight"):
         columns.find(role)
-    choose_ends(columns, described)
-    names = {kind: _Names() for kind in KINDS}
+    choose_ends(columns, further)
+    names = {kind: _NameIndex() for kind in KINDS}
     lines, indices, values = _read_columns(columns, names)
     facilities, clients = (
-        _roster(kind, source, list(names[kind].index), indices[kind], lines, values)
+        _name_list(kind, source, list(names[kind].index), indices[kind], lines, values)
         for kind in KINDS
     )
     cost = _costs(facilities, clients, lines, indices, values["cost"])
@@ -42,7 +42,7 @@ def read_long(columns: Columns, described: Described) -> ParsedInstance:
     return ParsedInstance(facilities, clients, cost)
 
 
-class _Names(dict[str, int]):
+class _NameIndex(dict[str, int]):
     """From a cell to its name's place in the order of first appearance; -1 for a blank."""
 
     def __init__(self) -> None:
@@ -55,7 +55,7 @@ class _Names(dict[str, int]):
 
 
 def _read_columns(
-    columns: Columns, names: dict[Kind, _Names]
+    columns: ColumnRoles, names: dict[Kind, _NameIndex]
 ) -> tuple[Ints, dict[Kind, Ints], dict[str, Floats]]:
     table = columns.table
     numeric = {role: k for role, k in columns.used.items() if role not in KINDS}
@@ -70,7 +70,7 @@ def _read_columns(
         return notation.parse(
             cells,
             _QUANTITIES[role],
-            lambda k, fault: table.source.error(lines[k], f"the {words(role)} {fault}"),
+            lambda k, fault: table.source.error(lines[k], f"the {role_label(role)} {fault}"),
         )
 
     all_lines = []
@@ -96,7 +96,7 @@ def _read_columns(
     )
 
 
-def _roster(
+def _name_list(
     kind: Kind,
     source: Source,
     names: list[str],
@@ -107,24 +107,25 @@ def _roster(
     if not names:
         raise source.error(int(lines[0]), f"no row names a {kind}.")
     rows = np.flatnonzero(index >= 0)
-    roster = NameList(kind, source, names, lines[_firsts(index, rows)].tolist())
+    members = NameList(kind, source, names, lines[_firsts(index, rows)].tolist())
     for role in (role for role in VALUE_ROLES[kind] if role in values):
-        roster.values[role] = _agreed(roster, role, index, lines, values[role])
-    _warn_of_twins(roster)
-    return roster
+        members.values[role] = _agreed(members, role, index, lines, values[role])
+    _warn_of_twins(members)
+    return members
 
 
-def _agreed(roster: NameList, role: str, index: Ints, lines: Ints, given: Floats) -> Floats:
+def _agreed(members: NameList, role: str, index: Ints, lines: Ints, given: Floats) -> Floats:
     """Each name's value, which its rows may repeat or leave blank, but not contradict."""
     rows = np.flatnonzero((index >= 0) & ~np.isnan(given))
     firsts = _firsts(index, rows)
-    agreed = np.full(len(roster.names), np.nan)
+    agreed = np.full(len(members.names), np.nan)
     agreed[index[firsts]] = given[firsts]
     for row in rows[given[rows] != agreed[index[rows]]][:1]:
         first = firsts[index[firsts] == index[row]][0]
-        raise roster.source.error(
+        name = quoted(members.names[index[row]])
+        raise members.source.error(
             int(lines[row]),
-            f"the {words(role)} of {quoted(roster.names[index[row]])} is {given[row]:.15g} here, "
+            f"the {role_label(role)} of {name} is {given[row]:.15g} here, "
             f"but {given[first]:.15g} on line {lines[first]}.",
         )
     return agreed
@@ -135,13 +136,13 @@ def _firsts(index: Ints, rows: Ints) -> Ints:
     return rows[np.unique(index[rows], return_index=True)[1]]
 
 
-def _warn_of_twins(roster: NameList) -> None:
+def _warn_of_twins(members: NameList) -> None:
     """A slip in one row makes a new facility or client, which nothing else would show."""
     seen: dict[str, str] = {}
-    for index, name in enumerate(roster.names):
+    for index, name in enumerate(members.names):
         if (twin := seen.setdefault(_likeness(name), name)) != name:
             doubt = f"{quoted(name)} and {quoted(twin)} are taken as different names."
-            roster.source.warn(roster.line(index), doubt)
+            members.source.warn(members.line(index), doubt)
             return
 
 

@@ -12,27 +12,27 @@ from tasks.formats.options import KINDS, OTHER, PLURAL, Kind
 from tasks.formats.parsed import NameList, ParsedInstance, check_size
 from tasks.formats.source import quoted
 from tasks.formats.tables.attributes import names_among, warn_of_odd_one
-from tasks.formats.tables.columns import QUANTITIES, VALUE_ROLES, Columns
-from tasks.formats.tables.headings import TOTAL, key, means, name_in, words
+from tasks.formats.tables.columns import QUANTITIES, VALUE_ROLES, ColumnRoles
+from tasks.formats.tables.headings import LOOKS_LIKE_TOTAL, bare_heading, means, name_in, role_label
 from tasks.formats.tables.notation import Notation
-from tasks.formats.tables.orientation import Described, corner_means, evidence, label_column
+from tasks.formats.tables.orientation import FurtherTables, corner_means, evidence, label_column
 from tasks.formats.tables.table import Row
 
 _COST = replace(SERVICE_COST, advice="Write a cost, or inf to forbid the pair.")
 _OWNERS = {role: kind for kind in KINDS for role in VALUE_ROLES[kind]}
 
 
-def read_matrix(columns: Columns, described: Described) -> ParsedInstance:
-    matrix = _Matrix(columns)
+def read_matrix(columns: ColumnRoles, further: FurtherTables) -> ParsedInstance:
+    matrix = _MatrixReader(columns)
     for row in columns.table.rows():
         matrix.add(row)
-    return matrix.draft(described)
+    return matrix.finish(further)
 
 
-class _Matrix:
+class _MatrixReader:
     """Collects the cells. Which side is the facilities is known only after the last row."""
 
-    def __init__(self, columns: Columns) -> None:
+    def __init__(self, columns: ColumnRoles) -> None:
         self.columns, self.options = columns, columns.options
         self.table, self.source = columns.table, columns.table.source
         header = self.table.header
@@ -59,16 +59,16 @@ class _Matrix:
                 cause = f"column {position + 1} has a value but no heading."
                 raise self.source.error(row.line, cause)
         if means(label, "total"):
-            raise self.source.error(row.line, f"the row {quoted(label)} {TOTAL}")
+            raise self.source.error(row.line, f"the row {quoted(label)} {LOOKS_LIKE_TOTAL}")
         if role := next((role for role in _OWNERS if means(label, role)), None):
             self._add_values(row, role)
         else:
             self._add_costs(row, label)
 
-    def draft(self, described: Described) -> ParsedInstance:
+    def finish(self, further: FurtherTables) -> ParsedInstance:
         if not self.costs:
             raise self.table.error("no row of costs follows the header.")
-        kind = self.options.row_kind or self._row_kind(described)
+        kind = self.options.row_kind or self._row_kind(further)
         kept = list(range(len(self.labels)))
         if kind == "client":
             kept = names_among(self.labels, "row", self.source)
@@ -83,18 +83,20 @@ class _Matrix:
         rows.unnamed, columns.unnamed = self.label is None, not self.table.headed
         parts = [f"{PLURAL[side.kind]} {_span(side.names)}" for side in (rows, columns)]
         header = self.table.header
-        parts += [f"{words(r)} = {quoted(header[self.value_columns[r]])}" for r in rows.values]
-        parts += [f"a row of {words(role)}s" for role in columns.values]
+        parts += [f"{role_label(r)} = {quoted(header[self.value_columns[r]])}" for r in rows.values]
+        parts += [f"a row of {role_label(role)}s" for role in columns.values]
         self.source.note(f"a cost matrix: {'; '.join(parts)}.")
         return ParsedInstance.oriented(rows, columns, np.vstack([self.costs[k] for k in kept]))
 
-    def _row_kind(self, described: Described) -> Kind:
+    def _row_kind(self, further: FurtherTables) -> Kind:
         """What the headings say; failing that, a guess."""
-        signs = {_OWNERS[role]: f"the column of {words(role)}s" for role in self.value_columns}
-        signs |= {OTHER[_OWNERS[role]]: f"the row of {words(role)}s" for role in self.column_values}
+        signs = {_OWNERS[role]: f"the column of {role_label(role)}s" for role in self.value_columns}
+        signs |= {
+            OTHER[_OWNERS[role]]: f"the row of {role_label(role)}s" for role in self.column_values
+        }
         corner = "" if self.label is None else self.table.header[self.label]
         for kind in KINDS:
-            flagged = kind in self.columns.used and kind not in described
+            flagged = kind in self.columns.used and kind not in further
             if flagged or corner_means(corner, kind):
                 signs[kind] = f"the heading {quoted(corner)}"
         if len(signs) > 1:
@@ -106,7 +108,7 @@ class _Matrix:
         if signs:
             (kind,) = signs
             if rows_by_names(names, self.column_names) == OTHER[kind]:
-                if key(corner).startswith("store") and not (
+                if bare_heading(corner).startswith("store") and not (
                     self.value_columns or self.column_values
                 ):
                     return guess_rows(self.source, "the rows", "client")  # supplied by the columns
@@ -114,7 +116,7 @@ class _Matrix:
             return kind
         # Facilities are mostly the fewer, and the likelier to have names.
         tall = self.label is None and self.table.headed and len(names) > len(self.positions)
-        found = evidence(names, self.column_names, described)
+        found = evidence(names, self.column_names, further)
         return guess_rows(self.source, "the rows", found, usual="client" if tall else "facility")
 
     def _members(
@@ -124,7 +126,7 @@ class _Matrix:
         members.check_names()
         for role in values:
             if _OWNERS[role] != kind:
-                warn_unused(self.source, f"the {words(role)}s of the {PLURAL[kind]}")
+                warn_unused(self.source, f"the {role_label(role)}s of the {PLURAL[kind]}")
             elif role != "weight" or not self.options.unweighted:
                 members.values[role] = values[role]
         warn_of_odd_one(members)
@@ -140,24 +142,26 @@ class _Matrix:
         self.lines.append(row.line)
 
     def _add_values(self, row: Row, role: str) -> None:
-        what = f"row of {words(role)}s"
+        what = f"row of {role_label(role)}s"
         if role in self.column_values:
             raise self.source.error(row.line, f"this is a second {what}. Remove one.")
         for other, position in self.value_columns.items():
             if re.search("[1-9]", row.cells[position]):
                 raise self.source.error(
                     row.line,
-                    f"the {what} has a value among the {words(other)}s. Clear that cell; "
+                    f"the {what} has a value among the {role_label(other)}s. Clear that cell; "
                     "if the row's label is a name, put an apostrophe before it.",
                 )
         quantity = replace(QUANTITIES[role], may_be_blank=role == "opening_cost")
-        self.column_values[role] = self._numbers(row, quantity, f"the {words(role)} of")
+        self.column_values[role] = self._numbers(row, quantity, f"the {role_label(role)} of")
 
     def _value(self, row: Row, role: str, name: str) -> Floats:
         return self.notation.parse(
             [row.cells[self.value_columns[role]]],
             QUANTITIES[role],
-            lambda _, fault: self.source.error(row.line, f"the {words(role)} of {name} {fault}"),
+            lambda _, fault: self.source.error(
+                row.line, f"the {role_label(role)} of {name} {fault}"
+            ),
         )
 
     def _numbers(self, row: Row, quantity: Quantity, subject: str) -> Floats:
@@ -175,7 +179,7 @@ def _span(names: list[str]) -> str:
     return f"{quoted(names[0])} to {quoted(names[-1])} ({len(names):,})"
 
 
-def _value_columns(columns: Columns) -> dict[str, int]:
+def _value_columns(columns: ColumnRoles) -> dict[str, int]:
     options = columns.options
     columns.weighted = True  # even an unused column of demands shows that the rows are clients
     theirs = VALUE_ROLES["client"] if options.clients else ()  # flags for the clients' own table
@@ -183,11 +187,11 @@ def _value_columns(columns: Columns) -> dict[str, int]:
     return {role: found for role in roles if (found := columns.find(role)) is not None}
 
 
-def _cost_columns(columns: Columns, taken: set[int | None]) -> list[int]:
+def _cost_columns(columns: ColumnRoles, taken: set[int | None]) -> list[int]:
     table = columns.table
     positions = [k for k, heading in enumerate(table.header) if heading and k not in taken]
     headings = [table.header[k] for k in positions]
     for heading in headings:
         if means(heading, "total"):
-            raise table.error(f"the column {quoted(heading)} {TOTAL}")
+            raise table.error(f"the column {quoted(heading)} {LOOKS_LIKE_TOTAL}")
     return [positions[k] for k in names_among(headings, "column", table.source)]

@@ -9,7 +9,7 @@ from tasks.errors import InputError
 from tasks.formats import numbers
 from tasks.formats.numbers import Blame, Quantity
 from tasks.formats.source import quoted
-from tasks.formats.tables.table import Sheet
+from tasks.formats.tables.table import InputTable
 
 _NAMES = {".": "decimal point", ",": "decimal comma"}
 _CURRENCY = re.compile(r"[$€£¥]")
@@ -35,7 +35,7 @@ def spelled(cell: str, decimal: str) -> float | None:
 class Notation:
     """Reads the numbers in some columns of a table, all of which share one decimal mark."""
 
-    def __init__(self, table: Sheet, columns: Iterable[int], decimal: str | None) -> None:
+    def __init__(self, table: InputTable, columns: Iterable[int], decimal: str | None) -> None:
         self._table = table
         self._columns = list(columns)
         self._given = decimal

@@ -7,26 +7,26 @@ from typing import TypeAlias
 from tasks.formats.guesses import agreed, guess_rows, rows_by_names
 from tasks.formats.options import KINDS, OTHER, PLURAL, Kind
 from tasks.formats.source import quoted
-from tasks.formats.tables.cells import counts_up, is_cost, stem
-from tasks.formats.tables.columns import ENDS, Columns
-from tasks.formats.tables.headings import key, means, name_in
+from tasks.formats.tables.cells import counts_up, is_cost, series_prefix
+from tasks.formats.tables.columns import TRIP_ENDS, ColumnRoles
+from tasks.formats.tables.headings import bare_heading, means, name_in
 
-Described: TypeAlias = dict[Kind, Columns]  # the tables of --facilities and --clients
+FurtherTables: TypeAlias = dict[Kind, ColumnRoles]  # the tables of --facilities and --clients
 
 _NAMING = ("facility", "client", "origin", "destination", "name")
 
 
-def evidence(rows: Sequence[str], columns: Sequence[str], described: Described) -> Kind | None:
+def evidence(rows: Sequence[str], columns: Sequence[str], further: FurtherTables) -> Kind | None:
     """What the rows are: by the table that lists one side and not the other, or by the names."""
     votes = [
         kind if table.holding(rows) else OTHER[kind]
-        for kind, table in described.items()
+        for kind, table in further.items()
         if bool(table.holding(rows)) != bool(table.holding(columns))
     ]
     return agreed(votes) or rows_by_names(rows, columns)
 
 
-def choose_ends(columns: Columns, described: Described) -> None:
+def choose_ends(columns: ColumnRoles, further: FurtherTables) -> None:
     """Find the facility and the client among the columns of a long table."""
     table, given = columns.table, columns.options.row_kind
     told = [kind for kind in KINDS if columns.has(kind)]
@@ -34,7 +34,7 @@ def choose_ends(columns: Columns, described: Described) -> None:
         columns.require(kind)
     if told:
         for kind in (kind for kind in KINDS if kind not in told):
-            _require_end(columns, kind, *ENDS[kind], "name")
+            _require_end(columns, kind, *TRIP_ENDS[kind], "name")
         if given:
             table.source.warn(None, "--rows is not used: the headings say which is the facility.")
         return
@@ -46,11 +46,11 @@ def choose_ends(columns: Columns, described: Described) -> None:
     destination = _require_end(columns, "client", "destination", "name")
     one, other = ([*map(name_in, table.cells(position))] for position in (origin, destination))
     origins = f"those under {quoted(table.header[origin])}"
-    if (given or guess_rows(table.source, origins, evidence(one, other, described))) == "client":
+    if (given or guess_rows(table.source, origins, evidence(one, other, further))) == "client":
         columns.used |= {"client": origin, "facility": destination}
 
 
-def _require_end(columns: Columns, kind: Kind, *known_as: str) -> int:
+def _require_end(columns: ColumnRoles, kind: Kind, *known_as: str) -> int:
     if not columns.has(kind, *known_as) and len(free := columns.free) == 1:
         columns.assume(kind, free[0])
         if columns.table.headed:
@@ -60,7 +60,7 @@ def _require_end(columns: Columns, kind: Kind, *known_as: str) -> int:
     return columns.require(kind, *known_as)
 
 
-def label_column(columns: Columns) -> int | None:
+def label_column(columns: ColumnRoles) -> int | None:
     """The column of a matrix that names its rows, which must not be mistaken for one of costs."""
     table, header, first = columns.table, columns.table.header, columns.table.first
     for kind in KINDS:
@@ -73,15 +73,17 @@ def label_column(columns: Columns) -> int | None:
         mirrored = cells[:3] == [cell.strip() for cell in table.sample[0].cells[first:][:3]]
         return _numbering(columns, cells, mirrored) if mostly_numbers else first
     second = header[first + 1] if after else ""
-    titled = means(second, "facility", "client", "origin") or key(second) == "name"
-    if numbered and titled and (not corner or means(corner, "aside")):
+    titled = means(second, "facility", "client", "origin") or bare_heading(second) == "name"
+    if numbered and titled and (not corner or means(corner, "ignored")):
         return first + 1  # the first column is an index, as pandas and R write one
     for position, heading in enumerate(header):
         if means(heading, *_NAMING) and not any(map(is_cost, table.cells(position))):
             return position
-    if not (corner and mostly_numbers) or corner_means(corner, *_NAMING, "code", "aside"):
+    if not (corner and mostly_numbers) or corner_means(corner, *_NAMING, "code", "ignored"):
         return first
-    if first in columns.used.values() or (stem(corner) and stem(corner) == stem(second)):
+    if first in columns.used.values() or (
+        series_prefix(corner) and series_prefix(corner) == series_prefix(second)
+    ):
         return None
     if not numbered:
         cause = f"column {quoted(corner)} is taken for names, since not all of it is numbers."
@@ -92,16 +94,20 @@ def label_column(columns: Columns) -> int | None:
     return _numbering(columns, cells, mirrored=False)
 
 
-def _flagged_label(columns: Columns, kind: Kind) -> int:
+def _flagged_label(columns: ColumnRoles, kind: Kind) -> int:
     label, header = columns.require(kind), columns.table.header
-    series = [heading for heading in header if stem(heading) == stem(header[label]) != ""]
+    series = [
+        heading
+        for heading in header
+        if series_prefix(heading) == series_prefix(header[label]) != ""
+    ]
     if len(series) > 1 and all(map(is_cost, columns.table.cells(label))):
         cause = f"{quoted(header[label])} is taken for names, but looks like a column of costs."
         columns.table.source.warn(None, f"{cause} If it is, leave out --{kind}-column.")
     return label
 
 
-def _numbering(columns: Columns, cells: list[str], mirrored: bool) -> int | None:
+def _numbering(columns: ColumnRoles, cells: list[str], mirrored: bool) -> int | None:
     """A first column of numbers holds costs, unless it counts the rows and mirrors no row."""
     table = columns.table
     heading = quoted(table.header[table.first])

@@ -8,17 +8,17 @@ from tasks.formats.options import OTHER, PLURAL, Kind
 from tasks.formats.parsed import NameList, ParsedInstance, check_size
 from tasks.formats.source import listed, quoted
 from tasks.formats.tables.cells import counts_up, is_numeric
-from tasks.formats.tables.columns import ENDS, QUANTITIES, VALUE_ROLES, Columns
-from tasks.formats.tables.headings import TOTAL, key, means, name_in, words
+from tasks.formats.tables.columns import QUANTITIES, TRIP_ENDS, VALUE_ROLES, ColumnRoles
+from tasks.formats.tables.headings import LOOKS_LIKE_TOTAL, bare_heading, means, name_in, role_label
 from tasks.formats.tables.notation import Notation
 
 
-def read_points(facility_table: Columns, client_table: Columns) -> ParsedInstance:
+def read_points(facility_table: ColumnRoles, client_table: ColumnRoles) -> ParsedInstance:
     if facility_table.table.source.text != client_table.table.source.text:
         _check_kind("facility", facility_table)
         _check_kind("client", client_table)
-    facilities = read_roster("facility", facility_table, placed=True)
-    clients = read_roster("client", client_table, placed=True)
+    facilities = read_name_list("facility", facility_table, placed=True)
+    clients = read_name_list("client", client_table, placed=True)
     check_same_coordinates(facilities, clients)
     check_size(clients.source, None, len(facilities.names), len(clients.names))
     assert facilities.points is not None and clients.points is not None
@@ -30,7 +30,7 @@ def read_points(facility_table: Columns, client_table: Columns) -> ParsedInstanc
     return ParsedInstance(facilities, clients, distance(facilities.points, clients.points))
 
 
-def read_roster(kind: Kind, columns: Columns, *, placed: bool) -> NameList:
+def read_name_list(kind: Kind, columns: ColumnRoles, *, placed: bool) -> NameList:
     """The table's rows. They need coordinates if `placed`."""
     table, source = columns.table, columns.table.source
     if placed and not table.headed:
@@ -52,27 +52,27 @@ def read_roster(kind: Kind, columns: Columns, *, placed: bool) -> NameList:
         str(number) if label is None else name_in(row.cells[label])
         for number, row in enumerate(rows, 1)
     ]
-    roster = NameList(kind, source, names, [row.line for row in rows])
-    roster.unnamed = label is None
-    roster.check_names()
+    members = NameList(kind, source, names, [row.line for row in rows])
+    members.unnamed = label is None
+    members.check_names()
     if label is not None and means(rows[-1].cells[label].strip(), "total"):
-        raise roster.error(len(rows) - 1, TOTAL)
+        raise members.error(len(rows) - 1, LOOKS_LIKE_TOTAL)
 
     def parse(role: str) -> Floats:
         return notation.parse(
             [row.cells[numeric[role]] for row in rows],
             QUANTITIES[role],
             lambda k, fault: source.error(
-                rows[k].line, f"the {words(role)} of {quoted(names[k])} {fault}"
+                rows[k].line, f"the {role_label(role)} of {quoted(names[k])} {fault}"
             ),
         )
 
-    roster.values = {role: parse(role) for role in VALUE_ROLES[kind] if role in numeric}
+    members.values = {role: parse(role) for role in VALUE_ROLES[kind] if role in numeric}
     if axes:
-        roster.points = np.column_stack([parse(axis) for axis in axes])
-        roster.geographic = "latitude" in axes
+        members.points = np.column_stack([parse(axis) for axis in axes])
+        members.geographic = "latitude" in axes
     columns.note(PLURAL[kind])
-    return roster
+    return members
 
 
 def check_same_coordinates(facilities: NameList, clients: NameList) -> None:
@@ -84,7 +84,7 @@ def check_same_coordinates(facilities: NameList, clients: NameList) -> None:
         raise plane.source.error(None, f"{cause} Use the same in both.")
 
 
-def _check_kind(kind: Kind, columns: Columns) -> None:
+def _check_kind(kind: Kind, columns: ColumnRoles) -> None:
     """Refuse the two tables in each other's place."""
     signs = {name: any(map(columns.has, (name, *roles))) for name, roles in VALUE_ROLES.items()}
     other = OTHER[kind]
@@ -95,7 +95,7 @@ def _check_kind(kind: Kind, columns: Columns) -> None:
         )
 
 
-def _assume_axes(columns: Columns) -> None:
+def _assume_axes(columns: ColumnRoles) -> None:
     """With no header, two columns of numbers are x and y. A third may number the rows."""
     table = columns.table
     numeric = [k for k in columns.free if all(map(is_numeric, table.cells(k)))]
@@ -108,10 +108,10 @@ def _assume_axes(columns: Columns) -> None:
         table.source.warn(None, f"columns {x} and {y} are taken for x and y.")
 
 
-def _label_column(kind: Kind, columns: Columns) -> int | None:
+def _label_column(kind: Kind, columns: ColumnRoles) -> int | None:
     """The column of names: one that is headed so, or else a first column of text."""
     table = columns.table
-    label = columns.find(kind, ENDS[kind][0], "name", OTHER[kind], ENDS[kind][1])
+    label = columns.find(kind, TRIP_ENDS[kind][0], "name", OTHER[kind], TRIP_ENDS[kind][1])
     if label is not None:
         return label if kind in columns.named else _or_identifier(kind, columns, label)
     cells = table.cells(table.first)
@@ -121,13 +121,15 @@ def _label_column(kind: Kind, columns: Columns) -> int | None:
     return None
 
 
-def _or_identifier(kind: Kind, columns: Columns, label: int) -> int:
+def _or_identifier(kind: Kind, columns: ColumnRoles, label: int) -> int:
     """Two shops of a chain may have one name. A column of identifiers then tells them apart."""
     header, contents = columns.table.header, columns.contents
     if len(set(contents[label])) == len(contents[label]):
         return label
     for k in columns.free:
-        identifies = means(header[k], kind, "code") or key(header[k]).endswith(("id", "code"))
+        identifies = means(header[k], kind, "code") or bare_heading(header[k]).endswith(
+            ("id", "code")
+        )
         if identifies and all(contents[k]) and len(set(contents[k])) == len(contents[k]):
             cause = f"{quoted(header[label])} has a name twice, so {quoted(header[k])} names each"
             columns.table.source.warn(None, f"{cause} {kind}. Check that no row is there twice.")
@@ -136,7 +138,7 @@ def _or_identifier(kind: Kind, columns: Columns, label: int) -> int:
     return label
 
 
-def _warn_of_degrees(columns: Columns, points: Floats) -> None:
+def _warn_of_degrees(columns: ColumnRoles, points: Floats) -> None:
     """Degrees have decimals and a small range, and mostly lie in a patch well away from 0, 0."""
     sizes, spread = np.abs(points), np.ptp(points, axis=0).max()
     x, y = (quoted(columns.table.header[columns.used[axis]]) for axis in "xy")

@@ -9,30 +9,30 @@ from tasks.formats.parsed import ParsedInstance
 from tasks.formats.source import Source, load_bytes
 from tasks.formats.tables.attributes import warn_of_unused_columns
 from tasks.formats.tables.cells import counts_up, is_cost, is_numeric
-from tasks.formats.tables.columns import Columns, check_named_columns
+from tasks.formats.tables.columns import ColumnRoles, check_named_columns
 from tasks.formats.tables.headings import means
 from tasks.formats.tables.joining import join
 from tasks.formats.tables.long import read_long
 from tasks.formats.tables.matrix import read_matrix
-from tasks.formats.tables.orientation import Described
+from tasks.formats.tables.orientation import FurtherTables
 from tasks.formats.tables.points import check_same_coordinates, read_points
-from tasks.formats.tables.table import Sheet
+from tasks.formats.tables.table import InputTable
 from tasks.formats.workbooks.reading import text_or_sheet
 
 _AXES = {"x", "y", "longitude", "latitude"}
 
 
 def read_tables(source: Source, options: Options) -> ParsedInstance:
-    main = Columns(Sheet(source, options), options)
-    described = {kind: table for kind in KINDS if (table := _open(kind, source, options))}
-    tables = [main, *described.values()]
+    main = ColumnRoles(InputTable(source, options), options)
+    further = {kind: table for kind in KINDS if (table := _open(kind, source, options))}
+    tables = [main, *further.values()]
     check_named_columns(tables, options)
-    shape = options.format or _shape(main, described.get("client"))
+    shape = options.format or _shape(main, further.get("client"))
     if shape == "points":
-        draft = read_points(main, _second_table_of_points(main, described))
-        weighing = draft.clients.source
+        parsed = read_points(main, _second_table_of_points(main, further))
+        weighing = parsed.clients.source
     else:
-        draft, weighing = _read_costs(shape, main, described)
+        parsed, weighing = _read_costs(shape, main, further)
 
     useless = [
         f"{flag(role)}-column"
@@ -44,13 +44,13 @@ def read_tables(source: Source, options: Options) -> ParsedInstance:
         useless.append("--sheet")
     if useless:
         raise source.error(None, f"{useless[0]} has no use here, where the format is {shape}.")
-    if "weight" in draft.clients.values and not options.weight_column:
+    if "weight" in parsed.clients.values and not options.weight_column:
         warn_weighted(weighing)
     warn_of_unused_columns(tables[shape == "matrix" :])
-    return draft
+    return parsed
 
 
-def _open(kind: Kind, main: Source, options: Options) -> Columns | None:
+def _open(kind: Kind, main: Source, options: Options) -> ColumnRoles | None:
     """The table of --facilities or --clients. After a colon, its path may name a sheet."""
     if (given := getattr(options, PLURAL[kind])) is None:
         return None
@@ -59,27 +59,29 @@ def _open(kind: Kind, main: Source, options: Options) -> Columns | None:
         path, _, sheet = path.rpartition(":")
     ask = f"--{PLURAL[kind]} {path}:NAME"
     source = text_or_sheet(load_bytes(Path(path)), path, options, sheet, ask)
-    return Columns(Sheet(source, options), options)
+    return ColumnRoles(InputTable(source, options), options)
 
 
-def _read_costs(shape: str, main: Columns, described: Described) -> tuple[ParsedInstance, Source]:
+def _read_costs(
+    shape: str, main: ColumnRoles, further: FurtherTables
+) -> tuple[ParsedInstance, Source]:
     """A matrix or a long table with the other tables joined to it, and the file of its demands."""
     if shape == "long":
         if not main.table.headed and main.free:
             main.assume("cost", main.free[-1])
         if not main.options.weight_column:
-            _weigh_only_distances(main, described.get("client"))
-    draft = (read_long if shape == "long" else read_matrix)(main, described)
-    has_demands = "weight" in draft.clients.values
-    if "facility" in described:
-        draft.facilities = join(draft.facilities, described["facility"])
-    if "client" in described:
-        draft.clients = join(draft.clients, described["client"])
-    check_same_coordinates(draft.facilities, draft.clients)
-    return draft, main.table.source if has_demands else draft.clients.source
+            _weigh_only_distances(main, further.get("client"))
+    parsed = (read_long if shape == "long" else read_matrix)(main, further)
+    has_demands = "weight" in parsed.clients.values
+    if "facility" in further:
+        parsed.facilities = join(parsed.facilities, further["facility"])
+    if "client" in further:
+        parsed.clients = join(parsed.clients, further["client"])
+    check_same_coordinates(parsed.facilities, parsed.clients)
+    return parsed, main.table.source if has_demands else parsed.clients.source
 
 
-def _shape(columns: Columns, clients: Columns | None) -> str:
+def _shape(columns: ColumnRoles, clients: ColumnRoles | None) -> str:
     table, options = columns.table, columns.options
     if options.cost_column:
         return "long"
@@ -105,11 +107,11 @@ def _shape(columns: Columns, clients: Columns | None) -> str:
     shared = clients and {*table.header} & {*clients.table.header} - {""}
     if shared and len(shared) > 1:
         return "points"
-    unknown = not any(means(heading, "aside") for heading in table.header)
+    unknown = not any(means(heading, "ignored") for heading in table.header)
     return "long" if unknown and _holds_pairs(table) else "matrix"
 
 
-def _shape_without_header(columns: Columns, clients: Columns | None) -> str:
+def _shape_without_header(columns: ColumnRoles, clients: ColumnRoles | None) -> str:
     cells = [columns.table.cells(k) for k, heading in enumerate(columns.table.header) if heading]
     numeric = [all(map(is_numeric, column)) for column in cells]
     if clients and not columns.options.facilities:
@@ -123,7 +125,7 @@ def _shape_without_header(columns: Columns, clients: Columns | None) -> str:
     return "matrix"
 
 
-def _holds_pairs(table: Sheet) -> bool:
+def _holds_pairs(table: InputTable) -> bool:
     """The two ends of a long table take few values, and most pairs of them occur, each once."""
     cells = [table.cells(k) for k, heading in enumerate(table.header) if heading]
     if len(cells) != 3 or not cells[1]:
@@ -138,7 +140,7 @@ def _repeats(cells: list[str]) -> bool:
     return len(set(cells)) < len(cells)
 
 
-def _weigh_only_distances(main: Columns, clients: Columns | None) -> None:
+def _weigh_only_distances(main: ColumnRoles, clients: ColumnRoles | None) -> None:
     """A distance is for one unit of demand. A cost, as in OR-Library, is for all of it."""
     heading = main.table.header[main.require("cost", "distance")]
     for columns in (main, clients):
@@ -147,10 +149,10 @@ def _weigh_only_distances(main: Columns, clients: Columns | None) -> None:
             warn_demand_included(columns.table.source, heading, columns.table.header[demands[0]])
 
 
-def _second_table_of_points(main: Columns, described: Described) -> Columns:
-    if described.keys() != {"client"}:
+def _second_table_of_points(main: ColumnRoles, further: FurtherTables) -> ColumnRoles:
+    if further.keys() != {"client"}:
         raise main.table.error(
             "this is a table of points. Give the facilities' table as the file, and the clients' "
             "with --clients. If these columns are clients in a cost matrix, give --format matrix."
         )
-    return described["client"]
+    return further["client"]

@@ -28,7 +28,7 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-class Sheet:
+class InputTable:
     """The cells of a CSV file or of a workbook's sheet. With no header, columns count from 1."""
 
     def __init__(self, source: Source, options: Options) -> None:
