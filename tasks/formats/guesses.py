@@ -19,7 +19,7 @@ _INITIAL: dict[Kind, re.Pattern[str]] = {
 
 
 def kind_named(names: Sequence[str], forms: dict[Kind, re.Pattern[str]] = _NAMED) -> Kind | None:
-    """What most of these names call their bearers, as `Customer 7` and `DEPOTS` do."""
+    """The kind that most of these names spell out, as `Customer 7` and `DEPOTS` do."""
     words = [re.sub(r"[\W_]", "", name.casefold()) for name in names[:100]]
     counts = {kind: sum(bool(forms[kind].fullmatch(word)) for word in words) for kind in KINDS}
     return next((kind for kind in KINDS if 2 * counts[kind] > len(words)), None)
@@ -42,10 +42,11 @@ def agreed(votes: Iterable[Kind | None]) -> Kind | None:
 
 
 def guess_rows(source: Source, rows: str, evidence: Kind | None, usual: Kind = "facility") -> Kind:
-    """Follow the evidence of the names, or else custom. Warn, unless both say facilities."""
+    """What the rows are: `evidence`, or else `usual`. Only evidence of facilities is silent."""
     kind = evidence or usual
     if evidence != "facility":
-        other, why = PLURAL[OTHER[kind]], ", going by what they are called" * bool(evidence)
+        other = PLURAL[OTHER[kind]]
+        why = ", going by what they are called" if evidence else ""
         mend = f"If they are {other}, give --rows {other}."
         source.warn(None, f"{rows} are taken for {PLURAL[kind]}{why}. {mend}")
     return kind

@@ -12,8 +12,11 @@ from tasks.arrays import LARGEST_COST, Floats, Ints, Mask
 from tasks.errors import InputError
 from tasks.formats.source import quoted
 
-Blame: TypeAlias = Callable[[int, str], InputError]  # from a cell's index and its fault
+ErrorAt: TypeAlias = Callable[[int, str], InputError]
+"""Makes the error for a bad cell, from its index and the end of a sentence on what is wrong."""
+
 Spelling: TypeAlias = Callable[[str], float | None]
+"""Reads the number in one cell, and returns None if there is none."""
 
 _INFINITY = frozenset({"inf", "+inf", "infinity", "+infinity", "∞"})
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
@@ -39,9 +42,9 @@ class Quantity:
         if value is None:
             return f"is {quoted(cell)}, which is not a number"
         cell = cell[:40]
-        if value < 0 == self.low:
+        if value < 0 and self.low == 0:
             return f"is negative ({cell})"
-        if math.isinf(value) or value > self.high == LARGEST_COST:
+        if math.isinf(value) or (value > self.high and self.high == LARGEST_COST):
             forbid = "; inf forbids a pair" if self.may_be_infinite else ""
             return f"is too large ({cell}; the limit is {self.high:g}{forbid})"
         if self.whole and not (value.is_integer() and self.low <= value <= self.high):
@@ -62,13 +65,13 @@ def plain(cell: str) -> float | None:
     return float(cell) if _PLAIN.fullmatch(cell) else None
 
 
-def parse(cells: Sequence[str], quantity: Quantity, blame: Blame) -> Floats:
-    """The plainly written numbers in `cells`. Raises `blame`'s error for the first bad one."""
-    return settle(cells, convert(cells), quantity, blame, plain)
+def parse(cells: Sequence[str], quantity: Quantity, error_at: ErrorAt) -> Floats:
+    """The plainly written numbers in `cells`. The first bad one raises `error_at`."""
+    return read_doubtful(cells, convert(cells), quantity, error_at, plain)
 
 
 def convert(cells: Sequence[str]) -> Floats:
-    """The cells as floats, all at once; NaN throughout if any is beyond `float`."""
+    """The cells as floats, converted at once. If `float` refuses any of them, all are NaN."""
     try:
         if "_" not in "".join(cells):  # float() would take 1_0 for 10
             return np.array(cells, dtype=np.float64)
@@ -77,18 +80,19 @@ def convert(cells: Sequence[str]) -> Floats:
     return np.full(len(cells), np.nan)
 
 
-def settle(
-    cells: Sequence[str], values: Floats, quantity: Quantity, blame: Blame, spelling: Spelling
+def read_doubtful(
+    cells: Sequence[str], values: Floats, quantity: Quantity, error_at: ErrorAt, spelling: Spelling
 ) -> Floats:
-    """Complete `values` by a careful look at each cell that `convert` left in doubt."""
+    """Complete `values` by reading, one by one, the cells where it is NaN or out of range."""
     for index in np.flatnonzero(~quantity.admits(values)).tolist():
         cell = cells[index].strip()
         if quantity.may_be_infinite and cell.lower() in _INFINITY:
             values[index] = math.inf
         elif cell or not quantity.may_be_blank:
             value = spelling(cell)
-            if fault := quantity.fault(cell, value) if cell else "is missing":
-                raise blame(index, f"{fault}. {quantity.advice}".rstrip())
+            fault = quantity.fault(cell, value) if cell else "is missing"
+            if fault:
+                raise error_at(index, f"{fault}. {quantity.advice}".rstrip())
             values[index] = value
     values += 0.0  # -0.0 becomes 0.0, so that equal instances have equal fingerprints
     return values

@@ -15,7 +15,7 @@ from tasks.errors import InputError
 log = logging.getLogger("tasks.formats")
 
 MAX_BYTES = 2**30
-MAX_INFLATION = 100  # tables of numbers pack to a fifth or so; a bomb packs to a thousandth
+MAX_INFLATION = 100  # tables of numbers pack to a fifth or so; a zip bomb packs to a thousandth
 _FREE_INFLATION = 2**26  # so much text is harmless, however tightly it was packed
 _CHUNK = 2**20
 
@@ -68,6 +68,7 @@ def quoted(text: str) -> str:
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:
+    """The first names, quoted for a message, and how many more there are."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(map(quoted, names[:most])) + more
 
@@ -85,11 +86,12 @@ def load_bytes(path: Path) -> bytes:
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> Source:
+    """The text in a file's bytes, which may be gzipped. A byte-order mark overrides `encoding`."""
     data = gunzipped(data, name)
     for magic, kind in _NOT_TEXT.items():
         if data.startswith(magic):
             raise InputError(f"{name}: this is {kind}.")
-    text = _text(data, name, encoding).lstrip("\ufeff").rstrip("\x1a")  # DOS's end-of-file mark
+    text = _decoded(data, name, encoding).lstrip("\ufeff").rstrip("\x1a")  # DOS's end-of-file mark
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text)
     source = Source(name, text)
@@ -101,6 +103,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Source:
 
 
 def check_inflation(name: str, packed: int, unpacked: int, mend: str) -> None:
+    """Refuse an archive that unpacks to too much, outright or for its own size."""
     if unpacked > MAX_BYTES:
         raise InputError(f"{name}: it unpacks to over the limit of {MAX_BYTES >> 30} GiB.")
     if unpacked > max(_FREE_INFLATION, MAX_INFLATION * packed):
@@ -122,7 +125,7 @@ def gunzipped(data: bytes, name: str) -> bytes:
     return unpacked.getvalue()
 
 
-def _text(data: bytes, name: str, encoding: str | None) -> str:
+def _decoded(data: bytes, name: str, encoding: str | None) -> str:
     encoding = _marked_encoding(data) or encoding
     try:
         return data.decode(encoding or "utf-8")

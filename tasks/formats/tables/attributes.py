@@ -19,24 +19,26 @@ from tasks.formats.tables.headings import (
 
 def names_among(headings: Sequence[str], line: str, source: Source) -> list[int]:
     """Which rows or columns of a matrix hold costs. The others are left out, with a warning."""
-    marks = [{word for word in words_in(name) if attribute_words(word)} for name in headings]
-    counts = Counter(word for own in marks for word in own)
+    property_words = [
+        {word for word in words_in(name) if attribute_words(word)} for name in headings
+    ]
+    counts = Counter(word for own in property_words for word in own)
     # A word that most headings have, as in `Cost to Leeds`, is part of the names.
     common = {word for word, count in counts.items() if 2 * count > max(len(headings), 2)}
     common -= {"capacity"}
-    suspect = [k for k, own in enumerate(marks) if own - common]
-    aside = {k for k in suspect if is_attribute(headings[k])}
-    aside |= {
+    suspect = [k for k, own in enumerate(property_words) if own - common]
+    left_out = {k for k in suspect if is_attribute(headings[k])}
+    left_out |= {
         k for k, name in enumerate(headings) if means(name, "ignored", "requirement", "weight")
     }
     mend = "If it is a name, put an apostrophe before it"
-    if aside:
-        warn_unused(source, f"the {line} {listed([headings[k] for k in sorted(aside)])}. {mend}")
-    if doubts := [headings[k] for k in suspect if k not in aside]:
+    if left_out:
+        warn_unused(source, f"the {line} {listed([headings[k] for k in sorted(left_out)])}. {mend}")
+    if doubts := [headings[k] for k in suspect if k not in left_out]:
         source.warn(
             None, f"the {line} {listed(doubts)} is taken for costs. Remove it if it is not."
         )
-    kept = [k for k in range(len(headings)) if k not in aside]
+    kept = [k for k in range(len(headings)) if k not in left_out]
     if not kept:
         raise source.error(None, f"there is no {line} of costs.")
     return kept
@@ -44,9 +46,9 @@ def names_among(headings: Sequence[str], line: str, source: Source) -> list[int]
 
 def warn_of_odd_one(members: NameList) -> None:
     """Beside C1, C2 and C3, a name such as `Area` is likely a property that has no known word."""
-    stems = [series_prefix(name) or name.isdecimal() for name in members.names]
-    odd = [name for name, own in zip(members.names, stems, strict=True) if not own]
-    if 0 < len(odd) <= 2 < len(stems) - len(odd) and len(set(filter(None, stems))) == 1:
+    prefixes = [series_prefix(name) or name.isdecimal() for name in members.names]
+    odd = [name for name, own in zip(members.names, prefixes, strict=True) if not own]
+    if 0 < len(odd) <= 2 < len(prefixes) - len(odd) and len(set(filter(None, prefixes))) == 1:
         cause = f"{quoted(odd[0])} is taken for a {members.kind}, though the others are numbered."
         members.source.warn(None, f"{cause} Remove it if it is something else.")
 

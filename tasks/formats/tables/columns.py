@@ -21,18 +21,23 @@ QUANTITIES = {
     "latitude": Quantity(low=-90, high=90),
 }
 VALUE_ROLES = {"facility": ("opening_cost",), "client": ("requirement", "weight")}
+# Of the two ends of a trip, the one that usually is this kind, and then the other.
 TRIP_ENDS = {"facility": ("origin", "destination"), "client": ("destination", "origin")}
 
 
 class ColumnRoles:
-    """A table's columns, by the user's flags first and by their usual names second."""
+    """Finds the column of a table for each role: by the user's flags, or else by usual headings.
+
+    `named` holds the positions that a flag or `assume` gave to a role, and `used` the position
+    that each role was then read from. `weighted` is false if no column is to count as demand.
+    """
 
     def __init__(self, table: InputTable, options: Options) -> None:
         self.table = table
         self.options = options
         self.weighted = not options.unweighted
         self.used: dict[str, int] = {}
-        self._keys = [bare_heading(heading) for heading in table.header]
+        self._bare_headings = [bare_heading(heading) for heading in table.header]
         self.named = {  # of several headings for a role, the last that this table has
             role: positions
             for role, headings in options.columns.items()
@@ -77,8 +82,9 @@ class ColumnRoles:
         return found[0] if found else None
 
     def require(self, role: str, *others: str) -> int:
+        """As `find`, for a column that the table must have."""
         if (position := self.find(role, *others)) is None:
-            once_more = " a second time, for this table" * (role in self.options.columns)
+            once_more = " a second time, for this table" if role in self.options.columns else ""
             choices = [self.table.header[k] for k in self.free]
             raise self.table.error(
                 f"no column is known as the {role_label(role)}. Name one with {flag(role)}-column"
@@ -106,9 +112,11 @@ class ColumnRoles:
             f"{role_label(role)} = {quoted(header[self.used[role]])}" for role in roles
         )
         rest = [name for k, name in enumerate(header) if name and k not in self.used.values()]
-        self.table.source.note(f"{shape}: {used}." + (f" Not used: {listed(rest)}." * bool(rest)))
+        unused = f" Not used: {listed(rest)}." if rest else ""
+        self.table.source.note(f"{shape}: {used}.{unused}")
 
     def candidates(self, role: str, *others: str) -> list[int]:
+        """The columns that fit a role best, of those that have no other."""
         if role in self.named:
             return self.named[role]
         if role == "weight" and not self.weighted:
@@ -118,15 +126,18 @@ class ColumnRoles:
         taken = {position for positions in self.named.values() for position in positions}
         taken |= {position for other, position in self.used.items() if other != role}
         for form in (form for name in (role, *others) for form in USUAL_HEADINGS[name]):
-            found = [k for k, word in enumerate(self._keys) if form.fullmatch(word)]
+            found = [k for k, word in enumerate(self._bare_headings) if form.fullmatch(word)]
             if free := [position for position in found if position not in taken]:
                 return free
         return []
 
     def positions(self, heading: str) -> list[int]:
+        """The columns with this heading: exactly, or else apart from case and punctuation."""
         exact = [k for k, name in enumerate(self.table.header) if name == heading.strip()]
         return exact or [
-            k for k, word in enumerate(self._keys) if word and word == bare_heading(heading)
+            k
+            for k, word in enumerate(self._bare_headings)
+            if word and word == bare_heading(heading)
         ]
 
 

@@ -1,4 +1,8 @@
-"""The usual names of columns, and names that must stay text in a spreadsheet."""
+"""The usual headings of columns, and names that must stay text in a spreadsheet.
+
+A role is what a column is for, such as "opening_cost". It is also the stem of the flag that
+names such a column.
+"""
 
 import re
 import unicodedata
@@ -9,7 +13,8 @@ _LABEL = "(?:id|code|no|nr|number)"
 _CURRENCY = "(?:in)?(?:eur|euros?|usd|gbp|chf|dollars)?"
 _UNIT = "(?:in)?(?:k?m|mi|miles|(?:kilo)?met(?:er|re)s|s|sec|seconds|min|minutes|h|hours)?"
 
-# For each role, patterns of headings from the most telling to the least.
+# For each role, patterns of bare headings from the most telling to the least. The last three roles
+# are never read: "ignored" holds remarks, "code" identifiers, and "total" sums of other cells.
 USUAL_HEADINGS = {
     role: [re.compile(pattern) for pattern in patterns]
     for role, patterns in {
@@ -50,6 +55,7 @@ _ATTRIBUTES = {
     "other": re.compile("size|sqft|sqm|radius|existing|status|priority"),
     "place": re.compile("lat|latitude|lon|lng|longitude|easting|northing|elevation"),
 }
+# Words that may stand beside those in the heading of a property, as in `Annual rent`.
 _QUALIFIER = re.compile(
     r"\w{1,3}|(?:annual|year|month|week|da[iy]|total|unit|fixed|variable|open|operat|handl|stor"
     r"|build|construct|install|setup|land|site|facilit|ware|plant|depot|client|custom|limit|load"
@@ -73,11 +79,13 @@ def bare_heading(heading: str) -> str:
 
 
 def means(heading: str, *roles: str) -> bool:
+    """Whether this is a usual heading for one of the roles."""
     word = bare_heading(heading)
     return any(form.fullmatch(word) for role in roles for form in USUAL_HEADINGS[role])
 
 
 def is_keyword(heading: str) -> bool:
+    """Whether this is a usual heading for any role."""
     return _KEYWORD.fullmatch(bare_heading(heading)) is not None
 
 
@@ -89,7 +97,8 @@ def attribute_words(heading: str) -> set[str]:
 
 def is_attribute(heading: str) -> bool:
     """Whether a heading is surely a property: `Annual Rent` is, and `Price Street` is not."""
-    parts, forms = words_in(heading), [_QUALIFIER, *_ATTRIBUTES.values()]
+    parts = words_in(heading)
+    forms = [_QUALIFIER, *_ATTRIBUTES.values()]
     if any(re.fullmatch(_CAPACITY, part) for part in parts):
         return True
     known = all(any(form.fullmatch(part) for form in forms) for part in parts)
@@ -97,12 +106,14 @@ def is_attribute(heading: str) -> bool:
 
 
 def words_in(heading: str) -> list[str]:
+    """A heading's words in lower case: `annualRent 2` has `annual` and `rent`."""
     if heading.startswith("'") or len(heading) > 100:
         return []
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
 
 
 def role_label(role: str) -> str:
+    """A role as messages write it."""
     return role.replace("_", " ")
 
 
@@ -117,6 +128,7 @@ def protect(name: str) -> str:
 
 
 def name_in(cell: str) -> str:
+    """The name that a cell holds, without its padding or the apostrophe of `protect`."""
     cell = unicodedata.normalize("NFC", cell.strip())
     return cell[1:] if cell.startswith("'") and _needs_protection(cell) else cell
 

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from tasks.arrays import Floats, Ints
+from tasks.arrays import Floats, Ints, first
 from tasks.formats.numbers import SERVICE_COST, first_repeat
 from tasks.formats.options import KINDS, Kind
 from tasks.formats.parsed import NameList, ParsedInstance, check_size
@@ -43,7 +43,7 @@ def read_long(columns: ColumnRoles, further: FurtherTables) -> ParsedInstance:
 
 
 class _NameIndex(dict[str, int]):
-    """From a cell to its name's place in the order of first appearance; -1 for a blank."""
+    """Numbers the names in a column in the order of their first appearance. A blank gets -1."""
 
     def __init__(self) -> None:
         self.index: dict[str, int] = {}
@@ -57,6 +57,7 @@ class _NameIndex(dict[str, int]):
 def _read_columns(
     columns: ColumnRoles, names: dict[Kind, _NameIndex]
 ) -> tuple[Ints, dict[Kind, Ints], dict[str, Floats]]:
+    """For every row: its line, the indices of its facility and client, and its numbers by role."""
     table = columns.table
     numeric = {role: k for role, k in columns.used.items() if role not in KINDS}
     notation = Notation(table, numeric.values(), columns.options.decimal)
@@ -104,49 +105,53 @@ def _name_list(
     lines: Ints,
     values: dict[str, Floats],
 ) -> NameList:
+    """The facilities or the clients, with the values that their rows give them."""
     if not names:
         raise source.error(int(lines[0]), f"no row names a {kind}.")
     rows = np.flatnonzero(index >= 0)
-    members = NameList(kind, source, names, lines[_firsts(index, rows)].tolist())
+    members = NameList(kind, source, names, lines[_first_rows(index, rows)].tolist())
     for role in (role for role in VALUE_ROLES[kind] if role in values):
         members.values[role] = _agreed(members, role, index, lines, values[role])
-    _warn_of_twins(members)
+    _warn_of_similar_names(members)
     return members
 
 
 def _agreed(members: NameList, role: str, index: Ints, lines: Ints, given: Floats) -> Floats:
     """Each name's value, which its rows may repeat or leave blank, but not contradict."""
     rows = np.flatnonzero((index >= 0) & ~np.isnan(given))
-    firsts = _firsts(index, rows)
+    firsts = _first_rows(index, rows)
     agreed = np.full(len(members.names), np.nan)
     agreed[index[firsts]] = given[firsts]
-    for row in rows[given[rows] != agreed[index[rows]]][:1]:
-        first = firsts[index[firsts] == index[row]][0]
+    contradicting = rows[given[rows] != agreed[index[rows]]]
+    if contradicting.size:
+        row = contradicting[0]
+        earlier = firsts[index[firsts] == index[row]][0]
         name = quoted(members.names[index[row]])
         raise members.source.error(
             int(lines[row]),
             f"the {role_label(role)} of {name} is {given[row]:.15g} here, "
-            f"but {given[first]:.15g} on line {lines[first]}.",
+            f"but {given[earlier]:.15g} on line {lines[earlier]}.",
         )
     return agreed
 
 
-def _firsts(index: Ints, rows: Ints) -> Ints:
+def _first_rows(index: Ints, rows: Ints) -> Ints:
     """Of `rows`, the first for each name."""
     return rows[np.unique(index[rows], return_index=True)[1]]
 
 
-def _warn_of_twins(members: NameList) -> None:
+def _warn_of_similar_names(members: NameList) -> None:
     """A slip in one row makes a new facility or client, which nothing else would show."""
     seen: dict[str, str] = {}
     for index, name in enumerate(members.names):
-        if (twin := seen.setdefault(_likeness(name), name)) != name:
-            doubt = f"{quoted(name)} and {quoted(twin)} are taken as different names."
+        if (similar := seen.setdefault(_simplified(name), name)) != name:
+            doubt = f"{quoted(name)} and {quoted(similar)} are taken as different names."
             members.source.warn(members.line(index), doubt)
             return
 
 
-def _likeness(name: str) -> str:
+def _simplified(name: str) -> str:
+    """A name without the case, spacing and markup by which two spellings of it may differ."""
     name = re.sub(r"</?\w+>|&nbsp;|\x1b\[[\d;]*m|[*`]", "", name)  # markup left by an export
     return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;:")
 
@@ -157,7 +162,7 @@ def _costs(
     source = facilities.source
     i, j = index["facility"], index["client"]
     paired = (i >= 0) & (j >= 0)  # the other rows only declare a facility or a client
-    for row in np.flatnonzero(paired == np.isnan(cost))[:1]:
+    if (row := first(paired == np.isnan(cost))) is not None:
         cause = (
             f"the cost is missing. {_FORBID}"
             if paired[row]
@@ -166,9 +171,9 @@ def _costs(
         raise source.error(int(lines[row]), cause)
     i, j, cost, lines = i[paired], j[paired], cost[paired], lines[paired]
     if (again := first_repeat(i * len(clients.names) + j)) is not None:
-        first = lines[(i == i[again]) & (j == j[again])][0]
+        earlier = lines[(i == i[again]) & (j == j[again])][0]
         pair = f"{quoted(facilities.names[i[again]])} and {quoted(clients.names[j[again]])}"
-        cause = f"the pair of {pair} appears twice, first on line {first}."
+        cause = f"the pair of {pair} appears twice, first on line {earlier}."
         raise source.error(int(lines[again]), cause)
     matrix = np.full((len(facilities.names), len(clients.names)), np.inf)
     matrix[i, j] = cost

@@ -30,11 +30,17 @@ def read_matrix(columns: ColumnRoles, further: FurtherTables) -> ParsedInstance:
 
 
 class _MatrixReader:
-    """Collects the cells. Which side is the facilities is known only after the last row."""
+    """Reads a cost matrix row by row, and decides after the last which side is the facilities.
+
+    Beside the costs there may be columns with a value for each row (`row_values`), and rows with
+    a value for each column (`column_values`): opening costs, requirements or demands.
+    """
 
     def __init__(self, columns: ColumnRoles) -> None:
-        self.columns, self.options = columns, columns.options
-        self.table, self.source = columns.table, columns.table.source
+        self.columns = columns
+        self.options = columns.options
+        self.table = columns.table
+        self.source = columns.table.source
         header = self.table.header
         self.value_columns = _value_columns(columns)
         self.label = label_column(columns)
@@ -80,7 +86,8 @@ class _MatrixReader:
         )
         lines = [self.table.header_line] * len(self.positions)
         columns = self._members(OTHER[kind], self.column_names, lines, self.column_values)
-        rows.unnamed, columns.unnamed = self.label is None, not self.table.headed
+        rows.unnamed = self.label is None
+        columns.unnamed = not self.table.headed
         parts = [f"{PLURAL[side.kind]} {_span(side.names)}" for side in (rows, columns)]
         header = self.table.header
         parts += [f"{role_label(r)} = {quoted(header[self.value_columns[r]])}" for r in rows.values]
@@ -175,7 +182,7 @@ class _MatrixReader:
 
 
 def _span(names: list[str]) -> str:
-    """The two ends, where a row or column that was taken for the wrong thing would show."""
+    """The first and last names, since a row or column that was misread is usually at an end."""
     return f"{quoted(names[0])} to {quoted(names[-1])} ({len(names):,})"
 
 

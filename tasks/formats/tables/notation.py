@@ -7,7 +7,7 @@ from functools import cached_property
 from tasks.arrays import Floats
 from tasks.errors import InputError
 from tasks.formats import numbers
-from tasks.formats.numbers import Blame, Quantity
+from tasks.formats.numbers import ErrorAt, Quantity
 from tasks.formats.source import quoted
 from tasks.formats.tables.table import InputTable
 
@@ -16,6 +16,7 @@ _CURRENCY = re.compile(r"[$€£¥]")
 
 
 def _grammar(decimal: str, group: str) -> re.Pattern[str]:
+    """The pattern of a number with this decimal mark, and this mark or a space in thousands."""
     grouped = rf"[1-9]\d{{0,2}}(?P<group>[{group}'’ \xa0\u202f\u2009])\d{{3}}(?:(?P=group)\d{{3}})*"
     digits = rf"(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+"
     return re.compile(rf"[+-]?(?:{digits})(?:[eE][+-]?\d+)?", re.ASCII)
@@ -41,10 +42,10 @@ class Notation:
         self._given = decimal
         self._currencies: set[str] = set()
 
-    def parse(self, cells: Sequence[str], quantity: Quantity, blame: Blame) -> Floats:
+    def parse(self, cells: Sequence[str], quantity: Quantity, error_at: ErrorAt) -> Floats:
         text = "\0".join(cells)
         decimal = self._decimal if "." in text or "," in text else "."
-        if decimal == ",":  # a point becomes something that only the careful reading accepts
+        if decimal == ",":  # `convert` refuses "_", so cells with a point are read one by one
             text = text.replace(".", "_").replace(",", ".")
         values = numbers.convert(text.split("\0") if decimal == "," else cells)
 
@@ -53,18 +54,22 @@ class Notation:
             cell = cells[index].strip()
             if spelled(cell, decimal) is None and spelled(cell, other) is not None:
                 fault = f"is {quoted(cell)}, but the table is read with a {_NAMES[decimal]}."
-            return blame(index, fault)
+            return error_at(index, fault)
 
-        values = numbers.settle(cells, values, quantity, explain, lambda c: spelled(c, decimal))
+        values = numbers.read_doubtful(
+            cells, values, quantity, explain, lambda c: spelled(c, decimal)
+        )
         if not text.isascii() or "$" in text:
-            self._check_currency(cells, blame)
+            self._check_currency(cells, error_at)
         return values
 
-    def _check_currency(self, cells: Sequence[str], blame: Blame) -> None:
+    def _check_currency(self, cells: Sequence[str], error_at: ErrorAt) -> None:
         for index, cell in enumerate(cells):
             self._currencies.update(_CURRENCY.findall(cell))
             if len(self._currencies) > 1:
-                raise blame(index, f"is {quoted(cell)}, but other cells are in another currency.")
+                raise error_at(
+                    index, f"is {quoted(cell)}, but other cells are in another currency."
+                )
 
     @cached_property
     def _decimal(self) -> str:

@@ -11,7 +11,8 @@ from tasks.formats.tables.cells import counts_up, is_cost, series_prefix
 from tasks.formats.tables.columns import TRIP_ENDS, ColumnRoles
 from tasks.formats.tables.headings import bare_heading, means, name_in
 
-FurtherTables: TypeAlias = dict[Kind, ColumnRoles]  # the tables of --facilities and --clients
+FurtherTables: TypeAlias = dict[Kind, ColumnRoles]
+"""The tables that list the facilities or the clients, beside the main one."""
 
 _NAMING = ("facility", "client", "origin", "destination", "name")
 
@@ -62,45 +63,68 @@ def _require_end(columns: ColumnRoles, kind: Kind, *known_as: str) -> int:
 
 def label_column(columns: ColumnRoles) -> int | None:
     """The column of a matrix that names its rows, which must not be mistaken for one of costs."""
-    table, header, first = columns.table, columns.table.header, columns.table.first
+    table, first = columns.table, columns.table.first
     for kind in KINDS:
         elsewhere = kind == "client" and columns.options.clients  # the flag may be for that table
         if kind in columns.named and not (elsewhere and columns.named[kind] != [first]):
             return _flagged_label(columns, kind)
-    corner, after, cells = header[first], [*filter(None, header[first + 1 :])], table.cells(first)
-    numbered, mostly_numbers = all(map(is_cost, cells)), 2 * sum(map(is_cost, cells)) > len(cells)
     if not table.headed:
-        mirrored = cells[:3] == [cell.strip() for cell in table.sample[0].cells[first:][:3]]
-        return _numbering(columns, cells, mirrored) if mostly_numbers else first
-    second = header[first + 1] if after else ""
-    titled = means(second, "facility", "client", "origin") or bare_heading(second) == "name"
-    if numbered and titled and (not corner or means(corner, "ignored")):
-        return first + 1  # the first column is an index, as pandas and R write one
-    for position, heading in enumerate(header):
+        cells = table.cells(first)
+        first_row = [cell.strip() for cell in table.sample[0].cells[first:]]
+        if not _mostly_numbers(cells):
+            return first
+        return _numbering(columns, cells, mirrored=cells[:3] == first_row[:3])
+    if _is_index_before_names(columns):
+        return first + 1
+    for position, heading in enumerate(table.header):
         if means(heading, *_NAMING) and not any(map(is_cost, table.cells(position))):
             return position
-    if not (corner and mostly_numbers) or corner_means(corner, *_NAMING, "code", "ignored"):
+    return _first_column_if_names(columns)
+
+
+def _is_index_before_names(columns: ColumnRoles) -> bool:
+    """Whether the first column is an index, as pandas and R write one, and the second has names."""
+    table = columns.table
+    corner, second = [*table.header[table.first :], ""][:2]
+    if (corner and not means(corner, "ignored")) or not all(map(is_cost, table.cells(table.first))):
+        return False
+    return means(second, "facility", "client", "origin") or bare_heading(second) == "name"
+
+
+def _first_column_if_names(columns: ColumnRoles) -> int | None:
+    """The first column of a matrix with a header, unless that holds costs."""
+    table, first = columns.table, columns.table.first
+    corner, second = [*table.header[first:], ""][:2]
+    cells = table.cells(first)
+    if not corner or corner_means(corner, *_NAMING, "code", "ignored"):
         return first
-    if first in columns.used.values() or (
-        series_prefix(corner) and series_prefix(corner) == series_prefix(second)
-    ):
+    if not _mostly_numbers(cells):
+        return first
+    if first in columns.used.values() or _in_one_series(corner, second):
         return None
-    if not numbered:
+    if not all(map(is_cost, cells)):
         cause = f"column {quoted(corner)} is taken for names, since not all of it is numbers."
         table.source.warn(None, f"{cause} If it holds costs, mend the cell that is none.")
         return first
-    if after and not is_cost(corner) and (all(map(is_cost, after)) or {*cells} <= {*after}):
+    # If the columns have numbers for names, or the rows have the columns' names, it holds names.
+    others = [heading for heading in table.header[first + 1 :] if heading]
+    if others and not is_cost(corner) and (all(map(is_cost, others)) or {*cells} <= {*others}):
         return first
     return _numbering(columns, cells, mirrored=False)
 
 
+def _mostly_numbers(cells: list[str]) -> bool:
+    return 2 * sum(map(is_cost, cells)) > len(cells)
+
+
+def _in_one_series(one: str, other: str) -> bool:
+    return series_prefix(one) != "" and series_prefix(one) == series_prefix(other)
+
+
 def _flagged_label(columns: ColumnRoles, kind: Kind) -> int:
+    """The column that the user named, with a warning if it is `x1` beside `x2` and `x3`."""
     label, header = columns.require(kind), columns.table.header
-    series = [
-        heading
-        for heading in header
-        if series_prefix(heading) == series_prefix(header[label]) != ""
-    ]
+    series = [heading for heading in header if _in_one_series(heading, header[label])]
     if len(series) > 1 and all(map(is_cost, columns.table.cells(label))):
         cause = f"{quoted(header[label])} is taken for names, but looks like a column of costs."
         columns.table.source.warn(None, f"{cause} If it is, leave out --{kind}-column.")
@@ -108,7 +132,10 @@ def _flagged_label(columns: ColumnRoles, kind: Kind) -> int:
 
 
 def _numbering(columns: ColumnRoles, cells: list[str], mirrored: bool) -> int | None:
-    """A first column of numbers holds costs, unless it counts the rows and mirrors no row."""
+    """A first column of numbers holds costs, unless it counts the rows.
+
+    If it is `mirrored` by the first row, as in a symmetric matrix, it holds costs even then.
+    """
     table = columns.table
     heading = quoted(table.header[table.first])
     if len(cells) > 2 and counts_up(cells) and not mirrored:

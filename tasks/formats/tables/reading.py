@@ -39,14 +39,15 @@ def read_tables(source: Source, options: Options) -> ParsedInstance:
         for role in options.columns
         if not any(role in columns.used for columns in tables)
     ]
-    useless += ["--rows"] * bool(options.rows and shape == "points")
+    if options.rows and shape == "points":
+        useless.append("--rows")
     if options.sheet and not any(each.table.source.from_workbook for each in tables):
         useless.append("--sheet")
     if useless:
         raise source.error(None, f"{useless[0]} has no use here, where the format is {shape}.")
     if "weight" in parsed.clients.values and not options.weight_column:
         warn_weighted(weighing)
-    warn_of_unused_columns(tables[shape == "matrix" :])
+    warn_of_unused_columns(list(further.values()) if shape == "matrix" else tables)
     return parsed
 
 

@@ -24,6 +24,8 @@ _SAMPLE_COLUMNS = 40
 
 
 class Row(NamedTuple):
+    """The cells of one row, and the line of the file on which it begins."""
+
     line: int
     cells: list[str]
 
@@ -54,7 +56,7 @@ class InputTable:
         if not self.sample:
             raise self.error("no rows follow the header.")
         if not self.headed:
-            self.header = [str(k + 1) * bool(self.cells(k)) for k in range(len(self.header))]
+            self.header = [str(k + 1) if self.cells(k) else "" for k in range(len(self.header))]
         self.first = next(k for k, heading in enumerate(self.header) if heading or self.cells(k))
 
     def error(self, cause: str) -> InputError:

@@ -43,9 +43,9 @@ def spelling(cell: object, decimal: str) -> str:
     if not isinstance(cell, float):
         return " ".join(str(cell).replace("\0", "").splitlines())
     text = repr(cell).removesuffix(".0")
-    return (f"{text}0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text).replace(
-        ".", decimal
-    )
+    if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text):  # 1.234 could be read as 1234
+        text += "0"
+    return text.replace(".", decimal)
 
 
 if __name__ == "__main__":
