@@ -28,8 +28,8 @@ TARGET = 20_000
 def return_at_once(settings: SweepSettings, batch: Batch) -> Records:
     records, rng = Records(len(batch), len(settings.runs)), np.random.default_rng()
     records.status[:] = records.run_status[:] = Status.DONE
-    rng.random(out=records.measured)
-    rng.random(out=records.ran)
+    rng.random(out=records.solve_values)
+    rng.random(out=records.run_values)
     records.seconds[:] = CLAIMED_SECONDS
     return records
 

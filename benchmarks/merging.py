@@ -8,9 +8,9 @@ import numpy as np
 import sweep
 from benchmarks.sweeps import command
 from benchmarks.table import show, verdict
-from sweep.cube.format.variables import MEASURED, RAN
+from sweep.cube.format.variables import RUN_RESULTS, SOLVE_RESULTS
 from sweep.cube.storage.block import Block
-from sweep.cube.writing.writer import derive
+from sweep.cube.writing.entering import derive
 from sweep.driver.preparing import prepare
 from sweep.planning.experiment import Experiment
 from sweep.planning.parts import Part
@@ -27,7 +27,7 @@ def make_up(path: Path, part: Part) -> None:
     store = prepare(plan)
     for key in plan.selection.keys:
         block, rows = Block(store, key), plan.selection.rows(key)
-        for name in (*MEASURED, *RAN, "task_seconds"):
+        for name in (*SOLVE_RESULTS, *RUN_RESULTS, "task_seconds"):
             block.edit(name)[rows] = rng.random(block[name][rows].shape)
         derive(block, rows)
         block.edit("status")[rows] = block.edit("run_status")[rows] = Status.DONE

@@ -10,7 +10,7 @@ import dask
 import xarray as xr
 
 from sweep.analysis import tidy
-from sweep.cube.locations import file_system, reaching
+from sweep.cube.locations import explaining_errors, file_system
 from sweep.cube.reading.copying import in_chunks, write_store, write_zip
 from sweep.cube.storage.store import damaged
 from sweep.paths import is_url, last_part
@@ -79,7 +79,7 @@ def export(cube: xr.Dataset, location: str) -> None:
         with tempfile.TemporaryDirectory() as folder:
             with Path(folder, "draft").open("wb") as draft:
                 write(cube, draft)
-            with reaching(location, "write"):
+            with explaining_errors(location, "write"):
                 system.put_file(draft.name, path)
     else:
         with replacing(Path(location)) as file:

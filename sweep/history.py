@@ -6,13 +6,13 @@ from sweep import provenance
 
 
 def new_entry(study: dict[str, Any]) -> dict[str, Any]:
-    """As it stands at the start."""
+    """The entry of a sweep that begins now."""
     unknown = dict.fromkeys(["finished", "seconds", "instances", "threads"])
     known = {"hosts": [], "versions": provenance.versions(), "study": study}
     return {"started": provenance.now(), **unknown, **known}
 
 
 def instant_entry(study: dict[str, Any], **what: object) -> dict[str, Any]:
-    """Of a command that computes nothing."""
+    """The entry of a command that computes nothing, with `what` it did."""
     entry = new_entry(study)
     return entry | {"finished": entry["started"], "seconds": 0, "instances": 0, "threads": 0} | what

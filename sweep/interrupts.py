@@ -11,7 +11,7 @@ _CLEAN_UP_SECONDS = 3.0
 
 
 class _Handler:
-    """Raises KeyboardInterrupt. An impatient second signal must not cut the last flush short."""
+    """A signal handler that raises KeyboardInterrupt, but not again during the clean-up."""
 
     raised = -math.inf
 
@@ -23,7 +23,10 @@ class _Handler:
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Leaves alone a handler that the program has set, and the hang-up that nohup ignores."""
+    """Within the block, the signals that end a process raise KeyboardInterrupt.
+
+    It leaves alone a handler that the program has set, and the hang-up that nohup ignores.
+    """
     usual = {
         signal.SIGINT: (signal.default_int_handler, signal.SIG_DFL, signal.SIG_IGN),
         signal.SIGTERM: (signal.SIG_DFL,),

@@ -11,7 +11,7 @@ from tasks.errors import InputError
 
 
 class Word(str):
-    """A value from the command line, where only the axis tells whether 10 is a number."""
+    """A coordinate's value from the command line. Only its axis tells whether 10 is a number."""
 
     __slots__ = ()
 
@@ -40,6 +40,8 @@ def plain(value: object, like: Iterable[object]) -> object:
 
 
 def choices(axes: Mapping[str, Sequence[object]]) -> str:
+    """The sentence that lists the values of some axes, for the message about a wrong one."""
+
     def listing(name: str, axis: Sequence[object]) -> str:
         if name == "replicate" and list(axis) == list(range(len(axis))):
             return f"0 to {len(axis) - 1}"

@@ -26,8 +26,8 @@ def command(cube: str, output: str) -> None:
         check_destination("--output", Path(output), _SUFFIXES, [Path(cube)])
 
     from sweep import open_cube
-    from sweep.cube.pinned import afresh
+    from sweep.cube.pinned import again_if_replaced
     from sweep.exporting import export
 
-    afresh(lambda: export(open_cube(cube), output))
+    again_if_replaced(lambda: export(open_cube(cube), output))
     click.echo(f"Wrote {output}", err=True)

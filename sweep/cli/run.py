@@ -56,7 +56,7 @@ def command(
     start = time.monotonic()
     with interruptible():
         import clusters
-        from sweep.cube.disk.folder import destination, settle
+        from sweep.cube.disk.folder import destination, recover
         from sweep.driver.running import ClusterChoice, complete
         from sweep.planning.experiment import Experiment
         from sweep.planning.parts import Part
@@ -66,7 +66,7 @@ def command(
         parsed, share = Study.from_file(study), None if part is None else Part.parse(part)
         if dry_run:
             clusters.check(cluster, workers)
-            settle(folder := destination(cube))
+            recover(folder := destination(cube))
             plan = Plan(Experiment(parsed), folder, retry=retry, redo=redo, part=share)
             _print_plan(plan, None if cluster else clusters.local_threads(workers))
             return

@@ -29,11 +29,11 @@ def command(cube: str, everything: bool, as_json: bool) -> None:
 
     It works while the sweep runs.
     """
-    from sweep.cube.pinned import afresh
+    from sweep.cube.pinned import again_if_replaced
 
     most = None if everything or as_json else _FAILURES_SHOWN
     with _as_folder(cube) as folder:
-        report = afresh(lambda: _report(cube, folder, most))
+        report = again_if_replaced(lambda: _report(cube, folder, most))
     if as_json:
         click.echo(json.dumps(report, indent=2))
     else:

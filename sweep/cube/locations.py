@@ -16,7 +16,7 @@ from fsspec.registry import known_implementations
 from zarr.core.buffer import Buffer
 from zarr.storage import FsspecStore
 
-from sweep.cube.disk.folder import is_vacant, resolve, settle
+from sweep.cube.disk.folder import is_vacant, recover, resolve
 from sweep.cube.pinned import PinnedStore
 from sweep.paths import Location, is_url
 from tasks.errors import InputError, suggestion
@@ -29,7 +29,7 @@ _ABSENT = (FileNotFoundError, IsADirectoryError, NotADirectoryError, KeyError)
 _PACKAGES = {"http": "aiohttp", "https": "aiohttp", "s3": "s3fs", "gs": "gcsfs", "gcs": "gcsfs"}
 
 
-class TravelledStore(FsspecStore):
+class ZipOrUrlStore(FsspecStore):
     """A Zarr store in a zip or at a URL, for reading. It offers what `PinnedStore` does."""
 
     def __init__(self, system: AbstractFileSystem, root: str, location: str) -> None:
@@ -45,24 +45,24 @@ class TravelledStore(FsspecStore):
         return self
 
     async def get(self, *args: Any, **kwargs: Any) -> Buffer | None:
-        with reaching(self._location):
+        with explaining_errors(self._location):
             return await super().get(*args, **kwargs)
 
     def read(self, name: str) -> bytes | None:
-        with reaching(self._location), suppress(*_ABSENT):
+        with explaining_errors(self._location), suppress(*_ABSENT):
             return bytes(self._system.cat_file(self._prefix + name))
         return None
 
     def names(self) -> list[str]:
-        """There are none on a web server, whose index pages need not be complete."""
+        """All file names, or none on a web server, whose index pages need not be complete."""
         if "http" in self._system.protocol:
             return []
-        with reaching(self._location):
+        with explaining_errors(self._location):
             return [name.removeprefix(self._prefix) for name in self._system.find(self._prefix)]
 
 
 class NetcdfFile:
-    """It holds arrays alone, so none of the files that a store has."""
+    """A cube that was exported as NetCDF. It holds only arrays, so it has no files to read."""
 
     def __init__(self, file: Path | IO[bytes], engine: str) -> None:
         self.file, self.engine = file, engine
@@ -74,7 +74,7 @@ class NetcdfFile:
         return []
 
 
-Files = PinnedStore | TravelledStore | NetcdfFile
+CubeFiles = PinnedStore | ZipOrUrlStore | NetcdfFile
 
 
 def canonical(location: Location) -> str:
@@ -82,18 +82,18 @@ def canonical(location: Location) -> str:
     return str(location) if is_url(location) else str(resolve(location))
 
 
-def locate(location: Location) -> Files:
-    """A file is known by its first bytes, whatever its name. Nothing more of it is read yet."""
+def locate(location: Location) -> CubeFiles:
+    """The files of the cube at a path or a URL. A file's first bytes tell its kind."""
     where = canonical(location)
     system, path = file_system(where) if is_url(where) else (LocalFileSystem(), where)
     if not isinstance(system, LocalFileSystem):
         return _at_url(system, path, where)
-    settle(local := Path(path))
+    recover(local := Path(path))
     if is_vacant(local):
         raise InputError(f"There is no cube at {where}. Make one with `sweep run`.")
     if local.is_dir():
         return PinnedStore(local)
-    with reaching(where), local.open("rb") as file:
+    with explaining_errors(where), local.open("rb") as file:
         return _in_file(local, file.read(len(_ZIP)), where)
 
 
@@ -105,7 +105,7 @@ def read_note(cube: Location, name: str) -> bytes | None:
 def file_system(url: str) -> tuple[AbstractFileSystem, str]:
     protocols = [part.partition("://")[0] for part in url.split("::") if is_url(part)]
     try:
-        with reaching(url):
+        with explaining_errors(url):
             system, path = url_to_fs(url)
     except ImportError as error:
         packages = " ".join(_PACKAGES[each] for each in protocols if each in _PACKAGES)
@@ -121,8 +121,8 @@ def file_system(url: str) -> tuple[AbstractFileSystem, str]:
 
 
 @contextmanager
-def reaching(location: str, verb: str = "read") -> Iterator[None]:
-    """Word a failure for the user. Each protocol's package raises exceptions of its own."""
+def explaining_errors(location: str, verb: str = "read") -> Iterator[None]:
+    """Turn any failure into an `InputError`, as each protocol's package has its own exceptions."""
     try:
         yield
     except (InputError, ImportError):
@@ -138,23 +138,23 @@ def not_a_cube(location: str) -> InputError:
     )
 
 
-def _at_url(system: AbstractFileSystem, path: str, url: str) -> Files:
+def _at_url(system: AbstractFileSystem, path: str, url: str) -> CubeFiles:
     start = b""
     with suppress(Exception):  # it may be a folder; if it is out of reach, the next read says why
         start = system.cat_file(path, start=0, end=len(_ZIP))
     if start[: len(_ZIP)] in (_ZIP, *NETCDF_ENGINES):
-        with reaching(url):
+        with explaining_errors(url):
             # A web server that ignores ranges has just sent the whole file.
             whole = len(start) > len(_ZIP)
             file = BytesIO(start) if whole else system.open(path, block_size=2**18)
         return _in_file(file, start[: len(_ZIP)], url)
-    store = TravelledStore(system, path.rstrip("/"), url)
+    store = ZipOrUrlStore(system, path.rstrip("/"), url)
     if not any(map(store.read, GROUP_FILES)):
         raise not_a_cube(url) if start else InputError(f"There is no cube at {url}.")
     return store
 
 
-def _in_file(file: Path | IO[bytes], start: bytes, where: str) -> Files:
+def _in_file(file: Path | IO[bytes], start: bytes, where: str) -> CubeFiles:
     if start in NETCDF_ENGINES:
         return NetcdfFile(file, NETCDF_ENGINES[start])
     if start != _ZIP:
@@ -173,4 +173,4 @@ def _in_file(file: Path | IO[bytes], start: bytes, where: str) -> Files:
         raise InputError(f"{where} holds several cubes. Name one, as in zip://{roots[0]}::{where}")
     if not roots:
         raise not_a_cube(where)
-    return TravelledStore(system, roots[0], where)
+    return ZipOrUrlStore(system, roots[0], where)

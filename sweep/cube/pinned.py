@@ -1,7 +1,7 @@
 """Reading that never mixes two generations of a cube.
 
-Growth puts a cube of another shape at the same path. Its chunks, read by the old metadata, would
-be wrong numbers and no error.
+When a cube grows, one of another shape takes its place at the same path. Reading the new chunks
+with the old metadata would give wrong numbers without any error.
 """
 
 import os
@@ -19,16 +19,20 @@ from tasks.errors import InputError
 T = TypeVar("T")
 
 
-class Replaced(InputError):
+class CubeReplaced(InputError):
     """The cube is no longer the one that was opened."""
 
 
 class PinnedStore(LocalStore):
-    """Each of the ways in which Zarr reads is guarded; which it takes depends on its version."""
+    """A Zarr store for a local cube, which raises `CubeReplaced` once another cube has its path.
+
+    All of Zarr's ways of reading are guarded, since which it takes depends on its version.
+    """
 
     def __init__(self, root: Path, *, read_only: bool = True) -> None:
         super().__init__(root, read_only=read_only)
-        self._generation, self._opener = self._present_generation(), _this_process()
+        self._generation = self._present_generation()
+        self._opener = _this_process()
 
     async def get(self, *args: Any, **kwargs: Any) -> Buffer | None:
         with self._unchanged():
@@ -62,9 +66,10 @@ class PinnedStore(LocalStore):
                 f"A Dask worker on {socket.gethostname()} cannot see {self.root}. Open the cube "
                 'again now that the Client is running, or use .compute(scheduler="threads").'
             )
-        raise Replaced(f"{self.root} has grown or moved since it was opened. Open it again.")
+        raise CubeReplaced(f"{self.root} has grown or moved since it was opened. Open it again.")
 
     def _present_generation(self) -> tuple[int, int] | None:
+        """The inode and the time of a file that is written once, when a cube is built."""
         for metadata in ("zarr.json", ".zarray"):
             with suppress(OSError):
                 written_once = (self.root / "status" / metadata).stat()
@@ -72,11 +77,11 @@ class PinnedStore(LocalStore):
         return None
 
 
-def afresh(read: Callable[[], T]) -> T:
+def again_if_replaced(read: Callable[[], T]) -> T:
     """Read, and start over if the cube grows meanwhile."""
     try:
         return read()
-    except Replaced:
+    except CubeReplaced:
         return read()
 
 

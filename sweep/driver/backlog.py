@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from sweep.cube.writing.buffer import Buffer
+from sweep.cube.writing.buffer import BlockBuffer
 from sweep.cube.writing.records import Records
 from sweep.cube.writing.writer import Writer
 from sweep.driver.duplicates import DuplicateInstances
@@ -13,15 +13,25 @@ from sweep.worker.batch import BATCH_SECONDS, LONGEST_BATCH_SECONDS
 
 _MOST_INSTANCES = 2000
 _CALLS_A_SECOND = 100
-_MOST_CALLS_A_SECOND = 300  # near the end
+"""The rate of batches that the driver aims to stay below, so that it keeps up with Dask."""
+_MOST_CALLS_A_SECOND = 300
+"""The rate that it accepts near the end of a sweep, when batches get smaller."""
 _LEAST_SECONDS = 0.05
-_FIRST_PACE = 1e-6  # seconds for each unit of weight, until a batch has shown better
+_FIRST_PACE = 1e-6
+"""The seconds for each unit of weight that are assumed until a batch has been timed."""
 
 
 class Backlog:
-    def __init__(self, plan: Plan, blocks: Buffer, writer: Writer) -> None:
+    """The instances that are not yet sent to a worker, from which it cuts one batch at a time.
+
+    A weight is the plan's guess at an instance's cost. The backlog learns the pace, in seconds for
+    each unit of weight, from the batches that return.
+    """
+
+    def __init__(self, plan: Plan, blocks: BlockBuffer, writer: Writer) -> None:
         self._duplicates = DuplicateInstances(plan, blocks, writer)
-        self._plan, self._blocks = plan, blocks
+        self._plan = plan
+        self._blocks = blocks
         self._keys = deque(plan.weights)
         self._shares: deque[Share] = deque()
         self._unsent = sum(plan.weights.values())
@@ -31,18 +41,13 @@ class Backlog:
         return bool(self._shares or self._keys)
 
     def take(self, threads: int) -> Share:
-        """About half a second's worth, and less near the end, so that all threads end together."""
+        """The instances of the next batch."""
         if not self._shares:
             share = self._plan.share(self._blocks[self._keys.popleft()])
             self._shares.append(self._duplicates.hold_back(share))
         share = self._shares.popleft()
-        seconds = min(max(BATCH_SECONDS, threads / _CALLS_A_SECOND), LONGEST_BATCH_SECONDS)
-        worth = min(seconds / (self._pace or _FIRST_PACE), self._unsent / (2 * threads))
-        if self._pace:
-            # On many threads, smaller batches would only wait for the driver.
-            least = min(max(_LEAST_SECONDS, threads / _MOST_CALLS_A_SECOND), seconds)
-            worth = max(worth, least / self._pace)
-        count = max(1, int(np.searchsorted(share.weights[:_MOST_INSTANCES].cumsum(), worth)))
+        totals = share.weights[:_MOST_INSTANCES].cumsum()
+        count = max(1, int(np.searchsorted(totals, self._batch_weight(threads))))
         if count < len(share.rows):
             self._shares.appendleft(share.part(slice(count, None)))
         taken = share.part(slice(count))
@@ -55,7 +60,18 @@ class Backlog:
             self._unsent += share.weights.sum()
 
     def learn(self, share: Share, records: Records) -> None:
+        """Note that a batch has returned: release the copies that waited, and update the pace."""
         self._shares.extendleft(self._duplicates.released_by(share))
         if (reached := records.seconds > 0).any():
             pace = float(records.seconds.sum() / share.weights[reached].sum())
             self._pace = (pace + (self._pace or pace)) / 2
+
+    def _batch_weight(self, threads: int) -> float:
+        """About half a second's work, and less near the end, so that all threads end together."""
+        seconds = min(max(BATCH_SECONDS, threads / _CALLS_A_SECOND), LONGEST_BATCH_SECONDS)
+        weight = min(seconds / (self._pace or _FIRST_PACE), self._unsent / (2 * threads))
+        if not self._pace:
+            return weight
+        # On many threads, smaller batches would only wait for the driver.
+        least_seconds = min(max(_LEAST_SECONDS, threads / _MOST_CALLS_A_SECOND), seconds)
+        return max(weight, least_seconds / self._pace)

@@ -4,15 +4,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from clusters import ClusterError, Outcome, Pool, WorkersDied
-from sweep.cube.writing.buffer import Buffer
+from sweep.cube.writing.buffer import BlockBuffer
 from sweep.cube.writing.records import Records
 from sweep.cube.writing.writer import Writer
 from sweep.driver.backlog import Backlog
 from sweep.driver.progress import SweepProgress
 from sweep.interrupts import raise_if_interrupted
 from sweep.planning.plan import Plan, Share
-from sweep.worker.batch import Begun
-from sweep.worker.supervisor import Logbook, run_batch
+from sweep.worker.batch import InstanceBegun
+from sweep.worker.supervisor import EventRecorder, run_batch
 from tasks.evaluation.protocol import Status
 
 if TYPE_CHECKING:
@@ -22,10 +22,14 @@ _TICK_SECONDS = 0.25
 
 
 class Dispatch:
+    """The main loop of a sweep. It keeps the workers supplied with batches, and stores results."""
+
     def __init__(self, plan: Plan, store: "Store", pool: Pool, progress: SweepProgress) -> None:
-        self._plan, self._pool, self._progress = plan, pool, progress
+        self._plan = plan
+        self._pool = pool
+        self._progress = progress
         self._settings = plan.experiment.settings
-        self._blocks = Buffer(store)
+        self._blocks = BlockBuffer(store)
         self._writer = Writer(self._blocks, self._settings.runs)
         self._backlog = Backlog(plan, self._blocks, self._writer)
         origin = plan.experiment.study.origin.name
@@ -33,7 +37,7 @@ class Dispatch:
         self.most_threads = 0
 
     def run(self) -> None:
-        """However it ends, all that came back is stored."""
+        """Do all of the plan's work. However this ends, the results that returned are stored."""
         pool = self._pool
         try:
             while self._backlog or pool.pending:
@@ -48,6 +52,7 @@ class Dispatch:
             self._writer.flush()
 
     def _fill(self) -> None:
+        """Submit batches until the pool has no room for more."""
         self.most_threads = max(self.most_threads, self._pool.threads, 1)
         while self._backlog and self._pool.vacancies:
             share = self._backlog.take(self.most_threads)
@@ -61,7 +66,8 @@ class Dispatch:
         return f"{self._study}-{','.join(f'{axis}={value}' for axis, value in point.items())}"
 
     def _receive(self, outcome: Outcome) -> None:
-        share, error = outcome.tag, outcome.error
+        share = outcome.tag
+        error = outcome.error
         if error is None:
             self._store(share, outcome.value)
         elif not isinstance(error, WorkersDied):
@@ -83,7 +89,8 @@ class Dispatch:
         self._progress.advance(share.weights[~unfinished], records.failures)
 
     def _failed(self, share: Share, message: str) -> Records:
-        log = Logbook(self._settings, self._plan.batch(self._blocks[share.key], share.rows))
-        log.enter([Begun(0, 0.0)])
+        """The records of an instance whose work has killed its workers."""
+        log = EventRecorder(self._settings, self._plan.batch(self._blocks[share.key], share.rows))
+        log.enter([InstanceBegun(0, 0.0)])
         log.fail_rest(Status.FAILED, message)
         return log.records

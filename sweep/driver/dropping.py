@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from sweep.cube.disk.folder import destination, owning
+from sweep.cube.disk.folder import destination, locked
 from sweep.cube.format.header import Header
 from sweep.cube.format.layout import CubeLayout, Key
 from sweep.cube.format.variables import FOREIGN, VARIABLES
 from sweep.cube.reading.erasure import count_finished_runs
 from sweep.cube.storage.block import Block
-from sweep.cube.storage.reshaping import Reshaped
+from sweep.cube.storage.reshaping import ReshapedCube
 from sweep.cube.storage.store import Store
 from sweep.history import instant_entry
 from sweep.interrupts import interruptible
@@ -60,7 +60,7 @@ def erase(path: Location, measures: list[str], coordinates: Mapping[str, Any]) -
     if bool(measures) == bool(coordinates):
         raise InputError("Say what to drop: coordinates, such as algorithm=rr, or else a measure.")
     folder = destination(path)
-    with interruptible(), owning(folder):
+    with interruptible(), locked(folder):
         store = Store.open(folder)
         cut = _Cut(store.layout, coordinates)
         layout = replace(cut.remainder(), variables=_variables_left(store, cut, measures))
@@ -68,7 +68,7 @@ def erase(path: Location, measures: list[str], coordinates: Mapping[str, Any]) -
         entry = instant_entry(store.header.study, dropped=asked)
         header = _header(store.header, layout, entry)
         erased = {} if measures else count_finished_runs(store, cut.cells)
-        with Reshaped(store, layout, cut.keeps).rebuilding(folder, header) as new:
+        with ReshapedCube(store, layout, cut.keeps).rebuilding(folder, header) as new:
             if cut.of_runs and len(cut.values) > 1:
                 _clear_runs(new, _Cut(layout, coordinates))
     return erased

@@ -5,9 +5,9 @@ from collections import defaultdict
 import numpy as np
 
 from sweep.cube.format.layout import Key
-from sweep.cube.format.variables import MEASURED
+from sweep.cube.format.variables import SOLVE_RESULTS
 from sweep.cube.storage.block import Block
-from sweep.cube.writing.buffer import Buffer
+from sweep.cube.writing.buffer import BlockBuffer
 from sweep.cube.writing.records import Records
 from sweep.cube.writing.writer import Writer
 from sweep.planning.plan import Plan, Share
@@ -16,17 +16,24 @@ from tasks.evaluation.protocol import Status
 
 
 class DuplicateInstances:
-    """For the families that say that they are fixed. Workers notice other copies by themselves."""
+    """Sees to it that the replicates of a point are solved once, if they are all one instance.
 
-    def __init__(self, plan: Plan, blocks: Buffer, writer: Writer) -> None:
-        self._plan, self._blocks, self._writer = plan, blocks, writer
+    It serves the families that say so by `is_fixed`. Workers notice other copies by themselves.
+    """
+
+    def __init__(self, plan: Plan, blocks: BlockBuffer, writer: Writer) -> None:
+        self._plan = plan
+        self._blocks = blocks
+        self._writer = writer
         self._waiting: dict[Key, dict[int, Share]] = defaultdict(dict)  # by the row they wait for
 
     def hold_back(self, share: Share) -> Share:
         """Those instances of a block's share that need not wait."""
-        block, length = self._blocks[share.key], self._plan.layout.chunks[-1]
+        block = self._blocks[share.key]
+        length = self._plan.layout.chunks[-1]  # of a point's replicates in one block
         points, which = block.layout.points(share.key, share.rows)
-        unsolved, free = block["status"][share.rows] == Status.PENDING, np.ones(len(which), bool)
+        unsolved = block["status"][share.rows] == Status.PENDING
+        free = np.ones(len(which), bool)
         for number, point in enumerate(points):
             if length == 1 or not self._plan.experiment.family(point).is_fixed:
                 continue
@@ -54,14 +61,16 @@ class DuplicateInstances:
         return released
 
     def _is_final(self, block: Block, rows: Ints) -> Mask:
+        """Which rows have a solve that this sweep would not improve on."""
         enough = ~np.isnan(block["optimum"][rows]) | (not self._plan.experiment.settings.exact)
         final: Mask = (block["status"][rows] == Status.DONE) & enough
         return final
 
     def _copy(self, block: Block, solved: int, rows: Ints) -> None:
+        """Store the solve of the row `solved` at other rows too."""
         records = Records(len(rows), len(self._plan.experiment.settings.runs))
         records.status[:] = block["status"][solved]
-        records.measured[:] = [block[name][solved] for name in MEASURED]
+        records.solve_values[:] = [block[name][solved] for name in SOLVE_RESULTS]
         if records.status[0] == Status.TIME_LIMIT:
             message = "It is a copy of an instance whose solve reached the limit."
             records.messages = {(position, None): message for position in range(len(rows))}

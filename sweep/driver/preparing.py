@@ -11,7 +11,7 @@ from sweep.cube.format.versions import least_version
 from sweep.cube.reading.erasure import describe_erasure
 from sweep.cube.storage.block import Block
 from sweep.cube.storage.notes import keep_code, keep_content
-from sweep.cube.storage.reshaping import Reshaped
+from sweep.cube.storage.reshaping import ReshapedCube
 from sweep.planning.plan import Plan
 from sweep.wording import notify
 from tasks.evaluation.protocol import Status
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def prepare(plan: Plan) -> "Store":
-    """Only for the process that owns the cube."""
+    """Make the cube ready for a plan, and open it for writing. The caller holds its lock."""
     from sweep.cube.storage.store import Store
 
     store = Store.open(plan.path, writable=True) if plan.stored else None
@@ -36,16 +36,14 @@ def prepare(plan: Plan) -> "Store":
     if store and not plan.starts_afresh:
         _forget(store, plan)  # before the header names the new source
     if store is None or plan.starts_afresh or store.layout != plan.layout:
-        view = Reshaped(
+        view = ReshapedCube(
             store, plan.layout, lambda indices: np.full(len(indices), not plan.starts_afresh)
         )
         with view.rebuilding(plan.path, header) as new:
             _enter(plan, new)
         return Store.open(plan.path, writable=True)
-    if plan.instances or (header.guarantees, header.sources) != (
-        store.header.guarantees,
-        store.header.sources,
-    ):
+    stored = store.header
+    if plan.instances or header.guarantees != stored.guarantees or header.sources != stored.sources:
         store.write_header(replace(header, format_version=least_version(header, plan.layout)))
     _enter(plan, store)
     return store

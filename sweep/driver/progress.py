@@ -17,11 +17,18 @@ _SLOW_START_SECONDS = 5.0
 
 
 class SweepProgress:
-    """Keeps the count, and shows nothing. Time left goes by weight, as large instances go first."""
+    """Counts the finished instances of a sweep. Its subclasses also show the count.
+
+    The time left is estimated from weights and not from counts, since large instances go first.
+    """
 
     def __init__(self, instances: int, weight: float) -> None:
-        self.total, self.done, self._failures = instances, 0, 0
-        self._weight_left, self._heard = weight, False
+        self.total = instances
+        self.done = 0
+        self._failures = 0
+        self._weight = weight
+        self._weight_left = weight
+        self._heard = False
         self._history = deque([(time.monotonic(), 0, weight)])
 
     def advance(self, weights: Floats, failures: int) -> None:
@@ -59,6 +66,8 @@ class SweepProgress:
 
 
 class _LogLines(SweepProgress):
+    """Shows progress as occasional lines, where the output is a file."""
+
     def __init__(self, instances: int, weight: float) -> None:
         super().__init__(instances, weight)
         self._start = self._printed = self._changed = time.monotonic()
@@ -77,11 +86,13 @@ class _LogLines(SweepProgress):
 
 
 class _Bar(SweepProgress):
+    """Shows progress as a bar on a terminal."""
+
     def __init__(self, instances: int, weight: float) -> None:
         from rich import console, progress, table
 
         super().__init__(instances, weight)
-        self._weight, self._drawn = weight, 0.0
+        self._drawn = 0.0
         self.bar = progress.SweepProgress(
             progress.BarColumn(bar_width=24),
             progress.TaskProgressColumn(),
@@ -96,7 +107,8 @@ class _Bar(SweepProgress):
     def show(self, waiting_for: str | None) -> None:
         if time.monotonic() - self._drawn >= 0.2:
             self._drawn = time.monotonic()
-            done, line = self._weight - self._weight_left, self._line(waiting_for)
+            done = self._weight - self._weight_left
+            line = self._line(waiting_for)
             self.bar.update(self._task, completed=done, description=line, refresh=True)
 
     def notify(self, message: str) -> None:
@@ -104,11 +116,11 @@ class _Bar(SweepProgress):
 
 
 class _NotebookCell(SweepProgress):
-    """One output of a notebook's cell, updated in place. It needs no widgets."""
+    """Shows progress in one output of a notebook's cell, updated in place without widgets."""
 
     def __init__(self, instances: int, weight: float) -> None:
         super().__init__(instances, weight)
-        self._weight, self._drawn = weight, 0.0
+        self._drawn = 0.0
         display = sys.modules["IPython.display"].display
         self._output = display(self._forms(None), raw=True, display_id=True)
 
@@ -121,7 +133,8 @@ class _NotebookCell(SweepProgress):
         self._output.update(self._forms(waiting_for), raw=True)
 
     def _forms(self, waiting_for: str | None) -> dict[str, str]:
-        line, share = self._line(waiting_for), 1 - self._weight_left / (self._weight or 1)
+        line = self._line(waiting_for)
+        share = 1 - self._weight_left / (self._weight or 1)
         bar = f'<progress value="{max(share, 0):.3f}"></progress>'
         return {"text/plain": line, "text/html": f"{bar} {html.escape(line)}"}
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import clusters
 from sweep import provenance
-from sweep.cube.disk.folder import destination, owning
+from sweep.cube.disk.folder import destination, locked
 from sweep.cube.reading.statuses import StatusCounts
 from sweep.driver.dispatch import Dispatch
 from sweep.driver.preparing import prepare
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 
 class ClusterChoice(NamedTuple):
-    """A client of the caller's, or else what to start."""
+    """Where a sweep runs: on the caller's client, or else on a cluster that is to be started."""
 
     client: "Client | None" = None
     cluster: str | None = None
@@ -39,6 +39,8 @@ class ClusterChoice(NamedTuple):
 
 
 class SweepSummary(NamedTuple):
+    """How many instances a sweep worked on, and the statuses of all that its study asks for."""
+
     computed: int
     counts: StatusCounts
 
@@ -53,14 +55,16 @@ def complete(
     progress: bool,
     part: Part | None = None,
 ) -> SweepSummary:
+    """Compute whatever the cube at `path` lacks of a study. `sweep.run` explains the options."""
     if where.client is None:
         clusters.check(where.cluster, where.workers)
     elif where.cluster is not None or where.workers is not None:
         raise InputError(
             "A client brings its own workers. Drop cluster and workers, or the client."
         )
-    experiment, folder = Experiment(study), destination(path)
-    with interruptible(), owning(folder):
+    experiment = Experiment(study)
+    folder = destination(path)
+    with interruptible(), locked(folder):
         plan = Plan(experiment, folder, retry=retry, redo=redo, part=part)
         if not plan.instances:
             prepare(plan)
@@ -86,12 +90,14 @@ def _connected(where: ClusterChoice, plan: Plan) -> Iterator["Client"]:
 
 
 def _dispatch(plan: Plan, store: "Store", client: "Client", visible: bool) -> None:
+    """Do the plan's work, and enter the sweep into the cube's history."""
     with (
         showing(plan.instances, sum(plan.weights.values()), visible=visible) as progress,
         clusters.Pool(client, provenance.identity, progress.notify) as pool,
     ):
         dispatch = Dispatch(plan, store, pool, progress)
-        start, entry = time.monotonic(), new_entry(plan.experiment.study.to_dict())
+        start = time.monotonic()
+        entry = new_entry(plan.experiment.study.to_dict())
         if (origin := plan.experiment.study.origin).name != "study":
             entry["file"] = origin.name
         if plan.part:

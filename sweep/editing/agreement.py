@@ -61,7 +61,9 @@ def _last_started(header: Header) -> str:
 
 
 def _facts(store: Store, paired: set[str]) -> Iterator[tuple[str, object]]:
-    header, layout = store.header, store.layout
+    """What a cube must share with the others: each subject, and the cube's value for it."""
+    header = store.header
+    layout = store.layout
     yield "the seed", header.key("seed")
     yield "the family", layout.family.name
     for name, digest in header.sources.items():

@@ -1,4 +1,4 @@
-"""`sweep.merge`."""
+"""`sweep.merge`: joining cubes that separate drivers have written."""
 
 import shutil
 from collections.abc import Iterable, Sequence
@@ -6,14 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sweep.cube.disk.folder import destination, is_vacant, owning, resolve
+from sweep.cube.disk.folder import destination, is_vacant, locked, resolve
 from sweep.cube.format.header import Header
 from sweep.cube.format.variables import FOREIGN
 from sweep.cube.reading.statuses import failures
 from sweep.cube.storage.block import Block
 from sweep.cube.storage.foreign import foreign_arrays
 from sweep.cube.storage.notes import Note, append_notes, read_notes
-from sweep.cube.storage.reshaping import Reshaped, joined
+from sweep.cube.storage.reshaping import ReshapedCube, joint_layout
 from sweep.cube.storage.store import Store
 from sweep.editing.agreement import check_agreement, joint_header
 from sweep.editing.overlap import absorb
@@ -58,29 +58,32 @@ def merge(paths: Iterable[Location], out: Location) -> "xr.Dataset":
 
 
 def write_union(paths: Iterable[Location], out: Location) -> None:
+    """Merge as `merge` does, without opening the result."""
     given = [paths] if isinstance(paths, str | Path) else list(paths)
-    sources, folder = list(dict.fromkeys(map(resolve, given))), destination(out)
+    sources = list(dict.fromkeys(map(resolve, given)))
+    folder = destination(out)
     if not sources:
         raise InputError("There are no cubes to merge. Name at least one.")
     if any(folder.is_relative_to(source) for source in sources):
         raise InputError(
             f"{out} is, or lies in, a cube to merge, and those are never altered. Name a new one."
         )
-    with interruptible(), owning(folder):
+    with interruptible(), locked(folder):
         if not is_vacant(folder):
             raise InputError(f"{out} exists already. Name a new cube, or remove that one first.")
         stores = [Store.open(source) for source in sources]
         check_agreement(stores)
-        layout, header = joined(stores), joint_header(stores)
+        header = joint_header(stores)
+        layout = joint_layout(stores)
         layout = replace(
             layout, variables={k: v for k, v in layout.variables.items() if v.user != FOREIGN}
         )
         check_names(layout, ())
         header.history.append(instant_entry(header.study, merged=list(map(str, given))))
-        views = [Reshaped(store, layout) for store in stores]
-        with Reshaped(None, layout).rebuilding(folder, header) as new:
+        views = [ReshapedCube(store, layout) for store in stores]
+        with ReshapedCube(None, layout).rebuilding(folder, header) as new:
             for key in sorted({key for view in views for key in view.origins}):
-                block = Block(Reshaped(None, layout), key)
+                block = Block(ReshapedCube(None, layout), key)
                 for view, source in zip(views, sources, strict=True):
                     for rows, read in view.pieces(key):
                         absorb(block, rows, read, source)
@@ -90,7 +93,7 @@ def write_union(paths: Iterable[Location], out: Location) -> None:
 
 
 def _merge_notes(stores: Sequence[Store], cube: Path) -> None:
-    """The last line about a cell counts, so those of the results that stand go last."""
+    """Join the cubes' notes. The last line about a cell counts, so the first cube's go last."""
     for store in reversed(stores):
         for file in (store.path / "notes").rglob("*"):
             target = cube / file.relative_to(store.path)
@@ -100,11 +103,10 @@ def _merge_notes(stores: Sequence[Store], cube: Path) -> None:
                 with file.open("rb") as source, target.open("ab") as stream:
                     shutil.copyfileobj(source, stream)
     for store in reversed(stores):
-        stopped = (
-            [each for each in failures(store.path) if each.status == Status.TIME_LIMIT]
-            if any(read_notes(store.path))
-            else []
-        )
+        if not any(read_notes(store.path)):
+            continue
+        # A time limit beats a failure in another cube, so its message is added once more.
+        stopped = [each for each in failures(store.path) if each.status == Status.TIME_LIMIT]
         notes = []
         for where, algorithm, step, _, message in stopped:
             replicate = int(str(where.pop("replicate")))
@@ -121,8 +123,10 @@ def _warn(stores: Sequence[Store], header: Header) -> None:
                 f"Warning: no results came from part {', '.join(missing[:20])} of {count}. "
                 "Running the study into the merged cube computes whatever it lacks."
             )
-    anytime = any("best_seconds" in store.layout.variables for store in stores)
-    warn_of_mixture("the merged cube", header.history, ["solver", *["time_limit"] * anytime])
+    keys = ["solver"]
+    if any("best_seconds" in store.layout.variables for store in stores):
+        keys.append("time_limit")  # on which the results of anytime algorithms depend
+    warn_of_mixture("the merged cube", header.history, keys)
     for store in stores:
         moving = [name for name, each in store.layout.variables.items() if each.user == FOREIGN]
         if names := [*moving, *foreign_arrays(store)]:

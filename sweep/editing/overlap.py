@@ -5,24 +5,26 @@ from pathlib import Path
 
 import numpy as np
 
-from sweep.cube.format.variables import MEASURED, Array
+from sweep.cube.format.variables import SOLVE_RESULTS, Array, Variable
 from sweep.cube.storage.block import Block
-from sweep.cube.writing.writer import derive
+from sweep.cube.writing.entering import derive
 from sweep.wording import spelled
 from tasks.arrays import Ints, Mask
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
 
 Read = Callable[[str], Array]
+Values = dict[str, Array]
 
 _PREFERENCE = (Status.NOT_REQUESTED, Status.PENDING, Status.FAILED, Status.TIME_LIMIT, Status.DONE)
 _RANK = np.argsort(_PREFERENCE)
+"""Indexed by a status, how finished it is."""
 _BETTER = {"lower_bound": np.fmax, "best_cost": np.fmin, "task_seconds": np.fmax}
 _SAME_COST = 1e-10
 
 
 def absorb(block: Block, rows: Ints, read: Read, source: Path) -> None:
-    """Take in one cube's results at some rows."""
+    """Put the results of the cube `source` into some rows of the merged block."""
     variables = block.layout.variables
     # Statuses first: a sweep that is still writing the source stores them after their values.
     new = {name: read(name) for name in sorted(variables, key=lambda k: not variables[k].is_status)}
@@ -30,45 +32,53 @@ def absorb(block: Block, rows: Ints, read: Read, source: Path) -> None:
     if overlap.any():
         old = {name: block[name][rows] for name in variables}
         _check_same(old, new, lambda place: _where(block, rows[place], source))
-        solve_wins = _solve_rank(new) > _solve_rank(old)
-        run_wins = _RANK[new["run_status"]] > _RANK[old["run_status"]]
-        for name, variable in variables.items():
-            if name in _BETTER:
-                new[name] = _BETTER[name](old[name], new[name])
-            elif variable.per_run:
-                new[name] = np.where(run_wins, new[name], old[name])
-            elif variable.is_status:
-                wins = solve_wins if name == "status" else _RANK[new[name]] > _RANK[old[name]]
-                new[name] = np.where(wins, new[name], old[name])
-            else:
-                wins = (solve_wins & (name in MEASURED) & ~np.isnan(new[name])) | np.isnan(
-                    old[name]
-                )
-                new[name] = np.where(wins, new[name], old[name])
-        new["lower_bound"] = np.where(np.isnan(new["optimum"]), new["lower_bound"], new["optimum"])
+        new = _combined(old, new, variables)
     for name, values in new.items():
         block.edit(name)[rows] = values
     if overlap.any():
         derive(block, rows[overlap])
 
 
-def _solve_rank(values: dict[str, Array]) -> Array:
-    """A proof beats a solve that sought none."""
-    rank: Array = _RANK[values["status"]] + (
-        (values["status"] == Status.DONE) & ~np.isnan(values["optimum"])
-    )
+def _combined(old: Values, new: Values, variables: dict[str, Variable]) -> Values:
+    """For each variable and cell, the value that stands."""
+    solve_wins = _solve_rank(new) > _solve_rank(old)
+    run_wins = _RANK[new["run_status"]] > _RANK[old["run_status"]]
+    combined = {name: better(old[name], new[name]) for name, better in _BETTER.items()}
+    for name, variable in variables.items():
+        if name in _BETTER:
+            continue
+        if variable.per_run:
+            wins = run_wins
+        elif name == "status":
+            wins = solve_wins
+        elif variable.is_status:
+            wins = _RANK[new[name]] > _RANK[old[name]]
+        elif name in SOLVE_RESULTS:
+            wins = np.isnan(old[name]) | (solve_wins & ~np.isnan(new[name]))
+        else:
+            wins = np.isnan(old[name])
+        combined[name] = np.where(wins, new[name], old[name])
+    optimum = combined["optimum"]
+    combined["lower_bound"] = np.where(np.isnan(optimum), combined["lower_bound"], optimum)
+    return combined
+
+
+def _solve_rank(values: Values) -> Array:
+    """How finished each solve is. A proof ranks above a solve that sought none."""
+    proven = (values["status"] == Status.DONE) & ~np.isnan(values["optimum"])
+    rank: Array = _RANK[values["status"]] + proven
     return rank
 
 
-def _check_same(old: dict[str, Array], new: dict[str, Array], where: Callable[[int], str]) -> None:
-    bound, cost = (better(old[name], new[name]) for name, better in list(_BETTER.items())[:2])
+def _check_same(old: Values, new: Values, where: Callable[[int], str]) -> None:
+    """Refuse results that cannot both be true of one instance. `where` describes a row."""
+    other_instance = np.abs(old["fingerprint"] - new["fingerprint"]) > 0
+    other_optimum = np.abs(old["optimum"] - new["optimum"]) > _SAME_COST * old["optimum"]
+    bound = np.fmax(old["lower_bound"], new["lower_bound"])
+    cost = np.fmin(old["best_cost"], new["best_cost"])
     faults: dict[str, Mask] = {
-        "a different fingerprint, so it is another instance": np.abs(
-            old["fingerprint"] - new["fingerprint"]
-        )
-        > 0,
-        "a different optimum": np.abs(old["optimum"] - new["optimum"])
-        > _SAME_COST * old["optimum"],
+        "a different fingerprint, so it is another instance": other_instance,
+        "a different optimum": other_optimum,
         "a bound or a cost that contradicts its optimum": bound > cost * (1 + _SAME_COST),
     }
     for fault, found in faults.items():
@@ -81,6 +91,5 @@ def _check_same(old: dict[str, Array], new: dict[str, Array], where: Callable[[i
 
 def _where(block: Block, row: int, source: Path) -> str:
     index = block.layout.indices(block.key, np.array([row]))[0].tolist()
-    return (
-        f"{source}, at {' '.join(spelled(block.layout.point(index) | {'replicate': index[-1]}))},"
-    )
+    instance = block.layout.point(index) | {"replicate": index[-1]}
+    return f"{source}, at {' '.join(spelled(instance))},"

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from sweep.cube.format.coordinates import KEYWORDS, OURS, coordinate_names
+from sweep.cube.format.coordinates import KEYWORDS, RESERVED_NAMES, coordinate_names
 from sweep.cube.format.layout import CubeLayout
 from sweep.cube.format.variables import FOREIGN
 from sweep.cube.storage.notes import has_code
@@ -90,7 +90,7 @@ def warn_of_moved_parts(experiment: Experiment, store: "Store") -> None:
 def check_names(layout: CubeLayout, foreign: Iterable[str]) -> None:
     """Refuse axes, parameters and measures that would share a name in the cube."""
     variants = [parse_label(label) for label in layout.algorithms]
-    used = {name.casefold(): "a name that every cube reserves" for name in OURS}
+    used = {name.casefold(): "a name that every cube reserves" for name in RESERVED_NAMES}
     used |= {name.casefold(): "an array of another program" for name in foreign}
     claims = {
         "a measure": {*(k for k, v in layout.variables.items() if v.user), *layout.measures},
@@ -114,7 +114,9 @@ def check_names(layout: CubeLayout, foreign: Iterable[str]) -> None:
 
 def users_of_names(layout: CubeLayout, foreign: Iterable[str]) -> dict[str, str]:
     """What `Names` needs to judge the measures that workers come upon."""
-    taken = dict.fromkeys([*OURS, *coordinate_names(layout), *foreign, *layout.variables], "")
+    taken = dict.fromkeys(
+        [*RESERVED_NAMES, *coordinate_names(layout), *foreign, *layout.variables], ""
+    )
     measures = {
         k: v.user for k, v in layout.variables.items() if v.user != FOREIGN and not v.is_status
     }

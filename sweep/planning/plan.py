@@ -13,7 +13,7 @@ from sweep.cube.reading.erasure import count_finished_runs
 from sweep.cube.reading.statuses import StatusCounts, by_status
 from sweep.cube.storage.block import Block, Readable
 from sweep.cube.storage.foreign import check_foreign, foreign_arrays
-from sweep.cube.storage.reshaping import Reshaped, joined
+from sweep.cube.storage.reshaping import ReshapedCube, joint_layout
 from sweep.planning.experiment import Experiment
 from sweep.planning.fit import (
     check_fit,
@@ -144,10 +144,10 @@ class Plan:
                 )
         layout = self.experiment.layout(stored.layout.axes if stored else ())
         if stored:
-            layout = joined([stored], layout)
+            layout = joint_layout([stored], layout)
             check_foreign(stored, layout)
         check_names(layout, self._foreign)
-        return stored if stored and layout == stored.layout else Reshaped(stored, layout)
+        return stored if stored and layout == stored.layout else ReshapedCube(stored, layout)
 
     def _survey(self) -> None:
         found = []

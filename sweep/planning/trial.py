@@ -11,7 +11,7 @@ import numpy as np
 from clusters import isolation
 from clusters.isolation import reserve
 from sweep.worker.batch import SweepSettings
-from sweep.worker.solver import Drawn, try_draws
+from sweep.worker.solver import TrialDraw, try_draws
 from tasks.errors import InputError
 from tasks.evaluation.measures import BY_THE_FAMILY
 from tasks.families import Family
@@ -55,13 +55,13 @@ def _known(values: Iterable[tuple[str, float]]) -> dict[str, float]:
     return {name: value for name, value in values if not math.isnan(value)}
 
 
-def _tried(settings: SweepSettings, draws: list[tuple[Family, int]]) -> list[Drawn]:
-    drawn: list[Drawn] = []
+def _tried(settings: SweepSettings, draws: list[tuple[Family, int]]) -> list[TrialDraw]:
+    drawn: list[TrialDraw] = []
     while len(drawn) < len(draws):
         try:
             isolation.call(try_draws, settings, draws[len(drawn) :], on_message=drawn.append)
         except (isolation.Crashed, isolation.TimedOut):
-            drawn.append(Drawn())
+            drawn.append(TrialDraw())
     return drawn
 
 

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 import xarray as xr
 
-from sweep.cube.format.coordinates import OURS
+from sweep.cube.format.coordinates import RESERVED_NAMES
 from sweep.cube.format.header import Header
 from sweep.cube.format.layout import Traits
 from sweep.cube.locations import read_note
@@ -133,7 +133,7 @@ class Place:
     def names(self) -> Names:
         """Who uses each name in the cube, as a worker was told."""
         users = {str(k): v.attrs.get("measured_by", "") for k, v in self._cube.variables.items()}
-        return Names(dict.fromkeys(OURS, "") | users)
+        return Names(dict.fromkeys(RESERVED_NAMES, "") | users)
 
     def measures_of(self, run: Run) -> dict[str, float]:
         names = [str(k) for k, v in self.cell.data_vars.items() if v.attrs.get("measure") == "run"]

@@ -10,12 +10,12 @@ from tasks.families import Family
 
 BATCH_SECONDS = 0.5
 LONGEST_BATCH_SECONDS = 1.0
-"""What a batch is worth on a large cluster, where Dask's cost for each call limits the driver."""
+"""How long a batch may take on a large cluster, where Dask's cost for each call is the limit."""
 
 
 @dataclass(frozen=True)
 class SweepSettings:
-    """What all batches of a sweep share."""
+    """The settings that go to a worker with each batch, and are the same throughout a sweep."""
 
     seed: int
     time_limit: float
@@ -36,7 +36,10 @@ class SweepSettings:
 
 @dataclass(frozen=True)
 class Batch:
-    """Instances, as parameters and never as matrices. Each array has an entry for each."""
+    """The instances that one Dask task is to work on. Each array has an entry for each.
+
+    They travel as parameters and seeds, and are drawn on the worker.
+    """
 
     families: list[Family]
     family: Ints  # which of the families
@@ -55,15 +58,15 @@ class Batch:
         return family, family.seed(settings.seed, int(self.replicate[position]), settings.paired)
 
 
-class Begun(NamedTuple):
-    """The subprocess turns to an instance of the batch, at this time on the monotonic clock."""
+class InstanceBegun(NamedTuple):
+    """The event that work on an instance of the batch begins, at a time of `time.monotonic`."""
 
     position: int
     time: float
 
 
-class Ended(NamedTuple):
-    """It leaves that instance, after so many seconds. An error is one that ends all its stages."""
+class InstanceEnded(NamedTuple):
+    """The event that work on the instance has ended. With an error, the rest of it fails."""
 
     seconds: float
     error: str = ""

@@ -3,7 +3,7 @@
 import time
 from typing import TYPE_CHECKING
 
-from sweep.worker.batch import LONGEST_BATCH_SECONDS, Begun, Ended, SweepSettings
+from sweep.worker.batch import LONGEST_BATCH_SECONDS, InstanceBegun, InstanceEnded, SweepSettings
 from tasks import clock
 from tasks.evaluation.protocol import Event, Improved, Measured, Ran, Run, Solved, Started, Status
 
@@ -15,17 +15,22 @@ _ONE_OFF_SECONDS = 300.0
 """What a stage may spend in all on compiling and importing, beyond its limit."""
 
 
-class Pause(BaseException):
-    """Leave an instance's remaining runs to a later batch."""
+class BatchOverdue(BaseException):
+    """The batch has taken too long, so the instance's remaining runs are left to a later one."""
 
 
 class Reporter:
-    """Holds events back until something risky begins, since each message costs a system call."""
+    """Sends a batch's events to the supervisor, and tells it when to kill each stage.
+
+    Events are held back until something risky begins, since each message costs a system call.
+    """
 
     def __init__(self, channel: "Channel", settings: SweepSettings) -> None:
-        self._channel, self._settings = channel, settings
-        self._held: list[Event | Begun | Ended] = []
-        self._start, self._begun = time.monotonic(), clock.now()
+        self._channel = channel
+        self._settings = settings
+        self._held: list[Event | InstanceBegun | InstanceEnded] = []
+        self._start = time.monotonic()  # of the batch
+        self._begun = clock.now()  # the instance under way
         self._deadlines: tuple[float, float] | None = None  # by tasks.clock, and by the wall
         self._solved = False
         self._stages = 0
@@ -36,9 +41,11 @@ class Reporter:
         return time.monotonic() - self._start
 
     def begin(self, position: int, solve: bool) -> None:
-        self._begun, self._solved = clock.now(), not solve
-        self._stages, self._setup_seconds = 0, None
-        self._held.append(Begun(position, time.monotonic()))
+        self._begun = clock.now()
+        self._solved = not solve
+        self._stages = 0
+        self._setup_seconds = None
+        self._held.append(InstanceBegun(position, time.monotonic()))
         self.send()
         self._arm(None)
 
@@ -55,7 +62,7 @@ class Reporter:
             self.send()
 
     def loading(self, stage: Started) -> None:
-        """Importing a user's code may crash too. Its time counts toward nothing."""
+        """Announce the import of a user's code, so that a crash in it is laid on `stage`."""
         self._held.append(stage)
         self.send()
         self._arm(self._settings.time_limit)
@@ -70,9 +77,9 @@ class Reporter:
             self._channel.limit_memory(None if stopped else self._settings.memory_limit)
 
     def end(self, error: str = "") -> None:
-        self._held.append(
-            Ended(clock.now() - self._begun, error and self._channel.output.after(error))
-        )
+        if error:
+            error = self._channel.output.after(error)
+        self._held.append(InstanceEnded(clock.now() - self._begun, error))
 
     def send(self) -> None:
         if self._settings.memory_limit:
@@ -87,7 +94,7 @@ class Reporter:
             # Going on later means drawing and relaxing again, so pause only if that is cheap.
             overdue = self.elapsed > max(OVERDUE_SECONDS, 4 * self._setup_seconds)
             if overdue and self._solved and self._stages:
-                raise Pause
+                raise BatchOverdue
             self._stages += 1
         self._held.append(event)
         self.send()
@@ -95,6 +102,7 @@ class Reporter:
         self._arm(event.stage.limit(limit) if isinstance(event.stage, Run) else limit)
 
     def _arm(self, limit: float | None) -> None:
+        """Have the process killed if the stage that begins now far outlasts its limit."""
         # Late enough for a solver to stop by itself, and within the promised 10% + 2 s.
         seconds = None if limit is None else 1.1 * limit + 1.3
         self._deadlines = (

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from sweep.user_code import Function
 from sweep.worker.batch import Batch, SweepSettings
-from sweep.worker.reporter import OVERDUE_SECONDS, Pause, Reporter
+from sweep.worker.reporter import OVERDUE_SECONDS, BatchOverdue, Reporter
 from tasks import clock
 from tasks.evaluation.measures import BY_THE_FAMILY, Names
 from tasks.evaluation.protocol import Event, Measured, Request, Stage, Started
@@ -22,24 +22,29 @@ _loaded: dict[tuple[str, str], Function] = {}
 
 
 def warm(channel: "Channel", solver: str) -> None:
+    """Load the solver and its compiled code into this process."""
     from tasks.evaluation.warm import warm_up
 
     warm_up(solver)
 
 
 def work(channel: "Channel", settings: SweepSettings, batch: Batch) -> None:
-    """Stops early if the batch proves slow, so that finished results never wait long."""
+    """Evaluate the instances of a batch, and send the events through the channel.
+
+    It stops early if the batch proves slow, so that finished results never wait long.
+    """
     warm(channel, settings.solver)
     from tasks.evaluation.evaluate import FAULTS, explained
 
-    reporter, names = Reporter(channel, settings), Names(batch.names)
+    reporter = Reporter(channel, settings)
+    names = Names(batch.names)
     reporter.clock_stopped(False)
     with clock.watched(reporter.clock_stopped):
         for position in range(len(batch)):
             reporter.begin(position, batch.solve[position])
             try:
                 _evaluate(settings, batch, position, reporter, names)
-            except Pause:
+            except BatchOverdue:
                 reporter.end()
                 break
             except FAULTS as error:
@@ -51,7 +56,7 @@ def work(channel: "Channel", settings: SweepSettings, batch: Batch) -> None:
     reporter.send()
 
 
-class Drawn(NamedTuple):
+class TrialDraw(NamedTuple):
     """What a trial draw gave. After any other fault than a refusal, it has nothing."""
 
     refusal: str | None = None
@@ -67,9 +72,11 @@ def try_draws(channel: "Channel", settings: SweepSettings, draws: list[tuple[Own
         try:
             seed = family.seed(settings.seed, replicate, settings.paired)
             instance, measures = family.holding(function).drawn(seed)
-            drawn = Drawn(None, instance.fingerprint, Names({}).checked(measures, BY_THE_FAMILY))
+            drawn = TrialDraw(
+                None, instance.fingerprint, Names({}).checked(measures, BY_THE_FAMILY)
+            )
         except (Exception, SystemExit) as error:
-            drawn = Drawn(str(error) if isinstance(error, ValueError) else None)
+            drawn = TrialDraw(str(error) if isinstance(error, ValueError) else None)
         channel.send(drawn)
 
 
@@ -124,6 +131,7 @@ def _draw(
 
 @lru_cache(maxsize=1)
 def _solved_in(token: str) -> dict[int, list[Event]]:
+    """The solves that this process remembers from one sweep, by the instance's fingerprint."""
     return {}
 
 
@@ -141,6 +149,8 @@ def _load(settings: SweepSettings, name: str, stage: Stage, reporter: Reporter) 
 
 
 def _failing(name: str, cause: BaseException) -> Function:
+    """A stand-in for a function that could not be loaded, which fails wherever it is called."""
+
     def unloadable(first: object, **parameters: object) -> None:
         raise ImportError(f"{name} could not be loaded on this worker.") from cause
 

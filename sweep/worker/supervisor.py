@@ -5,10 +5,10 @@ import time
 import numpy as np
 
 from clusters import isolation
-from sweep.cube.format.variables import MEASURED, OPTIONAL, RAN
+from sweep.cube.format.variables import OPTIONAL, RUN_RESULTS, SOLVE_RESULTS
 from sweep.cube.storage.notes import solution_key, solution_line
 from sweep.cube.writing.records import Records
-from sweep.worker.batch import Batch, Begun, Ended, SweepSettings
+from sweep.worker.batch import Batch, InstanceBegun, InstanceEnded, SweepSettings
 from sweep.worker.solver import work
 from tasks.evaluation.measures import BY_ALGORITHMS
 from tasks.evaluation.protocol import (
@@ -24,17 +24,21 @@ from tasks.evaluation.protocol import (
     Status,
 )
 
-_COLUMNS = {name: column for column, name in enumerate(MEASURED)}
+_COLUMNS = {name: column for column, name in enumerate(SOLVE_RESULTS)}
 _LONGEST_MESSAGE = 10_000
 
 
 def run_batch(settings: SweepSettings, batch: Batch, *, forgiving: bool = True) -> Records:
-    """Settles at least one solve or run. The driver sends the rest again."""
-    log = Logbook(settings, batch)
+    """The Dask task of a sweep: evaluate a batch in a subprocess, and return its results.
+
+    At least one solve or run gets a final status. The driver sends the rest again. If `forgiving`,
+    a subprocess that is killed from outside before it has any result gets a second try.
+    """
+    log = EventRecorder(settings, batch)
     try:
         isolation.call(work, settings, batch, on_message=log.enter)
     except isolation.TimedOut as error:
-        log.blame(Status.TIME_LIMIT, f"The time limit is {log.limit:g} s. {error}")
+        log.record_death(Status.TIME_LIMIT, f"The time limit is {log.limit:g} s. {error}")
     except isolation.Crashed as error:
         # Killed from outside, or for memory that earlier work had left behind, the stage may be
         # innocent. It gets one more try, in a fresh process.
@@ -42,17 +46,18 @@ def run_batch(settings: SweepSettings, batch: Batch, *, forgiving: bool = True) 
             return log.records if log.has_results else run_batch(settings, batch, forgiving=False)
         if log.position is None:
             raise
-        log.blame(Status.FAILED, str(error))
+        log.record_death(Status.FAILED, str(error))
     return log.records
 
 
-class Logbook:
-    """Turns the events of a batch into records."""
+class EventRecorder:
+    """Turns the events of a batch into records, and knows which stage is under way."""
 
     def __init__(self, settings: SweepSettings, batch: Batch) -> None:
         self.records = Records(len(batch), len(settings.runs))
         self.position: int | None = None
-        self._settings, self._batch = settings, batch
+        self._settings = settings
+        self._batch = batch
         self._columns = {run: column for column, run in enumerate(settings.runs)}
         self._stage: Stage | None = None
         self._begun = 0.0
@@ -69,11 +74,12 @@ class Logbook:
     def has_results(self) -> bool:
         return bool(self.records.status.any() or self.records.run_status.any())
 
-    def enter(self, events: list[Event | Begun | Ended]) -> None:
+    def enter(self, events: list[Event | InstanceBegun | InstanceEnded]) -> None:
         for event in events:
             match event:
                 case Started():
-                    self._stage, self._best = event.stage, None
+                    self._stage = event.stage
+                    self._best = None
                 case Ran():
                     self._ran(event)
                 case Measured():
@@ -84,15 +90,20 @@ class Logbook:
                     self._kept(event)
                 case Solved():
                     self._solved(event)
-                case Begun():
-                    self.position, self._begun, self._stage = event.position, event.time, None
-                case Ended():
+                case InstanceBegun():
+                    self.position = event.position
+                    self._begun = event.time
+                    self._stage = None
+                case InstanceEnded():
                     self.records.seconds[self.position] = event.seconds
                     if event.error:
                         self.fail_rest(Status.FAILED, event.error)
 
-    def blame(self, status: Status, message: str) -> None:
-        """The stage under way takes the blame, with whatever cannot be done without it."""
+    def record_death(self, status: Status, message: str) -> None:
+        """Record that the process died in the stage under way, and fail what depends on that stage.
+
+        An anytime run that was killed at its time limit is done, with its best answer.
+        """
         self.records.seconds[self.position] = time.monotonic() - self._begun
         solving, runs = self._unsettled()
         if self._best and self._best.run in runs and status == Status.TIME_LIMIT:
@@ -112,6 +123,7 @@ class Logbook:
             self.fail_rest(status, message)
 
     def fail_rest(self, status: Status, message: str) -> None:
+        """Give a status to all that is unfinished of the instance under way."""
         solving, runs = self._unsettled()
         if solving:
             self._solved(Solved(status, message))
@@ -119,6 +131,7 @@ class Logbook:
             self._ran(Ran(run, status, {}, message))
 
     def _unsettled(self) -> tuple[bool, list[Run]]:
+        """Whether the solve of the instance under way lacks a status, and the runs that do."""
         at = self.position
         solving = self._batch.solve[at] and not self.records.status[at]
         columns = np.flatnonzero(self._batch.wanted[at] & (self.records.run_status[at] == 0))
@@ -131,8 +144,8 @@ class Logbook:
     def _ran(self, event: Ran) -> None:
         cell = self.position, self._columns[event.run]
         self.records.run_status[cell] = event.status
-        self.records.ran[cell] = [event.values.get(name, np.nan) for name in RAN]
-        for name in event.values.keys() - RAN.keys():
+        self.records.run_values[cell] = [event.values.get(name, np.nan) for name in RUN_RESULTS]
+        for name in event.values.keys() - RUN_RESULTS.keys():
             user = "" if name in OPTIONAL else BY_ALGORITHMS
             self.records.values_of(name, user)[cell] = event.values[name]
         self._keep_message(event.run, event)
@@ -141,7 +154,7 @@ class Logbook:
         self._fingerprint = int(event.values.get("fingerprint", self._fingerprint))
         for name, value in event.values.items():
             if name in _COLUMNS:
-                self.records.measured[self.position, _COLUMNS[name]] = value
+                self.records.solve_values[self.position, _COLUMNS[name]] = value
             else:
                 self.records.values_of(name, event.user)[self.position] = value
 
@@ -154,7 +167,8 @@ class Logbook:
     def _keep_message(self, run: Run | None, event: Solved | Ran) -> None:
         if event.status != Status.DONE:
             assert self.position is not None
-            message, half = event.message, _LONGEST_MESSAGE // 2
+            message = event.message
             if len(message) > _LONGEST_MESSAGE:
+                half = _LONGEST_MESSAGE // 2
                 message = f"{message[:half]}\n[…]\n{message[-half:]}"
             self.records.messages[self.position, run] = message

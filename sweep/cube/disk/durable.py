@@ -14,6 +14,7 @@ _AT_ONCE = 16
 
 
 def replace_file(file: Path, data: bytes) -> None:
+    """Write a file in one step: a reader finds either the old content or all of the new."""
     make_folder(file.parent)
     partial = file.with_suffix(f".{os.urandom(6).hex()}.partial")
     try:
@@ -43,7 +44,7 @@ def remove_file(file: Path) -> None:
 
 
 def rename(source: Path, target: Path) -> None:
-    """Within one folder."""
+    """Rename a file or a folder within its parent folder."""
     source.rename(target)
     sync(target.parent)
 
@@ -56,10 +57,11 @@ def make_folder(folder: Path) -> None:
 
 
 def sync_tree(folder: Path) -> None:
-    together(sync, [folder, *(path for path in folder.rglob("*") if not path.is_symlink())])
+    in_threads(sync, [folder, *(path for path in folder.rglob("*") if not path.is_symlink())])
 
 
 def sync(path: Path) -> None:
+    """Wait until a file, or the list of names in a folder, is on the disk."""
     try:
         descriptor = os.open(path, os.O_RDONLY)
         try:
@@ -71,7 +73,7 @@ def sync(path: Path) -> None:
             raise
 
 
-def together(work: Callable[[T], object], items: Iterable[T]) -> None:
-    """Returns, or raises, only when none of the work is still under way."""
+def in_threads(work: Callable[[T], object], items: Iterable[T]) -> None:
+    """Do the work for all items at once. It returns, or raises, only when all have ended."""
     with ThreadPoolExecutor(_AT_ONCE) as threads:
         list(threads.map(work, items))

@@ -17,17 +17,17 @@ from sweep.paths import Location, at_home
 from tasks.errors import InputError
 
 
-class Busy(InputError):
+class CubeBusy(InputError):
     """Another process is writing the cube."""
 
 
 def resolve(path: Location) -> Path:
-    """One name for a cube, so that all who reach it, by links too, meet the same lock."""
+    """A cube's absolute path without links, so that all its names lead to the same lock."""
     return at_home(path).resolve()
 
 
 def destination(path: Location) -> Path:
-    """`resolve`, for a cube that is to be written."""
+    """The resolved path of a cube that is to be written. Refuses a place that cannot hold one."""
     if "://" in str(path):
         raise InputError(f"{path} is a URL, and a cube is written to a folder. Give a path.")
     folder = resolve(path)
@@ -49,54 +49,61 @@ def is_vacant(path: Path) -> bool:
 
 
 @contextmanager
-def owning(path: Path) -> Iterator[None]:
-    """Be the only writer, having cleared up after the last. A lock dies with its process."""
-    file, owner = _beside(path, "lock"), _beside(path, "owner")
+def locked(path: Path) -> Iterator[None]:
+    """Be the cube's only writer, and first repair what a killed writer has left.
+
+    The lock ends with its process, so a kill leaves none behind.
+    """
+    file = _beside(path, "lock")
+    owner = _beside(path, "owner")
     # A reader that repairs the cube holds the lock for a moment, hence the short wait.
     lock = FileLock(file, timeout=0.3)
     try:
-        with writing(path):
+        with explaining_write_errors(path):
             make_folder(path.parent)
             lock.acquire()
     except Timeout:
         if not file.exists():  # filelock also times out where it cannot create the file
-            with writing(path):
+            with explaining_write_errors(path):
                 owner.touch()
-        stale = f" If it has ended, remove {file}: this disk has no locks that end by themselves."
-        raise Busy(
+        message = (
             f"{path} is being written by {_holder(owner)}. Wait for that run, or stop it. "
-            f"Meanwhile `sweep status` shows how far it is.{stale * _is_marker(lock)}"
-        ) from None
+            f"Meanwhile `sweep status` shows how far it is."
+        )
+        if _is_marker(lock):
+            message += (
+                f" If it has ended, remove {file}: this disk has no locks that end by themselves."
+            )
+        raise CubeBusy(message) from None
     try:
         with suppress(OSError):
             owner.write_text(_introduction())
-        with writing(path):
+        with explaining_write_errors(path):
             _repair(path)
         yield
     finally:
         owner.unlink(missing_ok=True)
         if not _is_marker(lock):
-            file.unlink(
-                missing_ok=True
-            )  # safe while held: filelock rejects a lock on a removed file
+            # This is safe while the lock is held: filelock rejects a lock on a removed file.
+            file.unlink(missing_ok=True)
         lock.release()
 
 
-def settle(path: Path) -> None:
+def recover(path: Path) -> None:
     """Before reading, wait for a replacement under way, or mend one that was cut short."""
     for _ in range(10):
         if path.exists() or not _beside(path, "old").exists():
             return
-        with suppress(Busy), owning(path):
+        with suppress(CubeBusy), locked(path):
             pass
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A folder to build in. It takes the cube's place once it is whole."""
+def replacing_cube(path: Path) -> Iterator[Path]:
+    """A folder to build a new cube in, which takes the place of `path` if the block succeeds."""
     new, old = _beside(path, "new"), _beside(path, "old")
     try:
-        with writing(path):
+        with explaining_write_errors(path):
             yield new
             sync_tree(new)
             if path.exists():
@@ -107,8 +114,8 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[None]:
-    """Word the errors of a write for the user."""
+def explaining_write_errors(path: Path) -> Iterator[None]:
+    """Turn an `OSError` into an `InputError` that says what the user can do."""
     try:
         yield
     except Timeout:
@@ -123,9 +130,9 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def _is_marker(lock: object) -> bool:
-    """Where a disk has no flock, the file itself is the lock, and its content is filelock's.
+    """Whether the lock is only a marker file, which filelock uses where a disk has no flock.
 
-    A process on the same host can tell from it that the holder has died. Others cannot.
+    A process on the same host can tell from that file that the holder has died. Others cannot.
     """
     return hasattr(lock, "pid")
 
@@ -135,6 +142,7 @@ def _beside(path: Path, role: str) -> Path:
 
 
 def _introduction() -> str:
+    """Who this process is, for the message that a second writer gets."""
     user = ""
     with suppress(KeyError, OSError):  # a container's user may have no name
         user = f" of {getpass.getuser()}"
@@ -150,6 +158,7 @@ def _holder(file: Path) -> str:
 
 
 def _repair(path: Path) -> None:
+    """Remove a half-built cube, and put the old one back if nothing has taken its place."""
     old, new = _beside(path, "old"), _beside(path, "new")
     shutil.rmtree(new, ignore_errors=True)
     if old.exists():

@@ -9,6 +9,8 @@ from sweep.cube.disk.durable import remove_file, replace_file
 
 
 class SyncedStore(LocalStore):
+    """The Zarr store that a cube is written through, with the writes of `durable.py`."""
+
     def set_sync(self, key: str, value: Buffer) -> None:
         replace_file(self.root / key, value.to_bytes())
 

@@ -1,15 +1,17 @@
-"""The coordinates that lie beside `algorithm`, and the names that a cube has a use for."""
+"""The coordinates of a cube as arrays, and the names that a cube reserves."""
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from sweep.cube.format.layout import CubeLayout, Traits
-from sweep.cube.format.variables import OPTIONAL, VARIABLES
+from sweep.cube.format.variables import OPTIONAL, VARIABLES, Array
 from sweep.wording import spell
 from tasks.algorithms.variant import Variant, parse_label
 
-OURS = (
+RESERVED_NAMES = (
     *("replicate", "algorithm", "step", "base", "repeat", "notes"),
     *Traits._fields,
     *VARIABLES,
@@ -17,6 +19,29 @@ OURS = (
 )
 KEYWORDS = ("method", "tolerance", "drop", "indexers", "missing_dims", "study", "measure")
 """An axis of such a name could not be given to xarray's `sel`, or to `load_instance`."""
+
+
+class Coordinate(NamedTuple):
+    """One coordinate array, in the form that `xarray.Dataset` takes under `coords`."""
+
+    dimension: str
+    values: Array
+    attributes: dict[str, Any]
+
+
+def all_coordinates(layout: CubeLayout) -> dict[str, Coordinate]:
+    """The coordinates of each dimension, and those that lie beside `algorithm`."""
+    found = {}
+    for name, axis in layout.axes.items():
+        unset = "" if isinstance(axis[0], str) else math.nan
+        values = [unset if value is None else value for value in axis]
+        found[name] = _coordinate(name, values, layout.family.parameters()[name].meaning)
+    found["replicate"] = _coordinate("replicate", list(range(layout.replicates)), "replicate")
+    found["algorithm"] = _coordinate("algorithm", list(layout.algorithms), "algorithm")
+    found["step"] = _coordinate("step", list(layout.steps), "step size")
+    for name, values in along_algorithm(layout).items():
+        found[name] = _coordinate("algorithm", values, f"algorithm {name.replace('_', ' ')}")
+    return found
 
 
 def along_algorithm(layout: CubeLayout) -> dict[str, list[Any]]:
@@ -41,6 +66,13 @@ def label_columns(variants: Sequence[Variant]) -> dict[str, list[Any]]:
 
 def coordinate_names(layout: CubeLayout) -> set[str]:
     return {*layout.sizes, *along_algorithm(layout)}
+
+
+def _coordinate(dimension: str, values: list[Any], long_name: str) -> Coordinate:
+    array = np.asarray(values)
+    if array.dtype.kind == "U":  # Zarr has no specification for strings of fixed width
+        array = array.astype(np.dtypes.StringDType())
+    return Coordinate(dimension, array, {"long_name": long_name})
 
 
 def _of_one_kind(values: list[Any]) -> list[Any]:

@@ -18,7 +18,10 @@ _STUDY_DEFAULTS = {"seed": 1, "family": "square", "time_limit": 60.0, "solver": 
 
 @dataclass
 class Header:
-    """docs/cube.md describes each attribute. One that is missing has its default."""
+    """The attributes of a cube: which study and which code gave its results.
+
+    docs/cube.md describes each. One that is missing has its default.
+    """
 
     study: dict[str, Any] = field(default_factory=dict)
     history: list[dict[str, Any]] = field(default_factory=list)
@@ -32,7 +35,7 @@ class Header:
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        """Refuses whatever is not a cube that this version understands."""
+        """The header of the cube in a folder. Refuses all but a cube that this release reads."""
         if is_vacant(path):
             raise InputError(f"There is no cube at {path}. Make one with `sweep run`.")
         try:
@@ -71,7 +74,7 @@ class Header:
         return self.study.get(name, _STUDY_DEFAULTS.get(name, ()))
 
     def family_type(self) -> type[Family]:
-        """A user's family comes without its code."""
+        """The family of the cube's instances. A user's family has its parameters, but no code."""
         if self.family:
             return own.described(self.family)
         if (name := self.key("family")) not in FAMILIES:
@@ -89,6 +92,7 @@ def _json_fields() -> list[str]:
 
 
 def _stored(name: str) -> str:
+    """The name of the attribute that stores a field of `Header`."""
     return "runs" if name == "history" else name
 
 

@@ -8,27 +8,28 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sweep.cube.format.variables import VARIABLES, Array, Variable
 from sweep.study.limits import check_cells
 from tasks.algorithms.variant import parse_label
-from tasks.arrays import Ints
+from tasks.arrays import Ints, Mask
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Run
 from tasks.families import Family
 from tasks.parameter import Axis, Point, Value
 
 Key = tuple[int, ...]
+"""The position of a block among the chunks, along each axis and then along `replicate`."""
 
 _BLOCK_INSTANCES = 2**14
 _BLOCK_CELLS = 2**19
 
 
 class Traits(NamedTuple):
-    """What an algorithm asks for."""
+    """Whether an algorithm takes a step size, and whether it needs the LP relaxation."""
 
     uses_step: bool
     uses_relaxation: bool
@@ -36,7 +37,10 @@ class Traits(NamedTuple):
 
 @dataclass(frozen=True)
 class CubeLayout:
-    """The coordinates of a cube, each sorted. None, an unset parameter, is last on its axis."""
+    """The coordinates and variables of a cube, and where each instance lies in its blocks.
+
+    All coordinates are sorted. None, which is an unset parameter, is last on its axis.
+    """
 
     family: type[Family]
     axes: dict[str, Axis]
@@ -50,19 +54,31 @@ class CubeLayout:
         check_cells(self.sizes)
 
     @property
+    def coordinates(self) -> dict[str, Sequence[Any]]:
+        """The values along each dimension, with the dimensions in their stored order."""
+        return {
+            **self.axes,
+            "replicate": range(self.replicates),
+            "algorithm": tuple(self.algorithms),
+            "step": self.steps,
+        }
+
+    @property
     def sizes(self) -> dict[str, int]:
-        own = {"replicate": self.replicates, "algorithm": len(self.algorithms)}
-        axes = {name: len(axis) for name, axis in self.axes.items()}
-        return axes | own | {"step": len(self.steps)}
+        return {name: len(values) for name, values in self.coordinates.items()}
+
+    def dimensions(self, name: str) -> tuple[str, ...]:
+        """The names of a variable's dimensions."""
+        return tuple(self.coordinates)[: len(self.shape) + len(self.tail(name))]
 
     @cached_property
     def shape(self) -> Key:
-        """Of a variable with a value for each instance."""
+        """The shape of a variable with one value for each instance."""
         return (*map(len, self.axes.values()), self.replicates)
 
     @cached_property
     def chunks(self) -> Key:
-        """Filled from the last dimension backward, each cut into equal parts."""
+        """The shape of a block. It is filled from the last dimension, each cut in equal parts."""
         if self.stored_chunks:
             return self.stored_chunks
         room = min(_BLOCK_INSTANCES, _BLOCK_CELLS // math.prod(self.tail("cost")))
@@ -82,6 +98,7 @@ class CubeLayout:
         return np.full((math.prod(self.chunks), *self.tail(name)), self.variables[name].fill)
 
     def region(self, key: Key) -> tuple[slice, ...]:
+        """The part of the cube that a block covers."""
         return tuple(
             slice(k * length, min((k + 1) * length, size))
             for k, length, size in zip(key, self.chunks, self.shape, strict=True)
@@ -103,6 +120,7 @@ class CubeLayout:
         return [self.point(index) for index in self.indices(key, rows[first]).tolist()], which
 
     def point(self, index: Sequence[int]) -> Point:
+        """The value on each axis at one row of `indices`."""
         return {name: axis[i] for (name, axis), i in zip(self.axes.items(), index, strict=False)}
 
     @cached_property
@@ -122,6 +140,11 @@ class CubeLayout:
         return {
             each.user: name for name, each in self.variables.items() if each.is_status and each.user
         }
+
+    @property
+    def uses_step(self) -> Mask:
+        """For each algorithm, whether it takes a step size."""
+        return np.array([traits.uses_step for traits in self.algorithms.values()])
 
     @cached_property
     def _algorithm_positions(self) -> dict[str, int]:

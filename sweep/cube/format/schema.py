@@ -1,15 +1,14 @@
 """A layout as Zarr arrays: writing them, and recognising them again."""
 
-import math
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import zarr
 from zarr.codecs import ZstdCodec
 
-from sweep.cube.format.coordinates import along_algorithm
+from sweep.cube.format.coordinates import all_coordinates
 from sweep.cube.format.layout import CubeLayout, Traits
 from sweep.cube.format.variables import (
     FOREIGN,
@@ -36,7 +35,9 @@ class NotWhole(ValueError):
 def create_variable(
     group: zarr.Group, layout: CubeLayout, name: str, kept: Attributes
 ) -> "zarr.Array[Any]":
-    variable, tail = layout.variables[name], layout.tail(name)
+    """Store a variable with no values. `kept` has its attributes in an earlier cube."""
+    variable = layout.variables[name]
+    tail = layout.tail(name)
     return group.create_array(
         name,
         shape=layout.shape + tail,
@@ -45,12 +46,13 @@ def create_variable(
         fill_value=variable.fill,  # with a _FillValue attribute, xarray would make statuses floats
         compressors=ZstdCodec(level=1),
         chunk_key_encoding=_CHUNK_KEYS,
-        dimension_names=list(layout.sizes)[: len(layout.shape + tail)],
+        dimension_names=layout.dimensions(name),
         attributes={**kept, **variable.attributes},
     )
 
 
 def is_as_created(array: "zarr.Array[Any]", layout: CubeLayout, name: str) -> bool:
+    """Whether an array is chunked and encoded as `create_variable` does it."""
     metadata: Any = array.metadata
     fill = layout.variables[name].fill
     return (
@@ -67,32 +69,22 @@ def is_as_created(array: "zarr.Array[Any]", layout: CubeLayout, name: str) -> bo
 def create_coordinates(
     group: zarr.Group, layout: CubeLayout, kept: Mapping[str, Attributes]
 ) -> None:
-    def create(name: str, dimension: str, values: Iterable[Any], long_name: str) -> None:
-        data = np.asarray(list(values))
-        if data.dtype.kind == "U":  # Zarr has no specification for strings of fixed width
-            data = data.astype(np.dtypes.StringDType())
+    """Store the coordinates. `kept` has, by array, the attributes of an earlier cube."""
+    for name, (dimension, values, attributes) in all_coordinates(layout).items():
         # xarray's record of how it encoded the old values would misread the new.
         old = {k: v for k, v in kept.get(name, {}).items() if k not in ("dtype", "_FillValue")}
         group.create_array(
             name,
-            data=data,
-            chunks=data.shape,
+            data=values,
+            chunks=values.shape,
             dimension_names=[dimension],
-            attributes={"long_name": long_name} | old,
+            attributes=attributes | old,
         )
-
-    for name, axis in layout.axes.items():
-        unset = "" if isinstance(axis[0], str) else math.nan
-        values = [unset if value is None else value for value in axis]
-        create(name, name, values, layout.family.parameters()[name].meaning)
-    create("replicate", "replicate", range(layout.replicates), "replicate")
-    create("algorithm", "algorithm", layout.algorithms, "algorithm")
-    create("step", "step", layout.steps, "step size")
-    for name, marks in along_algorithm(layout).items():
-        create(name, "algorithm", marks, f"algorithm {name.replace('_', ' ')}")
 
 
 def read_layout(arrays: Arrays, family: type[Family]) -> CubeLayout:
+    """The layout of stored arrays. Raises `NotWhole` if they are not those of a whole cube."""
+
     def values(name: str) -> list[Any]:
         return list(np.asarray(arrays[name][:]).tolist())
 
@@ -133,7 +125,8 @@ def _check_whole(arrays: Arrays, family: type[Family]) -> None:
         raise NotWhole("it was masked with where()")
     in_order = (*(name for name in known if name in own), "replicate")
     for name in VARIABLES.keys() & arrays.keys():
-        if dimensions(arrays[name]) != in_order + ("algorithm", "step") * VARIABLES[name].per_run:
+        expected = (*in_order, "algorithm", "step") if VARIABLES[name].per_run else in_order
+        if dimensions(arrays[name]) != expected:
             raise NotWhole(f"the dimensions of {name} were changed")
     if not np.array_equal(arrays["replicate"][:], range(arrays["status"].shape[-1])):
         raise NotWhole("its replicates do not count from 0")
@@ -143,8 +136,9 @@ def _check_whole(arrays: Arrays, family: type[Family]) -> None:
 
 
 def _variables(arrays: Arrays) -> dict[str, Variable]:
-    """Ours, whether stored or not; users' measures; and foreign arrays shaped like ours."""
-    variables, own = VARIABLES.copy(), dimensions(arrays["status"])
+    """The variables of every cube, the further ones stored, and foreign arrays of their shapes."""
+    variables = VARIABLES.copy()
+    own = dimensions(arrays["status"])
     for name, array in sorted(arrays.items()):
         per_run = dimensions(array) == (*own, "algorithm", "step")
         if name in variables or not (per_run or dimensions(array) == own):

@@ -12,10 +12,11 @@ from tasks.evaluation.protocol import Status
 Array = NDArray[Any]
 
 FOREIGN = "another program"
+"""The `user` of an array that another program has added to the cube."""
 
 
 class Caption(NamedTuple):
-    """In tables and figures, a stored value v is shown as (v − origin) × factor, in `unit`."""
+    """How tables and figures show a variable: a value v as (v − origin) × factor, in `unit`."""
 
     title: str
     unit: str = ""
@@ -28,25 +29,30 @@ class Caption(NamedTuple):
 
 
 class Variable(NamedTuple):
+    """The description of one array of a cube. It holds floats, or else statuses."""
+
     long_name: str
     caption: Caption
     units: str | None = None
     per_run: bool = False
+    """Whether it has the dimensions `algorithm` and `step`, besides those of the instances."""
     is_status: bool = False
     user: str = ""
     """Whose measure it is, or is the status of. It is empty for our own variables."""
 
     @property
     def fill(self) -> np.generic:
+        """The value of a cell that holds nothing."""
         return np.int8(Status.NOT_REQUESTED) if self.is_status else np.float64(np.nan)
 
     @property
     def attributes(self) -> dict[str, Any]:
+        """The attributes that we store with the array."""
+        if self.user == FOREIGN:
+            return {}
         found: dict[str, Any] = {"long_name": self.long_name}
         if self.units:
             found["units"] = self.units
-        if self.user == FOREIGN:
-            return {}
         if self.user:
             found["measured_by"] = self.user
         if self.user and not self.is_status:
@@ -57,7 +63,7 @@ class Variable(NamedTuple):
         return found
 
 
-MEASURED = {
+SOLVE_RESULTS = {
     "lp_bound": Variable("LP bound", Caption("LP bound", "cost units")),
     "lower_bound": Variable("proven lower bound", Caption("Lower bound", "cost units")),
     "best_cost": Variable("cost of the best known solution", Caption("Best cost", "cost units")),
@@ -79,7 +85,7 @@ MEASURED = {
 }
 """What solving an instance reports."""
 
-RAN = {
+RUN_RESULTS = {
     "cost": Variable(
         "cost of the algorithm's solution", Caption("Cost", "cost units"), per_run=True
     ),
@@ -95,8 +101,8 @@ RAN = {
 """What a run reports."""
 
 VARIABLES = {
-    **MEASURED,
-    **RAN,
+    **SOLVE_RESULTS,
+    **RUN_RESULTS,
     "task_seconds": Variable(
         "time for all work on the instance", Caption("Time for the whole task", "s"), "s"
     ),
@@ -115,7 +121,7 @@ VARIABLES = {
     "run_status": Variable("status of the run", Caption("Status"), per_run=True, is_status=True),
     "status": Variable("status of the solve", Caption("Status"), is_status=True),
 }
-"""Those that every cube has."""
+"""The variables that every cube has."""
 
 OPTIONAL = {
     "best_seconds": Variable(
@@ -131,7 +137,7 @@ OPTIONAL = {
     "facility_count": Variable("number of facilities", Caption("Facilities"), "1"),
     "client_count": Variable("number of clients", Caption("Clients"), "1"),
 }
-"""Those of ours that a cube gains when it first has a value for them."""
+"""The built-in variables that a cube gains when it first has a value for them."""
 
 OF_RUNS = tuple(name for name, variable in VARIABLES.items() if variable.per_run)
 OF_INSTANCES = tuple(name for name in VARIABLES if name not in OF_RUNS)

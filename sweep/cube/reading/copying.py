@@ -14,9 +14,9 @@ import xarray as xr
 from fsspec.implementations.local import LocalFileSystem
 from zarr.errors import ZarrUserWarning
 
-from sweep.cube.disk.durable import together
+from sweep.cube.disk.durable import in_threads
 from sweep.cube.format.header import Header
-from sweep.cube.locations import GROUP_FILES, canonical, file_system, locate, reaching
+from sweep.cube.locations import GROUP_FILES, canonical, explaining_errors, file_system, locate
 from sweep.cube.pinned import PinnedStore
 from sweep.cube.reading.reader import is_consolidated
 from sweep.cube.storage.notes import MESSAGES, content_file, solutions_file
@@ -46,12 +46,12 @@ def write_store(cube: xr.Dataset, location: str) -> None:
             folders.add(dirname(path))
         system.pipe_file(path, file[1])
 
-    with reaching(where, "write"):
+    with explaining_errors(where, "write"):
         if system.find(root):
             raise InputError(f"{where} is not empty, and is left as it is. Choose another name.")
         try:
             for batch in _batches(contents(cube)):
-                together(put, batch)
+                in_threads(put, batch)
         except BaseException:
             for path in started:
                 with suppress(Exception):

@@ -11,8 +11,8 @@ from zarr.errors import ZarrUserWarning
 
 from sweep.cube.format.header import Header
 from sweep.cube.format.variables import VARIABLES
-from sweep.cube.locations import GROUP_FILES, Files, NetcdfFile, canonical, locate, not_a_cube
-from sweep.cube.pinned import PinnedStore, afresh
+from sweep.cube.locations import GROUP_FILES, CubeFiles, NetcdfFile, canonical, locate, not_a_cube
+from sweep.cube.pinned import PinnedStore, again_if_replaced
 from sweep.cube.storage.store import damaged
 from sweep.paths import Location
 from tasks.errors import InputError
@@ -22,11 +22,12 @@ _CODECS = ("compressors", "filters", "serializer", "shards")
 
 
 def read_dataset(location: Location) -> xr.Dataset:
+    """Open the cube at a path or a URL. Values are read when they are first used."""
     where = canonical(location)
-    return afresh(lambda: _read(locate(where), where))
+    return again_if_replaced(lambda: _read(locate(where), where))
 
 
-def is_consolidated(files: Files) -> bool:
+def is_consolidated(files: CubeFiles) -> bool:
     """Whether the root's metadata describes every array. Another program may have added one."""
     if root := files.read("zarr.json"):
         listed = (json.loads(root).get("consolidated_metadata") or {}).get("metadata", {})
@@ -38,7 +39,7 @@ def is_consolidated(files: Files) -> bool:
     return bool(listed) and present <= {name.partition("/")[0] for name in listed}
 
 
-def _read(files: Files, where: str) -> xr.Dataset:
+def _read(files: CubeFiles, where: str) -> xr.Dataset:
     if isinstance(files, PinnedStore) and not any(map(files.read, GROUP_FILES)):
         raise not_a_cube(where)
     try:
@@ -61,14 +62,16 @@ def _read(files: Files, where: str) -> xr.Dataset:
         raise not_a_cube(where)
     for variable in cube.variables.values():
         # Kept, these would stop `to_zarr` in Zarr format 2, or on a selection of Dask arrays.
-        for key in (*_CODECS, *["chunks"] * bool(variable.chunks)):
+        for key in _CODECS:
             variable.encoding.pop(key, None)
+        if variable.chunks:
+            variable.encoding.pop("chunks", None)
     _fill_missing(cube)
     cube.encoding["source"] = where
     return cube
 
 
-def _open(files: Files, chunks: dict[str, int] | None) -> xr.Dataset:
+def _open(files: CubeFiles, chunks: dict[str, int] | None) -> xr.Dataset:
     if isinstance(files, NetcdfFile):
         return xr.open_dataset(files.file, engine=files.engine, chunks=chunks)
     # Zarr warns of files that are not arrays, and the user's default format may be the other one.
@@ -80,7 +83,7 @@ def _open(files: Files, chunks: dict[str, int] | None) -> xr.Dataset:
     return cube
 
 
-def _check_version(files: Files, where: str) -> None:
+def _check_version(files: CubeFiles, where: str) -> None:
     """What xarray cannot open may be no damaged cube, but one of a later format."""
     try:
         attributes = dict(json.loads(files.read("zarr.json") or "")["attributes"])
@@ -101,7 +104,7 @@ def _fill_missing(cube: xr.Dataset) -> None:
             cube[name] = xr.Variable(tuple(sizes), values, variable.attributes)
 
 
-def _workers_can_read(files: Files) -> bool:
+def _workers_can_read(files: CubeFiles) -> bool:
     """While a Client is open, Dask arrays are read on its workers, which may have no such disk."""
     distributed: Any = sys.modules.get("distributed")
     try:
@@ -115,5 +118,5 @@ def _workers_can_read(files: Files) -> bool:
     return bool(answers) and all(answers.values())
 
 
-def _can_read(files: Files) -> bool:
+def _can_read(files: CubeFiles) -> bool:
     return any(map(files.read, GROUP_FILES))

@@ -22,14 +22,17 @@ if TYPE_CHECKING:
 
 @dataclass
 class StatusCounts:
-    """Counts by status. A result that is repeated along `step` is one run."""
+    """How many solves, runs and measurements have each status, in arrays indexed by `Status`.
+
+    A result that is repeated along `step` is one run.
+    """
 
     solves: Ints = field(default_factory=lambda: np.zeros(len(Status), np.int64))
     runs: Ints = field(default_factory=lambda: np.zeros(len(Status), np.int64))
     measures: Ints = field(default_factory=lambda: np.zeros(len(Status), np.int64))
 
     def count(self, status: Array, run_status: Array, measures: int) -> None:
-        """The last few columns of `run_status` are those of functions that measure."""
+        """Add some instances. The last `measures` columns of `run_status` are of measurements."""
         runs = run_status.shape[1] - measures
         self.solves += by_status(status)
         self.runs += by_status(run_status[:, :runs])
@@ -37,7 +40,7 @@ class StatusCounts:
 
     @property
     def failures(self) -> int:
-        """A solve that reaches its limit still gives bounds, but a run gives nothing."""
+        """Runs at their time limit count too. A solve at its limit does not, as it has bounds."""
         stopped = (self.runs + self.measures)[Status.TIME_LIMIT :].sum()
         return int(self.solves[Status.FAILED] + stopped)
 
@@ -88,23 +91,23 @@ def failures(path: Location, most: int | None = None) -> list[FailedCell]:
 
 def _distinct_runs(store: "Store") -> Array:
     """A mask along `algorithm` and `step` that leaves out the repeats."""
-    stepped = [[traits.uses_step] for traits in store.layout.algorithms.values()]
-    distinct: Array = np.array(stepped) | (np.arange(len(store.layout.steps)) == 0)
+    first_step = np.arange(len(store.layout.steps)) == 0
+    distinct: Array = store.layout.uses_step[:, None] | first_step
     return distinct
 
 
 def _statuses(store: "Store", key: Key) -> Array:
-    """By row: of the solve, of each distinct run, and of each function that measures."""
+    """For each row, the statuses of the solve, of each distinct run and of each measurement."""
     runs = store.read("run_status", key)[:, _distinct_runs(store)]
     measures = [store.read(name, key) for name in store.layout.measures.values()]
     return np.column_stack([store.read("status", key), runs, *measures])
 
 
 def _failures_in(store: "Store", key: Key) -> Iterator[FailedCell]:
-    layout, distinct = store.layout, _distinct_runs(store)
+    layout = store.layout
     algorithms = list(layout.algorithms.items())
     stages: list[tuple[Any, Any]] = [(None, None)]
-    for algorithm, step in np.argwhere(distinct).tolist():
+    for algorithm, step in np.argwhere(_distinct_runs(store)).tolist():
         label, traits = algorithms[algorithm]
         stages.append((label, layout.steps[step] if traits.uses_step else None))
     stages += [(name, None) for name in layout.measures]

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 class Readable(Protocol):
-    """A cube, stored or planned."""
+    """Anything that blocks can be read from: a stored cube, or the view of a reshaped one."""
 
     layout: CubeLayout
 
@@ -18,10 +18,14 @@ class Readable(Protocol):
 
 
 class Block:
-    """Variables by row, each read when it is first wanted."""
+    """The results of the instances in one chunk of a cube, held in memory to be read or changed.
+
+    `block[name]` has a row for each instance, and is read when it is first wanted.
+    """
 
     def __init__(self, source: Readable, key: Key) -> None:
-        self.key, self.layout = key, source.layout
+        self.key = key
+        self.layout = source.layout
         self.changed: set[str] = set()
         self._source = source
         self._loaded: dict[str, Array] = {}
@@ -39,10 +43,8 @@ class Block:
         return self[name]
 
     def save(self, store: "Store") -> None:
-        """Values are on the disk before the statuses that vouch for them."""
-        for statuses in (False, True):
-            names = [
-                name for name in self.changed if store.layout.variables[name].is_status == statuses
-            ]
-            store.write(self.key, {name: self[name] for name in names})
+        """Write what has changed. Values go first, so that no status is stored without them."""
+        statuses = {name for name in self.changed if store.layout.variables[name].is_status}
+        store.write(self.key, {name: self[name] for name in self.changed - statuses})
+        store.write(self.key, {name: self[name] for name in statuses})
         self.changed.clear()

@@ -13,15 +13,18 @@ from sweep.cube.format.schema import is_as_created
 from sweep.cube.format.variables import Array
 
 
-class Chunks:
-    """In an array as we create it, a block is one file, which is packed and unpacked directly.
+class VariableChunks:
+    """Reads and writes the blocks of one stored variable.
 
-    That takes a fraction of the time of Zarr's pipeline, which would otherwise limit both a driver
-    and a merge. An array that another program has encoded goes through Zarr.
+    In an array as we create it, a block is one file, which is packed and unpacked directly. That
+    takes a fraction of the time of Zarr's pipeline, which would otherwise limit both a driver and
+    a merge. An array that another program has encoded goes through Zarr.
     """
 
     def __init__(self, array: "zarr.Array[Any]", layout: CubeLayout, name: str) -> None:
-        self._array, self._layout, self._name = array, layout, name
+        self._array = array
+        self._layout = layout
+        self._name = name
         self._store: Any = array.store
         self._direct = is_as_created(array, layout, name)
 
@@ -37,7 +40,7 @@ class Chunks:
     def write(self, key: Key, rows: Array) -> None:
         if not self._direct:
             self._array[self._layout.region(key)] = self._inside(rows, key)
-        elif np.isnan(rows).all() if rows.dtype == float else not rows.any():
+        elif _holds_nothing(rows):
             self._store.delete_sync(self._file(key))
         else:
             data = Zstd(level=1).encode(np.ascontiguousarray(rows, self._array.dtype))
@@ -53,3 +56,8 @@ class Chunks:
         """A view of the rows that lie inside the cube; a block at its edge has others."""
         inside = tuple(slice(part.stop - part.start) for part in self._layout.region(key))
         return rows.reshape(*self._layout.chunks, *rows.shape[1:])[inside]
+
+
+def _holds_nothing(rows: Array) -> bool:
+    """Whether all are the fill value: NaN for floats, and 0 for statuses."""
+    return bool(np.isnan(rows).all()) if rows.dtype == float else not rows.any()

@@ -14,15 +14,15 @@ if TYPE_CHECKING:
 
 
 def foreign_arrays(store: "Store") -> list[str]:
-    """Those that cannot move with the instances. The others are among the layout's variables."""
+    """The foreign arrays that cannot move with the instances, and so are not in the layout."""
     return sorted(store.arrays.keys() - _ours(store.layout))
 
 
 def check_foreign(store: "Store", layout: CubeLayout) -> None:
     """Refuse a layout in which a foreign array's values would stand at the wrong coordinates."""
-    from sweep.cube.format.schema import dimensions
+    from sweep.cube.format.schema import dimensions  # which loads Zarr
 
-    old, new = _values(store.layout), _values(layout)
+    old, new = store.layout.coordinates, layout.coordinates
     changed = {name for name in old if old[name] != new.get(name)}
     if new.keys() - old.keys():
         changed.add("replicate")  # an array with a value for each instance would lack an axis
@@ -49,11 +49,6 @@ def carry_over(store: "Store", target: Path) -> None:
 
 def _ours(layout: CubeLayout) -> set[str]:
     return coordinate_names(layout) | layout.variables.keys()
-
-
-def _values(layout: CubeLayout) -> dict[str, object]:
-    own = {"replicate": layout.replicates, "algorithm": list(layout.algorithms)}
-    return {**layout.axes, **own, "step": layout.steps}
 
 
 def _link_or_copy(source: str, target: str) -> None:

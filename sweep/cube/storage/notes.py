@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from sweep.cube.disk.durable import append_to_file, replace_file, together
-from sweep.cube.disk.folder import writing
+from sweep.cube.disk.durable import append_to_file, in_threads, replace_file
+from sweep.cube.disk.folder import explaining_write_errors
 from tasks.evaluation.protocol import Run
 from tasks.parameter import Point
 
@@ -17,9 +17,10 @@ MESSAGES = "messages.jsonl"
 
 
 class Note(NamedTuple):
-    """Why some replicates of a point failed or timed out. No algorithm means the solve.
+    """The stored message that says why some replicates of a point failed or reached a limit.
 
-    The point has every parameter, so a note outlives the cube's growth.
+    It is about the solve if it names no algorithm. The point has every parameter of the family,
+    so the note stays true when the cube gains an axis.
     """
 
     point: Point
@@ -72,6 +73,7 @@ def find_solutions(content: bytes, key: str) -> Iterator[tuple[float, str]]:
 
 
 def keep_content(cube: Path, fingerprint: int, data: bytes) -> None:
+    """Store the instance that was read from a file, so that the cube can do without the file."""
     _keep(cube, content_file(fingerprint), data)
 
 
@@ -80,7 +82,7 @@ def content_file(fingerprint: int) -> str:
 
 
 def keep_code(cube: Path, name: str, digest: str, texts: Mapping[str, str]) -> None:
-    """As plain text, for people to read. Nothing ever loads it."""
+    """Store a user's code as plain text, for people to read. Nothing ever loads it."""
     text = "\n".join(f"# ---- {where} ----\n{source}" for where, source in texts.items())
     _keep(cube, f"code/{name}-{digest[:12]}.txt", text.encode())
 
@@ -94,11 +96,11 @@ def _append(cube: Path, files: Mapping[str, list[str]]) -> None:
         # A line break comes first, to close a line that a kill or a full disk cut short.
         append_to_file(cube / "notes" / name, "".join(f"\n{line}" for line in files[name]).encode())
 
-    with writing(cube):
-        together(append, [name for name, lines in files.items() if lines])
+    with explaining_write_errors(cube):
+        in_threads(append, [name for name, lines in files.items() if lines])
 
 
 def _keep(cube: Path, name: str, data: bytes) -> None:
-    with writing(cube):
+    with explaining_write_errors(cube):
         if not (file := cube / "notes" / name).exists():
             replace_file(file, data)

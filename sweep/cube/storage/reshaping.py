@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep.cube.disk.folder import replacing
+from sweep.cube.disk.folder import replacing_cube
 from sweep.cube.format.header import Header
 from sweep.cube.format.layout import CubeLayout, Key, sorted_algorithms, sorted_axes
 from sweep.cube.format.variables import FOREIGN, Array, Variable
@@ -23,13 +23,15 @@ if TYPE_CHECKING:
     from sweep.cube.storage.store import Store
 
 
-def joined(stores: Sequence["Store"], wanted: CubeLayout | None = None) -> CubeLayout:
+def joint_layout(stores: Sequence["Store"], wanted: CubeLayout | None = None) -> CubeLayout:
     """The least layout that holds what is stored and what is wanted.
 
     On an axis that is new to it, a stored point keeps the value that the parameter had there, which
     is the default unless another parameter leaves it unset.
     """
-    layouts = [*(store.layout for store in stores), *filter(None, [wanted])]
+    layouts = [store.layout for store in stores]
+    if wanted:
+        layouts.append(wanted)
     values: dict[str, list[Value | None]] = defaultdict(list)
     for layout in layouts:
         for name, axis in layout.axes.items():
@@ -37,9 +39,8 @@ def joined(stores: Sequence["Store"], wanted: CubeLayout | None = None) -> CubeL
     for store in stores:
         added = values.keys() - store.layout.axes.keys()
         for key in store.occupied() if added else ():
-            points, _ = _whole_points(
-                store, key, np.flatnonzero(store.read("status", key)), layouts[-1]
-            )
+            rows = np.flatnonzero(store.read("status", key))
+            points, _ = _whole_points(store, key, rows, layouts[-1])
             for name in added:
                 values[name] += {point[name] for point in points}
     return CubeLayout(
@@ -52,17 +53,19 @@ def joined(stores: Sequence["Store"], wanted: CubeLayout | None = None) -> CubeL
     )
 
 
-class Reshaped:
-    """Reads like the cube that `rebuilding` would make. With no store, that cube is empty.
+class ReshapedCube:
+    """A view of a stored cube in another layout, which `rebuilding` makes into a new cube.
 
-    `keep` picks, by their stored positions, the instances that move. All have a place in `layout`.
+    With no store, the view is empty. `keep` picks, by their stored positions, the instances that
+    are in the view. All of those must have a place in `layout`.
     """
 
     def __init__(
         self, store: "Store | None", layout: CubeLayout, keep: Callable[[Ints], Mask] | None = None
     ) -> None:
         self.layout = layout
-        self._store, self._keep = store, keep
+        self._store = store
+        self._keep = keep
         self._moves = lru_cache(maxsize=16)(self._find_moves)
         self.origins: dict[Key, list[Key]] = defaultdict(list)
         """For each block that holds anything, the stored blocks that it comes from."""
@@ -90,7 +93,7 @@ class Reshaped:
         """The new cube, built beside `path`. It takes that place when the block ends."""
         from sweep.cube.storage.store import Store
 
-        with replacing(path) as folder:
+        with replacing_cube(path) as folder:
             if self._store:
                 check_foreign(self._store, self.layout)
                 carry_over(self._store, folder)
@@ -116,9 +119,8 @@ class Reshaped:
         if added := self.layout.axes.keys() - old.axes.keys():
             points, which = _whole_points(self._store, origin, rows, self.layout)
             for name in added:
-                places[name] = _places((point[name] for point in points), self.layout.axes[name])[
-                    which
-                ]
+                values = [point[name] for point in points]
+                places[name] = _places(values, self.layout.axes[name])[which]
         indices = np.column_stack([*(places[name] for name in self.layout.axes), replicates])
         return rows, *self.layout.locate(indices)
 
@@ -137,8 +139,7 @@ class Reshaped:
         algorithm = _places(new.algorithms, old.algorithms)[:, None]
         step = _places(new.steps, old.steps)[None, :]
         if variable.user != FOREIGN:
-            stepped = np.array([[traits.uses_step] for traits in new.algorithms.values()])
-            step = np.where(stepped, step, 0)
+            step = np.where(new.uses_step[:, None], step, 0)
         return np.where((algorithm >= 0) & (step >= 0), stored[:, algorithm, step], variable.fill)
 
 

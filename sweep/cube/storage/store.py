@@ -11,8 +11,8 @@ from typing import Any, Self
 import zarr
 from zarr.errors import ZarrUserWarning
 
-from sweep.cube.disk.durable import together
-from sweep.cube.disk.folder import settle, writing
+from sweep.cube.disk.durable import in_threads
+from sweep.cube.disk.folder import explaining_write_errors, recover
 from sweep.cube.disk.synced import SyncedStore
 from sweep.cube.format.coordinates import along_algorithm, coordinate_names
 from sweep.cube.format.header import Header, foreign_attributes
@@ -25,26 +25,32 @@ from sweep.cube.format.schema import (
 )
 from sweep.cube.format.variables import Array, Variable
 from sweep.cube.pinned import PinnedStore
-from sweep.cube.storage.chunks import Chunks
+from sweep.cube.storage.chunks import VariableChunks
 from sweep.paths import Location
 from tasks.errors import InputError
 
 
 class Store:
+    """A cube in a folder: its header, its layout, and its arrays, a block at a time.
+
+    Get one from `open` or `create`. Only the process that holds the cube's lock may write.
+    """
+
     def __init__(self, path: Path, group: zarr.Group, header: Header) -> None:
-        self.path, self.header = path, header
+        self.path = path
+        self.header = header
         self._group = group
         self.arrays = dict(group.arrays())
-        self._chunks: dict[str, Chunks] = {}
+        self._chunks: dict[str, VariableChunks] = {}
         self.layout = read_layout(self.arrays, header.family_type())
 
     @classmethod
     def open(cls, path: Path, *, writable: bool = False) -> Self:
-        settle(path)
+        recover(path)
         header = Header.read(path)
         try:
             listed = _is_listed(path)
-            if writable and not listed:
+            if writable and not listed:  # another program has added or removed an array
                 _consolidate(path)
             with _quietly():
                 group = zarr.open_group(
@@ -70,15 +76,13 @@ class Store:
         cls, path: Path, header: Header, layout: CubeLayout, like: "Store | None" = None
     ) -> Self:
         """A cube with no values, and with the attributes that others have added to `like`."""
-        kept = (
-            {name: _metadata(like.path / name)["attributes"] for name in like.arrays}
-            if like
-            else {}
-        )
-        root = foreign_attributes(_metadata(like.path)["attributes"]) if like else {}
-        theirs = set(root.get("coordinates", "").split()) - (
-            coordinate_names(like.layout) if like else set()
-        )
+        kept: dict[str, dict[str, Any]] = {}
+        root: dict[str, Any] = {}
+        theirs: set[str] = set()  # the coordinates that others have added
+        if like:
+            kept = {name: _metadata(like.path / name)["attributes"] for name in like.arrays}
+            root = foreign_attributes(_metadata(like.path)["attributes"])
+            theirs = set(root.get("coordinates", "").split()) - coordinate_names(like.layout)
         root["coordinates"] = " ".join([*along_algorithm(layout), *sorted(theirs)])
         group = zarr.create_group(path, zarr_format=3, attributes=root | header.attributes())
         group.require_group("notes")
@@ -92,7 +96,7 @@ class Store:
         return cls(path, zarr.open_group(path, mode="r+", zarr_format=3), header)
 
     def declare(self, name: str, variable: Variable) -> None:
-        """Make room for a measure, whose name is known only once it has been taken."""
+        """Add the array of a further variable, whose name is known only once it has a value."""
         if self.layout.variables.get(name) == variable:
             return
         if name in self.arrays:
@@ -123,14 +127,14 @@ class Store:
             raise damaged(self.path / name, error) from None
 
     def write(self, key: Key, variables: Mapping[str, Array]) -> None:
-        """Some variables of a block, side by side."""
+        """Store some variables of a block, all at once and in no certain order."""
         for name in variables.keys() - self.arrays.keys():
             self._add_array(name)
-        with writing(self.path):
-            together(lambda name: self._chunks_of(name).write(key, variables[name]), variables)
+        with explaining_write_errors(self.path):
+            in_threads(lambda name: self._chunks_of(name).write(key, variables[name]), variables)
 
     def write_header(self, header: Header) -> None:
-        with writing(self.path):
+        with explaining_write_errors(self.path):
             self._group = self._group.update_attributes(header.attributes())
         self.header = header
 
@@ -141,13 +145,13 @@ class Store:
                 file.unlink()
 
     def _add_array(self, name: str) -> None:
-        with writing(self.path):
+        with explaining_write_errors(self.path):
             self.arrays[name] = create_variable(self._group, self.layout, name, {})
             self._group = _consolidate(self.path)
 
-    def _chunks_of(self, name: str) -> Chunks:
+    def _chunks_of(self, name: str) -> VariableChunks:
         if name not in self._chunks:
-            self._chunks[name] = Chunks(self.arrays[name], self.layout, name)
+            self._chunks[name] = VariableChunks(self.arrays[name], self.layout, name)
         return self._chunks[name]
 
 
@@ -170,7 +174,7 @@ def _is_listed(path: Path) -> bool:
 
 
 def _consolidate(path: Path) -> zarr.Group:
-    with _quietly(), writing(path):
+    with _quietly(), explaining_write_errors(path):
         return zarr.consolidate_metadata(SyncedStore(path), zarr_format=3)
 
 

@@ -1,5 +1,6 @@
 """The way of new results into a cube.
 
-A worker returns `Records` (`records.py`). The `Writer` (`writer.py`, the place to start) enters
-them into blocks that a `Buffer` (`buffer.py`) holds in memory, and saves those every few seconds.
+A worker returns `Records` (`records.py`). The `Writer` (`writer.py`, the place to start) has
+`entering.py` put them into blocks, which a `BlockBuffer` (`buffer.py`) holds in memory and saves
+every few seconds.
 """

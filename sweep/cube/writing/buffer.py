@@ -12,8 +12,11 @@ if TYPE_CHECKING:
 _MOST_BLOCKS = 4
 
 
-class Buffer:
-    """Whoever reads a block here sees every change made to it, saved or not."""
+class BlockBuffer:
+    """The blocks that a sweep is changing, with the notes and solutions that are not yet saved.
+
+    Whoever reads a block here sees every change made to it, saved or not.
+    """
 
     def __init__(self, store: "Store") -> None:
         self.store = store
@@ -22,7 +25,7 @@ class Buffer:
         self._blocks: dict[Key, Block] = {}
 
     def __getitem__(self, key: Key) -> Block:
-        """Only the last few blocks in use stay in memory."""
+        """A block. To make room for it, the one that was used longest ago may be saved."""
         if key not in self._blocks and len(self._blocks) >= _MOST_BLOCKS:
             stalest = next(iter(self._blocks))
             self._save(self._blocks[stalest])

@@ -1,26 +1,32 @@
-"""Results on their way into a cube."""
+"""The results that a worker returns for one batch."""
 
 import numpy as np
 
-from sweep.cube.format.variables import MEASURED, RAN, Variable, measure
+from sweep.cube.format.variables import RUN_RESULTS, SOLVE_RESULTS, Variable, measure
 from tasks.arrays import Floats
 from tasks.evaluation.protocol import Run, Status
 
 
 class Records:
-    """Results, for each instance of a batch. What was not reached has status 0."""
+    """The results that one Dask task returns, in arrays with a row for each instance of its batch.
+
+    A solve or a run that the task did not reach has status 0. The columns for runs follow the
+    sweep's list of runs.
+    """
 
     def __init__(self, instances: int, runs: int) -> None:
         self.status = np.zeros(instances, np.int8)
-        self.measured = np.full((instances, len(MEASURED)), np.nan)
+        self.solve_values = np.full((instances, len(SOLVE_RESULTS)), np.nan)
         self.run_status = np.zeros((instances, runs), np.int8)
-        self.ran = np.full((instances, runs, len(RAN)), np.nan)
+        self.run_values = np.full((instances, runs, len(RUN_RESULTS)), np.nan)
         self.seconds = np.zeros(instances)
+        """All the time that each instance took."""
         self.messages: dict[tuple[int, Run | None], str] = {}
+        """Why something failed, by the instance's row and the run. None stands for the solve."""
         self.further: dict[tuple[str, Variable], Floats] = {}
         """Users' measures and our optional variables, by instance or by instance and run."""
         self.solutions: dict[tuple[int, Run | None], str] = {}
-        """Each as its line in the cube."""
+        """The solutions to keep, each as its line in the cube's notes."""
 
     @property
     def failures(self) -> int:

@@ -108,8 +108,8 @@ import errno, fcntl, os, pathlib, sys
 def missing(*arguments):
     raise OSError(errno.ENOSYS, "Function not implemented")
 fcntl.flock = missing
-from sweep.cube.disk.folder import owning
-with owning(pathlib.Path("out").absolute()):
+from sweep.cube.disk.folder import locked
+with locked(pathlib.Path("out").absolute()):
     print("held", flush=True)
     sys.stdin.read()
 """

@@ -23,7 +23,7 @@ from zarr.core.buffer import default_buffer_prototype
 
 import sweep
 from sweep.cube.locations import read_note
-from sweep.cube.pinned import PinnedStore, Replaced
+from sweep.cube.pinned import CubeReplaced, PinnedStore
 from tasks.errors import InputError
 from tests.sweep.helpers import assert_same, cli, refusal, snapshot, study, write
 
@@ -222,7 +222,7 @@ def test_no_way_of_reading_passes_a_replaced_cube(cube, here):
         lambda: asyncio.run(store.get_partial_values(prototype, [("zarr.json", None)])),
         store.names,
     ):
-        with pytest.raises(Replaced):
+        with pytest.raises(CubeReplaced):
             read()
 
 

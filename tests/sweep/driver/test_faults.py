@@ -16,7 +16,7 @@ from sweep.cube.reading.statuses import failures
 from sweep.planning.experiment import Experiment
 from sweep.planning.plan import Plan
 from sweep.worker import reporter, solver, supervisor
-from sweep.worker.batch import Begun
+from sweep.worker.batch import InstanceBegun
 from tasks.evaluation.protocol import Measured, Ran, Run, Solved, Started, Status
 from tests.sweep.helpers import assert_same, channel, cli, results, study, write, write_study
 
@@ -136,7 +136,7 @@ def test_a_crash_in_a_solve_costs_only_what_depends_on_it(
 ):
     def crash_once(function, *args, on_message):
         monkeypatch.setattr(clusters.isolation, "call", call)
-        on_message([Begun(0, 0.0), Measured({"mean_opening_cost": 7.0})])
+        on_message([InstanceBegun(0, 0.0), Measured({"mean_opening_cost": 7.0})])
         on_message([Started(stage)] if stage else [])
         raise clusters.isolation.Crashed("SIGSEGV")
 
@@ -219,7 +219,7 @@ def test_two_kills_from_outside_in_different_stages_fail_neither(requests, monke
             kills.append(True)
             raise clusters.isolation.Crashed("SIGKILL", killed=True)
 
-    begun, solved = Begun(0, 0.0), Solved(Status.DONE)
+    begun, solved = InstanceBegun(0, 0.0), Solved(Status.DONE)
     said = iter([[begun], [begun, solved, Started(Run("ss", None))]])
     kills, call = [], clusters.isolation.call
     monkeypatch.setattr(clusters.isolation, "call", killed)

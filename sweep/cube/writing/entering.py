@@ -1,0 +1,97 @@
+"""Entering a worker's records into a block in memory, and deriving the variables that follow."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sweep.cube.format.layout import CubeLayout
+from sweep.cube.format.variables import RUN_RESULTS, SOLVE_RESULTS, Array
+from sweep.cube.storage.block import Block
+from sweep.cube.writing.records import Records
+from tasks.arrays import Floats, Ints
+from tasks.evaluation.protocol import Run
+
+_ROUNDING = 1e-14
+
+
+class RecordEntry:
+    """Puts the records of a sweep at their cells in blocks. It needs no cube on disk."""
+
+    def __init__(self, layout: CubeLayout, runs: Sequence[Run]) -> None:
+        self._column = np.full(layout.tail("cost"), -1)
+        """Along `algorithm` and `step`, which of the runs fills each cell; −1 for none."""
+        self._measures: dict[str, int] = {}
+        """For the status variable of each function that measures, which of the runs it is."""
+        statuses = layout.measures
+        for column, run in enumerate(runs):
+            if run.algorithm in statuses:
+                self._measures[statuses[run.algorithm]] = column
+            else:
+                self._column[layout.cells(run)] = column
+
+    def enter(self, block: Block, rows: Ints, records: Records) -> None:
+        """Enter the records of some rows. The block's layout must have their further variables.
+
+        Statuses change last, so an interrupt at any line leaves a block that is fit to save.
+        """
+        solved = records.status != 0
+        made = (records.run_status[:, self._column] != 0) & (self._column >= 0)
+
+        def put_runs(name: str, values: Array) -> None:
+            block.edit(name)[rows] = np.where(made, values[:, self._column], block[name][rows])
+
+        _enter_solves(block, rows[solved], records.solve_values[solved])
+        for index, name in enumerate(RUN_RESULTS):
+            put_runs(name, records.run_values[..., index])
+        for (name, variable), values in records.further.items():
+            if variable.per_run:
+                put_runs(name, values)
+            else:
+                block.edit(name)[rows] = np.where(np.isnan(values), block[name][rows], values)
+        derive(block, rows)
+        earlier_seconds = np.nan_to_num(block["task_seconds"][rows])
+        block.edit("task_seconds")[rows] = earlier_seconds + records.seconds
+
+        put_runs("run_status", records.run_status)
+        for name, column in self._measures.items():
+            status = records.run_status[:, column]
+            block.edit(name)[rows[status != 0]] = status[status != 0]
+        block.edit("status")[rows[solved]] = records.status[solved]
+
+
+def _enter_solves(block: Block, rows: Ints, solve_values: Floats) -> None:
+    """Enter solves. After a retry that ends unproven, the better of each bound stands."""
+    if not len(rows):
+        return
+    new = dict(zip(SOLVE_RESULTS, solve_values.T, strict=True))
+    unproven = np.isnan(new["optimum"])
+    unrelaxed = np.isnan(new["lp_bound"]) & ~np.isnan(block["lp_bound"][rows])
+    new["lp_seconds"] = np.where(unrelaxed, np.nan, new["lp_seconds"])
+    for name, better in (
+        ("lower_bound", np.fmax),
+        ("best_cost", np.fmin),
+        ("exact_seconds", np.fmax),
+    ):
+        new[name] = np.where(unproven, better(block[name][rows], new[name]), new[name])
+    for name, values in new.items():
+        block.edit(name)[rows] = np.where(np.isnan(values), block[name][rows], values)
+
+
+def derive(block: Block, rows: Ints) -> None:
+    """Bring the variables that follow from the others up to date."""
+    optimum, cost = block["optimum"][rows], block["cost"][rows]
+    bound = block["lower_bound"][rows, None, None]
+    # A cost that meets its bound but for rounding is that bound, whichever of the two came first.
+    cost = np.where(np.abs(cost - bound) <= _ROUNDING * bound, bound, cost)
+    block.edit("cost")[rows] = cost
+    best = np.fmin(block["best_cost"][rows], np.fmin.reduce(cost, axis=(1, 2)))
+    block.edit("best_cost")[rows] = np.where(np.isnan(optimum), best, optimum)
+    block.edit("integrality_gap")[rows] = _ratio(optimum, block["lp_bound"][rows])
+    block.edit("error")[rows] = _ratio(cost, optimum[:, None, None]) - 1
+    block.edit("error_bound")[rows] = _ratio(cost, bound) - 1
+
+
+def _ratio(above: Array, below: Array) -> Array:
+    """The quotient, with 0 / 0 = 1: a solution that costs nothing has no error."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(above == below, 1.0, above / below)
