@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sweep.adversary.running import worst_case
     from sweep.analysis.opening import open_cube
-    from sweep.driver.dropping import drop
+    from sweep.editing.dropping import drop
     from sweep.editing.merging import merge
     from sweep.pipeline import run
     from sweep.reproducing.instances import load_instance
@@ -32,7 +32,7 @@ __all__ = [
 # Names load on first use, so that a worker or `sweep --help` never pays for xarray or Dask.
 _HOMES = {
     "Study": "study.study",
-    "drop": "driver.dropping",
+    "drop": "editing.dropping",
     "load_instance": "reproducing.instances",
     "load_solution": "reproducing.solutions",
     "merge": "editing.merging",

@@ -6,12 +6,12 @@ The LP takes most of the time of an evaluation, and most changes at random would
 from typing import NamedTuple, Self
 
 import numpy as np
-from tasks.tolerances import LP_ZERO
 
 from tasks.arrays import Floats
 from tasks.exact.lp.ascent import Estimate
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
+from tasks.tolerances import LP_ZERO
 
 
 class Certificate(NamedTuple):

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
-from tasks.tolerances import SAME_RATIO
 
 import tasks
 from sweep.adversary.candidate import Candidate, SearchSpace, shortest_paths
@@ -15,6 +14,7 @@ from sweep.adversary.result import WorstCase
 from tasks.evaluation.evaluate import FAULTS, explained
 from tasks.evaluation.verify import Verified
 from tasks.result import Verdict
+from tasks.tolerances import SAME_RATIO
 
 _PERTURBED_COPIES = 100
 _DRAWS = 2048

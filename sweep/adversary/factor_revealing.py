@@ -13,13 +13,13 @@ from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
-from tasks.tolerances import LP_ZERO
 
 from sweep.adversary.candidate import SearchSpace
 from sweep.adversary.judge import Judge, Rating
 from tasks import clock
 from tasks.arrays import Floats, Ints
 from tasks.exact.backend import Model, OutOfTime, Rows
+from tasks.tolerances import LP_ZERO
 
 _ROUNDS = 8
 _HALVINGS = 3

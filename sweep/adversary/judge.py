@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from tasks.tolerances import LP_ZERO, SAME_RATIO
 
 from sweep.adversary.candidate import Candidate
 from sweep.adversary.certificate import Certificate
@@ -18,6 +17,7 @@ from tasks.exact.lp.linear import relax
 from tasks.families.seeding import seed_globals
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
+from tasks.tolerances import LP_ZERO, SAME_RATIO
 
 DRAWS = 8
 """The runs of a randomised algorithm in one rating."""

@@ -23,7 +23,7 @@ def command(cube: str, coordinates: tuple[str, ...]) -> None:
     from sweep.cube.disk.folder import resolve
     from sweep.cube.reading.erasure import describe_erasure
     from sweep.cube.storage.store import Store
-    from sweep.driver.dropping import erase
+    from sweep.editing.dropping import erase
     from sweep.study.limits import describe_shape
     from sweep.user_input import parse_words
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-from tasks.tolerances import LP_ZERO
 
 from sweep.cli.output import check_destination
 from sweep.wording import counted
+from tasks.tolerances import LP_ZERO
 
 if TYPE_CHECKING:
     from sweep.adversary.result import WorstCase
