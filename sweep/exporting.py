@@ -9,7 +9,7 @@ from typing import BinaryIO
 import dask
 import xarray as xr
 
-from sweep.analysis import tidy
+from sweep.analysis.data import tidy
 from sweep.cube.locations import explaining_errors, file_system
 from sweep.cube.reading.copying import in_chunks, write_store, write_zip
 from sweep.cube.storage.store import damaged

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis import compare, profile, summary, tidy, variants, worst
-from sweep.analysis.cells import Cells
-from sweep.analysis.entrants import Names
+from sweep.analysis.data import tidy, variants
+from sweep.analysis.data.cells import Cells
+from sweep.analysis.data.configurations import Names
+from sweep.analysis.statistics import compare, profile, summary, worst
 
 if TYPE_CHECKING:
     from sweep.analysis.figures import Figures
@@ -110,7 +111,10 @@ class SweepAccessor:
         axes, measure = summary.instance_axes(_listed(by)), cells.measure(measure)
         rows = compare.compare(cells, a, b, axes, measure, confidence, along)
         levels = [str(name) for name in rows if name not in compare.COLUMNS]
-        labels = [entrant.label for entrant in sorted(cells.entrants, key=lambda e: e.order)]
+        labels = [
+            configuration.label
+            for configuration in sorted(cells.configurations, key=lambda e: e.order)
+        ]
         labelled = {"algorithm"} & {*levels} if along else {"a", "b"}
         table = summary.sorted_index(rows, levels, dict.fromkeys(labelled, labels))
         return table.rename_axis(columns=measure)

@@ -22,7 +22,7 @@ from sweep.paths import last_part
 def command(cube: str, output: Path, figures: Path | None, figure_format: str) -> None:
     """Write a page of the tables and figures that fit a cube, a selection, a zip or a URL."""
     from sweep import open_cube
-    from sweep.analysis.cells import Cells
+    from sweep.analysis.data.cells import Cells
     from tasks.formats.writing import replacing
 
     cells = Cells(open_cube(cube))

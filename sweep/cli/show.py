@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from sweep.analysis.cells import Cells
-    from sweep.analysis.table import Table
+    from sweep.analysis.data.cells import Cells
+    from sweep.analysis.tables.render import Table
 
 
 class _ManyValues(click.Command):
@@ -111,7 +111,7 @@ def command(
         sweep show out.zarr --algorithms ss greedy --measures seconds --compare
         sweep show out.zarr --along spread --where spread=0.05,0.2
     """
-    from sweep.analysis.table import FORMS
+    from sweep.analysis.tables.render import FORMS
 
     if against and (by or compare or along or measures or wide):
         raise click.UsageError(
@@ -130,8 +130,8 @@ def command(
 
 def _chosen(cube: str, algorithms: Sequence[str], where: Sequence[str]) -> "Cells":
     from sweep import open_cube
-    from sweep.analysis.cells import Cells
-    from sweep.analysis.slices import sliced
+    from sweep.analysis.data.cells import Cells
+    from sweep.analysis.data.slices import sliced
     from sweep.user_input import Word, parse_words
     from tasks.algorithms.variant import split_names
 
@@ -147,16 +147,16 @@ def _chosen(cube: str, algorithms: Sequence[str], where: Sequence[str]) -> "Cell
 def _measured(
     cells: "Cells", by: list[str], measures: list[str], wide: bool, highest: bool
 ) -> "Iterator[Table]":
-    from sweep.analysis import tables
-    from sweep.analysis.guarantees import guarantee_table
+    from sweep.analysis.tables import summaries
+    from sweep.analysis.tables.guarantees import guarantee_table
 
     if not measures:
-        yield tables.instance_table(cells, by)
-    for measure in measures or tables.usual_measures(cells):
+        yield summaries.instance_table(cells, by)
+    for measure in measures or summaries.usual_measures(cells):
         if wide and cells.of_runs(measure):
-            yield tables.wide_table(cells, by, measure, highest)
+            yield summaries.wide_table(cells, by, measure, highest)
         else:
-            yield tables.algorithm_table(cells, by, measure)
+            yield summaries.algorithm_table(cells, by, measure)
     if not measures and (guarantees := guarantee_table(cells)) is not None:
         yield guarantees
 
@@ -164,10 +164,10 @@ def _measured(
 def _compared(
     cells: "Cells", by: list[str], measures: list[str], along: str | None
 ) -> "Iterator[Table]":
-    from sweep.analysis.tables import comparison_table
+    from sweep.analysis.tables.summaries import comparison_table
 
     fitting = [name for name in measures if along or cells.of_runs(name)]
-    usual = "integrality_gap" if along and not cells.entrants else cells.error_measure
+    usual = "integrality_gap" if along and not cells.configurations else cells.error_measure
     for measure in fitting or measures or [usual]:
         yield comparison_table(cells, [axis for axis in by if axis != along], measure, along)
 

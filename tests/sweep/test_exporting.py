@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from sweep import exporting
-from sweep.analysis import tidy
+from sweep.analysis.data import tidy
 from tasks.evaluation.protocol import Status
 from tests.sweep.analysis.cubes import erase, make_cube, rough_cube
 from tests.sweep.helpers import refusal

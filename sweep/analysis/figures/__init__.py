@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
-from sweep.analysis.cells import Cells
+from sweep.analysis.data.cells import Cells
 from sweep.analysis.figures import (
     against_parameter,
     along,

@@ -3,11 +3,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.entrants import Names
+from sweep.analysis.data.captions import axis_label, describe, shown
+from sweep.analysis.data.configurations import Names
 from sweep.analysis.figures import means, scales
 from sweep.analysis.figures.chart import Chart, parameters, settings
-from sweep.analysis.measures import axis_label, describe, shown
-from sweep.analysis.summary import summarise
+from sweep.analysis.statistics.summary import summarise
 from tasks.errors import InputError, suggestion
 
 
@@ -28,7 +28,7 @@ def against_parameter(chart: Chart, parameter: str, measure: Names | None = None
     --------
     >>> figure = cube.sweep.plot.against_parameter("effort", algorithms=["local", "ss"])
     """
-    if parameter not in (known := parameters(chart.entrants)):
+    if parameter not in (known := parameters(chart.configurations)):
         hint = suggestion(parameter, known) if known else "The study gave them none."
         if parameter in chart.cells.axes:
             hint = "It is an axis of the instances: use along()."
@@ -54,25 +54,29 @@ def steps(chart: Chart, measure: Names | None = None) -> Figure:
     --------
     >>> figure = cube.sweep.plot.steps("seconds")
     """
-    if "step" not in parameters(chart.entrants):
+    if "step" not in parameters(chart.configurations):
         raise InputError("None of these algorithms takes a step. Include one that does, as jv.")
     return against_parameter(chart, "step", measure or [chart.cells.error_measure, "seconds"])
 
 
 def _draw(panel: Axes, chart: Chart, parameter: str, measure: str) -> None:
-    levels, entrants = parameters(chart.entrants)[parameter], chart.recording(measure)
+    levels, configurations = parameters(chart.configurations)[parameter], chart.recording(measure)
     # Step 0, the continuous ascent, has no place on a logarithmic scale.
     ticks = [f"{step:g}" for step in levels] if parameter == "step" and not levels[0] else levels
     places, _ = scales.positions(panel, ticks, chart.canvas.room)
-    table = summarise(chart.cells, [], measure, entrants=entrants).set_index("label")
-    having = [entrant for entrant in entrants if parameter in settings(entrant)]
-    heights = [table.reindex([entrant.label for entrant in having])["mean"]]
+    table = summarise(chart.cells, [], measure, configurations=configurations).set_index("label")
+    having = [
+        configuration for configuration in configurations if parameter in settings(configuration)
+    ]
+    heights = [table.reindex([configuration.label for configuration in having])["mean"]]
     for line, look in means.series(chart, having, parameter):
-        x = places[[levels.index(settings(entrant)[parameter]) for entrant in line]]
+        x = places[[levels.index(settings(configuration)[parameter]) for configuration in line]]
         means.draw_means(panel, x, table.reindex([each.label for each in line]), measure, look)
-    for entrant, look, faint in chart.lines(measure, [e for e in entrants if e not in having]):
+    for configuration, look, faint in chart.lines(
+        measure, [e for e in configurations if e not in having]
+    ):
         if not faint:
-            heights.append(level := table.reindex([entrant.label] * 2)["mean"])
+            heights.append(level := table.reindex([configuration.label] * 2)["mean"])
             look["linestyle"] = ":"
             panel.plot(places[[0, -1]], shown(measure, level), **look)
     drawn = shown(measure, pd.concat(heights))

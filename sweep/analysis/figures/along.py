@@ -6,12 +6,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.entrants import Names
+from sweep.analysis.data.captions import axis_label, coordinate_text, describe, shown
+from sweep.analysis.data.configurations import Names
 from sweep.analysis.figures import means, scales
 from sweep.analysis.figures.against_parameter import against_parameter
 from sweep.analysis.figures.chart import Chart, Line, parameters
-from sweep.analysis.measures import axis_label, coordinate_text, describe, shown
-from sweep.analysis.summary import summarise
+from sweep.analysis.statistics.summary import summarise
 from tasks.errors import InputError
 
 MAX_NAMES = 6  # along a panel that has another beside it
@@ -44,7 +44,7 @@ def along(
     cells, given = chart.cells, measures if measure is None else measure
     if "step" in (axis, split) or "algorithm" in (axis, split):
         raise InputError("along() follows a parameter of the instances. For steps, use steps().")
-    if axis not in cells.axes and axis in parameters(chart.entrants) and split is None:
+    if axis not in cells.axes and axis in parameters(chart.configurations) and split is None:
         return against_parameter(chart, axis, given)
     second = "integrality_gap" if cells.error_measure == "error" else "fractional"
     names = chart.measures(given, [cells.error_measure, second])
@@ -55,7 +55,7 @@ def along(
     panels = chart.canvas.panels(len(names) * max(1, len(parts)), *shape, sharex=True)
     for column, name in enumerate(names):
         lines = chart.lines(name) if cells.of_runs(name) else []
-        table = summarise(cells, by, name, entrants=[line.entrant for line in lines])
+        table = summarise(cells, by, name, configurations=[line.configuration for line in lines])
         for row, panel in enumerate(panels[column :: len(names)]):
             rows = table
             if len(by) > 1 and len(parts):
@@ -85,8 +85,8 @@ def _draw(
     if not lines:
         means.draw_means(panel, x, rows, measure, chart.plain_look | joined)
     ranks = np.cumsum([not line.faint for line in lines])
-    for rank, (entrant, look, faint) in zip(ranks, lines, strict=True):
-        own = (rows["label"] == entrant.label).to_numpy()
+    for rank, (configuration, look, faint) in zip(ranks, lines, strict=True):
+        own = (rows["label"] == configuration.label).to_numpy()
         beside = 0 if on_scale else 0.7 * ((rank - 0.5) / ranks[-1] - 0.5)
         if faint and not on_scale:
             panel.plot(x[own] + beside, shown(measure, rows["mean"][own]), **look | _DASH)

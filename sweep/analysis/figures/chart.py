@@ -11,14 +11,14 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sweep.analysis.cells import Array, Cells
-from sweep.analysis.entrants import Entrant, Names, named
+from sweep.analysis.data.cells import Array, Cells
+from sweep.analysis.data.configurations import Configuration, Names, named
 from sweep.analysis.figures import style
 from sweep.analysis.figures.canvas import Canvas, FigureSize
 from sweep.analysis.figures.scales import literal
 from sweep.analysis.figures.style import Look
-from sweep.analysis.omissions import omissions
-from sweep.analysis.profile import thinned
+from sweep.analysis.statistics.profile import thinned
+from sweep.analysis.tables.omissions import omissions
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
 
@@ -42,7 +42,7 @@ OPTIONS = """\
 
 
 class Line(NamedTuple):
-    entrant: Entrant
+    configuration: Configuration
     look: Look
     faint: bool = False
     """One of too many variants to tell apart. It has no marker and no interval."""
@@ -63,12 +63,12 @@ class Chart:
     ) -> None:
         self.canvas, self._note = Canvas(figsize, ax), note
         self.cells = cells if algorithms is None else Cells(cells.cube, algorithms)
-        self.entrants = self.cells.entrants
-        self._looks: list[tuple[str, list[Entrant], Look]] = []
+        self.configurations = self.cells.configurations
+        self._looks: list[tuple[str, list[Configuration], Look]] = []
         for name, own in (looks or {}).items():
             with suppress(InputError):  # one dict may serve all the figures of a paper
                 self._looks.append(
-                    (name, named(self.entrants, name), normalize_kwargs(own, Line2D))
+                    (name, named(self.configurations, name), normalize_kwargs(own, Line2D))
                 )
         self._remarks: list[str] = []
 
@@ -81,11 +81,11 @@ class Chart:
             raise InputError(f"{name!r} is a measure of instances; this figure needs one of runs.")
         return name
 
-    def recording(self, measure: str) -> list[Entrant]:
-        """The entrants that have a value of a measure; or all, if none has."""
+    def recording(self, measure: str) -> list[Configuration]:
+        """The configurations that have a value of a measure; or all, if none has."""
         sample = self.cells.sample
-        some = [e for e in self.entrants if not np.isnan(sample(measure, e).values).all()]
-        return some or self.entrants
+        some = [e for e in self.configurations if not np.isnan(sample(measure, e).values).all()]
+        return some or self.configurations
 
     @property
     def plain_look(self) -> Look:
@@ -93,25 +93,28 @@ class Chart:
         size, width = (3.5, 1) if self.canvas.narrow else (5, 1.5)
         return {"color": "0.25", "marker": "o", "markersize": size, "linewidth": width}
 
-    def look(self, entrant: Entrant, rank: int = 0, label: str | None = None) -> Look:
+    def look(self, configuration: Configuration, rank: int = 0, label: str | None = None) -> Look:
         """An algorithm's colour and marker, with the pattern of one of its lines."""
-        look = self.plain_look | style.look(entrant.variant.base) | style.pattern(rank)
-        label = label or entrant.label
-        for name, entrants, own in self._looks:
-            if entrant in entrants:
+        look = self.plain_look | style.look(configuration.variant.base) | style.pattern(rank)
+        label = label or configuration.label
+        for name, configurations, own in self._looks:
+            if configuration in configurations:
                 look |= own
                 if "label" in own:  # variants keep what tells them apart
                     label = own["label"] + (label[len(name) :] if label.startswith(name) else "")
         # Matplotlib hides a label that starts with an underscore.
         return look | {"label": label if "label" in look else literal(label.lstrip("_"))}
 
-    def lines(self, measure: str, among: Sequence[Entrant] | None = None) -> list[Line]:
+    def lines(self, measure: str, among: Sequence[Configuration] | None = None) -> list[Line]:
         """Of an algorithm with too many variants, the one with the least error stands out."""
         found: list[Line] = []
         for base, kin in by_base(self.recording(measure) if among is None else among).items():
             if len(kin) <= style.MOST_APART:
                 ranked = zip(kin, style.ranks(self.cells.cube, kin), strict=True)
-                found += [Line(entrant, self.look(entrant, rank)) for entrant, rank in ranked]
+                found += [
+                    Line(configuration, self.look(configuration, rank))
+                    for configuration, rank in ranked
+                ]
                 continue
             best, *others = sorted(kin, key=self._badness)
             drawn = thinned(np.arange(len(others)), _MOST_FAINT)
@@ -145,9 +148,9 @@ class Chart:
         note = " ".join([omissions(self.cells, runs), *self._remarks]) if wanted else ""
         return self.canvas.finish(note)
 
-    def _badness(self, entrant: Entrant) -> tuple[int, float]:
+    def _badness(self, configuration: Configuration) -> tuple[int, float]:
         """A mean over fewer instances may have skipped the hard ones, so it cannot be the best."""
-        errors = self.cells.sample(self.cells.error_measure, entrant).values
+        errors = self.cells.sample(self.cells.error_measure, configuration).values
         known = errors[~np.isnan(errors)]
         return -len(known), float(known.mean()) if len(known) else 0
 
@@ -157,23 +160,23 @@ def is_complete(cells: Cells) -> bool:
     return all(np.isin(each, (Status.NOT_REQUESTED, Status.DONE)).all() for each in statuses)
 
 
-def by_base(entrants: Iterable[Entrant]) -> dict[str, list[Entrant]]:
+def by_base(configurations: Iterable[Configuration]) -> dict[str, list[Configuration]]:
     groups = defaultdict(list)
-    for entrant in entrants:
-        groups[entrant.variant.base].append(entrant)
+    for configuration in configurations:
+        groups[configuration.variant.base].append(configuration)
     return groups
 
 
-def settings(entrant: Entrant) -> dict[str, Any]:
+def settings(configuration: Configuration) -> dict[str, Any]:
     """Its parameters, the step among them."""
-    step = {} if entrant.run.step is None else {"step": entrant.run.step}
-    return entrant.variant.parameters | step
+    step = {} if configuration.run.step is None else {"step": configuration.run.step}
+    return configuration.variant.parameters | step
 
 
-def parameters(entrants: Iterable[Entrant]) -> dict[str, list[Any]]:
+def parameters(configurations: Iterable[Configuration]) -> dict[str, list[Any]]:
     """The values that each parameter takes, in order."""
     values = defaultdict(set)
-    for entrant in entrants:
-        for name, value in settings(entrant).items():
+    for configuration in configurations:
+        for name, value in settings(configuration).items():
             values[name].add(value)
     return {k: sorted(each, key=lambda v: (isinstance(v, str), v)) for k, each in values.items()}

@@ -3,13 +3,13 @@ from collections import defaultdict
 import numpy as np
 from matplotlib.figure import Figure
 
-from sweep.analysis.cells import Array, Cells
-from sweep.analysis.entrants import Entrant
+from sweep.analysis.data.captions import describe, shown
+from sweep.analysis.data.cells import Array, Cells
+from sweep.analysis.data.configurations import Configuration
 from sweep.analysis.figures import means, scales
 from sweep.analysis.figures.chart import Chart, by_base, parameters, settings
 from sweep.analysis.figures.style import MOST_APART
-from sweep.analysis.measures import describe, shown
-from sweep.analysis.summary import summarise
+from sweep.analysis.statistics.summary import summarise
 
 
 def cost_against_time(chart: Chart, measure: str | None = None) -> Figure:
@@ -31,18 +31,20 @@ def cost_against_time(chart: Chart, measure: str | None = None) -> Figure:
     """
     cells, measure = chart.cells, chart.measure_of_runs(measure)
     (panel,) = chart.canvas.panels(1, 1, height=3.8)
-    entrants = chart.recording(measure)
-    table = summarise(cells, [], measure, entrants=entrants).set_index("label")
-    times = {e.label: _mean(_seconds(cells, e, measure)) for e in entrants}
+    configurations = chart.recording(measure)
+    table = summarise(cells, [], measure, configurations=configurations).set_index("label")
+    times = {e.label: _mean(_seconds(cells, e, measure)) for e in configurations}
     xs, ys = [np.array([*times.values()])], [shown(measure, table["mean"])]
-    for kin in by_base(entrants).values():
+    for kin in by_base(configurations).values():
         for line, look in means.series(chart, kin, _joining(kin, times), MOST_APART):
-            labels = [entrant.label for entrant in line]
+            labels = [configuration.label for configuration in line]
             x = np.array([times[label] for label in labels])
             alone = {} if line[1:] else {"linestyle": "none"}
             means.draw_means(panel, x, table.reindex(labels), measure, look | alone)
-        if anytime := [entrant for entrant in kin if is_anytime(cells, entrant)]:
-            x = np.concatenate([_seconds(cells, entrant, measure) for entrant in anytime])
+        if anytime := [configuration for configuration in kin if is_anytime(cells, configuration)]:
+            x = np.concatenate(
+                [_seconds(cells, configuration, measure) for configuration in anytime]
+            )
             y = np.concatenate([shown(measure, cells.sample(measure, e).values) for e in anytime])
             dots = chart.dots(np.isfinite(x + y))
             colour = chart.look(kin[0])["color"]
@@ -58,27 +60,27 @@ def cost_against_time(chart: Chart, measure: str | None = None) -> Figure:
     return chart.finish()
 
 
-def is_anytime(cells: Cells, entrant: Entrant) -> bool:
-    return bool(np.isfinite(cells.read("best_seconds")[entrant.rows]).any())
+def is_anytime(cells: Cells, configuration: Configuration) -> bool:
+    return bool(np.isfinite(cells.read("best_seconds")[configuration.rows]).any())
 
 
-def _seconds(cells: Cells, entrant: Entrant, measure: str) -> Array:
+def _seconds(cells: Cells, configuration: Configuration, measure: str) -> Array:
     """On the instances that have a value of the measure, so that both means are of the same."""
-    if is_anytime(cells, entrant):
-        lp = cells.sample("lp_seconds").values if entrant.uses_relaxation else 0
-        seconds = cells.sample("best_seconds", entrant).values + lp
+    if is_anytime(cells, configuration):
+        lp = cells.sample("lp_seconds").values if configuration.uses_relaxation else 0
+        seconds = cells.sample("best_seconds", configuration).values + lp
     else:
-        seconds = cells.sample("seconds", entrant).values
-    return np.where(np.isnan(cells.sample(measure, entrant).values), np.nan, seconds)
+        seconds = cells.sample("seconds", configuration).values
+    return np.where(np.isnan(cells.sample(measure, configuration).values), np.nan, seconds)
 
 
-def _joining(kin: list[Entrant], times: dict[str, float]) -> str:
+def _joining(kin: list[Configuration], times: dict[str, float]) -> str:
     varied = [name for name, values in parameters(kin).items() if len(values) > 1]
 
     def effect(name: str) -> float:
         by_value = defaultdict(list)
-        for entrant in kin:
-            by_value[settings(entrant).get(name)].append(times[entrant.label])
+        for configuration in kin:
+            by_value[settings(configuration).get(name)].append(times[configuration.label])
         return float(np.ptp(np.nan_to_num([_mean(np.array(each)) for each in by_value.values()])))
 
     return "time_limit" if "time_limit" in varied else max(varied, key=effect, default="")

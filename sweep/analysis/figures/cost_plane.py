@@ -2,10 +2,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.cells import Array
+from sweep.analysis.data.captions import describe, shown
+from sweep.analysis.data.cells import Array
 from sweep.analysis.figures import scales
 from sweep.analysis.figures.chart import Chart
-from sweep.analysis.measures import describe, shown
 from tasks.errors import InputError
 
 _PLANE = ("mean_opening_cost", "mean_service_cost")
@@ -29,12 +29,14 @@ def cost_plane(chart: Chart, min_gap: float | None = None, measure: str | None =
     if measure and min_gap is not None:
         raise InputError("Give min_gap or measure, not both.")
     name = cells.measure(measure or ("fractional" if min_gap is None else "integrality_gap"))
-    entrants = chart.recording(name) if cells.of_runs(name) else []
-    if len(entrants) > 1:
-        raise InputError(f"{name!r} is of runs: choose one, as algorithms={entrants[0].label!r}.")
+    configurations = chart.recording(name) if cells.of_runs(name) else []
+    if len(configurations) > 1:
+        raise InputError(
+            f"{name!r} is of runs: choose one, as algorithms={configurations[0].label!r}."
+        )
     (panel,) = chart.canvas.panels(1, 1, height=4.2)
     points = np.array([cells.sample(each).values for each in _PLANE])
-    values = cells.sample(name, entrants[0] if entrants else None).values
+    values = cells.sample(name, configurations[0] if configurations else None).values
     known = np.isfinite(points.sum(axis=0) + values)
     dots = chart.dots(known)
     size = (26 if len(dots) < 1500 else 10) / (2 if chart.canvas.narrow else 1)
@@ -46,7 +48,7 @@ def cost_plane(chart: Chart, min_gap: float | None = None, measure: str | None =
         _mark(panel, points, dots, size, min_gap, np.where(known, values, np.nan))
     scales.say_if_empty(panel, values[dots])
     panel.set(xlabel=describe(_PLANE[0]).label, ylabel=describe(_PLANE[1]).label)
-    return chart.finish(runs=bool(entrants))
+    return chart.finish(runs=bool(configurations))
 
 
 def _mark(

@@ -1,9 +1,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from sweep.analysis.data.captions import describe, shown
 from sweep.analysis.figures import scales
 from sweep.analysis.figures.chart import Chart
-from sweep.analysis.measures import describe, shown
 from tasks.errors import InputError
 
 
@@ -32,8 +32,8 @@ def error_against_gap(chart: Chart, measure: str = "error", x: str = "integralit
     across = shown(x, cells.sample(x).values)
     chosen, drawn = chart.dots(np.isfinite(across)), np.empty(0)
     size, opacity = 5 if chart.canvas.narrow else 12, 0.35 if len(chosen) > 300 else 0.8
-    for panel, (entrant, look, _) in zip(panels, lines, strict=False):
-        up = shown(measure, cells.sample(measure, entrant).values[chosen])
+    for panel, (configuration, look, _) in zip(panels, lines, strict=False):
+        up = shown(measure, cells.sample(measure, configuration).values[chosen])
         panel.scatter(across[chosen], up, size, look["color"], alpha=opacity, lw=0, rasterized=True)
         panel.set_title(look["label"])
         scales.say_if_empty(panel, up)

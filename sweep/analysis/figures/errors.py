@@ -1,10 +1,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from sweep.analysis.data.captions import describe, shown
 from sweep.analysis.figures import scales
 from sweep.analysis.figures.chart import Chart
-from sweep.analysis.measures import describe, shown
-from sweep.analysis.profile import thinned
+from sweep.analysis.statistics.profile import thinned
 
 
 def errors(chart: Chart, measure: str | None = None) -> Figure:

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from sweep.analysis.entrants import Entrant
+from sweep.analysis.data.captions import axis_label, describe, shown
+from sweep.analysis.data.configurations import Configuration
 from sweep.analysis.figures import means, scales
 from sweep.analysis.figures.chart import Chart, by_base, parameters, settings
-from sweep.analysis.measures import axis_label, describe, shown
-from sweep.analysis.summary import summarise
-from sweep.analysis.table import NO_VALUE, number
+from sweep.analysis.statistics.summary import summarise
+from sweep.analysis.tables.render import NO_VALUE, number
 from tasks.errors import InputError, suggestion
 
 _ROW = 0.42  # inches, at the default width
@@ -38,8 +38,8 @@ def heat_map(chart: Chart, x: str, y: str, measure: str | None = None) -> Figure
     """
     cells, measure = chart.cells, chart.cells.measure(measure)
     of_runs = cells.of_runs(measure)
-    entrants = chart.recording(measure) if of_runs else []
-    known = [*cells.axes, *parameters(entrants), *["algorithm"] * of_runs]
+    configurations = chart.recording(measure) if of_runs else []
+    known = [*cells.axes, *parameters(configurations), *["algorithm"] * of_runs]
     for name in (x, y):
         if name not in known:
             hint = suggestion(name, known)
@@ -48,15 +48,17 @@ def heat_map(chart: Chart, x: str, y: str, measure: str | None = None) -> Figure
         raise InputError(f"A heat map needs two different axes, not {x} twice.")
     axes = [name for name in (y, x) if name in cells.axes]
     own = [name for name in (y, x) if name not in axes]
-    entrants = [e for e in entrants if {*own} <= {"algorithm", *settings(e)}]
+    configurations = [e for e in configurations if {*own} <= {"algorithm", *settings(e)}]
     if not of_runs:
         tables = {"": summarise(cells, axes, measure)}
-    elif not entrants:
+    elif not configurations:
         raise InputError(f"None of these algorithms has both {x} and {y}.")
     else:
-        groups = {"": entrants} if "algorithm" in own else by_base(entrants)
+        groups = {"": configurations} if "algorithm" in own else by_base(configurations)
         tables = {name: _means(chart, kin, measure, own, axes) for name, kin in groups.items()}
-    levels = parameters(entrants) | {axis: cells.groups([axis])[1][axis].tolist() for axis in axes}
+    levels = parameters(configurations) | {
+        axis: cells.groups([axis])[1][axis].tolist() for axis in axes
+    }
     if "algorithm" in own:
         levels["algorithm"] = list(dict.fromkeys(tables[""]["algorithm"]))[:: 1 if x in own else -1]
     _draw(chart, tables, {name: levels[name] for name in (y, x)}, measure)
@@ -91,14 +93,18 @@ def fractional_share(
 
 
 def _means(
-    chart: Chart, entrants: Sequence[Entrant], measure: str, own: list[str], axes: list[str]
+    chart: Chart,
+    configurations: Sequence[Configuration],
+    measure: str,
+    own: list[str],
+    axes: list[str],
 ) -> pd.DataFrame:
     """A row for each tile. `own` are those of its two coordinates that belong to the algorithms."""
     tiles = defaultdict(list)
-    for entrant in entrants:
-        name = entrant.label if own == ["algorithm"] else entrant.variant.base
-        place = settings(entrant) | {"algorithm": name}
-        tiles[tuple(place[name] for name in own)].append(entrant)
+    for configuration in configurations:
+        name = configuration.label if own == ["algorithm"] else configuration.variant.base
+        place = settings(configuration) | {"algorithm": name}
+        tiles[tuple(place[name] for name in own)].append(configuration)
     for kin in tiles.values():
         if others := [name for name, values in parameters(kin).items() if len(values) > 1]:
             chart.remark(f"{kin[0].variant.base} is averaged over {' and '.join(others)}.")

@@ -9,13 +9,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
-from sweep.analysis import samples, summary
-from sweep.analysis.cells import Array, Cells, Sample
-from sweep.analysis.entrants import Entrant
+from sweep.analysis.data import samples
+from sweep.analysis.data.captions import coordinate_text, shown
+from sweep.analysis.data.cells import Array, Cells, Sample
+from sweep.analysis.data.configurations import Configuration
+from sweep.analysis.data.selection import OURS
 from sweep.analysis.figures.chart import Chart, by_base, parameters, settings
 from sweep.analysis.figures.style import MOST_APART, Look
-from sweep.analysis.measures import coordinate_text, shown
-from sweep.analysis.selection import OURS
+from sweep.analysis.statistics import summary
 
 NOTE = "Means with 95% confidence intervals."
 
@@ -23,7 +24,7 @@ NOTE = "Means with 95% confidence intervals."
 class Series(NamedTuple):
     """A line through the variants of an algorithm, in the order of one parameter."""
 
-    entrants: list[Entrant]
+    configurations: list[Configuration]
     look: Look
 
 
@@ -37,10 +38,10 @@ def draw_means(panel: Axes, x: Array, rows: pd.DataFrame, measure: str, look: Lo
 
 
 def pooled(
-    cells: Cells, measure: str, entrants: Sequence[Entrant], by: Sequence[str]
+    cells: Cells, measure: str, configurations: Sequence[Configuration], by: Sequence[str]
 ) -> pd.DataFrame:
-    """A row for each group of instances. Several entrants are averaged on each instance first."""
-    each = [cells.sample(measure, entrant, by) for entrant in entrants]
+    """A row for each group of instances. The configurations are averaged on each instance."""
+    each = [cells.sample(measure, configuration, by) for configuration in configurations]
     stacked = Sample(*map(np.array, zip(*each, strict=True)))
     sample = samples.averaged(stacked, None, samples.AMONG_RUNS)
     codes, keys = cells.groups(by)
@@ -48,20 +49,23 @@ def pooled(
 
 
 def series(
-    chart: Chart, entrants: Sequence[Entrant], parameter: str, most: int = 2 * MOST_APART
+    chart: Chart,
+    configurations: Sequence[Configuration],
+    parameter: str,
+    most: int = 2 * MOST_APART,
 ) -> Iterator[Series]:
     """A line for each value of an algorithm's other parameters, each paler than the last.
 
     More than `most` lines share one look and one name.
     """
-    for base, kin in by_base(entrants).items():
+    for base, kin in by_base(configurations).items():
         values = parameters(kin)
         others = [name for name in values if name != parameter and len(values[name]) > 1]
         lines = defaultdict(list)
-        for entrant in kin:
-            own = settings(entrant)
+        for configuration in kin:
+            own = settings(configuration)
             said = ",".join(f"{k}={coordinate_text(own[k])}" for k in others if k in own)
-            lines[f"{base}({said})" if said else base].append(entrant)
+            lines[f"{base}({said})" if said else base].append(configuration)
         many = len(lines) > most
         for rank, (label, line) in enumerate(lines.items()):
             if many:
@@ -72,7 +76,7 @@ def series(
                 if rank:
                     look["color"] = _paler(look["color"], 0.6 * rank / max(len(lines) - 1, 2))
             order = [None, *values.get(parameter, [])]
-            line.sort(key=lambda entrant: order.index(settings(entrant).get(parameter)))
+            line.sort(key=lambda configuration: order.index(settings(configuration).get(parameter)))
             yield Series(line, look)
 
 

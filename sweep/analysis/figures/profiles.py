@@ -1,11 +1,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from sweep.analysis.entrants import Names
+from sweep.analysis.data.captions import describe
+from sweep.analysis.data.configurations import Names
 from sweep.analysis.figures import scales
 from sweep.analysis.figures.chart import Chart
-from sweep.analysis.measures import describe
-from sweep.analysis.profile import profile
+from sweep.analysis.statistics.profile import profile
 
 _LABELS = {
     "cost": "Cost over the best algorithm's (%)",
@@ -32,8 +32,10 @@ def profiles(chart: Chart, measure: Names | None = None) -> Figure:
         ratios = table.index.to_numpy()
         ratios = np.r_[ratios, 1 + 1.2 * (ratios[-1] - 1)]  # so that the last rise shows
         x = 100 * (ratios - 1) if name == "cost" else ratios
-        for entrant, look, _ in chart.lines(name, [e for e in chart.entrants if e.label in table]):
-            shares = 100 * table[entrant.label].to_numpy()
+        for configuration, look, _ in chart.lines(
+            name, [e for e in chart.configurations if e.label in table]
+        ):
+            shares = 100 * table[configuration.label].to_numpy()
             rises = np.flatnonzero(np.diff(shares, prepend=-1, append=-1))
             heights = np.r_[shares, shares[-1]]
             panel.step(x[rises], heights[rises], where="post", markevery=[0], **look)

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FixedLocator, FuncFormatter, Locator, LogLocator, NullFormatter
 
-from sweep.analysis.cells import Array
-from sweep.analysis.measures import coordinate_text
+from sweep.analysis.data.captions import coordinate_text
+from sweep.analysis.data.cells import Array
 
 CHARACTER = 0.58 / 72  # about how many inches wide one is, for each point of the font's size
 

@@ -9,8 +9,8 @@ from typing import Any
 import xarray as xr
 from matplotlib.colors import to_hex
 
-from sweep.analysis.entrants import Entrant
-from sweep.analysis.provenance import history_of, study_of
+from sweep.analysis.data.configurations import Configuration
+from sweep.analysis.data.provenance import history_of, study_of
 from tasks.algorithms.variant import Variant
 
 Look = dict[str, Any]
@@ -56,8 +56,8 @@ def pattern(rank: int) -> Look:
     return {"linestyle": _DASHES[rank % MOST_APART], "fillstyle": _FILLS[rank % MOST_APART]}
 
 
-def ranks(cube: xr.Dataset, kin: Sequence[Entrant]) -> list[int]:
-    """For some entrants of one algorithm, their places among all that the cube's studies ran.
+def ranks(cube: xr.Dataset, kin: Sequence[Configuration]) -> list[int]:
+    """For some configurations of one algorithm, their places among all that the cube's studies ran.
 
     So a selection keeps their patterns, unless two of them would then share one.
     """

@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sweep.analysis.cells import Array, Cells
+from sweep.analysis.data.captions import describe, shown
+from sweep.analysis.data.cells import Array, Cells
 from sweep.analysis.figures import scales
 from sweep.analysis.figures.chart import Chart
 from sweep.analysis.figures.style import Look
-from sweep.analysis.measures import describe, shown
 from sweep.cube.format.header import Header
 from sweep.cube.locations import read_note
 from sweep.cube.storage.notes import content_file

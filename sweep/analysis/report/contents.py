@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sweep.analysis import tables
-from sweep.analysis.cells import Cells
+from sweep.analysis.data.captions import SAME_COST
+from sweep.analysis.data.cells import Cells
 from sweep.analysis.figures.against_parameter import against_parameter, steps
 from sweep.analysis.figures.along import MAX_NAMES, along
 from sweep.analysis.figures.chart import Chart, by_base, parameters
@@ -20,9 +20,9 @@ from sweep.analysis.figures.errors import errors
 from sweep.analysis.figures.heat_map import fractional_share, heat_map
 from sweep.analysis.figures.profiles import profiles
 from sweep.analysis.figures.time_against_size import sizes, time_against_size
-from sweep.analysis.guarantees import guarantee_table
-from sweep.analysis.measures import SAME_COST
-from sweep.analysis.table import Table
+from sweep.analysis.tables import summaries
+from sweep.analysis.tables.guarantees import guarantee_table
+from sweep.analysis.tables.render import Table
 from sweep.analysis.thesis.tables import against_thesis
 from tasks.evaluation.protocol import Status
 
@@ -75,7 +75,7 @@ def _tidied(item: Item) -> Item:
 
 def _at_one_step(cells: Cells) -> tuple[Cells, str]:
     """A line for every step would crowd a figure, so most figures take the step nearest to 1."""
-    used = [e.run.step for e in cells.entrants if e.run.step is not None]
+    used = [e.run.step for e in cells.configurations if e.run.step is not None]
     if len(set(used)) < 2:
         return cells, ""
     step = min(used, key=lambda step: max(step, 1 / step) if step else np.inf)
@@ -96,22 +96,25 @@ def _apart(cells: Cells, items_of: Callable[[Cells], Iterator[Item]]) -> Iterato
 
 
 def _algorithms(cells: Cells) -> Iterator[Item]:
-    if not cells.entrants:
+    if not cells.configurations:
         return
-    if len(cells.entrants) > MAX_OPEN_ROWS and len(leaders := _leaders(cells)) <= MAX_OPEN_ROWS:
-        table = tables.algorithm_table(cells, [], cells.error_measure)
+    if (
+        len(cells.configurations) > MAX_OPEN_ROWS
+        and len(leaders := _leaders(cells)) <= MAX_OPEN_ROWS
+    ):
+        table = summaries.algorithm_table(cells, [], cells.error_measure)
         rows = [row for row in table.rows if row[0] in leaders]
         if len(rows) < len(table.rows):
             title = f"{table.title}, with only the best of many variants"
             yield table._replace(title=title, rows=rows)
-    for measure in tables.usual_measures(cells):
+    for measure in summaries.usual_measures(cells):
         if measure not in cells.own_measures:
-            yield tables.algorithm_table(cells, [], measure)
+            yield summaries.algorithm_table(cells, [], measure)
     plain, at_step = _at_one_step(cells)
     if len(cells) > 1:
         yield Picture("errors", f"Distribution of the error{at_step}", errors(Chart(plain)))
-    if len(cells) > 1 and len(plain.entrants) > 1:
-        pairs = tables.comparison_table(plain, [])
+    if len(cells) > 1 and len(plain.configurations) > 1:
+        pairs = summaries.comparison_table(plain, [])
         yield pairs._replace(title=pairs.title + at_step)
         yield Picture("profiles", f"Performance profiles{at_step}", profiles(Chart(plain)))
     if at_step:
@@ -122,14 +125,14 @@ def _algorithms(cells: Cells) -> Iterator[Item]:
 
 
 def _leaders(cells: Cells) -> set[str]:
-    lines = Chart(cells).lines(cells.error_measure, cells.entrants)
-    return {line.entrant.label for line in lines if not line.faint}
+    lines = Chart(cells).lines(cells.error_measure, cells.configurations)
+    return {line.configuration.label for line in lines if not line.faint}
 
 
 def _parameters(cells: Cells) -> Iterator[Item]:
     plain, at_step = _at_one_step(cells)
     tuned = False
-    for base, kin in by_base(plain.entrants).items():
+    for base, kin in by_base(plain.configurations).items():
         values = parameters(kin)
         varied = sorted((k for k in values if values[k][1:]), key=lambda k: -len(values[k]))
         for name in varied:
@@ -140,7 +143,7 @@ def _parameters(cells: Cells) -> Iterator[Item]:
             figure = heat_map(Chart(plain, algorithms=base), *varied[:2])
             title = f"{base} by {varied[0]} and {varied[1]}{at_step}"
             yield Picture(f"{base}-heat-map", title, figure)
-    if tuned or any(is_anytime(plain, entrant) for entrant in plain.entrants):
+    if tuned or any(is_anytime(plain, configuration) for configuration in plain.configurations):
         figure = cost_against_time(Chart(plain))
         yield Picture("cost-against-time", f"Error against time{at_step}", figure)
 
@@ -153,14 +156,14 @@ def _measured(cells: Cells) -> list[str]:
 def _own_measures(cells: Cells) -> Iterator[Item]:
     plain, at_step = _at_one_step(cells)
     for name in _measured(cells):
-        yield tables.algorithm_table(cells, [], name)
+        yield summaries.algorithm_table(cells, [], name)
         if len(cells) > 1:
             title = f"Distribution of {name}{at_step * cells.of_runs(name)}"
             yield Picture(f"measure-{name}", title, errors(Chart(plain), name))
 
 
 def _relaxation(cells: Cells) -> Iterator[Item]:
-    yield tables.instance_table(cells, [])
+    yield summaries.instance_table(cells, [])
     if len(cells) == 1:
         return
     if len(axes := _telling_axes(cells)) > 1:
@@ -168,7 +171,7 @@ def _relaxation(cells: Cells) -> Iterator[Item]:
         figure = fractional_share(Chart(cells), *_names_upright(cells, *longest))
         yield Picture("fractional-share", "Where the LP is fractional", figure)
     yield Picture("cost-plane", "Fractional instances by their costs", cost_plane(Chart(cells)))
-    if cells.entrants and (cells.sample("integrality_gap").values > 1 + SAME_COST).any():
+    if cells.configurations and (cells.sample("integrality_gap").values > 1 + SAME_COST).any():
         plain, at_step = _at_one_step(cells)
         title = f"Error against the integrality gap{at_step}"
         yield Picture("error-against-gap", title, error_against_gap(Chart(plain)))
@@ -202,9 +205,13 @@ def _axes(cells: Cells) -> Iterator[Item]:
     axes = [axis for axis in _telling_axes(cells) if axis != split]
     for axis in axes:
         by, title = [split, axis] if split else [axis], f"Along {axis}{at_step}"
-        measures = None if cells.entrants else ["fractional", "integrality_gap"]
+        measures = None if cells.configurations else ["fractional", "integrality_gap"]
         if _has_many_names(cells, axis) and len(leaders := _leaders(plain)) > MAX_NAMES:
-            chosen = [entrant.label for entrant in plain.entrants if entrant.label in leaders]
+            chosen = [
+                configuration.label
+                for configuration in plain.configurations
+                if configuration.label in leaders
+            ]
             figure = heat_map(Chart(plain, algorithms=chosen), "algorithm", axis)
         else:
             figure = along(Chart(plain), axis, measures, split=split)
@@ -212,11 +219,11 @@ def _axes(cells: Cells) -> Iterator[Item]:
         if own := _measured(cells):
             figure = along(Chart(plain), axis, own, split=split)
             yield Picture(f"measures-along-{axis}", f"Own measures along {axis}{at_step}", figure)
-        for table in (tables.instance_table(cells, by), *tables.algorithm_tables(cells, by)):
+        for table in (summaries.instance_table(cells, by), *summaries.algorithm_tables(cells, by)):
             if len(table.rows) <= MAX_ROWS:
                 yield Folded(table._replace(title=f"{table.title}, by {' and '.join(by)}"))
-        if axis in cells.paired and cells.entrants:
-            pairs = tables.comparison_table(plain, [], along=axis)
+        if axis in cells.paired and cells.configurations:
+            pairs = summaries.comparison_table(plain, [], along=axis)
             if len(pairs.rows) <= MAX_ROWS:
                 yield Folded(pairs._replace(title=pairs.title + at_step))
     shape = [m for m in ("clients_per_facility", "distinct_x") if np.isfinite(cells.read(m)).any()]

@@ -5,9 +5,9 @@ from itertools import islice
 
 import numpy as np
 
-from sweep.analysis.cells import Array, Cells
-from sweep.analysis.selection import is_status
-from sweep.analysis.table import NO_VALUE, Table
+from sweep.analysis.data.cells import Array, Cells
+from sweep.analysis.data.selection import is_status
+from sweep.analysis.tables.render import NO_VALUE, Table
 from sweep.cube.locations import read_note
 from sweep.cube.storage.notes import MESSAGES, Note, parse_notes
 from sweep.user_input import plain

@@ -9,15 +9,15 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from sweep.analysis import provenance
-from sweep.analysis.cells import Cells
+from sweep.analysis.data import provenance
+from sweep.analysis.data.captions import coordinate_text
+from sweep.analysis.data.cells import Cells
 from sweep.analysis.figures.chart import by_base, is_complete, parameters
-from sweep.analysis.measures import coordinate_text
-from sweep.analysis.omissions import omissions
-from sweep.analysis.profile import thinned
 from sweep.analysis.report.contents import Folded, Item, Picture
 from sweep.analysis.report.failures import failure_table
-from sweep.analysis.table import Table, number
+from sweep.analysis.statistics.profile import thinned
+from sweep.analysis.tables.omissions import omissions
+from sweep.analysis.tables.render import Table, number
 
 MAX_VALUES = 12
 DPI = 200
@@ -66,9 +66,9 @@ def _facts(cells: Cells) -> dict[str, str]:
             facts["replicates"] = " to ".join(f"{count:,}" for count in thinned(counts, 2))
         else:
             facts[axis] = _listed(cells.groups([axis])[1][axis].tolist())
-    for base, kin in by_base(cells.entrants).items():
+    for base, kin in by_base(cells.configurations).items():
         parts = [f"{k} = {_listed(v)}" for k, v in parameters(kin).items() if k != "step"]
-        if (repeats := max(len(entrant.repeats) for entrant in kin)) > 1:
+        if (repeats := max(len(configuration.repeats) for configuration in kin)) > 1:
             parts.append(f"{repeats} repeats")
         if parts:
             facts[f"algorithm {base}"] = "; ".join(parts)

@@ -5,9 +5,9 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.cells import LEFT_OUT, Cells
-from sweep.analysis.provenance import family_of
-from sweep.analysis.summary import summarise
+from sweep.analysis.data.cells import LEFT_OUT, Cells
+from sweep.analysis.data.provenance import family_of
+from sweep.analysis.statistics.summary import summarise
 from tasks.families import FAMILIES
 
 POINT = ["clients", "facilities", "max_requirement", "side"]
@@ -56,7 +56,7 @@ def _read(name: str) -> pd.DataFrame:
 
 
 def _errors(cells: Cells, table: pd.DataFrame, algorithm: str) -> pd.DataFrame:
-    if not cells.entrants or cells.error_measure != "error":
+    if not cells.configurations or cells.error_measure != "error":
         return pd.DataFrame()
     name = algorithm.removesuffix("-2013")
     published = table[[*POINT, "step", "replicates"]].assign(

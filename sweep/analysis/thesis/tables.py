@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from sweep.analysis.cells import Cells
-from sweep.analysis.table import Table, number
-from sweep.analysis.tables import Columns, counts, key_columns, left_out_columns, table
+from sweep.analysis.data.cells import Cells
+from sweep.analysis.tables.render import Table, number
+from sweep.analysis.tables.summaries import Columns, counts, key_columns, left_out_columns, table
 from sweep.analysis.thesis import matching
 
 _MARGIN = (

@@ -11,7 +11,7 @@ import xarray as xr
 
 import sweep
 from sweep import exporting
-from sweep.analysis.cells import Cells
+from sweep.analysis.data.cells import Cells
 from sweep.analysis.report import contents
 from tasks.evaluation.protocol import Status
 from tests.sweep.analysis.cubes import erase, make_cube, rough_cube, varied_cube

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.analysis.cells import Cells
+from sweep.analysis.data.cells import Cells
 from sweep.analysis.thesis import matching
 from sweep.analysis.thesis.tables import against_thesis
 from tasks.evaluation.protocol import Status

@@ -6,14 +6,14 @@ from math import isnan
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.cells import LEFT_OUT, Cells
-from sweep.analysis.compare import COLUMNS, compare
-from sweep.analysis.entrants import Entrant
-from sweep.analysis.measures import coordinate_text, describe, shown
-from sweep.analysis.omissions import omissions
-from sweep.analysis.summary import instance_axes, summarise
-from sweep.analysis.table import NO_VALUE, Table, number
-from sweep.analysis.variants import label_columns
+from sweep.analysis.data.captions import coordinate_text, describe, shown
+from sweep.analysis.data.cells import LEFT_OUT, Cells
+from sweep.analysis.data.configurations import Configuration
+from sweep.analysis.data.variants import label_columns
+from sweep.analysis.statistics.compare import COLUMNS, compare
+from sweep.analysis.statistics.summary import instance_axes, summarise
+from sweep.analysis.tables.omissions import omissions
+from sweep.analysis.tables.render import NO_VALUE, Table, number
 from tasks.algorithms.variant import Variant
 from tasks.evaluation.protocol import Status
 
@@ -58,7 +58,7 @@ def instance_table(cells: Cells, by: Sequence[str]) -> Table:
 
 def usual_measures(cells: Cells) -> list[str]:
     """Errors; where optima are unproven, their bounds too; and the user's measures of runs."""
-    if not cells.entrants:
+    if not cells.configurations:
         return []
     measures = [cells.error_measure]
     if cells.error_measure == "error" and (cells.status == Status.TIME_LIMIT).any():
@@ -98,7 +98,9 @@ def algorithm_table(cells: Cells, by: Sequence[str], measure: str) -> Table:
 def wide_table(cells: Cells, by: Sequence[str], measure: str, highest: bool = False) -> Table:
     """The means of a measure of runs, a column for each algorithm, the best of a row in bold."""
     rows, axes = _recorded(summarise(cells, by, measure), measure), instance_axes(by)
-    headings = {entrant.label: _without(entrant, axes) for entrant in cells.entrants}
+    headings = {
+        configuration.label: _without(configuration, axes) for configuration in cells.configurations
+    }
     rows = rows.assign(
         heading=rows["label"].map(headings),
         line=rows.groupby(axes, dropna=False, sort=False).ngroup() if axes else 0,
@@ -160,7 +162,9 @@ def comparison_table(
 
 def _of_instances(cells: Cells, by: Sequence[str]) -> list[str]:
     """Without the parameters of algorithms, which do not tell instances apart."""
-    of_labels = label_columns([entrant.run.algorithm for entrant in cells.entrants])
+    of_labels = label_columns(
+        [configuration.run.algorithm for configuration in cells.configurations]
+    )
     return [axis for axis in instance_axes(by) if axis not in of_labels]
 
 
@@ -175,11 +179,11 @@ def _recorded(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
     return rows[kept] if kept.any() else rows
 
 
-def _without(entrant: Entrant, parameters: Sequence[str]) -> str:
+def _without(configuration: Configuration, parameters: Sequence[str]) -> str:
     """Its label, less the parameters that name the row."""
-    kept = {k: v for k, v in entrant.variant.parameters.items() if k not in parameters}
-    step = entrant.label.removeprefix(entrant.run.algorithm)
-    return Variant.of(entrant.variant.base, kept).label + step
+    kept = {k: v for k, v in configuration.variant.parameters.items() if k not in parameters}
+    step = configuration.label.removeprefix(configuration.run.algorithm)
+    return Variant.of(configuration.variant.base, kept).label + step
 
 
 def _shared_draws(cells: Cells, by: Sequence[str]) -> list[str]:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sweep.analysis.selection import OURS
+from sweep.analysis.data.selection import OURS
 from sweep.cube.format.variables import Caption
 from sweep.wording import spell
 

@@ -27,13 +27,13 @@ class Repeat(NamedTuple):
     step: int | None
 
 
-class Entrant(NamedTuple):
+class Configuration(NamedTuple):
     """A run with its repeats, as a row of a table or a line of a figure."""
 
     run: Run  # its label has no mark of a repeat
     label: str  # "jv", or "jv@0.1" where the cube has several steps
     uses_relaxation: bool
-    row: int  # among the cube's entrants
+    row: int  # among the cube's configurations
     repeats: tuple[Repeat, ...]
     rows: slice  # of its repeats, in what `Cells.read` gives
 
@@ -46,7 +46,7 @@ class Entrant(NamedTuple):
         return self.variant.order, self.run.step or 0
 
 
-def entrants(cube: xr.Dataset, names: Names | None = None) -> list[Entrant]:
+def configurations(cube: xr.Dataset, names: Names | None = None) -> list[Configuration]:
     """Algorithms come as named or as in the cube, and the variants of each in order of value."""
     if "algorithm" not in cube.coords and not np.any(cube.variables.get("run_status", 0)):
         return named([], names)
@@ -67,9 +67,9 @@ def entrants(cube: xr.Dataset, names: Names | None = None) -> list[Entrant]:
     for row, (run, own) in enumerate(repeats.items()):
         at = f"@{run.step:.12g}" if run.step is not None and len(steps) > 1 else ""
         with_lp = relaxed[own[0].algorithm]
-        every.append(Entrant(run, run.algorithm + at, with_lp, row, tuple(own), slice(0)))
+        every.append(Configuration(run, run.algorithm + at, with_lp, row, tuple(own), slice(0)))
     chosen = named(every, names)
-    ends = pairwise(accumulate((len(entrant.repeats) for entrant in chosen), initial=0))
+    ends = pairwise(accumulate((len(configuration.repeats) for configuration in chosen), initial=0))
     return [chosen[k]._replace(row=k, rows=slice(*cut)) for k, cut in enumerate(ends)]
 
 
@@ -80,22 +80,22 @@ def _trait(cube: xr.Dataset, name: str) -> list[bool]:
     return list(np.broadcast_to(holds.values, cube.sizes.get("algorithm", 1)).tolist())
 
 
-def named(known: Sequence[Entrant], names: Names | None) -> list[Entrant]:
-    """The entrants that some names stand for, by the rule of `matching_labels`; None is all.
+def named(known: Sequence[Configuration], names: Names | None) -> list[Configuration]:
+    """The configurations that some names stand for, by the rule of `matching_labels`; None is all.
 
     "@0.1" after a name picks a step.
     """
     if names is None:
         return list(known)
-    found: dict[int, Entrant] = {}
+    found: dict[int, Configuration] = {}
     for name in [names] if isinstance(names, str) or not np.iterable(names) else names:
         if not (matches := _matches(known, str(name))):
             raise InputError(f"The cube has no algorithm {name!r}. {_hint(known, str(name))}")
-        found |= {entrant.row: entrant for entrant in matches}
+        found |= {configuration.row: configuration for configuration in matches}
     return list(found.values())
 
 
-def _matches(known: Sequence[Entrant], name: str) -> list[Entrant]:
+def _matches(known: Sequence[Configuration], name: str) -> list[Configuration]:
     name, step = split_step(name)
     if step is not None:
         known = [e for e in known if e.run.step is not None and isclose(step, e.run.step)]
@@ -103,14 +103,14 @@ def _matches(known: Sequence[Entrant], name: str) -> list[Entrant]:
     return [e for e in known if all(repeat.run.algorithm in labels for repeat in e.repeats)]
 
 
-def _hint(known: Sequence[Entrant], name: str) -> str:
+def _hint(known: Sequence[Configuration], name: str) -> str:
     label, _ = split_step(name)
     if variant_of(label).repeat:
         return "Statistics average the repeats: leave out the #, or select that repeat first."
-    if not (labels := [entrant.label for entrant in known]):
+    if not (labels := [configuration.label for configuration in known]):
         return "It holds instances alone."
     if len(labels) > _MOST_SUGGESTED:
         base = variant_of(label).base
-        own = [entrant.label for entrant in known if entrant.variant.base == base]
+        own = [configuration.label for configuration in known if configuration.variant.base == base]
         labels = own[:_MOST_SUGGESTED] or list(dict.fromkeys(e.variant.base for e in known))
     return suggestion(name, labels)

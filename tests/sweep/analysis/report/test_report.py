@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import sweep
-from sweep.analysis.cells import Cells
+from sweep.analysis.data.cells import Cells
 from sweep.analysis.report import contents
 from sweep.analysis.report.failures import failure_table
 from tests.sweep.analysis.cubes import make_cube

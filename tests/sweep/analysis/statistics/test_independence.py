@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from sweep.analysis.cells import Cells
-from sweep.analysis.omissions import omissions
+from sweep.analysis.data.cells import Cells
+from sweep.analysis.tables.omissions import omissions
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
 from tests.sweep.analysis.cubes import erase, make_cube, on_paper, unprove

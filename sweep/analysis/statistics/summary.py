@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.blocks import BLOCK_CELLS, RUN_DIMENSIONS
-from sweep.analysis.cells import LEFT_OUT, Array, Cells, Sample
-from sweep.analysis.entrants import Entrant
-from sweep.analysis.intervals import clustered_deviation, mean_interval, share_interval
-from sweep.analysis.measures import SAME_COST
-from sweep.analysis.variants import label_columns
+from sweep.analysis.data.blocks import BLOCK_CELLS, RUN_DIMENSIONS
+from sweep.analysis.data.captions import SAME_COST
+from sweep.analysis.data.cells import LEFT_OUT, Array, Cells, Sample
+from sweep.analysis.data.configurations import Configuration
+from sweep.analysis.data.variants import label_columns
+from sweep.analysis.statistics.intervals import clustered_deviation, mean_interval, share_interval
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
 
@@ -20,9 +20,9 @@ def summarise(
     by: Sequence[str],
     measure: str,
     confidence: float = 0.95,
-    entrants: Sequence[Entrant] | None = None,
+    configurations: Sequence[Configuration] | None = None,
 ) -> pd.DataFrame:
-    """A row for each group, and for each entrant if the measure is of runs. Nothing is indexed.
+    """A row for each group, and for each configuration if the measure is of runs. It has no index.
 
     `by` may name algorithms' parameters too, which become columns.
     """
@@ -33,13 +33,13 @@ def summarise(
         return keys.join(
             describe(sample, codes, len(keys), cells.draws(axes), confidence, is_share)
         )
-    if not (entrants := cells.entrants if entrants is None else entrants):
+    if not (configurations := cells.configurations if configurations is None else configurations):
         raise InputError(f"The cube holds no algorithm, so it has no {measure!r}.")
     names = pd.DataFrame(
         {
-            "algorithm": [entrant.run.algorithm for entrant in entrants],
-            "step": np.array([entrant.run.step for entrant in entrants], float),
-            "label": [entrant.label for entrant in entrants],
+            "algorithm": [configuration.run.algorithm for configuration in configurations],
+            "step": np.array([configuration.run.step for configuration in configurations], float),
+            "label": [configuration.label for configuration in configurations],
         }
     )
     parameters = {k: v for k, v in label_columns(names["algorithm"].tolist()).items() if k in by}
@@ -48,10 +48,10 @@ def summarise(
     keys = cells.groups(axes)[1]
     together = max(1, BLOCK_CELLS // max(len(cells), 1))
     found = [
-        _describe_runs(cells, entrants[start : start + together], axes, measure, confidence)
-        for start in range(0, len(entrants), together)
+        _describe_runs(cells, configurations[start : start + together], axes, measure, confidence)
+        for start in range(0, len(configurations), together)
     ]
-    which, group = np.indices((len(entrants), len(keys))).reshape(2, -1)
+    which, group = np.indices((len(configurations), len(keys))).reshape(2, -1)
     parts = keys.iloc[group], names.assign(**parameters).iloc[which], pd.concat(found)
     rows = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
     rows = rows.iloc[np.argsort(group, stable=True)]
@@ -76,7 +76,10 @@ def indexed(rows: pd.DataFrame, by: Sequence[str], cells: Cells) -> pd.DataFrame
     rows = rows.drop(columns=[name for name in ("label", "step") if name not in levels])
     if len(levels) == 1:
         return rows.set_index(levels)
-    labels = [entrant.run.algorithm for entrant in sorted(cells.entrants, key=lambda e: e.order)]
+    labels = [
+        configuration.run.algorithm
+        for configuration in sorted(cells.configurations, key=lambda e: e.order)
+    ]
     return sorted_index(rows, levels, {"algorithm": labels})
 
 
@@ -124,14 +127,18 @@ def describe(
 
 
 def _describe_runs(
-    cells: Cells, entrants: Sequence[Entrant], axes: Sequence[str], measure: str, confidence: float
+    cells: Cells,
+    configurations: Sequence[Configuration],
+    axes: Sequence[str],
+    measure: str,
+    confidence: float,
 ) -> pd.DataFrame:
-    """Several entrants at once, end to end: a DataFrame for each of 1,000 would take seconds."""
+    """Several configurations in one DataFrame, since one for each of 1,000 would take seconds."""
     codes, keys = cells.groups(axes)
-    groups, draws = len(keys) * len(entrants), cells.draws(axes)
+    groups, draws = len(keys) * len(configurations), cells.draws(axes)
 
     def apart(numbers: Array, span: int) -> Array:
-        return np.add.outer(span * np.arange(len(entrants)), numbers).ravel()
+        return np.add.outer(span * np.arange(len(configurations)), numbers).ravel()
 
     def mean(values: Array, states: Array) -> Array:
         known = states == Status.DONE
@@ -141,7 +148,7 @@ def _describe_runs(
     codes, draws = apart(codes, len(keys)), None if draws is None else apart(draws, len(cells))
     joined = {}
     for name in {measure, cells.error_measure, "seconds"}:
-        each = [cells.sample(name, entrant, axes) for entrant in entrants]
+        each = [cells.sample(name, configuration, axes) for configuration in configurations]
         joined[name] = Sample(*map(np.concatenate, zip(*each, strict=True)))
     error = joined[cells.error_measure]
     return describe(joined[measure], codes, groups, draws, confidence).assign(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sweep.analysis.intervals import holm
+from sweep.analysis.statistics.intervals import holm
 from tasks.evaluation.protocol import Status
 from tests.sweep.analysis.cubes import erase, make_cube, on_paper, rough_cube
 

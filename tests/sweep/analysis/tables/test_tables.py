@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from sweep.analysis import tables
-from sweep.analysis.cells import Cells
-from sweep.analysis.provenance import study_as_toml
-from sweep.analysis.table import Table, as_latex, as_markdown, as_text, number
+from sweep.analysis.data.cells import Cells
+from sweep.analysis.data.provenance import study_as_toml
+from sweep.analysis.tables import summaries
+from sweep.analysis.tables.render import Table, as_latex, as_markdown, as_text, number
 from sweep.analysis.thesis.tables import against_thesis
 from tasks.evaluation.protocol import Status
 from tests.sweep.analysis.cubes import erase, make_cube, on_paper, rough_cube, unprove, varied_cube
@@ -39,14 +39,14 @@ def test_numbers_keep_three_digits(value, text):
 
 
 def test_errors_are_shown_in_percent():
-    (table,) = tables.algorithm_tables(Cells(on_paper(ss=[0, 0.01, 0.04, 0.07])), [])
+    (table,) = summaries.algorithm_tables(Cells(on_paper(ss=[0, 0.01, 0.04, 0.07])), [])
     expected = {"mean %": "3.00", "±": "5.0", "max %": "7.00", "optimal %": "25.0"}
     assert records(table)[0].items() >= expected.items()
     assert "failed" not in table.header
 
 
 def test_cells_without_a_value_get_columns_and_unproven_ones_a_table_of_bounds():
-    errors, bounds = tables.algorithm_tables(Cells(rough_cube()), ["side"])
+    errors, bounds = summaries.algorithm_tables(Cells(rough_cube()), ["side"])
     assert errors.header[-4:] == ["unproven", "time limit", "failed", "pending"]
     assert {row["side"] for row in records(errors)} == {"5", "unset"}
     assert errors.note.endswith(
@@ -58,16 +58,16 @@ def test_cells_without_a_value_get_columns_and_unproven_ones_a_table_of_bounds()
 
 def test_a_cube_without_optima_says_what_its_errors_are():
     cells = Cells(unprove(on_paper(ss=[0.1, 0.2]), Status.DONE))
-    assert [table.title for table in tables.algorithm_tables(cells, [])] == [
+    assert [table.title for table in summaries.algorithm_tables(cells, [])] == [
         "Error over the lower bound"
     ]
-    assert "gap %" not in tables.instance_table(cells, []).header
+    assert "gap %" not in summaries.instance_table(cells, []).header
 
 
 def test_the_instance_table_shows_the_shape_of_solutions():
     cube = on_paper(ss=[0, 0])
     cube["clients_per_facility"][:], cube["distinct_x"][:] = [10, 20], [2, 5]
-    (row,) = records(tables.instance_table(Cells(cube), []))
+    (row,) = records(summaries.instance_table(Cells(cube), []))
     assert (row["clients/facility"], row["distinct x"]) == ("15.0", "3.50")
 
 
@@ -100,8 +100,8 @@ def test_a_users_measures_join_the_tables_of_those_that_record_them():
     cube = varied_cube()
     cube["density"][:] = 3e-15
     cells = Cells(cube)
-    assert records(tables.instance_table(cells, ["restarts"]))[0]["density"] == "3.00e-15"
-    _, moves = tables.algorithm_tables(cells, [])
+    assert records(summaries.instance_table(cells, ["restarts"]))[0]["density"] == "3.00e-15"
+    _, moves = summaries.algorithm_tables(cells, [])
     assert [row[0] for row in moves.rows] == ["greedy(restarts=2)", "greedy(restarts=10)"]
     assert records(moves)[1]["mean"] == number(cube.moves.isel(algorithm=[2, 3]).mean().item())
 
@@ -109,19 +109,22 @@ def test_a_users_measures_join_the_tables_of_those_that_record_them():
 def test_the_best_of_a_row_is_bold_unless_it_skipped_instances():
     cube = on_paper(a=[0.2, 0.2], b=[0.1, 0.3], c=[0.5, 0.5], d=[0, 0.9])
     cells = Cells(erase(cube, Status.FAILED, algorithm="d", replicate=1))
-    table = tables.wide_table(cells, [], "error")
+    table = summaries.wide_table(cells, [], "error")
     assert as_text(table).splitlines()[4].split() == ["*20.0", "*20.0", "50.0", "0†"]
     assert r"\textbf{20.0} & 50.0 & 0$\dagger$" in as_latex(table)
     assert "| **20.0** | 50.0 |" in table._repr_markdown_()
-    assert tables.wide_table(cells, ["replicate"], "error", highest=True).bold == {(0, 3), (1, 3)}
+    assert summaries.wide_table(cells, ["replicate"], "error", highest=True).bold == {
+        (0, 3),
+        (1, 3),
+    }
 
 
 def test_an_empty_selection_has_an_empty_wide_table():
-    assert tables.wide_table(Cells(rough_cube().isel(clients=[])), ["side"], "error").rows == []
+    assert summaries.wide_table(Cells(rough_cube().isel(clients=[])), ["side"], "error").rows == []
 
 
 def test_a_parameter_that_names_the_rows_leaves_the_headings():
-    table = tables.wide_table(Cells(varied_cube()), ["restarts"], "error")
+    table = summaries.wide_table(Cells(varied_cube()), ["restarts"], "error")
     assert table.header == ["restarts", "greedy", "ss"]
     assert [(row[0], row.count("–")) for row in table.rows] == [("2", 1), ("10", 1), ("unset", 1)]
 
@@ -129,7 +132,7 @@ def test_a_parameter_that_names_the_rows_leaves_the_headings():
 def test_a_difference_of_gaps_is_not_shifted_as_a_gap_is():
     cube = make_cube({"side": [1, 2]}, 2, paired=["side"])
     cube["integrality_gap"][:] = [[1.03, 1.05], [1.01, 1.01]]
-    (row,) = records(tables.comparison_table(Cells(cube), [], "integrality_gap", "side"))
+    (row,) = records(summaries.comparison_table(Cells(cube), [], "integrality_gap", "side"))
     assert (row["a − b"], row["±"]) == ("3.00", "13")  # t(1) = 12.7, and the standard error is 1
 
 
@@ -147,8 +150,8 @@ def test_latex_fits_a_portrait_page(tmp_path):
     thesis = against_thesis(Cells(make_cube(axes, 3, ("jv-2013", "ss"))))
     labels = [f"greedy(restarts={n},threshold=0.25)" for n in range(30)]
     many = Cells(make_cube({"clients": np.arange(50)}, 2, labels))
-    found = [*thesis, tables.wide_table(many, ["clients"], "error")]
-    found += [tables.comparison_table(many, []), *tables.algorithm_tables(many, [])]
+    found = [*thesis, summaries.wide_table(many, ["clients"], "error")]
+    found += [summaries.comparison_table(many, []), *summaries.algorithm_tables(many, [])]
     body = "\n\\clearpage\n".join(map(as_latex, found))
     text = r"\documentclass{article}\usepackage{booktabs}\begin{document}%s\end{document}"
     (tmp_path / "page.tex").write_text(text % body)

@@ -14,11 +14,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from sweep.analysis import samples, selection
-from sweep.analysis.blocks import RUN_DIMENSIONS, Slices, blocks, instance_dimensions
-from sweep.analysis.entrants import Entrant, Names, Repeat, entrants
-from sweep.analysis.provenance import study_of
-from sweep.analysis.samples import LEFT_OUT, UNPROVEN, Array, Sample
+from sweep.analysis.data import samples, selection
+from sweep.analysis.data.blocks import RUN_DIMENSIONS, Slices, blocks, instance_dimensions
+from sweep.analysis.data.configurations import Configuration, Names, Repeat, configurations
+from sweep.analysis.data.provenance import study_of
+from sweep.analysis.data.samples import LEFT_OUT, UNPROVEN, Array, Sample
 from tasks.errors import InputError, suggestion
 from tasks.evaluation.protocol import Status
 
@@ -50,13 +50,13 @@ class Cells:
         return len(self.order)
 
     @cached_property
-    def entrants(self) -> list[Entrant]:
-        return entrants(self.cube, self._algorithms)
+    def configurations(self) -> list[Configuration]:
+        return configurations(self.cube, self._algorithms)
 
     @cached_property
     def repeats(self) -> list[Repeat]:
         """The rows of a variable of runs."""
-        return [repeat for entrant in self.entrants for repeat in entrant.repeats]
+        return [repeat for configuration in self.configurations for repeat in configuration.repeats]
 
     @cached_property
     def axes(self) -> dict[str, xr.Variable]:
@@ -112,7 +112,7 @@ class Cells:
             shape = (len(self.repeats), len(self)) if self.of_runs(name) else (len(self),)
             is_status = selection.is_status(self.cube, name)
             if name not in self.cube.data_vars:
-                if is_status and self.entrants:
+                if is_status and self.configurations:
                     raise _missing(name, [])
                 return np.broadcast_to(np.int8(0) if is_status else nan, shape)
             column = _allocate(shape, np.int8 if is_status else np.float64)
@@ -122,24 +122,28 @@ class Cells:
             self._columns[name] = column
         return self._columns[name]
 
-    def each_repeat(self, name: str, entrant: Entrant) -> Sample:
+    def each_repeat(self, name: str, configuration: Configuration) -> Sample:
         """A measure by repeat and instance, with nothing averaged. Times include the LP."""
         # Status first: a running sweep writes it last, so the values are then in place.
-        states = self.read("run_status")[entrant.rows]
-        values = self.read(name)[entrant.rows]
-        if name == "seconds" and entrant.uses_relaxation:
+        states = self.read("run_status")[configuration.rows]
+        values = self.read(name)[configuration.rows]
+        if name == "seconds" and configuration.uses_relaxation:
             values = values + self.read("lp_seconds")
         return samples.settled(values, states)
 
-    def sample(self, name: str, entrant: Entrant | None = None, by: Sequence[str] = ()) -> Sample:
-        """A measure of the instances, or of an entrant's runs, averaged over repeats and copies.
+    def sample(
+        self, name: str, configuration: Configuration | None = None, by: Sequence[str] = ()
+    ) -> Sample:
+        """A measure of instances, or of a configuration's runs, averaged over repeats and copies.
 
         In each group of the axes `by`, the first copy of an instance holds the mean, and the others
         read as not requested.
         """
         originals = self.originals(by) if self.copies else None
-        if entrant is not None and self.of_runs(name):
-            return samples.averaged(self.each_repeat(name, entrant), originals, samples.AMONG_RUNS)
+        if configuration is not None and self.of_runs(name):
+            return samples.averaged(
+                self.each_repeat(name, configuration), originals, samples.AMONG_RUNS
+            )
         values = self.read(name)
         own = f"{self.cube[name].attrs.get('measured_by')}_status" if name in self.cube else ""
         if own in self.variables:

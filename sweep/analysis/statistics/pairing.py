@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep.analysis.cells import Array, Cells
-from sweep.analysis.measures import coordinate_text
-from sweep.analysis.selection import family_parameters
-from sweep.analysis.slices import positions
+from sweep.analysis.data.captions import coordinate_text
+from sweep.analysis.data.cells import Array, Cells
+from sweep.analysis.data.selection import family_parameters
+from sweep.analysis.data.slices import positions
 from tasks.errors import InputError
 
 

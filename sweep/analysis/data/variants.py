@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.entrants import TRAITS, entrants
-from sweep.analysis.selection import instance_axes_of, is_of_runs, regular
+from sweep.analysis.data.configurations import TRAITS, configurations
+from sweep.analysis.data.selection import instance_axes_of, is_of_runs, regular
 from sweep.cube.format import coordinates
 from tasks.algorithms.variant import split_step, variant_of
 from tasks.errors import InputError
@@ -22,10 +22,12 @@ def label_columns(labels: Sequence[str]) -> dict[str, list[Any]]:
 
 def unstack(cube: xr.Dataset, name: str) -> xr.Dataset:
     cube = regular(cube)
-    chosen = entrants(cube, name)
+    chosen = configurations(cube, name)
     if split_step(name)[1] is not None:
         raise InputError(f"{name!r} names a step. Select it with sel(step=…), and give the name.")
-    places = sorted({repeat.algorithm for entrant in chosen for repeat in entrant.repeats})
+    places = sorted(
+        {repeat.algorithm for configuration in chosen for repeat in configuration.repeats}
+    )
     if "algorithm" not in cube.dims:
         runs = [key for key in cube.data_vars if is_of_runs(cube, str(key))]
         cube = cube.drop_vars([*runs, "algorithm"]).merge(

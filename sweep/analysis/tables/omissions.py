@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sweep.analysis.cells import Cells
-from sweep.analysis.samples import AMONG_SOLVES, Sample, averaged
+from sweep.analysis.data.cells import Cells
+from sweep.analysis.data.samples import AMONG_SOLVES, Sample, averaged
 from sweep.wording import counted
 from tasks.evaluation.protocol import Status
 
@@ -26,7 +26,7 @@ def omissions(cells: Cells, runs: bool = True) -> str:
         text = _sentence(total, "instance", {}, "no optima sought")
     else:
         text = _sentence(total, "instance", missing, "all optima proven")
-    if runs and cells.entrants:
+    if runs and cells.configurations:
         tally = np.sum([np.bincount(r, minlength=len(Status)) for r in cells.read("run_status")], 0)
         missing = {
             "over the time limit": tally[Status.TIME_LIMIT],
@@ -34,7 +34,7 @@ def omissions(cells: Cells, runs: bool = True) -> str:
             "pending": tally[Status.PENDING],
         }
         text += " " + _sentence(tally[Status.PENDING :].sum(), "run", missing, "all finished")
-        if len(cells.repeats) > len(cells.entrants):
+        if len(cells.repeats) > len(cells.configurations):
             text += " Repeats are averaged first."
     if cells.copies:
         text += f" Copies of an instance count once; the cube holds {len(cells):,} in all."

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.cells import LEFT_OUT, Array, Cells, Sample
-from sweep.analysis.entrants import Entrant, named
-from sweep.analysis.intervals import clustered_deviation, holm, mean_interval
-from sweep.analysis.measures import SAME_COST
-from sweep.analysis.pairing import matches
+from sweep.analysis.data.captions import SAME_COST
+from sweep.analysis.data.cells import LEFT_OUT, Array, Cells, Sample
+from sweep.analysis.data.configurations import Configuration, named
+from sweep.analysis.statistics.intervals import clustered_deviation, holm, mean_interval
+from sweep.analysis.statistics.pairing import matches
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
 
@@ -49,7 +49,7 @@ def compare(
     `a` and `b` name algorithms, or values of the axis `along`. If only the best variant was set
     against the rest, `attrs["best"]` is its label.
     """
-    entrants = cells.entrants
+    configurations = cells.configurations
     codes, keys = cells.groups(axes)
     names, best, unseen = ["a", "b"], None, 0
     if along is not None:
@@ -62,13 +62,13 @@ def compare(
             f"{measure!r} is the same for all algorithms. Compare a measure of runs, such as error "
             "or seconds, or compare along a paired axis."
         )
-    elif a is None and b is None and _variants(entrants) > MOST_VARIANTS:
-        best = _best(cells, entrants, measure)
-        pairs = [(best, other) for other in entrants if other is not best]
+    elif a is None and b is None and _variants(configurations) > MOST_VARIANTS:
+        best = _best(cells, configurations, measure)
+        pairs = [(best, other) for other in configurations if other is not best]
         contests = _of_algorithms(cells, pairs, axes, measure)
         unseen = len(keys) * len(pairs) * (len(pairs) - 1) // 2
     else:
-        contests = _of_algorithms(cells, _pairs(entrants, a, b), axes, measure)
+        contests = _of_algorithms(cells, _pairs(configurations, a, b), axes, measure)
     draws, rows = cells.draws(axes), []
     for heading, first, second, instances in contests:
         values, states = _differences(first, second, measure)
@@ -85,10 +85,13 @@ def compare(
 
 
 def _of_algorithms(
-    cells: Cells, pairs: Sequence[tuple[Entrant, Entrant]], axes: Sequence[str], measure: str
+    cells: Cells,
+    pairs: Sequence[tuple[Configuration, Configuration]],
+    axes: Sequence[str],
+    measure: str,
 ) -> Iterator[Contest]:
     for x, y in pairs:
-        first, second = (cells.sample(measure, entrant, axes) for entrant in (x, y))
+        first, second = (cells.sample(measure, configuration, axes) for configuration in (x, y))
         yield {"a": x.label, "b": y.label}, first, second, np.arange(len(cells))
 
 
@@ -97,30 +100,42 @@ def _of_values(
 ) -> Iterator[Contest]:
     found, by = matches(cells, along, a, b, axes), [*axes, along]
     originals = cells.originals(by)
-    for entrant in cells.entrants if cells.of_runs(measure) else [None]:
-        values, states = cells.sample(measure, entrant, by)
+    for configuration in cells.configurations if cells.of_runs(measure) else [None]:
+        values, states = cells.sample(measure, configuration, by)
         for match in found:
             sides = (originals[match.first], originals[match.second])
             first, second = (Sample(values[side], states[side]) for side in sides)
-            heading = {"algorithm": entrant and entrant.label, "a": match.a, "b": match.b}
+            heading = {
+                "algorithm": configuration and configuration.label,
+                "a": match.a,
+                "b": match.b,
+            }
             yield heading, first, second, match.first
 
 
-def _variants(entrants: Sequence[Entrant]) -> int:
-    return len({entrant.run.algorithm for entrant in entrants if entrant.variant.settings})
+def _variants(configurations: Sequence[Configuration]) -> int:
+    return len(
+        {
+            configuration.run.algorithm
+            for configuration in configurations
+            if configuration.variant.settings
+        }
+    )
 
 
-def _best(cells: Cells, entrants: Sequence[Entrant], measure: str) -> Entrant:
+def _best(cells: Cells, configurations: Sequence[Configuration], measure: str) -> Configuration:
     """The lowest mean, among those with a value on the most instances."""
 
-    def standing(entrant: Entrant) -> tuple[int, float]:
-        values = cells.sample(measure, entrant).values
+    def standing(configuration: Configuration) -> tuple[int, float]:
+        values = cells.sample(measure, configuration).values
         return int(np.isnan(values).sum()), float(np.nansum(values))
 
-    return min(entrants, key=standing)
+    return min(configurations, key=standing)
 
 
-def _pairs(known: Sequence[Entrant], a: Any, b: Any) -> list[tuple[Entrant, Entrant]]:
+def _pairs(
+    known: Sequence[Configuration], a: Any, b: Any
+) -> list[tuple[Configuration, Configuration]]:
     """Each pair once. Two algorithms meet at equal steps, unless a step is named."""
     first, second = named(known, a), named(known, b)
     if _variants(first) * _variants(second) > MOST_PAIRS:
@@ -130,7 +145,7 @@ def _pairs(known: Sequence[Entrant], a: Any, b: Any) -> list[tuple[Entrant, Entr
             "best against the rest."
         )
     steps_named = "@" in f"{a}{b}"
-    pairs: dict[frozenset[int], tuple[Entrant, Entrant]] = {}
+    pairs: dict[frozenset[int], tuple[Configuration, Configuration]] = {}
     for x, y in product(first, second):
         comparable = (
             x.run.algorithm == y.run.algorithm or len({x.run.step, y.run.step} - {None}) < 2

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.blocks import blocks
-from sweep.analysis.cells import Array, Cells
-from sweep.analysis.selection import is_status, regular
-from sweep.analysis.variants import label_columns
+from sweep.analysis.data.blocks import blocks
+from sweep.analysis.data.cells import Array, Cells
+from sweep.analysis.data.selection import is_status, regular
+from sweep.analysis.data.variants import label_columns
 from tasks.evaluation.protocol import Status
 
 PART_CELLS = 2**17
@@ -23,7 +23,7 @@ def table(cells: Cells) -> pd.DataFrame:
     instances, rows = _requested_runs(cells)
     columns: dict[str, Any] = {axis: cells.coordinate(axis, instances) for axis in cells.axes}
     names = sorted(cells.variables, key=lambda name: name not in ("status", "run_status"))
-    if cells.entrants:
+    if cells.configurations:
         runs = [repeat.run for repeat in cells.repeats]
         labels = [run.algorithm for run in runs]
         for name, values in {"algorithm": labels, **label_columns(labels)}.items():
@@ -31,7 +31,10 @@ def table(cells: Cells) -> pd.DataFrame:
         columns["step"] = np.array([run.step for run in runs], float)[rows]
         for name in filter(cells.of_runs, names):
             columns[name] = _typed(cells, name, cells.read(name)[rows, instances])
-        seconds = [cells.each_repeat("seconds", entrant).values for entrant in cells.entrants]
+        seconds = [
+            cells.each_repeat("seconds", configuration).values
+            for configuration in cells.configurations
+        ]
         columns["seconds_with_lp"] = np.concatenate(seconds)[rows, instances]
     for name in filterfalse(cells.of_runs, names):
         columns[name] = _typed(cells, name, cells.read(name)[instances])
@@ -49,7 +52,7 @@ def parts(cube: xr.Dataset) -> Iterator[pd.DataFrame]:
 
 
 def _requested_runs(cells: Cells) -> tuple[Array, ...]:
-    if not cells.entrants:
+    if not cells.configurations:
         return np.arange(len(cells)), np.zeros(len(cells), int)
     return np.nonzero(cells.read("run_status").T)
 

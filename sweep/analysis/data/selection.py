@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.blocks import RUN_DIMENSIONS, instance_dimensions
-from sweep.analysis.entrants import TRAITS
+from sweep.analysis.data.blocks import RUN_DIMENSIONS, instance_dimensions
+from sweep.analysis.data.configurations import TRAITS
 from sweep.cube.format.header import Header
 from sweep.cube.format.variables import OPTIONAL, VARIABLES
 from tasks.algorithms.variant import variant_of

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.selection import instance_axes_of, regular
-from sweep.analysis.variants import label_columns
+from sweep.analysis.data.selection import instance_axes_of, regular
+from sweep.analysis.data.variants import label_columns
 from sweep.user_input import Word, choices, plain
 from sweep.wording import spell
 from tasks.errors import InputError, suggestion

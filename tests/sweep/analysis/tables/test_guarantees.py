@@ -7,8 +7,8 @@ import pytest
 from click.testing import CliRunner
 
 import sweep
-from sweep.analysis.cells import Cells
-from sweep.analysis.guarantees import guarantee_table
+from sweep.analysis.data.cells import Cells
+from sweep.analysis.tables.guarantees import guarantee_table
 from sweep.cli import main
 from tasks.evaluation.protocol import Status
 from tests.sweep.analysis.cubes import erase, on_paper, unprove

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.analysis.cells import Array, Cells
-from sweep.analysis.table import NO_VALUE, Table
+from sweep.analysis.data.cells import Array, Cells
+from sweep.analysis.tables.render import NO_VALUE, Table
 from sweep.cube.format.header import Header
 from sweep.wording import counted, spelled
 from tasks.algorithms import guarantees_of
@@ -75,9 +75,9 @@ def checks(cells: Cells) -> Iterator[Check]:
 
 
 def _runs(cells: Cells) -> Iterator[Runs]:
-    for entrant in cells.entrants:
-        repeats = [repeat.run._asdict() for repeat in entrant.repeats]
-        yield Runs(entrant.label, repeats, cells.each_repeat("cost", entrant).values)
+    for configuration in cells.configurations:
+        repeats = [repeat.run._asdict() for repeat in configuration.repeats]
+        yield Runs(configuration.label, repeats, cells.each_repeat("cost", configuration).values)
 
 
 def _fact(cells: Cells, name: str) -> Array:

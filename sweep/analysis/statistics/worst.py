@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.cells import Cells
-from sweep.analysis.entrants import named
+from sweep.analysis.data.cells import Cells
+from sweep.analysis.data.configurations import named
 from tasks.errors import InputError
 
 
@@ -14,9 +14,9 @@ def worst(cells: Cells, algorithm: str, n: int, measure: str) -> pd.DataFrame:
     if n < 0:
         raise InputError(f"n = {n} must not be negative.")
     values, left_out = np.full(len(cells), np.nan), Counter[str]()
-    entrants = named(cells.entrants, algorithm)
-    for entrant in entrants if cells.of_runs(measure) else entrants[:1]:
-        sample = cells.sample(measure, entrant)
+    configurations = named(cells.configurations, algorithm)
+    for configuration in configurations if cells.of_runs(measure) else configurations[:1]:
+        sample = cells.sample(measure, configuration)
         values = np.fmax(values, sample.values)
         left_out.update(sample.left_out())
     count = int(np.count_nonzero(~np.isnan(values)))

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.cells import Array, Cells
-from sweep.analysis.entrants import Entrant
-from sweep.analysis.measures import SAME_COST
-from sweep.analysis.samples import UNPROVEN
+from sweep.analysis.data.captions import SAME_COST
+from sweep.analysis.data.cells import Array, Cells
+from sweep.analysis.data.configurations import Configuration
+from sweep.analysis.data.samples import UNPROVEN
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
 
@@ -22,19 +22,19 @@ def profile(cells: Cells, measure: str, ratios: Sequence[float] | None = None) -
             f"A profile is of 'cost' or 'seconds', or another amount of runs, not of {measure!r}."
         )
     present, settled, best = [], np.ones(len(cells), bool), np.full(len(cells), np.inf)
-    for entrant in cells.entrants:
-        values, states = cells.sample(measure, entrant)
+    for configuration in cells.configurations:
+        values, states = cells.sample(measure, configuration)
         records_none = (states == UNPROVEN).any() and np.isnan(values).all()
         if states.any() and not records_none:
-            present.append(entrant)
+            present.append(configuration)
             settled &= states >= Status.DONE
             best = np.fmin(best, values)
     if (best < 0).any():
         raise InputError(f"A profile is of ratios, so {measure!r} must not be negative.")
     settled &= cells.originals() == np.arange(len(cells))
 
-    def sorted_ratios(entrant: Entrant) -> Array:
-        return _ratios(cells.sample(measure, entrant).values[settled], best[settled])
+    def sorted_ratios(configuration: Configuration) -> Array:
+        return _ratios(cells.sample(measure, configuration).values[settled], best[settled])
 
     if ratios is None:
         taus = np.unique(np.concatenate([[1.0], *(thinned(sorted_ratios(v)) for v in present)]))
@@ -43,8 +43,9 @@ def profile(cells: Cells, measure: str, ratios: Sequence[float] | None = None) -
         taus = np.asarray(ratios, float)
     count = int(settled.sum())
     shares = {
-        entrant.label: np.searchsorted(sorted_ratios(entrant), taus, "right") / (count or np.nan)
-        for entrant in present
+        configuration.label: np.searchsorted(sorted_ratios(configuration), taus, "right")
+        / (count or np.nan)
+        for configuration in present
     }
     table = pd.DataFrame(shares, pd.Index(taus, name="ratio")).rename_axis(columns=measure)
     ends = sum(

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.analysis import blocks, cells
+from sweep.analysis.data import blocks, cells
 from tasks.evaluation.protocol import Status
 from tests.sweep.analysis.cubes import make_cube, rough_cube, varied_cube
 

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from sweep.analysis import compare
+from sweep.analysis.statistics import compare
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
 from tests.sweep.analysis.cubes import erase, make_cube, on_paper, varied_cube

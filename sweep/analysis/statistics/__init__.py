@@ -1,0 +1,5 @@
+"""The statistics of `cube.sweep`. Each is a function from `Cells` to a DataFrame.
+
+Start with `summary.py`. `compare` has the paired tests, for which `pairing` matches instances along
+an axis. Both use `intervals`. `profile` and `worst` stand alone.
+"""
