@@ -6,7 +6,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow test-install test-clusters lint bench soak
+.PHONY: demo test test-slow test-install test-clusters lint docs bench soak
 
 demo: .venv/has-package
 	$(BIN)/sweep run demo -o demo.zarr
@@ -33,6 +33,10 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The manual as a site: open docs/_build/index.html. Every page is read afresh, and a warning fails.
+docs: .venv/has-dev
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs docs/_build
 
 # All of them take about an hour; `make bench ONLY="thesis sizes"` picks some.
 bench: .venv/has-dev

@@ -1,4 +1,4 @@
-"""The cube of results on disk, whose format docs/cube.md specifies.
+"""The cube of results on disk, whose format docs/reference/cube.md specifies.
 
 Each part imports only from those listed after it:
 

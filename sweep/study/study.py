@@ -83,7 +83,8 @@ class Study:
     memory_limit : str, optional
         For each solver process, such as "2GB".
     proof : {"auto", "mip"}
-        "mip" leaves the proof of the optimum to the MIP solver alone.
+        With "mip" the MIP solver does the search, as a cross-check. This package's own search
+        closes any gap that its tolerance leaves.
     read : dict, optional
         For the family "files": the options of `tasks.read_instance`.
 

@@ -48,7 +48,7 @@ def solve(
         For an algorithm that takes one, such as "jv".
     proof : {"auto", "mip"}
         "auto" is this package's branch and bound, which certifies every bound. With "mip" the MIP
-        solver alone proves the optimum, as a cross-check. Its word counts to a millionth of the
+        solver does the search, as a cross-check. Its word counts to a millionth of the
         cost; any gap left within that is closed as by "auto".
 
     Returns

@@ -1,4 +1,4 @@
-"""Instances in files. docs/instances.md describes each format."""
+"""Instances in files. docs/reference/formats.md describes each format."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -30,7 +30,7 @@ def read_instance(path: str | PathLike[str], **options: Any) -> Instance:
     """The instance in a file, whose format is told from its content. It may be gzipped.
 
     What had to be assumed is logged to `tasks.formats` as a warning, and the columns used as
-    information. docs/instances.md describes each format.
+    information. docs/reference/formats.md describes each format.
 
     Parameters
     ----------
@@ -57,9 +57,11 @@ def read_instance(path: str | PathLike[str], **options: Any) -> Instance:
         unweighted : bool
             Never multiply costs by demand.
         facility_column, client_column, cost_column, opening_cost_column : str or list
-        requirement_column, weight_column : str or list
-        x_column, y_column, longitude_column, latitude_column : str or list
             A column's heading, or one for each table. In AMPL data, a parameter's name.
+        requirement_column, weight_column : str or list
+            Likewise, for the clients' requirements and demands.
+        x_column, y_column, longitude_column, latitude_column : str or list
+            Likewise, for coordinates.
         format, decimal, encoding : str
             The format, the decimal mark and the code page, where the content leaves them open.
 

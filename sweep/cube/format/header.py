@@ -20,7 +20,7 @@ _STUDY_DEFAULTS = {"seed": 1, "family": "square", "time_limit": 60.0, "solver": 
 class Header:
     """The attributes of a cube: which study and which code gave its results.
 
-    docs/cube.md describes each. One that is missing has its default.
+    docs/reference/cube.md describes each. One that is missing has its default.
     """
 
     study: dict[str, Any] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""Cubes made in memory, with the layout of docs/cube.md."""
+"""Cubes made in memory, with the layout of docs/reference/cube.md."""
 
 import json
 

@@ -16,9 +16,10 @@ from sweep.cli.answer.data import as_json
 from sweep.cli.answer.map import draw_map
 from sweep.cli.answer.text import summary
 from sweep.cli.answer.view import SolutionView
-from tests.tasks.formats.helpers import EXAMPLES, ROADS, ROOT, SITES, TRACTS, needs_public, read
+from tests.manual.pages import text_of
+from tests.tasks.formats.helpers import EXAMPLES, ROADS, SITES, TRACTS, needs_public, read
 
-MANUAL = (ROOT / "docs" / "instances.md").read_text()
+MANUAL = text_of("docs/solve.md") + text_of("docs/reference/formats.md")
 
 
 @pytest.fixture(autouse=True)

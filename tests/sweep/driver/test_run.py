@@ -252,6 +252,6 @@ def test_the_examples_in_the_pages_on_studies_work(requests):
     names = {"__name__": "__main__"}
     exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
     assert names["cube"].error.sel(algorithm="round_up(extra=2)").count() == 5
-    page += (docs / "literature.md").read_text()
+    page += (docs / "reference" / "families.md").read_text()
     for family in FAMILIES.values():
         assert all(f"`{name}`" in page for name in family.parameters())

@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import pytest
 
@@ -8,9 +7,10 @@ from tasks.algorithms import BUILT_IN, guarantees_of
 from tasks.algorithms.conditions import CONDITIONS
 from tasks.algorithms.variant import Variant, parse_label
 from tasks.families import FAMILIES
+from tests.manual.pages import examples, text_of
 from tests.sweep.helpers import write
 
-PAGE = (Path(__file__).parents[3] / "docs" / "literature.md").read_text(encoding="utf-8")
+PAGE = text_of("docs/reference/algorithms.md") + text_of("docs/reference/families.md")
 HARD = ("set-system", "graph", "subsets", "parity", "projective")
 
 
@@ -33,7 +33,7 @@ def test_the_page_gives_each_guarantee_condition_and_parameter():
 
 @pytest.mark.slow
 def test_the_example_on_the_page_runs(requests):
-    [example] = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
+    [example] = examples("docs/evidence/algorithms-compared.md", "toml")
     smaller = example.replace("= 20", "= 1") + "clients = 12\nfacilities = 8\n"
     cube = sweep.run(sweep.Study.from_file(write("study.toml", smaller)), "out.zarr")
     assert cube["error"].count() == 2 * 9
