@@ -25,7 +25,7 @@ def parameter(kind: type, default: Value | None, meaning: str, **limits: Any) ->
 
 @dataclass(frozen=True)
 class Family(ABC):
-    """A family at one point: its fields are the values of the parameters."""
+    """A generator of instances, at one point of a grid: its fields are the parameters' values."""
 
     name: ClassVar[str]
 
@@ -45,7 +45,7 @@ class Family(ABC):
             )
         given = {name: value for name, value in point.items() if not _is_unset(value)}
         values = {name: known[name].coerce(name, value) for name, value in given.items()}
-        family = cls(**cls._settle(values))
+        family = cls(**cls._fields_for(values))
         family._check()
         check_size(family.pairs)
         return family
@@ -97,8 +97,8 @@ class Family(ABC):
         """Refuse values that do not go together."""
 
     @classmethod
-    def _settle(cls, values: dict[str, Any]) -> dict[str, Any]:
-        """The fields for the values that a point gives."""
+    def _fields_for(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """The fields for the values that a point gives, where one value bears on another."""
         return values
 
     def _check_order(self, low: str, high: str) -> None:

@@ -42,7 +42,7 @@ class Content(NamedTuple):
 
 @dataclass(frozen=True)
 class Files(Family):
-    """A point names a file. It can draw once it is `holding` that file's content."""
+    """The family of users' files. A point names one, and can draw once `holding` its content."""
 
     name = "files"
 
@@ -82,7 +82,7 @@ class Files(Family):
         return instance.replace(requirement=drawn)
 
     @classmethod
-    def _settle(cls, values: dict[str, Any]) -> dict[str, Any]:
+    def _fields_for(cls, values: dict[str, Any]) -> dict[str, Any]:
         return {"min_requirement": 1} | values if "max_requirement" in values else values
 
     def _check(self) -> None:

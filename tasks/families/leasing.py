@@ -67,12 +67,12 @@ class Leasing(Sized):
     def _covered(self, offered: Mask) -> Mask:
         """The days that some offer covers."""
         days = np.arange(self.days)
-        ends = (days + np.array(self.menu)[:, None]) * offered.any(axis=0)
+        ends = np.where(offered.any(axis=0), days + np.array(self.menu)[:, None], 0)
         covered: Mask = np.maximum.accumulate(ends.max(axis=0)) > days
         return covered
 
     @classmethod
-    def _settle(cls, values: dict[str, Any]) -> dict[str, Any]:
+    def _fields_for(cls, values: dict[str, Any]) -> dict[str, Any]:
         if "durations" not in values:
             return values
         words = [word.strip() for word in values["durations"].split(",")]

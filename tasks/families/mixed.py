@@ -25,8 +25,9 @@ KINDS: dict[str, type[Family]] = {
 
 @dataclass(frozen=True)
 class Mixed(Family):
-    """`kind` names a family, with any of its parameters: "graph", or "parity(bits=5)".
+    """Draws from another family, so that one study can hold several.
 
+    `kind` names that family, with any of its parameters: "graph", or "parity(bits=5)".
     The other axes are passed on to that family where they are set.
     """
 
@@ -44,8 +45,10 @@ class Mixed(Family):
         kind = _parsed(self.kind)
         axes = {name: value for name, value in self.point().items() if value is not None}
         del axes["kind"]
-        for name in sorted(axes.keys() & kind.parameters.keys()):
-            raise InputError(f"{name} is both an axis and part of kind = {self.kind!r}. Drop one.")
+        if twice := axes.keys() & kind.parameters.keys():
+            raise InputError(
+                f"{min(twice)} is both an axis and part of kind = {self.kind!r}. Drop one."
+            )
         return KINDS[kind.base].from_point(axes | kind.parameters)
 
     @property
@@ -60,7 +63,7 @@ class Mixed(Family):
         return self.member.draw(rng)
 
     @classmethod
-    def _settle(cls, values: dict[str, Any]) -> dict[str, Any]:
+    def _fields_for(cls, values: dict[str, Any]) -> dict[str, Any]:
         return values | {"kind": _parsed(values["kind"]).label} if "kind" in values else values
 
     def _check(self) -> None:

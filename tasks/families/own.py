@@ -28,6 +28,8 @@ _KINDS = {kind.__name__: kind for kind in (int, float, object)}
 
 @dataclass(frozen=True)
 class Own(Family):
+    """A user's family at one point. `described` makes a subclass for each function."""
+
     description: ClassVar[str]
 
     values: tuple[Value | None, ...]
@@ -83,7 +85,7 @@ class Own(Family):
         return _rebuilt, (self.description, self.values)
 
     @classmethod
-    def _settle(cls, values: dict[str, Any]) -> dict[str, Any]:
+    def _fields_for(cls, values: dict[str, Any]) -> dict[str, Any]:
         known = cls.parameters()
         return {"values": tuple(values.get(name, each.default) for name, each in known.items())}
 
@@ -95,13 +97,12 @@ class Own(Family):
 
 def describe(name: str, function: Generator) -> dict[str, Any]:
     """What a cube stores of a family."""
-    form, known = inspect.signature(function), declared(function)
+    form = inspect.signature(function)
+    known = declared(function)
     try:
         form.bind("rng", **dict.fromkeys(known))
-        fits = "rng" not in known and next(iter(form.parameters.values())).default in (
-            None,
-            inspect.Parameter.empty,
-        )
+        first = next(iter(form.parameters.values()))
+        fits = "rng" not in known and first.default in (None, first.empty)
     except TypeError:
         fits = False
     if not fits:
@@ -113,9 +114,7 @@ def describe(name: str, function: Generator) -> dict[str, Any]:
         {
             "name": key,
             "kind": each.kind.__name__,
-            "default": None
-            if each.default is None or each.default == ""
-            else each.coerce(key, each.default),
+            "default": None if each.default in (None, "") else each.coerce(key, each.default),
             "required": isinstance(each, Untyped) and each.required,
         }
         for key, each in known.items()

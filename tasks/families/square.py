@@ -47,7 +47,7 @@ class Square(FaultTolerant):
         return self.max_opening_cost / 2 / self.cost_ratio / mean_distance(self.dimensions)
 
     @classmethod
-    def _settle(cls, values: dict[str, Any]) -> dict[str, Any]:
+    def _fields_for(cls, values: dict[str, Any]) -> dict[str, Any]:
         if "cost_ratio" not in values:
             return values
         if "side" in values:

@@ -1,4 +1,11 @@
-"""Instances in files. docs/reference/formats.md describes each format."""
+"""Reading and writing instance files. docs/reference/formats.md describes each format.
+
+Start at `reading.parse_instance`. It decodes a `source`, tells its format (`recognition`), and
+calls a reader from `tables`, `benchmarks` or `mathprog`. Each returns a `parsed.ParsedInstance`,
+which the user's `options` complete to an instance. `leasing` reads the leasing file.
+
+`writing.write_instance` chooses among the `writers`.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -124,8 +124,9 @@ def _price_list(facility: TomlTable, days: int) -> Iterator[tuple[int, float, In
     if "starts" in facility.data and not prices:
         raise facility.error("starts", "starts needs prices, such as { 1 = 10, 7 = 45 }.")
     by_duration = starts if isinstance(starts, dict) else dict.fromkeys(prices, starts)
-    for duration in by_duration.keys() - prices.keys():
-        raise facility.error("starts", f"starts has the duration {duration}, but prices has not.")
+    if unpriced := by_duration.keys() - prices.keys():
+        cause = f"starts has the duration {min(unpriced)}, but prices has not."
+        raise facility.error("starts", cause)
     for duration, price in prices.items():
         if not re.fullmatch(r"[1-9][0-9]{0,8}", duration):
             cause = f"prices has {duration!r}, which is not a duration in days, such as 7."

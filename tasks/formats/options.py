@@ -37,7 +37,7 @@ _TYPES: dict[str, tuple[Any, str]] = {
 
 @dataclass(frozen=True)
 class Options:
-    """The keywords of `read_instance`. Each is also a flag of `sweep solve`."""
+    """What the user says of a file: the keywords of `read_instance`. Each is also a flag."""
 
     format: str | None = None
     encoding: str | None = None

@@ -114,11 +114,11 @@ class ParsedInstance:
         given = facilities.values.get("opening_cost")
         if given is None:
             if default is None:
-                in_table = ", or name a column with --opening-cost-column" * bool(facilities.lines)
+                mend = "Give --opening-cost AMOUNT"
+                if facilities.lines:
+                    mend += ", or name a column with --opening-cost-column"
                 facilities.source.warn(
-                    None,
-                    "no opening costs, so every facility is free to open. "
-                    f"Give --opening-cost AMOUNT{in_table}.",
+                    None, f"no opening costs, so every facility is free to open. {mend}."
                 )
             return np.full(len(facilities.names), float(default or 0))
         if default is None:

@@ -120,6 +120,6 @@ def parse_instance(data: bytes, name: str, **options: Any) -> Instance:
 
 
 def _check_flags(source: Source, options: Options, format: str) -> None:
-    for flag in options.useless_for(format):
-        cause = f"{flag} is for CSV tables and workbooks, but this file's format is {format}."
+    if useless := options.useless_for(format):
+        cause = f"{useless[0]} is for CSV tables and workbooks, but this file's format is {format}."
         raise source.error(None, cause)

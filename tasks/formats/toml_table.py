@@ -1,10 +1,11 @@
 """The tables of a TOML file, with checked access and the line of each key."""
 
 import re
-import tomllib
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, Self
+
+import tomli
 
 from tasks.errors import InputError, suggestion
 from tasks.formats.options import is_cost
@@ -13,7 +14,10 @@ from tasks.formats.source import Source
 
 @dataclass(frozen=True)
 class TomlTable:
-    """The top of a file, or the table at `index` in its list called `kind`."""
+    """A table of a TOML file, whose values are checked and whose errors name a line.
+
+    It is the top of the file, or else the table at `index` in the list called `kind`.
+    """
 
     source: Source
     data: dict[str, Any]
@@ -23,11 +27,13 @@ class TomlTable:
     @classmethod
     def parse(cls, source: Source) -> Self:
         try:
-            return cls(source, tomllib.loads(source.text))
+            return cls(source, tomli.loads(source.text))
         except (ValueError, RecursionError) as error:
-            at = re.search(r" \(at (?:line (\d+))?.*\)$", str(error))
-            line = int(at[1]) if at and at[1] else source.line_at(len(source.text.rstrip()))
-            cause = str(error)[: at.start() if at else 100]
+            line = source.line_at(len(source.text.rstrip()))
+            cause = str(error)[:100]
+            if isinstance(error, tomli.TOMLDecodeError):
+                line = min(line, error.lineno)
+                cause = error.msg
             raise source.error(line, f"this is not valid TOML: {cause}.") from None
 
     def entries(self, kind: str) -> list["TomlTable"]:
@@ -68,7 +74,7 @@ class TomlTable:
         return self.source.error(self._line(key), f"{subject}: {cause}" if self.kind else cause)
 
     def _line(self, key: str | None) -> int | None:
-        """tomllib keeps no positions, so look for the table in the text, and then for the key."""
+        """The parser keeps no positions, so find the table in the text, and then the key."""
         text = self.source.text
         starts = self._starts()[self.index : self.index + 2] if self.kind else [0]
         if not starts:

@@ -1,1 +1,5 @@
-"""The formats of public benchmarks, which are numbers with white space between them."""
+"""Readers of public benchmarks, whose files are numbers with white space between them.
+
+Each module reads one format; `simple` is the shortest. `capacitated` reads several that look alike,
+which `layouts` tells apart.
+"""

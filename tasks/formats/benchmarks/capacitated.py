@@ -23,10 +23,8 @@ def read_capacitated(source: Source, options: Options) -> tuple[str, ParsedInsta
     m, n = read_sizes(source, text)
     tokens = Tokens(source, text)
     layout = choose_layout(tokens, m, n, options)
-    if layout.name == "holmberg" and tokens.line_ends[-2:].tolist() == [
-        layout.size,
-        layout.size + 1,
-    ]:
+    has_extra_line = tokens.line_ends[-2:].tolist() == [layout.size, layout.size + 1]
+    if layout.name == "holmberg" and has_extra_line:
         source.warn(
             None, f"the last line, {tokens.words.pop()[:30]}, is taken for a known optimum."
         )

@@ -64,8 +64,8 @@ _MATRICES = ["FULL_MATRIX"] + [
 ]
 
 
-class _File:
-    """The keys and the sections. Each is taken once, so that what is left was not used."""
+class _TsplibFile:
+    """A file's keys and sections. Each section is taken once, so those left were not used."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -94,7 +94,7 @@ class _File:
 
 
 def read_tsplib(source: Source, options: Options) -> ParsedInstance:
-    file = _File(source)
+    file = _TsplibFile(source)
     count = read_count(source, None, file.keys.get("DIMENSION", ""))
     check_size(source, None, count, count)
     rule, points = file.choice("EDGE_WEIGHT_TYPE", _TYPES), None
@@ -121,7 +121,7 @@ def read_tsplib(source: Source, options: Options) -> ParsedInstance:
     return ParsedInstance(facilities, NameList("client", source, names, points=points), cost)
 
 
-def _matrix(file: _File, count: int, options: Options) -> Floats:
+def _matrix(file: _TsplibFile, count: int, options: Options) -> Floats:
     form, tokens = file.choice("EDGE_WEIGHT_FORMAT", _MATRICES), file.take("EDGE_WEIGHT_SECTION")
     offset = 0 if "DIAG" in form else 1
     size = count**2 if form == "FULL_MATRIX" else count * (count + 1) // 2 - offset * count

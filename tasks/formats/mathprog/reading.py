@@ -27,12 +27,15 @@ _ROLES: dict[str, tuple[Kind, Quantity, tuple[str, ...]]] = {  # with the custom
 
 
 def read_mathprog(source: Source, options: Options) -> ParsedInstance:
-    return _Reader(source, options).parsed()
+    return _AmplReader(source, options).parsed()
 
 
-class _Reader:
+class _AmplReader:
+    """Gives each parameter its role. Those that have none yet are in `unused`."""
+
     def __init__(self, source: Source, options: Options) -> None:
-        self.source, self.options = source, options
+        self.source = source
+        self.options = options
         self.data = read_data(source)
         self.unused = dict(self.data.params)
         self.thesis = self._is_in_thesis_symbols()
@@ -78,9 +81,10 @@ class _Reader:
         tables = [param for param in self.unused.values() if param.indices == 2]
         if chosen := self._choose("cost", tables, indices=(2,)):
             return chosen
-        found = f" There are only {listed([*self.unused])}." * bool(self.unused)
         cause = "this is AMPL data, but no param has two indices, for facility and client."
-        raise self.source.error(None, cause + found)
+        if self.unused:
+            cause += f" There are only {listed([*self.unused])}."
+        raise self.source.error(None, cause)
 
     def _choose(self, role: str, fitting: list[Param], indices: tuple[int, ...]) -> Param | None:
         """The parameter that the user named, or else the only one that fits."""

@@ -21,6 +21,8 @@ _MOST_INDICES = 3
 
 @dataclass(eq=False)
 class Param:
+    """A parameter of the data, with its entries still as words of the file."""
+
     name: str
     tokens: Tokens
     entries: Ints
@@ -47,7 +49,9 @@ class Param:
 
 
 @dataclass
-class Data:
+class DataSection:
+    """The sets and parameters of a file, and whether an `end` statement closes it."""
+
     sets: dict[str, list[str]] = field(default_factory=dict)
     params: dict[str, Param] = field(default_factory=dict)
     ended: bool = False
@@ -61,8 +65,9 @@ def label(word: str) -> str:
     return f"{number:.0f}" if number is not None and number.is_integer() else word
 
 
-def read_data(source: Source) -> Data:
-    data, lines = Data(), dict[str, int]()
+def read_data(source: Source) -> DataSection:
+    data = DataSection()
+    lines: dict[str, int] = {}
     for line, tokens in _statements(source):
         words = tokens.words
         if words == ["end"]:
@@ -75,7 +80,8 @@ def read_data(source: Source) -> Data:
                 if param.name in data.params:
                     cause = f"param {param.name} is given on line {lines[param.name]} too."
                     raise source.error(line, cause)
-                data.params[param.name], lines[param.name] = param, line
+                data.params[param.name] = param
+                lines[param.name] = line
         elif words != ["data"]:
             cause = f"expected data for a set or a param, not {quoted(' '.join(words[:9]))}."
             raise source.error(line, f"{cause} If this is a model, give its data file instead.")
@@ -129,11 +135,12 @@ class _Statement:
         self.tokens, self.words = tokens, tokens.words
         self._marks = [k for k, word in enumerate(self.words) if word in _MARKS] + [len(self.words)]
 
-    def params(self, data: Data) -> list[Param]:
+    def params(self, data: DataSection) -> list[Param]:
         at = 1 if self.words[1] in (":", "default") else 2
         default = None
         if self.words[at] == "default" and at + 1 < len(self.words):
-            default, at = at + 1, at + 2
+            default = at + 1
+            at += 2
         if self.words[1] in (":", "default"):
             return self._side_by_side(at, default, data)
         blocks, tabular = self._blocks(at)
@@ -143,7 +150,7 @@ class _Statement:
             blocks = [np.empty((2, 0), np.int64) if default is None else np.array([[default]])]
         return [Param(self.words[1], self.tokens, np.hstack(blocks), default, tabular)]
 
-    def _side_by_side(self, at: int, default: int | None, data: Data) -> list[Param]:
+    def _side_by_side(self, at: int, default: int | None, data: DataSection) -> list[Param]:
         """`param : SET : f g := label 1 2 ...`, in which the set is optional."""
         defined = self.words[at + 1] if self.words[at + 2 : at + 3] == [":"] else None
         names = self._run(at + (3 if defined else 1), then=":=")
@@ -166,10 +173,12 @@ class _Statement:
             if words[at] == ":=":
                 at += 1
             elif words[at] == "[":
-                template, transposed, tabular = self._run(at + 1, then="]"), False, False
+                template = self._run(at + 1, then="]")
+                transposed = tabular = False
                 at = template.stop + 1
             elif words[at : at + 4] == ["(", "tr", ")", ":"]:
-                transposed, at = True, at + 3
+                transposed = True
+                at += 3
             elif words[at] == ":" or words[at : at + 3] == ["(", "tr", ")"]:
                 transposed |= words[at] == "("
                 columns = self._run(at + (1 if words[at] == ":" else 3), then=":=")
@@ -177,7 +186,8 @@ class _Statement:
                 blocks.append(self._filled(template, self._table(columns, rows, transposed)))
                 at = rows.stop
             else:
-                run, tabular = self._run(at), False
+                run = self._run(at)
+                tabular = False
                 stars = self.tokens.at(template).count("*") if template else None
                 blocks.append(self._filled(template, self._records(run, 1, stars)))
                 at = run.stop

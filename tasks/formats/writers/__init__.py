@@ -1,1 +1,4 @@
-"""Each writer turns an instance into lines, lazily, so that no file is ever held whole."""
+"""One writer for each format. Each yields lines lazily, so that no file is ever held whole.
+
+`tables` (CSV) is the simplest. `models` writes LP and MPS, and `pairs` has what the writers share.
+"""
