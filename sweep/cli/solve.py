@@ -152,11 +152,12 @@ def _check_flags(algorithm: str | None, step: float | None, two_forms: bool) -> 
     from tasks.algorithms import BUILT_IN, STEPPED
     from tasks.algorithms.variant import parse_label
 
-    if algorithm is not None and (base := parse_label(algorithm).base) not in BUILT_IN:
+    base = None if algorithm is None else parse_label(algorithm).base
+    if base is not None and base not in BUILT_IN:
         raise InputError(f"There is no algorithm {base!r}. {suggestion(base, BUILT_IN)}")
     if two_forms:
         raise InputError("Give --json or --csv, not both. --output can save the other.")
-    if step is not None and algorithm not in STEPPED:
+    if step is not None and base not in STEPPED:
         raise InputError(f"--step needs an --algorithm that has one: {', '.join(sorted(STEPPED))}.")
 
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import PurePath
 
 from sweep.paths import at_home
 from sweep.study.study import Study
@@ -16,9 +17,17 @@ def read_content(study: Study, name: str) -> Content:
 
     folder, options = study.origin.folder, dict(study.read)
     for table in options.keys() & {"clients", "facilities"}:
-        options[table] = folder / at_home(options[table])
+        options[table] = folder / at_home(options[table].replace("{stem}", _stem(name)))
     with _advice_for_studies():
         return Content.of(read_instance(folder / name, **options))
+
+
+def _stem(name: str) -> str:
+    """A file's name without its folder and its suffix. A further .gz goes too."""
+    path = PurePath(name)
+    if path.suffix.lower() == ".gz":
+        path = path.with_suffix("")
+    return path.stem
 
 
 @contextmanager

@@ -65,6 +65,12 @@ def test_an_algorithm_is_named_and_gets_its_step():
     assert fine["cost"] != coarse["cost"]
 
 
+@pytest.mark.parametrize("label", ["jv()", "jv#1"])
+def test_any_label_of_an_algorithm_takes_its_step(label):
+    plain, labelled = (solved("costs.csv", "--algorithm", a, "--step", 1000) for a in ("jv", label))
+    assert labelled["cost"] == plain["cost"] != solved("costs.csv", "--algorithm", label)["cost"]
+
+
 def test_names_stay_text_and_harmless_in_every_form(tmp_path):
     (tmp_path / "odd.csv").write_text("site,007,東京,\x1b[2J\n=A1,1,2,3\n")
     assert solved("odd.csv")["assignment"] == {name: ["=A1"] for name in ("007", "東京", "\x1b[2J")}

@@ -113,6 +113,15 @@ def test_the_table_read_gives_every_file_its_options(requests):
     assert "Did you mean 'opening_cost'?" in refusal(*RUN)
 
 
+def test_each_file_can_have_its_own_table_of_clients(requests):
+    for name, x in (("a", 3), ("b.1", 7)):
+        write(f"work/sites/{name}.csv", "name,x,y,opening_cost\nNorth,0,0,10\nSouth,50,0,10\n")
+        write(f"work/{name}-towns.csv", f"name,x,y\nBakery,{x},0\nClinic,0,0\n")
+    Path("work/sites/a.csv").rename("work/sites/a.csv.gz")
+    file = write_files_study("file = 'sites/*'\n[read]\nclients = '{stem}-towns.csv'")
+    assert sweep.run(file, "out.zarr").optimum.squeeze().values.tolist() == [10 + 3, 10 + 7]
+
+
 def test_skip_invalid_drops_the_files_that_are_too_small(requests):
     write_files_study("file = 'data/*'\nmax_requirement = 3\nskip_invalid = true")
     assert "skipped 1 of 2 points" in cli(*RUN).stderr
