@@ -60,7 +60,7 @@ def _open_facilities(answer: SolutionView) -> str:
             "Facility": [answer.facility_names[facility] for facility in served],
             "Opening cost": [opening_cost[facility] for facility in served],
             "Clients": [len(costs) for costs in served.values()],
-            "ServedDay cost": [sum(costs) for costs in served.values()],
+            "Service cost": [sum(costs) for costs in served.values()],
         }
     )
 
