@@ -1,4 +1,12 @@
-"""The built-in algorithms. This table lets a driver plan a sweep without importing their code."""
+"""The built-in algorithms, and what is proven about them.
+
+Start with the table `BUILT_IN` below, which lets a driver plan a sweep without importing any
+algorithm's code. Each algorithm has a module here, and is made from the parts in `steps`.
+
+- `form`: the signature that built-in and users' algorithms share.
+- `variant`: labels such as "local(effort=2)".
+- `guarantees`: the proven ratios. `conditions` and `metric` measure whether they apply.
+"""
 
 from collections.abc import Callable, Mapping
 from importlib import import_module
@@ -15,15 +23,17 @@ __all__ = ["BUILT_IN", "NEEDS_RELAXATION", "STEPPED", "Algorithm", "guarantees_o
 
 
 class BuiltIn(NamedTuple):
-    """Where an algorithm is in this package, and what its signature says."""
+    """What a sweep needs to know of a built-in algorithm before it runs it."""
 
-    home: str
+    function: str
+    """As "module:name", within this package."""
     asks: tuple[str, ...] = ()
+    """Which of `form.OFFERED` its signature asks for."""
     parameters: Mapping[str, Parameter] = MappingProxyType({})
     revision: int = 1
     """Raise it when the results change, so that a cube never mixes old ones with new."""
     guarantees: Callable[..., proven.Guarantees] = lambda **_: []
-    """A function of all the parameters."""
+    """Gives what is proven of it, from the values of all its parameters."""
 
 
 BUILT_IN = {
@@ -80,7 +90,7 @@ def load(label: str) -> Algorithm:
     """The built-in algorithm with this label."""
     if label not in BUILT_IN:
         raise InputError(f"There is no algorithm {label!r}. {suggestion(label, BUILT_IN)}")
-    module, name = BUILT_IN[label].home.split(":")
+    module, name = BUILT_IN[label].function.split(":")
     function: Algorithm = getattr(import_module(f"{__name__}.{module}"), name)
     return function
 
@@ -89,5 +99,8 @@ def guarantees_of(variant: Variant) -> proven.Guarantees:
     """What is proven of a built-in algorithm at these parameters; nothing of any other."""
     if not (built_in := BUILT_IN.get(variant.base)):
         return []
-    given, known = variant.parameters, built_in.parameters
-    return built_in.guarantees(**{name: given.get(name, known[name].default) for name in known})
+    values = {
+        name: variant.parameters.get(name, parameter.default)
+        for name, parameter in built_in.parameters.items()
+    }
+    return built_in.guarantees(**values)

@@ -13,22 +13,21 @@ from tasks.arrays import Floats
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
 from tasks.solution import Solution
-
-_CRUMB = 1e-7
+from tasks.tolerances import LP_ZERO
 
 
 @dataclass(eq=False)
-class Cluster:
+class FacilityCluster:
     """A set of facilities. Rounding opens at least the `whole` part of their weight."""
 
     members: frozenset[int]
     weight: float
-    holders: set["Client"] = field(default_factory=set)
+    holders: set["NeedyClient"] = field(default_factory=set)
     """The clients that could make it part of a cluster of their own."""
 
     @property
     def whole(self) -> int:
-        return floor(self.weight + _CRUMB)
+        return floor(self.weight + LP_ZERO)
 
     @property
     def fraction(self) -> float:
@@ -36,7 +35,7 @@ class Cluster:
 
 
 @dataclass(eq=False)
-class Client:
+class NeedyClient:
     """A client that scaling has not served in full."""
 
     index: int
@@ -44,9 +43,9 @@ class Client:
     """What it lacks, after the whole weights of the clusters that it counts on."""
     radius: float
     """The cost of the last of its close facilities."""
-    close: list[Cluster]
+    close: list[FacilityCluster]
     """Disjoint sets of its close facilities: the paper's list A."""
-    borrowed: list[Cluster] = field(default_factory=list)
+    borrowed: list[FacilityCluster] = field(default_factory=list)
     """Clusters of other clients that took some of its close facilities: the paper's list B."""
 
 
@@ -60,41 +59,43 @@ def bss_rounding(
     weight = _scaled(relaxation.y, gamma)
     nested = clusters(needy_clients(instance, relaxation, weight, gamma))
     weights = weight.tolist()
-    for members in [*(sorted(cluster.members) for cluster in nested), range(len(weight))]:
-        _round_in_pairs(weights, members, rng)
+    for cluster in nested:
+        _round_in_pairs(weights, sorted(cluster.members), rng)
+    _round_in_pairs(weights, range(len(weights)), rng)
     is_open = rng.random(len(weight)) < weights  # at most one weight is still fractional
     cover(instance.ranked, is_open)
     return Solution(is_open.nonzero()[0], rounds=len(nested))
 
 
 def _scaled(values: Floats, gamma: float) -> Floats:
-    return np.where(gamma * values > 1 - _CRUMB, 1.0, gamma * values)
+    return np.where(gamma * values > 1 - LP_ZERO, 1.0, gamma * values)
 
 
 def needy_clients(
     instance: Instance, relaxation: Relaxation, weight: Floats, gamma: float
-) -> list[Client]:
-    """Those that need a cluster, each holding its close facilities as sets of one."""
+) -> list[NeedyClient]:
+    """The clients that need a cluster, each holding its close facilities as sets of one."""
     facility, client, x = relaxation.support  # for each client, nearest first
     x = _scaled(x, gamma)
     need = instance.requirement - np.bincount(client[x == 1], minlength=instance.clients)
     unsettled = (x < 1) & (need[client] > 0)
     facility, client, x = facility[unsettled], client[unsettled], x[unsettled]
     before = x.cumsum() - x
-    close = before - before[client.searchsorted(client)] < need[client] - _CRUMB
+    nearer = before - before[client.searchsorted(client)]  # the client's x on nearer facilities
+    close = nearer < need[client] - LP_ZERO
     facility, client = facility[close], client[close]
     radius = np.zeros(instance.clients)
     np.maximum.at(radius, client, instance.cost_of(facility, client))
 
-    single = {i: Cluster(frozenset([i]), float(weight[i])) for i in set(facility.tolist())}
+    single = {i: FacilityCluster(frozenset([i]), float(weight[i])) for i in set(facility.tolist())}
     own = defaultdict(list)
     for i, j in zip(facility.tolist(), client.tolist(), strict=True):
         own[j].append(single[i])
     special = set(client[weight[facility] == 1].tolist())  # a close facility is open already
-    return [Client(j, int(need[j]), float(radius[j]), own[j]) for j in own if j not in special]
+    return [NeedyClient(j, int(need[j]), float(radius[j]), own[j]) for j in own if j not in special]
 
 
-def clusters(clients: list[Client]) -> list[Cluster]:
+def clusters(clients: list[NeedyClient]) -> list[FacilityCluster]:
     """Sets that are nested or disjoint, inner ones first, whose whole weights meet every need."""
     for client in clients:
         for each in client.close:
@@ -106,23 +107,23 @@ def clusters(clients: list[Client]) -> list[Cluster]:
     return made
 
 
-def _fewest_parts(client: Client) -> list[Cluster]:
+def _fewest_parts(client: NeedyClient) -> list[FacilityCluster]:
     """Sets whose fractions add up to the client's need, none of which could be left out."""
     parts, total = [], 0.0
     for part in sorted(client.close, key=lambda part: -part.fraction):
         parts.append(part)
         total += part.fraction
-        if total >= client.need - _CRUMB:
+        if total >= client.need - LP_ZERO:
             break
     return parts
 
 
-def _merge(parts: list[Cluster]) -> Cluster:
+def _merge(parts: list[FacilityCluster]) -> FacilityCluster:
     """Their union, which takes their place for every client that is in need and holds any."""
     members = frozenset[int]().union(*(part.members for part in parts))
-    union = Cluster(members, sum(part.weight for part in parts))
-    whole, merged = union.whole, set(parts)
-    for client in set[Client]().union(*(part.holders for part in parts)):
+    union = FacilityCluster(members, sum(part.weight for part in parts))
+    merged = set(parts)
+    for client in set[NeedyClient]().union(*(part.holders for part in parts)):
         if client.need <= 0:
             continue
         replaced = [part for part in parts if client in part.holders]
@@ -134,22 +135,30 @@ def _merge(parts: list[Cluster]) -> Cluster:
             inside = [each for each in client.borrowed if each.members <= members]
             client.borrowed = [each for each in client.borrowed if each not in inside] + [union]
             replaced += inside
-        client.need -= whole - sum(each.whole for each in replaced)
+        client.need -= union.whole - sum(each.whole for each in replaced)
     return union
 
 
 def _round_in_pairs(weight: list[float], members: Iterable[int], rng: np.random.Generator) -> None:
     """Dependent rounding: leave at most one weight fractional, keeping the sum and each mean."""
-    a = None
+    a = None  # the one fractional weight among those passed so far
     for b in members:
         if not 0 < weight[b] < 1:
             continue
         if a is not None:
-            up, down = min(1 - weight[a], weight[b]), min(weight[a], 1 - weight[b])
+            up = min(1 - weight[a], weight[b])
+            down = min(weight[a], 1 - weight[b])
             moved = up if rng.random() * (up + down) < down else -down
-            weight[a], weight[b] = _snapped(weight[a] + moved), _snapped(weight[b] - moved)
-        a = next((i for i in (a, b) if i is not None and 0 < weight[i] < 1), None)
+            weight[a] = _snapped(weight[a] + moved)
+            weight[b] = _snapped(weight[b] - moved)
+        if a is None or not 0 < weight[a] < 1:
+            a = b if 0 < weight[b] < 1 else None
 
 
 def _snapped(weight: float) -> float:
-    return 0.0 if weight < _CRUMB else 1.0 if weight > 1 - _CRUMB else weight
+    """The weight, or 0 or 1 if only rounding keeps it from that."""
+    if weight < LP_ZERO:
+        return 0.0
+    if weight > 1 - LP_ZERO:
+        return 1.0
+    return weight

@@ -15,19 +15,21 @@ OFFERED = ("relaxation", "step", "rng", "time_limit")
 
 def wants(function: Algorithm) -> frozenset[str]:
     """Which of `relaxation`, `step`, `rng` and `time_limit` the function asks for."""
-    # Other callables may not be hashable.
-    return _remembered(function) if inspect.isfunction(function) else _asked(function)
+    if inspect.isfunction(function):
+        return _cached_wants(function)
+    return _read_wants(function)  # other callables may not be hashable
 
 
 def parameters(function: Algorithm) -> dict[str, Parameter]:
-    """Those of its own, to which a study may give values."""
+    """The function's own parameters, to which a study may give values."""
     return {name: each for name, each in declared(function).items() if name not in OFFERED}
 
 
 def check_call(function: Algorithm, given: Collection[str] = ()) -> None:
     """Refuse a function that needs more than what is offered, and values for `given`."""
     form = inspect.signature(function)
-    misplaced = {*OFFERED} & {*list(form.parameters)[:1]}  # which would get the instance
+    # A first parameter with an offered name would get the instance. Passing it twice is refused.
+    misplaced = [name for name in list(form.parameters)[:1] if name in OFFERED]
     try:
         form.bind("instance", **dict.fromkeys([*wants(function), *given, *misplaced]))
     except TypeError as error:
@@ -39,6 +41,7 @@ def check_call(function: Algorithm, given: Collection[str] = ()) -> None:
 
 
 def check_measure(function: Callable[..., Any]) -> None:
+    """Refuse a measure that needs more than the instance, `relaxation` and `rng`."""
     form = inspect.signature(function)
     try:
         form.bind("instance", **dict.fromkeys(wants(function) & {"relaxation", "rng"}))
@@ -52,12 +55,12 @@ def check_measure(function: Callable[..., Any]) -> None:
     )
 
 
-def _asked(function: Algorithm) -> frozenset[str]:
+def _read_wants(function: Algorithm) -> frozenset[str]:
     asked = frozenset(OFFERED) & declared(function).keys()
     inner = inspect.unwrap(function)
-    return frozenset(
-        asked - inner.keywords.keys() if isinstance(inner, functools.partial) else asked
-    )
+    if isinstance(inner, functools.partial):
+        return asked.difference(inner.keywords)  # it keeps the values that it binds
+    return asked
 
 
-_remembered = functools.lru_cache(maxsize=64)(_asked)
+_cached_wants = functools.lru_cache(maxsize=64)(_read_wants)

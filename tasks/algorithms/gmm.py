@@ -10,16 +10,17 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from tasks.algorithms.steps import augmentation
-from tasks.algorithms.steps.columns import Columns, by_facility
+from tasks.algorithms.steps.columns import PairsByFacility, by_facility
 from tasks.arrays import Floats, Ints
-from tasks.compiled import kernel
+from tasks.compiled import helper, kernel
 from tasks.instance import Instance
 from tasks.ranked import Ranked
 from tasks.relaxation import Relaxation
 from tasks.solution import Solution
+from tasks.tolerances import LP_ZERO
 
-_CRUMB = 1e-7
 _LEAST_THETA = 1e-5
+"""A smaller threshold could not be told from the rounding in an LP solution."""
 
 
 def gmm_filtering(
@@ -35,9 +36,11 @@ def gmm_filtering(
     """
     if not relaxation.fractional:
         return Solution(relaxation.y.nonzero()[0], rounds=0)
-    ranked, copies = instance.ranked, Copies.of(instance.ranked, relaxation.y)
+    ranked = instance.ranked
+    copies = ClientCopies.of(ranked, relaxation.y)
     tried = [theta] if theta else _worth_trying(instance, relaxation, augment, thresholds)
-    columns, results = by_facility(ranked) if augment else None, []
+    columns = by_facility(ranked) if augment else None
+    results = []
     for each in tried:
         _, server = copies.filtered(each)
         is_open = np.zeros(instance.facilities, dtype=bool)
@@ -46,7 +49,8 @@ def gmm_filtering(
         if columns and len(augmentation.augment(ranked, columns, is_open)):
             cost = augmentation.cover(ranked, is_open)
         results.append((cost, is_open.nonzero()[0]))
-    return Solution(min(results, key=lambda result: result[0])[1], rounds=len(tried))
+    _, cheapest = min(results, key=lambda result: result[0])
+    return Solution(cheapest, rounds=len(tried))
 
 
 def _worth_trying(
@@ -69,15 +73,18 @@ def proven_bounds(
     cost, requirement = instance.cost_of(facility, client), instance.requirement
     first = client.searchsorted(np.arange(instance.clients))
     total = x.cumsum()
-    whole, part = np.divmod((total - (total - x)[first][client]).round(9), 1)
+    cumulative = total - (total - x)[first][client]  # the client's x up to and with each pair
+    whole, part = np.divmod(cumulative.round(9), 1)
     # The rise to the next cost is in the radius of each copy k with k − 1 + θ > whole + part.
     rise = np.append(np.diff(cost) * (np.diff(client) == 0), 0)
-    widest = cost[first] @ requirement + rise @ (requirement[client] - whole)
+    widest = cost[first] @ requirement + rise @ (requirement[client] - whole)  # all radii at θ = 1
     counted = (part > _LEAST_THETA) & (whole < requirement[client])
     thetas, which = np.unique(np.append(part[counted].round(9), 1), return_inverse=True)
-    radii = widest - np.bincount(which, np.append(rise[counted], 0))[::-1].cumsum()[::-1]
+    rise_past = np.bincount(which, np.append(rise[counted], 0))
+    radii = widest - rise_past[::-1].cumsum()[::-1]  # their sum, at each θ
 
-    opening, service = float(instance.opening_cost @ relaxation.y), float(cost @ x)
+    opening = float(instance.opening_cost @ relaxation.y)
+    service = float(cost @ x)
     served = 3 * radii
     if augment and opening > 0:  # what greedy augmentation is proven to make of that service cost
         excess = np.maximum((served - service) / opening, 1)
@@ -85,12 +92,15 @@ def proven_bounds(
     return thetas, opening / thetas + served
 
 
-class Copies(NamedTuple):
-    """Client j's copies are from `start[j]` up to `start[j + 1]`."""
+class ClientCopies(NamedTuple):
+    """The copies of all clients, ready to be filtered at any threshold.
+
+    Client j's copies are from `start[j]` up to `start[j + 1]`.
+    """
 
     ranked: Ranked
     """Of the facilities that the relaxation uses."""
-    columns: Columns
+    columns: PairsByFacility
     column_cost: Floats
     y: Floats
     start: Ints
@@ -98,16 +108,17 @@ class Copies(NamedTuple):
 
     @classmethod
     def of(cls, ranked: Ranked, y: Floats) -> Self:
-        used, requirement = ranked.restricted(y > 0, ranked.requirement), ranked.requirement
-        columns, start = by_facility(used), np.append(0, requirement.cumsum())
-        client = np.arange(ranked.clients).repeat(requirement)
+        used = ranked.restricted(y > 0, ranked.requirement)
+        columns = by_facility(used)
+        start = np.append(0, ranked.requirement.cumsum())
+        client = np.arange(ranked.clients).repeat(ranked.requirement)
         return cls(used, columns, used.cost[columns.position], y, start, client)
 
     def filtered(self, theta: float) -> tuple[Floats, Ints]:
         """The radius of each copy, and the facility that opens for it."""
         radius = _radii(self.ranked, self.y, self.start, theta)
-        weight, order = np.minimum(self.y / theta, 1), radius.argsort(stable=True)
-        return radius, _serve(self, radius, order, weight)
+        weight = np.minimum(self.y / theta, 1)
+        return radius, _serve(self, radius, radius.argsort(stable=True), weight)
 
 
 @kernel
@@ -117,7 +128,7 @@ def _radii(ranked: Ranked, y: Floats, start: Ints, theta: float) -> Floats:
         p = ranked.start[j]
         total = y[ranked.facility[p]]
         for k in range(ranked.requirement[j]):
-            while total < k + theta - _CRUMB and p + 1 < ranked.start[j + 1]:
+            while total < k + theta - LP_ZERO and p + 1 < ranked.start[j + 1]:
                 p += 1
                 total += y[ranked.facility[p]]
             radius[start[j] + k] = ranked.cost[p]
@@ -125,7 +136,7 @@ def _radii(ranked: Ranked, y: Floats, start: Ints, theta: float) -> Floats:
 
 
 @kernel
-def _serve(copies: Copies, radius: Floats, order: Ints, weight: Floats) -> Ints:
+def _serve(copies: ClientCopies, radius: Floats, order: Ints, weight: Floats) -> Ints:
     """Each unserved copy, in order, collects a weight of 1 from its ball, cheapest first.
 
     The first facility opens. For each client, it serves the lowest unserved copy whose ball holds
@@ -134,25 +145,22 @@ def _serve(copies: Copies, radius: Floats, order: Ints, weight: Floats) -> Ints:
     ranked, columns, column_cost, _, start, client = copies
     server = np.full(len(radius), -1)
     nearest = np.full(len(ranked.requirement), np.inf)  # of the collected facilities
-    met = np.empty(len(ranked.requirement), np.int64)
+    met = np.empty(len(ranked.requirement), np.int64)  # the clients with one in their widest ball
     for copy in order:
         if server[copy] >= 0:
             continue
-        missing, opened, count = 1.0, -1, 0
-        while missing > _CRUMB:
-            cheapest, least = -1, np.inf
-            for p in range(ranked.start[client[copy]], ranked.start[client[copy] + 1]):
-                i = ranked.facility[p]
-                if ranked.cost[p] > radius[copy]:
-                    break
-                if weight[i] > _CRUMB and ranked.opening_cost[i] < least:
-                    cheapest, least = i, ranked.opening_cost[i]
+        missing = 1.0
+        opened = -1
+        count = 0
+        while missing > LP_ZERO:
+            cheapest = _cheapest_in_ball(ranked, weight, client[copy], radius[copy])
             if cheapest < 0:
                 break
             taken = min(weight[cheapest], missing)
             weight[cheapest] -= taken
             missing -= taken
-            opened = cheapest if opened < 0 else opened
+            if opened < 0:
+                opened = cheapest
             for q in range(columns.start[cheapest], columns.start[cheapest + 1]):
                 j, cost = columns.client[q], column_cost[q]
                 if cost <= radius[start[j + 1] - 1] and cost < nearest[j]:
@@ -167,3 +175,16 @@ def _serve(copies: Copies, radius: Floats, order: Ints, weight: Floats) -> Ints:
                     break
             nearest[j] = np.inf
     return server
+
+
+@helper
+def _cheapest_in_ball(ranked: Ranked, weight: Floats, j: int, radius: float) -> int:
+    """The facility that is cheapest to open, of those in the ball with weight left; or −1."""
+    cheapest, least = -1, np.inf
+    for p in range(ranked.start[j], ranked.start[j + 1]):
+        if ranked.cost[p] > radius:
+            break
+        i = ranked.facility[p]
+        if weight[i] > LP_ZERO and ranked.opening_cost[i] < least:
+            cheapest, least = i, ranked.opening_cost[i]
+    return cheapest

@@ -18,13 +18,14 @@ from tasks.compiled import helper, kernel
 from tasks.instance import Instance
 from tasks.ranked import Ranked
 from tasks.solution import Assignment, Solution
+from tasks.tolerances import SAME_COST
 
 _ACTIVE = np.inf
-SAME_COST = 1e-12
+"""The limit of a client that still lacks a connection: its offers rise with the clock."""
 
 
-class Greedy(NamedTuple):
-    """Where the greedy algorithm ends."""
+class GreedyResult(NamedTuple):
+    """The solution that the greedy algorithm ends with, and the dual values that pay for it."""
 
     is_open: Mask
     facility: Ints
@@ -58,26 +59,28 @@ def jms_scaled(instance: Instance, delta: float = 1.504) -> Solution:
     facilities that augmentation adds.
     """
     ranked = instance.ranked
-    is_open = greedy(ranked._replace(opening_cost=delta * ranked.opening_cost), moving=True).is_open
+    scaled = ranked._replace(opening_cost=delta * ranked.opening_cost)
+    is_open = greedy(scaled, moving=True).is_open
     added = augment(ranked, by_facility(ranked), is_open)
     return Solution(is_open.nonzero()[0], rounds=len(added))
 
 
-def _solution(instance: Instance, found: Greedy) -> Solution:
+def _solution(instance: Instance, found: GreedyResult) -> Solution:
     client = np.arange(instance.clients).repeat(instance.requirement)
     assignment = Assignment(found.facility, client, instance.clients)
     return Solution(found.is_open.nonzero()[0], assignment, found.stars)
 
 
-def greedy(ranked: Ranked, moving: bool) -> Greedy:
+def greedy(ranked: Ranked, moving: bool) -> GreedyResult:
     """Run the clock until no client is active. With `moving`, served clients go on offering."""
     start, client, position = by_facility(ranked)
     cost = ranked.cost[position]
     for first, end in pairwise(start.tolist()):
         order = cost[first:end].argsort()
-        cost[first:end], client[first:end] = cost[first:end][order], client[first:end][order]
+        cost[first:end] = cost[first:end][order]
+        client[first:end] = client[first:end][order]
     slots = np.append(0, ranked.requirement.cumsum())
-    return Greedy(*_run_clock(ranked.opening_cost, start, client, cost, slots, moving))
+    return GreedyResult(*_run_clock(ranked.opening_cost, start, client, cost, slots, moving))
 
 
 @kernel
@@ -174,6 +177,7 @@ def _paid_at(
 
 @helper
 def _dearest(held: Floats, first: int, end: int) -> int:
+    """The slot of a client's most costly connection."""
     dearest = first
     for slot in range(first + 1, end):
         if held[slot] > held[dearest]:

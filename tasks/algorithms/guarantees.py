@@ -10,6 +10,7 @@ import numpy as np
 from tasks.arrays import Floats, Mask
 from tasks.errors import InputError, suggestion
 from tasks.parameter import Parameter
+from tasks.tolerances import SAME_RATIO
 
 Facts = Callable[[str], Floats]
 """Gives one of the variables of `tasks.algorithms.conditions`, for each of some instances."""
@@ -32,10 +33,11 @@ _IN_EXPECTATION = Parameter(bool, False, "whether only the mean over draws is bo
 
 
 class Guarantee(NamedTuple):
-    """Where the conditions hold, the cost is at most `factor` times the LP or the optimum.
+    """A proven bound on an algorithm's cost, as a multiple of the LP or of the optimum.
 
-    With `harmonic` "k" or "n", the factor is multiplied by H_k = 1 + 1/2 + … + 1/k for the greatest
-    requirement k, or by H_n for n clients.
+    It holds on the instances that meet all its `conditions`. With `harmonic` "k" or "n", the
+    `factor` is multiplied by H_k = 1 + 1/2 + … + 1/k for the greatest requirement k, or by H_n for
+    n clients.
     """
 
     factor: float
@@ -70,7 +72,9 @@ class Guarantee(NamedTuple):
         """Such as "1.61", "3 H_k" or "H_n"."""
         if not self.harmonic:
             return f"{self.factor:g}"
-        return f"{self.factor:g} " * (self.factor != 1) + f"H_{self.harmonic}"
+        if self.factor == 1:
+            return f"H_{self.harmonic}"
+        return f"{self.factor:g} H_{self.harmonic}"
 
     def ratio(self, facts: Facts) -> Floats | float:
         """The value of the formula on each instance."""
@@ -83,12 +87,14 @@ class Guarantee(NamedTuple):
     def applies(self, facts: Facts) -> Mask:
         """Where every condition is known to hold."""
         met: Mask = np.asarray(True)
-        for variable, value in map(_CONDITIONS.__getitem__, self.conditions):
+        for condition in self.conditions:
+            variable, value = _CONDITIONS[condition]
             met = met & (facts(variable) == value)
         return met
 
 
 def _ratio(given: object) -> tuple[float, str]:
+    """The `factor` and `harmonic` of a ratio as a study gives it."""
     if not isinstance(given, str):
         return float(_RATIO.coerce("A guarantee's ratio", given)), ""
     if not (match := _FORMULA.fullmatch(given)):
@@ -96,7 +102,7 @@ def _ratio(given: object) -> tuple[float, str]:
             f"A guarantee's ratio cannot be {given!r}. Give a number without quotes, or a multiple "
             'of a harmonic number: "3 H_k" for the greatest requirement, "H_n" for the clients.'
         )
-    return _ratio(float(match[1] or 1))[0], match[2]
+    return float(_RATIO.coerce("A guarantee's ratio", float(match[1] or 1))), match[2]
 
 
 # The guarantees of the built-in algorithms, as functions of their parameters.
@@ -154,4 +160,5 @@ def of_nw_leasing(prune: bool) -> Guarantees:
 
 
 def _rounded_up(ratio: float) -> float:
-    return math.ceil(100 * ratio - 1e-9) / 100
+    """To two decimals, as papers give their ratios."""
+    return math.ceil(100 * ratio - SAME_RATIO) / 100

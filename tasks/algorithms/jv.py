@@ -3,10 +3,10 @@
 import numpy as np
 
 from tasks.algorithms.steps.conflicts import independent_set
-from tasks.algorithms.steps.dual_ascent import Network, Rules, raise_duals
-from tasks.algorithms.steps.partial import Partial
+from tasks.algorithms.steps.dual_ascent import AscentRules, ResidualNetwork, raise_duals
+from tasks.algorithms.steps.partial import PartialSolution
 from tasks.arrays import Ints
-from tasks.compiled import kernel
+from tasks.compiled import helper, kernel
 from tasks.errors import InputError
 from tasks.instance import Instance
 from tasks.ranked import Ranked
@@ -20,7 +20,7 @@ def jv(instance: Instance, step: float = 1.0) -> Solution:
 
     Their α rises by `step` a tick, or continuously if that is 0.
     """
-    return complete(Partial(instance), _NOTHING, step, as_in_2013=False)
+    return complete(PartialSolution(instance), _NOTHING, step, as_in_2013=False)
 
 
 def jv_2013(instance: Instance, step: float = 1.0) -> Solution:
@@ -32,17 +32,17 @@ def jv_2013(instance: Instance, step: float = 1.0) -> Solution:
     """
     if step <= 0:
         raise InputError(f"jv-2013 needs a step above 0, not {step:g}. Use jv for step 0.")
-    return complete(Partial(instance), _NOTHING, step, as_in_2013=True)
+    return complete(PartialSolution(instance), _NOTHING, step, as_in_2013=True)
 
 
-def complete(partial: Partial, used: Ints, step: float, as_in_2013: bool) -> Solution:
+def complete(partial: PartialSolution, used: Ints, step: float, as_in_2013: bool) -> Solution:
     """Finish a partial solution, whose pairs are at the positions `used` of the ranked lists."""
     if not 0 <= step < np.inf:
         raise InputError(f"step must be a number from 0 up, but is {step}.")
     if not partial.need.any():
         return partial.solution(rounds=0)
-    ranked, rules = partial.instance.ranked, Rules(float(step), as_in_2013)
-    network = Network.of(ranked)._replace(is_open=partial.is_open)
+    ranked, rules = partial.instance.ranked, AscentRules(float(step), as_in_2013)
+    network = ResidualNetwork.of(ranked)._replace(is_open=partial.is_open)
     network.used[used] = True
     rounds = _rounds(ranked, network, rules, partial.need.copy())
     network.used[used] = False
@@ -51,30 +51,39 @@ def complete(partial: Partial, used: Ints, step: float, as_in_2013: bool) -> Sol
 
 
 @kernel
-def _rounds(ranked: Ranked, network: Network, rules: Rules, need: Ints) -> int:
+def _rounds(ranked: Ranked, network: ResidualNetwork, rules: AscentRules, need: Ints) -> int:
     """Open facilities and use pairs until no client is in need, and count the rounds."""
-    rounds, rising, tight = (
-        0,
-        np.empty(len(need), np.int64),
-        np.empty(len(network.is_open), np.int64),
-    )
+    rising = np.empty(len(need), np.int64)
+    tentative = np.empty(len(network.is_open), np.int64)
+    rounds = 0
     while True:
-        greatest = count = tentative = 0
-        for j in range(len(need)):
-            if need[j] > greatest:
-                greatest, count = need[j], 0
-            rising[count] = j
-            count += need[j] == greatest
-        if greatest == 0:
+        count = _list_neediest(need, rising)
+        if count == 0:
             return rounds
         tight_at, _, witness, paid = raise_duals(network, rules, rising[:count])
+        tight = 0
         for i in range(len(tight_at)):
-            tight[tentative] = i
-            tentative += tight_at[i] < np.inf
-        for i in independent_set(ranked, rising[:count], tight[:tentative], paid, rules.as_in_2013):
+            if tight_at[i] < np.inf:
+                tentative[tight] = i
+                tight += 1
+        for i in independent_set(ranked, rising[:count], tentative[:tight], paid, rules.as_in_2013):
             network.is_open[i] = True
         for k in range(count):
             if network.is_open[ranked.facility[witness[k]]]:
                 network.used[witness[k]] = True
                 need[rising[k]] -= 1
         rounds += 1
+
+
+@helper
+def _list_neediest(need: Ints, neediest: Ints) -> int:
+    """Put the clients that lack the most connections into `neediest`, and count them."""
+    greatest, count = 1, 0
+    for j in range(len(need)):
+        if need[j] > greatest:
+            greatest = need[j]
+            count = 0
+        if need[j] == greatest:
+            neediest[count] = j
+            count += 1
+    return count

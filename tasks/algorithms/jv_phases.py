@@ -6,20 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tasks.algorithms.steps.dual_ascent import Ascent, Network, Rules, ascend
-from tasks.algorithms.steps.partial import Partial
+from tasks.algorithms.steps.dual_ascent import AscentResult, AscentRules, ResidualNetwork, ascend
+from tasks.algorithms.steps.partial import PartialSolution
 from tasks.arrays import Ints, Mask
 from tasks.compiled import kernel
 from tasks.instance import Instance
 from tasks.ranked import Ranked
 from tasks.solution import Solution
 
-CONTINUOUS = Rules(step=0.0, as_in_2013=False)
+CONTINUOUS = AscentRules(step=0.0, as_in_2013=False)
 
 
 class Phase(NamedTuple):
+    """One ascent, after which each of its clients has one more connection."""
+
     clients: Ints
-    ascent: Ascent
+    ascent: AscentResult
     connections: Ints
     """The position of each client's new pair."""
 
@@ -29,14 +31,15 @@ def jv_phases(instance: Instance) -> Solution:
 
     `rounds` counts the phases, which are as many as the greatest requirement.
     """
-    partial = Partial(instance)
+    partial = PartialSolution(instance)
     for phase in phases(instance.ranked):
         partial.connect(*instance.ranked.pairs_at(phase.connections))
     return partial.solution(rounds=int(instance.requirement.max()))
 
 
 def phases(ranked: Ranked) -> Iterator[Phase]:
-    network = Network.of(ranked)
+    """Run the phases in turn, from the greatest requirement down to 1."""
+    network = ResidualNetwork.of(ranked)
     for lacking in range(ranked.requirement.max(), 0, -1):
         clients = (ranked.requirement >= lacking).nonzero()[0]
         ascent = ascend(network, CONTINUOUS, clients)
@@ -51,29 +54,29 @@ def phases(ranked: Ranked) -> Iterator[Phase]:
 
 
 @kernel
-def without_conflicts(net: Network, paid: Mask, tight: Ints) -> Mask:
+def without_conflicts(network: ResidualNetwork, paid: Mask, tight: Ints) -> Mask:
     """Go through the tight facilities, and keep each that shares no payer with one kept."""
-    kept = np.zeros(len(net.opening_cost), np.bool_)
-    spent = np.zeros(len(net.start) - 1, np.bool_)
+    kept = np.zeros(len(network.opening_cost), np.bool_)
+    spent = np.zeros(len(network.start) - 1, np.bool_)  # whether a client paid a kept facility
     for i in tight:
         kept[i] = True
-        for q in range(net.column_start[i], net.column_start[i + 1]):
-            if spent[net.column_client[q]] and paid[net.column_position[q]]:
+        for q in range(network.column_start[i], network.column_start[i + 1]):
+            if spent[network.column_client[q]] and paid[network.column_position[q]]:
                 kept[i] = False
                 break
         if kept[i]:
-            for q in range(net.column_start[i], net.column_start[i + 1]):
-                spent[net.column_client[q]] |= paid[net.column_position[q]]
+            for q in range(network.column_start[i], network.column_start[i + 1]):
+                spent[network.column_client[q]] |= paid[network.column_position[q]]
     return kept
 
 
 @kernel
-def nearest_unused(net: Network, among: Mask, clients: Ints) -> Ints:
+def nearest_unused(network: ResidualNetwork, among: Mask, clients: Ints) -> Ints:
     """For each client, the position of its nearest new pair among these facilities; or −1."""
     nearest = np.full(len(clients), -1)
     for k, j in enumerate(clients):
-        for p in range(net.start[j], net.start[j + 1]):
-            if among[net.facility[p]] and not net.used[p]:
+        for p in range(network.start[j], network.start[j + 1]):
+            if among[network.facility[p]] and not network.used[p]:
                 nearest[k] = p
                 break
     return nearest

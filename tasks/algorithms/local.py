@@ -9,7 +9,8 @@ from tasks.instance import Instance
 from tasks.relaxation import Relaxation
 from tasks.solution import Solution
 
-_KICKS = 12
+_PERTURBATIONS = 12
+"""Of the local optimum that each random rounding leads to."""
 
 
 def local(
@@ -30,7 +31,9 @@ def local(
     if undecided is None:
         return Solution(best.y.nonzero()[0], rounds=1)
     for _ in range(effort):
-        found = ranked.opening(descend(undecided.ranked, rng.random(len(y)) < y, rng, _KICKS))
+        found = ranked.opening(
+            descend(undecided.ranked, rng.random(len(y)) < y, rng, _PERTURBATIONS)
+        )
         if found.cost < best.cost:
             best = found
     return Solution(best.y.nonzero()[0], rounds=1 + effort)

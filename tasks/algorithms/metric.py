@@ -21,8 +21,9 @@ def greatest_violation(costs: Floats) -> float:
 
 @kernel
 def _between(others: Floats, block: Floats) -> float:
-    """Two points can differ in a cost by no more than the shortest path from one to the other.
+    """The greatest violation between a point of `others` and a point of `block`.
 
+    Two points can differ in a cost by no more than the shortest path from one to the other.
     Each row of `others` is a point, and so is each column of `block`. Where both costs are
     infinite the difference is NaN, which no comparison selects.
     """
@@ -30,11 +31,14 @@ def _between(others: Floats, block: Floats) -> float:
     path, difference = np.empty(width), np.empty(width)
     for other in others:
         for a in range(width):
-            path[a], difference[a] = np.inf, 0.0
+            path[a] = np.inf
+            difference[a] = 0.0
         for k in range(len(other)):
             cost, row = other[k], block[k]
             for a in range(width):
-                through, apart = row[a] + cost, abs(row[a] - cost)
+                through = row[a] + cost
+                apart = abs(row[a] - cost)
+                # Written so, and not with min and max, the loop compiles to vector instructions.
                 shortest, widest = path[a], difference[a]
                 path[a] = through if through < shortest else shortest
                 difference[a] = apart if apart > widest else widest

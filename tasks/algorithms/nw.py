@@ -3,7 +3,7 @@
 import numpy as np
 
 from tasks.algorithms.jv_phases import CONTINUOUS, jv_phases, nearest_unused, without_conflicts
-from tasks.algorithms.steps.dual_ascent import Ascent, Network, ascend
+from tasks.algorithms.steps.dual_ascent import AscentResult, ResidualNetwork, ascend
 from tasks.arrays import Ints, Mask
 from tasks.instance import Instance
 from tasks.leasing import LeasingInstance
@@ -21,7 +21,7 @@ def nw_leasing(instance: Instance, prune: bool = True) -> Solution:
     """
     if not isinstance(instance, LeasingInstance):
         return jv_phases(instance)
-    network, demands = Network.of(instance.ranked), np.arange(instance.clients)
+    network, demands = ResidualNetwork.of(instance.ranked), np.arange(instance.clients)
     ascent = ascend(network, CONTINUOUS, demands)
     tight, duration = ascent.tight, instance._offers[:, 2]
     longest_first = tight[np.lexsort((ascent.tight_at[tight], -duration[tight]))]
@@ -48,7 +48,7 @@ def _before_and_after(instance: LeasingInstance, kept: Ints) -> list[int]:
     return [offer[each] for each in wanted if each in offer]
 
 
-def _repair(network: Network, ascent: Ascent, bought: Mask, demands: Ints) -> int:
+def _repair(network: ResidualNetwork, ascent: AscentResult, bought: Mask, demands: Ints) -> int:
     """In turn, each demand with no lease within reach buys its witness. Returns how many did."""
 
     def stranded(demands: Ints) -> Ints:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tasks.algorithms.steps.partial import Partial
+from tasks.algorithms.steps.partial import PartialSolution
 from tasks.exact.lp.linear import relax
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
@@ -14,7 +14,7 @@ def rr(instance: Instance, relaxation: Relaxation) -> Solution:
 
     `rounds` counts the LPs, the shared one included.
     """
-    partial, remaining, rounds = Partial(instance), instance.ranked, 1
+    partial, remaining, rounds = PartialSolution(instance), instance.ranked, 1
     while True:
         _open_greatest(partial, relaxation)
         if not partial.need.any():
@@ -24,7 +24,7 @@ def rr(instance: Instance, relaxation: Relaxation) -> Solution:
         rounds += 1
 
 
-def _open_greatest(partial: Partial, relaxation: Relaxation) -> None:
+def _open_greatest(partial: PartialSolution, relaxation: Relaxation) -> None:
     greatest = relaxation.y.max()
     if greatest == 1:
         partial.open_whole(relaxation)

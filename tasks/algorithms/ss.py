@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from tasks.algorithms.steps.partial import Partial
+from tasks.algorithms.steps.partial import PartialSolution
 from tasks.arrays import Floats, Ints
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
 from tasks.solution import Solution
+from tasks.tolerances import LP_ZERO
 
-_CRUMB = 1e-6
+_SUM_ERROR = 10 * LP_ZERO
+"""By how much a sum of several y may miss a whole number that it stands for."""
 
 
 def ss(instance: Instance, relaxation: Relaxation) -> Solution:
@@ -16,7 +18,7 @@ def ss(instance: Instance, relaxation: Relaxation) -> Solution:
 
     `rounds` counts the clusters.
     """
-    partial = Partial.first_phase(instance, relaxation)
+    partial = PartialSolution.first_phase(instance, relaxation)
     if not relaxation.fractional:
         return partial.solution(rounds=0)
     facility, client, _ = relaxation.support
@@ -27,13 +29,13 @@ def ss(instance: Instance, relaxation: Relaxation) -> Solution:
             continue
         used = facility[client.searchsorted(j) : client.searchsorted(j + 1)]
         cluster, beyond = _cluster(np.sort(used[y[used] > 0]), y, instance.opening_cost, need)
-        if beyond < -_CRUMB:
+        if beyond < -_SUM_ERROR:
             _finish(partial, j)
             y[partial.is_open] = 0
             continue
         _open_cheapest(partial, cluster[:need], cluster[need:], facility, client)
         y[cluster] = 0
-        if len(cluster) > need and beyond > _CRUMB:
+        if len(cluster) > need and beyond > _SUM_ERROR:
             y[cluster[-1]] = beyond
         clusters += 1
     return partial.solution(rounds=clusters)
@@ -42,12 +44,12 @@ def ss(instance: Instance, relaxation: Relaxation) -> Solution:
 def _cluster(used: Ints, y: Floats, opening_cost: Floats, need: int) -> tuple[Ints, float]:
     """The cheapest facilities whose y sum to the need, and by how much they pass it."""
     by_cost = used[opening_cost[used].argsort(kind="stable")]
-    cluster = by_cost[: y[by_cost].cumsum().searchsorted(need - _CRUMB) + 1]
+    cluster = by_cost[: y[by_cost].cumsum().searchsorted(need - _SUM_ERROR) + 1]
     return cluster, float(y[cluster].sum() - need)
 
 
 def _open_cheapest(
-    partial: Partial, opened: Ints, unopened: Ints, facility: Ints, client: Ints
+    partial: PartialSolution, opened: Ints, unopened: Ints, facility: Ints, client: Ints
 ) -> None:
     """Connect the clients that used the opened facilities, then those that used the others."""
     users = {i: client[facility == i] for i in opened.tolist()}
@@ -59,7 +61,7 @@ def _open_cheapest(
         partial.serve(i, others[np.isfinite(partial.instance.cost_of(np.array(i), others))])
 
 
-def _finish(partial: Partial, j: int) -> None:
+def _finish(partial: PartialSolution, j: int) -> None:
     """Where forbidden pairs have left a client short, give it the cheapest additions."""
     ranked = partial.instance.ranked
     own = slice(ranked.start[j], ranked.start[j + 1])

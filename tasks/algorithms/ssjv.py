@@ -3,7 +3,7 @@
 import numpy as np
 
 from tasks.algorithms.jv import complete
-from tasks.algorithms.steps.partial import Partial
+from tasks.algorithms.steps.partial import PartialSolution
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
 from tasks.solution import Solution
@@ -14,7 +14,7 @@ def ssjv(instance: Instance, relaxation: Relaxation, step: float = 1.0) -> Solut
 
     `rounds` counts the rounds of `jv`.
     """
-    partial = Partial.first_phase(instance, relaxation)
+    partial = PartialSolution.first_phase(instance, relaxation)
     facility, _, _ = relaxation.support
     used = relaxation._service.positions[np.flatnonzero(partial.is_open[facility])]
     return complete(partial, used, step, as_in_2013=False)

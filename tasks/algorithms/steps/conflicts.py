@@ -1,16 +1,20 @@
-"""Which of a round's tentative facilities open for good."""
+"""Which of a round's tentative facilities open for good. Two conflict if one client paid both."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from tasks.algorithms.steps.tournament import least, new_tournament, set_keys
 from tasks.arrays import Ints, Mask
 from tasks.compiled import helper, kernel
 from tasks.ranked import Ranked
 
 
-class _Graph(NamedTuple):
-    """Facility i's rivals are `rival[start[i] : start[i + 1]]`, some of them more than once."""
+class _ConflictGraph(NamedTuple):
+    """The conflicts, as a list of rivals for each facility.
+
+    Facility i's rivals are `rival[start[i] : start[i + 1]]`, some of them more than once.
+    """
 
     start: Ints
     rival: Ints
@@ -21,26 +25,28 @@ def independent_set(
     ranked: Ranked, clients: Ints, tentative: Ints, paid: Mask, as_in_2013: bool
 ) -> Ints:
     """Tentative facilities of which no two conflict, chosen greedily by least degree."""
-    graph = _graph(len(ranked.opening_cost), _conflicts(ranked, clients, paid, as_in_2013))
-    alive, degree = np.zeros(len(ranked.opening_cost), np.bool_), np.zeros_like(graph.start)
+    facilities = len(ranked.opening_cost)
+    graph = _graph(facilities, _conflicts(ranked, clients, paid, as_in_2013))
+    undecided = np.zeros(facilities, np.bool_)
     for i in tentative:
-        alive[i] = True
+        undecided[i] = True
+    by_degree = new_tournament(facilities, 0.0)
     for i in tentative:
-        degree[i] = len(_rivals(graph, alive, i))
-    chosen, count = np.empty(len(tentative), np.int64), 0
-    while True:
-        best = -1
-        for i in tentative:
-            if alive[i] and (best < 0 or degree[i] < degree[best]):
-                best = i
-        if best < 0:
-            return chosen[:count]
-        chosen[count], alive[best] = best, False
+        set_keys(by_degree, i, float(len(_rivals(graph, undecided, i))), 0.0)
+    chosen = np.empty(len(tentative), np.int64)
+    count = 0
+    while undecided[least(by_degree)]:
+        best = least(by_degree)
+        chosen[count] = best
         count += 1
-        for loser in _rivals(graph, alive, best):
-            alive[loser] = False
-            for i in _rivals(graph, alive, loser):
-                degree[i] -= 1
+        undecided[best] = False
+        set_keys(by_degree, best, np.inf, 0.0)
+        for loser in _rivals(graph, undecided, best):
+            undecided[loser] = False
+            set_keys(by_degree, loser, np.inf, 0.0)
+            for i in _rivals(graph, undecided, loser):
+                set_keys(by_degree, i, by_degree.key[i] - 1, 0.0)
+    return chosen[:count]
 
 
 @kernel
@@ -52,10 +58,11 @@ def _conflicts(
     The thesis's program misses most pairs where a client paid three or more. In index order, it
     joins each to just one later one: 1, 2, 3, … places on, and from 1 again when that is too far.
     """
-    pairs = [(0, 0) for _ in range(0)]
+    pairs = [(0, 0) for _ in range(0)]  # empty, with a type that numba can infer
     own = np.empty(len(ranked.opening_cost), np.int64)
     for j in clients:
-        count, distance = _paid_by(ranked, paid, j, own), 0
+        count = _paid_by(ranked, paid, j, own)
+        distance = 0
         for a in range(count - 1):
             if as_in_2013:
                 distance = distance + 1 if a + distance + 1 < count else 1
@@ -82,7 +89,8 @@ def _paid_by(ranked: Ranked, paid: Mask, j: int, own: Ints) -> int:
 
 
 @kernel
-def _graph(facilities: int, pairs: list[tuple[int, int]]) -> _Graph:
+def _graph(facilities: int, pairs: list[tuple[int, int]]) -> _ConflictGraph:
+    """A counting sort. While it fills, `start[i + 1]` is where facility i's next rival goes."""
     start = np.zeros(facilities + 2, np.int64)
     for a, b in pairs:
         start[a + 2] += 1
@@ -91,20 +99,23 @@ def _graph(facilities: int, pairs: list[tuple[int, int]]) -> _Graph:
         start[i] += start[i - 1]
     rival = np.empty(2 * len(pairs), np.int64)
     for a, b in pairs:
-        rival[start[a + 1]], rival[start[b + 1]] = b, a
+        rival[start[a + 1]] = b
+        rival[start[b + 1]] = a
         start[a + 1] += 1
         start[b + 1] += 1
-    return _Graph(start[:-1], rival)
+    return _ConflictGraph(start[:-1], rival)
 
 
 @kernel
-def _rivals(graph: _Graph, alive: Mask, i: int) -> Ints:
-    """The living rivals of facility i, each once."""
-    found, count = np.empty(graph.start[i + 1] - graph.start[i], np.int64), 0
+def _rivals(graph: _ConflictGraph, undecided: Mask, i: int) -> Ints:
+    """The rivals of facility i that are still undecided, each once."""
+    found = np.empty(graph.start[i + 1] - graph.start[i], np.int64)
+    count = 0
     for other in graph.rival[graph.start[i] : graph.start[i + 1]]:
-        if alive[other]:
-            found[count], alive[other] = other, False  # so that a repeat is passed over
+        if undecided[other]:
+            undecided[other] = False  # for now, so that a repeat is passed over
+            found[count] = other
             count += 1
     for other in found[:count]:
-        alive[other] = True
+        undecided[other] = True
     return found[:count]

@@ -10,21 +10,28 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.algorithms.steps.columns import by_facility
+from tasks.algorithms.steps.tournament import Tournament, least, new_tournament, set_keys
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import helper, kernel
 from tasks.ranked import Ranked
+from tasks.tolerances import SAME_COST
 
 _BEFORE_VISITS = -1
+"""In place of a facility, for the event in which a client reaches further ones."""
 _NEVER = np.inf
 
 
-class Rules(NamedTuple):
+class AscentRules(NamedTuple):
+    """Which form of the ascent to run."""
+
     step: float
+    """By how much α rises in a tick. At 0 it rises continuously."""
     as_in_2013: bool
+    """Whether payments are counted as in the thesis's program; see `jv_2013`."""
 
 
-class Network(NamedTuple):
-    """The ranked lists, the same pairs by facility, and what earlier rounds have settled."""
+class ResidualNetwork(NamedTuple):
+    """What an ascent works on: the pairs, by client and by facility, and what is settled so far."""
 
     opening_cost: Floats
     start: Ints
@@ -34,25 +41,21 @@ class Network(NamedTuple):
     column_client: Indices
     column_position: Indices
     is_open: Mask
+    """The facilities that earlier rounds have opened, which are now free."""
     used: Mask
+    """For each position, whether an earlier round has connected that pair."""
 
     @classmethod
-    def of(cls, ranked: Ranked) -> "Network":
+    def of(cls, ranked: Ranked) -> "ResidualNetwork":
         """With nothing open, and no pair in use."""
-        is_open, used = np.zeros(ranked.facilities, bool), np.zeros(len(ranked.cost), bool)
-        return cls(ranked.opening_cost, *ranked[2:], *by_facility(ranked), is_open, used)
+        by_client = ranked.start, ranked.facility, ranked.cost
+        is_open = np.zeros(ranked.facilities, dtype=bool)
+        used = np.zeros(len(ranked.cost), dtype=bool)
+        return cls(ranked.opening_cost, *by_client, *by_facility(ranked), is_open, used)
 
 
-class _Agenda(NamedTuple):
-    """A tournament tree over the next event of each client, then of each facility."""
-
-    time: Floats
-    visit: Ints
-    winner: Ints
-
-
-class Ascent(NamedTuple):
-    """What an ascent leaves. A facility that is paid in full is tight, or tentatively open."""
+class AscentResult(NamedTuple):
+    """What an ascent ends with. A facility that is paid in full is tight, or tentatively open."""
 
     tight_at: Floats
     """The time for each facility; inf if it never became tight, or was open already."""
@@ -68,114 +71,209 @@ class Ascent(NamedTuple):
         return (self.tight_at < _NEVER).nonzero()[0]
 
 
-def ascend(net: Network, rules: Rules, clients: Ints) -> Ascent:
+class _AscentState(NamedTuple):
+    """An ascent under way. The k-th of the rising `clients` has entry k in its arrays."""
+
+    clients: Ints
+    entry: Ints
+    """Of each client of the instance; −1 for one that is not rising, or has stopped."""
+    reached: Ints
+    """The position that each client comes to next."""
+    stop_time: Floats
+    witness: Ints
+    tight_at: Floats
+    payers: Ints
+    owed: Floats
+    """A facility is paid in full when its `payers` times the time reach this."""
+    events: Tournament
+    """The next event of each client, then of each facility, by time and then by facility."""
+
+
+def ascend(network: ResidualNetwork, rules: AscentRules, clients: Ints) -> AscentResult:
     """Raise the α of the clients until all have stopped."""
-    return Ascent(*raise_duals(net, rules, clients))
+    return AscentResult(*raise_duals(network, rules, clients))
 
 
 @kernel
-def raise_duals(net: Network, rules: Rules, clients: Ints) -> tuple[Floats, Floats, Ints, Mask]:
-    """`ascend`, for kernels: the fields of an `Ascent`."""
-    facilities, count = len(net.opening_cost), len(clients)
-    agenda = _empty_agenda(count + facilities)
-    slot = np.full(len(net.start) - 1, -1)  # of each client that is still rising
-    reached = net.start[clients]  # the position that each client comes to next
-    stop_time, stop_at = np.full(count, _NEVER), np.full(count, -1)
-    opened_at = np.full(facilities, _NEVER)
-    payers = np.zeros(facilities, np.int64)
-    owed = net.opening_cost / (rules.step or 1.0)  # paid in full when payers × time ≥ owed
+def raise_duals(
+    network: ResidualNetwork, rules: AscentRules, clients: Ints
+) -> tuple[Floats, Floats, Ints, Mask]:
+    """`ascend`, for kernels: the fields of an `AscentResult`."""
+    state = _at_time_zero(network, rules, clients)
+    now = 0.0
+    while state.events.key[least(state.events)] < _NEVER:
+        k = least(state.events)
+        if state.events.key[k] > _end_of_moment(state, now):
+            now = state.events.key[k]
+        visit = int(state.events.second_key[k])
+        if k >= len(clients):
+            _become_tight(network, rules, state, visit, now)
+        elif visit == _BEFORE_VISITS:
+            _reach_further(network, rules, state, k, now)
+        else:
+            _stop(network, rules, state, k, now, visit)
+    return state.tight_at, state.stop_time, state.witness, _paid_pairs(network, rules, state)
 
+
+@kernel
+def _at_time_zero(network: ResidualNetwork, rules: AscentRules, clients: Ints) -> _AscentState:
+    facilities, count = len(network.opening_cost), len(clients)
+    state = _AscentState(
+        clients=clients,
+        entry=np.full(len(network.start) - 1, -1),
+        reached=network.start[clients],
+        stop_time=np.full(count, _NEVER),
+        witness=np.full(count, -1),
+        tight_at=np.full(facilities, _NEVER),
+        payers=np.zeros(facilities, np.int64),
+        owed=network.opening_cost / (rules.step or 1.0),
+        events=new_tournament(count + facilities, 0.0),
+    )
     for k, j in enumerate(clients):
-        slot[j] = k
-        _schedule(agenda, k, _reach_time(rules, net.cost[reached[k]]), _BEFORE_VISITS)
+        state.entry[j] = k
+        _schedule(state, k, _reach_time(rules, network.cost[state.reached[k]]), _BEFORE_VISITS)
     for i in range(facilities):
-        if owed[i] == 0 and not net.is_open[i]:
-            _schedule(agenda, count + i, _reach_time(rules, 0.0), i)
+        if state.owed[i] == 0 and not network.is_open[i]:
+            _schedule(state, count + i, _reach_time(rules, 0.0), i)
+    return state
 
-    while agenda.time[agenda.winner[1]] < _NEVER:
-        k = agenda.winner[1]
-        now, visit = agenda.time[k], agenda.visit[k]
 
-        if k >= count:  # a facility is paid in full, and opens tentatively
-            opened_at[visit] = now
-            _schedule(agenda, k, _NEVER, visit)
-            for q in range(net.column_start[visit], net.column_start[visit + 1]):
-                user, p = slot[net.column_client[q]], net.column_position[q]
-                if user < 0:
-                    continue
-                time = _stop_time(rules, net.cost[p], now, p < reached[user])
-                if time < _NEVER and _sooner(net, time, p, stop_time[user], stop_at[user]):
-                    stop_time[user], stop_at[user] = time, p
-                    if time == now or time < agenda.time[user]:
-                        _schedule(agenda, user, time, visit)
+@helper
+def _become_tight(
+    network: ResidualNetwork, rules: AscentRules, state: _AscentState, i: int, now: float
+) -> None:
+    """Facility i is paid in full. It opens tentatively, which stops the clients that reach it."""
+    state.tight_at[i] = now
+    _schedule(state, len(state.clients) + i, _NEVER, i)
+    for q in range(network.column_start[i], network.column_start[i + 1]):
+        k = state.entry[network.column_client[q]]
+        if k < 0:
+            continue
+        p = network.column_position[q]
+        time = _stop_time(rules, network.cost[p], now, p < state.reached[k])
+        is_sooner = time < _NEVER and _propose_stop(network, state, k, time, p)
+        if is_sooner and (time == now or time < state.events.key[k]):
+            _schedule(state, k, time, i)
 
-        elif visit == _BEFORE_VISITS:  # a client reaches further facilities
-            p, end = reached[k], net.start[clients[k] + 1]
-            while p < end and (net.used[p] or _reach_time(rules, net.cost[p]) <= now):
-                i = net.facility[p]
-                if net.is_open[i] or opened_at[i] < _NEVER:
-                    if not net.used[p] and _sooner(net, now, p, stop_time[k], stop_at[k]):
-                        stop_time[k], stop_at[k] = now, p
-                elif net.opening_cost[i] > 0:
-                    payers[i] += 1
-                    owed[i] += _base(rules, net.cost[p])
-                    _schedule(agenda, count + i, _due(rules, owed[i], payers[i], now), i)
-                p += 1
-            reached[k] = p
-            time = _reach_time(rules, net.cost[p]) if p < end else _NEVER
-            if stop_time[k] < time:
-                _schedule(agenda, k, stop_time[k], net.facility[stop_at[k]])
-            else:
-                _schedule(agenda, k, time, _BEFORE_VISITS)
 
-        else:  # a client stops, and pays no more
-            slot[clients[k]] = -1
-            _schedule(agenda, k, _NEVER, visit)
-            for p in range(net.start[clients[k]], reached[k]):
-                i = net.facility[p]
-                if not net.is_open[i] and opened_at[i] == _NEVER and net.opening_cost[i] > 0:
-                    payers[i] -= 1
-                    owed[i] -= _base(rules, net.cost[p])
-                    if not rules.as_in_2013:
-                        owed[i] -= _payment(rules, net.cost[p], _last_visit(rules, i, now, visit))
-                    _schedule(agenda, count + i, _due(rules, owed[i], payers[i], now), i)
+@helper
+def _reach_further(
+    network: ResidualNetwork, rules: AscentRules, state: _AscentState, k: int, now: float
+) -> None:
+    """A client's α reaches further facilities. It stops at an open one, and pays the others."""
+    p, end = state.reached[k], network.start[state.clients[k] + 1]
+    latest = _end_of_moment(state, now)
+    while p < end and (network.used[p] or _reach_time(rules, network.cost[p]) <= latest):
+        i = network.facility[p]
+        if network.is_open[i] or state.tight_at[i] < _NEVER:
+            if not network.used[p]:
+                _propose_stop(network, state, k, now, p)
+        elif network.opening_cost[i] > 0:
+            state.payers[i] += 1
+            state.owed[i] += _base(rules, network.cost[p])
+            _schedule_full_payment(rules, state, i, now)
+        p += 1
+    state.reached[k] = p
+    next_reach = _reach_time(rules, network.cost[p]) if p < end else _NEVER
+    if state.stop_time[k] < next_reach:
+        _schedule(state, k, state.stop_time[k], network.facility[state.witness[k]])
+    else:
+        _schedule(state, k, next_reach, _BEFORE_VISITS)
 
-    paid = np.zeros(len(net.cost), np.bool_)
-    for k, j in enumerate(clients):
-        for p in range(net.start[j], reached[k]):
-            i = net.facility[p]
-            if opened_at[i] < _NEVER:
-                last = _last_visit(rules, i, stop_time[k], net.facility[stop_at[k]])
-                paid[p] = _payment(rules, net.cost[p], min(last, opened_at[i])) > 0
-    return opened_at, stop_time, stop_at, paid
+
+@helper
+def _stop(
+    network: ResidualNetwork,
+    rules: AscentRules,
+    state: _AscentState,
+    k: int,
+    now: float,
+    visit: int,
+) -> None:
+    """A client stops during the visit to a facility. Its payments stay, but rise no further."""
+    j = state.clients[k]
+    state.entry[j] = -1
+    _schedule(state, k, _NEVER, visit)
+    for p in range(network.start[j], state.reached[k]):
+        i = network.facility[p]
+        if not network.is_open[i] and state.tight_at[i] == _NEVER and network.opening_cost[i] > 0:
+            state.payers[i] -= 1
+            state.owed[i] -= _base(rules, network.cost[p])
+            if not rules.as_in_2013:
+                state.owed[i] -= _payment(rules, network.cost[p], _last_visit(rules, i, now, visit))
+            _schedule_full_payment(rules, state, i, now)
 
 
 @kernel
-def _reach_time(rules: Rules, cost: float) -> float:
+def _paid_pairs(network: ResidualNetwork, rules: AscentRules, state: _AscentState) -> Mask:
+    paid = np.zeros(len(network.cost), np.bool_)
+    for k, j in enumerate(state.clients):
+        for p in range(network.start[j], state.reached[k]):
+            i = network.facility[p]
+            if state.tight_at[i] < _NEVER:
+                last = _last_visit(rules, i, state.stop_time[k], network.facility[state.witness[k]])
+                paid[p] = _payment(rules, network.cost[p], min(last, state.tight_at[i])) > 0
+    return paid
+
+
+@helper
+def _propose_stop(
+    network: ResidualNetwork, state: _AscentState, k: int, time: float, p: int
+) -> bool:
+    """Make the pair at p the client's witness if it comes before the present one, and say so."""
+    if time == state.stop_time[k]:
+        is_sooner = network.facility[p] < network.facility[state.witness[k]]
+    else:
+        is_sooner = time < state.stop_time[k]
+    if is_sooner:
+        state.stop_time[k] = time
+        state.witness[k] = p
+    return bool(is_sooner)
+
+
+@helper
+def _schedule_full_payment(rules: AscentRules, state: _AscentState, i: int, now: float) -> None:
+    """Set the time at which facility i will be paid in full, if no payer comes or goes."""
+    if state.payers[i] == 0:
+        due = now if state.owed[i] <= _noise(now) else _NEVER
+    elif rules.step == 0:
+        due = state.owed[i] / state.payers[i]
+    else:
+        due = _whole_ticks(state.owed[i] / state.payers[i])
+    _schedule(state, len(state.clients) + i, max(due, now), i)
+
+
+@helper
+def _schedule(state: _AscentState, entry: int, time: float, visit: int) -> None:
+    set_keys(state.events, entry, time, float(visit))
+
+
+@helper
+def _end_of_moment(state: _AscentState, time: float) -> float:
+    """The latest time that counts as the same as this one."""
+    return time * (1 + state.events.tolerance)
+
+
+@helper
+def _reach_time(rules: AscentRules, cost: float) -> float:
+    """When a client's α first reaches this cost."""
     return cost if rules.step == 0 else max(_whole_ticks(cost / rules.step), 1.0)
 
 
-@kernel
-def _base(rules: Rules, cost: float) -> float:
+@helper
+def _base(rules: AscentRules, cost: float) -> float:
+    """The time from which a client's payment to a facility at this cost is counted."""
     return _reach_time(rules, cost) - 1 if rules.as_in_2013 else cost / (rules.step or 1.0)
 
 
-@kernel
-def _payment(rules: Rules, cost: float, time: float) -> float:
+@helper
+def _payment(rules: AscentRules, cost: float, time: float) -> float:
     payment = time - _base(rules, cost)
     return payment if payment > _noise(time) else 0.0
 
 
-@kernel
-def _due(rules: Rules, owed: float, payers: int, now: float) -> float:
-    """When a facility will be paid in full, if no payer comes or goes."""
-    if payers == 0:
-        return now if owed <= _noise(now) else _NEVER
-    return max(owed / payers if rules.step == 0 else _whole_ticks(owed / payers), now)
-
-
-@kernel
-def _stop_time(rules: Rules, cost: float, now: float, reached: bool) -> float:
+@helper
+def _stop_time(rules: AscentRules, cost: float, now: float, reached: bool) -> float:
     """When a facility that opens now stops a client; never, if that waits until it is reached."""
     if rules.as_in_2013:
         unpaid = _base(rules, cost) if reached else now  # α less the payment
@@ -185,49 +283,18 @@ def _stop_time(rules: Rules, cost: float, now: float, reached: bool) -> float:
     return now if reached else _NEVER
 
 
-@kernel
-def _last_visit(rules: Rules, i: int, stop_time: float, stop_visit: int) -> float:
+@helper
+def _last_visit(rules: AscentRules, i: int, stop_time: float, stop_visit: int) -> float:
     """The last tick on which a client that stops during a tick still pays facility i."""
     return stop_time - 1 if rules.step > 0 and i > stop_visit else stop_time
 
 
-@kernel
+@helper
 def _whole_ticks(ticks: float) -> float:
     """Round up, as exact decimals would: 0.07 / 0.01 is 7 ticks, not 8."""
     return float(np.ceil(ticks - _noise(ticks)))
 
 
-@kernel
+@helper
 def _noise(value: float) -> float:
-    return 1e-12 * abs(value)
-
-
-@helper
-def _sooner(net: Network, time: float, p: int, other_time: float, other: int) -> bool:
-    return time < other_time or (time == other_time and net.facility[p] < net.facility[other])
-
-
-@kernel
-def _empty_agenda(entries: int) -> _Agenda:
-    size = 1
-    while size < entries:
-        size *= 2
-    winner = np.empty(2 * size, np.int64)
-    for node in range(2 * size - 1, 0, -1):
-        winner[node] = node - size if node >= size else winner[2 * node]
-    return _Agenda(np.full(size, _NEVER), np.zeros(size, np.int64), winner)
-
-
-@helper
-def _schedule(agenda: _Agenda, entry: int, time: float, visit: int) -> None:
-    times, visits, winner = agenda
-    times[entry], visits[entry] = time, visit
-    node, best = len(times) + entry, entry
-    while node > 1:
-        rival = winner[node ^ 1]
-        if times[rival] < time or (times[rival] == time and visits[rival] < visit):
-            best, time, visit = rival, times[rival], visits[rival]
-        node >>= 1
-        if winner[node] == best and best != entry:
-            break
-        winner[node] = best
+    return SAME_COST * abs(value)

@@ -8,7 +8,7 @@ from tasks.relaxation import Relaxation
 from tasks.solution import Assignment, Solution
 
 
-class Partial:
+class PartialSolution:
     """The facilities opened so far, the connections made, and what each client still needs."""
 
     def __init__(self, instance: Instance) -> None:
@@ -19,7 +19,8 @@ class Partial:
         self._client: list[Ints] = []
 
     @classmethod
-    def first_phase(cls, instance: Instance, relaxation: Relaxation) -> "Partial":
+    def first_phase(cls, instance: Instance, relaxation: Relaxation) -> "PartialSolution":
+        """The solution that holds just what the relaxation opens fully."""
         partial = cls(instance)
         partial.open_whole(relaxation)
         return partial
@@ -45,6 +46,7 @@ class Partial:
 
     @property
     def pairs(self) -> tuple[Ints, Ints]:
+        """The facility and the client of each connection."""
         return np.concatenate(self._facility), np.concatenate(self._client)
 
     def solution(self, rounds: int) -> Solution:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tasks.algorithms.gmm import Copies, gmm_filtering, proven_bounds
+from tasks.algorithms.gmm import ClientCopies, gmm_filtering, proven_bounds
 from tests.tasks.algorithms.hard import SLACK, fractional
 from tests.tasks.cases import cost_of_opening
 
@@ -38,7 +38,7 @@ def plain_filtering(instance, lp, theta):
 @pytest.mark.parametrize("theta", [0.07, 0.25, 1])
 def test_filtering_is_as_defined_and_serves_each_copy_within_thrice_its_radius(theta):
     for instance, lp in fractional():
-        copies = Copies.of(instance.ranked, lp.y)
+        copies = ClientCopies.of(instance.ranked, lp.y)
         radius, server = copies.filtered(theta)
         assert (radius.tolist(), server.tolist()) == plain_filtering(instance, lp, theta)
         assert (instance.service_cost[server, copies.client] <= 3 * radius).all()
@@ -62,7 +62,7 @@ def test_each_threshold_keeps_its_bound_and_the_least_bound_keeps_the_guarantee(
 
 def test_the_thresholds_are_all_that_change_a_radius():
     for instance, lp in fractional():
-        copies, opening = Copies.of(instance.ranked, lp.y), instance.opening_cost @ lp.y
+        copies, opening = ClientCopies.of(instance.ranked, lp.y), instance.opening_cost @ lp.y
         thetas, bounds = proven_bounds(instance, lp, augment=False)
         for lower, theta, bound in zip([0, *thetas], thetas, bounds, strict=False):
             radii = copies.filtered((lower + theta) / 2)[0].sum()

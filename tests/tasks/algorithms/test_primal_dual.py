@@ -8,7 +8,7 @@ import pytest
 import tasks
 from tasks.algorithms.jv_phases import CONTINUOUS, phases
 from tasks.algorithms.nw import nw_leasing
-from tasks.algorithms.steps.dual_ascent import Network, ascend
+from tasks.algorithms.steps.dual_ascent import ResidualNetwork, ascend
 from tests.tasks.algorithms.hard import SLACK, answer, fractional, solved
 from tests.tasks.cases import drawn
 
@@ -80,7 +80,9 @@ def test_a_client_that_may_use_no_kept_facility_opens_its_witness():
 
 
 def alphas(instance):
-    return ascend(Network.of(instance.ranked), CONTINUOUS, np.arange(instance.clients)).stop_time
+    return ascend(
+        ResidualNetwork.of(instance.ranked), CONTINUOUS, np.arange(instance.clients)
+    ).stop_time
 
 
 def test_nw_leasing_serves_each_demand_within_thrice_its_alpha_with_no_repair():
