@@ -3,6 +3,13 @@
 All but `LP_ZERO` are shares of the numbers compared, so the unit of cost does not matter.
 """
 
+LAST_DIGITS = 1e-14
+"""A cube stores a cost that is within this share of its lower bound as that bound.
+
+Equally good solutions are sums of different numbers, which can differ in their last digits. Their
+errors are then exactly 0. It is far below `SAME_COST`, since it changes a stored number.
+"""
+
 SAME_COST = 1e-12
 """Two costs that differ by less than this share are equal.
 

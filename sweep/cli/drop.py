@@ -34,6 +34,8 @@ def command(cube: str, coordinates: tuple[str, ...]) -> None:
     runs = erase(cube, measures, given)
     if measures:
         click.echo(f"Erased the values of {', '.join(measures)}.")
+    elif list(given) == ["checkpoint"] and not runs:
+        click.echo(f"Erased the values at checkpoint={', '.join(given['checkpoint'])}.")
     else:
         click.echo(describe_erasure("Erased", runs))
     click.echo(f"{cube} is now {describe_shape(Store.open(resolve(cube)).layout.sizes)}.")

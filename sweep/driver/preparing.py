@@ -12,6 +12,7 @@ from sweep.cube.reading.erasure import describe_erasure
 from sweep.cube.storage.block import Block
 from sweep.cube.storage.notes import keep_code, keep_content
 from sweep.cube.storage.reshaping import ReshapedCube
+from sweep.cube.writing.entering import derive_at_checkpoints
 from sweep.planning.plan import Plan
 from sweep.wording import notify
 from tasks.evaluation.protocol import Status
@@ -40,6 +41,8 @@ def prepare(plan: Plan) -> "Store":
             store, plan.layout, lambda indices: np.full(len(indices), not plan.starts_afresh)
         )
         with view.rebuilding(plan.path, header) as new:
+            if store and store.layout.checkpoints != plan.layout.checkpoints:
+                _derive_new_checkpoints(new)
             _enter(plan, new)
         return Store.open(plan.path, writable=True)
     stored = store.header
@@ -59,11 +62,18 @@ def _enter(plan: Plan, store: "Store") -> None:
         plan.marked(store, key).save(store)
 
 
+def _derive_new_checkpoints(store: "Store") -> None:
+    for key in store.occupied():
+        block = Block(store, key)
+        derive_at_checkpoints(block, np.flatnonzero(block["status"]))
+        block.save(store)
+
+
 def _forget(store: "Store", plan: Plan) -> None:
     """Drop all results of the algorithms and measures to redo, those outside this study too."""
     redone = plan.redo.mask(store.layout.algorithms)[:, None]
     cells = {
-        name: redone if each.per_run else np.True_
+        name: each.broadcastable(redone) if each.per_run else np.True_
         for name, each in store.layout.variables.items()
         if (each.per_run and each.user != FOREIGN and redone.any())
         or each.user in plan.redo.functions

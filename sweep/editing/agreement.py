@@ -6,14 +6,16 @@ from typing import Any
 
 from sweep.cube.format.header import Header
 from sweep.cube.format.variables import FOREIGN
+from sweep.cube.storage.checkpoints import labels_lacking_checkpoints
 from sweep.cube.storage.store import Store
+from sweep.wording import spell
 from tasks.algorithms import BUILT_IN
 from tasks.algorithms.variant import parse_label
 from tasks.errors import InputError
 
 
 def check_agreement(stores: Sequence[Store]) -> None:
-    """Refuse cubes of different instances, or of different code."""
+    """Refuse cubes of different instances, of different code, or of checkpoints that do not fit."""
     paired = {name for store in stores for name in store.header.key("paired")}
     seen: dict[str, tuple[object, Store]] = {}
     for store in stores:
@@ -25,6 +27,15 @@ def check_agreement(stores: Sequence[Store]) -> None:
                     f"{first.path} and {store.path} disagree on {subject}{shown}. They cannot be "
                     "merged: drop what differs, or run one study into both."
                 )
+    checkpoints = sorted({time for store in stores for time in store.layout.checkpoints})
+    for store in stores:
+        if labels := labels_lacking_checkpoints(store, checkpoints):
+            missing = [time for time in checkpoints if time not in store.layout.checkpoints]
+            raise InputError(
+                f"{store.path} lacks the checkpoints {', '.join(map(spell, missing))} for its runs "
+                f"of the anytime algorithm {labels[0]}, so the cubes cannot be merged. Drop those "
+                "checkpoints from the other cubes, or add them to this one with --redo."
+            )
 
 
 def joint_header(stores: Sequence[Store]) -> Header:

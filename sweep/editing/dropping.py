@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,7 @@ def drop(path: Location, /, *, measure: str | Sequence[str] = (), **coordinates:
         A value or a list of values, for any axes. Along `algorithm`, a name stands for all its
         variants, and `greedy()` for the one with no parameter set. `greedy(restarts=8)` is that
         variant if there is one, or else all with that value. Each goes with its repeats.
+        `checkpoint` must be the only axis named.
 
     Examples
     --------
@@ -56,61 +58,82 @@ def drop(path: Location, /, *, measure: str | Sequence[str] = (), **coordinates:
 
 
 def erase(path: Location, measures: list[str], coordinates: Mapping[str, Any]) -> dict[str, int]:
-    """Does the work of `drop`, and returns how many finished runs of each label have gone."""
+    """Do the work of `drop`, and return how many finished runs of each label have gone."""
     if bool(measures) == bool(coordinates):
         raise InputError("Say what to drop: coordinates, such as algorithm=rr, or else a measure.")
     folder = destination(path)
     with interruptible(), locked(folder):
         store = Store.open(folder)
-        cut = _Cut(store.layout, coordinates)
+        if store.layout.checkpoints and "checkpoint" in coordinates:
+            _drop_checkpoints(store, coordinates)
+            return {}
+        cut = _DroppedCells(store.layout, coordinates)
         layout = replace(cut.remainder(), variables=_variables_left(store, cut, measures))
-        asked = {"measure": measures} if measures else cut.values
-        entry = instant_entry(store.header.study, dropped=asked)
-        header = _header(store.header, layout, entry)
+        header = _header(store.header, layout, {"measure": measures} if measures else cut.values)
         erased = {} if measures else count_finished_runs(store, cut.cells)
         with ReshapedCube(store, layout, cut.keeps).rebuilding(folder, header) as new:
             if cut.of_runs and len(cut.values) > 1:
-                _clear_runs(new, _Cut(layout, coordinates))
+                _clear_runs(new, _DroppedCells(layout, coordinates))
     return erased
 
 
-class _Cut:
-    """The cells at some coordinates, as a mask along each dimension."""
+def _drop_checkpoints(store: Store, coordinates: Mapping[str, Any]) -> None:
+    """Take checkpoints off their axis. With the last one, `cost_at` and `error_at` go too."""
+    if len(coordinates) > 1:
+        raise InputError(
+            "A checkpoint is dropped for all runs or for none. Name no other axis beside it."
+        )
+    old = store.layout
+    values, gone = _chosen("checkpoint", old.checkpoints, coordinates["checkpoint"])
+    left = tuple(compress(old.checkpoints, ~gone))
+    variables = {k: each for k, each in old.variables.items() if left or not each.per_checkpoint}
+    layout = replace(old, checkpoints=left, variables=variables, stored_chunks=None)
+    header = _header(store.header, layout, {"checkpoint": values})
+    with ReshapedCube(store, layout).rebuilding(store.path, header):
+        pass
+
+
+class _DroppedCells:
+    """The cells that are to be dropped, as a mask along each dimension."""
 
     def __init__(self, layout: CubeLayout, coordinates: Mapping[str, Any]) -> None:
         self._layout = layout
-        own = {"replicate": range(layout.replicates), "algorithm": list(layout.algorithms)}
-        self._axes: dict[str, Sequence[Any]] = {**layout.axes, **own, "step": layout.steps}
+        self._axes = {name: layout.coordinates[name] for name in layout.dimensions("cost")}
         self._masks = {name: np.ones(len(axis), bool) for name, axis in self._axes.items()}
         self.values: dict[str, list[Any]] = {}
+        """The values named on each axis, but for an axis of instances of which all are named."""
         for name, given in coordinates.items():
             if name not in self._axes:
-                raise InputError(f"The cube has no axis {name!r}. {suggestion(name, self._axes)}")
-            self.values[name] = [plain(each, self._axes[name]) for each in listed(name, given)]
-            self._masks[name] = np.any([self._at(name, each) for each in self.values[name]], axis=0)
-        if self.values and all(mask.all() for mask in self._masks.values()):
+                hint = suggestion(name, layout.coordinates)
+                raise InputError(f"The cube has no axis {name!r}. {hint}")
+            values, self._masks[name] = _chosen(name, self._axes[name], given)
+            if name in _RUN_AXES or not self._masks[name].all():
+                self.values[name] = values
+        if coordinates and all(mask.all() for mask in self._masks.values()):
             raise InputError(
                 "That would leave nothing of the cube. To remove it, delete its folder."
             )
         self.of_runs = not self.values.keys().isdisjoint(_RUN_AXES)
-        self.values = {
-            k: v for k, v in self.values.items() if k in _RUN_AXES or not self._masks[k].all()
-        }
+        """Whether only runs go, so that all instances stay with their solves."""
 
     def instances(self, indices: Ints) -> Mask:
+        """Which of the instances at these positions lie at the coordinates."""
         masks = [mask for name, mask in self._masks.items() if name not in _RUN_AXES]
         inside: Mask = np.all([mask[at] for mask, at in zip(masks, indices.T, strict=True)], axis=0)
         return inside
 
     def keeps(self, indices: Ints) -> Mask:
-        return ~self.instances(indices) | (self.of_runs or not self.values)
+        """Which of the instances at these positions stay in the cube."""
+        if self.of_runs or not self.values:
+            return np.ones(len(indices), bool)
+        return ~self.instances(indices)
 
     @property
     def runs(self) -> Mask:
-        """Along `algorithm` and `step`. A run with no step goes only with all the steps."""
+        """The runs that go, by algorithm and step. One with no step goes only with all steps."""
         steps = self._masks["step"]
-        stepped = np.array([[traits.uses_step] for traits in self._layout.algorithms.values()])
-        cells: Mask = self._masks["algorithm"][:, None] & steps & (stepped | steps.all())
+        can_go = self._layout.uses_step[:, None] | steps.all()
+        cells: Mask = self._masks["algorithm"][:, None] & steps & can_go
         return cells
 
     def cells(self, key: Key) -> Mask:
@@ -124,15 +147,12 @@ class _Cut:
         return cells
 
     def remainder(self) -> CubeLayout:
+        """The layout of what stays. An axis gets shorter only if it is the only one named."""
         layout = replace(self._layout, stored_chunks=None)
         if len(self.values) != 1:
             return layout
         [name] = self.values
-        left = [
-            value
-            for value, gone in zip(self._axes[name], self._masks[name], strict=True)
-            if not gone
-        ]
+        left = list(compress(self._axes[name], ~self._masks[name]))
         if name == "algorithm":
             return replace(layout, algorithms={label: layout.algorithms[label] for label in left})
         if name == "step":
@@ -141,22 +161,28 @@ class _Cut:
             return replace(layout, replicates=left[-1] + 1)
         return replace(layout, axes=layout.axes | {name: tuple(left)})
 
-    def _at(self, name: str, value: Any) -> list[bool]:
-        axis = self._axes[name]
-        if name == "algorithm":
-            label, step = split_step(str(value))
-            if step is not None:
-                raise InputError(f"To drop one step, write algorithm={label} step={spell(step)}.")
-            labels = set(matching_labels(label, axis))
-            found = [each in labels for each in axis]
-        else:
-            found = [spell(each) == spell(value) for each in axis]
-        if not any(found):
-            raise InputError(f"There is no {name}={spell(value)}. {choices({name: axis})}")
-        return found
+
+def _chosen(name: str, axis: Sequence[Any], given: object) -> tuple[list[Any], Mask]:
+    """The value or values that the user gave for an axis, and where on it they lie."""
+    values = [plain(each, axis) for each in listed(name, given)]
+    return values, np.any([_matches(name, axis, each) for each in values], axis=0)
 
 
-def _variables_left(store: Store, cut: _Cut, measures: list[str]) -> dict[str, Any]:
+def _matches(name: str, axis: Sequence[Any], value: Any) -> list[bool]:
+    if name == "algorithm":
+        label, step = split_step(str(value))
+        if step is not None:
+            raise InputError(f"To drop one step, write algorithm={label} step={spell(step)}.")
+        labels = set(matching_labels(label, axis))
+        found = [each in labels for each in axis]
+    else:
+        found = [spell(each) == spell(value) for each in axis]
+    if not any(found):
+        raise InputError(f"There is no {name}={spell(value)}. {choices({name: axis})}")
+    return found
+
+
+def _variables_left(store: Store, cut: _DroppedCells, measures: list[str]) -> dict[str, Any]:
     """All but the measures named, and those that only the dropped runs had."""
     variables = store.layout.variables
     own = {name: each.user for name, each in variables.items() if each.user not in ("", FOREIGN)}
@@ -169,14 +195,17 @@ def _variables_left(store: Store, cut: _Cut, measures: list[str]) -> dict[str, A
     gone = {name for name, user in own.items() if name in measures or user in measures}
     if list(cut.values) == ["algorithm"]:
         for name in variables.keys() - VARIABLES.keys():
-            if variables[name].per_run and variables[name].user != FOREIGN:
-                rest = (store.read(name, key)[:, ~cut.runs] for key in store.occupied())
-                gone |= {name} if all(np.isnan(values).all() for values in rest) else set()
+            variable = variables[name]
+            if not variable.per_run or variable.per_checkpoint or variable.user == FOREIGN:
+                continue
+            rest = (store.read(name, key)[:, ~cut.runs] for key in store.occupied())
+            if all(np.isnan(values).all() for values in rest):
+                gone.add(name)
     return {name: each for name, each in variables.items() if name not in gone}
 
 
-def _header(old: Header, layout: CubeLayout, entry: dict[str, Any]) -> Header:
-    """Without what has gone, so that another function or file may take its name."""
+def _header(old: Header, layout: CubeLayout, dropped: dict[str, list[Any]]) -> Header:
+    """The header without what has gone, so that another function or file may take its name."""
     names = {
         layout.family.name,
         *layout.measures,
@@ -185,7 +214,7 @@ def _header(old: Header, layout: CubeLayout, entry: dict[str, Any]) -> Header:
     files = layout.axes.get("file", ())
     return replace(
         old,
-        history=[*old.history, entry],
+        history=[*old.history, instant_entry(old.study, dropped=dropped)],
         sources={name: each for name, each in old.sources.items() if name in names},
         revisions={name: each for name, each in old.revisions.items() if name in names},
         guarantees={name: each for name, each in old.guarantees.items() if name in names},
@@ -194,10 +223,11 @@ def _header(old: Header, layout: CubeLayout, entry: dict[str, Any]) -> Header:
     )
 
 
-def _clear_runs(store: Store, cut: _Cut) -> None:
+def _clear_runs(store: Store, cut: _DroppedCells) -> None:
     layout = store.layout
     for key in store.occupied():
-        block, cells = Block(store, key), cut.cells(key)
+        block = Block(store, key)
+        cells = cut.cells(key)
         for name, variable in layout.variables.items():
             if variable.per_run:
                 block.edit(name)[cells] = variable.fill

@@ -7,11 +7,12 @@ import numpy as np
 
 from sweep.cube.format.variables import SOLVE_RESULTS, Array, Variable
 from sweep.cube.storage.block import Block
-from sweep.cube.writing.entering import derive
+from sweep.cube.writing.entering import derive, derive_at_checkpoints
 from sweep.wording import spelled
 from tasks.arrays import Ints, Mask
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
+from tasks.tolerances import BOUND_ROUNDING
 
 Read = Callable[[str], Array]
 Values = dict[str, Array]
@@ -20,7 +21,6 @@ _PREFERENCE = (Status.NOT_REQUESTED, Status.PENDING, Status.FAILED, Status.TIME_
 _RANK = np.argsort(_PREFERENCE)
 """Indexed by a status, how finished it is."""
 _BETTER = {"lower_bound": np.fmax, "best_cost": np.fmin, "task_seconds": np.fmax}
-_SAME_COST = 1e-10
 
 
 def absorb(block: Block, rows: Ints, read: Read, source: Path) -> None:
@@ -37,6 +37,7 @@ def absorb(block: Block, rows: Ints, read: Read, source: Path) -> None:
         block.edit(name)[rows] = values
     if overlap.any():
         derive(block, rows[overlap])
+    derive_at_checkpoints(block, rows)  # of which the source may have had fewer
 
 
 def _combined(old: Values, new: Values, variables: dict[str, Variable]) -> Values:
@@ -48,7 +49,7 @@ def _combined(old: Values, new: Values, variables: dict[str, Variable]) -> Value
         if name in _BETTER:
             continue
         if variable.per_run:
-            wins = run_wins
+            wins = variable.broadcastable(run_wins)
         elif name == "status":
             wins = solve_wins
         elif variable.is_status:
@@ -73,13 +74,13 @@ def _solve_rank(values: Values) -> Array:
 def _check_same(old: Values, new: Values, where: Callable[[int], str]) -> None:
     """Refuse results that cannot both be true of one instance. `where` describes a row."""
     other_instance = np.abs(old["fingerprint"] - new["fingerprint"]) > 0
-    other_optimum = np.abs(old["optimum"] - new["optimum"]) > _SAME_COST * old["optimum"]
+    other_optimum = np.abs(old["optimum"] - new["optimum"]) > BOUND_ROUNDING * old["optimum"]
     bound = np.fmax(old["lower_bound"], new["lower_bound"])
     cost = np.fmin(old["best_cost"], new["best_cost"])
     faults: dict[str, Mask] = {
         "a different fingerprint, so it is another instance": other_instance,
         "a different optimum": other_optimum,
-        "a bound or a cost that contradicts its optimum": bound > cost * (1 + _SAME_COST),
+        "a bound or a cost that contradicts its optimum": bound > cost * (1 + BOUND_ROUNDING),
     }
     for fault, found in faults.items():
         if found.any():

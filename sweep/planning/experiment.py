@@ -8,7 +8,7 @@ from functools import lru_cache
 from sweep import user_code
 from sweep.cube.format.header import Header
 from sweep.cube.format.layout import CubeLayout, Traits, sorted_algorithms, sorted_axes
-from sweep.cube.format.variables import OPTIONAL, VARIABLES, measure_status
+from sweep.cube.format.variables import AT_CHECKPOINTS, OPTIONAL, VARIABLES, measure_status
 from sweep.cube.format.versions import FAMILIES_OF_VERSION_1
 from sweep.planning.files import read_content
 from sweep.planning.trial import refusals
@@ -66,7 +66,9 @@ class Experiment:
             self.study.steps,
             VARIABLES
             | {name: OPTIONAL[name] for name in sizes}
+            | (AT_CHECKPOINTS if self.study.checkpoints else {})
             | dict(map(measure_status, self._measures)),
+            checkpoints=self.study.checkpoints,
         )
 
     def header(self, stored: Header | None) -> Header:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.cube.format.coordinates import KEYWORDS, RESERVED_NAMES, coordinate_names
 from sweep.cube.format.layout import CubeLayout
-from sweep.cube.format.variables import FOREIGN
+from sweep.cube.format.variables import AT_CHECKPOINTS, FOREIGN
+from sweep.cube.storage.checkpoints import labels_lacking_checkpoints
 from sweep.cube.storage.notes import has_code
 from sweep.planning.experiment import Experiment
 from sweep.planning.trial import draws_the_same
@@ -57,6 +58,27 @@ def check_fit(experiment: Experiment, store: "Store", redo: Collection[str]) -> 
         )
 
 
+def check_checkpoints(experiment: Experiment, store: "Store", redone: Collection[str]) -> None:
+    """Refuse new checkpoints while the cube would keep anytime runs that have no cost at them."""
+    wanted = experiment.study.checkpoints
+    labels = [label for label in labels_lacking_checkpoints(store, wanted) if label not in redone]
+    if not labels:
+        return
+    names = list(dict.fromkeys(parse_label(label).base for label in labels))
+    new = [time for time in wanted if time not in store.layout.checkpoints]
+    mends = [
+        f"add --redo {name}"
+        if name in experiment.study.algorithms
+        else f"run `sweep drop {store.path} algorithm={name}`"
+        for name in names
+    ]
+    raise InputError(
+        f"The checkpoints {', '.join(map(spell, new))} are new to {store.path}, so it has no costs "
+        f"at them for its anytime runs of {' and '.join(names)}. To give up those runs, "
+        f"{' and '.join(mends)}. To keep them, change checkpoints back, or start a new cube."
+    )
+
+
 def warn_of_other_settings(experiment: Experiment, store: "Store") -> None:
     keys = ["solver"]
     if experiment.told_the_limit or "best_seconds" in store.layout.variables:
@@ -91,6 +113,8 @@ def check_names(layout: CubeLayout, foreign: Iterable[str]) -> None:
     """Refuse axes, parameters and measures that would share a name in the cube."""
     variants = [parse_label(label) for label in layout.algorithms]
     used = {name.casefold(): "a name that every cube reserves" for name in RESERVED_NAMES}
+    if layout.checkpoints:
+        used |= dict.fromkeys(["checkpoint", *AT_CHECKPOINTS], "a name that checkpoints need")
     used |= {name.casefold(): "an array of another program" for name in foreign}
     claims = {
         "a measure": {*(k for k, v in layout.variables.items() if v.user), *layout.measures},

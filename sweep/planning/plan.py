@@ -16,6 +16,7 @@ from sweep.cube.storage.foreign import check_foreign, foreign_arrays
 from sweep.cube.storage.reshaping import ReshapedCube, joint_layout
 from sweep.planning.experiment import Experiment
 from sweep.planning.fit import (
+    check_checkpoints,
     check_fit,
     check_names,
     users_of_names,
@@ -62,6 +63,8 @@ class Plan:
         if self.stored:
             check_fit(experiment, self.stored, self.redo.functions)
         self.starts_afresh = experiment.study.family in self.redo.functions
+        if self.stored and not self.starts_afresh:
+            check_checkpoints(experiment, self.stored, self.redo.labels)
         self._source = self._view()
         self.layout = self._source.layout
         self._names = users_of_names(self.layout, self._foreign)

@@ -13,7 +13,7 @@ from sweep.paths import Location
 from sweep.study.entries import parse_entries
 from sweep.study.file import find_study, read_toml
 from sweep.study.grid import GRID_KEYS, REPLICATES, Grid
-from sweep.study.limits import MAX_POINTS, MAX_STEPS, check_cells, check_count
+from sweep.study.limits import MAX_CHECKPOINTS, MAX_POINTS, MAX_STEPS, check_cells, check_count
 from sweep.study.origin import Origin
 from sweep.study.values import axis_values, listed, memory_size
 from sweep.user_code import Given
@@ -30,6 +30,7 @@ _PROOF = Parameter(str, "auto", "how optima are proven", choices=PROOFS)
 _SOLVER = Parameter(str, "highs", "solver", choices=SOLVERS)
 _FLAG = Parameter(bool, None, "")
 _STEP = Parameter(float, 1.0, "step size")
+_CHECKPOINT = Parameter(float, None, "seconds", least=1e-9)
 
 
 def _checking_keys(init: _Init) -> _Init:
@@ -87,6 +88,8 @@ class Study:
         closes any gap that its tolerance leaves.
     read : dict, optional
         For the family "files": the options of `tasks.read_instance`.
+    checkpoints : float, list or range, optional
+        Times in seconds. The cube gains `cost_at` and `error_at`: each run's best answer by then.
 
     Examples
     --------
@@ -120,6 +123,7 @@ class Study:
         memory_limit: str | int | None = None,
         proof: str = "auto",
         read: Mapping[str, Any] | None = None,
+        checkpoints: Sequence[float] | Mapping[str, Any] | float | None = None,
     ) -> None:
         with self.origin.blaming():
             kind = _family(family, self.origin.folder)
@@ -132,6 +136,7 @@ class Study:
             if self.generator and self.family in self.algorithms:
                 raise InputError(f"The family and an algorithm are both called {self.family!r}.")
             self.steps = _steps(steps, self.algorithms)
+            self.checkpoints = _checkpoints(checkpoints)
             self.solver = str(_SOLVER.coerce("solver", solver))
             self.exact = bool(_FLAG.coerce("exact", exact))
             self.proof = str(_PROOF.coerce("proof", proof))
@@ -184,6 +189,7 @@ class Study:
             "memory_limit": self.memory_limit,
             "proof": self.proof != "auto" and self.proof,
             "read": dict(self.read),
+            "checkpoints": list(self.checkpoints),
         }
         return {
             "seed": self.seed,
@@ -262,6 +268,14 @@ def _steps(given: object, algorithms: Mapping[str, object]) -> tuple[float, ...]
     if 0 in steps and "jv-2013" in algorithms:
         raise InputError("jv-2013 needs steps above 0. Drop it, or drop the step 0.")
     return steps
+
+
+def _checkpoints(given: object) -> tuple[float, ...]:
+    if given is None or (isinstance(given, list | tuple) and not given):
+        return ()
+    checkpoints = tuple(map(float, axis_values("checkpoints", _CHECKPOINT, given)))
+    check_count(len(checkpoints), MAX_CHECKPOINTS, "checkpoints")
+    return checkpoints
 
 
 def _family(given: Given, folder: Path) -> type[Family]:

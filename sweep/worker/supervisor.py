@@ -1,5 +1,6 @@
 """On the Dask worker: run a batch in a subprocess, and say which stage crashed or hung."""
 
+import math
 import time
 
 import numpy as np
@@ -63,6 +64,7 @@ class EventRecorder:
         self._begun = 0.0
         self._fingerprint = 0
         self._best: Improved | None = None
+        self._improvements: list[tuple[float, float]] = []  # seconds and cost, of the run under way
 
     @property
     def limit(self) -> float:
@@ -80,12 +82,14 @@ class EventRecorder:
                 case Started():
                     self._stage = event.stage
                     self._best = None
+                    self._improvements = []
                 case Ran():
                     self._ran(event)
                 case Measured():
                     self._measured(event)
                 case Improved():
                     self._best = event
+                    self._improvements.append((event.values["best_seconds"], event.values["cost"]))
                 case Kept():
                     self._kept(event)
                 case Solved():
@@ -107,7 +111,7 @@ class EventRecorder:
         self.records.seconds[self.position] = time.monotonic() - self._begun
         solving, runs = self._unsettled()
         if self._best and self._best.run in runs and status == Status.TIME_LIMIT:
-            self._ran(Ran(self._best.run, Status.DONE, self._best.values | {"seconds": self.limit}))
+            self._ran(Ran(self._best.run, Status.DONE, self._best.values | {"seconds": math.inf}))
         elif isinstance(self._stage, Run) and self._stage in runs:
             self._ran(Ran(self._stage, status, {}, message))
         elif self._stage == "exact" and solving:
@@ -142,12 +146,20 @@ class EventRecorder:
         self._keep_message(None, event)
 
     def _ran(self, event: Ran) -> None:
+        assert self.position is not None
         cell = self.position, self._columns[event.run]
         self.records.run_status[cell] = event.status
-        self.records.run_values[cell] = [event.values.get(name, np.nan) for name in RUN_RESULTS]
-        for name in event.values.keys() - RUN_RESULTS.keys():
+        values = event.values
+        if event.status == Status.DONE and "best_seconds" in values:
+            self.records.improvements[cell] = np.array(self._improvements)
+            # What an anytime run does past its limit counts for nothing, whether it ends by
+            # itself or is killed. Only an answer that was accepted just after the limit does.
+            latest = max(event.run.limit(self._settings.time_limit), values["best_seconds"])
+            values = values | {"seconds": min(values["seconds"], latest)}
+        self.records.run_values[cell] = [values.get(name, np.nan) for name in RUN_RESULTS]
+        for name in values.keys() - RUN_RESULTS.keys():
             user = "" if name in OPTIONAL else BY_ALGORITHMS
-            self.records.values_of(name, user)[cell] = event.values[name]
+            self.records.values_of(name, user)[cell] = values[name]
         self._keep_message(event.run, event)
 
     def _measured(self, event: Measured) -> None:

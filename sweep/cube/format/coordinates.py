@@ -39,6 +39,9 @@ def all_coordinates(layout: CubeLayout) -> dict[str, Coordinate]:
     found["replicate"] = _coordinate("replicate", list(range(layout.replicates)), "replicate")
     found["algorithm"] = _coordinate("algorithm", list(layout.algorithms), "algorithm")
     found["step"] = _coordinate("step", list(layout.steps), "step size")
+    if layout.checkpoints:
+        attributes = {"long_name": "time, with the LP where it is needed", "units": "s"}
+        found["checkpoint"] = Coordinate("checkpoint", np.array(layout.checkpoints), attributes)
     for name, values in along_algorithm(layout).items():
         found[name] = _coordinate("algorithm", values, f"algorithm {name.replace('_', ' ')}")
     return found

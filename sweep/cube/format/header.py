@@ -10,7 +10,7 @@ from sweep.cube.disk.folder import is_vacant
 from tasks.errors import InputError, suggestion
 from tasks.families import FAMILIES, Family, own
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _ALWAYS_STORED = ("study", "history", "sources", "files")
 _STUDY_DEFAULTS = {"seed": 1, "family": "square", "time_limit": 60.0, "solver": "highs"}

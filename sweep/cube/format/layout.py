@@ -49,6 +49,8 @@ class CubeLayout:
     steps: tuple[float, ...]
     variables: dict[str, Variable] = field(default_factory=VARIABLES.copy)
     stored_chunks: Key | None = field(default=None, compare=False)
+    checkpoints: tuple[float, ...] = ()
+    """Times in seconds. If there are any, `variables` includes `AT_CHECKPOINTS`."""
 
     def __post_init__(self) -> None:
         check_cells(self.sizes)
@@ -56,12 +58,15 @@ class CubeLayout:
     @property
     def coordinates(self) -> dict[str, Sequence[Any]]:
         """The values along each dimension, with the dimensions in their stored order."""
-        return {
+        coordinates: dict[str, Sequence[Any]] = {
             **self.axes,
             "replicate": range(self.replicates),
             "algorithm": tuple(self.algorithms),
             "step": self.steps,
         }
+        if self.checkpoints:
+            coordinates["checkpoint"] = self.checkpoints
+        return coordinates
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -81,7 +86,8 @@ class CubeLayout:
         """The shape of a block. It is filled from the last dimension, each cut in equal parts."""
         if self.stored_chunks:
             return self.stored_chunks
-        room = min(_BLOCK_INSTANCES, _BLOCK_CELLS // math.prod(self.tail("cost")))
+        cells_of_instance = math.prod(self.tail("cost")) * max(len(self.checkpoints), 1)
+        room = min(_BLOCK_INSTANCES, _BLOCK_CELLS // cells_of_instance)
         lengths = []
         for size in reversed(self.shape):
             parts = math.ceil(size / max(room, 1))
@@ -91,7 +97,11 @@ class CubeLayout:
 
     def tail(self, name: str) -> Key:
         """The shape of a variable at one instance."""
-        return (len(self.algorithms), len(self.steps)) if self.variables[name].per_run else ()
+        variable = self.variables[name]
+        runs = (len(self.algorithms), len(self.steps))
+        if variable.per_checkpoint:
+            return (*runs, len(self.checkpoints))
+        return runs if variable.per_run else ()
 
     def blank(self, name: str) -> Array:
         """A variable in a block that holds nothing."""
@@ -145,6 +155,11 @@ class CubeLayout:
     def uses_step(self) -> Mask:
         """For each algorithm, whether it takes a step size."""
         return np.array([traits.uses_step for traits in self.algorithms.values()])
+
+    @property
+    def uses_relaxation(self) -> Mask:
+        """For each algorithm, whether it needs the LP relaxation."""
+        return np.array([traits.uses_relaxation for traits in self.algorithms.values()])
 
     @cached_property
     def _algorithm_positions(self) -> dict[str, int]:

@@ -11,6 +11,7 @@ from zarr.codecs import ZstdCodec
 from sweep.cube.format.coordinates import all_coordinates
 from sweep.cube.format.layout import CubeLayout, Traits
 from sweep.cube.format.variables import (
+    AT_CHECKPOINTS,
     FOREIGN,
     OPTIONAL,
     VARIABLES,
@@ -103,6 +104,7 @@ def read_layout(arrays: Arrays, family: type[Family]) -> CubeLayout:
         steps=tuple(values("step")),
         variables=_variables(arrays),
         stored_chunks=status.shards or status.chunks,
+        checkpoints=tuple(values("checkpoint")) if _has_checkpoints(arrays) else (),
     )
 
 
@@ -110,12 +112,25 @@ def dimensions(array: "zarr.Array[Any]") -> tuple[str, ...]:
     return tuple(getattr(array.metadata, "dimension_names", None) or ())
 
 
+def _has_checkpoints(arrays: Arrays) -> bool:
+    """Whether `cost_at` is ours. In a cube without checkpoints, it may be a user's measure."""
+    ours = AT_CHECKPOINTS["cost_at"].long_name
+    return "cost_at" in arrays and arrays["cost_at"].attrs.get("long_name") == ours
+
+
 def _check_whole(arrays: Arrays, family: type[Family]) -> None:
-    own, known = dimensions(arrays["status"]), family.parameters()
-    for name in ("replicate", "algorithm", "step", *known):
+    """Raise `NotWhole`, with the reason, unless the arrays are those of a whole cube."""
+    own = dimensions(arrays["status"])
+    known = family.parameters()
+    of_runs = ["algorithm", "step"]
+    ours = VARIABLES.copy()
+    if _has_checkpoints(arrays):
+        of_runs.append("checkpoint")
+        ours |= AT_CHECKPOINTS
+    for name in ("replicate", *of_runs, *known):
         if name in arrays and not arrays[name].ndim:
             raise NotWhole(f"one {name} was selected, and its dimension is gone")
-    for name in ("replicate", "algorithm", "step", *Traits._fields, *own):
+    for name in ("replicate", *of_runs, *Traits._fields, *own):
         if name not in arrays:
             raise NotWhole(f"it lacks the coordinate {name}")
     for name in own[:-1]:
@@ -124,13 +139,15 @@ def _check_whole(arrays: Arrays, family: type[Family]) -> None:
     if arrays["status"].dtype != np.int8:
         raise NotWhole("it was masked with where()")
     in_order = (*(name for name in known if name in own), "replicate")
-    for name in VARIABLES.keys() & arrays.keys():
-        expected = (*in_order, "algorithm", "step") if VARIABLES[name].per_run else in_order
+    for name in ours.keys() & arrays.keys():
+        expected = (*in_order, "algorithm", "step") if ours[name].per_run else in_order
+        if ours[name].per_checkpoint:
+            expected += ("checkpoint",)
         if dimensions(arrays[name]) != expected:
             raise NotWhole(f"the dimensions of {name} were changed")
     if not np.array_equal(arrays["replicate"][:], range(arrays["status"].shape[-1])):
         raise NotWhole("its replicates do not count from 0")
-    for name in (*own, "algorithm", "step"):
+    for name in (*own, *of_runs):
         if len({repr(value) for value in np.asarray(arrays[name][:])}) < arrays[name].size:
             raise NotWhole(f"a value of {name} occurs twice")
 
@@ -138,6 +155,8 @@ def _check_whole(arrays: Arrays, family: type[Family]) -> None:
 def _variables(arrays: Arrays) -> dict[str, Variable]:
     """The variables of every cube, the further ones stored, and foreign arrays of their shapes."""
     variables = VARIABLES.copy()
+    if _has_checkpoints(arrays):
+        variables |= AT_CHECKPOINTS
     own = dimensions(arrays["status"])
     for name, array in sorted(arrays.items()):
         per_run = dimensions(array) == (*own, "algorithm", "step")

@@ -39,6 +39,12 @@ class Variable(NamedTuple):
     is_status: bool = False
     user: str = ""
     """Whose measure it is, or is the status of. It is empty for our own variables."""
+    per_checkpoint: bool = False
+    """Whether it has the dimension `checkpoint`, after those of the runs."""
+
+    def broadcastable(self, runs: Array) -> Array:
+        """An array along `algorithm` and `step`, made to broadcast against this variable."""
+        return runs[..., None] if self.per_checkpoint else runs
 
     @property
     def fill(self) -> np.generic:
@@ -138,6 +144,23 @@ OPTIONAL = {
     "client_count": Variable("number of clients", Caption("Clients"), "1"),
 }
 """The built-in variables that a cube gains when it first has a value for them."""
+
+AT_CHECKPOINTS = {
+    "cost_at": Variable(
+        "cost of the best answer by the checkpoint",
+        Caption("Cost", "cost units"),
+        per_run=True,
+        per_checkpoint=True,
+    ),
+    "error_at": Variable(
+        "relative error by the checkpoint",
+        Caption("Error over the optimum", "%", 100),
+        "1",
+        per_run=True,
+        per_checkpoint=True,
+    ),
+}
+"""The variables of a cube that has checkpoints. In any other cube, these names are free."""
 
 OF_RUNS = tuple(name for name, variable in VARIABLES.items() if variable.per_run)
 OF_INSTANCES = tuple(name for name in VARIABLES if name not in OF_RUNS)

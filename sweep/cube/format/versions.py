@@ -9,14 +9,22 @@ FAMILIES_OF_VERSION_1 = ("square", "uniform", "files", "leasing")
 
 
 def least_version(header: Header, layout: CubeLayout) -> int:
-    beyond = (
-        layout.family.name not in FAMILIES_OF_VERSION_1,
-        any(
-            name not in VARIABLES and each.user != FOREIGN
-            for name, each in layout.variables.items()
-        ),
-        any(label != parse_label(label).base for label in layout.algorithms),
-        any(revision > 1 for revision in header.revisions.values()),
-        header.key("paired") or header.key("keep_solutions"),
+    """The version for a cube with this header and layout. It is never below the header's."""
+    if _needs_version_3(header, layout):
+        return 3
+    return max(header.format_version, 2 if _needs_version_2(header, layout) else 1)
+
+
+def _needs_version_2(header: Header, layout: CubeLayout) -> bool:
+    further = layout.variables.keys() - VARIABLES.keys()
+    return (
+        layout.family.name not in FAMILIES_OF_VERSION_1
+        or any(layout.variables[name].user != FOREIGN for name in further)
+        or any(label != parse_label(label).base for label in layout.algorithms)
+        or any(revision > 1 for revision in header.revisions.values())
+        or bool(header.key("paired") or header.key("keep_solutions"))
     )
-    return max(header.format_version, 2 if any(beyond) else 1)
+
+
+def _needs_version_3(header: Header, layout: CubeLayout) -> bool:
+    return bool(layout.checkpoints)

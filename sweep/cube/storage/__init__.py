@@ -2,5 +2,6 @@
 
 Start with `store.py`. `chunks.py` packs one variable of a block into a file, `block.py` holds a
 block in memory, and `notes.py` keeps what is not an array. `reshaping.py` builds a cube of another
-shape from a stored one, and `foreign.py` takes along what other programs have added.
+shape from a stored one, `foreign.py` takes along what other programs have added, and
+`checkpoints.py` says whether the cube can gain checkpoints.
 """

@@ -24,7 +24,7 @@ def check_foreign(store: "Store", layout: CubeLayout) -> None:
 
     old, new = store.layout.coordinates, layout.coordinates
     changed = {name for name in old if old[name] != new.get(name)}
-    if new.keys() - old.keys():
+    if layout.axes.keys() - store.layout.axes.keys():
         changed.add("replicate")  # an array with a value for each instance would lack an axis
     for name in foreign_arrays(store):
         if moved := sorted(changed.intersection(dimensions(store.arrays[name]))):

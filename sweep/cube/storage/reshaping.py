@@ -50,6 +50,7 @@ def joint_layout(stores: Sequence["Store"], wanted: CubeLayout | None = None) ->
         sorted_algorithms({k: v for layout in layouts for k, v in layout.algorithms.items()}),
         tuple(sorted({step for layout in layouts for step in layout.steps})),
         {name: each for layout in layouts for name, each in layout.variables.items()},
+        checkpoints=tuple(sorted({time for layout in layouts for time in layout.checkpoints})),
     )
 
 
@@ -140,7 +141,13 @@ class ReshapedCube:
         step = _places(new.steps, old.steps)[None, :]
         if variable.user != FOREIGN:
             step = np.where(new.uses_step[:, None], step, 0)
-        return np.where((algorithm >= 0) & (step >= 0), stored[:, algorithm, step], variable.fill)
+        moved = stored[:, algorithm, step]
+        known = variable.broadcastable((algorithm >= 0) & (step >= 0))
+        if variable.per_checkpoint:
+            checkpoint = _places(new.checkpoints, old.checkpoints)
+            moved = moved[..., checkpoint]
+            known = known & (checkpoint >= 0)
+        return np.where(known, moved, variable.fill)
 
 
 def _places(values: Iterable[object], among: Iterable[object]) -> Ints:

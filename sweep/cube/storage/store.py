@@ -24,6 +24,7 @@ from sweep.cube.format.schema import (
     read_layout,
 )
 from sweep.cube.format.variables import Array, Variable
+from sweep.cube.format.versions import least_version
 from sweep.cube.pinned import PinnedStore
 from sweep.cube.storage.chunks import VariableChunks
 from sweep.paths import Location
@@ -105,7 +106,8 @@ class Store:
                 f"{name!r} in {self.path}. Rename one of them."
             )
         self.layout.variables[name] = variable
-        self.write_header(replace(self.header, format_version=2))
+        version = least_version(self.header, self.layout)
+        self.write_header(replace(self.header, format_version=version))
         self._add_array(name)
 
     def occupied(self) -> list[Key]:

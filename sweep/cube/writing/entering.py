@@ -10,8 +10,7 @@ from sweep.cube.storage.block import Block
 from sweep.cube.writing.records import Records
 from tasks.arrays import Floats, Ints
 from tasks.evaluation.protocol import Run
-
-_ROUNDING = 1e-14
+from tasks.tolerances import LAST_DIGITS
 
 
 class RecordEntry:
@@ -22,12 +21,16 @@ class RecordEntry:
         """Along `algorithm` and `step`, which of the runs fills each cell; −1 for none."""
         self._measures: dict[str, int] = {}
         """For the status variable of each function that measures, which of the runs it is."""
+        self._algorithm: dict[int, int] = {}
+        """For each other run, its position along `algorithm`."""
         statuses = layout.measures
         for column, run in enumerate(runs):
             if run.algorithm in statuses:
                 self._measures[statuses[run.algorithm]] = column
             else:
-                self._column[layout.cells(run)] = column
+                algorithm, steps = layout.cells(run)
+                self._column[algorithm, steps] = column
+                self._algorithm[column] = algorithm
 
     def enter(self, block: Block, rows: Ints, records: Records) -> None:
         """Enter the records of some rows. The block's layout must have their further variables.
@@ -38,7 +41,8 @@ class RecordEntry:
         made = (records.run_status[:, self._column] != 0) & (self._column >= 0)
 
         def put_runs(name: str, values: Array) -> None:
-            block.edit(name)[rows] = np.where(made, values[:, self._column], block[name][rows])
+            cells = block.layout.variables[name].broadcastable(made)
+            block.edit(name)[rows] = np.where(cells, values[:, self._column], block[name][rows])
 
         _enter_solves(block, rows[solved], records.solve_values[solved])
         for index, name in enumerate(RUN_RESULTS):
@@ -48,6 +52,8 @@ class RecordEntry:
                 put_runs(name, values)
             else:
                 block.edit(name)[rows] = np.where(np.isnan(values), block[name][rows], values)
+        if block.layout.checkpoints:
+            put_runs("cost_at", self._anytime_costs(block, rows, records))
         derive(block, rows)
         earlier_seconds = np.nan_to_num(block["task_seconds"][rows])
         block.edit("task_seconds")[rows] = earlier_seconds + records.seconds
@@ -57,6 +63,18 @@ class RecordEntry:
             status = records.run_status[:, column]
             block.edit(name)[rows[status != 0]] = status[status != 0]
         block.edit("status")[rows[solved]] = records.status[solved]
+
+    def _anytime_costs(self, block: Block, rows: Ints, records: Records) -> Floats:
+        """By row, run and checkpoint, the cost of an anytime run's best answer by then, or NaN."""
+        checkpoints = block.layout.checkpoints
+        costs = np.full((*records.run_status.shape, len(checkpoints)), np.nan)
+        starts = _seconds_before_runs(block, rows)
+        for (row, column), improvements in records.improvements.items():
+            seconds, cost = improvements.T
+            start = starts[row, self._algorithm[column]]
+            answers_by_then = np.searchsorted(start + seconds, checkpoints, side="right")
+            costs[row, column] = np.append(np.nan, cost)[answers_by_then]
+        return costs
 
 
 def _enter_solves(block: Block, rows: Ints, solve_values: Floats) -> None:
@@ -79,16 +97,41 @@ def _enter_solves(block: Block, rows: Ints, solve_values: Floats) -> None:
 
 def derive(block: Block, rows: Ints) -> None:
     """Bring the variables that follow from the others up to date."""
-    optimum, cost = block["optimum"][rows], block["cost"][rows]
+    optimum = block["optimum"][rows]
     bound = block["lower_bound"][rows, None, None]
-    # A cost that meets its bound but for rounding is that bound, whichever of the two came first.
-    cost = np.where(np.abs(cost - bound) <= _ROUNDING * bound, bound, cost)
+    cost = _rounded_to_bound(block["cost"][rows], bound)
     block.edit("cost")[rows] = cost
     best = np.fmin(block["best_cost"][rows], np.fmin.reduce(cost, axis=(1, 2)))
     block.edit("best_cost")[rows] = np.where(np.isnan(optimum), best, optimum)
     block.edit("integrality_gap")[rows] = _ratio(optimum, block["lp_bound"][rows])
     block.edit("error")[rows] = _ratio(cost, optimum[:, None, None]) - 1
     block.edit("error_bound")[rows] = _ratio(cost, bound) - 1
+    derive_at_checkpoints(block, rows)
+
+
+def derive_at_checkpoints(block: Block, rows: Ints) -> None:
+    """Bring `error_at` up to date, and `cost_at` of the runs that answered once."""
+    if not block.layout.checkpoints:
+        return
+    answered = _seconds_before_runs(block, rows)[..., None] + block["seconds"][rows]
+    in_time = answered[..., None] <= np.array(block.layout.checkpoints)
+    cost_at = np.where(in_time, block["cost"][rows][..., None], np.nan)
+    if "best_answer" in block.layout.variables:
+        anytime = ~np.isnan(block["best_answer"][rows])
+        cost_at[anytime] = block["cost_at"][rows][anytime]
+    cost_at = _rounded_to_bound(cost_at, block["lower_bound"][rows, None, None, None])
+    block.edit("cost_at")[rows] = cost_at
+    block.edit("error_at")[rows] = _ratio(cost_at, block["optimum"][rows, None, None, None]) - 1
+
+
+def _seconds_before_runs(block: Block, rows: Ints) -> Floats:
+    """By row and algorithm, the LP's time if the algorithm needs the LP, and else 0."""
+    return np.where(block.layout.uses_relaxation, block["lp_seconds"][rows, None], 0.0)
+
+
+def _rounded_to_bound(cost: Floats, bound: Floats) -> Floats:
+    """A cost that meets its bound but for rounding is that bound, whichever was stored first."""
+    return np.where(np.abs(cost - bound) <= LAST_DIGITS * bound, bound, cost)
 
 
 def _ratio(above: Array, below: Array) -> Array:

@@ -25,6 +25,8 @@ class Records:
         """Why something failed, by the instance's row and the run. None stands for the solve."""
         self.further: dict[tuple[str, Variable], Floats] = {}
         """Users' measures and our optional variables, by instance or by instance and run."""
+        self.improvements: dict[tuple[int, int], Floats] = {}
+        """By row and column of an anytime run, the seconds and cost of each better answer."""
         self.solutions: dict[tuple[int, Run | None], str] = {}
         """The solutions to keep, each as its line in the cube's notes."""
 
