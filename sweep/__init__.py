@@ -1,4 +1,11 @@
-"""Parameter sweeps for fault-tolerant facility location: from a study to a cube of results."""
+"""Parameter sweeps for fault-tolerant facility location: from a study to a cube of results.
+
+Start reading at `pipeline.run`. A study (`study`, with the user's functions in `user_code`) is
+compared with what a cube holds (`planning`). The `driver` sends the missing instances to Dask,
+where `worker` solves them, and stores the results (`cube`). `analysis` queries a cube, `editing`
+cuts and joins cubes, and `reproducing` makes one of a cube's runs again. `adversary` searches for
+an algorithm's worst instances, and `cli` holds the commands.
+"""
 
 import sys
 from importlib import import_module
@@ -49,10 +56,8 @@ def _refuse_namesakes() -> None:
         loaded = getattr(sys.modules.get(name), "__file__", None)
         spec = None if name in sys.modules else find_spec(name)
         found = loaded or (spec.origin if spec else None)
-        if (
-            found
-            and Path(found).resolve() != Path(__file__).resolve().parents[1] / name / "__init__.py"
-        ):
+        ours = Path(__file__).resolve().parents[1] / name / "__init__.py"
+        if found and Path(found).resolve() != ours:
             mine = Path(found).parent if Path(found).name == "__init__.py" else Path(found)
             raise ImportError(
                 f"{mine} hides the package {name!r} of ftfl-sweep, since Python finds it first. "

@@ -59,8 +59,8 @@ def run(
     """
     study = study if isinstance(study, Study) else Study.from_file(study)
     where = ClusterChoice(client, cluster, workers)
-    share = None if part is None else Part.parse(part)
-    summary = complete(study, path, where, retry=retry, redo=redo, progress=progress, part=share)
+    parsed = None if part is None else Part.parse(part)
+    summary = complete(study, path, where, retry=retry, redo=redo, progress=progress, part=parsed)
     if progress and summary.counts.failures:
         notify(f"Some cells failed. To see why: sweep status {path}")
 

@@ -6,12 +6,13 @@ from contextlib import suppress
 
 
 def notify(message: str) -> None:
+    """Tell the user something on standard error."""
     with suppress(OSError):  # a closed terminal or pipe is no reason to stop a sweep
         print(message, file=sys.stderr, flush=True)
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def duration(seconds: float) -> str:
@@ -34,13 +35,16 @@ def spelled(where: Mapping[str, object]) -> list[str]:
 
 
 def spell(value: object) -> str:
+    """A value as the command line takes it. An unset parameter is "nan", as in the cube."""
     if isinstance(value, float):
         return f"{value:.12g}"
-    return "nan" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "nan" if value is None else str(value)
 
 
 def hash_order_advice() -> str:
-    """Where a user's code, run in this process, does not repeat what it did on a worker."""
+    """A sentence to add when a user's code gives another result here than it did on a worker."""
     advice = (
         " If it goes through a set of strings, start Python with PYTHONHASHSEED=0, as workers do."
     )

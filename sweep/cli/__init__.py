@@ -1,4 +1,8 @@
-"""The `sweep` command. Each subcommand is a module here, with a click command named `command`."""
+"""The `sweep` command. Each subcommand is a module here, with a click command named `command`.
+
+A command parses its arguments, calls the library and prints. It imports the library inside its
+function, so that `sweep --help` stays quick. Start reading at `run`.
+"""
 
 import os
 from importlib import import_module
@@ -23,6 +27,8 @@ COMMANDS = (
 
 
 class _Refusal(click.ClickException):
+    """Bad input, which click prints without a traceback."""
+
     exit_code = 2
 
 

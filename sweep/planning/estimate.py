@@ -14,13 +14,16 @@ from tasks.evaluation.protocol import Status
 
 _MOST_SAMPLES = 24
 _PATIENCE_SECONDS = 5.0
-_GOLDEN = (5**0.5 - 1) / 2
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 class Forecast(NamedTuple):
-    seconds: float  # on one core
+    """How long a plan will take on one core, and how many instances were timed to say so."""
+
+    seconds: float
     samples: int
-    cut_short: bool  # so the truth is more
+    cut_short: bool
+    """Whether a sample was stopped before the study would stop it, so that the truth is more."""
 
 
 def estimate(plan: Plan) -> Forecast:
@@ -28,13 +31,13 @@ def estimate(plan: Plan) -> Forecast:
     settings = plan.experiment.settings
     hasty = replace(settings, time_limit=min(settings.time_limit, _PATIENCE_SECONDS))
     keys, ends = list(plan.weights), np.cumsum(list(plan.weights.values()))
-    paces: list[float] = []
+    paces: list[float] = []  # seconds for each unit of weight
     cut_short = False
     isolation.call(warm, settings.solver, on_message=lambda message: None)
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while len(paces) < min(_MOST_SAMPLES, plan.instances) and time.monotonic() < deadline:
         # Steps of the golden ratio cover the whole evenly, wherever they stop.
-        mark = (0.5 + len(paces) * _GOLDEN) % 1 * ends[-1]
+        mark = (0.5 + len(paces) * _GOLDEN_RATIO) % 1 * ends[-1]
         index = int(np.searchsorted(ends, mark))
         block = plan.block(keys[index])
         share = plan.share(block)

@@ -12,7 +12,11 @@ from tasks.errors import InputError
 from tasks.families.files import Content
 
 
+_FLAGS_ARE_KEYS = 'In a study, a flag is a key under [read]: --rows clients is rows = "clients".'
+
+
 def read_content(study: Study, name: str) -> Content:
+    """The instance in one of a study's files, read with the options under [read]."""
     from tasks.formats import read_instance
 
     folder, options = study.origin.folder, dict(study.read)
@@ -34,20 +38,20 @@ def _stem(name: str) -> str:
 def _advice_for_studies() -> Iterator[None]:
     """Show what a reader had to guess. Its advice names flags, which in a study are keys."""
 
-    def advised(message: str) -> str:
-        keys = ' In a study, a flag is a key under [read]: --rows clients is rows = "clients".'
-        return message + keys * (" --" in message)
+    warnings: list[str] = []
 
-    def show(record: logging.LogRecord) -> bool:
+    def hold_warning(record: logging.LogRecord) -> bool:
         if record.levelno >= logging.WARNING:
-            notify(f"Warning: {advised(record.getMessage())}")
+            warnings.append(f"Warning: {record.getMessage()}")
         return record.levelno < logging.WARNING
 
     log = logging.getLogger("tasks.formats")
-    log.addFilter(show)
+    log.addFilter(hold_warning)
     try:
         yield
     except InputError as refusal:
-        raise InputError(advised(str(refusal))) from None
+        raise InputError(f"{refusal} {_FLAGS_ARE_KEYS}") from None
     finally:
-        log.removeFilter(show)
+        log.removeFilter(hold_warning)
+        if warnings:
+            notify("\n".join([*warnings, _FLAGS_ARE_KEYS]))

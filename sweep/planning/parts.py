@@ -16,6 +16,8 @@ _FIXED_WEIGHT = 3000
 
 
 class Part(NamedTuple):
+    """Which part of a study to run, as in `--part 3/16`."""
+
     number: int  # from 1
     of: int
 
@@ -33,7 +35,7 @@ class Part(NamedTuple):
 
 
 class Replicates(NamedTuple):
-    """Those that are asked for at each point of a grid: first, first + stride, and so on."""
+    """The replicates to run at each point of a grid: first, first + stride, and so on."""
 
     first: Ints
     stride: Ints
@@ -44,33 +46,48 @@ def weight(family: Family) -> int:
     return family.pairs + _FIXED_WEIGHT
 
 
+class _PointWork(NamedTuple):
+    """What dealing needs to know of a point. Sorting these puts the heaviest last."""
+
+    weight: int
+    hash: int
+    """Tells the point from the others, and shuffles those of one weight."""
+    is_fixed: bool
+
+    @classmethod
+    def of(cls, experiment: Experiment, family: Family) -> Self:
+        return cls(weight(experiment.family(family.point())), family.seed(0, 0), family.is_fixed)
+
+
 def allot(experiment: Experiment, part: Part | None) -> list[Replicates]:
     """For each grid, the replicates in a part. They depend on the study's points alone.
 
     Each point's replicates are dealt out in turn, so every part gets its share of the hard points,
     whichever those are. What is left over goes to the parts that have least so far.
     """
-    sizes = [len(grid.columns.codes) for grid in experiment.grids]
+    grids = experiment.grids
     if part is None:
+        sizes = [len(grid.columns.codes) for grid in grids]
         return [Replicates(np.zeros(size, np.int64), np.ones(size, np.int64)) for size in sizes]
-    points = [[_summary(experiment, each) for each in grid.points()] for grid in experiment.grids]
-    counts: dict[tuple[int, int, bool], int] = {}
-    for grid, own in zip(experiment.grids, points, strict=True):
-        counts |= {point: max(grid.replicates, counts.get(point, 0)) for point in own}
-    load, dealt = np.zeros(part.of), {}
-    for point in sorted(counts, reverse=True):
-        cost, _, is_fixed = point
-        turns = load.argsort(kind="stable")
-        turn = int((turns == part.number - 1).argmax())
-        if is_fixed:  # its copies stay together, to be solved once
-            load[turns[0]] += cost * counts[point]
-            dealt[point] = counts[point] * (turn > 0), 1
+    points = [[_PointWork.of(experiment, family) for family in grid.points()] for grid in grids]
+    replicates: dict[_PointWork, int] = {}
+    for grid, own in zip(grids, points, strict=True):
+        replicates |= {point: max(grid.replicates, replicates.get(point, 0)) for point in own}
+    first_and_stride = _deal(replicates, part)
+    return [Replicates(*np.array([first_and_stride[point] for point in own]).T) for own in points]
+
+
+def _deal(replicates: dict[_PointWork, int], part: Part) -> dict[_PointWork, tuple[int, int]]:
+    """For each point, the first replicate that falls to the part, and the stride to its next."""
+    load = np.zeros(part.of)
+    dealt = {}
+    for point, count in sorted(replicates.items(), reverse=True):
+        least_loaded = load.argsort(kind="stable")
+        turn = int((least_loaded == part.number - 1).argmax())
+        if point.is_fixed:  # its copies stay together, to be solved once
+            load[least_loaded[0]] += point.weight * count
+            dealt[point] = (0 if turn == 0 else count), 1  # starting at `count` gives none
         else:
-            load[turns[: counts[point] % part.of]] += cost
+            load[least_loaded[: count % part.of]] += point.weight
             dealt[point] = turn, part.of
-    return [Replicates(*np.array([dealt[point] for point in own]).T) for own in points]
-
-
-def _summary(experiment: Experiment, family: Family) -> tuple[int, int, bool]:
-    """The hash names the point, and shuffles those of one weight."""
-    return weight(experiment.family(family.point())), family.seed(0, 0), family.is_fixed
+    return dealt

@@ -16,7 +16,10 @@ from tasks.evaluation.protocol import Run, Status
 
 
 class Selection:
-    """Kept as points and counts of replicates, so its size is not that of the product."""
+    """The instances and runs of a cube that one study asks for, block by block.
+
+    It holds points and counts of replicates, so its size does not grow with the replicates.
+    """
 
     def __init__(
         self,
@@ -27,7 +30,8 @@ class Selection:
     ) -> None:
         self._layout = layout
         self._parts: dict[Key, list[tuple[Ints, Replicates, int]]] = defaultdict(list)
-        """In each block, the first rows of some points, their replicates, and the grid's count."""
+        """For each block and each grid with points there: the row of each point's first replicate
+        in the block, which replicates to run, and how many the grid has."""
         for grid, replicates in zip(grids, allotted, strict=True):
             self._add(grid, replicates)
         statuses = layout.measures
@@ -43,21 +47,22 @@ class Selection:
 
     @property
     def keys(self) -> list[Key]:
+        """The blocks in which the study asks for anything."""
         return list(self._parts)
 
     def rows(self, key: Key) -> Ints:
-        """The instances asked for in a block."""
+        """The rows of a block that the study asks for."""
         asked = np.zeros(np.prod(self._layout.chunks), bool)
         length = self._layout.chunks[-1]
-        for corners, (first, stride), count in self._parts[key]:
+        for first_rows, (first, stride), count in self._parts[key]:
             replicate = np.arange(key[-1] * length, min((key[-1] + 1) * length, count))
             beyond = replicate - first[:, None]
             wanted = (beyond >= 0) & (beyond % stride[:, None] == 0)
-            asked[np.add.outer(corners, replicate % length)[wanted]] = True
+            asked[np.add.outer(first_rows, replicate % length)[wanted]] = True
         return np.flatnonzero(asked)
 
     def statuses(self, block: Block, rows: Ints) -> tuple[Array, Array]:
-        """Of the solve at each row, and of each run there."""
+        """The status of the solve at each row, and of each run there."""
         runs = block["run_status"][rows][:, self._algorithms, self._steps]
         measures = [block[name][rows] for name in self.measures]
         return block["status"][rows], np.column_stack([runs, *measures])
@@ -71,16 +76,24 @@ class Selection:
         return solves | runs.any(axis=1)
 
     def _add(self, grid: Grid, replicates: Replicates) -> None:
-        layout, (values, codes, _, _) = self._layout, grid.columns
-        indices = np.zeros((len(codes), len(layout.shape)), np.int64)
-        for axis, (name, positions) in enumerate(layout.positions.items()):
-            places = np.array([positions[value] for value in values[name]])
-            indices[:, axis] = places[codes[:, list(values).index(name)]]
-        keys, corners = layout.locate(indices)
+        layout = self._layout
+        positions = positions_of_points(grid, layout)
+        first_replicate = np.zeros(len(positions), np.int64)
+        keys, first_rows = layout.locate(np.column_stack([positions, first_replicate]))
         distinct, which, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
-        groups = np.split(which.argsort(kind="stable"), counts.cumsum()[:-1])
-        length = layout.chunks[-1]
-        for (*key, _), own in zip(distinct.tolist(), groups, strict=True):
-            part = corners[own], Replicates(*(each[own] for each in replicates)), grid.replicates
-            for chunk in range(math.ceil(grid.replicates / length)):
-                self._parts[*key, chunk].append(part)
+        points_by_block = np.split(which.argsort(kind="stable"), counts.cumsum()[:-1])
+        for key, points in zip(distinct.tolist(), points_by_block, strict=True):
+            theirs = Replicates(replicates.first[points], replicates.stride[points])
+            part = first_rows[points], theirs, grid.replicates
+            for along_replicate in range(math.ceil(grid.replicates / layout.chunks[-1])):
+                self._parts[*key[:-1], along_replicate].append(part)
+
+
+def positions_of_points(grid: Grid, layout: CubeLayout) -> Ints:
+    """For each point of a grid, its position along each axis of the cube."""
+    table = grid.columns
+    found = np.zeros((len(table.codes), len(layout.axes)), np.int64)
+    for axis, (name, positions) in enumerate(layout.positions.items()):
+        position_of_code = np.array([positions[value] for value in table.values[name]])
+        found[:, axis] = position_of_code[table.codes[:, list(table.values).index(name)]]
+    return found

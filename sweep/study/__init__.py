@@ -1,1 +1,5 @@
-"""What to run: the keys of a study, its grids, values and limits, and the built-in studies."""
+"""What to run: the keys of a study, checked, and the built-in studies.
+
+Start reading at `study.Study`. It has `grid` parse each grid and `entries` the list of algorithms,
+and both have `values` parse lists and ranges. `limits` says how large a study may be.
+"""

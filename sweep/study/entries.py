@@ -24,10 +24,14 @@ _ANY = Untyped(object, None, "")
 
 @dataclass(frozen=True)
 class AlgorithmEntry:
+    """One item of a study's `algorithms`: an algorithm, and values for its parameters."""
+
     base: str
+    """The algorithm's name, without any parameters."""
     given: user_code.Given
     values: dict[str, Any] = field(default_factory=dict)
-    """For each parameter a list, or else a range, which the function's signature will decide."""
+    """For each parameter, a list or a range. A range is expanded only once the function is loaded,
+    since the parameter's type decides whether its values are rounded."""
     repeats: int = 1
     guarantee: Any = None
 
@@ -45,21 +49,24 @@ class AlgorithmEntry:
             if base in BUILT_IN:
                 raise InputError(f"{base} is built in, and declares its own guarantee. Drop it.")
             Guarantee.from_table(guarantee)
-        entry = cls(base, given, {k: _written(k, v) for k, v in table.items()}, repeats, guarantee)
+        values = {name: _for_json(name, each) for name, each in table.items()}
+        entry = cls(base, given, values, repeats, guarantee)
         check_count(entry.size, MAX_VARIANTS, f"variants and repeats of {base}")
         if base in BUILT_IN:
-            entry.axes(BUILT_IN[base].parameters)
+            entry.axes(BUILT_IN[base].parameters)  # raises if a parameter or a value is wrong
         return entry
 
     @property
     def size(self) -> int:
+        """The number of variants, times the repeats of each."""
         axes = (axis_values(name, _ANY, given) for name, given in self.values.items())
         return self.repeats * math.prod(map(len, axes))
 
     def axes(self, known: Mapping[str, Parameter]) -> dict[str, tuple[Value, ...]]:
         """The values of each parameter, checked against those that the function has."""
         known = {**known, "time_limit": _TIME_LIMIT}
-        for name in self.values.keys() - known.keys():
+        if unknown := [name for name in self.values if name not in known]:
+            name = unknown[0]
             hint = suggestion(str(name), [*known, "repeats"])
             if name in OFFERED:
                 hint = "Give steps above the list." if name == "step" else "The sweep supplies it."
@@ -93,12 +100,13 @@ def parse_entries(given: object) -> list[AlgorithmEntry]:
     return entries
 
 
-def _written(name: str, given: object) -> Any:
+def _for_json(name: str, given: object) -> Any:
     """The values in a form that JSON can hold."""
     if isinstance(given, Mapping):
-        ends = {"from", "to", "step"} if name == "time_limit" else set()
+        durations = {"from", "to", "step"} if name == "time_limit" else set()
         return {
-            k: parse_duration(v) if k in ends else _ANY.coerce(name, v) for k, v in given.items()
+            key: parse_duration(value) if key in durations else _ANY.coerce(name, value)
+            for key, value in given.items()
         }
     if name == "time_limit":
         given = [parse_duration(value) for value in listed(name, given)]

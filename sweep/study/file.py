@@ -12,6 +12,7 @@ from tasks.formats.source import decode, load_bytes, quoted
 
 
 def find_study(path: Location) -> Path:
+    """The file at a path, or else that of the built-in study of this name."""
     file, known = at_home(path), built_in()
     if file.exists() and not file.is_dir():
         return file
@@ -27,6 +28,7 @@ def read_toml(file: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(source.text)
     except tomllib.TOMLDecodeError as error:
+        # Before Python 3.14, tomllib gives the line only as a part of its message.
         number = re.search(r"at line (\d+)", str(error))
         line = ": " + quoted(source.text.split("\n")[int(number[1]) - 1]) if number else ""
         raise InputError(

@@ -3,7 +3,7 @@
 import itertools
 import math
 from array import array
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +16,7 @@ from sweep.study.limits import MAX_REPLICATES
 from sweep.study.values import axis_values, listed, matching_files, values_in_order
 from tasks.errors import InputError, suggestion
 from tasks.families import FAMILIES, Family
+from tasks.families.files import Files
 from tasks.parameter import Axis, Parameter, Value
 
 REPLICATES = Parameter(int, 1, "instances at each point", least=1, most=MAX_REPLICATES)
@@ -23,24 +24,29 @@ GRID_KEYS = ("replicates", "zip", "skip_invalid")
 _SKIP_INVALID = Parameter(bool, False, "whether to drop the points that the family refuses")
 
 
-class Points(NamedTuple):
-    """The points of a grid, as columns."""
+class PointTable(NamedTuple):
+    """The valid points of a grid, held compactly: a row for each, a column for each parameter."""
 
     values: dict[str, Axis]
-    """Of every parameter, named or not, as the family spells them."""
+    """The distinct values of each of the family's parameters, whether the grid names it or not."""
     codes: NDArray[np.int32]
-    """For each point and parameter, the place of its value in `values`."""
+    """For each point and parameter, the index of its value in `values`."""
     skipped: int
+    """How many points `skip_invalid` has dropped."""
     reason: str
     """Why the first of the skipped points was refused."""
 
 
 @dataclass(frozen=True)
 class Grid:
+    """The points at which a study draws instances: every combination of some parameters' values."""
+
     family: type[Family]
     named: dict[str, tuple[Value, ...]]
+    """The values of each parameter that the grid names. The others keep their defaults."""
     replicates: int
     zipped: tuple[tuple[str, ...], ...] = ()
+    """Groups of parameters whose values go together one by one, and are not combined."""
     skip_invalid: bool = False
     refused: Mapping[Family, str] = field(default_factory=dict)
     """Points that the family refused only when it met its file or drew, each with the reason."""
@@ -55,14 +61,14 @@ class Grid:
             if key not in known and key not in GRID_KEYS:
                 raise InputError(_unknown(str(key), family))
         given = {name: keys[name] for name in known if name in keys and name not in GRID_KEYS}
-        if family.name == "files" and "file" in given:
+        if family is Files and "file" in given:
             given["file"] = matching_files(given["file"], folder)
         zipped = _groups(keys["zip"], list(given)) if "zip" in keys else ()
         in_step = {name for group in zipped for name in group}
-        named = {
-            name: (values_in_order if name in in_step else axis_values)(name, known[name], values)
-            for name, values in given.items()
-        }
+        named = {}
+        for name, values in given.items():
+            parse = values_in_order if name in in_step else axis_values
+            named[name] = parse(name, known[name], values)
         for group in zipped:
             if len({len(named[name]) for name in group}) > 1:
                 counts = " and ".join(f"{name} has {len(named[name])}" for name in group)
@@ -76,42 +82,53 @@ class Grid:
         """The number of points, before any are skipped."""
         return math.prod(len(self.named[group[0]]) for group in self._factors)
 
-    def points(self, skipped: list[str] | None = None) -> Iterator[Family]:
-        """From the largest down, so that one past a limit is met at once."""
+    def points(self, on_skip: Callable[[InputError], object] | None = None) -> Iterator[Family]:
+        """The family at each valid point. `on_skip` hears why each other point is dropped.
+
+        The largest values come first, so that a point past a limit is refused at once.
+        """
         names = [name for group in self._factors for name in group]
         factors = [
             list(zip(*(self.named[name] for name in group), strict=True))[::-1]
             for group in self._factors
         ]
-        for parts in itertools.product(*factors):
+        for groups in itertools.product(*factors):
+            point = dict(zip(names, itertools.chain(*groups), strict=True))
             try:
-                family = self.family.from_point(dict(zip(names, sum(parts, ()), strict=True)))
+                family = self.family.from_point(point)
                 if family in self.refused:
                     raise InputError(self.refused[family])
             except InputError as refusal:
                 if not self.skip_invalid:
                     raise
-                if skipped is not None:
-                    skipped.append(str(refusal) if not skipped else "")
+                if on_skip:
+                    on_skip(refusal)
             else:
                 yield family
 
     @cached_property
-    def columns(self) -> Points:
-        """Checks every point."""
-        places: dict[str, dict[Value | None, int]] = {name: {} for name in self.family.parameters()}
-        codes, skipped, count = array("i"), list[str](), 0
-        for family in self.points(skipped):
-            count += 1
+    def columns(self) -> PointTable:
+        """All valid points. Making the table checks each of them."""
+        skipped, reason = 0, ""
+
+        def on_skip(refusal: InputError) -> None:
+            nonlocal skipped, reason
+            skipped += 1
+            reason = reason or str(refusal)
+
+        seen: dict[str, dict[Value | None, int]] = {name: {} for name in self.family.parameters()}
+        codes = array("i")
+        for family in self.points(on_skip):
             for name, value in family.point().items():
-                codes.append(places[name].setdefault(value, len(places[name])))
-        if not count:
-            raise InputError(f"skip_invalid leaves no point. The first refusal: {skipped[0]}")
-        values = {name: tuple(found) for name, found in places.items()}
-        table = np.array(codes, np.int32).reshape(count, len(places))
-        return Points(values, table, len(skipped), "".join(skipped[:1]))
+                codes.append(seen[name].setdefault(value, len(seen[name])))
+        if skipped == self.size:
+            raise InputError(f"skip_invalid leaves no point. The first refusal: {reason}")
+        values = {name: tuple(found) for name, found in seen.items()}
+        table = np.array(codes, np.int32).reshape(self.size - skipped, len(seen))
+        return PointTable(values, table, skipped, reason)
 
     def as_keys(self) -> dict[str, Any]:
+        """As in a study file."""
         keys: dict[str, Any] = {name: list(values) for name, values in self.named.items()}
         if groups := [list(group) for group in self.zipped]:
             keys["zip"] = groups if len(groups) > 1 else groups[0]
@@ -121,6 +138,7 @@ class Grid:
 
     @property
     def _factors(self) -> list[tuple[str, ...]]:
+        """The groups whose product is the grid. A parameter that is not zipped is its own group."""
         alone = [(name,) for name in self.named if not any(name in each for each in self.zipped)]
         return [*self.zipped, *alone]
 

@@ -9,14 +9,20 @@ from tasks.errors import InputError
 
 
 class Origin(NamedTuple):
-    """What messages call a study, and the folder from which its paths are seen."""
+    """Where a study was written: in a file, or in Python."""
 
-    name: str
+    file: Path | None
     folder: Path
+    """The folder from which the study's paths are seen."""
+
+    @property
+    def name(self) -> str:
+        """What messages call the study."""
+        return str(self.file or "study")
 
     @contextmanager
     def blaming(self, *part: str) -> Iterator[None]:
-        """Put the place of a mistake before its message."""
+        """Begin the message of any `InputError` with the study's name, and a part of the study."""
         try:
             yield
         except InputError as error:

@@ -38,10 +38,10 @@ def _checking_keys(init: _Init) -> _Init:
 
     @wraps(init)
     def checked(study: "Study", /, *args: Any, **keys: Any) -> None:
-        vars(study).setdefault("origin", Origin("study", Path.cwd()))
+        vars(study).setdefault("origin", Origin(None, Path.cwd()))
         with study.origin.blaming():
-            for key in (key for key in keys if key not in _keys()):
-                raise InputError(_unknown(key, keys.get("family", "square")))
+            if unknown := [key for key in keys if key not in _keys()]:
+                raise InputError(_unknown(unknown[0], keys.get("family", "square")))
         init(study, *args, **keys)
 
     return cast(_Init, checked)
@@ -127,7 +127,8 @@ class Study:
     ) -> None:
         with self.origin.blaming():
             kind = _family(family, self.origin.folder)
-            self.family, self.generator = kind.name, None if kind.name in FAMILIES else family
+            self.family = kind.name
+            self.generator = None if kind.name in FAMILIES else family  # the user's own family
             self.seed = _seed(seed)
             self.replicates = int(REPLICATES.coerce("replicates", replicates))
             self.entries = parse_entries(algorithms)
@@ -166,7 +167,7 @@ class Study:
         file = find_study(path)
         keys = read_toml(file)
         study = cls.__new__(cls)
-        study.origin = Origin(str(file), file.absolute().parent)
+        study.origin = Origin(file, file.absolute().parent)
         cls.__init__(study, **keys)
         return study
 
@@ -187,7 +188,7 @@ class Study:
             "paired": list(self.paired),
             "keep_solutions": self.keep_solutions,
             "memory_limit": self.memory_limit,
-            "proof": self.proof != "auto" and self.proof,
+            "proof": None if self.proof == "auto" else self.proof,
             "read": dict(self.read),
             "checkpoints": list(self.checkpoints),
         }
@@ -213,27 +214,26 @@ class Study:
         return f"Study({', '.join(f'{key}={value!r}' for key, value in self.to_dict().items())})"
 
     def _parse_grids(self, given: object, family: type[Family]) -> list[Grid]:
-        tables = [given or {}] if given is None or isinstance(given, Mapping) else given
-        grids = []
         with self.origin.blaming():
-            if not (isinstance(tables, list | tuple) and tables) or not all(
-                isinstance(table, Mapping) for table in tables
-            ):
-                raise InputError("grid must be a table of parameters, or a list of such tables.")
+            tables = _grid_tables(given)
+        study_keys = _keys() - {"replicates", *family.parameters()}
+        grids = []
         for number, table in enumerate(tables, 1):
             with self.origin.blaming(f"grid {number}"):
-                for key in table.keys() & _keys() - {"replicates", *family.parameters()}:
-                    raise InputError(f"{key} is a key of the whole study. Move it above the grids.")
+                if misplaced := [key for key in table if key in study_keys]:
+                    raise InputError(
+                        f"{misplaced[0]} is a key of the whole study. Move it above the grids."
+                    )
                 grids.append(Grid.parse(table, family, self.replicates, self.origin.folder))
         with self.origin.blaming():
             self._check_limits(grids)
         for number, grid in enumerate(grids, 1):
             with self.origin.blaming(f"grid {number}"):
-                _ = grid.columns
+                _ = grid.columns  # checks every point
         return grids
 
     def _check_limits(self, grids: list[Grid]) -> None:
-        """By counting alone, since a look at each point of a vast study would take for ever."""
+        """Refuse a study that is too large. This only counts, so it is quick at any size."""
         axes: dict[str, set[object]] = {}
         for grid in grids:
             for name, values in grid.named.items():
@@ -254,6 +254,14 @@ def _unknown(key: str, family: object) -> str:
     if key in (*GRID_KEYS, *FAMILIES.get(str(family), FAMILIES["square"]).parameters()):
         return f"{key} is about the instances. Move it into a grid, under [grid]."
     return f"There is no key {key!r}. {suggestion(key, sorted(_keys()))}"
+
+
+def _grid_tables(given: object) -> Sequence[Mapping[str, Any]]:
+    if given is None or isinstance(given, Mapping):
+        return [given or {}]
+    if isinstance(given, list | tuple) and given and all(isinstance(g, Mapping) for g in given):
+        return given
+    raise InputError("grid must be a table of parameters, or a list of such tables.")
 
 
 def _seed(given: object) -> int:

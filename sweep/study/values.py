@@ -17,19 +17,21 @@ from tasks.families import Parameter
 from tasks.parameter import Untyped, Value
 
 _LEAST_MEMORY = 150e6
+_STEP_ROUNDING = 1e-9
+"""In steps. It keeps the end of a range such as 0 to 0.3 by 0.1, where 0.3 / 0.1 is below 3."""
 _RANGE_KEYS = ("from", "to", "count", "step", "scale")
 _SCALE = Parameter(str, "linear", "spacing of a range", choices=("linear", "log"))
 _COUNT = Parameter(int, None, "values in a range", least=1, most=math.inf)
 
 
 def axis_values(name: str, parameter: Parameter, given: object) -> tuple[Value, ...]:
-    """Checked, distinct and sorted."""
+    """The values that a study gives for an axis: checked, distinct and sorted."""
     values = values_in_order(name, parameter, given)
     return tuple(sorted(set(values), key=lambda value: (isinstance(value, str), value)))
 
 
 def values_in_order(name: str, parameter: Parameter, given: object) -> tuple[Value, ...]:
-    """Checked, and as they were written."""
+    """The values that a study gives for an axis: checked, and in the order written."""
     if isinstance(given, Mapping):
         given = _range(name, parameter, given)
     values = tuple(parameter.coerce(name, value) for value in listed(name, given))
@@ -52,7 +54,7 @@ def memory_size(given: object) -> int:
 
 
 def listed(name: str, given: Any) -> list[Any]:
-    """A scalar is a list of one."""
+    """Any collection or iterator as a list, and a single value as a list of one."""
     if isinstance(given, Iterator):
         given = [value for value, _ in zip(given, range(MAX_VALUES + 1), strict=False)]
     if isinstance(given, str) or not isinstance(given, Collection):
@@ -78,16 +80,19 @@ def matching_files(given: object, folder: Path) -> list[str]:
             matches = glob.glob(str(path), root_dir=folder, recursive=True)  # noqa: PTH207
             found = sorted(match for match in matches if (folder / match).is_file())
         if not found:
-            hint = f" For the files in it, write '{path / '*'}'." * (folder / path).is_dir()
-            raise InputError(f"No file matches {str(pattern)!r}, seen from {folder}.{hint}")
+            message = f"No file matches {str(pattern)!r}, seen from {folder}."
+            if (folder / path).is_dir():
+                message += f" For the files in it, write '{path / '*'}'."
+            raise InputError(message)
         names += [Path(name).as_posix() for name in found]
     return names
 
 
 def _range(name: str, parameter: Parameter, keys: Mapping[str, Any]) -> list[float]:
-    for key in keys.keys() - _RANGE_KEYS:
-        hint = suggestion(str(key), _RANGE_KEYS)
-        raise InputError(f"The range for {name} has an unknown key {key!r}. {hint}")
+    """The values of a table such as { from = 1, to = 8, count = 4, scale = "log" }."""
+    if unknown := [key for key in keys if key not in _RANGE_KEYS]:
+        hint = suggestion(str(unknown[0]), _RANGE_KEYS)
+        raise InputError(f"The range for {name} has an unknown key {unknown[0]!r}. {hint}")
     if parameter.kind in (str, bool):
         raise InputError(f"{name} is not a number, so it takes a list and not a range.")
     if not {"from", "to"} <= keys.keys() or ("count" in keys) == ("step" in keys):
@@ -105,7 +110,7 @@ def _range(name: str, parameter: Parameter, keys: Mapping[str, Any]) -> list[flo
         raise InputError(f"The log range for {name} needs a count, and both ends above 0.")
     if "step" in keys:
         step = Parameter(number.kind, None, "", least=1e-12).coerce(f"{name}.step", keys["step"])
-        count = math.floor(abs(last - first) / float(step) + 1e-9) + 1
+        count = math.floor(abs(last - first) / float(step) + _STEP_ROUNDING) + 1
         last = first + math.copysign((count - 1) * float(step), last - first)
     else:
         count = int(_COUNT.coerce(f"{name}.count", keys["count"]))
@@ -115,6 +120,7 @@ def _range(name: str, parameter: Parameter, keys: Mapping[str, Any]) -> list[flo
     values = (np.geomspace if logarithmic else np.linspace)(first, last, count)
     whole = number.kind is int
     if parameter.kind is int and not whole and "count" in keys:
-        roomy = abs(last - first) >= count - 1
-        whole = roomy and first.is_integer() and last.is_integer()
+        # The user's parameter has a whole default, so round unless that would lose values.
+        enough_whole_numbers = abs(last - first) >= count - 1
+        whole = enough_whole_numbers and first.is_integer() and last.is_integer()
     return list(values.round() if whole else values)

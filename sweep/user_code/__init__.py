@@ -1,4 +1,9 @@
-"""Users' own families, algorithms and measures: how they are named, and reach a worker."""
+"""Users' own families, algorithms and measures: how they are named, and reach a worker.
+
+Start reading at `pack`, below. A function that a study names travels as source text (`modules`,
+with `sources` to find the text and `reach` to hash only the part that it uses). A function given
+as such travels pickled (`functions`). `ownership` tells the user's modules from libraries.
+"""
 
 import sys
 import traceback
@@ -11,8 +16,10 @@ from tasks.errors import InputError, suggestion
 
 Function = Callable[..., Any]
 Given = str | Function
+"""A function as a study gives it: a built-in name, "file.py:function", or the function itself."""
 
 _loading: set[str] = set()
+"""The functions whose modules are being imported. One that starts a sweep would do so for ever."""
 
 
 class PackedFunction(Protocol):
@@ -20,7 +27,7 @@ class PackedFunction(Protocol):
 
     @property
     def digest(self) -> str:
-        """Changes when the function is edited."""
+        """A hash that changes when the function is edited."""
 
     @property
     def texts(self) -> Mapping[str, str]:
@@ -29,7 +36,8 @@ class PackedFunction(Protocol):
     def is_unchanged(self, digest: str) -> bool:
         """Whether this is the code that a cube has stored that digest for."""
 
-    def load(self) -> Function: ...
+    def load(self) -> Function:
+        """The function, ready to be called in this process."""
 
 
 def name_of(given: object, role: str, built_in: Collection[str]) -> str:
@@ -81,4 +89,5 @@ def _describe(error: BaseException, own_files: set[str]) -> str:
     """The error and the last line of the user's code that led to it."""
     frames = traceback.extract_tb(error.__traceback__)
     places = [f"{at.filename}, line {at.lineno}: " for at in frames if at.filename in own_files]
-    return f"{''.join(places[-1:])}{type(error).__name__}: {error}"
+    place = places[-1] if places else ""
+    return f"{place}{type(error).__name__}: {error}"

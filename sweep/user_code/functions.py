@@ -23,12 +23,15 @@ _BOOKKEEPING = {"__module__", "__dict__", "__weakref__", "__firstlineno__", "__s
 
 
 class PickledFunction(NamedTuple):
+    """A `PackedFunction` that holds the pickle of a function, with all that it uses of the user's."""
+
     data: bytes
     digest: str
     texts: dict[str, str]
     digest_in_format_1: str
+    """What cubes of format 1 stored. It also covers any global that is named like an attribute."""
     modules: Modules
-    """Those of the user's that it imports only as it runs, which a pickle would miss."""
+    """The user's modules that it imports only as it runs, which a pickle would miss."""
 
     @classmethod
     def of(cls, function: Function) -> Self:
@@ -42,7 +45,7 @@ class PickledFunction(NamedTuple):
                 'inside the function, or name it as "file.py:function".'
             ) from None
         older = digest
-        with suppress(Exception):  # it also took in any global that is named like an attribute
+        with suppress(Exception):  # such a global may be anything
             older = _Describer(function, lambda code: code.co_names).digest()
         modules = Modules.imported_by("\n".join(sorted(describer.imports)))
         if modules.sources:
@@ -75,16 +78,19 @@ def _pickle_by_value(function: Function) -> bytes:
 
 
 class _Describer:
-    """A function's code and all that it uses of the user's, the same in every process.
+    """Describes a function's code and all that it uses of the user's, alike in every process.
 
     A pickle would not do, since it holds file names and line numbers, which change with a
     notebook's cells. Nor would the source, which on disk may be newer than what is loaded.
     """
 
     def __init__(self, root: Function, names: Callable[[CodeType], Iterable[str]]) -> None:
-        self._root, self._home, self._names = root, root.__module__, names
-        self._open: list[int] = []
+        """`names` gives the globals that count as used by a piece of code."""
+        self._root, self._names = root, names
+        self._enclosing: list[int] = []
+        """The ids of the objects whose parts are being described, to notice cycles."""
         self.imports: set[str] = set()
+        """The `import` statements inside the functions met."""
         self.texts: dict[str, str] = {}
         """The source of the functions and classes met, where Python can still find it."""
 
@@ -94,16 +100,17 @@ class _Describer:
     def describe(self, value: Any) -> object:
         if value is None or isinstance(value, str | bytes | int | float | complex):
             return value
-        if id(value) in self._open:
-            return ("cycle", self._open.index(id(value)))
-        self._open.append(id(value))
+        if id(value) in self._enclosing:
+            return ("cycle", self._enclosing.index(id(value)))
+        self._enclosing.append(id(value))
         parts = [self.describe(part) for part in self._parts(value)]
-        self._open.pop()
-        return type(value).__name__, sorted(map(repr, parts)) if isinstance(
-            value, set | frozenset
-        ) else parts
+        self._enclosing.pop()
+        if isinstance(value, set | frozenset):  # whose order differs between processes
+            return type(value).__name__, sorted(map(repr, parts))
+        return type(value).__name__, parts
 
     def _parts(self, value: Any) -> Any:
+        """The objects that make up a value, as far as an edit of the user's could change them."""
         match value:
             case list() | tuple() | set() | frozenset():
                 return value
@@ -120,7 +127,7 @@ class _Describer:
             case FunctionType() if self._is_editable(value) or hasattr(value, "__wrapped__"):
                 return self._function_parts(value)
             case type() if self._is_editable(value):
-                self._record(value)
+                self._keep_source(value)
                 members = [item for item in vars(value).items() if item[0] not in _BOOKKEEPING]
                 return value.__bases__, members
             case FunctionType() | type():
@@ -135,18 +142,18 @@ class _Describer:
             return [value.__wrapped__]
         return self._object_parts(value)
 
-    def _record(self, value: Any) -> None:
+    def _keep_source(self, value: Any) -> None:
         self.texts[value.__qualname__] = "# Python kept no source text.\n"
         with suppress(OSError, TypeError, SyntaxError):
             self.texts[value.__qualname__] = inspect.getsource(value)
 
     def _is_editable(self, value: Any) -> bool:
-        return value.__module__ == self._home or is_users(value.__module__)
+        return value.__module__ == self._root.__module__ or is_users(value.__module__)
 
     def _function_parts(self, function: Any) -> Any:
         if not self._is_editable(function):
             return [function.__wrapped__]
-        self._record(function)
+        self._keep_source(function)
         self.imports.update(*map(_imports, _nested(function.__code__)))
         used = sorted(
             {name for code in _nested(function.__code__) for name in self._names(code)}

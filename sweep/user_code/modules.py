@@ -30,17 +30,20 @@ from tasks.errors import InputError, suggestion
 
 @dataclass(frozen=True)
 class Modules(MetaPathFinder, Loader):
-    """Sources by module name, and Python's finder and loader for them."""
+    """A `PackedFunction` that holds source text. It is also Python's importer for that text."""
 
     main: str
+    """The name of the module that defines `function`."""
     function: str
     sources: dict[str, ModuleText]
     root: Path
+    """The folder from which `main` is imported."""
     stamp: str = ""
     """Stands for the source of a compiled package, which workers must have themselves."""
 
     @classmethod
     def find(cls, given: str, folder: Path) -> Self:
+        """Read the sources for "file.py:function" or "module:function", seen from `folder`."""
         place, _, function = given.rpartition(":")
         if place.endswith(".py"):
             file = folder / at_home(place)
@@ -86,6 +89,7 @@ class Modules(MetaPathFinder, Loader):
         return digest in (self.digest, self._digest(reachable_in_format_1, str))
 
     def _digest(self, part: Callable[[str, str], str], whole: Callable[[str], str]) -> str:
+        """A hash of the `part` of the main module that is used, and the `whole` of the others."""
         others = sorted(
             whole(each.text) for name, each in self.sources.items() if name != self.main
         )
@@ -126,14 +130,17 @@ class Modules(MetaPathFinder, Loader):
         """Take in the user's modules that lie elsewhere on Python's path, which loading may have
         extended. So they too reach the workers, and an edit to them is noticed."""
         roots = [self.root, *(Path(entry).resolve() for entry in sys.path)]
+        if is_installed(self.root):
+            return
         count = 0
-        while not is_installed(self.root) and count < len(self.sources):
+        while count < len(self.sources):  # until a pass over all roots finds nothing new
             count = len(self.sources)
             for root in filterfalse(is_installed, roots):
                 add_imports(self.sources, root, only=None)
 
     @contextmanager
     def _in_place(self, own: dict[str, ModuleType]) -> Iterator[None]:
+        """Let `import` find these modules. Those that it loads are kept in `own` afterwards."""
         before = self._take_out()
         sys.modules.update(own)
         sys.meta_path.insert(0, self)

@@ -8,27 +8,33 @@ import ast
 import re
 
 _DYNAMIC = {"globals", "locals", "vars", "eval", "exec", "getattr"}
+"""Code that calls one of these may use any name in its module."""
 _INERT_DECORATOR = re.compile(r"jit|vectorize|cache|dataclass")
+"""Decorators that are known not to register the function anywhere else."""
 
 
 def reachable(text: str, mentions: str) -> str:
-    """The module's statements, without comments, less the definitions that nothing leads to."""
+    """The module's statements, without comments, less the definitions that nothing leads to.
+
+    The search starts from the words in `mentions`, and from every statement with a side effect.
+    """
     statements = _statements(text)
-    left = {node: names for node in statements if (names := _defined(node))}
+    unreached = {node: names for node in statements if (names := _defined(node))}
     wanted = set(re.findall(r"\w+", mentions))
-    reached = [node for node in statements if node not in left]
+    reached = [node for node in statements if node not in unreached]
     while True:
         used = {name.id for node in reached for name in ast.walk(node) if type(name) is ast.Name}
         if used & _DYNAMIC:
             return normalised(text)
         wanted |= used
-        if not (reached := [node for node, names in left.items() if names & wanted]):
-            return "\n".join(ast.unparse(node) for node in statements if node not in left)
+        if not (reached := [node for node, names in unreached.items() if names & wanted]):
+            return "\n".join(ast.unparse(node) for node in statements if node not in unreached)
         for node in reached:
-            del left[node]
+            del unreached[node]
 
 
 def normalised(text: str) -> str:
+    """A module's text without its comments, docstrings and layout."""
     return "\n".join(map(ast.unparse, _statements(text)))
 
 
