@@ -25,8 +25,8 @@ def make_up(path: Path, part: Part) -> None:
     """The values are random, so that they compress no better than real ones."""
     plan, rng = Plan(Experiment(STUDY), path, part=part), np.random.default_rng(part.number)
     store = prepare(plan)
-    for key in plan.selection.keys:
-        block, rows = Block(store, key), plan.selection.rows(key)
+    for key in plan.requested.keys:
+        block, rows = Block(store, key), plan.requested.rows(key)
         for name in (*SOLVE_RESULTS, *RUN_RESULTS, "task_seconds"):
             block.edit(name)[rows] = rng.random(block[name][rows].shape)
         derive(block, rows)

@@ -30,10 +30,11 @@ def command(
     \b
         sweep instance out.zarr clients=100 facilities=50 replicate=3 -o instance.csv
     """
-    from sweep.reproducing.instances import redraw
-    from sweep.reproducing.place import Place
+    from sweep.reproducing.instances import drawable_family, redraw
+    from sweep.reproducing.stored import StoredInstance
     from tasks.formats import write_instance
 
-    instance = redraw(Place(cube, one_of_each(coordinates)), study)
+    stored = StoredInstance(cube, one_of_each(coordinates))
+    instance = redraw(stored, drawable_family(stored, study))
     for written in write_instance(instance, output, format):
         click.echo(written)

@@ -1,10 +1,13 @@
 """`sweep replay`."""
 
-import traceback
+from collections.abc import Callable
+from typing import TypeVar
 
 import click
 
 from sweep.cli.coordinates import coordinates_argument, one_of_each, study_option
+
+_Outcome = TypeVar("_Outcome")
 
 
 @click.command("replay", short_help="Make one run of a cube again, here, to debug it.")
@@ -24,23 +27,33 @@ def command(cube: str, coordinates: tuple[str, ...], study: str | None, debug: b
     \b
         sweep replay out.zarr clients=50 replicate=3 algorithm=greedy --study study.toml --pdb
     """
-    from sweep.reproducing.place import Place
-    from sweep.reproducing.runs import replay_at, replay_measure
-    from tasks.errors import InputError
-    from tasks.evaluation.evaluate import FAULTS, explained
+    from sweep.reproducing.runs import prepare_measure, prepare_replay
+    from sweep.reproducing.stored import StoredInstance
 
     given = one_of_each(coordinates)
     measure = given.pop("measure", None)
-    place = Place(cube, given)
+    stored = StoredInstance(cube, given)
+    if measure:
+        value = _perform(prepare_measure(stored, measure, study), debug)
+        click.echo(f"{measure}: {value}")
+        return
+    result = _perform(prepare_replay(stored, given.get("algorithm"), study), debug)
+    click.echo(
+        f"Cost {result.cost!r}, with {len(result.open)} open; the bound is {result.lower_bound!r}."
+    )
+
+
+def _perform(work: Callable[[], _Outcome], debug: bool) -> _Outcome:
+    """Do the work. If it fails, explain why and exit with code 1."""
+    from sweep.reproducing.instances import NotTheStoredInstance
+    from tasks.evaluation.evaluate import FAULTS, explained
+
     try:
-        if measure:
-            click.echo(f"{measure}: {replay_measure(place, measure, study)}")
-            return
-        result = replay_at(place, given.get("algorithm"), study)
+        return work()
+    except NotTheStoredInstance:
+        raise
     except FAULTS as error:
-        frames = [frame.f_code.co_name for frame, _ in traceback.walk_tb(error.__traceback__)]
-        ours = isinstance(error, InputError) and not {"_answers", "draw_measured"} & set(frames)
-        if ours or (isinstance(error, KeyboardInterrupt) and not debug):
+        if isinstance(error, KeyboardInterrupt) and not debug:
             raise
         click.echo(explained(error).rstrip(), err=True)
         if debug:
@@ -48,6 +61,3 @@ def command(cube: str, coordinates: tuple[str, ...], study: str | None, debug: b
 
             pdb.post_mortem(error.__traceback__)
         raise click.exceptions.Exit(1) from None
-    click.echo(
-        f"Cost {result.cost!r}, with {len(result.open)} open; the bound is {result.lower_bound!r}."
-    )

@@ -63,23 +63,24 @@ def command(
         from sweep.planning.plan import Plan
         from sweep.study.study import Study
 
-        parsed, share = Study.from_file(study), None if part is None else Part.parse(part)
+        parsed = Study.from_file(study)
+        own_part = None if part is None else Part.parse(part)
         if dry_run:
             clusters.check(cluster, workers)
             recover(folder := destination(cube))
-            plan = Plan(Experiment(parsed), folder, retry=retry, redo=redo, part=share)
+            plan = Plan(Experiment(parsed), folder, retry=retry, redo=redo, part=own_part)
             _print_plan(plan, None if cluster else clusters.local_threads(workers))
             return
         try:
             where = ClusterChoice(None, cluster, workers)
             summary = complete(
-                parsed, cube, where, retry=retry, redo=redo, progress=True, part=share
+                parsed, cube, where, retry=retry, redo=redo, progress=True, part=own_part
             )
         except (KeyboardInterrupt, clusters.SchedulerLost) as stop:
             again = ["sweep", "run", study, "-o", cube]
-            again += ["--cluster", cluster] if cluster else []
-            again += ["--workers", str(workers)] if workers else []
-            again += ["--part", part] if part else []
+            for flag, value in (("--cluster", cluster), ("--workers", workers), ("--part", part)):
+                if value:
+                    again += [flag, str(value)]
             stop.add_note(f"Finished results are stored. To resume: {shlex.join(again)}")
             raise
     _print_summary(summary, cube, time.monotonic() - start)
@@ -120,14 +121,14 @@ def _print_plan(plan: "Plan", workers: int | None) -> None:
 
     layout, status_counts = plan.layout, plan.status_counts
     asked = int(status_counts.solves.sum())
-    each = sum(
+    instance_bytes = sum(
         one.fill.nbytes * math.prod(layout.tail(name)) for name, one in layout.variables.items()
     )
     click.echo(f"Cube:      {describe_shape(layout.sizes)}")
     click.echo(
         f"Size:      {counted(math.prod(layout.sizes.values()), 'cell')}, "
-        f"{size(each * math.prod(layout.shape))} in memory; "
-        f"this study's part is {size(each * asked)} before compression"
+        f"{size(instance_bytes * math.prod(layout.shape))} in memory; "
+        f"this study's part is {size(instance_bytes * asked)} before compression"
     )
     click.echo(f"Instances: {plan.instances:,} to do, {asked - plan.instances:,} done")
     for name, counts in (("Solves:", status_counts.solves), ("Cells:", plan.cells)):

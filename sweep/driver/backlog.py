@@ -8,7 +8,7 @@ from sweep.cube.writing.buffer import BlockBuffer
 from sweep.cube.writing.records import Records
 from sweep.cube.writing.writer import Writer
 from sweep.driver.duplicates import DuplicateInstances
-from sweep.planning.plan import Plan, Share
+from sweep.planning.plan import PendingRows, Plan
 from sweep.worker.batch import BATCH_SECONDS, LONGEST_BATCH_SECONDS
 
 _MOST_INSTANCES = 2000
@@ -33,37 +33,37 @@ class Backlog:
         self._plan = plan
         self._blocks = blocks
         self._keys = deque(plan.weights)
-        self._shares: deque[Share] = deque()
+        self._queue: deque[PendingRows] = deque()
         self._unsent = sum(plan.weights.values())
         self._pace: float | None = None
 
     def __bool__(self) -> bool:
-        return bool(self._shares or self._keys)
+        return bool(self._queue or self._keys)
 
-    def take(self, threads: int) -> Share:
+    def take(self, threads: int) -> PendingRows:
         """The instances of the next batch."""
-        if not self._shares:
-            share = self._plan.share(self._blocks[self._keys.popleft()])
-            self._shares.append(self._duplicates.hold_back(share))
-        share = self._shares.popleft()
-        totals = share.weights[:_MOST_INSTANCES].cumsum()
+        if not self._queue:
+            pending = self._plan.pending_rows(self._blocks[self._keys.popleft()])
+            self._queue.append(self._duplicates.hold_back(pending))
+        pending = self._queue.popleft()
+        totals = pending.weights[:_MOST_INSTANCES].cumsum()
         count = max(1, int(np.searchsorted(totals, self._batch_weight(threads))))
-        if count < len(share.rows):
-            self._shares.appendleft(share.part(slice(count, None)))
-        taken = share.part(slice(count))
+        if count < len(pending.rows):
+            self._queue.appendleft(pending.part(slice(count, None)))
+        taken = pending.part(slice(count))
         self._unsent -= taken.weights.sum()
         return taken
 
-    def put_back(self, share: Share) -> None:
-        if len(share.rows):
-            self._shares.appendleft(share)
-            self._unsent += share.weights.sum()
+    def put_back(self, pending: PendingRows) -> None:
+        if len(pending.rows):
+            self._queue.appendleft(pending)
+            self._unsent += pending.weights.sum()
 
-    def learn(self, share: Share, records: Records) -> None:
+    def learn(self, pending: PendingRows, records: Records) -> None:
         """Note that a batch has returned: release the copies that waited, and update the pace."""
-        self._shares.extendleft(self._duplicates.released_by(share))
+        self._queue.extendleft(self._duplicates.released_by(pending))
         if (reached := records.seconds > 0).any():
-            pace = float(records.seconds.sum() / share.weights[reached].sum())
+            pace = float(records.seconds.sum() / pending.weights[reached].sum())
             self._pace = (pace + (self._pace or pace)) / 2
 
     def _batch_weight(self, threads: int) -> float:

@@ -1,6 +1,5 @@
 """The driver's loop: batches out, records in."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from clusters import ClusterError, Outcome, Pool, WorkersDied
@@ -10,7 +9,7 @@ from sweep.cube.writing.writer import Writer
 from sweep.driver.backlog import Backlog
 from sweep.driver.progress import SweepProgress
 from sweep.interrupts import raise_if_interrupted
-from sweep.planning.plan import Plan, Share
+from sweep.planning.plan import PendingRows, Plan
 from sweep.worker.batch import InstanceBegun
 from sweep.worker.supervisor import EventRecorder, run_batch
 from tasks.evaluation.protocol import Status
@@ -32,8 +31,7 @@ class Dispatch:
         self._blocks = BlockBuffer(store)
         self._writer = Writer(self._blocks, self._settings.runs)
         self._backlog = Backlog(plan, self._blocks, self._writer)
-        origin = plan.experiment.study.origin.name
-        self._study = (plan.path if origin == "study" else Path(origin)).stem
+        self._study = (plan.experiment.study.origin.file or plan.path).stem
         self.most_threads = 0
 
     def run(self) -> None:
@@ -55,42 +53,44 @@ class Dispatch:
         """Submit batches until the pool has no room for more."""
         self.most_threads = max(self.most_threads, self._pool.threads, 1)
         while self._backlog and self._pool.vacancies:
-            share = self._backlog.take(self.most_threads)
-            batch = self._plan.batch(self._blocks[share.key], share.rows)
-            self._pool.submit(share, run_batch, self._settings, batch, name=self._name(share))
+            pending = self._backlog.take(self.most_threads)
+            batch = self._plan.batch(self._blocks[pending.key], pending.rows)
+            self._pool.submit(pending, run_batch, self._settings, batch, name=self._name(pending))
 
-    def _name(self, share: Share) -> str:
+    def _name(self, pending: PendingRows) -> str:
         """For Dask's dashboard: the study, and the grid point at which the batch begins."""
         layout = self._plan.layout
-        point = layout.point(layout.indices(share.key, share.rows[:1])[0].tolist())
+        point = layout.point(layout.indices(pending.key, pending.rows[:1])[0].tolist())
         return f"{self._study}-{','.join(f'{axis}={value}' for axis, value in point.items())}"
 
     def _receive(self, outcome: Outcome) -> None:
-        share = outcome.tag
+        pending = outcome.tag
         error = outcome.error
         if error is None:
-            self._store(share, outcome.value)
+            self._store(pending, outcome.value)
         elif not isinstance(error, WorkersDied):
             notes = "".join(f"\n{note}" for note in getattr(error, "__notes__", [])[:1])
             raise ClusterError(
                 f"A worker cannot solve anything: {type(error).__name__}: {error}{notes}"
             )
-        elif len(share.rows) > 1:  # halve it, until the instance that kills them stands alone
-            self._backlog.put_back(share.part(slice(0, None, 2)))
-            self._backlog.put_back(share.part(slice(1, None, 2)))
+        elif len(pending.rows) > 1:  # halve it, until the instance that kills them stands alone
+            self._backlog.put_back(pending.part(slice(0, None, 2)))
+            self._backlog.put_back(pending.part(slice(1, None, 2)))
         else:
-            self._store(share, self._failed(share, str(error)))
+            self._store(pending, self._failed(pending, str(error)))
 
-    def _store(self, share: Share, records: Records) -> None:
-        self._writer.add(share.key, share.rows, records)
-        self._backlog.learn(share, records)
-        unfinished = self._plan.selection.unfinished(self._blocks[share.key], share.rows)
-        self._backlog.put_back(share.part(unfinished))
-        self._progress.advance(share.weights[~unfinished], records.failures)
+    def _store(self, pending: PendingRows, records: Records) -> None:
+        self._writer.add(pending.key, pending.rows, records)
+        self._backlog.learn(pending, records)
+        unfinished = self._plan.requested.unfinished(self._blocks[pending.key], pending.rows)
+        self._backlog.put_back(pending.part(unfinished))
+        self._progress.advance(pending.weights[~unfinished], records.failures)
 
-    def _failed(self, share: Share, message: str) -> Records:
+    def _failed(self, pending: PendingRows, message: str) -> Records:
         """The records of an instance whose work has killed its workers."""
-        log = EventRecorder(self._settings, self._plan.batch(self._blocks[share.key], share.rows))
+        log = EventRecorder(
+            self._settings, self._plan.batch(self._blocks[pending.key], pending.rows)
+        )
         log.enter([InstanceBegun(0, 0.0)])
         log.fail_rest(Status.FAILED, message)
         return log.records

@@ -10,7 +10,7 @@ from sweep.cube.storage.block import Block
 from sweep.cube.writing.buffer import BlockBuffer
 from sweep.cube.writing.records import Records
 from sweep.cube.writing.writer import Writer
-from sweep.planning.plan import Plan, Share
+from sweep.planning.plan import PendingRows, Plan
 from tasks.arrays import Ints, Mask
 from tasks.evaluation.protocol import Status
 
@@ -25,35 +25,37 @@ class DuplicateInstances:
         self._plan = plan
         self._blocks = blocks
         self._writer = writer
-        self._waiting: dict[Key, dict[int, Share]] = defaultdict(dict)  # by the row they wait for
+        self._waiting: dict[Key, dict[int, PendingRows]] = defaultdict(
+            dict
+        )  # by the row they wait for
 
-    def hold_back(self, share: Share) -> Share:
-        """Those instances of a block's share that need not wait."""
-        block = self._blocks[share.key]
+    def hold_back(self, pending: PendingRows) -> PendingRows:
+        """Those instances of a block that need not wait."""
+        block = self._blocks[pending.key]
         length = self._plan.layout.chunks[-1]  # of a point's replicates in one block
-        points, which = block.layout.points(share.key, share.rows)
-        unsolved = block["status"][share.rows] == Status.PENDING
+        points, which = block.layout.points(pending.key, pending.rows)
+        unsolved = block["status"][pending.rows] == Status.PENDING
         free = np.ones(len(which), bool)
         for number, point in enumerate(points):
             if length == 1 or not self._plan.experiment.family(point).is_fixed:
                 continue
             if not len(copies := np.flatnonzero(unsolved & (which == number))):
                 continue
-            first = int(share.rows[copies[0]])
+            first = int(pending.rows[copies[0]])
             replicates = first - first % length + np.arange(length)
             if len(proven := replicates[self._is_final(block, replicates)]):
-                self._copy(block, int(proven[0]), share.rows[copies])
+                self._copy(block, int(proven[0]), pending.rows[copies])
             elif len(copies) > 1:
-                self._waiting[share.key][first] = share.part(copies[1:])
+                self._waiting[pending.key][first] = pending.part(copies[1:])
                 free[copies[1:]] = False
-        return share.part(free)
+        return pending.part(free)
 
-    def released_by(self, share: Share) -> list[Share]:
+    def released_by(self, pending: PendingRows) -> list[PendingRows]:
         """The copies that were waiting for these instances, now that their results are in."""
         released = []
-        if waiting := self._waiting.get(share.key):
-            block = self._blocks[share.key]
-            for row in waiting.keys() & share.rows.tolist():
+        if waiting := self._waiting.get(pending.key):
+            block = self._blocks[pending.key]
+            for row in waiting.keys() & pending.rows.tolist():
                 if block["status"][row] != Status.PENDING:
                     released.append(waiting.pop(row))
                 if block["status"][row] in (Status.DONE, Status.TIME_LIMIT):

@@ -56,8 +56,8 @@ def _enter(plan: Plan, store: "Store") -> None:
     """Put the study's files, code and pending cells into a cube that has room for them."""
     for content in plan.experiment.contents.values():
         keep_content(store.path, content.fingerprint, content.data)
-    for name, parcel in plan.experiment.parcels.items() if plan.instances else ():
-        keep_code(store.path, name, parcel.digest, parcel.texts)
+    for name, packed in plan.experiment.user_functions.items() if plan.instances else ():
+        keep_code(store.path, name, packed.digest, packed.texts)
     for key in plan.unmarked:
         plan.marked(store, key).save(store)
 

@@ -98,8 +98,8 @@ def _dispatch(plan: Plan, store: "Store", client: "Client", visible: bool) -> No
         dispatch = Dispatch(plan, store, pool, progress)
         start = time.monotonic()
         entry = new_entry(plan.experiment.study.to_dict())
-        if (origin := plan.experiment.study.origin).name != "study":
-            entry["file"] = origin.name
+        if file := plan.experiment.study.origin.file:
+            entry["file"] = str(file)
         if plan.part:
             entry["part"] = list(plan.part)
         earlier = store.header.history

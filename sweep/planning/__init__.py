@@ -2,6 +2,6 @@
 
 Start reading at `experiment.Experiment`, which loads a study's code and files, and then
 `plan.Plan`, which compares it with a cube. `fit` refuses a study that does not belong in that cube,
-`selection` finds the study's cells there, and `parts` divides them among several drivers.
+`requested` finds the study's cells there, and `parts` divides them among several drivers.
 `estimate` times a few instances for `--dry-run`.
 """

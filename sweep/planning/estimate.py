@@ -40,9 +40,9 @@ def estimate(plan: Plan) -> Forecast:
         mark = (0.5 + len(paces) * _GOLDEN_RATIO) % 1 * ends[-1]
         index = int(np.searchsorted(ends, mark))
         block = plan.block(keys[index])
-        share = plan.share(block)
-        within = np.searchsorted(share.weights.cumsum(), ends[index] - mark)
-        sample = share.part(slice(within, within + 1))
+        pending = plan.pending_rows(block)
+        within = np.searchsorted(pending.weights.cumsum(), ends[index] - mark)
+        sample = pending.part(slice(within, within + 1))
         batch = plan.batch(block, sample.rows)
         records = run_batch(hasty, batch)
         paces.append(float(records.seconds[0] / sample.weights[0]))

@@ -14,7 +14,7 @@ from sweep.planning.files import read_content
 from sweep.planning.trial import refusals
 from sweep.study.entries import AlgorithmEntry
 from sweep.study.grid import Grid
-from sweep.study.study import Study
+from sweep.study.study import BUILT_IN_MEASURES, Study
 from sweep.wording import counted, notify
 from sweep.worker.batch import SweepSettings
 from tasks.algorithms import BUILT_IN, form
@@ -25,16 +25,25 @@ from tasks.families import Family, own
 from tasks.families.files import Content, Files
 from tasks.parameter import Point
 
-_UNWATCHED = {"ss", "jv", "ssjv", "rr", "jv-2013", "local"}
+_WITHOUT_CONDITIONS = {"ss", "jv", "ssjv", "rr", "jv-2013", "local"}
 """A study of only these algorithms does not record the conditions of guarantees unasked."""
 
 
 class Experiment:
+    """A study with all that it names loaded and checked, so that it can run anywhere.
+
+    A `Study` only holds the keys. Its experiment has packed the user's functions, read the
+    instance files and listed the runs. From these it gives the settings for workers, and the
+    layout and header of a cube. It knows no stored cube: `Plan` compares it with one.
+    """
+
     def __init__(self, study: Study) -> None:
         self.study = study
         self.contents: dict[str, Content] = {}
-        self.parcels: dict[str, user_code.PackedFunction] = {}
-        self.told_the_limit: set[str] = set()
+        """The instance in each file of the family "files"."""
+        self.user_functions: dict[str, user_code.PackedFunction] = {}
+        """The user's family, algorithms and measures, by name."""
+        self.ask_for_time_limit: set[str] = set()
         """The algorithms that ask for `time_limit`."""
         self._family = study.grids[0].family
         self._traits: dict[str, Traits] = {}
@@ -85,7 +94,8 @@ class Experiment:
         return replace(
             old,
             study=keys,
-            sources=old.sources | {name: parcel.digest for name, parcel in self.parcels.items()},
+            sources=old.sources
+            | {name: packed.digest for name, packed in self.user_functions.items()},
             files=old.files | {name: each.fingerprint for name, each in self.contents.items()},
             sizes=old.sizes | {name: list(each.size) for name, each in self.contents.items()},
             revisions=old.revisions
@@ -99,32 +109,33 @@ class Experiment:
         return family.holding(self.contents[family.file]) if isinstance(family, Files) else family
 
     def _load(self, name: str, given: user_code.Given) -> user_code.Function:
-        self.parcels[name], function = user_code.pack(given, self.study.origin.folder)
+        self.user_functions[name], function = user_code.pack(given, self.study.origin.folder)
         return function
 
     def _add_algorithm(self, entry: AlgorithmEntry) -> None:
         if entry.base in BUILT_IN:
-            asked, known = frozenset(BUILT_IN[entry.base].asks), BUILT_IN[entry.base].parameters
-            variants = list(entry.variants(known))
+            asked = frozenset(BUILT_IN[entry.base].asks)
+            variants = list(entry.variants(BUILT_IN[entry.base].parameters))
         else:
             function = self._load(entry.base, entry.given)
-            asked, variants = form.wants(function), list(entry.variants(form.parameters(function)))
+            asked = form.wants(function)
+            variants = list(entry.variants(form.parameters(function)))
             form.check_call(function, entry.values.keys() - {"time_limit"})
         if "time_limit" in asked:
-            self.told_the_limit.add(entry.base)
+            self.ask_for_time_limit.add(entry.base)
         traits = Traits("step" in asked, "relaxation" in asked)
         self._traits |= {variant.label: traits for variant in variants}
 
     def _add_measures(self) -> None:
         for name, given in self.study.measures.items():
             asked: frozenset[str] = frozenset()
-            if given != name:
+            if name not in BUILT_IN_MEASURES:
                 function = self._load(name, given)
                 form.check_measure(function)
                 asked = form.wants(function)
             self._measures[name] = "relaxation" in asked
         for entry in self.study.entries:
-            if entry.guarantee is not None or entry.base in BUILT_IN.keys() - _UNWATCHED:
+            if entry.guarantee is not None or entry.base in BUILT_IN.keys() - _WITHOUT_CONDITIONS:
                 self._measures.setdefault("conditions", False)
 
     def _settings(self) -> SweepSettings:
@@ -132,7 +143,7 @@ class Experiment:
         # Users' algorithms go last: if one takes the process down, the others' results are in.
         labels = sorted(
             sorted_algorithms(self._traits),
-            key=lambda label: parse_label(label).base in self.parcels,
+            key=lambda label: parse_label(label).base in self.user_functions,
         )
         runs = [
             Run(label, step)
@@ -148,7 +159,7 @@ class Experiment:
             exact=study.exact,
             runs=(*runs, *(Run(name, None) for name in self._measures)),
             relaxed=frozenset(relaxed),
-            user_functions=self.parcels,
+            user_functions=self.user_functions,
             measures=frozenset(self._measures),
             paired=study.paired,
             proof=study.proof,
@@ -167,11 +178,11 @@ class Experiment:
             elif self.study.generator and grid.skip_invalid:
                 refused = refusals(self.settings, list(grid.points()))
             grid = replace(grid, refused=refused) if refused else grid
-            _, _, skipped, reason = grid.columns
-        if skipped:
+            points = grid.columns
+        if points.skipped:
             notify(
-                f"Grid {number}: skipped {skipped:,} of {counted(grid.size, 'point')}. "
-                f"One reason: {reason}"
+                f"Grid {number}: skipped {points.skipped:,} of {counted(grid.size, 'point')}. "
+                f"One reason: {points.reason}"
             )
         if grid.replicates > 1 and self._family is Files and "max_requirement" not in grid.named:
             notify(
@@ -181,6 +192,7 @@ class Experiment:
         return grid
 
     def _read_files(self, grid: Grid) -> dict[Family, str]:
+        """Read a grid's files. Returns the points that do not fit their file, with the reasons."""
         for name in map(str, grid.named["file"]):
             if name not in self.contents:
                 self.contents[name] = read_content(self.study, name)

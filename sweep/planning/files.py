@@ -11,7 +11,6 @@ from sweep.wording import notify
 from tasks.errors import InputError
 from tasks.families.files import Content
 
-
 _FLAGS_ARE_KEYS = 'In a study, a flag is a key under [read]: --rows clients is rows = "clients".'
 
 

@@ -45,13 +45,13 @@ def check_fit(experiment: Experiment, store: "Store", redo: Collection[str]) -> 
     if experiment.study.family in redo:
         return
     edited = list(dict.fromkeys(_edited(experiment, store)))
-    if unmended := [k for k in edited if k not in redo]:
+    if not_redone := [k for k in edited if k not in redo]:
         if experiment.study.family in edited:
             edited = [experiment.study.family]  # which takes every result with it
-        fixed_name = unmended[0] in (*BUILT_IN, experiment.study.family)
-        what = "revision of the built-in" if unmended[0] in BUILT_IN else "source of"
+        fixed_name = not_redone[0] in (*BUILT_IN, experiment.study.family)
+        what = "revision of the built-in" if not_redone[0] in BUILT_IN else "source of"
         raise InputError(
-            f"The {what} {' and '.join(unmended)} has changed since its results went into "
+            f"The {what} {' and '.join(not_redone)} has changed since its results went into "
             f"{path}. To replace them, add {' '.join(f'--redo {name}' for name in edited)} "
             f"(in Python, redo={edited}). To keep both versions, "
             f"{'start a new cube' if fixed_name else 'rename the function'}."
@@ -81,7 +81,7 @@ def check_checkpoints(experiment: Experiment, store: "Store", redone: Collection
 
 def warn_of_other_settings(experiment: Experiment, store: "Store") -> None:
     keys = ["solver"]
-    if experiment.told_the_limit or "best_seconds" in store.layout.variables:
+    if experiment.ask_for_time_limit or "best_seconds" in store.layout.variables:
         keys.append("time_limit")
     warn_of_mixture(
         store.path, [*store.header.history, {"study": experiment.study.to_dict()}], keys
@@ -132,8 +132,10 @@ def check_names(layout: CubeLayout, foreign: Iterable[str]) -> None:
     for name in layout.measures.keys() & layout.variables.keys():
         if (user := layout.variables[name].user) != name:
             raise InputError(f"{name!r}, a measure, clashes with one of {user}. Rename it.")
-    for name in layout.measures.keys() & {each.base for each in variants}:
-        raise InputError(f"{name!r}, a measure, clashes with an algorithm in the cube. Rename it.")
+    if shared := layout.measures.keys() & {each.base for each in variants}:
+        raise InputError(
+            f"{min(shared)!r}, a measure, clashes with an algorithm in the cube. Rename it."
+        )
 
 
 def users_of_names(layout: CubeLayout, foreign: Iterable[str]) -> dict[str, str]:
@@ -148,29 +150,29 @@ def users_of_names(layout: CubeLayout, foreign: Iterable[str]) -> dict[str, str]
 
 
 def _differences(experiment: Experiment, store: "Store") -> Iterator[str]:
+    """The keys by which the study would draw other instances than the cube holds."""
     study, family = experiment.study, store.layout.family
     if (seed := store.header.key("seed")) != study.seed:
         yield f"seed = {seed!r} where the study has {study.seed!r}"
     if family.name != study.family:
         yield f"family = {family.name!r} where the study has {study.family!r}"
         return
+    paired = store.header.key("paired")
+    named = {name for grid in study.grids for name in grid.named}
+    newly_paired = set(study.paired) - set(paired)
+    no_longer_paired = (set(paired) & named) - set(study.paired)
     # Pairing changes no instance that has the parameter at its default.
-    paired, named = (
-        store.header.key("paired"),
-        {name for grid in study.grids for name in grid.named},
-    )
-    if store.layout.varied & (
-        set(study.paired) - set(paired) | (set(paired) & named) - set(study.paired)
-    ):
+    if store.layout.varied & (newly_paired | no_longer_paired):
         yield f"paired = {list(paired)} where the study has {list(study.paired)}"
 
 
 def _edited(experiment: Experiment, store: "Store") -> Iterator[str]:
+    """The functions whose stored results come from another version than the study has."""
     old = store.header
-    for name, parcel in experiment.parcels.items():
-        if name not in old.sources or parcel.is_unchanged(old.sources[name]):
+    for name, packed in experiment.user_functions.items():
+        if name not in old.sources or packed.is_unchanged(old.sources[name]):
             continue
-        if name == experiment.study.family:  # too much hangs on it to go by its text alone
+        if name == experiment.study.family:  # redoing it erases all, so compare its draws
             notify(
                 f"The source of {name} has changed. Drawing the cube's instances to compare them."
             )
@@ -179,7 +181,7 @@ def _edited(experiment: Experiment, store: "Store") -> Iterator[str]:
         yield name
     # Before cubes kept code, a parameter called time_limit was left at its default.
     yield from (
-        k for k in experiment.told_the_limit & old.sources.keys() if not has_code(store.path, k)
+        k for k in experiment.ask_for_time_limit & old.sources.keys() if not has_code(store.path, k)
     )
     stored = {parse_label(label).base for label in store.layout.algorithms}
     for name in sorted(stored & experiment.study.algorithms.keys() & BUILT_IN.keys()):

@@ -25,9 +25,9 @@ from sweep.planning.fit import (
 )
 from sweep.planning.parts import Part, allot, weight
 from sweep.planning.redo import Redo
-from sweep.planning.selection import Selection
+from sweep.planning.requested import RequestedCells
 from sweep.worker.batch import Batch
-from tasks.arrays import Floats, Ints
+from tasks.arrays import Floats, Ints, Mask
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
 
@@ -35,18 +35,24 @@ if TYPE_CHECKING:
     from sweep.cube.storage.store import Store
 
 
-class Share(NamedTuple):
-    """Some unfinished instances of one block. A weight is a guess at relative cost."""
+class PendingRows(NamedTuple):
+    """Some unfinished instances of one block, each with a guess at its relative cost."""
 
     key: Key
     rows: Ints
     weights: Floats
 
-    def part(self, which: slice | Array) -> "Share":
-        return Share(self.key, self.rows[which], self.weights[which])
+    def part(self, which: slice | Array) -> "PendingRows":
+        return PendingRows(self.key, self.rows[which], self.weights[which])
 
 
 class Plan:
+    """The work that a study still needs in a cube, found by comparing the two.
+
+    A plan changes nothing. It gives the layout that the cube must grow to, the blocks that have
+    work, and the batches for workers. The driver then prepares the cube and sends the batches.
+    """
+
     def __init__(
         self,
         experiment: Experiment,
@@ -59,26 +65,29 @@ class Plan:
         self.experiment, self.path, self.part = experiment, path, part
         self._retry = retry
         self.stored = self._open()
+        """The cube as it is now, or None if there is none yet."""
         self.redo = Redo.of(redo, experiment, self.stored.layout.algorithms if self.stored else ())
         if self.stored:
             check_fit(experiment, self.stored, self.redo.functions)
         self.starts_afresh = experiment.study.family in self.redo.functions
+        """Whether the family is redone, so that no stored result stays."""
         if self.stored and not self.starts_afresh:
             check_checkpoints(experiment, self.stored, self.redo.labels)
         self._source = self._view()
         self.layout = self._source.layout
         self._names = users_of_names(self.layout, self._foreign)
         self._redone = self.redo.mask(self.layout.algorithms)
-        self.selection = Selection(
+        self.requested = RequestedCells(
             self.layout, experiment.grids, experiment.settings.runs, allot(experiment, part)
         )
         self.status_counts = StatusCounts()
-        """Of what the study asks for, with all that is to do counted as pending."""
+        """The statuses of what the study asks for, with all that is to do counted as pending."""
         self.cells = np.zeros(len(Status), np.int64)
-        """By status, like `status_counts.runs`, but with the repeats along `step`."""
+        """Like `status_counts.runs`, but a result that is repeated along `step` counts anew."""
         self.instances = 0
+        """How many instances have something to do."""
         self.weights: dict[Key, float] = {}
-        """Of each block that has work, those with the largest instances first."""
+        """The total weight of each block with work, those with the largest instances first."""
         self.unmarked: list[Key] = []
         """The blocks with cells to do that the cube does not yet call pending."""
         self._survey()
@@ -91,32 +100,34 @@ class Plan:
         """A block as it will be once the cube is prepared."""
         return self.marked(self._source, key)
 
-    def share(self, block: Block) -> Share:
+    def pending_rows(self, block: Block) -> PendingRows:
         """The unfinished instances of a block, largest first."""
-        rows = self.selection.rows(block.key)
-        rows = rows[self.selection.unfinished(block, rows)]
+        rows = self.requested.rows(block.key)
+        rows = rows[self.requested.unfinished(block, rows)]
         points, which = self.layout.points(block.key, rows)
         weights = np.array([weight(self.experiment.family(point)) for point in points], float)
-        share = Share(block.key, rows, weights[which])
-        return share.part(np.argsort(-share.weights, kind="stable"))
+        pending = PendingRows(block.key, rows, weights[which])
+        return pending.part(np.argsort(-pending.weights, kind="stable"))
 
     def batch(self, block: Block, rows: Ints) -> Batch:
+        """What a worker needs to do all that is pending in some rows of a block."""
         points, which = self.layout.points(block.key, rows)
         families = [self.experiment.family(point) for point in points]
         replicates = self.layout.indices(block.key, rows)[:, -1]
-        solve, wanted = self.selection.pending(block, rows)
+        solve, wanted = self.requested.pending(block, rows)
         bounds = block["lower_bound"][rows]
         return Batch(families, which, replicates, solve, wanted, bounds, self._names)
 
     def count_statuses(self, store: "Store") -> StatusCounts:
+        """The statuses that a cube has now, in the cells that the study asks for."""
         status_counts = StatusCounts()
-        for key in self.selection.keys:
+        for key in self.requested.keys:
             self._count(status_counts, Block(store, key))
         return status_counts
 
     def _count(self, status_counts: StatusCounts, block: Block) -> None:
-        statuses = self.selection.statuses(block, self.selection.rows(block.key))
-        status_counts.count(*statuses, len(self.selection.measures))
+        statuses = self.requested.statuses(block, self.requested.rows(block.key))
+        status_counts.count(*statuses, len(self.requested.measures))
 
     def erased_runs(self) -> dict[str, int]:
         """How many finished runs of each label the cube loses to `redo`."""
@@ -137,13 +148,14 @@ class Plan:
         return foreign_arrays(self.stored) if self.stored else []
 
     def _view(self) -> Readable:
+        """The stored results, seen in the layout that also holds the study."""
         stored = None if self.starts_afresh else self.stored
         if self.stored and self.starts_afresh:
             variables = self.stored.layout.variables.items()
-            for name in [*self._foreign, *(k for k, each in variables if each.user == FOREIGN)]:
+            if lost := self._foreign + [name for name, each in variables if each.user == FOREIGN]:
                 raise InputError(
-                    f"{self.path} holds an array {name!r} from another program, which would be "
-                    "lost with the old instances. Move it out, or start a new cube."
+                    f"{self.path} holds an array {lost[0]!r} from another program, which would "
+                    "be lost with the old instances. Move it out, or start a new cube."
                 )
         layout = self.experiment.layout(stored.layout.axes if stored else ())
         if stored:
@@ -153,37 +165,42 @@ class Plan:
         return stored if stored and layout == stored.layout else ReshapedCube(stored, layout)
 
     def _survey(self) -> None:
+        """Go through the requested blocks once, to count and weigh what is to do."""
         found = []
-        for key in self.selection.keys:
-            block, rows = self.block(key), self.selection.rows(key)
+        for key in self.requested.keys:
+            block, rows = self.block(key), self.requested.rows(key)
             self._count(self.status_counts, block)
-            self.cells += by_status(block["run_status"][rows][:, self.selection.cells])
+            self.cells += by_status(block["run_status"][rows][:, self.requested.cells])
             if block.changed:
                 self.unmarked.append(key)
-            if len(weights := self.share(block).weights):
+            if len(weights := self.pending_rows(block).weights):
                 self.instances += len(weights)
                 found.append((-weights[0], key, float(weights.sum())))
         self.weights = {key: weight for _, key, weight in sorted(found)}
 
     def marked(self, source: Readable, key: Key) -> Block:
         """A block of `source` in memory, with all that is to do marked as pending."""
-        block, rows = Block(source, key), self.selection.rows(key)
+        block, rows = Block(source, key), self.requested.rows(key)
         status, run_status = block["status"][rows], block["run_status"][rows]
-        solves, runs = status == Status.NOT_REQUESTED, run_status == Status.NOT_REQUESTED
-        if self._retry:
-            solves |= status >= Status.TIME_LIMIT
-            runs |= run_status >= Status.TIME_LIMIT
+        solves, runs = self._is_to_do(status), self._is_to_do(run_status)
         if self.experiment.settings.exact and (done := status == Status.DONE).any():
-            solves |= done & np.isnan(block["optimum"][rows])
+            solves |= done & np.isnan(block["optimum"][rows])  # solved with exact = false
         runs[:, self._redone] = True
-        runs &= self.selection.cells
+        runs &= self.requested.cells
         if solves.any():
             block.edit("status")[rows[solves]] = Status.PENDING
         if runs.any():
             block.edit("run_status")[rows] = np.where(runs, Status.PENDING, run_status)
-        for name in self.selection.measures:
-            own = block[name][rows]
-            again = (own == Status.NOT_REQUESTED) | (self._retry & (own >= Status.TIME_LIMIT))
-            if (again := again | (self.layout.variables[name].user in self.redo.functions)).any():
-                block.edit(name)[rows[again]] = Status.PENDING
+        for name in self.requested.measures:
+            is_redone = self.layout.variables[name].user in self.redo.functions
+            measured = rows if is_redone else rows[self._is_to_do(block[name][rows])]
+            if len(measured):
+                block.edit(name)[measured] = Status.PENDING
         return block
+
+    def _is_to_do(self, statuses: Array) -> Mask:
+        """Which cells become pending: new ones and, with `retry`, those that stopped short."""
+        to_do: Mask = statuses == Status.NOT_REQUESTED
+        if self._retry:
+            to_do |= statuses >= Status.TIME_LIMIT
+        return to_do

@@ -23,7 +23,7 @@ class Redo(NamedTuple):
     def of(cls, names: Iterable[str], experiment: Experiment, stored: Iterable[str]) -> Self:
         """`stored` are the labels in the cube. Each name must stand for something in the study."""
         runs = experiment.settings.runs
-        other_functions = experiment.parcels.keys() - {run.base for run in runs}
+        other_functions = experiment.user_functions.keys() - {run.base for run in runs}
         in_study = {run.algorithm for run in runs} | other_functions
         known = in_study.union(stored)
         chosen: set[str] = set()

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 
 def refusals(settings: SweepSettings, families: list[Family]) -> dict[Family, str]:
+    """The points at which a user's family raises `ValueError`, each with the message."""
     with _subprocess_of_its_own():
         drawn = _tried(settings, [(family, 0) for family in families])
     pairs = zip(families, drawn, strict=True)
@@ -56,6 +57,7 @@ def _known(values: Iterable[tuple[str, float]]) -> dict[str, float]:
 
 
 def _tried(settings: SweepSettings, draws: list[tuple[Family, int]]) -> list[TrialDraw]:
+    """Draw some replicates in a subprocess, and go on past any that crashes or hangs."""
     drawn: list[TrialDraw] = []
     while len(drawn) < len(draws):
         try:

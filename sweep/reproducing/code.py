@@ -2,7 +2,7 @@
 
 from sweep import user_code
 from sweep.paths import Location
-from sweep.reproducing.place import Place
+from sweep.reproducing.stored import StoredInstance
 from sweep.study.study import Study
 from sweep.wording import notify
 from tasks.errors import InputError
@@ -10,7 +10,8 @@ from tasks.errors import InputError
 GivenStudy = Study | Location | None
 
 
-def supplied(name: str, study: GivenStudy, place: Place) -> user_code.Function:
+def supplied(name: str, study: GivenStudy, stored: StoredInstance) -> user_code.Function:
+    """The study's function of this name, with a warning if the cube used another version."""
     if study is None:
         raise InputError(
             f"{name} is your own code, and a cube never runs code by itself. Give the study that "
@@ -21,7 +22,7 @@ def supplied(name: str, study: GivenStudy, place: Place) -> user_code.Function:
     if (given := functions.get(name)) is None:
         raise InputError(f"{study.origin.name} has no function {name!r}. Give the study that has.")
     packed, function = user_code.pack(given, study.origin.folder)
-    if name in place.header.sources and not packed.is_unchanged(place.header.sources[name]):
+    if name in stored.header.sources and not packed.is_unchanged(stored.header.sources[name]):
         notify(
             f"Warning: {name} has changed since its results were stored. This runs it as it is now."
         )

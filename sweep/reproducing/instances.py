@@ -6,13 +6,18 @@ from typing import Any
 from sweep.cube.storage.notes import content_file
 from sweep.cube.writing.writer import redrawn_differently
 from sweep.reproducing.code import GivenStudy, supplied
-from sweep.reproducing.place import Cube, Place
+from sweep.reproducing.stored import Cube, StoredInstance
 from sweep.wording import hash_order_advice
 from tasks.errors import InputError
+from tasks.families import Family
 from tasks.families.files import Content, Files, unpack
 from tasks.families.own import Own
 from tasks.families.seeding import globals_restored
 from tasks.instance import Instance
+
+
+class NotTheStoredInstance(InputError):
+    """An instance that is drawn again has another fingerprint than the cube holds."""
 
 
 def load_instance(path: Cube, /, *, study: GivenStudy = None, **coordinates: Any) -> Instance:
@@ -32,25 +37,34 @@ def load_instance(path: Cube, /, *, study: GivenStudy = None, **coordinates: Any
     >>> sweep.load_instance("out.zarr", clients=20, facilities=10, cost_ratio=4, replicate=3)
     <Instance: 10 facilities, 20 clients>
     """
-    return redraw(Place(path, coordinates), study)
+    stored = StoredInstance(path, coordinates)
+    return redraw(stored, drawable_family(stored, study))
 
 
-def redraw(place: Place, study: GivenStudy) -> Instance:
-    family = place.family
+def drawable_family(stored: StoredInstance, study: GivenStudy) -> Family:
+    """The instance's family, with the file or the user's function that it needs to draw."""
+    family = stored.family
+    if isinstance(family, Own):
+        return family.holding(supplied(family.name, study, stored))
     if isinstance(family, Files):
-        name = content_file(place.header.files[family.file])
-        if (data := place.note(name)) is None:
+        name = content_file(stored.header.files[family.file])
+        if (data := stored.note(name)) is None:
             raise InputError(
                 f"The copy of {family.file}, notes/{name}, is missing. Use the cube that the sweep "
                 "wrote, or run the study again to restore it."
             )
-        family = family.holding(Content.of(unpack(data)))
-    elif isinstance(family, Own):
-        family = family.holding(supplied(family.name, study, place))
+        return family.holding(Content.of(unpack(data)))
+    return family
+
+
+def redraw(stored: StoredInstance, family: Family) -> Instance:
+    """Raises what the family raises, or `NotTheStoredInstance`."""
     with globals_restored():
-        instance, _ = family.drawn(place.seed)
-    stored = place.value("fingerprint")
-    if not math.isnan(stored) and stored != instance.fingerprint:
-        error = redrawn_differently(place.header, place.source or "the cube")
-        raise InputError(f"{error}{hash_order_advice() * isinstance(family, Own)}")
+        instance, _ = family.drawn(stored.seed)
+    fingerprint = stored.value("fingerprint")
+    if not math.isnan(fingerprint) and fingerprint != instance.fingerprint:
+        message = str(redrawn_differently(stored.header, stored.source or "the cube"))
+        if isinstance(family, Own):
+            message += hash_order_advice()
+        raise NotTheStoredInstance(message)
     return instance

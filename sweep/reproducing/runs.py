@@ -1,26 +1,28 @@
 """`sweep.replay`."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import tasks
+from sweep.cube.format.header import Header
 from sweep.reproducing.code import GivenStudy, supplied
-from sweep.reproducing.instances import redraw
-from sweep.reproducing.place import Cube, Place
+from sweep.reproducing.instances import drawable_family, redraw
+from sweep.reproducing.stored import Cube, StoredInstance
+from sweep.user_code import Function
 from sweep.wording import hash_order_advice, notify
 from tasks.algorithms import BUILT_IN, load, wants
 from tasks.evaluation.measures import BY_ALGORITHMS
 from tasks.evaluation.protocol import Run
 from tasks.evaluation.runs import Call
 from tasks.evaluation.stages import Stages
+from tasks.families import Family
 from tasks.families.seeding import globals_restored, seed_globals
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
 from tasks.result import Result, Verdict
-
-_ROUNDING = 1e-11
-_SETTINGS = (("solver", "relaxation"), ("time_limit", "time_limit"))
-"""The keys of a study that bear on a run, each with what the algorithm must ask for."""
+from tasks.tolerances import BOUND_ROUNDING
 
 
 def replay(
@@ -50,71 +52,98 @@ def replay(
     >>> result.cost == cube.cost.sel(algorithm="local(effort=4)", step=1, **where).item()
     True
     """
-    return replay_at(Place(path, coordinates), algorithm, study)
+    return prepare_replay(StoredInstance(path, coordinates), algorithm, study)()
 
 
-def replay_at(place: Place, algorithm: str | None, study: GivenStudy) -> Result:
-    key = place.header.key
-    if (run := place.run(algorithm)) is None:
-        instance = redraw(place, study)
-        return tasks.solve(
-            instance, key("time_limit"), solver=key("solver"), proof=key("proof") or "auto"
-        )
-    own = run.base not in BUILT_IN
-    function = supplied(run.base, study, place) if own else load(run.base)
-    instance, stored = redraw(place, study), place.value("cost", run)
-    # The run may stem from any of the studies that have added to the cube.
-    studies = [
-        place.header.study,
-        *(entry.get("study", {}) for entry in place.header.history[::-1]),
-    ]
-    settings = {
-        tuple(
-            each.get(name, key(name)) if asked in wants(function) else key(name)
-            for name, asked in _SETTINGS
-        ): None
-        for each in studies
-    }
-    for solver, limit in settings:
-        call = Call.of(run, function, place.seed, limit, private=own)
-        result = _result(place, run, call, instance, solver)
-        if result.cost == stored or math.isnan(stored):
+def prepare_replay(
+    stored: StoredInstance, algorithm: str | None, study: GivenStudy
+) -> Callable[[], Result]:
+    """Check the request and load the code. The function returned draws the instance and runs.
+
+    So an error from here is a mistake in the request, and one from there is the run's own.
+    """
+    if (run := stored.run(algorithm)) is None:
+        return partial(_solve, stored, drawable_family(stored, study))
+    function = load(run.base) if run.base in BUILT_IN else supplied(run.base, study, stored)
+    return partial(_run, stored, drawable_family(stored, study), run, function)
+
+
+def prepare_measure(stored: StoredInstance, name: str, study: GivenStudy) -> Callable[[], object]:
+    """Like `prepare_replay`, for a user's function that measures the instance."""
+    function = supplied(name, study, stored)
+    return partial(_measure, stored, drawable_family(stored, study), name, function)
+
+
+def _solve(stored: StoredInstance, family: Family) -> Result:
+    key = stored.header.key
+    instance = redraw(stored, family)
+    return tasks.solve(
+        instance, key("time_limit"), solver=key("solver"), proof=key("proof") or "auto"
+    )
+
+
+def _run(stored: StoredInstance, family: Family, run: Run, function: Function) -> Result:
+    instance = redraw(stored, family)
+    cost = stored.value("cost", run)
+    for solver, time_limit in _possible_settings(stored.header, function):
+        call = Call.of(run, function, stored.seed, time_limit, private=run.base not in BUILT_IN)
+        result = _result(stored, run, call, instance, solver)
+        if result.cost == cost or math.isnan(cost):
             return result
     notify(
-        f"Warning: the cube holds a cost of {stored!r}, and the replay gives {result.cost!r}. "
+        f"Warning: the cube holds a cost of {cost!r}, and the replay gives {result.cost!r}. "
         f"{run.base} has changed, or depends on more than its arguments, such as the clock."
         f"{hash_order_advice()}"
     )
     return result
 
 
-def replay_measure(place: Place, name: str, study: GivenStudy) -> object:
-    """What a user's function gives for the instance."""
-    key = place.header.key
-    call = Call.of(Run(name, None), supplied(name, study, place), place.seed, math.inf, True)
-    instance = redraw(place, study)
-    copy, arguments = call.arguments(instance, _relaxation(call, instance, key("solver")))
+def _possible_settings(header: Header, function: Function) -> list[tuple[str, float]]:
+    """Each solver and time limit that a run may have had, those of the last study first.
+
+    The run may stem from any study that has added to the cube. Only what it asks for can matter.
+    """
+    asked = wants(function)
+    found = []
+    for study in [header.study, *(entry.get("study", {}) for entry in reversed(header.history))]:
+        solver, time_limit = header.key("solver"), header.key("time_limit")
+        if "relaxation" in asked:
+            solver = study.get("solver", solver)
+        if "time_limit" in asked:
+            time_limit = study.get("time_limit", time_limit)
+        if (solver, time_limit) not in found:
+            found.append((solver, time_limit))
+    return found
+
+
+def _measure(stored: StoredInstance, family: Family, name: str, function: Function) -> object:
+    instance = redraw(stored, family)
+    call = Call.of(Run(name, None), function, stored.seed, math.inf, private=True)
+    relaxation = _relaxation(call, instance, stored.header.key("solver"))
+    copy, arguments = call.arguments(instance, relaxation)
     with globals_restored():
         seed_globals(call.seed)
         return call.function(copy, **arguments)
 
 
-def _result(place: Place, run: Run, call: Call, instance: Instance, solver: str) -> Result:
-    bound = place.value("lower_bound") if place.value("lower_bound") > 0 else 0.0
-    until = place.value("best_answer", run)
+def _result(
+    stored: StoredInstance, run: Run, call: Call, instance: Instance, solver: str
+) -> Result:
+    bound = stored.value("lower_bound") if stored.value("lower_bound") > 0 else 0.0
+    until = stored.value("best_answer", run)
     relaxation = _relaxation(call, instance, solver)
     with globals_restored():
         seed_globals(call.seed)
         best, _ = call.run(
             instance, relaxation, bound, until=until if until > 0 else None, patient=True
         )
-    place.names.checked(best.measures, BY_ALGORITHMS)
+    stored.names.checked(best.measures, BY_ALGORITHMS)
     cost, opened, assignment, schedule = best.found
-    if math.isclose(cost, stored := place.value("cost", run), rel_tol=_ROUNDING):
-        cost = stored
+    if math.isclose(cost, held := stored.value("cost", run), rel_tol=BOUND_ROUNDING):
+        cost = held
     status: Verdict = "optimal" if cost <= bound else "feasible"
     return Result(
-        status, cost, min(bound, cost), place.value("lp_bound"), opened, assignment, schedule
+        status, cost, min(bound, cost), stored.value("lp_bound"), opened, assignment, schedule
     )
 
 

@@ -4,14 +4,12 @@ import math
 from typing import Any
 
 from sweep.cube.storage.notes import find_solutions, solution_key, solutions_file
-from sweep.reproducing.place import Cube, Place
+from sweep.reproducing.stored import Cube, StoredInstance
 from tasks.errors import InputError
 from tasks.evaluation.kept import decode
 from tasks.evaluation.protocol import Status
 from tasks.solution import Solution
-
-_ROUNDING = 1e-11
-"""A stored cost may be the bound that the solution meets but for rounding."""
+from tasks.tolerances import BOUND_ROUNDING
 
 
 def load_solution(path: Cube, /, algorithm: str | None = None, **coordinates: Any) -> Solution:
@@ -34,27 +32,29 @@ def load_solution(path: Cube, /, algorithm: str | None = None, **coordinates: An
     20
     """
     coordinates.pop("study", None)  # no code is needed
-    place = Place(path, coordinates)
-    run = place.run(algorithm)
-    status = Status(int(place.value("run_status" if run else "status", run) or 0))
-    if status != Status.DONE and (run or status != Status.TIME_LIMIT):
+    stored = StoredInstance(path, coordinates)
+    run = stored.run(algorithm)
+    status = Status(int(stored.value("run_status" if run else "status", run) or 0))
+    unproven_solve = run is None and status == Status.TIME_LIMIT  # which still has a solution
+    if status != Status.DONE and not unproven_solve:
         what = run.algorithm if run else "the solve"
         raise InputError(
             f"There is no solution here: the status of {what} is {status.name.lower()}."
         )
-    key = solution_key(int(place.value("fingerprint")), place.seed, run)
-    kept = list(find_solutions(place.note(solutions_file(key)) or b"", key))
-    if not math.isnan(cost := place.value("cost" if run else "optimum", run)):
-        kept = [each for each in kept if math.isclose(each[0], cost, rel_tol=_ROUNDING)]
+    key = solution_key(int(stored.value("fingerprint")), stored.seed, run)
+    kept = list(find_solutions(stored.note(solutions_file(key)) or b"", key))
+    if not math.isnan(cost := stored.value("cost" if run else "optimum", run)):
+        kept = [each for each in kept if math.isclose(each[0], cost, rel_tol=BOUND_ROUNDING)]
     if not kept:
         raise InputError(
             "That solution was not kept: its study had no keep_solutions = true, or no exact "
             "solve, or the cube's notes did not come along. sweep.replay makes it again."
         )
-    opened, assignment = decode((kept[-1] if run else min(kept, key=lambda each: each[0]))[1])
+    _, text = kept[-1] if run else min(kept, key=lambda each: each[0])
+    opened, assignment = decode(text)
     if run is None:
         return Solution(opened, assignment)
-    rounds = place.value("rounds", run)
+    rounds = stored.value("rounds", run)
     return Solution(
-        opened, assignment, None if math.isnan(rounds) else int(rounds), place.measures_of(run)
+        opened, assignment, None if math.isnan(rounds) else int(rounds), stored.measures_of(run)
     )

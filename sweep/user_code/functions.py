@@ -23,7 +23,7 @@ _BOOKKEEPING = {"__module__", "__dict__", "__weakref__", "__firstlineno__", "__s
 
 
 class PickledFunction(NamedTuple):
-    """A `PackedFunction` that holds the pickle of a function, with all that it uses of the user's."""
+    """A `PackedFunction` that holds a function, pickled with the user's code that it uses."""
 
     data: bytes
     digest: str

@@ -177,9 +177,9 @@ def test_a_slow_batch_hands_back_what_it_has_even_within_an_instance(requests, m
     monkeypatch.setattr("tasks.evaluation.evaluate.evaluate", three_seconds_a_run)
     monkeypatch.setattr(reporter, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
     plan = Plan(Experiment(study(algorithms="jv", steps=[1, 2])), Path("out.zarr"))
-    block = plan.block(plan.selection.keys[0])
+    block = plan.block(plan.requested.keys[0])
     records = supervisor.run_batch(
-        plan.experiment.settings, plan.batch(block, plan.share(block).rows)
+        plan.experiment.settings, plan.batch(block, plan.pending_rows(block).rows)
     )
     assert plan.experiment.settings.runs == (Run("jv", 1), Run("jv", 2))
     assert records.run_status.tolist() == [[2, 0], [0, 0]]
@@ -189,12 +189,12 @@ def test_a_slow_batch_hands_back_what_it_has_even_within_an_instance(requests, m
 def test_the_kill_comes_after_the_limit_and_within_a_tenth_and_two_seconds(requests, limit):
     armed = []
     plan = Plan(Experiment(study(time_limit=limit)), Path("out.zarr"))
-    block = plan.block(plan.selection.keys[0])
+    block = plan.block(plan.requested.keys[0])
     sweep.run(study(), "compiled.zarr")
     solver.work(
         channel(limit=armed.append),
         plan.experiment.settings,
-        plan.batch(block, plan.share(block).rows),
+        plan.batch(block, plan.pending_rows(block).rows),
     )
     [seconds] = set(armed) - {None}
     assert limit + 1 < seconds < 1.1 * limit + 1.5

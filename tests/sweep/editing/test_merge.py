@@ -54,7 +54,7 @@ def test_parts_are_disjoint_of_about_equal_work_and_hang_on_the_points_alone(her
             here / "x",
             part=part,
         )
-        found = [plan.layout.indices(key, plan.selection.rows(key)) for key in plan.selection.keys]
+        found = [plan.layout.indices(key, plan.requested.rows(key)) for key in plan.requested.keys]
         return sorted(np.concatenate(found).tolist()), sum(plan.weights.values())
 
     grids = [{"clients": range(10, 400, 10), "side": [1, 2, 3]}, {"clients": 10, "replicates": 9}]

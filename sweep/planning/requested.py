@@ -15,7 +15,7 @@ from tasks.arrays import Ints, Mask
 from tasks.evaluation.protocol import Run, Status
 
 
-class Selection:
+class RequestedCells:
     """The instances and runs of a cube that one study asks for, block by block.
 
     It holds points and counts of replicates, so its size does not grow with the replicates.

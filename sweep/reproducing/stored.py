@@ -19,6 +19,7 @@ from tasks.algorithms.variant import Variant, matching_labels, parse_label, spli
 from tasks.errors import InputError, suggestion
 from tasks.evaluation.measures import Names
 from tasks.evaluation.protocol import Run
+from tasks.families import Family
 from tasks.parameter import Parameter, Value
 
 Cube = Location | xr.Dataset
@@ -28,36 +29,33 @@ _COUNT = Parameter(int, None, "replicate or repeat")
 _STEP = Parameter(float, None, "step")
 
 
-class Place:
-    """An axis with one value may be left out of the coordinates."""
+class StoredInstance:
+    """An instance in a cube, with what the cube holds about it and all that it takes to redraw it.
+
+    It is found by its coordinates, which may leave out an axis that has one value. They may also
+    name one of its runs: see `run`.
+    """
 
     def __init__(self, cube: Cube, coordinates: Mapping[str, Any]) -> None:
         self._cube = cube if isinstance(cube, xr.Dataset) else read_dataset(cube)
         self.source = self._cube.encoding.get("source")
         self.header = Header.from_attributes(self._cube.attrs, self.source or "The cube")
         self._given = dict(coordinates)
-        kind = self.header.family_type()
-        known = kind.parameters()
-        further = [str(dim) for dim in self._cube["status"].dims if dim not in (*known, *_RUN_AXES)]
         self._labels = [str(label) for label in self._axis("algorithm")]
         self._parameters = {
             name for label in self._labels for name in parse_label(label).parameters
         }
-        of_runs = {"repeat", "base", *_RUN_AXES, *Traits._fields, *self._parameters}
-        names = [name for name in (*known, "replicate", *further) if name not in of_runs]
-        axes = {name: self._axis(name) for name in names if name in self._cube.coords}
-        point = {name: axis[0] for name, axis in axes.items() if len(axis) == 1}
-        for name, value in self._given.items():
-            if name not in of_runs:
-                like = axes.get(name) or [known[name].default if name in known else None]
-                point[name] = plain(value, like)
-        missing = {
-            name: axis for name, axis in axes.items() if name not in point and None not in axis
-        }
-        if missing and point.keys() <= {*known, *axes}:
-            raise InputError(f"Say which {', '.join(missing)}. {choices(missing)}")
+        self._run_coordinates = {"repeat", "base", *_RUN_AXES, *Traits._fields, *self._parameters}
+        kind = self.header.family_type()
+        axes = self._instance_axes(kind)
+        point = self._given_point(kind, axes)
+        # A name that is no axis stays in, for the family to refuse with a suggestion.
         self.family = kind.from_point(
-            {k: v for k, v in point.items() if k in known or k not in axes}
+            {
+                name: value
+                for name, value in point.items()
+                if name in kind.parameters() or name not in axes
+            }
         )
         where = {name: (point | self.family.point()).get(name) for name in axes}
         self._check(where, axes)
@@ -136,14 +134,43 @@ class Place:
         return Names(dict.fromkeys(RESERVED_NAMES, "") | users)
 
     def measures_of(self, run: Run) -> dict[str, float]:
+        """The user's measures that the cube holds for a run."""
         names = [str(k) for k, v in self.cell.data_vars.items() if v.attrs.get("measure") == "run"]
         return {name: value for name in names if not math.isnan(value := self.value(name, run))}
+
+    def _instance_axes(self, kind: type[Family]) -> dict[str, list[object]]:
+        """The values of each coordinate that tells instances apart, also one that xarray added."""
+        names = [*kind.parameters(), "replicate", *map(str, self._cube["status"].dims)]
+        return {
+            name: self._axis(name)
+            for name in dict.fromkeys(names)
+            if name in self._cube.coords and name not in self._run_coordinates
+        }
+
+    def _given_point(self, kind: type[Family], axes: dict[str, list[object]]) -> dict[str, object]:
+        """The instance's coordinates as given, with the value of each axis that has only one."""
+        known = kind.parameters()
+        point = {name: axis[0] for name, axis in axes.items() if len(axis) == 1}
+        for name, value in self._given.items():
+            if name not in self._run_coordinates:
+                like = axes.get(name) or [known[name].default if name in known else None]
+                point[name] = plain(value, like)
+        missing = {
+            name: axis for name, axis in axes.items() if name not in point and None not in axis
+        }
+        if missing and point.keys() <= {
+            *known,
+            *axes,
+        }:  # else a misspelt name is the likelier fault
+            raise InputError(f"Say which {', '.join(missing)}. {choices(missing)}")
+        return point
 
     def _axis(self, name: str) -> list[object]:
         values = np.ravel(self._cube[name].compute(scheduler="sync")).tolist()
         return [plain(value, ()) for value in values]
 
     def _check(self, where: dict[str, Any], axes: dict[str, list[object]]) -> None:
+        """Refuse a value that is not on its axis, or that differs where the cube has no axis."""
         for name, value in where.items():
             if value not in axes[name]:
                 raise InputError(
@@ -151,7 +178,8 @@ class Place:
                 )
         kind, values = type(self.family), self.family.point()
         on_axes = kind.from_point({name: values[name] for name in axes if name in values}).point()
-        for name in (name for name in values if values[name] != on_axes[name]):
-            raise InputError(
-                f"The cube has no axis {name}: all of it has {name}={spell(on_axes[name])}."
-            )
+        for name, value in on_axes.items():
+            if values[name] != value:
+                raise InputError(
+                    f"The cube has no axis {name}: all of it has {name}={spell(value)}."
+                )
