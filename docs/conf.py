@@ -19,14 +19,17 @@ myst_heading_anchors = 3
 default_role = "literal"
 autodoc_typehints = "none"
 autodoc_default_options = {"members": True}
-autodoc_member_order = "bysource"
 napoleon_use_ivar = True
 napoleon_use_rtype = False
 
+# Curly quotes and dashes would spoil a "value" or a --flag that a reader copies.
+smartquotes = False
 highlight_language = "text"
 html_theme = "furo"
 html_title = project
 html_show_copyright = False
+html_static_path = ["tables.css"]
+html_css_files = ["tables.css"]
 
 
 def add_sidebar(app: Sphinx, page: str, source: list[str]) -> None:

@@ -3,13 +3,16 @@
 import inspect
 import re
 
+import click
 import pytest
 
 from sweep.analysis.accessor import SweepAccessor
 from sweep.analysis.figures import Figures
-from tests.manual.pages import MANUAL, PAGES, ROOT, prose, text_of
+from sweep.cli import main
+from tests.manual.pages import MANUAL, PAGES, ROOT, examples, prose, text_of
 
-PACKAGES = ("sweep", "tasks", "clusters", "benchmarks", "tests")
+PACKAGES = ("sweep", "tasks", "clusters")
+FOLDERS = (*PACKAGES, "benchmarks", "tests")
 
 
 def links(page):
@@ -18,6 +21,12 @@ def links(page):
         path, _, heading = target.partition("#")
         file = (ROOT / page).parent / path if path else ROOT / page
         yield file.resolve(), heading
+
+
+def code_of(page):
+    """A page's shell examples and the code within its sentences, a piece to a line."""
+    inline = re.findall(r"`([^`]+)`", prose(page))
+    return "\n".join([*examples(page, "sh"), *examples(page, "console"), *inline])
 
 
 def anchors(file):
@@ -41,15 +50,40 @@ def test_the_index_lists_every_page():
 
 @pytest.mark.parametrize("page", PAGES)
 def test_the_source_files_that_a_page_names_exist(page):
-    paths = re.findall(rf"`((?:{'|'.join(PACKAGES)})/[\w/.-]*)`", prose(page))
+    paths = re.findall(rf"`((?:{'|'.join(FOLDERS)})/[\w/.-]*)`", prose(page))
     assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
 def test_the_pages_that_the_source_names_exist():
-    for package in PACKAGES:
-        for file in (ROOT / package).rglob("*.py"):
+    for folder in FOLDERS:
+        for file in (ROOT / folder).rglob("*.py"):
             named = set(re.findall(r"docs/[\w/-]+\.md", text_of(file)))
             assert named <= set(MANUAL), file
+
+
+def test_the_classes_functions_and_constants_that_the_tour_names_are_defined():
+    files = [file for package in PACKAGES for file in (ROOT / package).rglob("*.py")]
+    source = "\n".join(map(text_of, files))
+    defined = set(re.findall(r"(?:class|def) (\w+)", source))
+    defined |= set(re.findall(r"^([A-Z_]+)\b", source, re.MULTILINE))
+    tour = prose("docs/internals/code.md")
+    capitalised = re.findall(r"`([A-Z][\w.]*)`", tour.replace("`CONTRIBUTING.md`", ""))
+    in_bold = re.findall(r"\*\*`(\w+)`\*\*", tour)
+    named = {part for name in capitalised + in_bold for part in name.split(".")}
+    assert len(named) > 30
+    assert named - defined == set()
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_commands_on_a_page_exist_and_have_the_options_shown(page):
+    context = click.Context(main)
+    calls = re.findall(r"(?:^|[`'$])\s*sweep ([a-z][a-z-]*)([^`'\n]*)", code_of(page), re.M)
+    for name, arguments in calls:
+        command = main.get_command(context, name)
+        assert command, name
+        known = {flag for each in command.params for flag in each.opts + each.secondary_opts}
+        shown = set(re.findall(r" (--?[a-z][a-z-]*)", arguments.partition("#")[0]))
+        assert shown <= known | {"--help"}, name
 
 
 def parameter_order(signature):
