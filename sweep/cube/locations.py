@@ -53,12 +53,13 @@ class ZipOrUrlStore(FsspecStore):
             return bytes(self._system.cat_file(self._prefix + name))
         return None
 
-    def names(self) -> list[str]:
-        """All file names, or none on a web server, whose index pages need not be complete."""
+    def names(self, folder: str = "") -> list[str]:
+        """The files under a folder, or none on a web server, whose index need not be complete."""
         if "http" in self._system.protocol:
             return []
         with explaining_errors(self._location):
-            return [name.removeprefix(self._prefix) for name in self._system.find(self._prefix)]
+            found = self._system.find(self._prefix + folder)
+        return [name.removeprefix(self._prefix) for name in found]
 
 
 class NetcdfFile:
@@ -70,7 +71,7 @@ class NetcdfFile:
     def read(self, name: str) -> None:
         return None
 
-    def names(self) -> list[str]:
+    def names(self, folder: str = "") -> list[str]:
         return []
 
 

@@ -50,9 +50,9 @@ class PinnedStore(LocalStore):
         content = self.get_sync(name)
         return None if content is None else content.to_bytes()
 
-    def names(self) -> list[str]:
+    def names(self, folder: str = "") -> list[str]:
         with self._unchanged():
-            files = (file for file in self.root.rglob("*") if file.is_file())
+            files = (file for file in (self.root / folder).rglob("*") if file.is_file())
             return [file.relative_to(self.root).as_posix() for file in files]
 
     @contextmanager

@@ -1,0 +1,83 @@
+"""What the Dask arrays of a Dataset stand on: which chunks are gaps, and whether they solve.
+
+Both facts lie with the layer of the task graph that makes a variable. Every selection and every
+sum keeps that layer in its own graph, so the facts are never lost, and never outlive their array.
+"""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from sweep.cube.format.layout import Key
+
+if TYPE_CHECKING:
+    from dask.highlevelgraph import HighLevelGraph, Layer
+
+_OCCUPIED = "sweep_occupied_chunks"
+
+
+class SolvingLayer:
+    """Marks the layer of a task graph whose tasks solve instances, as those of `sweep.lazy` do."""
+
+
+def note_occupied(cube: xr.Dataset, keys: Iterable[Key]) -> None:
+    """Say which chunks of `status` hold any instance. In all others, each variable is blank."""
+    status, keys = cube["status"], list(keys)
+    for variable in cube.data_vars.values():
+        cut = status.ndim
+        chunks = variable.chunks or ()
+        alike = variable.dims[:cut] == status.dims and chunks[:cut] == status.chunks
+        if alike and all(len(lengths) == 1 for lengths in chunks[cut:]):
+            rest = (0,) * (variable.ndim - cut)
+            layer = variable.data.dask.layers[variable.data.name]
+            own = [key + rest for key in keys]
+            layer.collection_annotations = _notes(layer) | {_OCCUPIED: own}
+
+
+def is_solving(cube: xr.Dataset) -> bool:
+    """Whether computing some variable would solve instances, as with `sweep.lazy`."""
+    graphs = (variable.data.dask for variable in cube.data_vars.values() if variable.chunks)
+    return any(isinstance(each, SolvingLayer) for graph in graphs for each in graph.layers.values())
+
+
+def occupied_chunks(variable: xr.DataArray) -> list[Key] | None:
+    """The chunks that are made of anything but gaps, in order. None if that is not known."""
+    if not variable.chunks:
+        return None
+    from dask.core import flatten, reverse_dict
+
+    array = variable.data
+    sources = _noted_sources(array.dask, array.name)
+    if sources is None:
+        return None
+    if array.name in sources:
+        return sorted(sources[array.name])
+    graph = array.dask.cull(set(flatten(array.__dask_keys__())))
+    dependents = reverse_dict(graph.get_all_dependencies())
+    reached: set[Any] = {(name, *key) for name, keys in sources.items() for key in keys}
+    waiting = list(reached)
+    while waiting:
+        further = dependents.get(waiting.pop(), set()) - reached
+        reached |= further
+        waiting += further
+    return sorted(task[1:] for task in reached if task[0] == array.name)
+
+
+def _noted_sources(graph: "HighLevelGraph", name: str) -> dict[str, list[Key]] | None:
+    """The occupied chunks of each array that a layer is made of. None if any is not noted."""
+    sources, waiting, seen = {}, [name], {name}
+    while waiting:
+        name = waiting.pop()
+        if _OCCUPIED in (notes := _notes(graph.layers[name])):
+            sources[name] = notes[_OCCUPIED]
+        elif graph.dependencies[name]:
+            waiting += graph.dependencies[name] - seen
+            seen |= graph.dependencies[name]
+        else:
+            return None
+    return sources
+
+
+def _notes(layer: "Layer") -> dict[str, Any]:
+    return dict(layer.collection_annotations or {})
