@@ -45,7 +45,8 @@ def run(
     retry : bool
         Whether to run failed and timed-out cells again.
     redo : list of str
-        Algorithms, measures or a family of yours, whose results are to be replaced.
+        Algorithms, measures or a family of yours, whose results are to be replaced. With "optimum",
+        each instance is solved again, and those whose stored optimum is false are corrected.
     progress : bool
         Whether to show progress.
     part : (int, int), optional

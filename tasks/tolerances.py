@@ -36,6 +36,12 @@ SAME_RATIO = 1e-9
 A ratio that passes a proven guarantee by less is rounding, not a counterexample.
 """
 
+SAME_LP_BOUND = 1e-6
+"""Two solves of one LP give bounds that differ by less than this share.
+
+CBC's can be 2e-7 too low.
+"""
+
 LP_ZERO = 1e-7
 """A value of x or y in an LP solution that is smaller than this counts as 0.
 

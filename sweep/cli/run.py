@@ -34,7 +34,8 @@ if TYPE_CHECKING:
     "--redo",
     multiple=True,
     metavar="NAME",
-    help="Replace the results of an algorithm, a measure or your family.",
+    help="Replace the results of an algorithm, a measure or your family. With the word "
+    "optimum, solve each instance again, and correct those whose stored optimum is false.",
 )
 @click.option("--part", metavar="K/N", help="Only the Kth of N equal shares; see `sweep merge`.")
 @click.option("--dry-run", is_flag=True, help="Say what would be done, and how long it would take.")

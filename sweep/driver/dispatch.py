@@ -10,6 +10,7 @@ from sweep.driver.backlog import Backlog
 from sweep.driver.progress import SweepProgress
 from sweep.interrupts import raise_if_interrupted
 from sweep.planning.plan import PendingRows, Plan
+from sweep.wording import counted, spelled
 from sweep.worker.batch import InstanceBegun
 from sweep.worker.supervisor import EventRecorder, run_batch
 from tasks.evaluation.protocol import Status
@@ -48,6 +49,16 @@ class Dispatch:
                 raise_if_interrupted()
         finally:
             self._writer.flush()
+            self._report_corrections()
+
+    def _report_corrections(self) -> None:
+        if corrected := self._writer.corrected:
+            lines = [f"  {' '.join(spelled(where))}" for where in corrected]
+            heading = (
+                f"A false optimum or bound was corrected in {counted(len(corrected), 'instance')}. "
+                "All runs on these were erased, to be made again:"
+            )
+            self._progress.notify("\n".join([heading, *lines]))
 
     def _fill(self) -> None:
         """Submit batches until the pool has no room for more."""

@@ -182,7 +182,8 @@ class Plan:
         """A block of `source` in memory, with all that is to do marked as pending."""
         block, rows = Block(source, key), self.requested.rows(key)
         status, run_status = block["status"][rows], block["run_status"][rows]
-        solves, runs = self._is_to_do(status), self._is_to_do(run_status)
+        solves = self._is_to_do(status) | self.redo.optimum
+        runs = self._is_to_do(run_status)
         if self.experiment.settings.exact and (done := status == Status.DONE).any():
             solves |= done & np.isnan(block["optimum"][rows])  # solved with exact = false
         runs[:, self._redone] = True

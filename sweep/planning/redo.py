@@ -18,6 +18,8 @@ class Redo(NamedTuple):
     """Of algorithms, in the study or only in the cube."""
     functions: frozenset[str]
     """The algorithms, measures and family of which no result stays, so their code may change."""
+    optimum: bool
+    """Whether each instance is solved again, to check the stored optimum and bounds."""
 
     @classmethod
     def of(cls, names: Iterable[str], experiment: Experiment, stored: Iterable[str]) -> Self:
@@ -27,17 +29,20 @@ class Redo(NamedTuple):
         in_study = {run.algorithm for run in runs} | other_functions
         known = in_study.union(stored)
         chosen: set[str] = set()
+        optimum = False
         for given in [names] if isinstance(names, str) else names:
             name, step = split_step(given if "(" in given else given.rpartition(":")[2])
             if step is not None:
                 raise InputError(f"--redo replaces every step. Write --redo {name}.")
             found = matching_labels(name, known)
-            if in_study.isdisjoint(found):
+            if name == "optimum" and not found:
+                optimum = True
+            elif in_study.isdisjoint(found):
                 raise _unknown(name, in_study)
             chosen.update(found)
         touched = {parse_label(label).base for label in chosen}
         kept = {parse_label(label).base for label in known - chosen}
-        return cls(frozenset(chosen - other_functions), frozenset(touched - kept))
+        return cls(frozenset(chosen - other_functions), frozenset(touched - kept), optimum)
 
     def mask(self, labels: Iterable[str]) -> Mask:
         return np.array([label in self.labels for label in labels], bool)

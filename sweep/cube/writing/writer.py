@@ -13,10 +13,17 @@ from sweep.cube.storage.block import Block
 from sweep.cube.storage.notes import Note
 from sweep.cube.writing.buffer import BlockBuffer
 from sweep.cube.writing.entering import RecordEntry
+from sweep.cube.writing.rechecking import (
+    erase_results,
+    mark_pending,
+    refuted_rows,
+    withdraw_unconfirmed_proofs,
+)
 from sweep.cube.writing.records import Records
 from tasks.arrays import Ints
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Run
+from tasks.parameter import Point
 
 FLUSH_SECONDS = 2.0
 
@@ -32,6 +39,8 @@ class Writer:
         self._blocks = blocks
         self._entry = RecordEntry(blocks.store.layout, runs)
         self._flushed = time.monotonic()
+        self.corrected: list[Point] = []
+        """The instances, as coordinates, whose stored optimum or bound has proved false."""
 
     def add(self, key: Key, rows: Ints, records: Records) -> None:
         """Take the records of some rows of a block. They are on the disk after the next flush."""
@@ -41,6 +50,9 @@ class Writer:
         self._blocks.solutions += records.solutions.values()
         for name, variable in records.further:
             self._blocks.store.declare(name, variable)
+        if len(refuted := refuted_rows(block, rows, records)):
+            self._erase(block, refuted)
+        withdraw_unconfirmed_proofs(block, rows, records)
         self._entry.enter(block, rows, records)
 
     def flush_if_due(self) -> None:
@@ -50,6 +62,14 @@ class Writer:
     def flush(self) -> None:
         self._flushed = time.monotonic()
         self._blocks.flush()
+
+    def _erase(self, block: Block, rows: Ints) -> None:
+        """The statuses reach the disk first, so that a kill leaves no run done without values."""
+        mark_pending(block, rows)
+        self.flush()
+        erase_results(block, rows)
+        for index in block.layout.indices(block.key, rows).tolist():
+            self.corrected.append(block.layout.point(index) | {"replicate": index[-1]})
 
     def _check_fingerprints(self, block: Block, rows: Ints, records: Records) -> None:
         drawn = records.solve_values[:, list(SOLVE_RESULTS).index("fingerprint")]

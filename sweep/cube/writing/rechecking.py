@@ -1,0 +1,46 @@
+"""When an instance is solved again, as by `--redo optimum`: what is left of its earlier results."""
+
+import numpy as np
+
+from sweep.cube.format.variables import FOREIGN, SOLVE_RESULTS
+from sweep.cube.storage.block import Block
+from sweep.cube.writing.records import Records
+from tasks.arrays import Ints
+from tasks.evaluation.protocol import Status
+from tasks.tolerances import BOUND_ROUNDING, SAME_LP_BOUND
+
+
+def refuted_rows(block: Block, rows: Ints, records: Records) -> Ints:
+    """The rows whose stored optimum or bounds the new solves show to be too high."""
+    new = dict(zip(SOLVE_RESULTS, records.solve_values.T, strict=True))
+    cheaper_solution = new["best_cost"] < block["lower_bound"][rows] * (1 - BOUND_ROUNDING)
+    lower_lp_bound = new["lp_bound"] < block["lp_bound"][rows] * (1 - SAME_LP_BOUND)
+    refuted: Ints = rows[(records.status != 0) & (cheaper_solution | lower_lp_bound)]
+    return refuted
+
+
+def mark_pending(block: Block, rows: Ints) -> None:
+    """Ask again for all that was ever asked of some instances."""
+    for name, variable in block.layout.variables.items():
+        if variable.is_status:
+            asked = block[name][rows] != Status.NOT_REQUESTED
+            block.edit(name)[rows] = np.where(asked, Status.PENDING, Status.NOT_REQUESTED)
+
+
+def erase_results(block: Block, rows: Ints) -> None:
+    """Erase the solve and the runs of some instances.
+
+    Runs were checked against the false bound, and some of them used the false LP solution.
+    """
+    for name, variable in block.layout.variables.items():
+        is_result = variable.per_run or name in SOLVE_RESULTS
+        if is_result and not variable.is_status and variable.user != FOREIGN:
+            block.edit(name)[rows] = np.nan
+
+
+def withdraw_unconfirmed_proofs(block: Block, rows: Ints, records: Records) -> None:
+    """Where a new solve failed or reached its limit, an old optimum is only the best cost known."""
+    unconfirmed = rows[(records.status > Status.DONE) & ~np.isnan(block["optimum"][rows])]
+    if len(unconfirmed):
+        block.edit("optimum")[unconfirmed] = np.nan
+        block.edit("lower_bound")[unconfirmed] = np.nan
