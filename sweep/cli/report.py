@@ -37,4 +37,5 @@ def command(cube: str, output: Path, figures: Path | None, figure_format: str) -
     if figures:
         for picture in contents.pictures(sections):
             picture.figure.savefig(figures / f"{picture.name}.{figure_format}")
-    click.echo(f"Wrote {output}" + f", and its figures in {figures}" * bool(figures), err=True)
+    written = f"{output}, and its figures in {figures}" if figures else output
+    click.echo(f"Wrote {written}", err=True)

@@ -39,4 +39,5 @@ def _chunks(variable: xr.DataArray, dim: str) -> tuple[int, ...]:
         return variable.chunksizes[dim]
     length: int = variable.encoding.get("preferred_chunks", {}).get(dim, 1)
     whole, rest = divmod(variable.sizes[dim], length)
-    return (length,) * whole + (rest,) * (rest > 0)
+    lengths = (length,) * whole
+    return (*lengths, rest) if rest else lengths

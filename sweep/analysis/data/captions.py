@@ -6,10 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from sweep.analysis.data.selection import OURS
 from sweep.cube.format.variables import Caption
 from sweep.wording import spell
-
-# Costs closer than this, relatively, are equal. Sums of doubles differ by less; with offsets of a
-# million, different solutions are as close as 4e-11, so it cannot be much larger.
-SAME_COST = 1e-12
+from tasks.tolerances import SAME_COST
 
 _AXIS_UNITS = {
     "side": "cost units",
@@ -25,13 +22,14 @@ _AXIS_UNITS = {
 }
 
 
-def describe(name: str) -> Caption:
+def caption_of(name: str) -> Caption:
+    """The title and the unit under which a variable is shown."""
     return OURS[name].caption if name in OURS else Caption(name)
 
 
 def shown(measure: str, values: ArrayLike) -> NDArray[np.float64]:
     """Stored values in the unit of the measure's label, without the noise of rounding."""
-    _, _, factor, origin = describe(measure)
+    _, _, factor, origin = caption_of(measure)
     excess = np.asarray(values, float) - origin
     noise = SAME_COST if measure in OURS else 0.0  # a user's measure may be that small
     return np.where(np.abs(excess) <= noise, 0.0, excess * factor)

@@ -28,7 +28,9 @@ SPILL_BYTES = 2**26
 
 
 class Cells:
-    """Every array has an entry for each requested instance, copies too, in the cube's order.
+    """The results in a cube, or in a selection from one, as the arrays that statistics work on.
+
+    Every array has an entry for each requested instance, copies too, in the cube's order.
 
     `read` gives what is stored. `sample` gives what statistics use: each instance once.
     """

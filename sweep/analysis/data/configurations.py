@@ -1,4 +1,4 @@
-"""The algorithms that statistics compare, and where their runs lie in a cube."""
+"""The configurations that statistics compare, and where their runs lie in a cube."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -20,7 +20,10 @@ _MOST_SUGGESTED = 20
 
 
 class Repeat(NamedTuple):
-    """A run, and its position along `algorithm` and `step`. One with no step fills them all."""
+    """One repeat of a configuration, with its position along `algorithm` and `step`.
+
+    A run that takes no step is stored at every step, and has the position None.
+    """
 
     run: Run
     algorithm: int
@@ -28,7 +31,10 @@ class Repeat(NamedTuple):
 
 
 class Configuration(NamedTuple):
-    """A run with its repeats, as a row of a table or a line of a figure."""
+    """An algorithm at one value of each parameter and at one step, with all its repeats.
+
+    It is what a row of a table or a line of a figure stands for.
+    """
 
     run: Run  # its label has no mark of a repeat
     label: str  # "jv", or "jv@0.1" where the cube has several steps
@@ -54,23 +60,38 @@ def configurations(cube: xr.Dataset, names: Names | None = None) -> list[Configu
         if name not in cube.variables:
             raise InputError(f"The coordinate {name!r} is missing. Select without drop=True.")
     steps = np.ravel(cube["step"]).tolist() if "step" in cube.coords else []
-    labels = [str(label) for label in np.ravel(cube["algorithm"].compute(scheduler="sync"))]
-    stepped, relaxed = (_trait(cube, name) for name in TRAITS)
-    variants = [variant_of(label) for label in labels]
-    place = {base: k for k, base in enumerate(dict.fromkeys(each.base for each in variants))}
-    repeats = defaultdict(list)
-    for a in sorted(range(len(labels)), key=lambda a: (place[variants[a].base], variants[a].order)):
-        label = variants[a].without_repeat.label
-        for s, step in enumerate(steps) if stepped[a] and "step" in cube.coords else [(None, None)]:
-            repeats[Run(label, step)].append(Repeat(Run(labels[a], step), a, s))
+    uses_relaxation = _trait(cube, "uses_relaxation")
     every = []
-    for row, (run, own) in enumerate(repeats.items()):
-        at = f"@{run.step:.12g}" if run.step is not None and len(steps) > 1 else ""
-        with_lp = relaxed[own[0].algorithm]
-        every.append(Configuration(run, run.algorithm + at, with_lp, row, tuple(own), slice(0)))
-    chosen = named(every, names)
-    ends = pairwise(accumulate((len(configuration.repeats) for configuration in chosen), initial=0))
-    return [chosen[k]._replace(row=k, rows=slice(*cut)) for k, cut in enumerate(ends)]
+    for row, (run, repeats) in enumerate(_repeats_by_run(cube, steps).items()):
+        label = run.algorithm
+        if run.step is not None and len(steps) > 1:
+            label += f"@{run.step:.12g}"
+        with_lp = uses_relaxation[repeats[0].algorithm]
+        every.append(Configuration(run, label, with_lp, row, tuple(repeats), slice(0)))
+    return numbered(named(every, names))
+
+
+def numbered(chosen: Sequence[Configuration]) -> list[Configuration]:
+    """The same configurations, with rows that count from 0 in this order."""
+    ends = pairwise(accumulate((len(each.repeats) for each in chosen), initial=0))
+    return [chosen[row]._replace(row=row, rows=slice(*cut)) for row, cut in enumerate(ends)]
+
+
+def _repeats_by_run(cube: xr.Dataset, steps: Sequence[float]) -> dict[Run, list[Repeat]]:
+    labels = [str(label) for label in np.ravel(cube["algorithm"].compute(scheduler="sync"))]
+    variants = [variant_of(label) for label in labels]
+    bases = {base: k for k, base in enumerate(dict.fromkeys(each.base for each in variants))}
+    order = sorted(range(len(labels)), key=lambda k: (bases[variants[k].base], variants[k].order))
+    uses_step = _trait(cube, "uses_step")
+    found = defaultdict(list)
+    for position in order:
+        label, unmarked = labels[position], variants[position].without_repeat.label
+        if uses_step[position] and "step" in cube.coords:
+            for step_position, step in enumerate(steps):
+                found[Run(unmarked, step)].append(Repeat(Run(label, step), position, step_position))
+        else:
+            found[Run(unmarked, None)].append(Repeat(Run(label, None), position, None))
+    return found
 
 
 def _trait(cube: xr.Dataset, name: str) -> list[bool]:

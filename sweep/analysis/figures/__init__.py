@@ -1,4 +1,8 @@
-"""One figure a file. Each is a function of a `Chart`, and returns a Matplotlib figure."""
+"""The figures of `cube.sweep.plot`. Each is a function from a `Chart` to a Matplotlib figure.
+
+Start with `errors.py`, the simplest, and then `chart.py`. The figures share `canvas` (panels,
+legend and note), `sheet` (the Figure itself), `scales`, `style` and `means`.
+"""
 
 import inspect
 import textwrap
@@ -44,7 +48,10 @@ def _method(draw: Callable[..., Figure]) -> Callable[..., Figure]:
 
 
 class Figures:
-    """`cube.sweep.plot`. Save a figure with `.savefig("name.pdf")`, or as .png or .svg."""
+    """The figures of a cube, which is `cube.sweep.plot`.
+
+    Save a figure with `.savefig("name.pdf")`, or as .png or .svg.
+    """
 
     def __init__(self, cube: xr.Dataset) -> None:
         self._cube = cube

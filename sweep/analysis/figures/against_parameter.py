@@ -1,9 +1,11 @@
+"""Means against a parameter of an algorithm, or against the step."""
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import axis_label, describe, shown
+from sweep.analysis.data.captions import axis_label, caption_of, shown
 from sweep.analysis.data.configurations import Names
 from sweep.analysis.figures import means, scales
 from sweep.analysis.figures.chart import Chart, parameters, settings
@@ -60,7 +62,8 @@ def steps(chart: Chart, measure: Names | None = None) -> Figure:
 
 
 def _draw(panel: Axes, chart: Chart, parameter: str, measure: str) -> None:
-    levels, configurations = parameters(chart.configurations)[parameter], chart.recording(measure)
+    levels = parameters(chart.configurations)[parameter]
+    configurations = chart.recording(measure)
     # Step 0, the continuous ascent, has no place on a logarithmic scale.
     ticks = [f"{step:g}" for step in levels] if parameter == "step" and not levels[0] else levels
     places, _ = scales.positions(panel, ticks, chart.canvas.room)
@@ -69,7 +72,7 @@ def _draw(panel: Axes, chart: Chart, parameter: str, measure: str) -> None:
         configuration for configuration in configurations if parameter in settings(configuration)
     ]
     heights = [table.reindex([configuration.label for configuration in having])["mean"]]
-    for line, look in means.series(chart, having, parameter):
+    for line, look in means.variant_lines(chart, having, parameter):
         x = places[[levels.index(settings(configuration)[parameter]) for configuration in line]]
         means.draw_means(panel, x, table.reindex([each.label for each in line]), measure, look)
     for configuration, look, faint in chart.lines(
@@ -84,4 +87,4 @@ def _draw(panel: Axes, chart: Chart, parameter: str, measure: str) -> None:
     if len(finite) and (parameter == "step" or finite.max() > 20 * finite.min()):
         scales.scale_for(panel, "y", measure, drawn)
     scales.say_if_empty(panel, drawn)
-    panel.set(xlabel=axis_label(parameter), ylabel=describe(measure).label)
+    panel.set(xlabel=axis_label(parameter), ylabel=caption_of(measure).label)

@@ -1,3 +1,5 @@
+"""Means along an axis of the instances."""
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -6,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import axis_label, coordinate_text, describe, shown
+from sweep.analysis.data.captions import axis_label, caption_of, coordinate_text, shown
 from sweep.analysis.data.configurations import Names
 from sweep.analysis.figures import means, scales
 from sweep.analysis.figures.against_parameter import against_parameter
@@ -41,7 +43,8 @@ def along(
     --------
     >>> figure = cube.sweep.plot.along("clients", "error", split="cost_ratio")
     """
-    cells, given = chart.cells, measures if measure is None else measure
+    cells = chart.cells
+    given = measures if measure is None else measure
     if "step" in (axis, split) or "algorithm" in (axis, split):
         raise InputError("along() follows a parameter of the instances. For steps, use steps().")
     if axis not in cells.axes and axis in parameters(chart.configurations) and split is None:
@@ -49,10 +52,15 @@ def along(
     second = "integrality_gap" if cells.error_measure == "error" else "fractional"
     names = chart.measures(given, [cells.error_measure, second])
     by = [axis] if split in (None, axis) else [str(split), axis]
-    levels, parts = cells.groups([axis])[1][axis], cells.groups(by[:-1])[1]
+    levels = cells.groups([axis])[1][axis]
+    parts = cells.groups(by[:-1])[1]  # a row for each value of `split`
     crowded = len(levels) > MAX_NAMES and isinstance(levels[0], str)
-    shape = (1, 3.2) if crowded else (len(names) if len(parts) > 1 else min(len(names), 3), 2.9)
-    panels = chart.canvas.panels(len(names) * max(1, len(parts)), *shape, sharex=True)
+    if crowded:
+        columns, height = 1, 3.2
+    else:
+        columns = len(names) if len(parts) > 1 else min(len(names), 3)
+        height = 2.9
+    panels = chart.canvas.panels(len(names) * max(1, len(parts)), columns, height, sharex=True)
     for column, name in enumerate(names):
         lines = chart.lines(name) if cells.of_runs(name) else []
         table = summarise(cells, by, name, configurations=[line.configuration for line in lines])
@@ -63,7 +71,7 @@ def along(
                 rows = table[table[by[0]].isin([value])]
                 panel.set_title(scales.literal(f"{split} = {coordinate_text(value)}"))
             _draw(panel, chart, lines, rows, levels, name)
-            panel.set(xlabel=axis_label(axis), ylabel=describe(name).label)
+            panel.set(xlabel=axis_label(axis), ylabel=caption_of(name).label)
             panel.tick_params(labelbottom=True)
         _same_range(panels[column :: len(names)])
     chart.remark(means.NOTE)
@@ -99,7 +107,8 @@ def _same_range(panels: Sequence[Axes]) -> None:
     """One range that holds zero and all that is drawn."""
     ends = np.concatenate([[0.0], *(panel.dataLim.intervaly for panel in panels)])
     low, high = ends[np.isfinite(ends)].min(), ends[np.isfinite(ends)].max()
-    high += high == low
+    if high == low:
+        high += 1
     margin = 0.04 * (high - low)
     for panel in panels:
         panel.set_ylim(low - margin, high + margin)

@@ -22,8 +22,11 @@ _MARGIN = 0.55  # what ticks and a label take from a panel's width or height
 
 
 class Canvas:
+    """Lays out the panels of one figure, and adds its legend and its note at the end."""
+
     def __init__(self, figsize: FigureSize | None = None, ax: Axes | None = None) -> None:
-        self.ax, self._figure = ax, ax.get_figure(root=True) if ax else None
+        self.ax = ax
+        self._figure = ax.get_figure(root=True) if ax else None
         if ax and figsize is not None:
             raise InputError("Give figsize or ax, not both: ax has its own figure.")
         self._width, self._height = _inches(figsize)
@@ -31,6 +34,7 @@ class Canvas:
             self._width, self._height = np.array(ax.bbox.size) / self._figure.dpi + _MARGIN
         self.narrow = self._width <= _NARROW
         self.points = 8 if self.narrow else 10
+        self._small_points = 7 if self.narrow else 10  # of ticks and legends
         self._rows = self._columns = 1
         self._panels: list[Axes] = []
 
@@ -42,7 +46,10 @@ class Canvas:
     def panels(
         self, count: int, columns: int, height: float = 3.2, least: float = 1.9, **shared: Any
     ) -> list[Axes]:
-        """`columns` and a panel's `height` are those at the default width; `least` is its width."""
+        """Makes `count` panels, each at least `least` inches wide.
+
+        `columns` and a panel's `height` are those at the default width of the figure.
+        """
         count = max(1, count)
         if self.ax:
             if count > 1:
@@ -65,7 +72,7 @@ class Canvas:
             panel.spines[["top", "right"]].set_visible(False)
             panel.grid(color="0.92")
             panel.set_axisbelow(True)
-            panel.tick_params(labelsize=self.points - self.narrow)
+            panel.tick_params(labelsize=self._small_points)
         return self._panels
 
     def label_once(self, x: str, y: str) -> None:
@@ -86,11 +93,11 @@ class Canvas:
             coloured, ax=place, label=label, aspect=slender, pad=0.03
         )
         if not self.ax:
-            bar.ax.tick_params(labelsize=self.points - self.narrow)
+            bar.ax.tick_params(labelsize=self._small_points)
 
     def finish(self, note: str) -> Figure:
         entries: dict[str, Artist] = {}
-        longest = int(self._width / (CHARACTER * (self.points - self.narrow))) - 8
+        longest = int(self._width / (CHARACTER * (self._small_points))) - 8
         for panel in self._panels:
             for handle, label in zip(*panel.get_legend_handles_labels(), strict=True):
                 entries[wrapped(label, longest) if len(label) > longest else label] = handle
@@ -116,10 +123,10 @@ class Canvas:
     def _finish_sheet(self, sheet: Sheet, entries: dict[str, Artist], note: str) -> None:
         taken = 0.0
         if entries:
-            legend = sheet.put_legend(entries, self.points - self.narrow)
+            legend = sheet.put_legend(entries, self._small_points)
             taken += legend.get_window_extent().height / sheet.dpi + 0.1
         if note:
-            size = self.points - 1 - self.narrow
+            size = self._small_points - 1
             text = sheet.supxlabel(literal(note), x=0.01, ha="left", size=size, c="0.3", wrap=True)
             taken += text.get_window_extent().height / sheet.dpi + 0.1
         taken += self._rows * max(map(self._slant, self._panels))
@@ -132,10 +139,10 @@ class Canvas:
             self._wrap_labels(panel, high)
 
     def _finish_axes(self, panel: Axes, entries: dict[str, Artist], note: str) -> None:
-        high = self._height - _MARGIN - 0.3 * bool(note)
+        high = self._height - _MARGIN - (0.3 if note else 0)
         if entries:
             options: Any = LEGEND | {"frameon": True, "edgecolor": "none", "labelspacing": 0.3}
-            columns = 1 + (len(entries) > 8)
+            columns = 2 if len(entries) > 8 else 1
             handles, labels = list(entries.values()), list(entries)
             legend = panel.legend(handles, labels, fontsize="x-small", ncols=columns, **options)
             size, figure = legend.get_window_extent().size, panel.figure

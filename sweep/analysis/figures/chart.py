@@ -42,6 +42,8 @@ OPTIONS = """\
 
 
 class Line(NamedTuple):
+    """A configuration to draw, with the properties of its Matplotlib line."""
+
     configuration: Configuration
     look: Look
     faint: bool = False
@@ -49,7 +51,10 @@ class Line(NamedTuple):
 
 
 class Chart:
-    """`OPTIONS` describes the keywords, which every figure takes."""
+    """What one figure is drawn from and on: the chosen results, their looks, and a canvas.
+
+    `OPTIONS` describes the keywords, which every figure takes.
+    """
 
     def __init__(
         self,
@@ -61,7 +66,8 @@ class Chart:
         note: bool | None = None,
         looks: Mapping[str, Look] | None = None,
     ) -> None:
-        self.canvas, self._note = Canvas(figsize, ax), note
+        self.canvas = Canvas(figsize, ax)
+        self._note = note
         self.cells = cells if algorithms is None else Cells(cells.cube, algorithms)
         self.configurations = self.cells.configurations
         self._looks: list[tuple[str, list[Configuration], Look]] = []
@@ -108,17 +114,17 @@ class Chart:
     def lines(self, measure: str, among: Sequence[Configuration] | None = None) -> list[Line]:
         """Of an algorithm with too many variants, the one with the least error stands out."""
         found: list[Line] = []
-        for base, kin in by_base(self.recording(measure) if among is None else among).items():
-            if len(kin) <= style.MOST_APART:
-                ranked = zip(kin, style.ranks(self.cells.cube, kin), strict=True)
+        for base, variants in by_base(self.recording(measure) if among is None else among).items():
+            if len(variants) <= style.MOST_APART:
+                ranked = zip(variants, style.ranks(self.cells.cube, variants), strict=True)
                 found += [
                     Line(configuration, self.look(configuration, rank))
                     for configuration, rank in ranked
                 ]
                 continue
-            best, *others = sorted(kin, key=self._badness)
+            best, *others = sorted(variants, key=self._badness)
             drawn = thinned(np.arange(len(others)), _MOST_FAINT)
-            share = f"{len(drawn)} of " * (len(drawn) < len(others))
+            share = f"{len(drawn)} of " if len(drawn) < len(others) else ""
             faint = self.look(others[0], 0, f"{base}: {share}{len(others):,} others") | _FAINT
             found += [Line(best, self.look(best)), *(Line(others[k], faint, True) for k in drawn)]
             self.remark(f"Of {base}, the variant with the least mean error is named.")
@@ -126,18 +132,22 @@ class Chart:
 
     def remark(self, *sentences: str) -> None:
         """Adds to the note."""
-        self._remarks += [each for each in sentences if each and each not in self._remarks]
+        self._remarks += [each for each in sentences if each not in self._remarks]
 
     def remark_pooling(self, kept: Sequence[str]) -> None:
         """Says which axes the figure pools, and warns where joined grids make that unfair."""
         if pooled := [axis for axis in self.cells.varying if axis not in kept]:
-            groups = [len(self.cells.groups(by)[1]) for by in ([*kept, *pooled], kept, pooled)]
-            unfair = ", whose mix differs from point to point" * (groups[0] < groups[1] * groups[2])
+            points, of_kept, of_pooled = (
+                len(self.cells.groups(by)[1]) for by in ([*kept, *pooled], kept, pooled)
+            )
+            is_product = points == of_kept * of_pooled
+            unfair = "" if is_product else ", whose mix differs from point to point"
             self.remark(f"Pooled over {', '.join(pooled)}{unfair}.")
 
     def dots(self, known: Array) -> Array:
         """The instances to draw, of those where a mask holds."""
-        self.remark(f"An even sample of {MAX_DOTS:,} is drawn." * bool(known.sum() > MAX_DOTS))
+        if known.sum() > MAX_DOTS:
+            self.remark(f"An even sample of {MAX_DOTS:,} is drawn.")
         return thinned(np.flatnonzero(known), MAX_DOTS)
 
     def finish(self, *, runs: bool = True) -> Figure:

@@ -1,9 +1,11 @@
+"""The mean error of each variant against its mean time."""
+
 from collections import defaultdict
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import describe, shown
+from sweep.analysis.data.captions import caption_of, shown
 from sweep.analysis.data.cells import Array, Cells
 from sweep.analysis.data.configurations import Configuration
 from sweep.analysis.figures import means, scales
@@ -34,27 +36,33 @@ def cost_against_time(chart: Chart, measure: str | None = None) -> Figure:
     configurations = chart.recording(measure)
     table = summarise(cells, [], measure, configurations=configurations).set_index("label")
     times = {e.label: _mean(_seconds(cells, e, measure)) for e in configurations}
-    xs, ys = [np.array([*times.values()])], [shown(measure, table["mean"])]
-    for kin in by_base(configurations).values():
-        for line, look in means.series(chart, kin, _joining(kin, times), MOST_APART):
+    xs = [np.array([*times.values()])]
+    ys = [shown(measure, table["mean"])]
+    for variants in by_base(configurations).values():
+        for line, look in means.variant_lines(
+            chart, variants, _joining(variants, times), MOST_APART
+        ):
             labels = [configuration.label for configuration in line]
             x = np.array([times[label] for label in labels])
             alone = {} if line[1:] else {"linestyle": "none"}
             means.draw_means(panel, x, table.reindex(labels), measure, look | alone)
-        if anytime := [configuration for configuration in kin if is_anytime(cells, configuration)]:
+        if anytime := [
+            configuration for configuration in variants if is_anytime(cells, configuration)
+        ]:
             x = np.concatenate(
                 [_seconds(cells, configuration, measure) for configuration in anytime]
             )
             y = np.concatenate([shown(measure, cells.sample(measure, e).values) for e in anytime])
             dots = chart.dots(np.isfinite(x + y))
-            colour = chart.look(kin[0])["color"]
+            colour = chart.look(variants[0])["color"]
             panel.scatter(x[dots], y[dots], 5, colour, alpha=0.15, lw=0, rasterized=True)
-            xs, ys = [*xs, x[dots]], [*ys, y[dots]]
+            xs.append(x[dots])
+            ys.append(y[dots])
             chart.remark("A faint dot is an anytime algorithm's best answer on an instance.")
     scales.log_scale(panel, "x", np.concatenate(xs))
     scales.scale_for(panel, "y", measure, np.concatenate(ys))
     scales.say_if_empty(panel, np.concatenate(ys))
-    panel.set(xlabel="Time to the answer, LP included (s)", ylabel=describe(measure).label)
+    panel.set(xlabel="Time to the answer, LP included (s)", ylabel=caption_of(measure).label)
     chart.remark(means.NOTE)
     chart.remark_pooling([])
     return chart.finish()
@@ -74,12 +82,13 @@ def _seconds(cells: Cells, configuration: Configuration, measure: str) -> Array:
     return np.where(np.isnan(cells.sample(measure, configuration).values), np.nan, seconds)
 
 
-def _joining(kin: list[Configuration], times: dict[str, float]) -> str:
-    varied = [name for name, values in parameters(kin).items() if len(values) > 1]
+def _joining(variants: list[Configuration], times: dict[str, float]) -> str:
+    """The parameter whose values a line joins."""
+    varied = [name for name, values in parameters(variants).items() if len(values) > 1]
 
     def effect(name: str) -> float:
         by_value = defaultdict(list)
-        for configuration in kin:
+        for configuration in variants:
             by_value[settings(configuration).get(name)].append(times[configuration.label])
         return float(np.ptp(np.nan_to_num([_mean(np.array(each)) for each in by_value.values()])))
 

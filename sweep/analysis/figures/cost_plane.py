@@ -1,8 +1,10 @@
+"""Instances in the plane of their mean opening and service costs."""
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import describe, shown
+from sweep.analysis.data.captions import caption_of, shown
 from sweep.analysis.data.cells import Array
 from sweep.analysis.figures import scales
 from sweep.analysis.figures.chart import Chart
@@ -41,13 +43,14 @@ def cost_plane(chart: Chart, min_gap: float | None = None, measure: str | None =
     dots = chart.dots(known)
     size = (26 if len(dots) < 1500 else 10) / (2 if chart.canvas.narrow else 1)
     if measure:
-        (x, y), colours = points[:, dots], shown(name, values[dots])
+        x, y = points[:, dots]
+        colours = shown(name, values[dots])
         drawn = panel.scatter(x, y, size, colours, cmap="cividis", lw=0, rasterized=True)
-        chart.canvas.colour_bar(drawn, describe(name).label)
+        chart.canvas.colour_bar(drawn, caption_of(name).label)
     else:
         _mark(panel, points, dots, size, min_gap, np.where(known, values, np.nan))
     scales.say_if_empty(panel, values[dots])
-    panel.set(xlabel=describe(_PLANE[0]).label, ylabel=describe(_PLANE[1]).label)
+    panel.set(xlabel=caption_of(_PLANE[0]).label, ylabel=caption_of(_PLANE[1]).label)
     return chart.finish(runs=bool(configurations))
 
 

@@ -1,7 +1,9 @@
+"""Scatter plots of the error against the integrality gap."""
+
 import numpy as np
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import describe, shown
+from sweep.analysis.data.captions import caption_of, shown
 from sweep.analysis.figures import scales
 from sweep.analysis.figures.chart import Chart
 from tasks.errors import InputError
@@ -30,8 +32,10 @@ def error_against_gap(chart: Chart, measure: str = "error", x: str = "integralit
         len(lines), columns, 2.6 if columns < 4 else 2, least=1.05, sharex=True, sharey=True
     )
     across = shown(x, cells.sample(x).values)
-    chosen, drawn = chart.dots(np.isfinite(across)), np.empty(0)
-    size, opacity = 5 if chart.canvas.narrow else 12, 0.35 if len(chosen) > 300 else 0.8
+    chosen = chart.dots(np.isfinite(across))
+    drawn = np.empty(0)
+    size = 5 if chart.canvas.narrow else 12
+    opacity = 0.35 if len(chosen) > 300 else 0.8
     for panel, (configuration, look, _) in zip(panels, lines, strict=False):
         up = shown(measure, cells.sample(measure, configuration).values[chosen])
         panel.scatter(across[chosen], up, size, look["color"], alpha=opacity, lw=0, rasterized=True)
@@ -40,7 +44,7 @@ def error_against_gap(chart: Chart, measure: str = "error", x: str = "integralit
         drawn = np.r_[drawn, up]
     scales.scale_for(panels[0], "x", x, across[chosen])
     scales.scale_for(panels[0], "y", measure, drawn)
-    chart.canvas.label_once(describe(x).label, describe(measure).label)
+    chart.canvas.label_once(caption_of(x).label, caption_of(measure).label)
     if x == "integrality_gap":
         chart.remark(f"Instances with no gap: {np.sum(across == 0):,}.")
     return chart.finish()

@@ -1,7 +1,9 @@
+"""The cumulative distribution of the error."""
+
 import numpy as np
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import describe, shown
+from sweep.analysis.data.captions import caption_of, shown
 from sweep.analysis.figures import scales
 from sweep.analysis.figures.chart import Chart
 from sweep.analysis.statistics.profile import thinned
@@ -19,7 +21,8 @@ def errors(chart: Chart, measure: str | None = None) -> Figure:
     --------
     >>> cube.sel(step=1).sweep.plot.errors(figsize=3.3).savefig("errors.pdf")
     """
-    cells, drawn = chart.cells, np.empty(0)
+    cells = chart.cells
+    drawn = np.empty(0)
     measure = cells.measure(measure)
     (panel,) = chart.canvas.panels(1, 1, height=3.8)
     if of_runs := cells.of_runs(measure):
@@ -36,6 +39,6 @@ def errors(chart: Chart, measure: str | None = None) -> Figure:
             drawn = np.r_[drawn, at]
     scales.scale_for(panel, "x", measure, drawn)
     scales.say_if_empty(panel, drawn)
-    panel.set(xlabel=describe(measure).label, ylabel="Instances at or below (%)", ylim=(0, 103))
+    panel.set(xlabel=caption_of(measure).label, ylabel="Instances at or below (%)", ylim=(0, 103))
     chart.remark("Markers show the least and the greatest value.")
     return chart.finish(runs=of_runs)

@@ -1,3 +1,5 @@
+"""Means over two axes or parameters, as coloured tiles."""
+
 from collections import defaultdict
 from collections.abc import Sequence
 from math import ceil
@@ -9,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import axis_label, describe, shown
+from sweep.analysis.data.captions import axis_label, caption_of, shown
 from sweep.analysis.data.configurations import Configuration
 from sweep.analysis.figures import means, scales
 from sweep.analysis.figures.chart import Chart, by_base, parameters, settings
@@ -39,7 +41,9 @@ def heat_map(chart: Chart, x: str, y: str, measure: str | None = None) -> Figure
     cells, measure = chart.cells, chart.cells.measure(measure)
     of_runs = cells.of_runs(measure)
     configurations = chart.recording(measure) if of_runs else []
-    known = [*cells.axes, *parameters(configurations), *["algorithm"] * of_runs]
+    known = [*cells.axes, *parameters(configurations)]
+    if of_runs:
+        known.append("algorithm")
     for name in (x, y):
         if name not in known:
             hint = suggestion(name, known)
@@ -55,7 +59,9 @@ def heat_map(chart: Chart, x: str, y: str, measure: str | None = None) -> Figure
         raise InputError(f"None of these algorithms has both {x} and {y}.")
     else:
         groups = {"": configurations} if "algorithm" in own else by_base(configurations)
-        tables = {name: _means(chart, kin, measure, own, axes) for name, kin in groups.items()}
+        tables = {
+            name: _means(chart, variants, measure, own, axes) for name, variants in groups.items()
+        }
     levels = parameters(configurations) | {
         axis: cells.groups([axis])[1][axis].tolist() for axis in axes
     }
@@ -105,12 +111,14 @@ def _means(
         name = configuration.label if own == ["algorithm"] else configuration.variant.base
         place = settings(configuration) | {"algorithm": name}
         tiles[tuple(place[name] for name in own)].append(configuration)
-    for kin in tiles.values():
-        if others := [name for name, values in parameters(kin).items() if len(values) > 1]:
-            chart.remark(f"{kin[0].variant.base} is averaged over {' and '.join(others)}.")
+    for variants in tiles.values():
+        if others := [name for name, values in parameters(variants).items() if len(values) > 1]:
+            chart.remark(f"{variants[0].variant.base} is averaged over {' and '.join(others)}.")
     return pd.concat(
-        means.pooled(chart.cells, measure, kin, axes).assign(**dict(zip(own, place, strict=True)))
-        for place, kin in tiles.items()
+        means.pooled(chart.cells, measure, variants, axes).assign(
+            **dict(zip(own, place, strict=True))
+        )
+        for place, variants in tiles.items()
     )
 
 
@@ -118,7 +126,8 @@ def _draw(
     chart: Chart, tables: dict[str, pd.DataFrame], levels: dict[str, list[Any]], measure: str
 ) -> None:
     (y, up), (x, across) = levels.items()
-    canvas, shape = chart.canvas, (max(1, len(up)), max(1, len(across)))
+    canvas = chart.canvas
+    shape = max(1, len(up)), max(1, len(across))
     height = max(2.4, 1.1 + _ROW * min(len(up), _MOST_ROWS) * (0.7 if len(up) > 8 else 1))
     panels = canvas.panels(len(tables), 2 if len(tables) == 4 else 3, height, 1.5, sharey=True)
     values = shown(measure, pd.concat(tables.values())["mean"])
@@ -138,22 +147,24 @@ def _draw(
         scales.label_ticks(panel.yaxis, up)
         panel.set_title(scales.literal(title))
         panel.grid(visible=False)
-        chart.remark("Blank tiles were not requested." * (len(rows) < tiles.size))
+        if len(rows) < tiles.size:
+            chart.remark("Blank tiles were not requested.")
     canvas.label_once(axis_label(x), axis_label(y))
-    canvas.colour_bar(image, describe(measure).label)
+    canvas.colour_bar(image, caption_of(measure).label)
 
 
 def _write_numbers(
     panel: Axes, chart: Chart, rows: pd.DataFrame, places: tuple[Any, ...], measure: str, room: int
 ) -> None:
     """On the tiles, if they fit. A share comes with the count that it is of."""
-    image, points = panel.images[-1], chart.canvas.points - 1.5
+    image = panel.images[-1]
+    points = chart.canvas.points - 1.5
     up, across = image.get_size()
     shares = [f"{value:.0f}%" for value in rows["value"]]
     counted = [f"{share}\nof {n:,}" for share, n in zip(shares, rows["count"], strict=True)]
     choices = [[number(value, digits) for value in rows["value"]] for digits in (3, 2)]
     if measure == "fractional":
-        choices = [counted] * (up <= 8 and not chart.canvas.narrow) + [shares]
+        choices = [counted, shares] if up <= 8 and not chart.canvas.narrow else [shares]
     for texts in choices:
         widest = max((len(line) for text in texts for line in text.split("\n")), default=0)
         if (widest + 0.5) * across * points <= room * chart.canvas.points:

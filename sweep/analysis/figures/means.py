@@ -21,7 +21,7 @@ from sweep.analysis.statistics import summary
 NOTE = "Means with 95% confidence intervals."
 
 
-class Series(NamedTuple):
+class VariantLine(NamedTuple):
     """A line through the variants of an algorithm, in the order of one parameter."""
 
     configurations: list[Configuration]
@@ -48,21 +48,21 @@ def pooled(
     return keys.join(summary.describe(sample, codes, len(keys), cells.draws(by), 0.95))
 
 
-def series(
+def variant_lines(
     chart: Chart,
     configurations: Sequence[Configuration],
     parameter: str,
     most: int = 2 * MOST_APART,
-) -> Iterator[Series]:
+) -> Iterator[VariantLine]:
     """A line for each value of an algorithm's other parameters, each paler than the last.
 
     More than `most` lines share one look and one name.
     """
-    for base, kin in by_base(configurations).items():
-        values = parameters(kin)
+    for base, variants in by_base(configurations).items():
+        values = parameters(variants)
         others = [name for name in values if name != parameter and len(values[name]) > 1]
         lines = defaultdict(list)
-        for configuration in kin:
+        for configuration in variants:
             own = settings(configuration)
             said = ",".join(f"{k}={coordinate_text(own[k])}" for k in others if k in own)
             lines[f"{base}({said})" if said else base].append(configuration)
@@ -77,7 +77,7 @@ def series(
                     look["color"] = _paler(look["color"], 0.6 * rank / max(len(lines) - 1, 2))
             order = [None, *values.get(parameter, [])]
             line.sort(key=lambda configuration: order.index(settings(configuration).get(parameter)))
-            yield Series(line, look)
+            yield VariantLine(line, look)
 
 
 def _paler(colour: str, share: float) -> tuple[float, ...]:

@@ -1,7 +1,9 @@
+"""The figure of performance profiles."""
+
 import numpy as np
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import describe
+from sweep.analysis.data.captions import caption_of
 from sweep.analysis.data.configurations import Names
 from sweep.analysis.figures import scales
 from sweep.analysis.figures.chart import Chart
@@ -41,7 +43,7 @@ def profiles(chart: Chart, measure: Names | None = None) -> Figure:
             panel.step(x[rises], heights[rises], where="post", markevery=[0], **look)
         (scales.log_scale_from_zero if name == "cost" else scales.log_scale)(panel, "x", x)
         scales.say_if_empty(panel, table.to_numpy(float))
-        label = _LABELS.get(name, f"{describe(name).title} (× the least)")
+        label = _LABELS.get(name, f"{caption_of(name).title} (× the least)")
         panel.set(xlabel=label, ylim=(-2, 103))
         if (place := panel.get_subplotspec()) is None or place.is_first_col() or not names[1:]:
             panel.set_ylabel("Instances within (%)")

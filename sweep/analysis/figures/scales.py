@@ -31,15 +31,15 @@ class _Spaced(Locator):
         low, high = sorted(axis.get_view_interval())
         ticks = np.array([tick for tick in self._ticks() if low <= tick <= high], float)
         start, end, *places = axis.get_transform().transform(np.r_[low, high, ticks])
-        across, points = axis.axis_name == "x", axis.majorTicks[0].label1.get_size()
+        across = axis.axis_name == "x"
+        points = axis.majorTicks[0].label1.get_size()
         inches = axis.axes.bbox.size[0 if across else 1] / axis.figure.dpi
-        kept, free = [], -np.inf
+        kept = []
+        free = -np.inf  # where the last label that was kept ends
         for tick, place in zip(ticks, places, strict=True):
             characters = len(axis.get_major_formatter()(tick)) + 0.8 if across else 1.9
-            middle, half = (
-                inches * (place - start) / (end - start),
-                characters * CHARACTER * points / 2,
-            )
+            middle = inches * (place - start) / (end - start)
+            half = characters * CHARACTER * points / 2
             if middle - half >= free:
                 kept.append(tick)
                 free = middle + half
@@ -82,7 +82,11 @@ def log_scale(panel: Axes, which: str, values: Array) -> None:
         panel.set(**{f"{which}scale": "log"})
         axis = panel.xaxis if which == "x" else panel.yaxis
         spread = positive.max() / positive.min()
-        marks = (1,) if spread > 50 else (1, 2, 5) if spread > 4 else (1, 1.5, 2, 3, 5, 7)
+        marks: tuple[float, ...] = (1, 1.5, 2, 3, 5, 7)
+        if spread > 50:
+            marks = (1,)
+        elif spread > 4:
+            marks = (1, 2, 5)
         _plain_numbers(axis, LogLocator(subs=marks, numticks=_MOST_TICKS))
 
 

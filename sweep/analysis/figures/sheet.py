@@ -21,7 +21,10 @@ _PRINT_DPI = 300
 
 
 class Sheet(Figure):
-    """pyplot does not know of it, so it needs no screen, and is freed like any object."""
+    """A figure whose legend fits its width, and whose saved fonts publishers accept.
+
+    pyplot does not know of it, so it needs no screen, and is freed like any object.
+    """
 
     def __init__(self, figsize: tuple[float, float]) -> None:
         super().__init__(figsize, layout=ConstrainedLayoutEngine(w_pad=0.05, h_pad=0.04))
@@ -40,7 +43,8 @@ class Sheet(Figure):
                 handles, labels, loc=place, ncols=columns, fontsize=points, **options
             )
 
-        trial, em = legend(1), points / 72
+        trial = legend(1)
+        em = points / 72
         handle = (LEGEND["handlelength"] + LEGEND["handletextpad"] + _COLUMN_GAP) * em
         widths = [text.get_window_extent().width / self.dpi + handle for text in trial.get_texts()]
         trial.remove()

@@ -56,18 +56,18 @@ def pattern(rank: int) -> Look:
     return {"linestyle": _DASHES[rank % MOST_APART], "fillstyle": _FILLS[rank % MOST_APART]}
 
 
-def ranks(cube: xr.Dataset, kin: Sequence[Configuration]) -> list[int]:
+def ranks(cube: xr.Dataset, variants: Sequence[Configuration]) -> list[int]:
     """For some configurations of one algorithm, their places among all that the cube's studies ran.
 
     So a selection keeps their patterns, unless two of them would then share one.
     """
     known: dict[tuple[str, float | None], int] = {}
     for study in [*(run.get("study", {}) for run in history_of(cube)), study_of(cube)]:
-        steps = [None] if kin[0].run.step is None else study.get("steps", [])
-        for key in product(_labels(study, kin[0].variant.base), steps):
+        steps = [None] if variants[0].run.step is None else study.get("steps", [])
+        for key in product(_labels(study, variants[0].variant.base), steps):
             known.setdefault(key, len(known) % MOST_APART)
-    found = [known.get((each.run.algorithm, each.run.step), -1) for each in kin]
-    return found if len({*found} - {-1}) == len(kin) else list(range(len(kin)))
+    found = [known.get((each.run.algorithm, each.run.step), -1) for each in variants]
+    return found if len({*found} - {-1}) == len(variants) else list(range(len(variants)))
 
 
 def _labels(study: dict[str, Any], base: str) -> Iterator[str]:

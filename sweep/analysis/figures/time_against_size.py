@@ -1,8 +1,10 @@
+"""Running time against the size of the instances."""
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import describe, shown
+from sweep.analysis.data.captions import caption_of, shown
 from sweep.analysis.data.cells import Array, Cells
 from sweep.analysis.figures import scales
 from sweep.analysis.figures.chart import Chart
@@ -52,9 +54,10 @@ def time_against_size(chart: Chart, measure: str = "seconds") -> Figure:
         drawn = [draw(cells.sample(measure, e).values, look) for e, look, _ in chart.lines(measure)]
     else:
         drawn = [draw(cells.sample(measure).values, chart.plain_look)]
-    label = f"{describe(measure).label}, median"
+    label = f"{caption_of(measure).label}, median"
     if measure == "seconds":
-        label, plain = "Median time, LP included (s)", chart.plain_look | {"marker": "."}
+        label = "Median time, LP included (s)"
+        plain = chart.plain_look | {"marker": "."}
         lp = cells.sample("lp_seconds").values
         drawn.append(draw(lp, plain | {"color": "0.55", "linestyle": ":", "label": "LP alone"}))
         if cells.error_measure == "error":
@@ -90,7 +93,8 @@ def sizes(cells: Cells) -> tuple[list[str], Array]:
 def _size_of_file(cells: Cells, file: str) -> float:
     """An older cube does not record sizes, but keeps the instances."""
     header = Header.from_attributes(cells.cube.attrs, "the cube")
-    size, source = header.sizes.get(file), cells.cube.encoding.get("source")
+    size = header.sizes.get(file)
+    source = cells.cube.encoding.get("source")
     if size is None and source and file in header.files:
         data = read_note(source, content_file(header.files[file]))
         size = list(Content.of(unpack(data)).size) if data else None

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import SAME_COST
 from sweep.analysis.data.cells import Cells
 from sweep.analysis.figures.against_parameter import against_parameter, steps
 from sweep.analysis.figures.along import MAX_NAMES, along
@@ -25,12 +24,15 @@ from sweep.analysis.tables.guarantees import guarantee_table
 from sweep.analysis.tables.render import Table
 from sweep.analysis.thesis.tables import against_thesis
 from tasks.evaluation.protocol import Status
+from tasks.tolerances import SAME_COST
 
 MAX_ROWS = 400  # of a table by an axis; `sweep show --by` prints longer ones
 MAX_OPEN_ROWS = 25
 
 
 class Picture(NamedTuple):
+    """A figure of the report, with its title."""
+
     name: str  # of its file
     title: str
     figure: Figure
@@ -68,7 +70,7 @@ def _tidied(item: Item) -> Item:
     """A name is fit for a file, and a long table is shut unless it tells of a broken guarantee."""
     if isinstance(item, Picture):
         return item._replace(name=re.sub(r"[^\w.-]", "_", item.name))
-    if isinstance(item, Table) and len(item.rows) > MAX_OPEN_ROWS and "BROKEN" not in item.note:
+    if isinstance(item, Table) and len(item.rows) > MAX_OPEN_ROWS and not item.is_alarming:
         return Folded(item)
     return item
 
@@ -132,14 +134,15 @@ def _leaders(cells: Cells) -> set[str]:
 def _parameters(cells: Cells) -> Iterator[Item]:
     plain, at_step = _at_one_step(cells)
     tuned = False
-    for base, kin in by_base(plain.configurations).items():
-        values = parameters(kin)
+    for base, variants in by_base(plain.configurations).items():
+        values = parameters(variants)
         varied = sorted((k for k in values if values[k][1:]), key=lambda k: -len(values[k]))
         for name in varied:
-            tuned, measures = True, [plain.error_measure, "seconds"]
+            tuned = True
+            measures = [plain.error_measure, "seconds"]
             figure = against_parameter(Chart(plain, algorithms=base), name, measures)
             yield Picture(f"{base}-against-{name}", f"{base} against {name}{at_step}", figure)
-        if len(varied) > 1 and any({*varied[:2]} <= {*e.variant.parameters} for e in kin):
+        if len(varied) > 1 and any({*varied[:2]} <= {*e.variant.parameters} for e in variants):
             figure = heat_map(Chart(plain, algorithms=base), *varied[:2])
             title = f"{base} by {varied[0]} and {varied[1]}{at_step}"
             yield Picture(f"{base}-heat-map", title, figure)
@@ -158,7 +161,7 @@ def _own_measures(cells: Cells) -> Iterator[Item]:
     for name in _measured(cells):
         yield summaries.algorithm_table(cells, [], name)
         if len(cells) > 1:
-            title = f"Distribution of {name}{at_step * cells.of_runs(name)}"
+            title = f"Distribution of {name}{at_step if cells.of_runs(name) else ''}"
             yield Picture(f"measure-{name}", title, errors(Chart(plain), name))
 
 
@@ -204,7 +207,8 @@ def _axes(cells: Cells) -> Iterator[Item]:
     split = "geometry" if "geometry" in cells.varying and len(cells.varying) > 1 else None
     axes = [axis for axis in _telling_axes(cells) if axis != split]
     for axis in axes:
-        by, title = [split, axis] if split else [axis], f"Along {axis}{at_step}"
+        by = [split, axis] if split else [axis]
+        title = f"Along {axis}{at_step}"
         measures = None if cells.configurations else ["fractional", "integrality_gap"]
         if _has_many_names(cells, axis) and len(leaders := _leaders(plain)) > MAX_NAMES:
             chosen = [

@@ -31,7 +31,7 @@ def failure_table(cells: Cells) -> Table:
         messages = [note.message for note in notes if _is_about(note, where, run)]
         name = (run.algorithm or "the solve") + ("" if run.step is None else f"@{run.step:g}")
         rows.append((" ".join(spelled(where)), name, _gist(messages[-1] if messages else "")))
-    note = f"These are the first {MAX_FAILURES}. " * (len(found) > MAX_FAILURES)
+    note = f"These are the first {MAX_FAILURES}. " if len(found) > MAX_FAILURES else ""
     note += "“sweep status” gives whole messages, and the command that replays each failure."
     return Table("Failures and time limits", ("instance", "run", "message"), rows, 3, note)
 

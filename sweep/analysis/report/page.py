@@ -3,6 +3,7 @@
 from base64 import b64encode
 from datetime import datetime
 from io import BytesIO
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ DPI = 200
 
 
 def page(cells: Cells, sections: dict[str, list[Item]], name: str) -> str:
+    """The report's HTML, with its figures embedded."""
     environment = Environment(
         loader=PackageLoader("sweep.analysis.report", ""),
         autoescape=True,
@@ -42,7 +44,7 @@ def page(cells: Cells, sections: dict[str, list[Item]], name: str) -> str:
         state=omissions(cells),
         complete=is_complete(cells),
         broken=any(
-            "BROKEN" in t.note for t in sections.get("Guarantees", []) if isinstance(t, Table)
+            isinstance(item, Table) and item.is_alarming for item in chain(*sections.values())
         ),
         bounds_only=cells.error_measure == "error_bound",
         sections=sections,
@@ -66,9 +68,9 @@ def _facts(cells: Cells) -> dict[str, str]:
             facts["replicates"] = " to ".join(f"{count:,}" for count in thinned(counts, 2))
         else:
             facts[axis] = _listed(cells.groups([axis])[1][axis].tolist())
-    for base, kin in by_base(cells.configurations).items():
-        parts = [f"{k} = {_listed(v)}" for k, v in parameters(kin).items() if k != "step"]
-        if (repeats := max(len(configuration.repeats) for configuration in kin)) > 1:
+    for base, variants in by_base(cells.configurations).items():
+        parts = [f"{k} = {_listed(v)}" for k, v in parameters(variants).items() if k != "step"]
+        if (repeats := max(len(configuration.repeats) for configuration in variants)) > 1:
             parts.append(f"{repeats} repeats")
         if parts:
             facts[f"algorithm {base}"] = "; ".join(parts)

@@ -3,18 +3,19 @@
 from collections.abc import Iterator, Sequence
 from itertools import product
 from math import nan
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.data.captions import SAME_COST
 from sweep.analysis.data.cells import LEFT_OUT, Array, Cells, Sample
 from sweep.analysis.data.configurations import Configuration, named
 from sweep.analysis.statistics.intervals import clustered_deviation, holm, mean_interval
 from sweep.analysis.statistics.pairing import matches
+from tasks.algorithms.variant import split_step
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
+from tasks.tolerances import SAME_COST
 
 COLUMNS = [
     "count",
@@ -31,8 +32,16 @@ COLUMNS = [
 MOST_VARIANTS = 20  # beyond this, all pairs give way to the best against the rest
 MOST_PAIRS = 20_000  # of variants that are named
 
-Contest = tuple[dict[str, Any], Sample, Sample, Array]
-"""What names a row, its two sides entry by entry, and an instance for each entry."""
+
+class PairedSamples(NamedTuple):
+    """The two sides of one comparison, matched entry by entry."""
+
+    heading: dict[str, Any]
+    """The columns that name its rows."""
+    first: Sample
+    second: Sample
+    instances: Array
+    """For each entry, the instance that decides its group."""
 
 
 def compare(
@@ -51,12 +60,14 @@ def compare(
     """
     configurations = cells.configurations
     codes, keys = cells.groups(axes)
-    names, best, unseen = ["a", "b"], None, 0
+    names = ["a", "b"]
+    best = None
+    unseen = 0  # tests that were passed over, for which Holm's method still corrects
     if along is not None:
         if along in axes:
             raise InputError(f"{along!r} is the axis to compare along, so leave it out of `by`.")
         names = ["algorithm", *names] if cells.of_runs(measure) else names
-        contests = _of_values(cells, a, b, axes, measure, along)
+        comparisons = _of_values(cells, a, b, axes, measure, along)
     elif not cells.of_runs(measure):
         raise InputError(
             f"{measure!r} is the same for all algorithms. Compare a measure of runs, such as error "
@@ -65,12 +76,13 @@ def compare(
     elif a is None and b is None and _variants(configurations) > MOST_VARIANTS:
         best = _best(cells, configurations, measure)
         pairs = [(best, other) for other in configurations if other is not best]
-        contests = _of_algorithms(cells, pairs, axes, measure)
+        comparisons = _of_algorithms(cells, pairs, axes, measure)
         unseen = len(keys) * len(pairs) * (len(pairs) - 1) // 2
     else:
-        contests = _of_algorithms(cells, _pairs(configurations, a, b), axes, measure)
-    draws, rows = cells.draws(axes), []
-    for heading, first, second, instances in contests:
+        comparisons = _of_algorithms(cells, _pairs(configurations, a, b), axes, measure)
+    draws = cells.draws(axes)
+    rows = []
+    for heading, first, second, instances in comparisons:
         values, states = _differences(first, second, measure)
         for group, chosen in _members(codes[instances]):
             sample = Sample(values[chosen], states[chosen])
@@ -89,15 +101,15 @@ def _of_algorithms(
     pairs: Sequence[tuple[Configuration, Configuration]],
     axes: Sequence[str],
     measure: str,
-) -> Iterator[Contest]:
+) -> Iterator[PairedSamples]:
     for x, y in pairs:
         first, second = (cells.sample(measure, configuration, axes) for configuration in (x, y))
-        yield {"a": x.label, "b": y.label}, first, second, np.arange(len(cells))
+        yield PairedSamples({"a": x.label, "b": y.label}, first, second, np.arange(len(cells)))
 
 
 def _of_values(
     cells: Cells, a: Any, b: Any, axes: Sequence[str], measure: str, along: str
-) -> Iterator[Contest]:
+) -> Iterator[PairedSamples]:
     found, by = matches(cells, along, a, b, axes), [*axes, along]
     originals = cells.originals(by)
     for configuration in cells.configurations if cells.of_runs(measure) else [None]:
@@ -110,7 +122,7 @@ def _of_values(
                 "a": match.a,
                 "b": match.b,
             }
-            yield heading, first, second, match.first
+            yield PairedSamples(heading, first, second, match.first)
 
 
 def _variants(configurations: Sequence[Configuration]) -> int:
@@ -144,7 +156,7 @@ def _pairs(
             f"side a single label, such as {first[-1].label!r}, or name neither side to set the "
             "best against the rest."
         )
-    steps_named = "@" in f"{a}{b}"
+    steps_named = _names_a_step(a) or _names_a_step(b)
     pairs: dict[frozenset[int], tuple[Configuration, Configuration]] = {}
     for x, y in product(first, second):
         comparable = (
@@ -155,6 +167,10 @@ def _pairs(
     if not pairs:
         raise InputError("A comparison needs two different algorithms, or two steps of one.")
     return list(pairs.values())
+
+
+def _names_a_step(names: Any) -> bool:
+    return any(split_step(str(name))[1] is not None for name in np.ravel(np.array(names, object)))
 
 
 def _members(codes: Array) -> Iterator[tuple[int, Array]]:
@@ -178,7 +194,8 @@ def _differences(first: Sample, second: Sample, measure: str) -> Sample:
 def _test(sample: Sample, draws: Array | None, confidence: float) -> dict[str, float]:
     """Differences that share a random draw are one observation, in the interval and the test."""
     done = sample.states == Status.DONE
-    differences, group = sample.values[done], np.zeros(done.sum(), int)
+    differences = sample.values[done]
+    group = np.zeros(len(differences), int)
     draw = np.arange(len(group)) if draws is None else np.unique_inverse(draws[done])[1]
     with np.errstate(invalid="ignore"):
         mean = differences.mean() if len(differences) else nan

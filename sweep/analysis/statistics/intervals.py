@@ -41,7 +41,9 @@ def share_interval(share: ArrayLike, count: ArrayLike, confidence: float) -> tup
     """Wilson's score interval, which stays sound for shares at or near 0 and 1."""
     from scipy.special import ndtri
 
-    p, n, z = np.asarray(share, float), np.asarray(count, float), ndtri(_upper_tail(confidence))
+    p = np.asarray(share, float)
+    n = np.asarray(count, float)
+    z = ndtri(_upper_tail(confidence))
     with np.errstate(invalid="ignore", divide="ignore"):
         centre = (p + z**2 / (2 * n)) / (1 + z**2 / n)
         margin = z * np.sqrt(p * (1 - p) / n + z**2 / (4 * n**2)) / (1 + z**2 / n)

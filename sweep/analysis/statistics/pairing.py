@@ -14,7 +14,7 @@ from tasks.errors import InputError
 
 
 class Match(NamedTuple):
-    """Two values, and the instances at each, partner by partner."""
+    """Two values of an axis, and the instances at each. Those at one position share a draw."""
 
     a: Any
     b: Any
@@ -36,7 +36,8 @@ def matches(cells: Cells, axis: str, a: Any, b: Any, by: Sequence[str]) -> list[
             pairs.setdefault(frozenset((x, y)), (x, y))
     if not pairs:
         raise InputError(f"A comparison along {axis} needs two different values of it.")
-    rest, originals = cells.groups(cells.axes_beside([axis]))[0], cells.originals([*by, axis])
+    rest, _ = cells.groups(cells.axes_beside([axis]))
+    originals = cells.originals([*by, axis])
     found = []
     for x, y in pairs.values():
         here, there = np.flatnonzero(level == x), np.flatnonzero(level == y)

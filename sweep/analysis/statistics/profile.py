@@ -5,23 +5,26 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.data.captions import SAME_COST
 from sweep.analysis.data.cells import Array, Cells
 from sweep.analysis.data.configurations import Configuration
 from sweep.analysis.data.samples import UNPROVEN
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
+from tasks.tolerances import SAME_COST
 
 MAX_RATIOS = 1000  # for each algorithm
 MAX_SHARES = 2_000_000  # in the whole table, however many variants there are
 
 
 def profile(cells: Cells, measure: str, ratios: Sequence[float] | None = None) -> pd.DataFrame:
+    """A row for each ratio and a column for each configuration, as `cube.sweep.profile` says."""
     if measure in ("error", "error_bound") or not cells.of_runs(cells.measure(measure)):
         raise InputError(
             f"A profile is of 'cost' or 'seconds', or another amount of runs, not of {measure!r}."
         )
-    present, settled, best = [], np.ones(len(cells), bool), np.full(len(cells), np.inf)
+    present = []
+    settled = np.ones(len(cells), bool)  # where every algorithm has run
+    best = np.full(len(cells), np.inf)
     for configuration in cells.configurations:
         values, states = cells.sample(measure, configuration)
         records_none = (states == UNPROVEN).any() and np.isnan(values).all()
@@ -48,13 +51,9 @@ def profile(cells: Cells, measure: str, ratios: Sequence[float] | None = None) -
         for configuration in present
     }
     table = pd.DataFrame(shares, pd.Index(taus, name="ratio")).rename_axis(columns=measure)
-    ends = sum(
-        (
-            np.bincount(cells.sample(measure, e).states[settled], None, UNPROVEN + 1)
-            for e in present
-        ),
-        np.zeros(UNPROVEN + 1, int),
-    )
+    ends = np.zeros(UNPROVEN + 1, int)
+    for configuration in present:
+        ends += np.bincount(cells.sample(measure, configuration).states[settled], None, len(ends))
     table.attrs = {
         "count": count,
         "pending": cells.count() - count,

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from sweep.analysis.data.blocks import BLOCK_CELLS, RUN_DIMENSIONS
-from sweep.analysis.data.captions import SAME_COST
 from sweep.analysis.data.cells import LEFT_OUT, Array, Cells, Sample
 from sweep.analysis.data.configurations import Configuration
 from sweep.analysis.data.variants import label_columns
 from sweep.analysis.statistics.intervals import clustered_deviation, mean_interval, share_interval
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
+from tasks.tolerances import SAME_COST
 
 
 def summarise(
@@ -29,7 +29,8 @@ def summarise(
     if not cells.of_runs(measure):
         axes = instance_axes(by)
         codes, keys = cells.groups(axes)
-        sample, is_share = cells.sample(measure, by=axes), measure == "fractional"
+        sample = cells.sample(measure, by=axes)
+        is_share = measure == "fractional"
         return keys.join(
             describe(sample, codes, len(keys), cells.draws(axes), confidence, is_share)
         )
@@ -71,8 +72,8 @@ def indexed(rows: pd.DataFrame, by: Sequence[str], cells: Cells) -> pd.DataFrame
     if "label" not in rows:
         axes = instance_axes(by)
         return rows.set_index(axes) if axes else rows.set_axis(["all"] * len(rows))
-    several_steps = cells.cube.sizes.get("step", 1) > 1
-    levels = list(dict.fromkeys([*by, "algorithm", *["step"] * several_steps]))
+    of_runs = ["algorithm", "step"] if cells.cube.sizes.get("step", 1) > 1 else ["algorithm"]
+    levels = list(dict.fromkeys([*by, *of_runs]))
     rows = rows.drop(columns=[name for name in ("label", "step") if name not in levels])
     if len(levels) == 1:
         return rows.set_index(levels)
@@ -106,7 +107,10 @@ def describe(
     confidence: float,
     is_share: bool = False,
 ) -> pd.DataFrame:
-    """Intervals take instances with one number in `draws` as a single independent observation."""
+    """The statistics of a sample, with a row for each of the `groups` that `codes` number.
+
+    Intervals take instances with one number in `draws` as a single independent observation.
+    """
     found = pd.Series(sample.values).groupby(codes).agg(["count", "mean", "std", "median", "max"])
     mean, deviation, count = (found[name].to_numpy() for name in ("mean", "std", "count"))
     if draws is not None:
@@ -135,9 +139,10 @@ def _describe_runs(
 ) -> pd.DataFrame:
     """Several configurations in one DataFrame, since one for each of 1,000 would take seconds."""
     codes, keys = cells.groups(axes)
-    groups, draws = len(keys) * len(configurations), cells.draws(axes)
+    groups = len(keys) * len(configurations)
 
     def apart(numbers: Array, span: int) -> Array:
+        """The numbers once for each configuration, shifted so that no two share any."""
         return np.add.outer(span * np.arange(len(configurations)), numbers).ravel()
 
     def mean(values: Array, states: Array) -> Array:
@@ -145,7 +150,9 @@ def _describe_runs(
         counts = np.bincount(codes[known], minlength=groups)
         return np.bincount(codes[known], values[known], groups) / np.where(counts, counts, np.nan)
 
-    codes, draws = apart(codes, len(keys)), None if draws is None else apart(draws, len(cells))
+    codes = apart(codes, len(keys))
+    if (draws := cells.draws(axes)) is not None:
+        draws = apart(draws, len(cells))
     joined = {}
     for name in {measure, cells.error_measure, "seconds"}:
         each = [cells.sample(name, configuration, axes) for configuration in configurations]

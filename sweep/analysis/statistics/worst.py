@@ -13,7 +13,8 @@ from tasks.errors import InputError
 def worst(cells: Cells, algorithm: str, n: int, measure: str) -> pd.DataFrame:
     if n < 0:
         raise InputError(f"n = {n} must not be negative.")
-    values, left_out = np.full(len(cells), np.nan), Counter[str]()
+    values = np.full(len(cells), np.nan)
+    left_out = Counter[str]()
     configurations = named(cells.configurations, algorithm)
     for configuration in configurations if cells.of_runs(measure) else configurations[:1]:
         sample = cells.sample(measure, configuration)

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.analysis.data.cells import Array, Cells
+from sweep.analysis.data.configurations import Configuration
 from sweep.analysis.tables.render import NO_VALUE, Table
 from sweep.cube.format.header import Header
 from sweep.wording import counted, spelled
 from tasks.algorithms import guarantees_of
 from tasks.algorithms.guarantees import Guarantee
-from tasks.algorithms.variant import variant_of
+from tasks.tolerances import SAME_RATIO
 
-_NOISE = 1e-9
 _FALSE_ALARM = 1e-3
 """The most chance that a true guarantee in expectation is flagged on any instance of a cube."""
 _MOST_NAMED = 3
@@ -31,20 +31,10 @@ _HEADER = (
 )
 
 
-class Runs(NamedTuple):
-    """An algorithm at one value of each parameter, and one step."""
-
-    name: str
-    repeats: list[dict[str, object]]
-    """The coordinates of each repeat."""
-    cost: Array
-    """By repeat and instance; NaN where the run did not finish."""
-
-
 class Check(NamedTuple):
-    """A guarantee held against some runs. Each array has a value for each instance."""
+    """One guarantee, held against the runs of one configuration on each instance."""
 
-    runs: Runs
+    configuration: Configuration
     guarantee: Guarantee
     ratio: Array
     """Of the worst repeat, or of their mean if the guarantee is in expectation."""
@@ -62,22 +52,18 @@ def guarantee_table(cells: Cells) -> Table | None:
     leasing = bool((_fact(cells, "is_leasing") == 1).any())
     rows = [_row(cells, check, leasing) for check in found]
     notes = [*(note for check in found for note in _flags(cells, check)), *_cautions(cells, found)]
-    return Table("Guarantees, and the worst ratios seen", _HEADER, rows, 3, " ".join(notes))
+    broken = any(check.broken.any() for check in found)
+    title = "Guarantees, and the worst ratios seen"
+    return Table(title, _HEADER, rows, 3, " ".join(notes), is_alarming=broken)
 
 
 def checks(cells: Cells) -> Iterator[Check]:
     declared = Header.from_attributes(cells.cube.attrs, "the cube").guarantees
-    for runs in _runs(cells):
-        variant = variant_of(str(runs.repeats[0]["algorithm"]))
+    for configuration in cells.configurations:
+        variant = configuration.variant
         own = [Guarantee.from_table(declared[variant.base])] if variant.base in declared else []
         for guarantee in own or guarantees_of(variant):
-            yield _check(cells, runs, guarantee)
-
-
-def _runs(cells: Cells) -> Iterator[Runs]:
-    for configuration in cells.configurations:
-        repeats = [repeat.run._asdict() for repeat in configuration.repeats]
-        yield Runs(configuration.label, repeats, cells.each_repeat("cost", configuration).values)
+            yield _check(cells, configuration, guarantee)
 
 
 def _fact(cells: Cells, name: str) -> Array:
@@ -92,38 +78,43 @@ def _reference(cells: Cells, against: str) -> Array:
     return best
 
 
-def _check(cells: Cells, runs: Runs, guarantee: Guarantee) -> Check:
+def _check(cells: Cells, configuration: Configuration, guarantee: Guarantee) -> Check:
     def facts(name: str) -> Array:
         return _fact(cells, name)
 
-    reference, proven = _reference(cells, guarantee.against), guarantee.ratio(facts)
+    costs = cells.each_repeat("cost", configuration).values
+    reference = _reference(cells, guarantee.against)
+    proven = guarantee.ratio(facts)
     allowance = facts("rounding_allowance") if "metric" in guarantee.conditions else 0
-    limit = (proven * reference + (proven - 1) * allowance) * (1 + _NOISE)
-    draws = np.isfinite(runs.cost).sum(axis=0)
+    limit = (proven * reference + (proven - 1) * allowance) * (1 + SAME_RATIO)
+    draws = np.isfinite(costs).sum(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
         if guarantee.in_expectation:
-            cost = np.nansum(runs.cost, axis=0) / draws
+            cost = np.nansum(costs, axis=0) / draws
         else:
-            cost = np.fmax.reduce(runs.cost)
+            cost = np.fmax.reduce(costs)
         ratio = np.where(cost == reference, 1, cost / reference)
         covered = guarantee.applies(facts) & ~np.isnan(ratio) & ~np.isnan(limit)
         broken = above = covered & (cost > limit)
         if guarantee.in_expectation:
             # Under the guarantee each share has a mean of at most 1, and so has their product,
             # whatever the distribution. By Markov's inequality a large product is unlikely.
-            share = np.maximum(runs.cost - reference, 0) / (limit - reference)
+            share = np.maximum(costs - reference, 0) / (limit - reference)
             evidence = np.nansum(np.log(0.1 + 0.9 * share), axis=0)
             broken = above & (draws > 1) & (evidence > log(max(covered.sum(), 1) / _FALSE_ALARM))
-    return Check(runs, guarantee, ratio, covered, above, broken)
+    return Check(configuration, guarantee, ratio, covered, above, broken)
 
 
 def _row(cells: Cells, check: Check, leasing: bool) -> list[str]:
     guarantee, covered = check.guarantee, check.covered
     against = "LP" if guarantee.against == "lp" else "optimum"
+    claim = f"{guarantee.formula} × {against}"
+    if guarantee.in_expectation:
+        claim += " in expectation"
     conditions = [name for name in guarantee.conditions if leasing or name != "no_leasing"]
     return [
-        check.runs.name,
-        f"{guarantee.formula} × {against}" + " in expectation" * guarantee.in_expectation,
+        check.configuration.label,
+        claim,
         ", ".join(conditions).replace("_", " ") or "none",
         f"{cells.count(covered):,} of {cells.count(~np.isnan(check.ratio)):,}",
         _greatest(check.ratio[covered]),
@@ -137,7 +128,8 @@ def _greatest(ratios: Array) -> str:
 
 
 def _flags(cells: Cells, check: Check) -> Iterator[str]:
-    name, broken = check.runs.name, check.broken.nonzero()[0]
+    name = check.configuration.label
+    broken = np.flatnonzero(check.broken)
     if len(broken):
         broken = broken[np.argsort(-check.ratio[broken], stable=True)]
         _, first_copies = np.unique(cells.originals()[broken], return_index=True)
@@ -158,7 +150,8 @@ def _flags(cells: Cells, check: Check) -> Iterator[str]:
 def _place(cells: Cells, check: Check, instance: int) -> str:
     """The coordinates of the dearest run on an instance, as the command line takes them."""
     where = {axis: cells.coordinate(axis, np.array([instance])).item() for axis in cells.axes}
-    run = check.runs.repeats[np.nanargmax(check.runs.cost[:, instance])]
+    costs = cells.each_repeat("cost", check.configuration).values[:, instance]
+    run = check.configuration.repeats[np.nanargmax(costs)].run._asdict()
     return shlex.join(spelled(where | {k: v for k, v in run.items() if v is not None}))
 
 

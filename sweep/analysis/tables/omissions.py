@@ -14,7 +14,8 @@ def omissions(cells: Cells, runs: bool = True) -> str:
     """For example "300 instances: 2 unproven, 40 pending. 1,200 runs: 1 failed, 160 pending."."""
     unsought = cells.unsought
     statuses = Sample(np.zeros((1, len(cells))), cells.status[None])
-    total, once = cells.count(), averaged(statuses, cells.originals(), AMONG_SOLVES).states
+    total = cells.count()
+    once = averaged(statuses, cells.originals(), AMONG_SOLVES).states
     tally = np.bincount(once, minlength=len(Status))
     missing = {
         "with no optimum sought": unsought,

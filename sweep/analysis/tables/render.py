@@ -27,6 +27,8 @@ _ESCAPES = str.maketrans(
 
 
 class Table(NamedTuple):
+    """A table whose cells are already text, ready to be printed in any form."""
+
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -34,6 +36,7 @@ class Table(NamedTuple):
     note: str = ""
     bold: Collection[tuple[int, int]] = ()  # rows and columns; plain text gives them a star
     short: Mapping[str, str] = MappingProxyType({})  # headings as a printed page has them
+    is_alarming: bool = False  # so that a report never folds it away
 
     def _repr_markdown_(self) -> str:
         return as_markdown(self)
@@ -52,8 +55,10 @@ def number(value: float, digits: int = 3) -> str:
 
 def as_text(table: Table) -> str:
     header, *rows = ("  ".join(row).rstrip() for row in _aligned(table, str, "*{}"))
-    note = textwrap.wrap(table.note, 100)
-    return "\n".join([table.title, "", header, "-" * len(header), *rows, *[""] * bool(note), *note])
+    lines = [table.title, "", header, "-" * len(header), *rows]
+    if table.note:
+        lines += ["", *textwrap.wrap(table.note, 100)]
+    return "\n".join(lines)
 
 
 def as_markdown(table: Table) -> str:
@@ -95,7 +100,8 @@ def as_latex(table: Table) -> str:
     header = [_stacked(cell, "b", side) for cell, side in zip(lines[0], sides, strict=True)]
     symbols = [(table.short[each], each) for each in table.header if each in table.short]
     legend = [f"{short} is {full}." for short, full in symbols if "." not in short]
-    caption, floats = " ".join([f"{table.title}.", *legend, table.note]).strip(), []
+    caption = " ".join([f"{table.title}.", *legend, table.note]).strip()
+    floats = []
     widths = _widths(lines)
     heights = [max(map(len, row), default=1) for row in lines[1:]]
     pages = [(end - 1) // _PAGE_LINES for end in accumulate(heights)]
@@ -104,7 +110,7 @@ def as_latex(table: Table) -> str:
         font, _, padding = next(
             (size for size in _SIZES if _points(own, *size[1:]) <= _PAGE_POINTS), _SIZES[-1]
         )
-        narrower = rf"\setlength{{\tabcolsep}}{{{padding}pt}}" * (padding < 6)
+        narrower = rf"\setlength{{\tabcolsep}}{{{padding}pt}}" if padding < 6 else ""
         for page in dict.fromkeys([0, *pages]):
             part = [header, *(row for row, on in zip(rows, pages, strict=True) if on == page)]
             top, *body = (rf"    {' & '.join(row[k] for k in columns)} \\" for row in part)

@@ -6,7 +6,7 @@ from math import isnan
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.data.captions import coordinate_text, describe, shown
+from sweep.analysis.data.captions import caption_of, coordinate_text, shown
 from sweep.analysis.data.cells import LEFT_OUT, Cells
 from sweep.analysis.data.configurations import Configuration
 from sweep.analysis.data.variants import label_columns
@@ -73,7 +73,8 @@ def algorithm_tables(cells: Cells, by: Sequence[str]) -> list[Table]:
 def algorithm_table(cells: Cells, by: Sequence[str], measure: str) -> Table:
     """A row for each group, and for each algorithm that records the measure if it is of runs."""
     by = by if cells.of_runs(measure) else _of_instances(cells, by)
-    rows, percent = _recorded(summarise(cells, by, measure), measure), _percent_sign(measure)
+    rows = _recorded(summarise(cells, by, measure), measure)
+    percent = _percent_sign(measure)
     keys = key_columns(rows, instance_axes(by))
     if "label" in rows:
         keys["algorithm"] = rows["label"].tolist()
@@ -84,7 +85,8 @@ def algorithm_table(cells: Cells, by: Sequence[str], measure: str) -> Table:
         f"median{percent}": numbers(measure, rows["median"]),
         f"max{percent}": numbers(measure, rows["max"]),
     }
-    notes = [_BOUND] * (measure == "error_bound") + ["± is half the 95% confidence interval."]
+    notes = [_BOUND] if measure == "error_bound" else []
+    notes.append("± is half the 95% confidence interval.")
     if measure == "error":
         columns["optimal %"] = [number(100 * share) for share in rows["share_optimal"]]
     if measure in _ERRORS:
@@ -97,7 +99,8 @@ def algorithm_table(cells: Cells, by: Sequence[str], measure: str) -> Table:
 
 def wide_table(cells: Cells, by: Sequence[str], measure: str, highest: bool = False) -> Table:
     """The means of a measure of runs, a column for each algorithm, the best of a row in bold."""
-    rows, axes = _recorded(summarise(cells, by, measure), measure), instance_axes(by)
+    rows = _recorded(summarise(cells, by, measure), measure)
+    axes = instance_axes(by)
     headings = {
         configuration.label: _without(configuration, axes) for configuration in cells.configurations
     }
@@ -114,15 +117,17 @@ def wide_table(cells: Cells, by: Sequence[str], measure: str, highest: bool = Fa
     present = set(rows["heading"])
     order = pd.Index([each for each in dict.fromkeys(headings.values()) if each in present])
     grid = np.full((rows["line"].nunique(), len(order)), NO_VALUE, object)
-    line, column = rows["line"].to_numpy(int), order.get_indexer(pd.Index(rows["heading"]))
-    grid[line, column] = [text + "†" * few for text, few in zip(rows["text"], partial, strict=True)]
+    line = rows["line"].to_numpy(int)
+    column = order.get_indexer(pd.Index(rows["heading"]))
+    grid[line, column] = [
+        f"{text}†" if few else text for text, few in zip(rows["text"], partial, strict=True)
+    ]
     keys = key_columns(rows.drop_duplicates("line"), axes)
     notes = [f"Means. The {'highest' if highest else 'lowest'} of each row is marked."]
-    notes += ["† is on fewer instances than others in its row, and does not compete."] * any(
-        partial
-    )
+    if partial.any():
+        notes.append("† is on fewer instances than others in its row, and does not compete.")
     return Table(
-        describe(measure).label,
+        caption_of(measure).label,
         [*keys, *order],
         list(zip(*keys.values(), *grid.T, strict=True)),
         len(keys),
@@ -136,21 +141,22 @@ def comparison_table(
 ) -> Table:
     measure = measure or cells.error_measure
     rows = compare(cells, None, None, _of_instances(cells, by), measure, along=along)
-    keys, best = [str(name) for name in rows if name not in COLUMNS], rows.attrs.get("best")
+    keys = [str(name) for name in rows if name not in COLUMNS]
+    best = rows.attrs.get("best")
     rows = _recorded(rows, measure)
     wins = "wins" if measure in (*_ERRORS, "cost", "seconds") and not along else "lower"
     columns = key_columns(rows, keys) | {
         "count": counts(rows["count"]),
-        "a − b": numbers(measure, rows["difference"] + describe(measure).origin),
+        "a − b": numbers(measure, rows["difference"] + caption_of(measure).origin),
         "±": _margins(measure, rows["ci_high"] - rows["ci_low"]),
         f"a {wins}": counts(rows["wins"]),
         "ties": counts(rows["ties"]),
         f"b {wins}": counts(rows["losses"]),
         "p": ["< 0.0001" if p < 1e-4 else number(p, 2) for p in rows["p_holm"]],
     }
+    unit = " in percentage points," if _percent_sign(measure) else ""
     notes = [
-        f"The mean difference on the same {'random draws' if along else 'instances'},",
-        *["in percentage points,"] * bool(_percent_sign(measure)),
+        f"The mean difference on the same {'random draws' if along else 'instances'},{unit}",
         "± half its 95% interval. p is Wilcoxon's signed-rank test with Holm's correction across",
         "all pairs of variants, since a was chosen for its mean." if best else "these rows.",
         *_shared_draws(cells, [*by, along] if along else by),
@@ -195,15 +201,15 @@ def _shared_draws(cells: Cells, by: Sequence[str]) -> list[str]:
 
 
 def _title(measure: str) -> str:
-    return describe(measure).title if _percent_sign(measure) else describe(measure).label
+    return caption_of(measure).title if _percent_sign(measure) else caption_of(measure).label
 
 
 def _percent_sign(measure: str) -> str:
-    return " %" if describe(measure).unit == "%" else ""
+    return " %" if caption_of(measure).unit == "%" else ""
 
 
 def _margins(measure: str, widths: pd.Series) -> list[str]:
-    return numbers(measure, widths / 2 + describe(measure).origin, digits=2)
+    return numbers(measure, widths / 2 + caption_of(measure).origin, digits=2)
 
 
 def table(title: str, columns: Mapping[str, Sequence[str]], keys: int, note: str) -> Table:

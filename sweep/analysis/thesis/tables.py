@@ -62,7 +62,7 @@ def _comparison(rows: pd.DataFrame) -> Columns:
         "measured": _percent(rows["mean"]),
         "difference": _percent(rows["mean"] - rows["published"], digits=2),
         "±": _percent(matching.Z_95 * rows["standard_error"], digits=2),
-        "": ["*" * beyond for beyond in _beyond(rows)],
+        "": ["*" if beyond else "" for beyond in _beyond(rows)],
     }
 
 
