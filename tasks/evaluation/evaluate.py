@@ -50,10 +50,14 @@ def evaluate(
 
 
 def explained(error: BaseException) -> str:
-    """The message for a failure. Where the fault is in the answer, no traceback helps."""
+    """The message for a failure, whose first line gives the cause.
+
+    A traceback follows, unless the fault is in the answer.
+    """
     if isinstance(error, WrongAnswer):
         return str(error)
-    return "".join(traceback.format_exception(error))
+    cause = traceback.format_exception_only(error)[0].splitlines()[0]
+    return cause + "\n" + "".join(traceback.format_exception(error))
 
 
 class _Evaluation:

@@ -30,9 +30,11 @@ def failure_table(cells: Cells) -> Table:
         where = {axis: plain(cells.coordinate(axis, place).item(), ()) for axis in cells.axes}
         messages = [note.message for note in notes if _is_about(note, where, run)]
         name = (run.algorithm or "the solve") + ("" if run.step is None else f"@{run.step:g}")
-        rows.append((" ".join(spelled(where)), name, _gist(messages[-1] if messages else "")))
+        rows.append(
+            (" ".join(spelled(where)), name, messages[-1].strip() if messages else NO_VALUE)
+        )
     note = f"These are the first {MAX_FAILURES}. " if len(found) > MAX_FAILURES else ""
-    note += "“sweep status” gives whole messages, and the command that replays each failure."
+    note += "“sweep status” gives the command that replays each failure."
     return Table("Failures and time limits", ("instance", "run", "message"), rows, 3, note)
 
 
@@ -56,12 +58,3 @@ def _is_about(note: Note, where: dict[str, object], run: Run) -> bool:
         and where.get("replicate") in note.replicates
         and all(spell(note.point[k]) == spell(where[k]) for k in where.keys() & note.point.keys())
     )
-
-
-def _gist(message: str) -> str:
-    """A traceback gives its cause after the indented lines. Any other message starts with it."""
-    lines = message.strip().splitlines() or [NO_VALUE]
-    starts = [k for k, line in enumerate(lines) if line.startswith("Traceback")]
-    if not starts or starts[0]:
-        return lines[0]
-    return next((line for line in lines[starts[-1] + 1 :] if line[:1].strip()), lines[-1])

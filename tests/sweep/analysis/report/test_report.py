@@ -54,7 +54,7 @@ def test_a_selection_lists_its_own_failures_with_their_causes(requests):
     cube = sweep.run(study({"clients": [10, 12]}, algorithms=["jv", "mine.py:bad"]), "out.zarr")
     ((where, run, message),) = failure_table(Cells(cube.sel(clients=12, replicate=[1]))).rows
     assert {"clients=12", "replicate=1"} <= {*where.split()}
-    assert (run, message) == ("bad", "KeyError: 12")
+    assert (run, message.splitlines()[0]) == ("bad", "KeyError: 12")
 
 
 def test_zipped_axes_give_one_figure_and_a_measure_with_no_value_gives_none():
