@@ -6,6 +6,11 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable
 unexport PYTHONDONTWRITEBYTECODE
 
+# `make test CLOCK_RATE=0.2` slows the solver's clock fivefold. No test may depend on that rate.
+ifdef CLOCK_RATE
+export PYTHONPATH := $(CURDIR)/tests/wrong_clock
+endif
+
 .PHONY: demo test test-slow test-install test-clusters lint docs bench soak
 
 demo: .venv/has-package

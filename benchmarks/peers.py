@@ -70,8 +70,13 @@ def dense_in_mip(instance: Instance) -> Answer:
     return Answer(lp_bound, _cost(pairs, np.array([variable.x for variable in y])), proven)
 
 
-def dense_in_highspy(instance: Instance, time_limit: float = np.inf) -> Answer:
-    """Peer B: the model loaded as arrays into highspy, on one thread."""
+def dense_in_highspy(
+    instance: Instance, time_limit: float = np.inf, node_limit: int = highspy.kHighsIInf
+) -> Answer:
+    """Peer B: the model loaded as arrays into highspy, on one thread.
+
+    Unlike a time limit, a limit on nodes gives the same answer on every machine.
+    """
     deadline = monotonic() + time_limit
     pairs = pairs_of(instance)
     facilities = len(pairs.opening_cost)
@@ -79,6 +84,7 @@ def dense_in_highspy(instance: Instance, time_limit: float = np.inf) -> Answer:
     for name, value in ("output_flag", False), ("threads", 1), ("mip_rel_gap", 0.0):
         highs.setOptionValue(name, value)
     highs.setOptionValue("time_limit", float(time_limit))
+    highs.setOptionValue("mip_max_nodes", node_limit)
     highs.passModel(_dense_lp(pairs))
     if not _solved(highs):
         return Answer(np.nan, np.inf, False)
@@ -95,12 +101,13 @@ def dense_in_highspy(instance: Instance, time_limit: float = np.inf) -> Answer:
 
 
 def _solved(highs: highspy.Highs) -> bool:
-    """False at the time limit. Any other stop raises, or it would count as a win for us."""
+    """False at a limit. Any other stop raises, or it would count as a win for us."""
     highs.run()
     status = highs.getModelStatus()
-    if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
+    known = highspy.HighsModelStatus
+    if status not in (known.kOptimal, known.kTimeLimit, known.kSolutionLimit):
         raise RuntimeError(f"highspy stopped with the status {status.name}")
-    return status == highspy.HighsModelStatus.kOptimal
+    return status == known.kOptimal
 
 
 def _dense_lp(pairs: Pairs) -> highspy.HighsLp:

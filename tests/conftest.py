@@ -13,3 +13,9 @@ def compiled_kernels(request):
         from tasks.evaluation.warm import warm_up
 
         warm_up("highs")
+
+
+@pytest.fixture(autouse=True)
+def time_to_print_a_stack(monkeypatch):
+    """On a busy machine, a subprocess past its limit may be slow to say where it was."""
+    monkeypatch.setattr("clusters.isolation.process.STACK_SECONDS", 300)

@@ -21,6 +21,8 @@ from clusters.isolation.memory import Gauge
 from clusters.isolation.output import Output
 
 TICK_SECONDS = 0.1
+STACK_SECONDS = 0.4
+"""How long a subprocess past its limit has to print its stack, before it is killed."""
 OPEN_FILES = 10_000
 FROM_OUTSIDE = {signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP}
 ENVIRONMENT = {
@@ -199,7 +201,7 @@ class Process:
 
     def _overrun(self) -> TimedOut:
         self._child.send_signal(SHOW_STACK)
-        self._wait_for_exit(2 * TICK_SECONDS)
+        self._wait_for_exit(STACK_SECONDS)
         return TimedOut(self._with_stack("The process was stopped at its time limit."))
 
     def _with_stack(self, message: str) -> str:

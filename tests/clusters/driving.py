@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 
 import clusters
-from tests.clusters.helpers import until
+from tests.clusters.helpers import GUARD_SECONDS, until
 
 SWEEP = Path(sys.executable).with_name("sweep")
 STUDY = """
@@ -108,7 +108,7 @@ class Site:
         assert condition(), self.output
 
     def ends_with(self, code):
-        assert self._run.wait(120) == code, self.output
+        assert self._run.wait(GUARD_SECONDS) == code, self.output
         for noise in ("Traceback", "distributed.", "Warning"):
             assert noise not in self.output
 

@@ -5,10 +5,13 @@ import time
 
 import psutil
 
+GUARD_SECONDS = 600
+"""How long a wait may take before it counts as a hang."""
 
-def until(condition, seconds=60):
+
+def until(condition):
     """Wait for `condition()` to give something true, and return that."""
-    deadline = time.monotonic() + seconds
+    deadline = time.monotonic() + GUARD_SECONDS
     while not (value := condition()):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.02)

@@ -330,7 +330,7 @@ def test_the_manuals_job_array_merges_into_the_local_cube(site, tmp_path):
     site.env.append(f"PATH={SWEEP.parent}:{os.environ['PATH']}")
     site.start("sh", "-ec", recipe)
     site.ends_with(0)
-    until(lambda: not jobs(site), seconds=240)
+    until(lambda: not jobs(site))
 
     site.gives_the_local_cube()
     history = json.loads(xarray.open_zarr(site.folder / "out.zarr").attrs["runs"])

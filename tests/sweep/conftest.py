@@ -1,4 +1,6 @@
+import time
 from contextlib import nullcontext
+from types import SimpleNamespace
 
 import pytest
 
@@ -17,7 +19,8 @@ def here(tmp_path, monkeypatch):
 def requests(here, monkeypatch):
     """Solve on one thread of the test's own process, which saves a second for each sweep.
 
-    The list gains each request that the solver gets.
+    The list gains each request that the solver gets. The batch's own clock stands still, or a slow
+    machine would split an instance's work over several requests.
     """
     import tasks.evaluation.evaluate
 
@@ -34,6 +37,8 @@ def requests(here, monkeypatch):
     monkeypatch.setattr(clusters.isolation, "call", call)
     monkeypatch.setattr(clusters.isolation, "warmed", lambda *args: nullcontext())
     monkeypatch.setattr("clusters.config.allowance.usable_cores", lambda: 1)
+    began = time.monotonic()
+    monkeypatch.setattr("sweep.worker.reporter.time", SimpleNamespace(monotonic=lambda: began))
     return made
 
 

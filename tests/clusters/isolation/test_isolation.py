@@ -4,11 +4,12 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import pytest
 
 from clusters import isolation
-from clusters.isolation import reserve
+from clusters.isolation import process, reserve
 from tests.clusters.helpers import running, until
 
 
@@ -101,23 +102,63 @@ def test_a_limit_stops_native_code_that_holds_the_interpreter_and_shows_where():
     assert not running(heard[0])
 
 
-def test_a_limit_ends_when_lifted_or_with_its_call():
-    call(lambda channel: (channel.limit(0.2), channel.limit(None), time.sleep(0.4)))
-    call(lambda channel: channel.limit(0.2))
-    assert call(lambda channel: time.sleep(0.4) or "finished") == "finished"
+@pytest.fixture
+def callers_clock(monkeypatch):
+    """The clock that limits go by. It moves only when the test adds to its `seconds`."""
+    clock = SimpleNamespace(seconds=0.0, monotonic=lambda: clock.seconds)
+    monkeypatch.setattr(process, "time", clock)
+    return clock
 
 
-def test_time_spent_waiting_for_a_paused_caller_does_not_count():
-    def chatty(channel):
-        for number in range(5_000):
-            channel.limit(0.5)
+def outlast_an_hour(clock, folder, before, meanwhile=lambda channel: None):
+    """A call does `before`, and then its caller is held up for an hour while it does `meanwhile`.
+
+    The call goes on for two more messages, each of which it sends only when the last was heard.
+    So the caller has compared the time with the limit before the call returns.
+    """
+
+    def work(channel):
+        before(channel)
+        for number in range(3):
             channel.send(number)
+            until((folder / f"heard {number}").exists)
+            if number == 0:
+                meanwhile(channel)
+                (folder / "ready").touch()
         return "finished"
 
-    def pause_once(number):
-        time.sleep(0.7 if number == 0 else 0)
+    def hear(number):
+        (folder / f"heard {number}").touch()
+        if number == 0:
+            clock.seconds += 3600
+            until((folder / "ready").exists)
 
-    assert isolation.call(chatty, on_message=pause_once) == "finished"
+    return isolation.call(work, on_message=hear)
+
+
+def test_a_limit_goes_by_the_callers_clock(callers_clock, tmp_path):
+    with pytest.raises(isolation.TimedOut):
+        outlast_an_hour(callers_clock, tmp_path, lambda channel: channel.limit(60))
+
+
+def test_a_limit_ends_when_lifted(callers_clock, tmp_path):
+    def set_and_lift(channel):
+        channel.limit(60)
+        channel.limit(None)
+
+    assert outlast_an_hour(callers_clock, tmp_path, set_and_lift) == "finished"
+
+
+def test_a_limit_ends_with_its_call(callers_clock, tmp_path):
+    call(lambda channel: channel.limit(60))
+    assert outlast_an_hour(callers_clock, tmp_path, lambda channel: None) == "finished"
+
+
+def test_time_spent_waiting_for_a_paused_caller_does_not_count(callers_clock, tmp_path):
+    def limit(channel):
+        channel.limit(60)
+
+    assert outlast_an_hour(callers_clock, tmp_path, limit, meanwhile=limit) == "finished"
 
 
 def test_the_subprocess_prints_nothing_and_reads_nothing(capfd):

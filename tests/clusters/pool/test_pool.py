@@ -17,7 +17,7 @@ import clusters
 from clusters import node
 from clusters.pool import dispatcher, envelope, roster, watch
 from clusters.quiet import own_settings, quiet
-from tests.clusters.helpers import collect_until, drain, running, until, version
+from tests.clusters.helpers import GUARD_SECONDS, collect_until, drain, running, until, version
 
 
 @pytest.fixture
@@ -232,5 +232,6 @@ def test_a_lost_scheduler_is_reported_by_its_address(pool, scheduler):
 def test_a_client_of_ours_closes_with_its_scheduler_and_does_not_reconnect(scheduler):
     """It overrides a private method of Dask's."""
     with clusters.connect(scheduler.scheduler_address) as client:
+        client._timeout = 10 * GUARD_SECONDS  # Dask's own would try to reconnect for so long.
         scheduler.close()
-        until(lambda: client.status == "closed", seconds=5)  # Dask's own would try for 10 s
+        until(lambda: client.status == "closed")

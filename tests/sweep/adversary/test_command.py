@@ -4,24 +4,38 @@ import json
 import os
 import signal
 from pathlib import Path
-from time import process_time
 from types import SimpleNamespace
 
 import psutil
 import pytest
 from distributed import Client, LocalCluster
 
+import clusters
 import sweep
 import tasks
+from tests.clocks import count_readings
 from tests.clusters.helpers import running, until
 from tests.sweep.adversary.bench import is_metric
 from tests.sweep.helpers import cli, refusal, started, write
 
 SMALL = ["--facilities", 4, "--clients", 4, "--max-requirement", 2, "--workers", 1]
-MINE = """
-    import itertools, os, time
+TICK = 2**-12
+"""The seconds that each look at the clock stands for. An evaluation looks about ten times."""
+MINE = f"""
+    import itertools, os, pathlib, sys, time
+    from tasks import clock
+    from tests.clocks import CountingClock
 
+    if "pytest" not in sys.modules:  # in a subprocess
+        clock.monotonic = CountingClock({TICK})
     calls = itertools.count(1)
+
+    def is_the_fatal_call():
+        mark = pathlib.Path(__file__).with_name("struck")
+        if next(calls) != 12 or mark.exists():
+            return False
+        mark.touch()
+        return True
 
     def dearest(instance, extra=0):
         return instance.opening_cost.argsort()[-instance.requirement.max() - extra :]
@@ -31,10 +45,10 @@ MINE = """
         return 1 / 0 if first > last else dearest(instance)
 
     def crashes(instance):
-        return os.abort() if next(calls) == 12 else dearest(instance)
+        return os.abort() if is_the_fatal_call() else dearest(instance)
 
     def hangs(instance):
-        return time.sleep(1000) if next(calls) == 12 else dearest(instance)
+        return time.sleep(1000) if is_the_fatal_call() else dearest(instance)
 
     def anytime(instance):
         while True:
@@ -49,15 +63,34 @@ MINE = """
 
 
 @pytest.fixture(autouse=True)
-def mine(here):
+def counting(here, monkeypatch):
+    """Searches go by a clock that counts, so they get equally far on every machine."""
     write("mine.py", MINE)
+    return count_readings(monkeypatch, TICK)
+
+
+def set_the_drivers_clock(monkeypatch, now):
+    for module in "search", "finish":
+        monkeypatch.setattr(f"sweep.adversary.{module}.time", SimpleNamespace(monotonic=now))
 
 
 @pytest.fixture
-def in_process(requests, monkeypatch):
-    """On clocks that count CPU time, so that a busy machine gets as far as an idle one."""
-    monkeypatch.setattr("tasks.clock.monotonic", process_time)
-    monkeypatch.setattr("sweep.adversary.search.time", SimpleNamespace(monotonic=process_time))
+def in_process(requests, counting, monkeypatch):
+    set_the_drivers_clock(monkeypatch, counting.peek)
+
+
+@pytest.fixture
+def in_subprocesses(monkeypatch):
+    """For the driver, each piece of work that comes back has taken a second."""
+    outcomes, collect = [], clusters.Pool.collect
+
+    def collect_and_count(pool, timeout):
+        new = collect(pool, timeout)
+        outcomes.extend(new)
+        return new
+
+    monkeypatch.setattr(clusters.Pool, "collect", collect_and_count)
+    set_the_drivers_clock(monkeypatch, lambda: len(outcomes))
 
 
 def searched(algorithm, *flags, seconds=0.6):
@@ -158,14 +191,14 @@ def test_an_anytime_algorithm_is_stopped_at_its_limit(in_process):
 @pytest.mark.parametrize(
     ("name", "message"), [("crashes", "SIGABRT"), ("hangs(time_limit=0.2)", "0.2 s")]
 )
-def test_a_crash_or_a_hang_is_survived(name, message):
+def test_a_crash_or_a_hang_is_survived(name, message, in_subprocesses):
     result = searched(f"mine.py:{name}", "-o", "worst.csv", "--json", seconds=3)
     assert message in result.stderr
     assert json.loads(result.stdout)["ratio"] == ratio_in("worst.csv", dearest)
 
 
 @pytest.mark.slow
-def test_a_callers_adaptive_cluster_does_the_search_and_stays_open():
+def test_a_callers_adaptive_cluster_does_the_search_and_stays_open(in_subprocesses):
     where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=0, threads_per_worker=1, **where) as cluster:
         cluster.adapt(maximum=1, wait_count=100)
@@ -179,7 +212,7 @@ def test_a_callers_adaptive_cluster_does_the_search_and_stays_open():
 def test_ctrl_c_keeps_the_best_verifies_it_and_leaves_no_process():
     arguments = ["worst-case", "ss", "-o", "worst.csv", "--json", "--time-limit", "1h"]
     with started(*arguments, "--workers", 1, start_new_session=True) as process:
-        until(Path("worst.csv").exists, 200)
+        until(Path("worst.csv").exists)
         before = ratio_in("worst.csv", "ss")
         children = psutil.Process(process.pid).children(recursive=True)
         os.killpg(process.pid, signal.SIGINT)
@@ -188,4 +221,4 @@ def test_ctrl_c_keeps_the_best_verifies_it_and_leaves_no_process():
     found = json.loads(out)
     assert found["interrupted"]
     assert found["ratio"] == ratio_in("worst.csv", "ss") >= 1 + 0.9 * (before - 1)
-    until(lambda: not any(running(child.pid) for child in children), 10)
+    until(lambda: not any(running(child.pid) for child in children))

@@ -163,12 +163,12 @@ def test_so_is_another_time_limit_where_it_changes_results(requests, capsys):
         yield range(8)
 
     for algorithm in "ss", anytime:
-        for limit in 1, 2:
+        for count in 1, 2:
             sweep.run(
-                study(algorithms=algorithm, time_limit=limit, replicates=limit),
+                study(algorithms=algorithm, time_limit=600 * count, replicates=count),
                 f"{algorithm != 'ss'}",
             )
-        assert ("time_limit = 1 and 2" in capsys.readouterr().err) == (algorithm is anytime)
+        assert ("time_limit = 1200 and 600" in capsys.readouterr().err) == (algorithm is anytime)
 
 
 @pytest.mark.slow

@@ -137,10 +137,13 @@ def test_a_cube_travels_whole_through_a_zip_and_a_bucket(cube, memory):
     for source, target in pairwise(places):
         assert cli("export", source, "-o", target).exit_code == 0
     where = {"clients": 10, "geometry": "redrawn", "replicate": 1}
+    kept = sweep.load_solution("out.zarr", **where)
     for place in places[1:3]:
         assert_same(place, cube)
         assert b"no idea" in read_note(place, "messages.jsonl")
-        assert sweep.load_solution(place, **where) is not None
+        found = sweep.load_solution(place, **where)
+        assert list(found.open) == list(kept.open) != []
+        assert list(map(list, found.assignment)) == list(map(list, kept.assignment))
     assert sorted(snapshot("back.zarr").values()) == sorted(snapshot("out.zarr").values())
     counted = cli("status", "out.zarr").stdout
     assert cli("status", "out.zip").stdout == counted.replace("out.zarr", "out.zip")

@@ -18,10 +18,12 @@ from sweep.planning.plan import Plan
 from sweep.worker import reporter, solver, supervisor
 from sweep.worker.batch import InstanceBegun
 from tasks.evaluation.protocol import Measured, Ran, Run, Solved, Started, Status
+from tests.clocks import AMPLE, count_readings, leave_no_time_after_the_lp
 from tests.sweep.helpers import assert_same, channel, cli, results, study, write, write_study
 
 FAULTY = """
     import ctypes, os, pathlib, signal, sys
+    from tests.clocks import hang_past_the_limit
 
     def faulty(name, fault):
         def algorithm(instance):
@@ -32,8 +34,7 @@ FAULTY = """
         return algorithm
 
     def spin(instance):
-        while True:
-            pass
+        hang_past_the_limit()
 
     def scribble(instance):
         instance.opening_cost[:] = 0
@@ -56,13 +57,15 @@ FAULTS = {
     "infeasible": (Status.FAILED, "client"),
     "alters": (Status.FAILED, "read-only"),
 }
+WITH_A_GAP = {"clients": 60, "facilities": 60, "max_requirement": 1, "min_opening_cost": 99}
+"""A point of the uniform family where the optimum lies well above the LP bound."""
 
 
 @pytest.mark.slow
 def test_each_fault_costs_one_run_is_explained_and_can_be_retried(here):
     write("faulty.py", FAULTY)
     names = ["ss", *(f"faulty.py:{name}" for name in [*FAULTS, "works"])]
-    write_study(f"algorithms = {names}\ntime_limit = 1", "clients = [10, 12, 14]")
+    write_study(f"algorithms = {names}\ntime_limit = {AMPLE}", "clients = [10, 12, 14]")
     command = ["run", "study.toml", "-o", "out.zarr", "--workers", 1]
     assert cli(*command).exit_code == 1
 
@@ -110,12 +113,10 @@ def test_a_solver_killed_from_outside_costs_nothing_unless_it_always_happens(her
     assert "SIGKILL" in failures("out.zarr")[0].message
 
 
-def test_a_solve_at_its_limit_keeps_its_cost_and_bound(requests):
-    hard = {"clients": 500, "facilities": 500, "max_requirement": 1}
-    costs = {"min_opening_cost": 1000, "max_opening_cost": 2000}
-    costs |= {"min_service_cost": 1000, "max_service_cost": 2000}
-    keys = "family = 'uniform'\nalgorithms = 'jv'\ntime_limit = 1"
-    write_study(keys, "".join(f"{key} = {value}\n" for key, value in (hard | costs).items()))
+def test_a_solve_at_its_limit_keeps_its_cost_and_bound(requests, monkeypatch):
+    leave_no_time_after_the_lp(monkeypatch)
+    keys = f"family = 'uniform'\nalgorithms = 'jv'\ntime_limit = {AMPLE}"
+    write_study(keys, "".join(f"{key} = {value}\n" for key, value in WITH_A_GAP.items()))
     result = cli("run", "study.toml", "-o", "out.zarr")
     assert (result.exit_code, "1 solve reached the time limit" in result.stdout) == (0, True)
     cell = results("out.zarr").squeeze()
@@ -186,7 +187,10 @@ def test_a_slow_batch_hands_back_what_it_has_even_within_an_instance(requests, m
 
 
 @pytest.mark.parametrize("limit", [0.01, 1, 3600])
-def test_the_kill_comes_after_the_limit_and_within_a_tenth_and_two_seconds(requests, limit):
+def test_the_kill_comes_within_a_tenth_and_two_seconds_after_the_limit(
+    requests, limit, monkeypatch
+):
+    count_readings(monkeypatch, tick=0)
     armed = []
     plan = Plan(Experiment(study(time_limit=limit)), Path("out.zarr"))
     block = plan.block(plan.requested.keys[0])
@@ -196,19 +200,21 @@ def test_the_kill_comes_after_the_limit_and_within_a_tenth_and_two_seconds(reque
         plan.experiment.settings,
         plan.batch(block, plan.pending_rows(block).rows),
     )
-    [seconds] = set(armed) - {None}
-    assert limit + 1 < seconds < 1.1 * limit + 1.5
+    limits = set(armed) - {None}
+    assert limit + 1 < min(limits) <= max(limits) < 1.1 * limit + 1.5
 
 
-def test_a_retry_with_less_time_keeps_the_times_of_the_results_that_stand(requests):
-    grid = {"clients": 150, "facilities": 150, "max_requirement": 1, "min_opening_cost": 99}
-
+def test_a_retry_with_less_time_keeps_the_times_of_the_results_that_stand(requests, monkeypatch):
     def attempt(seconds):
-        hard = sweep.Study(family="uniform", grid=grid, algorithms="ss", time_limit=seconds)
-        cube = sweep.run(hard, "out.zarr", retry=True)
+        timed = sweep.Study(family="uniform", grid=WITH_A_GAP, algorithms="ss", time_limit=seconds)
+        cube = sweep.run(timed, "out.zarr", retry=True)
         return [cube[name].item() for name in ("status", "lp_seconds", "exact_seconds")]
 
-    assert attempt(1) == attempt(1e-6)
+    leave_no_time_after_the_lp(monkeypatch)
+    count_readings(monkeypatch, tick=0.001)
+    with_the_lp = attempt(AMPLE)
+    assert with_the_lp[0] == Status.TIME_LIMIT
+    assert attempt(1e-6) == with_the_lp
     assert len(requests) == 2
 
 

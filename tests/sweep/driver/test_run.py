@@ -160,8 +160,16 @@ def test_a_good_run_prints_its_summary_and_nothing_else_even_with_cbc(here):
 
 @pytest.mark.slow
 def test_a_terminal_gets_a_bar_with_rate_and_time_left(here):
-    write("slow.py", "import time\ndef slow(instance):\n    time.sleep(0.2)\n    return range(8)")
-    write_study('algorithms = "slow.py:slow"\nreplicates = 6')
+    text = """
+        import os, time
+
+        def slow(instance):
+            if not os.path.exists("seen"):
+                time.sleep(1)
+            return range(8)
+    """
+    write("slow.py", text)
+    write_study('algorithms = "slow.py:slow"\nreplicates = 300')
     screen, terminal = pty.openpty()
     settings = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
     with started("run", "study.toml", "-o", "c", "--workers", 1, stderr=terminal, env=settings):
@@ -170,8 +178,10 @@ def test_a_terminal_gets_a_bar_with_rate_and_time_left(here):
         with suppress(OSError):
             while chunk := os.read(screen, 4096):
                 shown += chunk
+                if b" left" in shown:
+                    write("seen", "")
     os.close(screen)
-    assert all(part in shown.decode() for part in ("━", "/6 instances", "/s, ", " s left"))
+    assert all(part in shown.decode() for part in ("━", "/300 instances", "/s, ", " left"))
 
 
 @pytest.mark.slow

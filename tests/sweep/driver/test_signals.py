@@ -5,7 +5,6 @@ import os
 import random
 import signal
 import sys
-import time
 from pathlib import Path
 
 import psutil
@@ -14,21 +13,26 @@ import xarray as xr
 
 import clusters
 import sweep
+from sweep.cube.writing.writer import FLUSH_SECONDS
 from sweep.interrupts import interruptible, raise_if_interrupted
+from sweep.worker.reporter import OVERDUE_SECONDS
 from tests.clusters.helpers import running, until
 from tests.sweep.helpers import assert_same, cli, refusal, results, started, write, write_study
 from tests.sweep.lab import MINE
 
 RUN = ["run", "study.toml", "-o", "out.zarr", "--workers", 1]
-SLOW = """
+RUN_SECONDS, RUNS_BEFORE_BLOCKING = 0.2, 12
+BLOCKING = f"""
     import pathlib, time
 
-    def slow(instance):
+    def blocking(instance):
         here = pathlib.Path(__file__).parent
-        if not (here / "hurry").exists():
-            time.sleep(0.1)
-        with (here / "finished").open("a") as log:
-            print(time.time(), file=log)
+        finished = here / "finished"
+        while not (here / "released").exists():
+            time.sleep({RUN_SECONDS})
+            if len(finished.read_text()) < {RUNS_BEFORE_BLOCKING}:
+                finished.write_text(finished.read_text() + ".")
+                break
         return range(instance.facilities)
 """
 
@@ -42,28 +46,36 @@ def count_done():
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 @pytest.mark.slow
 def test_a_stopped_sweep_leaves_its_results_and_no_process_and_resumes(requests, number):
-    write("slow.py", SLOW)
-    write_study("algorithms = 'slow.py:slow'\nreplicates = 200")
+    write("blocking.py", BLOCKING)
+    write("finished", "")
+    write_study("algorithms = 'blocking.py:blocking'\nreplicates = 200")
+    # Only the batch under way holds results back, and it takes no new run once it is overdue.
+    most_held_back = OVERDUE_SECONDS // RUN_SECONDS + 1
     with started(*RUN, start_new_session=True) as process:
-        stored = until(count_done, 200)
+        until(lambda: len(Path("finished").read_text()) == RUNS_BEFORE_BLOCKING)
+        until(lambda: count_done() >= RUNS_BEFORE_BLOCKING - most_held_back)
+        stored = count_done()
         assert f"being written by process {process.pid} " in refusal(*RUN)
         assert (sweep.open_cube("out.zarr").status == 1).any()
         children = psutil.Process(process.pid).children(recursive=True)
         os.killpg(process.pid, number)
         _, err = process.communicate()
     assert children
-    until(lambda: not any(running(child.pid) for child in children), 10)
+    until(lambda: not any(running(child.pid) for child in children))
     if number != signal.SIGKILL:
         assert process.returncode == 130
         assert err.endswith("To resume: sweep run study.toml -o out.zarr --workers 1\n")
         assert "Traceback" not in err
     kept = count_done()
-    assert stored <= kept < 200
-    assert len(Path("finished").read_text().split()) - kept <= 5 / 0.1  # five seconds' worth
+    assert 0 < stored <= kept <= RUNS_BEFORE_BLOCKING
 
-    write("hurry", "")
+    write("released", "")
     assert cli(*RUN).exit_code == 0
     assert len({request.seed for request in requests}) == 200 - kept
+
+
+def test_a_finished_result_waits_at_most_five_seconds_to_be_stored():
+    assert OVERDUE_SECONDS + FLUSH_SECONDS <= 5
 
 
 def test_a_second_signal_does_not_cut_the_clean_up_short():
@@ -97,6 +109,7 @@ def test_what_came_back_before_an_interrupt_or_a_lost_scheduler_is_stored(
 
 
 # The command, with small batches and blocks and eager flushes, and a kill at a chosen rename.
+# With a number of files as well, the kill waits until so many more have been opened.
 DOOMED = """
 import os, re, signal, sys
 import sweep.driver.backlog, sweep.cli, sweep.cube.format.layout, sweep.cube.writing.writer
@@ -104,16 +117,18 @@ import sweep.driver.backlog, sweep.cli, sweep.cube.format.layout, sweep.cube.wri
 sweep.driver.backlog._MOST_INSTANCES = 2
 sweep.cube.format.layout._BLOCK_INSTANCES = 32
 sweep.cube.writing.writer.FLUSH_SECONDS = 0
-pattern, left = sys.argv.pop(1), int(sys.argv.pop(1))
+pattern, renames, files = sys.argv.pop(1), int(sys.argv.pop(1)), int(sys.argv.pop(1))
 
-def before_rename(event, arguments):
-    global left
-    if event == "os.rename" and re.search(pattern, str(arguments[1])):
-        left -= 1
-        if left == 0:
-            os.kill(os.getpid(), signal.SIGKILL)
+def count_down(event, arguments):
+    global renames, files
+    if renames and event == "os.rename" and re.search(pattern, str(arguments[1])):
+        renames -= 1
+    elif not renames and event == "open":
+        files -= 1
+    if not renames and files <= 0 and event != "os.kill":
+        os.kill(os.getpid(), signal.SIGKILL)
 
-sys.addaudithook(before_rename)
+sys.addaudithook(count_down)
 sweep.cli.main()
 """
 BUILDING = r"\.out\.zarr\.new/"
@@ -124,18 +139,10 @@ FLUSHING = r"/out\.zarr/(?!\w*status)\w+/c\."
 VOUCHING = r"/out\.zarr/status/c\."
 
 
-def kill_at(pattern, count):
-    with started(pattern, count, *RUN, program=(sys.executable, "-c", DOOMED)) as process:
+def kill_at(pattern, renames, files=0):
+    with started(pattern, renames, files, *RUN, program=(sys.executable, "-c", DOOMED)) as process:
         process.communicate()
     assert process.returncode == -signal.SIGKILL
-
-
-def kill_after_first_results(seconds):
-    before = count_done()
-    with started("never", 1, *RUN, program=(sys.executable, "-c", DOOMED)) as process:
-        until(lambda: count_done() > before, 200)
-        time.sleep(seconds)
-        assert process.poll() is None
 
 
 def kept_solutions(cube):
@@ -163,7 +170,7 @@ def assert_sound(reference):
     return int((cube.status == 2).sum() + (cube.run_status == 2).sum())
 
 
-@pytest.mark.timeout(900)
+@pytest.mark.timeout(3600)
 @pytest.mark.slow
 def test_a_sweep_killed_at_twenty_moments_ends_equal_to_an_undisturbed_one(requests):
     write("mine.py", MINE)
@@ -184,16 +191,16 @@ def test_a_sweep_killed_at_twenty_moments_ends_equal_to_an_undisturbed_one(reque
             if pattern:
                 kill_at(pattern, pick.randint(1, most))
             else:
-                kill_after_first_results(pick.uniform(0, most))
+                kill_at(VOUCHING, 1, files=pick.randint(1, most))
             made = any(done) or Path("out.zarr").exists()
             done.append(assert_sound(reference) if made else 0)
 
     write_study(*first)
     suffer((BUILDING, 50), (ARRIVING, 1), (MARKING, 4), (FLUSHING, 80), (FLUSHING, 80))
-    suffer((VOUCHING, 3), (None, 0.1), (VOUCHING, 3))
+    suffer((VOUCHING, 3), (None, 50), (VOUCHING, 3))
     write_study(*second)
     suffer((BUILDING, 50), (COPYING, 3), (COPYING, 3), (LEAVING, 1), (ARRIVING, 1), (MARKING, 8))
-    suffer((FLUSHING, 80), (FLUSHING, 80), (FLUSHING, 80), (VOUCHING, 3), (None, 0.3), (None, 0.3))
+    suffer((FLUSHING, 80), (FLUSHING, 80), (FLUSHING, 80), (VOUCHING, 3), (None, 150), (None, 150))
     assert len(done) == 20
     assert done == sorted(done)
 

@@ -12,6 +12,7 @@ from sweep.planning.experiment import Experiment
 from sweep.planning.parts import Part
 from sweep.planning.plan import Plan
 from tasks import InputError
+from tests.clocks import AMPLE
 from tests.sweep.helpers import assert_same, cli, refusal, snapshot, study, write, write_study
 from tests.sweep.lab import GREEDY, MINE, own_study
 
@@ -80,13 +81,19 @@ def test_different_axes_replicates_algorithms_and_proofs_join_as_by_extension(re
     assert_same(sweep.merge(list("210"), "back"), extended)
 
 
-def test_a_finished_result_beats_an_unfinished_one_with_its_message(requests):
-    nap = "time.sleep(float(os.environ['NAP']))"
-    write("mine.py", f"import os, time\ndef mine(instance):\n    {nap}\n    return range(8)")
-    with pytest.MonkeyPatch.context() as patch:
-        for path, nap in ("failed", "never"), ("late", "0.3"), ("done", "0"):
-            patch.setenv("NAP", nap)
-            sweep.run(study(algorithms="mine.py:mine", replicates=1, time_limit=0.2), path)
+def test_a_finished_result_beats_an_unfinished_one_with_its_message(requests, monkeypatch):
+    text = """
+        import os
+        from tests.clocks import skip_time
+
+        def mine(instance):
+            skip_time(float(os.environ["TAKES"]))
+            return range(8)
+    """
+    write("mine.py", text)
+    for path, seconds in ("failed", "no number"), ("late", 2 * AMPLE), ("done", 0):
+        monkeypatch.setenv("TAKES", str(seconds))
+        sweep.run(study(algorithms="mine.py:mine", replicates=1, time_limit=AMPLE), path)
     assert sweep.merge(["failed", "late", "done"], "all").run_status.item() == 2
     assert sweep.merge(["failed", "late"], "two").run_status.item() == 3
     assert "past the limit" in failures("two")[0].message

@@ -109,10 +109,10 @@ def test_a_selected_algorithm_and_parameters_as_coordinates_name_the_run(request
 
 def test_a_run_replays_with_the_time_limit_that_it_had(requests):
     def timed(instance, time_limit):
-        return range(int(time_limit))
+        return range(int(time_limit) // 100)
 
-    sweep.run(study(algorithms=timed, replicates=1, time_limit=4), "out.zarr")
-    sweep.run(later := study(algorithms=timed, time_limit=6), "out.zarr")
+    sweep.run(study(algorithms=timed, replicates=1, time_limit=400), "out.zarr")
+    sweep.run(later := study(algorithms=timed, time_limit=600), "out.zarr")
     assert [
         len(sweep.replay("out.zarr", "timed", study=later, replicate=k).open) for k in (0, 1)
     ] == [4, 6]

@@ -10,6 +10,7 @@ import sweep
 import tasks
 from sweep.cube.reading.statuses import failures
 from tasks import InputError
+from tests.clocks import AMPLE, hang_past_the_limit
 from tests.sweep.helpers import assert_same, cli, refusal, results, snapshot, study, write
 from tests.sweep.lab import MINE, own_study
 
@@ -89,13 +90,13 @@ def test_a_generator_that_raises_hangs_or_crashes_costs_its_one_instance(here):
     def moody(rng, mood="calm"):
         import ctypes
 
-        while mood == "hangs":
-            pass
+        if mood == "hangs":
+            hang_past_the_limit()
         acts = {"raises": lambda: 1 / 0, "crashes": lambda: ctypes.string_at(0), "empty": list}
         return acts.get(mood, lambda: tasks.Instance([1, 2], rng.random((2, 3))))()
 
     moods = ["calm", "crashes", "empty", "hangs", "raises", "well"]
-    own = sweep.Study(family=moody, grid={"mood": moods}, algorithms="ss", time_limit=0.5)
+    own = sweep.Study(family=moody, grid={"mood": moods}, algorithms="ss", time_limit=AMPLE)
     cube = sweep.run(own, "out.zarr", workers=1)
     assert cube.status.squeeze().values.tolist() == [2, 4, 4, 3, 4, 2]
     messages = {each.where["mood"]: each.message for each in failures("out.zarr")}

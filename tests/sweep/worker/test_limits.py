@@ -6,10 +6,13 @@ import time
 
 import pytest
 
+import clusters
 import sweep
 import tasks
 from sweep.cube.reading.statuses import failures
-from tests.sweep.helpers import results, study, write
+from tasks import clock
+from tests.clocks import AMPLE, count_readings, hang_past_the_limit, skip_time
+from tests.sweep.helpers import channel, results, study, write
 
 pytestmark = pytest.mark.slow
 
@@ -24,50 +27,67 @@ def test_an_anytime_algorithm_keeps_its_best_answer_however_it_is_stopped(here):
     def hangs(instance):
         best = tasks.solve(instance).open
         yield range(8)
-        time.sleep(0.2)
+        skip_time(20)
         yield best
         yield range(8)
-        while True:
-            pass
+        hang_past_the_limit()
 
     def late(instance, time_limit):
         yield range(8)
-        time.sleep(time_limit + 0.3)
+        skip_time(1.05 * time_limit)
         yield tasks.solve(instance).open
 
     def silent(instance):
-        time.sleep(600)
+        hang_past_the_limit()
         yield range(8)
 
     def watches(instance, time_limit):
-        time.sleep(time_limit + 0.01)
+        skip_time(1.001 * time_limit)
         return range(8)
 
-    short = {"name": watches, "time_limit": 0.1}
-    own, cube, messages = run(hangs, late, silent, short, time_limit=1, keep_solutions=True)
+    longer = {"name": watches, "time_limit": 10 * AMPLE}
+    own, cube, messages = run(hangs, late, silent, longer, time_limit=AMPLE, keep_solutions=True)
     assert cube.run_status.values.tolist() == [2, 2, 3, 2]
     assert list(messages) == ["silent"]
     assert cube.error.sel(algorithm="hangs") == 0
     assert cube.opened.sel(algorithm="late") == 8
     assert cube.best_answer.values[:2].tolist() == [2, 1]
-    assert 0.2 <= cube.best_seconds.sel(algorithm="hangs") <= cube.seconds.sel(algorithm="hangs")
+    assert 20 <= cube.best_seconds.sel(algorithm="hangs") <= cube.seconds.sel(algorithm="hangs")
     assert sweep.replay("out.zarr", "hangs", study=own).cost == cube.optimum
     assert (
         len(sweep.load_solution("out.zarr", "hangs").open) == cube.opened.sel(algorithm="hangs") < 8
     )
 
 
+def test_a_run_that_hangs_is_stopped_by_the_real_clock(here):
+    def hangs(instance):
+        time.sleep(10 * AMPLE)
+
+    _, cube, messages = run({"name": hangs, "time_limit": 0.1})
+    assert (cube.status, cube.run_status) == (2, 3)
+    assert "The time limit is 0.1 s" in "".join(messages.values())
+
+
 def test_compiling_and_importing_count_neither_as_time_nor_toward_the_limit(here):
-    write("sluggish.py", "import time\ntime.sleep(2)")
+    sluggish = """
+        from tasks import clock
+
+        def take_an_hour():
+            before = clock.monotonic
+            clock.monotonic = lambda: before() + 3600
+
+        take_an_hour()
+    """
+    write("sluggish.py", sluggish)
     text = """
-        import time, numba
+        import sys, numba
 
         def kernel(count):
             return count
 
         @numba.extending.overload(kernel)
         def slow_to_compile(count):
-            time.sleep(2)
+            sys.modules["sluggish"].take_an_hour()
             return lambda count: count
 
         compiled = numba.njit(lambda count: kernel(count))
@@ -79,10 +99,27 @@ def test_compiling_and_importing_count_neither_as_time_nor_toward_the_limit(here
             return range(compiled(8))
     """
     write("mine.py", text)
-    _, cube, messages = run("mine.py:mine", time_limit=0.3, replicates=3)
+    _, cube, messages = run("mine.py:mine", time_limit=AMPLE, replicates=3)
     assert messages == {}
     assert (cube.run_status == 2).all()
+    assert (cube.seconds < AMPLE).all()
     assert (here / "calls").read_text() == "..."
+
+
+def test_the_kill_is_put_off_while_code_is_compiled_or_imported(requests, monkeypatch):
+    def compiles(instance):
+        with clock.paused():
+            pass
+        return range(8)
+
+    def call(function, *args, on_message):
+        return function(channel(on_message, limits.append), *args)
+
+    limits = []
+    count_readings(monkeypatch, tick=0)
+    monkeypatch.setattr(clusters.isolation, "call", call)
+    run(compiles, time_limit=1)
+    assert limits[-3:] == pytest.approx([2.4, 302.4, 2.4])
 
 
 def test_a_failure_ends_with_the_last_of_its_own_output(here):
@@ -97,15 +134,16 @@ def test_a_failure_ends_with_the_last_of_its_own_output(here):
         ctypes.string_at(0)
 
     def loops(instance):
-        while True:
+        for _ in range(1000):
             print("again " * 1000)
+        hang_past_the_limit()
 
     def raises(instance):
         print("x" * 100_000)
         subprocess.run([sys.executable, "-c", "exit('from a child')"])
         raise ValueError
 
-    _, _, messages = run(chatty, crashes, loops, raises, time_limit=1)
+    _, _, messages = run(chatty, crashes, loops, raises, time_limit=AMPLE)
     assert messages["crashes"].endswith("It printed:\nfrom C")
     assert messages["loops"].endswith("again")
     assert messages["raises"].endswith("xx\nfrom a child")
@@ -118,7 +156,7 @@ def test_a_run_past_the_memory_limit_fails_alone(here):
         return range(8 * bool(b"x" * 700_000_000))
 
     def forks(instance):
-        subprocess.run([sys.executable, "-c", "import time; x = b'x' * 10**9; time.sleep(99)"])
+        subprocess.run([sys.executable, "-c", "import time; x = b'x' * 10**9; time.sleep(999)"])
 
     def grows(instance):
         hoard = []

@@ -17,6 +17,7 @@ from tasks.exact.lp import linear
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.lp.linear import relax
 from tasks.exact.search import proof as search
+from tests.clocks import AMPLE, count_readings
 from tests.tasks.cases import KINDS, awkward, brute_force, drawn, triangle
 
 each_solver = pytest.mark.parametrize("solver", SOLVERS)
@@ -124,16 +125,25 @@ def test_every_instance_goes_through_python_mip(monkeypatch):
 
 @each_solver
 @pytest.mark.parametrize("proof", PROOFS)
-def test_at_the_limit_the_best_cost_and_a_valid_bound_are_kept(solver, proof):
-    hard = drawn(0, "uniform", facilities=250, clients=250, max_requirement=1, min_opening_cost=99)
-    stages = Stages(hard, solver, proof)
-    stages.relax(np.inf)
-    stages.optimise(clock.now() + 0.3)
-    assert not stages.proven
-    assert stages.lp_bound <= stages.lower_bound < stages.best.cost < 1.2 * stages.lp_bound
+def test_at_the_limit_the_best_cost_and_a_valid_bound_are_kept(solver, proof, monkeypatch):
+    instance = drawn(
+        0, "uniform", facilities=40, clients=40, max_requirement=1, min_opening_cost=99
+    )
+    optimum, proven = tasks.solve(instance).cost, []
+    count_readings(monkeypatch, tick=AMPLE)  # The MIP solver takes a tick for real seconds.
+    for readings in 0, 3, 10:
+        stages = Stages(instance, solver, proof)
+        stages.relax(np.inf)
+        stages.optimise(clock.now() + readings * AMPLE)
+        assert stages.lp_bound <= stages.lower_bound <= optimum <= stages.best.cost
+        assert stages.best.cost < 1.2 * stages.lp_bound
+        assert stages.proven == (stages.lower_bound == stages.best.cost)
+        proven.append(stages.proven)
+    assert not proven[0]
 
 
-def test_with_no_time_for_the_lp_there_is_still_a_solution_and_a_bound():
+def test_with_no_time_for_the_lp_there_is_still_a_solution_and_a_bound(monkeypatch):
+    count_readings(monkeypatch, tick=1e-6)
     instance = awkward("plain", 0, facilities=40, clients=80)
     rushed, optimum = tasks.solve(instance, time_limit=1e-9), tasks.solve(instance)
     assert rushed.status == "time_limit"

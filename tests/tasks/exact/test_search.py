@@ -1,6 +1,5 @@
 """Splitting, ties, tolerances and limits in the search for the optimum."""
 
-import time
 from collections import Counter
 from itertools import count
 from math import fsum
@@ -22,6 +21,7 @@ from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.projected import prove_by_mip
 from tasks.exact.search.tabu import tabu_search
 from tasks.exact.search.tree import Tree
+from tests.clocks import AMPLE, count_readings
 from tests.tasks.cases import awkward, brute_force, cost_of_opening
 
 
@@ -96,7 +96,7 @@ def test_exact_ties_without_a_grain_are_settled_by_the_lp(calls):
     twins = tasks.Instance([np.pi, np.pi], [[np.e], [np.e]])
     ranked = with_depot(side_by_side([twins] * 40), 1, 1.99 + np.e + 2).ranked
     best = Incumbent(ranked, Estimate.initial(ranked)._replace(y=np.full(81, 0.5)))
-    proof.prove(best, "highs", clock.now() + 20, lambda: None)
+    proof.prove(best, "highs", np.inf, lambda: None)
     assert best.proven
     assert best.cost == pytest.approx(40 * (np.pi + np.e), rel=1e-12)
     assert calls["work"] < 1e6
@@ -146,16 +146,25 @@ def test_looking_at_the_clock_between_sweeps_changes_no_digit_of_the_lp(monkeypa
     assert relax(ranked, "highs").alpha.tolist() == at_once.alpha.tolist()
 
 
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_mip_solver_that_stops_at_its_own_limit_leaves_a_valid_bound(solver, monkeypatch):
+    parts = classes.districts(24, seed=0)
+    best, optimum = relaxed(side_by_side(parts)), fsum(map(brute_force, parts))
+    count_readings(monkeypatch, tick=0)  # So the model is built, and the solver gets a microsecond.
+    prove_by_mip(best, solver, clock.now() + 1e-6, lambda: None)
+    assert best.lower_bound <= optimum <= best.cost * (1 + 1e-12)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_five_years_of_leases_keep_to_a_limit_of_a_second(solver, monkeypatch):
-    """On processor time, so that a busy machine does not count."""
-    instance = classes.calendar(1825, seed=0)
-    monkeypatch.setattr(clock, "monotonic", time.process_time)
-    monkeypatch.setattr(clock._state, "excluded", 0.0)
-    _, began = instance.ranked, clock.now()
-    result = tasks.solve(instance, time_limit=1, solver=solver)
-    assert clock.now() - began < 2.1
+def test_five_years_of_leases_stop_as_soon_as_the_limit_is_seen(solver, monkeypatch):
+    """How long that takes in seconds is measured by `benchmarks.leasing`."""
+    instance, allowed = classes.calendar(1825, seed=0), 8
+    tasks.solve(classes.calendar(20, seed=0), solver=solver)  # Loading code reads the clock too.
+    _ = instance.ranked
+    counting = count_readings(monkeypatch, tick=AMPLE)
+    result = tasks.solve(instance, time_limit=allowed * AMPLE, solver=solver)
+    assert counting.readings <= allowed + 10
     assert result.lower_bound < result.cost < 1.1 * result.lower_bound
 
 
@@ -163,9 +172,9 @@ def test_five_years_of_leases_keep_to_a_limit_of_a_second(solver, monkeypatch):
 @pytest.mark.parametrize("name", BROAD)
 def test_no_class_is_solved_worse_than_by_the_dense_model(name):
     instance = BROAD[name](0)
-    result, peer = tasks.solve(instance), dense_in_highspy(instance, time_limit=1)
+    result, peer = tasks.solve(instance, AMPLE), dense_in_highspy(instance, node_limit=1)
     assert result.status == "optimal"
-    assert result.cost <= peer.cost * (1 + 1e-12)
+    assert peer.lp_bound * (1 - 1e-9) <= result.cost <= peer.cost * (1 + 1e-12) < np.inf
     assert not peer.proven or result.cost == pytest.approx(peer.cost, rel=1e-9)
 
 

@@ -4,9 +4,9 @@ import logging
 import random
 import re
 import resource
+import signal
 import subprocess
 import sys
-import time
 import warnings
 from contextlib import suppress
 
@@ -59,7 +59,16 @@ def damaged(text, rng):
     return text
 
 
+HANG_SECONDS = 120
+"""Of processor time, for one file that should take milliseconds."""
+
+
+def report_hang(number, frame):
+    raise AssertionError("The reader hangs.")
+
+
 def fuzz(rounds, side):
+    signal.signal(signal.SIGPROF, report_hang)
     resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
     logging.disable()
     warnings.simplefilter("error")
@@ -75,11 +84,10 @@ def fuzz(rounds, side):
                 with open(side, "w", encoding="utf-8") as file:  # noqa: PTH123
                     file.write(damaged(sample, rng))
                 options["clients"] = side
-            began = time.process_time()
+            signal.setitimer(signal.ITIMER_PROF, HANG_SECONDS)
             try:
                 with suppress(InputError):
                     read(text, **options)
-                assert time.process_time() - began < 5
             except Exception as error:
                 error.add_note(f"{text!r} with {options}")
                 raise
@@ -89,7 +97,5 @@ def fuzz(rounds, side):
 def test_no_damage_crashes_hangs_or_fills_the_memory(rounds, tmp_path):
     script = f"from {__name__} import fuzz; fuzz({rounds}, {str(tmp_path / 'side.csv')!r})"
     script = "import os; os.environ['OPENBLAS_NUM_THREADS'] = '1'; " + script
-    child = subprocess.run(
-        [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, timeout=600
-    )
+    child = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert child.returncode == 0, child.stderr
