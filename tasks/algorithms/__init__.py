@@ -73,12 +73,13 @@ BUILT_IN = {
         revision=2,
         guarantees=proven.of_jms_scaled,
     ),
-    "jv-phases": BuiltIn("jv_phases:jv_phases", guarantees=proven.of_jv_phases),
+    "jv-phases": BuiltIn("jv_phases:jv_phases", revision=2, guarantees=proven.of_jv_phases),
     "star-greedy": BuiltIn("greedy:star_greedy", revision=2, guarantees=proven.of_star_greedy),
     "nw-leasing": BuiltIn(
         "nw:nw_leasing",
         (),
         {"prune": Parameter(bool, True, "whether leases that serve nobody are dropped")},
+        revision=2,
         guarantees=proven.of_nw_leasing,
     ),
 }

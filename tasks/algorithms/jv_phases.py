@@ -13,8 +13,9 @@ from tasks.compiled import kernel
 from tasks.instance import Instance
 from tasks.ranked import Ranked
 from tasks.solution import Solution
+from tasks.tolerances import SAME_COST
 
-CONTINUOUS = AscentRules(step=0.0, as_in_2013=False)
+CONTINUOUS = AscentRules(step=0.0, as_in_2013=False, tolerance=SAME_COST)
 
 
 class Phase(NamedTuple):

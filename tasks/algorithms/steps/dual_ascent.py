@@ -28,6 +28,8 @@ class AscentRules(NamedTuple):
     """By how much α rises in a tick. At 0 it rises continuously."""
     as_in_2013: bool
     """Whether payments are counted as in the thesis's program; see `jv_2013`."""
+    tolerance: float = 0.0
+    """Times that differ by no more than this share are one moment. Whole ticks need none."""
 
 
 class ResidualNetwork(NamedTuple):
@@ -127,7 +129,7 @@ def _at_time_zero(network: ResidualNetwork, rules: AscentRules, clients: Ints) -
         tight_at=np.full(facilities, _NEVER),
         payers=np.zeros(facilities, np.int64),
         owed=network.opening_cost / (rules.step or 1.0),
-        events=new_tournament(count + facilities, 0.0),
+        events=new_tournament(count + facilities, rules.tolerance),
     )
     for k, j in enumerate(clients):
         state.entry[j] = k

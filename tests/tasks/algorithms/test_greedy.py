@@ -115,7 +115,7 @@ def test_a_tie_in_decimals_goes_to_the_lowest_index(label):
     assert answer(label, Instance([0.1, 0.3], [[0.2], [0.0]])).open.tolist() == [0]
 
 
-@pytest.mark.parametrize("label", ["star-greedy", "jms-greedy", "jms-scaled(delta=3)"])
+@pytest.mark.parametrize("label", ["star-greedy", "jms-greedy", "jms-scaled(delta=3)", "jv-phases"])
 def test_the_unit_of_cost_does_not_decide_ties(label):
     for seed in range(300):
         rng = np.random.default_rng(seed)
