@@ -82,6 +82,7 @@ def _one_file(_context: click.Context, _argument: click.Parameter, more: tuple[s
 )
 @click.option("--header/--no-header", default=None, help="If the first row leaves it open.")
 @click.option("--unweighted", is_flag=True, help="Do not multiply costs by demand.")
+@click.option("--drop-unmatched", is_flag=True, help="Leave out clients that only one table has.")
 @_column_options
 @click.option(
     "--format",

@@ -41,15 +41,37 @@ def agreed(votes: Iterable[Kind | None]) -> Kind | None:
     return kinds.pop() if len(kinds) == 1 else None
 
 
-def guess_rows(source: Source, rows: str, evidence: Kind | None, usual: Kind = "facility") -> Kind:
-    """What the rows are: `evidence`, or else `usual`. Only evidence of facilities is silent."""
+def guess_rows(
+    source: Source,
+    rows: str,
+    evidence: Kind | None,
+    usual: Kind = "facility",
+    shape: tuple[int, int] | None = None,
+) -> Kind:
+    """What the rows are: `evidence`, or else `usual`. Only evidence of facilities is silent.
+
+    The warning counts the facilities and clients, if `shape` gives the rows and the columns.
+    """
     kind = evidence or usual
-    if evidence != "facility":
-        other = PLURAL[OTHER[kind]]
-        why = ", going by what they are called" if evidence else ""
-        mend = f"If they are {other}, give --rows {other}."
-        source.warn(None, f"{rows} are taken for {PLURAL[kind]}{why}. {mend}")
+    if evidence == "facility":
+        return kind
+    cause = f"{rows} are taken for {PLURAL[kind]}"
+    if evidence:
+        cause += ", going by what they are called"
+    elif shape:
+        facilities, clients = shape if kind == "facility" else shape[::-1]
+        cause += (
+            f". That makes {_counted(facilities, 'facility')} and {_counted(clients, 'client')}"
+        )
+        if facilities > clients:
+            cause += ", which is unusual"
+    other = PLURAL[OTHER[kind]]
+    source.warn(None, f"{cause}. If they are {other}, give --rows {other}.")
     return kind
+
+
+def _counted(count: int, kind: Kind) -> str:
+    return f"{count:,} {kind if count == 1 else PLURAL[kind]}"
 
 
 def warn_weighted(source: Source) -> None:

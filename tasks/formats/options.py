@@ -19,6 +19,7 @@ PLURAL: dict[Kind, str] = {"facility": "facilities", "client": "clients"}
 
 TABLE_FORMATS = ("matrix", "long", "points")
 _FOR_ANY_FORMAT = ("format", "encoding", "requirement", "opening_cost", "open", "closed")
+_SWITCHES = ("header", "unweighted", "drop_unmatched")
 _VALUE_COLUMNS = ("cost_column", "opening_cost_column", "requirement_column", "weight_column")
 _ALSO_FOR = {
     "mathprog": ("rows", "unweighted", *_VALUE_COLUMNS),
@@ -53,6 +54,7 @@ class Options:
     header: bool | None = None
     decimal: str | None = None
     unweighted: bool = False
+    drop_unmatched: bool = False
     facility_column: Several = None
     client_column: Several = None
     cost_column: Several = None
@@ -78,7 +80,7 @@ class Options:
                 object.__setattr__(self, option, _several(option, value))
             elif option in _TYPES and not isinstance(value, _TYPES[option][0] | None):
                 raise InputError(f"{flag(option)} is {_TYPES[option][1]}, not {value!r}.")
-            elif option in ("header", "unweighted") and value not in (None, True, False):
+            elif option in _SWITCHES and value not in (None, True, False):
                 raise InputError(f"{option} is true or false, not {value!r}.")
         if self.rows not in (None, *PLURAL.values()):
             raise InputError(f"--rows is 'facilities' or 'clients', not {self.rows!r}.")

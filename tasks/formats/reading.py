@@ -56,6 +56,8 @@ def read_instance(path: str | PathLike[str], **options: Any) -> Instance:
             Whether a first row of numbers is a header.
         unweighted : bool
             Never multiply costs by demand.
+        drop_unmatched : bool
+            Leave out the clients that only the costs or only the clients' table has.
         facility_column, client_column, cost_column, opening_cost_column : str or list
             A column's heading, or one for each table. In AMPL data, a parameter's name.
         requirement_column, weight_column : str or list

@@ -16,9 +16,10 @@ _OPENINGS = {
     "leasing": r"(?:days|offer|seed)\s*=|(?s:.*\n)?[ \t]*\[\[? *(?:facility|client|grid) *]",
 }
 
+_GEOJSON = re.compile(r'\s*\{.*"(?:FeatureCollection|geometry)"', re.DOTALL)
+
 _AS_CSV = "Save the costs as CSV, with a row for each facility and a column for each client"
 _FORMS_NOT_READ = {
-    "GeoJSON": r'\{(?s:.*)"(?:FeatureCollection|geometry)"',
     "JSON": r'\{\s*["}]|\[\s*(?:[\[{]|"[^"\n]*"\s*[,\]]|-?[\d.]+\s*,)',
     "XML or HTML": r"(?i)<\?xml|<!doctype|<html|<table|<kml",
     "OPL or MiniZinc data": r"(?:\w+\s*=[^;\n]*;\s*+(?://.*\s*)*+)*?"
@@ -29,10 +30,13 @@ _FORMS_NOT_READ = {
     "an MPS file": r"(?:\*.*\n)*NAME\b.*\n(?:[^,\n]*\n){0,4}?ROWS\s",
 }
 _MENDS = {
-    "GeoJSON": "Save the points as CSV, with the columns name, longitude and latitude",
     "JSON": f"{_AS_CSV}, or pass the arrays to tasks.Instance in Python",
     "OPL or MiniZinc data": f"{_AS_CSV}, or write them as AMPL data",
 }
+
+
+def is_geojson(source: Source) -> bool:
+    return _GEOJSON.match(source.text[:4096]) is not None
 
 
 def recognise(source: Source) -> str | None:
@@ -40,7 +44,7 @@ def recognise(source: Source) -> str | None:
 
     "orlib" stands for every layout that begins with the numbers of facilities and clients.
     """
-    if source.from_workbook:
+    if source.from_workbook or is_geojson(source):
         return None
     preamble = _PREAMBLE.match(source.text)
     start = preamble.end() if preamble else 0

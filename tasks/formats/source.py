@@ -44,6 +44,7 @@ class Source:
     name: str
     text: str
     from_workbook: bool = False  # then the text is a sheet's rows, with tabs between the cells
+    from_geojson: bool = False  # then messages count features instead of lines
 
     def error(self, line: int | None, cause: str) -> InputError:
         return InputError(f"{self.place(line)}: {cause}")
@@ -55,8 +56,11 @@ class Source:
         log.info("%s: %s", self.name, reading)
 
     def place(self, line: int | None) -> str:
-        unit = "row" if self.from_workbook else "line"
-        return self.name if line is None else f"{self.name}, {unit} {line}"
+        if not line:
+            return self.name
+        if self.from_geojson:
+            return f"{self.name}, feature {line}"
+        return f"{self.name}, {'row' if self.from_workbook else 'line'} {line}"
 
     def line_at(self, offset: int) -> int:
         return self.text.count("\n", 0, offset) + 1

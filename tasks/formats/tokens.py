@@ -34,10 +34,15 @@ class Tokens:
         return self._first_line + self._text.count("\n", 0, word.start() if word else 0)
 
     @cached_property
+    def line_lengths(self) -> list[int]:
+        """The number of words on each line that has any."""
+        lengths = (len(line.split()) for line in self._text.split("\n"))
+        return [length for length in lengths if length]
+
+    @cached_property
     def line_ends(self) -> Ints:
         """The position after the last word of each line that has one."""
-        lengths = np.array([len(line.split()) for line in self._text.split("\n")])
-        return lengths[lengths > 0].cumsum()
+        return np.cumsum(self.line_lengths, dtype=np.int64)
 
     def at(self, where: range | Ints) -> list[str]:
         if isinstance(where, range):

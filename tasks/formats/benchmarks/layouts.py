@@ -9,6 +9,7 @@ import numpy as np
 
 from tasks.arrays import Ints
 from tasks.formats import numbers
+from tasks.formats.benchmarks.unknown import describe_lines, is_counted_table
 from tasks.formats.guesses import guess_rows
 from tasks.formats.options import Kind, Options
 from tasks.formats.tokens import Tokens
@@ -91,12 +92,11 @@ def _likeliest(
         mend = f"If it has another, name that with --format: {', '.join(NAMES[1:-1])}."
         source.warn(None, f"the line breaks show no layout, so it is read as OR-Library. {mend}")
         return orlib
-    if not lined:
-        raise tokens.error(
-            count,
-            f"the lines fit no known layout ({', '.join(NAMES)}, simple, pmed), and as OR-Library "
-            f"its header promises {orlib.size:,} numbers, not {count:,}. It may be truncated. "
-            "If it is a table of costs with no header, give --format matrix.",
+    if not lined or not (whole or _may_be_cut_short(tokens, lined)):
+        known = f"{', '.join(NAMES)}, simple, pmed"
+        cause = f"as OR-Library it would have {orlib.size:,} numbers, not {count:,}"
+        raise source.error(
+            None, f"the lines fit no known layout ({known}): {cause}. {describe_lines(tokens)}"
         )
     if not whole:
         return lined[0]  # whose reader will say what is missing, or too much
@@ -119,6 +119,16 @@ def _likeliest(
     cause = f"the line breaks leave the layout in doubt, and it is read as {chosen.name}"
     source.warn(None, f"{cause}. If that is wrong, give {mend}.")
     return chosen
+
+
+def _may_be_cut_short(tokens: Tokens, lined: list[FileLayout]) -> bool:
+    """Whether the lines fit one of these layouts by more than chance, as far as they go."""
+    lengths = tokens.line_lengths
+    if lengths[0] != 2:  # every layout begins with a line of two counts
+        return False
+    if is_counted_table(tokens) and lengths[1] > 2:  # a count and as many points is a whole file
+        return False
+    return any(layout.name == "orlib" or _wraps_evenly(layout, tokens) for layout in lined)
 
 
 def _bounds(layout: FileLayout, tokens: Tokens) -> Ints:

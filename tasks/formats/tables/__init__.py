@@ -1,9 +1,13 @@
 """Tables as people save them, in three shapes: a matrix, a long table, and tables of points.
 
-Start with `reading`, which tells the shape and calls its reader: `matrix`, `long` or `points`.
-`joining` adds the further tables, those of --facilities and --clients, to a table of costs.
+Start with `reading`, which takes a file through these steps.
 
-The readers share the other modules. `table` finds the header, `columns` gives the columns their
-roles by the usual `headings`, `notation` reads the numbers, and `orientation` decides which side
-is the facilities.
+1. `gathering` finds the main table and the further ones, which list facilities or clients. For
+   that, `grid` and `geojson` split a file into cells, `cutting` cuts a sheet into its tables, and
+   `turning` turns one that runs across.
+2. `table` finds each table's header, and `columns` gives the columns their roles, by the user's
+   flags and the usual `headings`.
+3. `matrix`, `long` or `points` reads the main table, and `listing` a list of facilities or clients.
+   `notation` reads the numbers, and `orientation` decides which side is the facilities.
+4. `joining` adds the further tables to a table of costs, by matching names.
 """

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from tasks.formats.guesses import warn_unused
 from tasks.formats.parsed import NameList
 from tasks.formats.source import Source, listed, quoted
-from tasks.formats.tables.cells import series_prefix
+from tasks.formats.tables.cells import counts_up, is_cost, is_missing, series_prefix
 from tasks.formats.tables.columns import ColumnRoles
 from tasks.formats.tables.headings import (
     attribute_words,
-    bare_heading,
     is_attribute,
     means,
     words_in,
 )
+from tasks.formats.tables.table import InputTable
 
 
 def names_among(headings: Sequence[str], line: str, source: Source) -> list[int]:
@@ -53,17 +53,40 @@ def warn_of_odd_one(members: NameList) -> None:
         members.source.warn(None, f"{cause} Remove it if it is something else.")
 
 
+def warn_unless_index(table: InputTable) -> None:
+    """Point out an unused first column with no heading, unless it just numbers the rows."""
+    if not all(map(str.isdecimal, table.cells(table.first))):
+        warn_unused(table.source, f"column {table.first + 1}, which has no heading")
+
+
 def warn_of_unused_columns(tables: Sequence[ColumnRoles]) -> None:
-    """A column such as `capacity` would change the answer, if it were used."""
-    used = {each.table.header[k] for each in tables for k in each.used.values()}
-    for columns in tables:
+    """Any column of numbers, such as `capacity`, might change the answer if it were used."""
+    for index, columns in enumerate(tables):
+        table = columns.table
+        # One table may list both the facilities and the clients.
+        same = [k for k, other in enumerate(tables) if other.table.sample == table.sample]
+        if index != same[0]:
+            continue
+        used = {position for k in same for position in tables[k].used.values()}
         unused = [
-            heading
-            for heading in columns.table.header
-            if heading not in used
-            and (attribute_words(heading) - {"place"} or bare_heading(heading) == "p")
-            and (columns.weighted or not means(heading, "weight"))
+            heading or str(position + 1)
+            for position, heading in enumerate(table.header)
+            if position not in used and _may_matter(columns, position)
         ]
         if unused:
-            warn_unused(columns.table.source, f"the column {listed(unused)}")
-        used.update(unused)
+            mend = "To use one, name it with --weight-column or --opening-cost-column"
+            warn_unused(table.source, f"the column {listed(unused)}. {mend}")
+
+
+def _may_matter(columns: ColumnRoles, position: int) -> bool:
+    table = columns.table
+    heading, cells = table.header[position], table.cells(position)
+    if means(heading, "weight") and not columns.weighted:
+        return False  # the user has said so, or has been told already
+    if attribute_words(heading) - {"place"}:
+        return True
+    if position == table.first and (
+        not heading or (counts_up(cells) and means(heading, "ignored"))
+    ):
+        return False  # an index
+    return 2 * sum(is_cost(cell) or is_missing(cell) for cell in cells) > len(cells)

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from typing import TypeAlias
 
 from tasks.errors import suggestion
 from tasks.formats.numbers import AMOUNT, COORDINATE, REQUIREMENT, Quantity
-from tasks.formats.options import Options, flag
+from tasks.formats.options import Kind, Options, flag
 from tasks.formats.source import listed, quoted
-from tasks.formats.tables.headings import USUAL_HEADINGS, bare_heading, name_in, role_label
+from tasks.formats.tables.headings import USUAL_HEADINGS, bare_heading, means, name_in, role_label
 from tasks.formats.tables.table import InputTable
 
 QUANTITIES = {
@@ -20,6 +20,7 @@ QUANTITIES = {
     "longitude": Quantity(low=-180, high=360),
     "latitude": Quantity(low=-90, high=90),
 }
+AXES = ("x", "y", "longitude", "latitude")
 VALUE_ROLES = {"facility": ("opening_cost",), "client": ("requirement", "weight")}
 # Of the two ends of a trip, the one that usually is this kind, and then the other.
 TRIP_ENDS = {"facility": ("origin", "destination"), "client": ("destination", "origin")}
@@ -37,6 +38,8 @@ class ColumnRoles:
         self.options = options
         self.weighted = not options.unweighted
         self.used: dict[str, int] = {}
+        self.named_rows: set[str] = set()  # the roles whose flags named a row of a matrix
+        self._names: dict[int, list[str]] = {}
         self._bare_headings = [bare_heading(heading) for heading in table.header]
         self.named = {  # of several headings for a role, the last that this table has
             role: positions
@@ -58,15 +61,39 @@ class ColumnRoles:
         taken = {*self.used.values(), *(k for named in self.named.values() for k in named)}
         return [k for k, heading in enumerate(self.table.header) if heading and k not in taken]
 
-    @cached_property
-    def contents(self) -> list[list[str]]:
-        """Each column's cells, as names. It is for tables of facilities or clients."""
-        rows = (row.cells for row in self.table.rows())
-        return [list(map(name_in, column)) for column in zip(*rows, strict=True)]
+    @property
+    def has_coordinates(self) -> bool:
+        """Whether a flag or the headings speak of coordinates."""
+        if self.named.keys() & set(AXES):
+            return True
+        return self.has("longitude") or self.has("latitude") or (self.has("x") and self.has("y"))
 
-    def holding(self, names: Sequence[str]) -> list[int]:
-        """The columns in which all these names occur."""
-        return [k for k, column in enumerate(self.contents) if set(names) <= set(column)]
+    @property
+    def holds_only_values(self) -> bool:
+        """Whether every column is one of values or coordinates, so that none can hold names."""
+        return not self._possible_keys()
+
+    def names(self, position: int) -> list[str]:
+        """All the cells of a column, as names. It is for tables of facilities or clients."""
+        if position not in self._names:
+            _, cells = self.table.by_column
+            self._names[position] = list(map(name_in, cells[position]))
+        return self._names[position]
+
+    def matches(self, names: Sequence[str]) -> dict[int, int]:
+        """For each column that may be the key to these names, how many of them it holds.
+
+        A column counts if it holds half of the names, or if half of its cells are among them.
+        """
+        wanted = set(names)
+        counts = {k: len(wanted.intersection(self.names(k))) for k in self._possible_keys()}
+        lines, _ = self.table.by_column
+        enough = max(1, min(len(wanted), len(lines)) / 2)
+        return {k: count for k, count in counts.items() if count >= enough}
+
+    def _possible_keys(self) -> list[int]:
+        values = {k for role in QUANTITIES for k in self.candidates(role)}
+        return [k for k in range(len(self.table.header)) if k not in values and self.table.cells(k)]
 
     def find(self, role: str, *others: str) -> int | None:
         """The column for a role, which may also go by the names of some `others`."""
@@ -141,11 +168,27 @@ class ColumnRoles:
         ]
 
 
+FurtherTables: TypeAlias = dict[Kind, ColumnRoles]
+"""The tables that list the facilities or the clients, beside the main one."""
+
+
+def is_named(heading: str, role: str, options: Options) -> bool:
+    """Whether the user gave this heading in the flag for a role."""
+    named = options.columns.get(role, ())
+    return heading in named or bare_heading(heading) in {*map(bare_heading, named)} - {""}
+
+
+def means_or_is_named(heading: str, role: str, options: Options) -> bool:
+    return means(heading, role) or is_named(heading, role, options)
+
+
 def check_named_columns(tables: Sequence[ColumnRoles], options: Options) -> None:
-    """Every column that the user named must be in one of the tables."""
+    """Every column that the user named must be in one of the tables, or be a row of the first."""
     named = [(role, heading) for role, given in options.columns.items() for heading in given]
     for role, heading in named:
-        if not any(columns.positions(heading) for columns in tables):
+        if any(columns.positions(heading) for columns in tables):
+            continue
+        if not (role in QUANTITIES and _has_row(tables[0].table, heading)):
             known = [name for columns in tables for name in columns.table.header[:30] if name]
             hint = suggestion(heading, known)
             if not tables[0].table.headed:
@@ -153,3 +196,9 @@ def check_named_columns(tables: Sequence[ColumnRoles], options: Options) -> None
             raise tables[0].table.error(
                 f"{flag(role)}-column: there is no column {heading!r}. {hint}"
             )
+
+
+def _has_row(table: InputTable, label: str) -> bool:
+    wanted = bare_heading(label)
+    labels = (cell for row in table.rows() for cell in row.cells[table.first : table.first + 2])
+    return bool(wanted) and wanted in map(bare_heading, labels)

@@ -8,13 +8,14 @@ import re
 import unicodedata
 
 _FACILITY = "(?:candidate)?(?:facility|facilities|sites?|warehouses?|depots?|stores?|plants?)"
-_CLIENT = "(?:clients?|customers?|demand(?:point|node)s?|(?:census)?tracts?)"
+_CLIENT = "(?:client(?:s|es?|i)?|customers?|demand(?:point|node)s?|(?:census)?tracts?)"
+_REMARK = "notes?|remarks?|comments?|description|address"
 _LABEL = "(?:id|code|no|nr|number)"
 _CURRENCY = "(?:in)?(?:eur|euros?|usd|gbp|chf|dollars)?"
 _UNIT = "(?:in)?(?:k?m|mi|miles|(?:kilo)?met(?:er|re)s|s|sec|seconds|min|minutes|h|hours)?"
 
-# For each role, patterns of bare headings from the most telling to the least. The last three roles
-# are never read: "ignored" holds remarks, "code" identifiers, and "total" sums of other cells.
+# For each role, patterns of bare headings from the most telling to the least. The last four roles
+# are never read for values: they mark remarks, other properties, identifiers and sums.
 USUAL_HEADINGS = {
     role: [re.compile(pattern) for pattern in patterns]
     for role, patterns in {
@@ -37,14 +38,18 @@ USUAL_HEADINGS = {
         "y": ["y(?:coord(?:inate)?)?|northing"],
         "longitude": ["longitude|long?|lng"],
         "latitude": ["latitude|lat"],
+        "remark": [_REMARK],
         "ignored": [
-            "capacity|notes?|remarks?|comments?|description|address|id|index|unnamed0",
+            f"{_REMARK}|capacity|id|index|unnamed0",
             "region|area|state|county|country|zip|zipcode|postcode|postalcode|year|type",
         ],
         "code": [f"(?:zone|node|zip|post|postal|fips|geo|point|location|city){_LABEL}?"],
         "total": ["(?:grand)?totals?|sum|average|mean"],
     }.items()
 }
+
+NAMING = ("facility", "client", "origin", "destination", "name")
+"""The roles of columns that hold names."""
 
 # Words in a heading that mark a property of a facility or a client, by what they speak of.
 _CAPACITY = ".*(?:capacit(?:y|ies|é|à)|capacidade?|kapazität|throughput).*"

@@ -1,92 +1,174 @@
-"""Add what a table of facilities or clients says to the costs from another file."""
+"""Add what a table of facilities or clients says to a table of costs, by matching names."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from tasks.arrays import Floats, first
 from tasks.formats.options import PLURAL, flag
-from tasks.formats.parsed import NameList
+from tasks.formats.parsed import Distance, NameList, Pairs, ParsedInstance
 from tasks.formats.source import listed, quoted
-from tasks.formats.tables.columns import TRIP_ENDS, VALUE_ROLES, ColumnRoles
+from tasks.formats.tables.columns import TRIP_ENDS, VALUE_ROLES, ColumnRoles, FurtherTables
 from tasks.formats.tables.headings import role_label
-from tasks.formats.tables.points import read_name_list
+from tasks.formats.tables.listing import read_name_list
+
+_TO_DROP = "To leave out the clients that only one table has, give --drop-unmatched."
 
 
-def join(priced: NameList, columns: ColumnRoles) -> NameList:
-    """`priced`, in its own order, with the values and points of a table, matched by name."""
-    if not priced.unnamed:
+def join(parsed: ParsedInstance, further: FurtherTables) -> ParsedInstance:
+    """The instance, in its own order, with the values and points of the further tables."""
+    facilities, clients, cost = parsed.facilities, parsed.clients, parsed.service_cost
+    if columns := further.get("facility"):
+        facilities, described = _read_beside(facilities, columns)
+        _match_facilities(facilities, described)
+        facilities = _merged(facilities, described)
+    if columns := further.get("client"):
+        clients, described = _read_beside(clients, columns)
+        kept = _match_clients(clients, described, columns.options.drop_unmatched)
+        if len(kept) < len(clients.names):
+            cost = _of_clients(cost, kept, len(clients.names))
+            clients = _selected(clients, kept)
+        clients = _merged(clients, described)
+    return ParsedInstance(facilities, clients, cost)
+
+
+def _read_beside(priced: NameList, columns: ColumnRoles) -> tuple[NameList, NameList]:
+    """Those with costs, and those of the table. A list that lacks names gets the other's."""
+    by_name = not priced.unnamed and not columns.holds_only_values
+    if by_name:
         _choose_key(priced, columns)
-    described = read_name_list(priced.kind, columns, placed=False)
+    described = read_name_list(priced.kind, columns, names_are_key=by_name)
     if not described.values and described.points is None and columns.weighted:
         option = flag(VALUE_ROLES[priced.kind][-1])
         cause = f"this table adds only names. To use a column of numbers, give {option}-column."
         described.source.warn(None, cause)
     if priced.unnamed:
-        priced = _named_in_order(priced, described)
-    order = _match(priced, described)
-    values = {role: column[order] for role, column in described.values.items()}
-    joined = replace(
-        described,
-        names=priced.names,
-        lines=[described.line(index) or 0 for index in order],
-        values=priced.values | values,
-        points=None if described.points is None else described.points[order],
-    )
-    for role in priced.values.keys() & values.keys():
-        first, second = priced.values[role], values[role]
-        for index in np.flatnonzero(np.abs(first - second) > 0)[:1]:
-            raise joined.error(
-                int(index),
-                f"has {role_label(role)} {second[index]:.15g} here, "
-                f"but {first[index]:.15g} in {priced.source.name}.",
-            )
-        joined.values[role] = np.fmax(first, second)
-    return joined
+        return _named_in_order(priced, described), described
+    if not by_name:
+        return priced, _named_in_order(described, priced)
+    return priced, described
 
 
 def _choose_key(priced: NameList, columns: ColumnRoles) -> None:
     """The column that is headed as one of names, unless none of the names is in it."""
-    kind, header, wanted = priced.kind, columns.table.header, set(priced.names)
+    kind, header = priced.kind, columns.table.header
     known_as = TRIP_ENDS[kind][0], "name"
     headed = columns.candidates(kind, *known_as)
-    values = {k for role in VALUE_ROLES[kind] for k in columns.candidates(role)}
-    holding = [k for k in columns.holding(priced.names) if k not in values]
-    found = [k for k in headed if k in holding]
-    if not found and all(wanted.isdisjoint(columns.contents[k]) for k in headed):
-        found = holding
-    if kind not in columns.named and len({tuple(columns.contents[k]) for k in found}) == 1:
+    matches = columns.matches(priced.names)
+    most = max(matches.values(), default=0)
+    best = [k for k, count in matches.items() if count == most]
+    found = [k for k in headed if k in best]
+    if not found and all(set(priced.names).isdisjoint(columns.names(k)) for k in headed):
+        found = best
+    if kind not in columns.named and len({tuple(columns.names(k)) for k in found}) == 1:
         columns.assume(kind, found[0])
-        if found[0] not in headed:
+        if found[0] not in headed and header[found[0]]:
             key = f"{quoted(header[found[0]])} is taken for the {PLURAL[kind]}"
             columns.table.source.warn(None, f"{key}, as it has the names in {priced.source.name}.")
     columns.require(kind, *known_as)
 
 
-def _named_in_order(priced: NameList, described: NameList) -> NameList:
-    costs = f"the {len(priced.names):,} {PLURAL[priced.kind]} in {priced.source.name} have no names"
-    if len(priced.names) != len(described.names):
-        cause = f"{costs}, so this table needs as many rows, not {len(described.names):,}."
-        raise described.source.error(None, cause)
-    if set(priced.names) == set(described.names):
-        return priced
-    described.source.warn(None, f"{costs}, so they are taken to be in this table's order.")
-    return replace(priced, names=described.names)
+def _named_in_order(unnamed: NameList, named: NameList) -> NameList:
+    count, other = len(unnamed.names), named.source
+    these = f"the {count:,} {PLURAL[unnamed.kind]} in {unnamed.source.name} have no names"
+    if count != len(named.names):
+        raise other.error(None, f"{these}, so this table needs as many, not {len(named.names):,}.")
+    if set(unnamed.names) == set(named.names):
+        return unnamed
+    other.warn(None, f"{these}, so they are taken to be in this table's order.")
+    return replace(unnamed, names=named.names)
 
 
-def _match(priced: NameList, described: NameList) -> list[int]:
-    index = {name: position for position, name in enumerate(described.names)}
-    for position, name in enumerate(priced.names):
-        if name not in index:
-            raise priced.error(
-                position,
-                f"is not in {described.source.name}, whose names are like "
-                f"{quoted(described.names[0])}. Names must match exactly.",
+def _absent(members: NameList, other: NameList) -> list[int]:
+    """The positions of the members whose names the other list lacks."""
+    known = set(other.names)
+    return [k for k, name in enumerate(members.names) if name not in known]
+
+
+def _not_in(described: NameList) -> str:
+    like = f"whose names are like {quoted(described.names[0])}"
+    return f"is not in {described.source.name}, {like}. Names must match exactly."
+
+
+def _match_facilities(priced: NameList, described: NameList) -> None:
+    """Each facility with costs must be in the table. The table's others are left out."""
+    if unlisted := _absent(priced, described):
+        raise priced.error(unlisted[0], _not_in(described))
+    if unpriced := _absent(described, priced):
+        _warn_left_out(described, unpriced, f"no cost in {priced.source.name}")
+
+
+def _match_clients(priced: NameList, described: NameList, may_drop: bool) -> list[int]:
+    """The positions of the clients that both tables have. Only those with no demand may go."""
+    unlisted, unpriced = _absent(priced, described), _absent(described, priced)
+    if len(unlisted) == len(priced.names):
+        raise priced.error(0, _not_in(described))
+    if not may_drop:
+        # A client that a table of demands does not list has none, unless its costs come with one.
+        only_source = "weight" in described.values and "weight" not in priced.values
+        needy = _with_demand(described, unpriced)
+        if (needy or not only_source) and (lost := _with_demand(priced, unlisted)):
+            raise priced.error(lost[0], f"{_not_in(described)}{_count(lost)} {_TO_DROP}")
+        if needy:
+            cause = f"has no cost in {priced.source.name}, so no facility can serve it."
+            raise described.error(needy[0], f"{cause}{_count(needy)} {_TO_DROP}")
+    if unlisted:
+        lacking = "demand" if "weight" in described.values else "row"
+        _warn_left_out(priced, unlisted, f"no {lacking} in {described.source.name}")
+    if unpriced:
+        _warn_left_out(described, unpriced, f"no cost in {priced.source.name}")
+    return sorted(set(range(len(priced.names))).difference(unlisted))
+
+
+def _with_demand(clients: NameList, positions: list[int]) -> list[int]:
+    """Of these clients, all but those whose demand is given as 0."""
+    demand = clients.values.get("weight")
+    return [k for k in positions if demand is None or demand[k] != 0]
+
+
+def _count(clients: list[int]) -> str:
+    return f" It is one of {len(clients):,}." if len(clients) > 1 else " It is the only one."
+
+
+def _warn_left_out(members: NameList, positions: list[int], lack: str) -> None:
+    share = f"{len(positions):,} of the {len(members.names):,} {PLURAL[members.kind]}"
+    names = listed([members.names[k] for k in positions], 5)
+    members.source.warn(None, f"left out, having {lack}: {share} ({names}).")
+
+
+def _selected(members: NameList, positions: list[int]) -> NameList:
+    return replace(
+        members,
+        names=[members.names[k] for k in positions],
+        lines=[members.lines[k] for k in positions] if members.lines else None,
+        values={role: column[positions] for role, column in members.values.items()},
+        points=None if members.points is None else members.points[positions],
+    )
+
+
+def _of_clients(cost: Floats | Pairs | Distance, kept: list[int], count: int) -> Floats | Pairs:
+    """The costs of some of the `count` clients."""
+    assert not isinstance(cost, Distance)
+    if not isinstance(cost, Pairs):
+        return cost[:, kept]
+    new_index = np.full(count, -1)
+    new_index[kept] = np.arange(len(kept))
+    client = new_index[cost.client]
+    stays = client >= 0
+    return Pairs(cost.facility[stays], client[stays], cost.cost[stays])
+
+
+def _merged(priced: NameList, described: NameList) -> NameList:
+    """The table's rows in the order of the costs, with the values of both, which must agree."""
+    position = {name: k for k, name in enumerate(described.names)}
+    merged = _selected(described, [position[name] for name in priced.names])
+    for role, given in priced.values.items():
+        own = merged.values.get(role, given)
+        if (index := first(np.abs(given - own) > 0)) is not None:
+            raise merged.error(
+                index,
+                f"has {role_label(role)} {own[index]:.15g} here, "
+                f"but {given[index]:.15g} in {priced.source.name}.",
             )
-    order = [index.pop(name) for name in priced.names]
-    if index and described.kind == "client":
-        cause = f"has no cost in {priced.source.name}, so no facility can serve it."
-        raise described.error(min(index.values()), cause)
-    if index:
-        left_out = f"left out, having no cost in {priced.source.name}: {listed(list(index), 5)}."
-        described.source.warn(None, left_out)
-    return order
+        merged.values[role] = np.fmax(given, own)  # either may be blank
+    return merged

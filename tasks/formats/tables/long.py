@@ -11,14 +11,15 @@ import numpy as np
 from tasks.arrays import Floats, Ints, first
 from tasks.formats.numbers import SERVICE_COST, first_repeat
 from tasks.formats.options import KINDS, Kind
-from tasks.formats.parsed import NameList, ParsedInstance, check_size
+from tasks.formats.parsed import NameList, Pairs, ParsedInstance
 from tasks.formats.source import Source, quoted
-from tasks.formats.tables.columns import QUANTITIES, VALUE_ROLES, ColumnRoles
+from tasks.formats.tables.cells import check_no_error_values
+from tasks.formats.tables.columns import QUANTITIES, VALUE_ROLES, ColumnRoles, FurtherTables
 from tasks.formats.tables.headings import name_in, role_label
 from tasks.formats.tables.notation import Notation
-from tasks.formats.tables.orientation import FurtherTables, choose_ends
+from tasks.formats.tables.orientation import choose_ends
+from tasks.formats.tables.table import ROWS_AT_ONCE
 
-_BLOCK = 500  # rows at a time; holding more keeps the garbage collector busy
 _FORBID = "To forbid the pair, write inf or leave the row out."
 _QUANTITIES = {**QUANTITIES, "cost": replace(SERVICE_COST, may_be_blank=True, advice=_FORBID)}
 
@@ -35,11 +36,12 @@ def read_long(columns: ColumnRoles, further: FurtherTables) -> ParsedInstance:
         _name_list(kind, source, list(names[kind].index), indices[kind], lines, values)
         for kind in KINDS
     )
-    cost = _costs(facilities, clients, lines, indices, values["cost"])
+    pairs = _pairs(facilities, clients, lines, indices, values["cost"])
     columns.note("a long table")
-    if forbidden := int(np.isinf(cost).sum()):
-        source.note(f"{forbidden:,} of {cost.size:,} pairs have no cost, and so are forbidden.")
-    return ParsedInstance(facilities, clients, cost)
+    possible = len(facilities.names) * len(clients.names)
+    if forbidden := possible - int(np.isfinite(pairs.cost).sum()):
+        source.note(f"{forbidden:,} of {possible:,} pairs have no cost, and so are forbidden.")
+    return ParsedInstance(facilities, clients, pairs)
 
 
 class _NameIndex(dict[str, int]):
@@ -60,7 +62,7 @@ def _read_columns(
     """For every row: its line, the indices of its facility and client, and its numbers by role."""
     table = columns.table
     numeric = {role: k for role, k in columns.used.items() if role not in KINDS}
-    notation = Notation(table, numeric.values(), columns.options.decimal)
+    notation = Notation(table, numeric.values())
 
     nulls: list[int] = []
 
@@ -78,7 +80,7 @@ def _read_columns(
     indices: dict[Kind, list[Ints]] = {kind: [] for kind in KINDS}
     values: dict[str, list[Floats]] = {role: [] for role in numeric}
     rows = table.rows()
-    while block := list(islice(rows, _BLOCK)):
+    while block := list(islice(rows, ROWS_AT_ONCE)):
         lines, records = zip(*block, strict=True)
         cells = list(zip(*records, strict=True))
         all_lines.append(np.array(lines))
@@ -87,7 +89,6 @@ def _read_columns(
             indices[kind].append(np.fromiter(places, np.int64))
         for role, position in numeric.items():
             values[role].append(parse(role, cells[position], lines))
-        check_size(table.source, lines[-1], *(len(names[kind].index) for kind in KINDS))
     if nulls:
         table.source.warn(nulls[0], "a cost of NULL is taken to forbid the pair.")
     return (
@@ -110,6 +111,7 @@ def _name_list(
         raise source.error(int(lines[0]), f"no row names a {kind}.")
     rows = np.flatnonzero(index >= 0)
     members = NameList(kind, source, names, lines[_first_rows(index, rows)].tolist())
+    check_no_error_values(members)
     for role in (role for role in VALUE_ROLES[kind] if role in values):
         members.values[role] = _agreed(members, role, index, lines, values[role])
     _warn_of_similar_names(members)
@@ -156,9 +158,9 @@ def _simplified(name: str) -> str:
     return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;:")
 
 
-def _costs(
+def _pairs(
     facilities: NameList, clients: NameList, lines: Ints, index: dict[Kind, Ints], cost: Floats
-) -> Floats:
+) -> Pairs:
     source = facilities.source
     i, j = index["facility"], index["client"]
     paired = (i >= 0) & (j >= 0)  # the other rows only declare a facility or a client
@@ -175,6 +177,4 @@ def _costs(
         pair = f"{quoted(facilities.names[i[again]])} and {quoted(clients.names[j[again]])}"
         cause = f"the pair of {pair} appears twice, first on line {earlier}."
         raise source.error(int(lines[again]), cause)
-    matrix = np.full((len(facilities.names), len(clients.names)), np.inf)
-    matrix[i, j] = cost
-    return matrix
+    return Pairs(i, j, cost)

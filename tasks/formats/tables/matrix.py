@@ -10,23 +10,35 @@ from tasks.formats.guesses import guess_rows, rows_by_names, warn_unused
 from tasks.formats.numbers import SERVICE_COST, Quantity
 from tasks.formats.options import KINDS, OTHER, PLURAL, Kind
 from tasks.formats.parsed import NameList, ParsedInstance, check_size
-from tasks.formats.source import quoted
-from tasks.formats.tables.attributes import names_among, warn_of_odd_one
-from tasks.formats.tables.columns import QUANTITIES, VALUE_ROLES, ColumnRoles
+from tasks.formats.source import listed, quoted
+from tasks.formats.tables.attributes import names_among, warn_of_odd_one, warn_unless_index
+from tasks.formats.tables.cells import check_no_error_values
+from tasks.formats.tables.columns import (
+    QUANTITIES,
+    VALUE_ROLES,
+    ColumnRoles,
+    FurtherTables,
+    is_named,
+)
+from tasks.formats.tables.grid import Row
 from tasks.formats.tables.headings import LOOKS_LIKE_TOTAL, bare_heading, means, name_in, role_label
 from tasks.formats.tables.notation import Notation
-from tasks.formats.tables.orientation import FurtherTables, corner_means, evidence, label_column
-from tasks.formats.tables.table import Row
+from tasks.formats.tables.orientation import evidence
+from tasks.formats.tables.row_names import corner_means, label_column
 
 _COST = replace(SERVICE_COST, advice="Write a cost, or inf to forbid the pair.")
+_MARGINS = (
+    "If the row {} holds demands, name it with --weight-column, and a column of opening costs "
+    "with --opening-cost-column. Otherwise fill the cell in."
+)
 _OWNERS = {role: kind for kind in KINDS for role in VALUE_ROLES[kind]}
 
 
 def read_matrix(columns: ColumnRoles, further: FurtherTables) -> ParsedInstance:
-    matrix = _MatrixReader(columns)
+    matrix = _MatrixReader(columns, further)
     for row in columns.table.rows():
         matrix.add(row)
-    return matrix.finish(further)
+    return matrix.finish()
 
 
 class _MatrixReader:
@@ -36,18 +48,22 @@ class _MatrixReader:
     a value for each column (`column_values`): opening costs, requirements or demands.
     """
 
-    def __init__(self, columns: ColumnRoles) -> None:
+    def __init__(self, columns: ColumnRoles, further: FurtherTables) -> None:
         self.columns = columns
+        self.further = further
         self.options = columns.options
         self.table = columns.table
         self.source = columns.table.source
         header = self.table.header
-        self.value_columns = _value_columns(columns)
-        self.label = label_column(columns)
-        self.blank = [k for k, name in enumerate(header) if not name and k not in (0, self.label)]
+        self.value_columns = _value_columns(columns, further)
+        self.label = label_column(columns, further)
+        self.blank = [k for k, name in enumerate(header) if not name and k != self.label]
+        if self.table.first in self.blank:
+            self.blank.remove(self.table.first)
+            warn_unless_index(self.table)
         self.positions = _cost_columns(columns, {self.label, *self.value_columns.values()})
         numeric = [*self.value_columns.values(), *self.positions]
-        self.notation = Notation(self.table, numeric, self.options.decimal)
+        self.notation = Notation(self.table, numeric)
         self.column_names = [
             name_in(header[k]) if self.table.headed else str(number)
             for number, k in enumerate(self.positions, 1)
@@ -66,15 +82,21 @@ class _MatrixReader:
                 raise self.source.error(row.line, cause)
         if means(label, "total"):
             raise self.source.error(row.line, f"the row {quoted(label)} {LOOKS_LIKE_TOTAL}")
-        if role := next((role for role in _OWNERS if means(label, role)), None):
-            self._add_values(row, role)
+        named = [role for role in _OWNERS if self._is_named_row(label, role)]
+        usual = [role for role in _OWNERS if means(label, role)]
+        if named:
+            self.columns.named_rows.add(named[0])
+        if roles := named or usual:
+            self._add_values(row, roles[0])
         else:
             self._add_costs(row, label)
 
-    def finish(self, further: FurtherTables) -> ParsedInstance:
+    def finish(self) -> ParsedInstance:
         if not self.costs:
             raise self.table.error("no row of costs follows the header.")
-        kind = self.options.row_kind or self._row_kind(further)
+        kind = self.options.row_kind or self._row_kind()
+        if "weight" in self.columns.named_rows:
+            self._drop_columns_after_the_demands()
         kept = list(range(len(self.labels)))
         if kind == "client":
             kept = names_among(self.labels, "row", self.source)
@@ -95,7 +117,14 @@ class _MatrixReader:
         self.source.note(f"a cost matrix: {'; '.join(parts)}.")
         return ParsedInstance.oriented(rows, columns, np.vstack([self.costs[k] for k in kept]))
 
-    def _row_kind(self, further: FurtherTables) -> Kind:
+    def _is_named_row(self, label: str, role: str) -> bool:
+        """Whether a flag such as --weight-column names this row, since no table has that column."""
+        tables = [self.columns, *self.further.values()]
+        return is_named(label, role, self.options) and not any(
+            role in each.named for each in tables
+        )
+
+    def _row_kind(self) -> Kind:
         """What the headings say; failing that, a guess."""
         signs = {_OWNERS[role]: f"the column of {role_label(role)}s" for role in self.value_columns}
         signs |= {
@@ -103,7 +132,7 @@ class _MatrixReader:
         }
         corner = "" if self.label is None else self.table.header[self.label]
         for kind in KINDS:
-            flagged = kind in self.columns.used and kind not in further
+            flagged = kind in self.columns.used and kind not in self.further
             if flagged or corner_means(corner, kind):
                 signs[kind] = f"the heading {quoted(corner)}"
         if len(signs) > 1:
@@ -123,13 +152,27 @@ class _MatrixReader:
             return kind
         # Facilities are mostly the fewer, and the likelier to have names.
         tall = self.label is None and self.table.headed and len(names) > len(self.positions)
-        found = evidence(names, self.column_names, further)
-        return guess_rows(self.source, "the rows", found, usual="client" if tall else "facility")
+        all_named = self.label is not None and self.table.headed
+        found = evidence(names, self.column_names, self.further, all_named)
+        shape = len(names), len(self.positions)
+        return guess_rows(self.source, "the rows", found, "client" if tall else "facility", shape)
+
+    def _drop_columns_after_the_demands(self) -> None:
+        """Columns past the end of the row of demands are no clients, but capacities or the like."""
+        given = np.flatnonzero(~np.isnan(self.column_values["weight"]))
+        if not given.size or (width := int(given[-1]) + 1) == len(self.positions):
+            return
+        names = listed(self.column_names[width:])
+        warn_unused(self.source, f"the column {names}, which has no demand and so is no client")
+        del self.positions[width:], self.column_names[width:]
+        self.costs = [costs[:width] for costs in self.costs]
+        self.column_values = {role: row[:width] for role, row in self.column_values.items()}
 
     def _members(
         self, kind: Kind, names: list[str], lines: list[int], values: dict[str, Floats]
     ) -> NameList:
         members = NameList(kind, self.source, names, lines)
+        check_no_error_values(members)
         members.check_names()
         for role in values:
             if _OWNERS[role] != kind:
@@ -142,7 +185,10 @@ class _MatrixReader:
     def _add_costs(self, row: Row, label: str) -> None:
         name = quoted(name_in(label))
         check_size(self.source, row.line, len(self.costs) + 1, len(self.positions))
-        self.costs.append(self._numbers(row, _COST, f"the cost from {name} to"))
+        quantity = _COST
+        if not row.cells[self.positions[-1]].strip() and self.table.is_last(row):
+            quantity = replace(_COST, advice=_MARGINS.format(name))
+        self.costs.append(self._numbers(row, quantity, f"the cost from {name} to"))
         for role, values in self.row_values.items():
             values.append(self._value(row, role, name))
         self.labels.append(label)
@@ -159,7 +205,8 @@ class _MatrixReader:
                     f"the {what} has a value among the {role_label(other)}s. Clear that cell; "
                     "if the row's label is a name, put an apostrophe before it.",
                 )
-        quantity = replace(QUANTITIES[role], may_be_blank=role == "opening_cost")
+        may_be_blank = role == "opening_cost" or role in self.columns.named_rows
+        quantity = replace(QUANTITIES[role], may_be_blank=may_be_blank)
         self.column_values[role] = self._numbers(row, quantity, f"the {role_label(role)} of")
 
     def _value(self, row: Row, role: str, name: str) -> Floats:
@@ -186,10 +233,10 @@ def _span(names: list[str]) -> str:
     return f"{quoted(names[0])} to {quoted(names[-1])} ({len(names):,})"
 
 
-def _value_columns(columns: ColumnRoles) -> dict[str, int]:
+def _value_columns(columns: ColumnRoles, further: FurtherTables) -> dict[str, int]:
     options = columns.options
     columns.weighted = True  # even an unused column of demands shows that the rows are clients
-    theirs = VALUE_ROLES["client"] if options.clients else ()  # flags for the clients' own table
+    theirs = VALUE_ROLES["client"] if "client" in further else ()  # their flags are for that table
     roles = [role for role in _OWNERS if not (role in theirs and role in options.columns)]
     return {role: found for role in roles if (found := columns.find(role)) is not None}
 

@@ -1,58 +1,41 @@
-"""From text to a header and rows: the delimiter, a title above the header, empty rows."""
+"""One table: its header, if it has one, and the rows below."""
 
-import csv
-import io
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from functools import cached_property
 from itertools import islice
-from statistics import median_high
-from typing import TYPE_CHECKING, NamedTuple
 
 from tasks.errors import InputError
 from tasks.formats.options import Options
 from tasks.formats.source import Source, quoted
-from tasks.formats.tables.cells import is_numeric
-from tasks.formats.tables.headless import is_header
+from tasks.formats.tables.cells import counts_up, is_cost
+from tasks.formats.tables.grid import CellGrid, Row, extent
+from tasks.formats.tables.headings import bare_heading, is_keyword
 
-if TYPE_CHECKING:
-    from _csv import Reader
-
-_DELIMITERS = "\t;|,"  # ties go to the first, since a comma may also be a decimal mark
-_SAMPLE_ROWS = 50
-_SAMPLE_COLUMNS = 40
-
-
-class Row(NamedTuple):
-    """The cells of one row, and the line of the file on which it begins."""
-
-    line: int
-    cells: list[str]
+ROWS_AT_ONCE = 500  # holding more rows as lists keeps the garbage collector busy
 
 
 class InputTable:
-    """The cells of a CSV file or of a workbook's sheet. With no header, columns count from 1."""
+    """A table in a user's file. If it has no header, its columns are called 1, 2, 3 and so on.
 
-    def __init__(self, source: Source, options: Options) -> None:
-        self.source = source
-        self.delimiter = max(_DELIMITERS, key=self._numbers_found_with)
-        if source.from_workbook:
-            self.delimiter = "\t"
-        elif options.format and not self._numbers_found_with(self.delimiter)[1]:
-            self.delimiter = " "
-        self._data = _encoded(source.text, self.delimiter)
-        self.sample = list(islice(self._records(), _SAMPLE_ROWS))
-        self.header_line, cells = self._find_header()
-        self.header = [cell.strip() for cell in cells[: _extent(cells)]]
-        below = [row for row in self.sample if row.line > self.header_line]
+    `sample` holds the first rows below the header, and `first` is the position of the first
+    column that is not empty.
+    """
+
+    def __init__(self, grid: CellGrid, options: Options) -> None:
+        self.grid = grid
+        self.source = grid.source
+        if not grid.body:
+            raise _no_table(grid)
+        top, *below = grid.body
+        self.header_line = top.line
+        self.header = [cell.strip() for cell in top.cells[: extent(top.cells)]]
         rows = [row.cells for row in below]
-        self.headed = is_header(source, self.header_line, self.header, rows, options)
-        above = [row for row in self.sample if row.line < self.header_line]
-        if above and not self.headed:
-            source.warn(
-                above[-1].line, "this short row is skipped as a title. If it is data, fill it in."
-            )
-        self.sample = below if self.headed else [Row(self.header_line, cells), *below]
+        self.headed = _is_header(self.source, top.line, self.header, rows, options)
+        if grid.title and not self.headed:
+            cause = "this short row is skipped as a title. If it is data, fill it in."
+            self.source.warn(grid.title[-1].line, cause)
+        self.sample = below if self.headed else grid.body
         if not self.sample:
             raise self.error("no rows follow the header.")
         if not self.headed:
@@ -65,108 +48,123 @@ class InputTable:
 
     def cells(self, position: int) -> list[str]:
         """The first cells of a column that are not blank."""
-        column = (
-            cell.strip() for row in self.sample for cell in row.cells[position : position + 1]
-        )
-        return list(filter(None, column))
+        column = (row.cells[position].strip() for row in self.sample if position < len(row.cells))
+        return [cell for cell in column if cell]
 
     def rows(self) -> Iterator[Row]:
-        """The rows below the header, each as long as it. They are split anew on each call."""
+        """The rows below the header, each as long as it."""
         width = len(self.header)
-        for row in self._records():
-            if row.line < self.header_line + self.headed:
-                continue
-            if len(row.cells) != width:
+        skipped = len(self.grid.sample) - len(self.sample)
+        for row in islice(self.grid.rows(), skipped, None):
+            if len(row.cells) == width:
+                yield row
+            else:
                 self._check_length(row)
-                del row.cells[width:]
-            yield row
+                yield Row(row.line, row.cells[:width])
+
+    @cached_property
+    def by_column(self) -> tuple[list[int], list[list[str]]]:
+        """The line of every row, and all the cells of each column. It is not for a large matrix."""
+        lines: list[int] = []
+        columns: list[list[str]] = [[] for _ in self.header]
+        rows = self.rows()
+        while block := list(islice(rows, ROWS_AT_ONCE)):
+            lines += [row.line for row in block]
+            for column, cells in zip(
+                columns, zip(*(row.cells for row in block), strict=True), strict=True
+            ):
+                column.extend(cells)
+        return lines, columns
+
+    def is_last(self, row: Row) -> bool:
+        return all(other.line <= row.line for other in self.grid.rows())
 
     def _check_length(self, row: Row) -> None:
-        width, extent = len(self.header), _extent(row.cells)
+        width, delimiter = len(self.header), self.grid.delimiter
         header = f"the {'header' if self.headed else 'row'} on line {self.header_line} has {width}"
         if len(row.cells) < width:
+            or_truncated = ", or the file is truncated" if self.is_last(row) else ""
             raise self.source.error(
                 row.line,
-                f"the row {quoted(self.delimiter.join(row.cells))} has {len(row.cells)} cells, "
-                f"but {header}. A value is missing, or the file is truncated.",
+                f"the row {quoted(delimiter.join(row.cells))} has {len(row.cells)} cells, "
+                f"but {header}. A value is missing{or_truncated}.",
             )
-        if extent > width:
+        if extent(row.cells) > width:
             raise self.source.error(
                 row.line,
-                f"the row has {extent} cells, but {header}. Give every column a heading, "
-                f"and put quotes round a name or number that holds {self.delimiter!r}.",
+                f"the row has {extent(row.cells)} cells, but {header}. Give every column a "
+                f"heading, and put quotes round a name or number that holds {delimiter!r}.",
             )
 
-    def _records(self) -> Iterator[Row]:
-        reader = _split(self._data, self.delimiter)
-        line = 1
-        try:
-            for cells in reader:
-                if cells and not _is_filler(cells):
-                    yield Row(line, cells)
-                line = reader.line_num + 1
-        except csv.Error as error:
-            cause = f"a quote is stray or never closed, or the file is truncated ({error})."
-            raise self.source.error(line, cause) from None
 
-    def _numbers_found_with(self, delimiter: str) -> tuple[int, int]:
-        """The right delimiter sets the most numbers free; failing that, it splits most rows."""
-        numbers = rows = 0
-        with suppress(csv.Error):
-            head = _encoded(self.source.text[: 2**20], delimiter)
-            for cells in islice(_split(head, delimiter, strict=False), 4 * _SAMPLE_ROWS):
-                if len(cells) > 1:
-                    numbers += sum(map(is_numeric, cells[:_SAMPLE_COLUMNS]))
-                    rows += 1
-        return numbers, rows
-
-    def _find_header(self) -> Row:
-        """The first row that is as wide as the table. What stands above it is a title."""
-        rows = [row for row in self.sample if _extent(row.cells) > 1]
-        if not rows:
-            raise self.source.error(
-                self.sample[0].line if self.sample else None,
-                "this is not an OR-Library, UflLib, TSPLIB, AMPL or leasing file, "
-                "nor a table with commas, semicolons or tabs between its cells.",
-            )
-        # Rows may end in blanks that the header has not, so wider rows count too.
-        width = median_high(_extent(row.cells) for row in rows)
-        for index, row in enumerate(rows):
-            if _extent(row.cells) >= width:
-                if index and _looks_like_data(row, below=rows[index - 1]):
-                    return rows[index - 1]  # a header that is too short, for `rows` to refuse
-                return row
-        raise AssertionError("some row is as wide as the median")
+def _no_table(grid: CellGrid) -> InputError:
+    """The error for text in which no row has a second cell."""
+    line = grid.sample[0].line if grid.sample else None
+    if len(grid.sample) > 1 and all(is_cost(row.cells[0]) for row in grid.sample[1:]):
+        return grid.source.error(
+            line,
+            "this is one column of numbers. Make it a table: put a column of names before it, "
+            "and a header above, such as client,demand.",
+        )
+    return grid.source.error(
+        line,
+        "this is not an OR-Library, UflLib, TSPLIB, AMPL or leasing file, "
+        "nor a table with commas, semicolons or tabs between its cells.",
+    )
 
 
-def _looks_like_data(row: Row, below: Row) -> bool:
-    words = [cell for cell in below.cells if cell.strip() and not is_numeric(cell)]
-    return len(words) > 2 and any(map(is_numeric, row.cells))
+def _is_header(
+    source: Source, line: int, row: list[str], below: list[list[str]], options: Options
+) -> bool:
+    if not _is_like_data(row, below, options):
+        _warn_if_damaged_data(source, line, row, below, options)
+        return True
+    if options.header is not None:
+        return options.header
+    corner, *rest = filter(None, row)
+    if len(rest) > 1 and counts_up([corner, *rest]):
+        cause = "this row may number the columns, or hold costs. Give --header or --no-header."
+        raise source.error(line, cause)
+    if not is_cost(corner) and len(rest) > 2 and counts_up(rest):
+        source.warn(line, "this row is taken for a header. If it is data, give --no-header.")
+        return True
+    source.warn(
+        line,
+        "this row is taken for data, so columns are called 1, 2, 3 and so on. "
+        "If it is a header, give --header.",
+    )
+    return False
 
 
-def _split(data: bytes, delimiter: str, strict: bool = True) -> "Reader":
-    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="\n")
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+def _warn_if_damaged_data(
+    source: Source, line: int, row: list[str], below: list[list[str]], options: Options
+) -> None:
+    """One blank or stray word among nothing but numbers makes its row look like a header."""
+    odd = [cell for cell in row if not is_cost(cell)]
+    cells = [cell.strip() for cells in below for cell in cells[: len(row)]]
+    if len(odd) != 1 or is_keyword(odd[0]) or options.header or options.columns:
+        return
+    names, first_column = [cell for cell in row if is_cost(cell)], cells[:: len(row)]
+    if all(map(is_cost, cells)) and not counts_up(names) and not {*first_column} <= {*names}:
+        mend = f"If it holds costs, put one in place of {odd[0][:60]!r}."
+        source.warn(line, f"this row is taken for a header. {mend}")
 
 
-def _encoded(text: str, delimiter: str) -> bytes:
-    """The text for `_split`, as bytes: a StringIO would take four times the memory."""
-    if '" ' in text:  # strict splitting, which catches open quotes, allows no padding after one
-        text = re.sub(f'" +(?=[{delimiter}\n]|$)', '"', text)
-    return text.encode(errors="replace")
-
-
-def _extent(cells: list[str]) -> int:
-    """The length of a row without the blanks at its end."""
-    extent = len(cells)
-    while extent and not cells[extent - 1].strip():
-        extent -= 1
-    return extent
-
-
-def _is_filler(cells: list[str]) -> bool:
-    """Whether a row is blank or a comment."""
-    if cells[-1].strip() and len(cells) > 1:
-        return False
-    extent = _extent(cells)
-    return extent == 0 or (extent == 1 and cells[0].startswith("# "))
+def _is_like_data(row: list[str], below: list[list[str]], options: Options) -> bool:
+    """It has numbers wherever the rows below have them, and no word that heads a column."""
+    named = {bare_heading(heading) for headings in options.columns.values() for heading in headings}
+    for position, cell in enumerate(row):
+        column = [
+            each for cells in below for each in cells[position : position + 1] if each.strip()
+        ]
+        if is_cost(cell) or not (cell or column):
+            continue
+        if (
+            not cell
+            or bare_heading(cell) in named
+            or any(map(is_keyword, re.split(r"[/\\]", cell)))
+        ):
+            return False
+        if cell.startswith("'") or (column and all(map(is_cost, column))):
+            return False
+    return any(map(is_cost, row))

@@ -53,7 +53,6 @@ REFUSALS = [
     ("0,1,2\n1,0,1\n2,1,0\n", FEE, "--no-header", 32),
     (lines(*COSTS, between=" "), FEE, "--format matrix", 138),
     (lines(*COSTS, between="\t"), FEE, "--format matrix", 138),
-    ("site,x,y\nA,1,2\n", FEE, "--format matrix", 33),
     (LONG.replace("cost", "price"), FEE, "--cost-column price", 138),
     (
         lines("ijc", *pairs("123", "1234")),
@@ -61,7 +60,8 @@ REFUSALS = [
         "--cost-column c",
         138,
     ),
-    ("site,lat,lon,a\nA,50,4,2\n", FEE, "--format matrix", 32),
+    (MATRIX, FEE | {"clients": "client,demand\nAsh,1\nFir,1\n"}, "--drop-unmatched", 42),
+    (MATRIX, FEE | {"clients": "client,requirement\nAsh,1\n"}, "--drop-unmatched", 42),
     (long_with("transport cost", 1), FEE, "--cost-column cost", 138),
     (long_with("lane", 1).replace("site", "school"), FEE, "--facility-column school", 138),
     (long_with("lane", 1).replace("client", "pupil"), FEE, "--client-column pupil", 138),
@@ -108,6 +108,15 @@ REFUSALS = [
     (laid_out("avella", [1, 2, 3], [2] * 3, [[1, 1, 1]] * 3), {}, "--format avella", 7),
 ]
 WARNINGS = [
+    ("site,x,y\nA,1,2\n", FEE, "--format matrix", 33),
+    ("site,lat,lon,a\nA,50,4,2\n", FEE, "--format matrix", 32),
+    ("x,y,Bedarf\n0,0,2\n3,4,3\n", FEE, "--weight-column Bedarf", 40),
+    (
+        lines(["", "Ort", *DEPOTS], *labelled("0123", labelled([7, 3, 9, 4], BY_SHOP))),
+        FEE,
+        "--client-column Ort",
+        138,
+    ),
     (lines(["", *DEPOTS], *labelled(SHOPS, BY_SHOP)), FEE, "--rows clients", 138),
     (lines(["to", "from", "km"], *pairs()), FEE, "--rows clients", 138),
     (TURNED, FEE, "--rows clients", 138),
@@ -164,9 +173,9 @@ def test_the_advice_of_a_warning(text, options, advice, right, read_files, caplo
     assert optimum(read_files(text, **following(advice, options))) == right
 
 
-def test_points_given_alone_are_solved_once_the_clients_are_added(read_files):
-    with pytest.raises(InputError, match="with --clients"):
-        read_files("name,x,y\nA,0,0\n")
+def test_points_given_alone_serve_themselves_until_the_clients_are_added(read_files, caplog):
+    assert optimum(read_files("name,x,y\nA,0,0\n")) == 0
+    assert "with --clients" in caplog.text
     assert optimum(read_files("name,x,y\nA,0,0\n", **TOWN)) == 5
 
 

@@ -18,6 +18,7 @@ from tests.tasks.formats import test_layouts as layouts
 from tests.tasks.formats import test_mathprog as ampl
 from tests.tasks.formats import test_tables as tables
 from tests.tasks.formats.helpers import COSTS, EXAMPLES, OPENING, ROOT, lines, pairs, read
+from tests.tasks.formats.test_geojson import feature_collection
 
 EXPLICIT = "DIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: UPPER_ROW\n"
 SAMPLES = {
@@ -39,6 +40,8 @@ SAMPLES = {
     "bare matrix": lines(*COSTS),
     "bare pairs": lines(*pairs()),
     "points": "store_id,name,x,y,demand\n1,A,0.5,50,2\n2,A,1,51,3\n",
+    "matrix with neighbours": "site,a,b,,site,fixed\nA,1,2,,B,3\nB,4,5,,A,6\n\n,a,b\ndemand,7,8\n",
+    "points as GeoJSON": feature_collection([{"name": "A"}, {"name": "B", "demand": 2}]),
     "leasing": (EXAMPLES / "leasing.toml").read_text(),
 }
 PIECES = [

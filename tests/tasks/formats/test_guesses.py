@@ -28,6 +28,7 @@ POINTS = [("Ashby", 10, 12), ("Brent", 90, 15), ("Colby", 85, 25), ("Derry", 80,
     ("text", "warning"),
     [
         (lines(["customer", *DEPOTS], *BY_ROW), ""),
+        (lines(["Clienti", *DEPOTS], *BY_ROW), ""),
         (lines(["Client \\ Site", *DEPOTS], *BY_ROW), ""),
         (lines(["", "customer", *DEPOTS], *labelled("0123", BY_ROW)), ""),
         (lines(["", *DEPOTS], *BY_ROW, ["fixed cost", 30, "", 30]), ""),
@@ -93,6 +94,44 @@ def test_a_client_whose_name_resembles_an_attribute_stays(names, warning, caplog
     instance = read(lines(["site", *names], *labelled(DEPOTS, COSTS)), opening_cost=1)
     assert list(instance.client_names) == names
     assert warning in caplog.text if warning else not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("corner", "heading", "names", "facilities"),
+    [
+        ("", "parish", SHOPS, DEPOTS),
+        ("Unnamed: 0", "parish", SHOPS, DEPOTS),
+        ("", "parish_id", ("31", "8", "20", "5"), DEPOTS),
+        ("", "parish", ("31", "8", "20", "5"), ("Hall A", "Hall B", "Hall C")),
+        ("", "parish", ("31", "8", "20", "5"), ("101", "205", "310")),
+    ],
+)
+def test_an_index_before_the_names_is_skipped(corner, heading, names, facilities):
+    text = lines([corner, heading, *facilities], *labelled("0123", labelled(names, BY_SHOP)))
+    instance = read(text, rows="clients")
+    assert (instance.client_names, instance.facility_names) == (names, facilities)
+    assert instance.service_cost.tolist() == COSTS
+
+
+@pytest.mark.parametrize("facilities", [DEPOTS, ("Hall A", "Hall B", "Hall C"), "012"])
+def test_an_index_with_costs_straight_after_it_names_the_rows(facilities):
+    instance = read(lines(["", *facilities], *labelled("0123", BY_SHOP)), rows="clients")
+    assert (instance.client_names, instance.service_cost.tolist()) == (tuple("0123"), COSTS)
+
+
+def test_a_further_table_shows_which_column_of_numbers_holds_the_names(read_files):
+    parishes = [31, 8, 20, 5]
+    costs = lines(["", "parish", *DEPOTS], *labelled("0123", labelled(parishes, BY_SHOP)))
+    demands = lines(["", "parish", "demand"], *zip("0123", parishes[::-1], "1112", strict=True))
+    instance = read_files(costs, clients=demands)
+    assert instance.service_cost[0].tolist() == [24, 47, 33, 58]
+
+
+def test_a_guess_of_the_rows_gives_both_counts(caplog):
+    read(lines(["", *DEPOTS], *BY_ROW))
+    assert "makes 4 facilities and 3 clients, which is unusual" in caplog.text
+    read(lines(["", *SHOPS], *labelled(DEPOTS, COSTS)))
+    assert "makes 3 facilities and 4 clients. If" in caplog.text
 
 
 def test_unused_capacities_get_a_warning_in_every_kind_of_table(read_files, caplog):

@@ -138,6 +138,36 @@ def test_coursera_files_give_straight_distances_without_demand():
     assert "truncated" in refusal(COURSERA.removesuffix("2 0 8\n"))
 
 
+@pytest.mark.parametrize(
+    ("text", "shape"),
+    [
+        ("3\n1 8 40.5 3.25\n2 6 41 4\n3 9 42 5\n", "3 rows of 4 numbers"),
+        ("3 1\n10 20 50 4\n30 25 50 7\n15 60 50 2\n", "3 rows of 4 numbers"),
+        ("2 4\n3 1 4 1\n2\n1 3\n1\n4\n", "a line of 2 numbers, then a line of 4 numbers"),
+        ("17\n40\n9\n", "one column of 3 numbers"),
+    ],
+)
+def test_a_whole_file_in_an_unknown_layout_is_described(text, shape):
+    message = refusal(text)
+    assert shape in message
+    assert "truncated" not in message
+    assert "--format matrix" not in message
+
+
+def test_a_count_and_as_many_points_are_read_as_advised():
+    rows = "  10  20 50 4\n  13  24 50 7\n"
+    assert "--format points" in refusal(f"2 1\n{rows}")
+    instance = read(f"x y capacity demand\n{rows}", format="points")
+    assert instance.service_cost.tolist() == [[0, 35], [20, 0]]
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_known_layout_that_stops_is_called_truncated(layout):
+    whole = laid_out(layout, OPENING, DEMAND, COSTS).splitlines(keepends=True)
+    for count in range(1, len(whole)):
+        assert "truncated" in refusal("".join(whole[:count])), count
+
+
 def test_a_graph_gives_shortest_paths_and_an_edges_last_length_counts():
     assert optimum(read(PMED, opening_cost=10)) == 32
     again = read("4 4 1\n1 2 1\n2 3 0\n2 1 6\n4 4 3\n")

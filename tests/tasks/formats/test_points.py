@@ -38,6 +38,25 @@ def test_one_table_may_be_both_the_facilities_and_the_clients(read):
     assert read(PLANE, clients=PLANE).service_cost.tolist() == [[0, 3], [3, 0]]
 
 
+def test_one_table_alone_is_both_too(read, caplog):
+    instance = read("x,y,fixed cost,demand,Umsatz\n0,0,5,1,7\n3,4,6,2,9\n")
+    assert contents(instance) == ([5, 6], [[0, 10], [5, 0]], [1, 1], ("1", "2"), ("1", "2"))
+    assert "both a facility and a client" in caplog.text
+    assert caplog.text.count("no account of it: the column 'Umsatz'. ") == 1
+
+
+@pytest.mark.parametrize(
+    ("county", "names"),
+    [("Vale", ("Ford (Fell)", "Holt", "Ford (Vale)")), ("Fell", ("Ford (1)", "Holt", "Ford (3)"))],
+)
+def test_points_that_share_a_name_are_told_apart(read, county, names, caplog):
+    towns = f"town,county,x,y\nFord,Fell,0,1\nHolt,Fell,0,2\nFord,{county},0,3\n"
+    instance = read(PLANE, clients=towns)
+    assert instance.client_names == names
+    assert instance.service_cost[0].tolist() == [1, 2, 3]
+    assert "share a name" in caplog.text
+
+
 def test_flags_name_unusual_columns_in_either_table(read):
     sites, towns = "id,e,n,rent\nA,0,0,5\n", "id,e,n,people\na,3,4,2\n"
     with pytest.raises(tasks.InputError, match="--x-column"):
@@ -58,7 +77,7 @@ def test_costs_are_joined_to_the_tables_by_name_not_by_order(read, costs):
 @pytest.mark.parametrize(
     ("main", "clients", "message"),
     [
-        (PLANE, TOWNS.replace("NA", "007"), "clients.csv, line 3: client '007' appears twice"),
+        (COSTS, TOWNS.replace("NA", "007"), "clients.csv, line 3: client '007' appears twice"),
         (PLANE, TOWNS.replace("4,0", ",0"), "clients.csv, line 2: the y of '007' is missing"),
         (PLANE, TOWNS.replace(",10,", ",,"), "clients.csv, line 2: client '007' has no weight"),
         (PLANE, TOWNS.replace("10,2", "10,3"), "line 2: Infeasible: client '007'"),

@@ -77,7 +77,6 @@ def test_reading_loads_no_solver():
         ('{\n  "sites": ["Kiln", "Mill"],\n  "costs": [[12, 47], [51, 14]]\n}\n', "JSON"),
         ("[[12,47],\n[51,14]]\n", "JSON"),
         ('[{"site": "Kiln", "cost": 3}]', "JSON"),
-        ('{"type": "FeatureCollection", "features": []}', "GeoJSON"),
         ("Sites = {Kiln,Mill,Quay};\nNbShops = 4;\n", "OPL"),
         ("/* OPL 22 Data */\n// depots\nFixed = 30; // each\nCost = [\n [12, 51]];\n", "OPL"),
         ("\\* plan *\\\nMinimize\nOBJ: 3 x + 2 y\nSubject To\nc1: x + y >= 1\nEnd\n", "an LP"),

@@ -138,6 +138,28 @@ def test_a_comma_between_semicolons_is_decimal_and_the_doubt_is_reported(caplog)
     assert "line 2: 1,200 is read as 1.2" in caplog.text
 
 
+def test_durations_count_in_minutes(caplog):
+    text = 'site,a,b,c\nA,0:07:30,25:00:15,0\nB,"1 day, 0:01:00",inf,0 days 00:00:01.5\n'
+    assert read(text).service_cost.tolist() == [[7.5, 1500.25, 0], [1441, math.inf, 0.025]]
+    assert caplog.text.count("read in minutes") == 1
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("A,0:07:30\nB,0.25", "line 3: the cost from 'B' to 'a' is '0.25', but the costs mix"),
+        ("A,0.25\nB,0:07:30", "line 3: the cost from 'B' to 'a' is '0:07:30', but the costs mix"),
+        ("A,7:30", "may begin with hours or minutes"),
+    ],
+)
+def test_a_duration_whose_unit_is_in_doubt_is_refused(rows, cause):
+    assert cause in refusal(f"site,a\n{rows}\n")
+
+
+def test_a_short_row_is_called_truncated_only_at_the_end():
+    assert "truncated" not in refusal(MATRIX.replace(",3,inf", ",3"))
+
+
 def test_names_have_no_say_in_the_decimal_mark():
     assert read("site;client;cost\n1.10;2.5;1.200\n1.1;2.5;0,5\n").service_cost[0, 0] == 1200
 
@@ -157,9 +179,10 @@ def test_the_names_of_a_matrix_need_not_come_first():
     assert contents(instance) == ([1, 2], [[5], [math.inf]], [1], ("A", "B"), ("a",))
 
 
-def test_clients_called_x_and_y_are_not_silently_taken_for_anything():
+def test_clients_called_x_and_y_are_not_silently_taken_for_anything(caplog):
     text = "facility,x,y\nA,1,2\n"
-    assert "--format matrix" in refusal(text)
+    assert read(text).client_names == ("A",)
+    assert "--format matrix" in caplog.text
     assert read(text, format="matrix").client_names == ("x", "y")
     assert read(text + "requirement,1,1\n").client_names == ("x", "y")
 

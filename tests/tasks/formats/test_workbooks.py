@@ -5,10 +5,14 @@ import zipfile
 import openpyxl
 import pytest
 import xlwt
-from odf import opendocument, table, text
+from odf import namespaces, opendocument, table, text
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 import tasks
 from tests.tasks.formats.helpers import SMALL, contents, read, refusal
+
+CALCEXT = "urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0"
+namespaces.nsdict[CALCEXT] = "calcext"
 
 ROWS = [
     ["Depot plan"],
@@ -41,7 +45,10 @@ def xls(**sheets):
         sheet = book.add_sheet(name)
         for i, row in enumerate(rows):
             for j, value in enumerate(row):
-                sheet.write(i, j, value)
+                if value == "#REF!":
+                    sheet.row(i).set_cell_error(j, value)
+                else:
+                    sheet.write(i, j, value)
     return saved(book)
 
 
@@ -52,6 +59,9 @@ def ods(**sheets):
                 **{} if value is None else {"valuetype": "float", "value": value}
             )
         element = table.TableCell(valuetype="string")
+        if value == "#REF!":  # as LibreOffice saves it
+            element.setAttribute("stringvalue", "")
+            element.setAttrNS(CALCEXT, "value-type", "error")
         element.addElement(text.P(text=value))
         return element
 
@@ -100,6 +110,33 @@ def test_a_cell_that_is_no_number_is_never_read_as_one(value):
     assert "row 2: the cost from 'A' to 'b'" in refusal(
         xlsx(S=[["site", "a", "b"], ["A", 1, value]])
     )
+
+
+@pytest.mark.parametrize("workbook", [xlsx, xls, ods])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["site", "a"], ["A", 1], ["#REF!", "#REF!"]],
+        [["site", "a", "#REF!"], ["A", 1, "#REF!"]],
+        [["site", "client", "cost"], ["A", "a", 1], ["#REF!", "a", 2]],
+    ],
+    ids=["row", "column", "name"],
+)
+def test_error_cells_are_never_blank(workbook, rows):
+    assert "'#REF!'" in refusal(workbook(Costs=rows))
+
+
+@pytest.mark.parametrize("shown_as", ["h:mm:ss", "[h]:mm:ss", "mm:ss"])
+@pytest.mark.parametrize("calendar", [WINDOWS_EPOCH, MAC_EPOCH])
+def test_a_duration_keeps_its_days_however_it_is_shown(shown_as, calendar):
+    minutes = [7.5, 1440, 1450.25, 3000]
+    book = openpyxl.Workbook()
+    book.epoch = calendar
+    book.active.append(["site", *"abcd"])
+    book.active.append(["A", *(each / 1440 for each in minutes)])
+    for cell in book.active[2][1:]:
+        cell.number_format = shown_as
+    assert read(saved(book)).service_cost.tolist() == [minutes]
 
 
 def test_a_workbook_that_unpacks_past_the_limit_is_refused_unread(monkeypatch):

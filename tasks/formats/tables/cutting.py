@@ -1,0 +1,135 @@
+"""Cut a sheet into its tables, at empty rows and columns.
+
+People also leave rows and columns empty inside one table. So a gap parts two tables only if what
+follows it has a header or names of its own.
+"""
+
+import re
+from bisect import bisect_right
+from itertools import chain, pairwise
+
+from tasks.formats.tables.cells import counts_up, is_cost, is_missing
+from tasks.formats.tables.grid import SAMPLE_ROWS, CellGrid, Row, extent
+from tasks.formats.tables.headings import NAMING, bare_heading, means
+
+_EMPTY_ROW = re.compile(r'\n[ \t,;|"]*\n')
+_MOST_GAPS = 10  # a matrix may have an empty column after each of its thousands
+
+
+def cut_into_tables(grid: CellGrid) -> list[CellGrid]:
+    """The tables in a whole file, from the top and then from the left."""
+    # This search is far quicker than going through the rows of a large file.
+    bands = _one_above_another(grid) if _EMPTY_ROW.search(grid.source.text) else [grid]
+    tables = []
+    for band in bands:
+        parts = _side_by_side(band)
+        if len(parts) > 1:
+            parts = [table for part in parts for table in _one_above_another(part)]
+        tables += parts
+    return tables
+
+
+def names_in(grid: CellGrid) -> set[str]:
+    """What may be names in a table's first rows: its header, its first column and any words."""
+    header, *below = (row.filled for row in grid.body)
+    words = {cell for cells in below for cell in cells if not is_cost(cell)}
+    return {*header, *words, *_first_column(grid)}
+
+
+def _one_above_another(grid: CellGrid) -> list[CellGrid]:
+    starts = _lines_that_begin_tables(grid)
+    if not starts:
+        return [grid]
+    bands: list[list[Row]] = [[] for _ in range(len(starts) + 1)]
+    for row in grid.rows():
+        bands[bisect_right(starts, row.line)].append(row)
+    return [grid.with_rows(rows) for rows in bands]
+
+
+def _lines_that_begin_tables(grid: CellGrid) -> list[int]:
+    """Each further table begins with a gap, perhaps a title, a header and a row with numbers."""
+    starts: list[int] = []
+    above: list[Row] = []  # the first rows of the current table
+    after_gap = None  # the line after a gap, until something other than a title follows it
+    candidate = None  # that line and the header, until the next row confirms them
+    for previous, row in pairwise(chain([Row(0, [])], grid.rows())):
+        if after_gap is None and row.line > previous.line + 1:
+            after_gap = row.line
+        if len(row.filled) < 2:
+            continue
+        if candidate and any(map(is_cost, row.cells)):
+            start, header = candidate
+            starts.append(start)
+            above = [header]
+        candidate = None
+        if after_gap and above and _is_new_header(row, above[-1]) and _form_a_table(above):
+            candidate = after_gap, row
+        elif len(above) < SAMPLE_ROWS:
+            above.append(row)
+        after_gap = None
+    return starts
+
+
+def _is_new_header(row: Row, above: Row) -> bool:
+    cells = row.filled
+    if not any(is_cost(cell) or is_missing(cell) for cell in cells):
+        return len(set(cells)) > 1
+    numbered = len(cells) > 2 and counts_up(cells[1:])  # as a matrix's columns may be
+    return numbered and extent(row.cells) > extent(above.cells)
+
+
+def _form_a_table(rows: list[Row]) -> bool:
+    """A table has numbers below a header, or several in each of two rows. A title has neither."""
+    numbers = [sum(map(is_cost, row.cells)) for row in rows]
+    return any(
+        (upper == 0 and lower > 0) or min(upper, lower) > 1 for upper, lower in pairwise(numbers)
+    )
+
+
+def _side_by_side(grid: CellGrid) -> list[CellGrid]:
+    sample = grid.with_rows(grid.sample)
+    filled = sorted({k for row in grid.sample for k, cell in enumerate(row.cells) if cell.strip()})
+    after_gaps = [right for left, right in pairwise(filled) if right > left + 1]
+    starts = [0]
+    for start in after_gaps[:_MOST_GAPS]:
+        if _are_two_tables(_columns(sample, starts[-1], start), _columns(sample, start, None)):
+            starts.append(start)
+    if len(starts) == 1:
+        return [grid]
+    return [
+        _columns(grid, start, stop) for start, stop in zip(starts, [*starts[1:], None], strict=True)
+    ]
+
+
+def _columns(grid: CellGrid, start: int, stop: int | None) -> CellGrid:
+    """Some of a grid's columns. Those before them are left blank, so that positions stay."""
+    parts = (Row(row.line, [""] * start + row.cells[start:stop]) for row in grid.rows())
+    return grid.with_rows([row for row in parts if row.filled])
+
+
+def _are_two_tables(left: CellGrid, right: CellGrid) -> bool:
+    """They are if they share a heading, or the right one has names that are its own."""
+    if not (_form_a_table(left.body) and _form_a_table(right.body)):
+        return False
+    if _heading_words(left) & _heading_words(right):
+        return True
+    names, others = _first_column(right), _first_column(left)
+    heading = right.body[0].filled[0]
+    if any(map(is_cost, names)) and not means(heading, *NAMING):
+        return False
+    if [row.line for row in left.body] != [row.line for row in right.body]:
+        return True
+    # With the same rows, the right one must list the left one's names, as no long table does.
+    each_once = len(set(names)) == len(names) or len(set(others)) == len(others)
+    return each_once and not names_in(left).isdisjoint(names)
+
+
+def _heading_words(grid: CellGrid) -> set[str]:
+    headings = [heading for heading in grid.body[0].filled if not is_cost(heading)]
+    return set(map(bare_heading, headings)) - {""}
+
+
+def _first_column(grid: CellGrid) -> list[str]:
+    """The cells below the header in the first column that is not empty."""
+    first = min(row.margin for row in grid.body)
+    return [row.cells[first].strip() for row in grid.body[1:] if row.margin == first]
