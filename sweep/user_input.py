@@ -1,5 +1,6 @@
 """Coordinates as users give them: in Python, from a table's row, or as words of a command."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import PurePath
@@ -8,6 +9,7 @@ import numpy as np
 
 from sweep.wording import spell
 from tasks.errors import InputError
+from tasks.parameter import python_scalar
 
 
 class Word(str):
@@ -35,8 +37,30 @@ def plain(value: object, like: Iterable[object]) -> object:
         for kind in (float, int):
             with suppress(ValueError):
                 value = kind(text)
-    value = value.as_posix() if isinstance(value, PurePath) else np.asarray(value).tolist()
+    if isinstance(value, PurePath):
+        return value.as_posix()
+    value = np.asarray(python_scalar(value)).tolist()
     return None if value != value or value == "" else value
+
+
+def expand_range(name: str, word: object, axis: Sequence[object]) -> list[object]:
+    """The values that a word such as 1..3 names on an axis of numbers. Both ends count.
+
+    One end may be left out. Anything that is not such a range stands for itself.
+    """
+    numbers = [each for each in axis if isinstance(each, int | float) and type(each) is not bool]
+    if not isinstance(word, Word) or ".." not in word or not numbers:
+        return [word]
+    first, last = re.split(r"\.{2,}", word, maxsplit=1)
+    try:
+        least, most = float(first or "-inf"), float(last or "inf")
+    except ValueError:
+        raise InputError(
+            f"{name}={word} is not a range. Write one as 1..3, as ..3 or as 1.. with no end."
+        ) from None
+    if not (inside := [each for each in numbers if least <= each <= most]):
+        raise InputError(f"There is no {name} in {word}. {choices({name: axis})}")
+    return list(inside)
 
 
 def choices(axes: Mapping[str, Sequence[object]]) -> str:

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from tasks.errors import InputError, suggestion
 
 Value = int | float | str | bool
@@ -28,7 +30,7 @@ class Parameter:
 
     def coerce(self, name: str, value: object) -> Value:
         """The one spelling of a value: 50.0 is 50, and a float keeps 12 significant digits."""
-        value = _plain(value)
+        value = python_scalar(value)
         if self.kind is bool:
             if not isinstance(value, bool):
                 raise InputError(f"{name} must be true or false, but is {value!r}.")
@@ -62,7 +64,7 @@ class Untyped(Parameter):
     required: bool = False
 
     def coerce(self, name: str, value: object) -> Value:
-        value = _plain(value)
+        value = python_scalar(value)
         if isinstance(value, str) and self.kind in (int, float) and value.strip("-.")[:1].isdigit():
             raise InputError(f"{name} is {value!r}. Write a number without quotes.")
         if isinstance(value, bool) or (isinstance(value, str) and value):
@@ -83,17 +85,27 @@ def declared(function: Callable[..., Any]) -> dict[str, Parameter]:
     found: dict[str, Parameter] = {}
     for name, each in list(inspect.signature(function).parameters.items())[1:]:
         if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY):
-            default = _plain(each.default)
+            default = python_scalar(each.default)
             if not isinstance(default, Value) or not (
                 isinstance(default, str) or math.isfinite(default)
             ):
                 default = None
-            kind = float if each.annotation in (float, "float") else type(_plain(each.default))
+            kind = (
+                float if each.annotation in (float, "float") else type(python_scalar(each.default))
+            )
             kind = kind if kind in (int, float) else object
             found[name] = Untyped(kind, default, name, required=each.default is each.empty)
     return found
 
 
-def _plain(value: Any) -> Any:
-    """A scalar of NumPy as one of Python."""
-    return value.item() if getattr(value, "ndim", None) == 0 else value
+def python_scalar(value: Any) -> Any:
+    """A scalar of NumPy or xarray as one of Python. Any other value stays as it is.
+
+    A float32 becomes the decimal that it prints as. So its 0.1 is 0.1, and not 0.10000000149.
+    """
+    if getattr(value, "ndim", None) != 0:
+        return value
+    array = np.asarray(value)
+    if array.dtype.kind == "f":
+        return float(np.format_float_scientific(array[()], unique=True))
+    return array.item()

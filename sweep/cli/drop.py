@@ -17,6 +17,7 @@ def command(cube: str, coordinates: tuple[str, ...]) -> None:
     \b
         sweep drop out.zarr algorithm=greedy
         sweep drop out.zarr clients=400 clients=800
+        sweep drop out.zarr replicate=10..19
         sweep drop out.zarr algorithm='greedy(restarts=8)' clients=800
         sweep drop out.zarr measure=density
     """

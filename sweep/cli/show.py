@@ -73,7 +73,7 @@ def _names(ctx: click.Context, option: click.Parameter, given: Sequence[str]) ->
     "--where",
     multiple=True,
     metavar="AXIS=VALUE…",
-    help="Only this slice, such as clients=100,200 step=1.",
+    help="Only this slice, such as clients=100,200 replicate=0..9.",
 )
 @click.option("--wide", is_flag=True, help="Put algorithms in columns; mark the best of each row.")
 @click.option("--highest", is_flag=True, help="With --wide: the highest mean is the best.")

@@ -2,20 +2,16 @@
 
 import json
 import shlex
-import tempfile
 import textwrap
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
 from sweep.paths import is_url
 
 if TYPE_CHECKING:
-    from sweep.cube.reading.statuses import FailedCell
-    from sweep.cube.storage.store import Store
+    from sweep.cube.format.header import Header
+    from sweep.cube.reading.statuses import FailedCell, StatusCounts
 
 _FAILURES_SHOWN = 20
 
@@ -27,90 +23,137 @@ _FAILURES_SHOWN = 20
 def command(cube: str, everything: bool, as_json: bool) -> None:
     """Count the solves and runs in CUBE by status, and give each failure with its replay command.
 
-    It works while the sweep runs.
+    It works while the sweep runs, and on exports and saved selections.
     """
     from sweep.cube.pinned import again_if_replaced
 
     most = None if everything or as_json else _FAILURES_SHOWN
-    with _as_folder(cube) as folder:
-        report = again_if_replaced(lambda: _report(cube, folder, most))
+    report = _report(cube, again_if_replaced(lambda: _read(cube, most)))
     if as_json:
         click.echo(json.dumps(report, indent=2))
     else:
         _print(report)
 
 
-@contextmanager
-def _as_folder(cube: str) -> Iterator[Path]:
-    """The cube's own folder, or a passing copy of an export."""
+class _Findings(NamedTuple):
+    """What the command has read from a cube."""
+
+    header: "Header"
+    sizes: dict[str, int]
+    measures: list[str]
+    """The functions that measure instances."""
+    counts: "StatusCounts"
+    failures: "list[FailedCell]"
+
+
+def _read(cube: str, most: int | None) -> _Findings:
+    """A whole cube's folder is read directly, which is quicker than through xarray."""
     from sweep.cube.disk.folder import resolve
-
-    if not is_url(cube) and not resolve(cube).is_file():
-        yield resolve(cube)
-        return
-    from sweep.cube.reading.copying import write_store
-    from sweep.cube.reading.reader import read_dataset
-    from tasks.errors import InputError
-
-    with tempfile.TemporaryDirectory() as name:
-        write_store(read_dataset(cube), name)
-        try:
-            yield Path(name)
-        except InputError as error:
-            raise InputError(str(error).replace(name, cube)) from None
-
-
-def _report(cube: str, folder: Path, most: int | None) -> dict[str, Any]:
     from sweep.cube.reading.statuses import count_statuses, failures
     from sweep.cube.storage.store import Store
+    from tasks.errors import InputError
+
+    if is_url(cube):
+        return _read_with_xarray(cube, most)
+    try:
+        store = Store.open(folder := resolve(cube))
+    except InputError:
+        return _read_with_xarray(cube, most)
+    counts, layout = count_statuses(store), store.layout
+    return _Findings(store.header, layout.sizes, [*layout.measures], counts, failures(folder, most))
+
+
+def _read_with_xarray(cube: str, most: int | None) -> _Findings:
+    from sweep.analysis.data.cells import Cells
+    from sweep.analysis.data.statuses import count_statuses, failures, measuring_functions
+    from sweep.cube.format.header import Header
+    from sweep.cube.reading.reader import read_dataset
+
+    dataset = read_dataset(cube)
+    cells = Cells(dataset)
+    dimensions = dict.fromkeys([*dataset["status"].dims, "algorithm", "step", *dataset.dims])
+    return _Findings(
+        Header.from_attributes(dataset.attrs, cube),
+        {str(name): dataset.sizes[name] for name in dimensions if name in dataset.dims},
+        measuring_functions(cells),
+        count_statuses(cells),
+        failures(cells, most),
+    )
+
+
+def _report(cube: str, found: _Findings) -> dict[str, Any]:
+    """What `--json` prints."""
     from tasks.evaluation.protocol import Status
 
-    store = Store.open(folder)
-    status_counts = count_statuses(store)
+    def by_name(counts: Any) -> dict[str, int]:
+        return {status.name.lower(): int(counts[status]) for status in Status if status}
 
-    def counts(tally: Any) -> dict[str, int]:
-        return {status.name.lower(): int(tally[status]) for status in Status if status}
-
-    return {
+    state = "complete"
+    if found.counts.pending:
+        state = "unfinished"
+    elif found.counts.failures:
+        state = "failures"
+    report = {
         "cube": cube,
-        "state": "unfinished"
-        if status_counts.pending
-        else "failures"
-        if status_counts.failures
-        else "complete",
-        "dimensions": store.layout.sizes,
-        "solves": counts(status_counts.solves),
-        "runs": counts(status_counts.runs),
-        **({"measures": counts(status_counts.measures)} if store.layout.measures else {}),
-        "failures": [_failure(failure, cube, store) for failure in failures(folder, most)],
+        "state": state,
+        "dimensions": found.sizes,
+        "solves": by_name(found.counts.solves),
+        "runs": by_name(found.counts.runs),
     }
+    if found.measures:
+        report["measures"] = by_name(found.counts.measures)
+    return report | {"failures": [_failure(failure, cube, found) for failure in found.failures]}
 
 
-def _failure(failure: "FailedCell", cube: str, store: "Store") -> dict[str, Any]:
-    from sweep.wording import spelled
-    from tasks.algorithms.variant import parse_label
-
-    header, where = store.header, spelled(failure.where)
-    file = "instance.toml" if store.layout.family.name == "leasing" else "instance.csv"
-    which = {"step": failure.step} if failure.step is not None else {}
-    role = "measure" if failure.algorithm in store.layout.measures else "algorithm"
-    run = spelled({role: failure.algorithm} | which) if failure.algorithm else []
-    study = ["--study", next((e["file"] for e in reversed(header.history) if "file" in e), "STUDY")]
-    own = bool(
-        header.family
-        or (failure.algorithm and parse_label(failure.algorithm).base in header.sources)
-    )
+def _failure(failure: "FailedCell", cube: str, found: _Findings) -> dict[str, Any]:
+    instance_command = _instance_command(failure, cube, found.header)
+    replay_command = _replay_command(failure, cube, found)
     return {
         "coordinates": failure.where,
         "algorithm": failure.algorithm,
         "step": failure.step,
         "status": failure.status.name.lower(),
         "message": failure.message,
-        "replay": shlex.join(
-            ["sweep", "instance", cube, *where, *study * bool(header.family), "-o", file]
-        ),
-        "rerun": shlex.join(["sweep", "replay", cube, *where, *run, *study * own]),
+        "instance_command": instance_command,
+        "replay_command": replay_command,
+        # The names that these two had in earlier releases.
+        "replay": instance_command,
+        "rerun": replay_command,
     }
+
+
+def _instance_command(failure: "FailedCell", cube: str, header: "Header") -> str:
+    from sweep.wording import spelled
+
+    words = ["sweep", "instance", cube, *spelled(failure.where)]
+    if header.family:
+        words += _study_flag(header)
+    file = "instance.toml" if header.key("family") == "leasing" else "instance.csv"
+    return shlex.join([*words, "-o", file])
+
+
+def _replay_command(failure: "FailedCell", cube: str, found: _Findings) -> str:
+    from sweep.wording import spelled
+    from tasks.algorithms.variant import parse_label
+
+    coordinates = dict(failure.where)
+    needs_code = bool(found.header.family)
+    if failure.algorithm:
+        role = "measure" if failure.algorithm in found.measures else "algorithm"
+        coordinates[role] = failure.algorithm
+        needs_code |= parse_label(failure.algorithm).base in found.header.sources
+    if failure.step is not None:
+        coordinates["step"] = failure.step
+    words = ["sweep", "replay", cube, *spelled(coordinates)]
+    if needs_code:
+        words += _study_flag(found.header)
+    return shlex.join(words)
+
+
+def _study_flag(header: "Header") -> list[str]:
+    """The flag that supplies the user's code, with the last study file that ran, if any did."""
+    files = [entry["file"] for entry in header.history if "file" in entry]
+    return ["--study", files[-1] if files else "STUDY"]
 
 
 def _print(report: dict[str, Any]) -> None:
@@ -139,7 +182,8 @@ def _print_failure(failure: dict[str, Any], seen: set[str]) -> None:
     how = "failed" if failure["status"] == "failed" else "reached the time limit"
     message = failure["message"].strip()
     click.echo(f"\n{what}{step} {how}.")
-    click.echo(f"  To replay:    {failure['rerun']}\n  Its instance: {failure['replay']}")
+    click.echo(f"  To replay:    {failure['replay_command']}")
+    click.echo(f"  Its instance: {failure['instance_command']}")
     if message:
         repeated = message in seen and "\n" in message
         click.echo(textwrap.indent("As above." if repeated else message, "    "))

@@ -46,7 +46,8 @@ def prepare(plan: Plan) -> "Store":
             _enter(plan, new)
         return Store.open(plan.path, writable=True)
     stored = store.header
-    if plan.instances or header.guarantees != stored.guarantees or header.sources != stored.sources:
+    same_code = header.sources == stored.sources and header.depends == stored.depends
+    if plan.instances or header.guarantees != stored.guarantees or not same_code:
         store.write_header(replace(header, format_version=least_version(header, plan.layout)))
     _enter(plan, store)
     return store

@@ -72,6 +72,7 @@ def complete(
         with _connected(where, plan) as client:
             store = prepare(plan)
             _dispatch(plan, store, client, progress)
+        experiment.warn_of_edits_since_start()
         return SweepSummary(plan.instances, plan.count_statuses(store))
 
 

@@ -8,6 +8,7 @@ from sweep.cube.format.header import Header
 from sweep.cube.format.variables import FOREIGN
 from sweep.cube.storage.checkpoints import labels_lacking_checkpoints
 from sweep.cube.storage.store import Store
+from sweep.planning.depends import FileHashes, changed_files, name_files
 from sweep.wording import spell
 from tasks.algorithms import BUILT_IN
 from tasks.algorithms.variant import parse_label
@@ -27,6 +28,7 @@ def check_agreement(stores: Sequence[Store]) -> None:
                     f"{first.path} and {store.path} disagree on {subject}{shown}. They cannot be "
                     "merged: drop what differs, or run one study into both."
                 )
+    _joint_depends(stores)
     checkpoints = sorted({time for store in stores for time in store.layout.checkpoints})
     for store in stores:
         if labels := labels_lacking_checkpoints(store, checkpoints):
@@ -63,8 +65,24 @@ def joint_header(stores: Sequence[Store]) -> Header:
             name: union(name)
             for name in ("sources", "files", "sizes", "revisions", "guarantees", "family")
         },
+        depends=_joint_depends(stores),
         format_version=max(header.format_version for header in headers),
     )
+
+
+def _joint_depends(stores: Sequence[Store]) -> dict[str, FileHashes]:
+    """The files that each function depends on. Refuses cubes that had different versions of one."""
+    joint: dict[str, FileHashes] = {}
+    for store in stores:
+        for function, hashes in store.header.depends.items():
+            if changed := changed_files(joint.get(function, {}), hashes):
+                raise InputError(
+                    f"{store.path} and an earlier cube disagree on {name_files(changed)}, on which "
+                    f"{function} depends. They cannot be merged: drop {function} from one of them, "
+                    "or run one study into both."
+                )
+            joint[function] = joint.get(function, {}) | hashes
+    return joint
 
 
 def _last_started(header: Header) -> str:

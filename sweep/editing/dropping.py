@@ -19,7 +19,7 @@ from sweep.history import instant_entry
 from sweep.interrupts import interruptible
 from sweep.paths import Location
 from sweep.study.values import listed
-from sweep.user_input import choices, plain
+from sweep.user_input import choices, expand_range, plain
 from sweep.wording import spell
 from tasks.algorithms.variant import matching_labels, parse_label, split_step
 from tasks.arrays import Ints, Mask
@@ -164,7 +164,8 @@ class _DroppedCells:
 
 def _chosen(name: str, axis: Sequence[Any], given: object) -> tuple[list[Any], Mask]:
     """The value or values that the user gave for an axis, and where on it they lie."""
-    values = [plain(each, axis) for each in listed(name, given)]
+    named = [each for word in listed(name, given) for each in expand_range(name, word, axis)]
+    values = [plain(each, axis) for each in named]
     return values, np.any([_matches(name, axis, each) for each in values], axis=0)
 
 
@@ -216,6 +217,7 @@ def _header(old: Header, layout: CubeLayout, dropped: dict[str, list[Any]]) -> H
         old,
         history=[*old.history, instant_entry(old.study, dropped=dropped)],
         sources={name: each for name, each in old.sources.items() if name in names},
+        depends={name: each for name, each in old.depends.items() if name in names},
         revisions={name: each for name, each in old.revisions.items() if name in names},
         guarantees={name: each for name, each in old.guarantees.items() if name in names},
         files={name: each for name, each in old.files.items() if name in files},

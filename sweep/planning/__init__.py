@@ -3,5 +3,6 @@
 Start reading at `experiment.Experiment`, which loads a study's code and files, and then
 `plan.Plan`, which compares it with a cube. `fit` refuses a study that does not belong in that cube,
 `requested` finds the study's cells there, and `parts` divides them among several drivers.
-`estimate` times a few instances for `--dry-run`.
+`depends` hashes the files that the user's code needs, and `estimate` times a few instances for
+`--dry-run`.
 """

@@ -10,6 +10,7 @@ from sweep.cube.format.header import Header
 from sweep.cube.format.layout import CubeLayout, Traits, sorted_algorithms, sorted_axes
 from sweep.cube.format.variables import AT_CHECKPOINTS, OPTIONAL, VARIABLES, measure_status
 from sweep.cube.format.versions import FAMILIES_OF_VERSION_1
+from sweep.planning.depends import changed_files, hash_files, hashes_to_store, name_files
 from sweep.planning.files import read_content
 from sweep.planning.trial import refusals
 from sweep.study.entries import AlgorithmEntry
@@ -55,6 +56,8 @@ class Experiment:
             for entry in study.entries:
                 self._add_algorithm(entry)
             self._add_measures()
+        with study.origin.blaming("depends"):
+            self.depends = hash_files(study.depends, study.origin.folder)
         self.settings = self._settings()
         self.grids = [self._checked(grid, number) for number, grid in enumerate(study.grids, 1)]
 
@@ -91,6 +94,11 @@ class Experiment:
             each.base: each.guarantee for each in study.entries if each.guarantee is not None
         }
         guarantees = {k: v for k, v in old.guarantees.items() if k not in study.algorithms}
+        depends = {
+            name: hashes_to_store(old.depends.get(name, {}), self.depends)
+            for name in self.user_functions
+            if self.depends
+        }
         return replace(
             old,
             study=keys,
@@ -102,7 +110,21 @@ class Experiment:
             | {k: BUILT_IN[k].revision for k in study.algorithms if k in BUILT_IN},
             guarantees=guarantees | declared,
             family=own.description_of(self._family),
+            depends=old.depends | depends,
         )
+
+    def warn_of_edits_since_start(self) -> None:
+        """Workers read the files under `depends` as they go, so an edit meanwhile mixes results."""
+        try:
+            now = hash_files(self.study.depends, self.study.origin.folder)
+        except InputError as error:
+            notify(f"Warning: a file under depends has gone since the sweep began. {error}")
+            return
+        if changed := changed_files(self.depends, now):
+            notify(
+                f"Warning: {name_files(changed)} changed while the sweep ran, so its results may "
+                "come from either version. To replace them, run it again with --redo."
+            )
 
     def _family_at(self, *point: tuple[str, object]) -> Family:
         family = self._family.from_point(dict(point))

@@ -4,10 +4,12 @@ from collections.abc import Collection, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from sweep.cube.format.coordinates import KEYWORDS, RESERVED_NAMES, coordinate_names
+from sweep.cube.format.header import Header
 from sweep.cube.format.layout import CubeLayout
 from sweep.cube.format.variables import AT_CHECKPOINTS, FOREIGN
 from sweep.cube.storage.checkpoints import labels_lacking_checkpoints
 from sweep.cube.storage.notes import has_code
+from sweep.planning.depends import changed_files, name_files
 from sweep.planning.experiment import Experiment
 from sweep.planning.trial import draws_the_same
 from sweep.wording import notify, spell
@@ -49,9 +51,8 @@ def check_fit(experiment: Experiment, store: "Store", redo: Collection[str]) -> 
         if experiment.study.family in edited:
             edited = [experiment.study.family]  # which takes every result with it
         fixed_name = not_redone[0] in (*BUILT_IN, experiment.study.family)
-        what = "revision of the built-in" if not_redone[0] in BUILT_IN else "source of"
         raise InputError(
-            f"The {what} {' and '.join(not_redone)} has changed since its results went into "
+            f"{_what_changed(experiment, old, not_redone)} since its results went into "
             f"{path}. To replace them, add {' '.join(f'--redo {name}' for name in edited)} "
             f"(in Python, redo={edited}). To keep both versions, "
             f"{'start a new cube' if fixed_name else 'rename the function'}."
@@ -166,15 +167,32 @@ def _differences(experiment: Experiment, store: "Store") -> Iterator[str]:
         yield f"paired = {list(paired)} where the study has {list(study.paired)}"
 
 
+def _what_changed(experiment: Experiment, old: Header, functions: list[str]) -> str:
+    """The start of a sentence about some edited functions."""
+    names = " and ".join(functions)
+    files = {
+        file
+        for name in functions
+        for file in changed_files(old.depends.get(name, {}), experiment.depends)
+    }
+    if files:
+        return f"What {names} depends on has changed ({name_files(sorted(files))})"
+    if functions[0] in BUILT_IN:
+        return f"The revision of the built-in {names} has changed"
+    return f"The source of {names} has changed"
+
+
 def _edited(experiment: Experiment, store: "Store") -> Iterator[str]:
     """The functions whose stored results come from another version than the study has."""
     old = store.header
     for name, packed in experiment.user_functions.items():
-        if name not in old.sources or packed.is_unchanged(old.sources[name]):
+        same_source = name not in old.sources or packed.is_unchanged(old.sources[name])
+        if same_source and not changed_files(old.depends.get(name, {}), experiment.depends):
             continue
         if name == experiment.study.family:  # redoing it erases all, so compare its draws
             notify(
-                f"The source of {name} has changed. Drawing the cube's instances to compare them."
+                f"{_what_changed(experiment, old, [name])}. "
+                "Drawing the cube's instances to compare them."
             )
             if draws_the_same(experiment.settings, experiment.grids[0].family, store):
                 continue

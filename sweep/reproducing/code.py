@@ -2,6 +2,7 @@
 
 from sweep import user_code
 from sweep.paths import Location
+from sweep.planning.depends import changed_files, hash_files, name_files
 from sweep.reproducing.stored import StoredInstance
 from sweep.study.study import Study
 from sweep.wording import notify
@@ -26,4 +27,11 @@ def supplied(name: str, study: GivenStudy, stored: StoredInstance) -> user_code.
         notify(
             f"Warning: {name} has changed since its results were stored. This runs it as it is now."
         )
+    if recorded := stored.header.depends.get(name):
+        with study.origin.blaming("depends"):
+            changed = changed_files(recorded, hash_files(study.depends, study.origin.folder))
+        if changed:
+            notify(
+                f"Warning: {name_files(changed)} changed since the results of {name} were stored."
+            )
     return function

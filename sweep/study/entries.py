@@ -15,7 +15,7 @@ from tasks.algorithms.guarantees import Guarantee
 from tasks.algorithms.variant import Variant
 from tasks.duration import parse_duration
 from tasks.errors import InputError, suggestion
-from tasks.parameter import Parameter, Untyped, Value
+from tasks.parameter import Parameter, Untyped, Value, python_scalar
 
 _REPEATS = Parameter(int, 1, "runs on each instance", least=1, most=MAX_VARIANTS)
 _TIME_LIMIT = Parameter(float, None, "time limit of a run", least=1e-9)
@@ -105,9 +105,11 @@ def _for_json(name: str, given: object) -> Any:
     if isinstance(given, Mapping):
         durations = {"from", "to", "step"} if name == "time_limit" else set()
         return {
-            key: parse_duration(value) if key in durations else _ANY.coerce(name, value)
+            key: parse_duration(python_scalar(value))
+            if key in durations
+            else _ANY.coerce(name, value)
             for key, value in given.items()
         }
     if name == "time_limit":
-        given = [parse_duration(value) for value in listed(name, given)]
+        given = [parse_duration(python_scalar(value)) for value in listed(name, given)]
     return list(axis_values(name, _ANY, given))

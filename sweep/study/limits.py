@@ -14,6 +14,12 @@ MAX_CHECKPOINTS = 1_000
 MAX_VARIANTS = 100_000
 
 
+class TooMany(InputError):
+    """A study asks for more of something than its limit allows."""
+
+    count: float
+
+
 def check_cells(sizes: Mapping[str, int]) -> None:
     if (cells := math.prod(sizes.values())) > MAX_CELLS:
         raise InputError(
@@ -24,7 +30,9 @@ def check_cells(sizes: Mapping[str, int]) -> None:
 
 def check_count(count: float, most: int, things: str) -> None:
     if count > most:
-        raise InputError(f"There would be {count:,.0f} {things}, and the limit is {most:,}.")
+        error = TooMany(f"There would be {count:,.0f} {things}, and the limit is {most:,}.")
+        error.count = count
+        raise error
 
 
 def describe_shape(sizes: Mapping[str, int]) -> str:

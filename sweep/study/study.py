@@ -15,12 +15,13 @@ from sweep.study.file import find_study, read_toml
 from sweep.study.grid import GRID_KEYS, REPLICATES, Grid
 from sweep.study.limits import MAX_CHECKPOINTS, MAX_POINTS, MAX_STEPS, check_cells, check_count
 from sweep.study.origin import Origin
-from sweep.study.values import axis_values, listed, memory_size
+from sweep.study.values import listed, memory_size, short_axis
 from sweep.user_code import Given
 from tasks.duration import parse_duration
 from tasks.errors import InputError, suggestion
 from tasks.exact import PROOFS, SOLVERS
 from tasks.families import FAMILIES, Family, Parameter, own
+from tasks.parameter import python_scalar
 
 _Init = TypeVar("_Init", bound=Callable[..., None])
 
@@ -90,6 +91,9 @@ class Study:
         For the family "files": the options of `tasks.read_instance`.
     checkpoints : float, list or range, optional
         Times in seconds. The cube gains `cost_at` and `error_at`: each run's best answer by then.
+    depends : list of str
+        Paths or globs of the programs and data that your functions use. An edit to one of these
+        files stops the sweep, as an edit to your code does.
 
     Examples
     --------
@@ -124,6 +128,7 @@ class Study:
         proof: str = "auto",
         read: Mapping[str, Any] | None = None,
         checkpoints: Sequence[float] | Mapping[str, Any] | float | None = None,
+        depends: Sequence[Location] | Location = (),
     ) -> None:
         with self.origin.blaming():
             kind = _family(family, self.origin.folder)
@@ -141,11 +146,12 @@ class Study:
             self.solver = str(_SOLVER.coerce("solver", solver))
             self.exact = bool(_FLAG.coerce("exact", exact))
             self.proof = str(_PROOF.coerce("proof", proof))
+            self.depends = _depends(depends)
             self.paired = _paired(paired, kind)
             self.keep_solutions = bool(_FLAG.coerce("keep_solutions", keep_solutions))
             self.memory_limit = None if memory_limit is None else memory_size(memory_limit)
         with self.origin.blaming("time_limit"):
-            self.time_limit = parse_duration(time_limit)
+            self.time_limit = parse_duration(python_scalar(time_limit))
         with self.origin.blaming("[read]"):
             self.read = _reading(read, self.family)
         self.grids = self._parse_grids(grid, kind)
@@ -190,6 +196,7 @@ class Study:
             "memory_limit": self.memory_limit,
             "proof": None if self.proof == "auto" else self.proof,
             "read": dict(self.read),
+            "depends": list(self.depends),
             "checkpoints": list(self.checkpoints),
         }
         return {
@@ -271,8 +278,7 @@ def _seed(given: object) -> int:
 
 
 def _steps(given: object, algorithms: Mapping[str, object]) -> tuple[float, ...]:
-    steps = tuple(map(float, axis_values("steps", _STEP, given)))
-    check_count(len(steps), MAX_STEPS, "steps")
+    steps = short_axis("steps", _STEP, given, MAX_STEPS)
     if 0 in steps and "jv-2013" in algorithms:
         raise InputError("jv-2013 needs steps above 0. Drop it, or drop the step 0.")
     return steps
@@ -281,9 +287,7 @@ def _steps(given: object, algorithms: Mapping[str, object]) -> tuple[float, ...]
 def _checkpoints(given: object) -> tuple[float, ...]:
     if given is None or (isinstance(given, list | tuple) and not given):
         return ()
-    checkpoints = tuple(map(float, axis_values("checkpoints", _CHECKPOINT, given)))
-    check_count(len(checkpoints), MAX_CHECKPOINTS, "checkpoints")
-    return checkpoints
+    return short_axis("checkpoints", _CHECKPOINT, given, MAX_CHECKPOINTS)
 
 
 def _family(given: Given, folder: Path) -> type[Family]:
@@ -305,6 +309,14 @@ def _measures(given: object, taken: set[str]) -> dict[str, Given]:
         if name in taken or measures.setdefault(name, each) != each:
             raise InputError(f"The measure {name!r} clashes with another function. Rename one.")
     return measures
+
+
+def _depends(given: object) -> tuple[str, ...]:
+    patterns = _optional_list("depends", given)
+    for pattern in patterns:
+        if not isinstance(pattern, str | os.PathLike):
+            raise InputError(f"depends must hold paths or globs in quotes, but holds {pattern!r}.")
+    return tuple(dict.fromkeys(Path(pattern).as_posix() for pattern in patterns))
 
 
 def _paired(given: object, family: type[Family]) -> tuple[str, ...]:

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from sweep.paths import at_home
-from sweep.study.limits import MAX_VALUES, check_count
+from sweep.study.limits import MAX_VALUES, TooMany, check_count
 from tasks.errors import InputError, suggestion
 from tasks.families import Parameter
-from tasks.parameter import Untyped, Value
+from tasks.parameter import Untyped, Value, python_scalar
 
 _LEAST_MEMORY = 150e6
 _STEP_ROUNDING = 1e-9
@@ -28,6 +28,17 @@ def axis_values(name: str, parameter: Parameter, given: object) -> tuple[Value, 
     """The values that a study gives for an axis: checked, distinct and sorted."""
     values = values_in_order(name, parameter, given)
     return tuple(sorted(set(values), key=lambda value: (isinstance(value, str), value)))
+
+
+def short_axis(name: str, parameter: Parameter, given: object, most: int) -> tuple[float, ...]:
+    """The numbers on an axis that has a lower limit than the axes of a grid."""
+    try:
+        values = axis_values(name, parameter, given)
+    except TooMany as error:
+        check_count(error.count, most, name)  # so that the message gives this axis's own limit
+        raise
+    check_count(len(values), most, name)
+    return tuple(map(float, values))
 
 
 def values_in_order(name: str, parameter: Parameter, given: object) -> tuple[Value, ...]:
@@ -60,7 +71,7 @@ def listed(name: str, given: Any) -> list[Any]:
     if isinstance(given, str) or not isinstance(given, Collection):
         return [given]
     if getattr(given, "ndim", 1) == 0:
-        return [np.asarray(given).item()]
+        return [python_scalar(given)]
     check_count(len(given), MAX_VALUES, f"values of {name}")
     if not len(given):
         raise InputError(f"{name} is empty. Give at least one value.")

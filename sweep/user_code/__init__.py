@@ -2,7 +2,8 @@
 
 Start reading at `pack`, below. A function that a study names travels as source text (`modules`,
 with `sources` to find the text and `reach` to hash only the part that it uses). A function given
-as such travels pickled (`functions`). `ownership` tells the user's modules from libraries.
+as such travels pickled (`functions`). `ownership` tells the user's modules from libraries, and
+`subprocesses` passes the code on to any process pool that a function starts.
 """
 
 import sys
@@ -35,6 +36,9 @@ class PackedFunction(Protocol):
 
     def is_unchanged(self, digest: str) -> bool:
         """Whether this is the code that a cube has stored that digest for."""
+
+    def mentions(self, word: str) -> bool:
+        """Whether a word occurs in the function or in the user's code that it uses."""
 
     def load(self) -> Function:
         """The function, ready to be called in this process."""

@@ -2,13 +2,14 @@
 
 import dis
 import inspect
+import io
 import pickle
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial, reduce
 from hashlib import sha256
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple, Self
 
 import cloudpickle
@@ -20,6 +21,10 @@ from sweep.user_code.ownership import is_everywhere, is_users
 from tasks.errors import InputError
 
 _BOOKKEEPING = {"__module__", "__dict__", "__weakref__", "__firstlineno__", "__slotnames__"}
+
+_CachedFunction = type(lru_cache(len))
+_Definitions = dict[tuple[str, str], Any]
+"""Functions and classes, by the names of their module and of themselves in it."""
 
 
 class PickledFunction(NamedTuple):
@@ -33,12 +38,15 @@ class PickledFunction(NamedTuple):
     modules: Modules
     """The user's modules that it imports only as it runs, which a pickle would miss."""
 
+    constants: frozenset[str]
+    """The names and one-word texts in its code and in the values that it uses."""
+
     @classmethod
     def of(cls, function: Function) -> Self:
         try:
-            data = _pickle_by_value(function)
             describer = _Describer(function, _globals_read)
             digest = describer.digest()
+            data = _pickle_by_value(function, describer.definitions)
         except Exception as error:
             raise InputError(
                 f"{function.__name__} cannot be sent to workers: {error}. Create that object "
@@ -50,17 +58,47 @@ class PickledFunction(NamedTuple):
         modules = Modules.imported_by("\n".join(sorted(describer.imports)))
         if modules.sources:
             digest = sha256((digest + modules.digest).encode()).hexdigest()
-        return cls(data, digest, describer.texts | modules.texts, older, modules)
+        texts = describer.texts | modules.texts
+        return cls(data, digest, texts, older, modules, frozenset(describer.constants))
 
     def is_unchanged(self, digest: str) -> bool:
         return digest in (self.digest, self.digest_in_format_1)
 
+    def mentions(self, word: str) -> bool:
+        return word in self.constants or self.modules.mentions(word)
+
     def load(self) -> Function:
-        function: Function = pickle.loads(self.data)
-        return self.modules.around(function, {}) if self.modules.sources else function
+        function, definitions = pickle.loads(self.data)
+        own = {"__main__": _main_module(definitions)}
+        return self.modules.around(function, own, self.install)
+
+    def install(self) -> None:
+        """Let this process unpickle, by name, the functions and classes that came along."""
+        self.modules.install()
+        _, definitions = pickle.loads(self.data)
+        sys.modules["__main__"] = _main_module(definitions)
 
 
-def _pickle_by_value(function: Function) -> bytes:
+def _main_module(definitions: _Definitions) -> ModuleType:
+    """A `__main__` in which pickle finds the functions and classes that came by value.
+
+    A process pool needs that. Those of the user's other modules move into it too, each module's
+    under a prefix, since a module of their own name might be another one on this machine.
+    """
+    main = ModuleType("__main__")
+    for (module, name), value in definitions.items():
+        home: object = main
+        if module != "__main__":
+            prefix = "_" + module.replace(".", "_")
+            home = vars(main).setdefault(prefix, SimpleNamespace())
+            value.__module__ = "__main__"
+            value.__qualname__ = f"{prefix}.{name}"
+        if "." not in name:  # what a class defines is found through that class
+            setattr(home, name, value)
+    return main
+
+
+def _pickle_by_value(function: Function, definitions: _Definitions) -> bytes:
     """Left alone, cloudpickle would send only the names of what lies in the user's modules."""
     names = {name for name in list(sys.modules) if is_users(name)}
     if function.__module__ in sys.modules and not is_everywhere(function.__module__):
@@ -70,11 +108,28 @@ def _pickle_by_value(function: Function) -> bytes:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        data: bytes = cloudpickle.dumps(function)
+        _Pickler(data := io.BytesIO()).dump((function, definitions))
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
-    return data
+    return data.getvalue()
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Also sends a user's `functools.cache` function by value, where pickle sends only its name."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, _CachedFunction) and is_users(value.__module__):
+            names = value.__module__, value.__qualname__
+            return _cached, (value.__wrapped__, value.cache_parameters(), *names)
+        return super().reducer_override(value)
+
+
+def _cached(function: Function, parameters: dict[str, Any], module: str, name: str) -> Function:
+    """The names come separately, since a recursive function is still incomplete here."""
+    cached: Function = lru_cache(**parameters)(function)
+    cached.__module__, cached.__qualname__ = module, name
+    return cached
 
 
 class _Describer:
@@ -93,15 +148,21 @@ class _Describer:
         """The `import` statements inside the functions met."""
         self.texts: dict[str, str] = {}
         """The source of the functions and classes met, where Python can still find it."""
+        self.definitions: _Definitions = {}
+        """Those of the user's functions and classes met that pickle could send by name."""
+        self.constants: set[str] = set()
 
     def digest(self) -> str:
         return sha256(repr(self.describe(self._root)).encode()).hexdigest()
 
     def describe(self, value: Any) -> object:
+        if isinstance(value, str) and value.isidentifier():
+            self.constants.add(str(value))
         if value is None or isinstance(value, str | bytes | int | float | complex):
             return value
         if id(value) in self._enclosing:
             return ("cycle", self._enclosing.index(id(value)))
+        self._note_definition(value)
         self._enclosing.append(id(value))
         parts = [self.describe(part) for part in self._parts(value)]
         self._enclosing.pop()
@@ -141,6 +202,15 @@ class _Describer:
         if hasattr(value, "__wrapped__"):  # numba's dispatchers, caches, static methods
             return [value.__wrapped__]
         return self._object_parts(value)
+
+    def _note_definition(self, value: Any) -> None:
+        if not isinstance(value, FunctionType | type) and not hasattr(value, "__wrapped__"):
+            return
+        module, name = getattr(value, "__module__", None), getattr(value, "__qualname__", "")
+        if module in sys.modules and self._is_editable(value) and not is_everywhere(module):
+            with suppress(AttributeError):
+                if reduce(getattr, name.split("."), sys.modules[module]) is value:
+                    self.definitions[module, name] = value
 
     def _keep_source(self, value: Any) -> None:
         self.texts[value.__qualname__] = "# Python kept no source text.\n"

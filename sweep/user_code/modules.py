@@ -25,6 +25,7 @@ from sweep.user_code import Function
 from sweep.user_code.ownership import is_compiled, is_everywhere, is_installed
 from sweep.user_code.reach import normalised, reachable, reachable_in_format_1
 from sweep.user_code.sources import ModuleText, add_imports, lineage, read, root_of
+from sweep.user_code.subprocesses import run_in_new_processes
 from tasks.errors import InputError, suggestion
 
 
@@ -88,14 +89,19 @@ class Modules(MetaPathFinder, Loader):
     def is_unchanged(self, digest: str) -> bool:
         return digest in (self.digest, self._digest(reachable_in_format_1, str))
 
+    def mentions(self, word: str) -> bool:
+        return word in re.findall(r"\w+", " ".join(self._code(reachable, normalised)))
+
     def _digest(self, part: Callable[[str, str], str], whole: Callable[[str], str]) -> str:
-        """A hash of the `part` of the main module that is used, and the `whole` of the others."""
+        return sha256(("\0".join(self._code(part, whole)) + self.stamp).encode()).hexdigest()
+
+    def _code(self, part: Callable[[str, str], str], whole: Callable[[str], str]) -> list[str]:
+        """The `part` of the main module that the function uses, and the `whole` of each other."""
         others = sorted(
             whole(each.text) for name, each in self.sources.items() if name != self.main
         )
         own = self.sources.get(self.main, ModuleText("", self.main)).text
-        used = part(own, " ".join([self.function, *others]))
-        return sha256(("\0".join([used, *others]) + self.stamp).encode()).hexdigest()
+        return [part(own, " ".join([self.function, *others])), *others]
 
     def load(self) -> Function:
         """The function. Its modules are in place only while it runs, since another function may
@@ -109,19 +115,29 @@ class Modules(MetaPathFinder, Loader):
             where = names.get("__file__", self.main)
             raise InputError(f"{where} has no function {self.function!r}. {hint}")
 
-        return self.around(function, own)
+        return self.around(function, own, self.install)
 
-    def around(self, function: Function, own: dict[str, ModuleType]) -> Function:
-        """The function, able to import these modules. `own` holds those that are loaded."""
+    def install(self) -> None:
+        """Let this process import these modules from now on."""
+        self._take_out({})
+        sys.meta_path.insert(0, self)
+
+    def around(
+        self, function: Function, own: dict[str, ModuleType], install: Callable[[], None]
+    ) -> Function:
+        """The function, able to import these modules and those in `own`, which are loaded.
+
+        `install` does the same for any process that the function spawns.
+        """
 
         @wraps(function, updated=())
         def in_place(*arguments: Any, **keywords: Any) -> Any:
-            with self._in_place(own):
+            with self._in_place(own), run_in_new_processes(install):
                 result = function(*arguments, **keywords)
             return while_yielding(result) if isinstance(result, Generator) else result
 
         def while_yielding(generator: Generator[Any, None, Any]) -> Generator[Any, None, Any]:
-            with self._in_place(own):
+            with self._in_place(own), run_in_new_processes(install):
                 return (yield from generator)
 
         return in_place
@@ -141,18 +157,20 @@ class Modules(MetaPathFinder, Loader):
     @contextmanager
     def _in_place(self, own: dict[str, ModuleType]) -> Iterator[None]:
         """Let `import` find these modules. Those that it loads are kept in `own` afterwards."""
-        before = self._take_out()
+        before = self._take_out(own)
         sys.modules.update(own)
         sys.meta_path.insert(0, self)
         try:
             yield
         finally:
             sys.meta_path[:] = [finder for finder in sys.meta_path if finder is not self]
-            own.update(self._take_out())
+            own.update(self._take_out(own))
             sys.modules.update(before)
 
-    def _take_out(self) -> dict[str, ModuleType]:
-        return {name: sys.modules.pop(name) for name in self.sources if name in sys.modules}
+    def _take_out(self, own: dict[str, ModuleType]) -> dict[str, ModuleType]:
+        """Remove the modules that have these modules' names from `sys.modules`, and return them."""
+        names = [*self.sources, *own]
+        return {name: sys.modules.pop(name) for name in names if name in sys.modules}
 
     def find_spec(self, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         if fullname not in self.sources:

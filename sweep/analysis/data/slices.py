@@ -8,7 +8,7 @@ import xarray as xr
 
 from sweep.analysis.data.selection import instance_axes_of, regular
 from sweep.analysis.data.variants import label_columns
-from sweep.user_input import Word, choices, plain
+from sweep.user_input import Word, choices, expand_range, plain
 from sweep.wording import spell
 from tasks.errors import InputError, suggestion
 
@@ -28,7 +28,8 @@ def sliced(cube: xr.Dataset, given: Mapping[str, Sequence[Word]]) -> xr.Dataset:
             )
         values = np.ravel(axis.values).tolist()
         known = {spell(plain(value, ())) for value in values}
-        wanted = [each for word in words for each in _parts(word, known)]
+        parts = [part for word in words for part in _parts(word, known)]
+        wanted = [each for part in parts for each in expand_range(name, part, values)]
         kept = np.isin(np.arange(len(values)), positions(name, values, wanted))
         if name not in axes:
             kept |= [plain(value, ()) is None for value in values]

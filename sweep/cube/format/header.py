@@ -31,6 +31,7 @@ class Header:
     revisions: dict[str, int] = field(default_factory=dict)
     guarantees: dict[str, Any] = field(default_factory=dict)
     family: dict[str, Any] = field(default_factory=dict)
+    depends: dict[str, dict[str, dict[str, str]]] = field(default_factory=dict)
     format_version: int = 1
 
     @classmethod

@@ -147,3 +147,9 @@ def test_the_thesis_has_32_points_and_6020_instances(name, geometry):
     assert len({point for grid in grids for point in grid.points()}) == 32
     assert sum(grid.size * grid.replicates for grid in grids) == 6020
     assert {grid.named["geometry"] for grid in grids} == {(geometry,)}
+
+
+@pytest.mark.parametrize("count", [1001, 10**9])
+def test_too_many_steps_are_told_the_limit_on_steps(count):
+    with pytest.raises(InputError, match=rf"{count:,} steps, and the limit is 1,000\."):
+        sweep.Study(steps={"from": 1, "to": 2, "count": count})

@@ -1,0 +1,115 @@
+"""The files under `depends` count as part of the user's code."""
+
+from pathlib import Path
+
+import pytest
+
+import sweep
+from sweep.planning.experiment import Experiment
+from tasks import InputError
+from tests.sweep.helpers import cli, refusal, snapshot, study, write, write_study
+
+MINE = """
+from pathlib import Path
+import tasks
+
+def tuned(instance):
+    seen = sum(int(file.read_text()) for file in Path("data").glob("*.txt"))
+    return tasks.Solution(range(instance.facilities), measures={"seen": seen})
+
+def towns(rng, clients=3):
+    return tasks.Instance([int(Path("data/a.txt").read_text()), 5], rng.random((2, clients)))
+"""
+
+
+@pytest.fixture(autouse=True)
+def files(requests):
+    write("mine.py", MINE)
+    write("data/a.txt", "1")
+    write("data/b.txt", "2")
+
+
+def tuned(replicates=1, depends="data/*.txt"):
+    return study(algorithms=["jv", "mine.py:tuned"], depends=depends, replicates=replicates)
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("data/b.txt", lambda: write("data/b.txt", "3")),
+        ("data/c.txt", lambda: write("data/c.txt", "3")),
+        ("data/b.txt", lambda: Path("data/b.txt").unlink()),
+    ],
+    ids=["edited", "added", "removed"],
+)
+def test_a_change_stops_the_run_until_the_function_is_redone(name, change):
+    sweep.run(tuned(), "out.zarr")
+    before = snapshot("out.zarr")
+    change()
+    with pytest.raises(InputError, match=rf"tuned depends on has changed \({name}\).*--redo tuned"):
+        sweep.run(tuned(2), "out.zarr")
+    assert snapshot("out.zarr") == before
+    sweep.run(tuned(2), "out.zarr", redo="tuned")
+    seen = sweep.run(tuned(3), "out.zarr").seen.sel(algorithm="tuned").values.ravel().tolist()
+    assert len(set(seen)) == 1
+    assert seen[0] != 3
+
+
+def test_depends_can_be_added_left_out_and_spelled_anew_without_losing_track(requests):
+    sweep.run(tuned(depends=[]), "out.zarr")
+    sweep.run(tuned(), "out.zarr")
+    sweep.run(tuned(2, depends=[]), "out.zarr")
+    write("data/a.txt", "1")  # saved again, with the same content
+    sweep.run(tuned(2, depends="data/b.txt"), "out.zarr")
+    assert len(requests) == 2
+    write("data/a.txt", "7")
+    with pytest.raises(InputError, match=r"data/a\.txt"):
+        sweep.run(tuned(2, depends=Path("./data/a.txt")), "out.zarr")
+
+
+def test_a_family_is_still_judged_by_what_it_draws():
+    def towns(clients):
+        keys = {"family": "mine.py:towns", "algorithms": "jv", "depends": "data/*"}
+        return sweep.Study(grid={"clients": clients}, **keys)
+
+    sweep.run(towns([3]), "out.zarr")
+    write("data/b.txt", "9")
+    assert sweep.run(towns([3, 4]), "out.zarr").optimum.count() == 2
+    write("data/a.txt", "9")
+    with pytest.raises(InputError, match=r"\(data/a\.txt\).*--redo towns"):
+        sweep.run(towns([3, 4]), "out.zarr")
+
+
+def test_merging_and_dropping_keep_track_of_the_files():
+    sweep.run(tuned(2), "first.zarr", part=(1, 2))
+    sweep.run(tuned(2), "second.zarr", part=(2, 2))
+    assert cli("merge", "first.zarr", "second.zarr", "-o", "both.zarr").exit_code == 0
+    write("data/a.txt", "7")
+    with pytest.raises(InputError, match=r"data/a\.txt"):
+        sweep.run(tuned(2), "both.zarr")
+    sweep.run(tuned(2), "later.zarr")
+    assert "data/a.txt" in refusal("merge", "first.zarr", "later.zarr", "-o", "mixed.zarr")
+    sweep.drop("both.zarr", algorithm="tuned")
+    assert sweep.run(tuned(2), "both.zarr").seen.max() == 9
+
+
+def test_a_replay_and_a_running_sweep_warn_of_an_edit(capsys):
+    sweep.run(tuned(), "out.zarr")
+    running = Experiment(tuned())
+    write("data/a.txt", "7")
+    sweep.replay("out.zarr", "tuned", study=tuned())
+    assert "data/a.txt changed since the results of tuned" in capsys.readouterr().err
+    running.warn_of_edits_since_start()
+    assert "data/a.txt changed while the sweep ran" in capsys.readouterr().err
+
+
+def test_paths_are_seen_from_the_study_file_and_a_wrong_one_is_refused():
+    write_study("depends = ['../data/a.txt']", name="lab/study.toml")
+    assert cli("run", "lab/study.toml", "-o", "out.zarr").exit_code == 0
+    for depends, message in [
+        ("'a.txt'", "study.toml, depends: No file matches 'a.txt'"),
+        ("'data'", "write 'data/*'"),
+        ("[3]", "depends must hold paths or globs"),
+    ]:
+        write_study(f"depends = {depends}")
+        assert message in refusal("run", "study.toml", "-o", "other.zarr")
