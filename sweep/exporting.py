@@ -1,19 +1,22 @@
 """Writing a cube as CSV, Parquet, NetCDF, a zip or a Zarr store, a block at a time."""
 
-import json
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-import dask
 import xarray as xr
 
 from sweep.analysis.data import tidy
+from sweep.analysis.opening import open_cube
+from sweep.cube.format.header import Header
 from sweep.cube.locations import explaining_errors, file_system
-from sweep.cube.reading.copying import in_chunks, write_store, write_zip
+from sweep.cube.pinned import SweepWatch
+from sweep.cube.reading.copying import temporary_copy, write_store, write_zip
+from sweep.cube.reading.netcdf import write_netcdf
 from sweep.cube.storage.store import damaged
-from sweep.paths import is_url, last_part
+from sweep.paths import Location, is_url, last_part
 from tasks.formats.tables.headings import without_formula
 from tasks.formats.writing import replacing
 
@@ -39,28 +42,6 @@ def write_parquet(cube: xr.Dataset, file: BinaryIO) -> None:
             writer.write_table(part)
 
 
-def write_netcdf(cube: xr.Dataset, file: BinaryIO) -> None:
-    """The cube itself, not rows. Compression shrinks the gaps between joined grids to little."""
-    plain = in_chunks(cube)
-    for attributes in (plain.attrs, *(each.attrs for each in plain.variables.values())):
-        attributes.update({name: _for_netcdf(value) for name, value in attributes.items()})
-    encoding = {
-        name: {"zlib": True, "complevel": 1, "chunksizes": variable.data.chunksize}
-        for name, variable in plain.data_vars.items()
-        if variable.ndim and variable.size
-    }
-    # By name: HDF5 reads back what it writes, and the stream is for writing only.
-    with dask.config.set(scheduler="threads"):
-        plain.to_netcdf(file.name, engine="h5netcdf", encoding=encoding)
-
-
-def _for_netcdf(value: object) -> object:
-    """Zarr's attributes are any JSON. Those that NetCDF has no type for become JSON text."""
-    items = value if isinstance(value, list) else [value]
-    unfit = any(item is None or isinstance(item, bool | dict | list) for item in items)
-    return json.dumps(value) if unfit else value
-
-
 WRITERS: dict[str, Callable[[xr.Dataset, BinaryIO], None]] = {
     ".csv": write_csv,
     ".parquet": write_parquet,
@@ -69,23 +50,42 @@ WRITERS: dict[str, Callable[[xr.Dataset, BinaryIO], None]] = {
 }
 
 
-def export(cube: xr.Dataset, location: str) -> None:
-    """The name's ending chooses a writer. With any other ending, it is a Zarr store."""
-    write = WRITERS.get(last_part(location).suffix.lower())
+def export(source: Location, target: str) -> None:
+    """Write the cube at `source` to a path or a URL.
+
+    The target's ending chooses a writer. With any other ending, it is a Zarr store. A sweep may be
+    running into the cube: each run that the export has as done has its values too.
+    """
+    write = WRITERS.get(last_part(target).suffix.lower())
+    watch = SweepWatch(source)
+    cube = open_cube(source)
     if write is None:
-        write_store(cube, location)
-    elif is_url(location):
-        system, path = file_system(location)
-        with tempfile.TemporaryDirectory() as folder:
-            with Path(folder, "draft").open("wb") as draft:
-                write(cube, draft)
-            with explaining_errors(location, "write"):
-                system.put_file(draft.name, path)
-    else:
-        with replacing(Path(location)) as file:
+        write_store(cube, target)
+        return
+    with ExitStack() as stack:
+        if (
+            write is not write_zip
+            and Header.from_attributes(cube.attrs, source).is_sweep_unfinished
+        ):
+            # Only a copy reads all statuses before all values.
+            cube = open_cube(stack.enter_context(temporary_copy(source)))
+        with _uploading(target) if is_url(target) else replacing(Path(target)) as file:
             try:
                 write(cube, file)
             except OSError as error:
                 if error.errno is None:  # not the disk's: HDF5 cannot decode a chunk of the input
-                    raise damaged(cube.encoding["source"], error) from None
+                    raise damaged(source, error) from None
                 raise
+            watch.check()
+
+
+@contextmanager
+def _uploading(url: str) -> Iterator[BinaryIO]:
+    """A temporary file, which is sent to the URL if the block succeeds."""
+    system, path = file_system(url)
+    with tempfile.TemporaryDirectory() as folder:
+        draft = Path(folder, "draft")
+        with replacing(draft) as file:
+            yield file
+        with explaining_errors(url, "write"):
+            system.put_file(str(draft), path)

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from sweep.cli.output import check_destination
+from sweep.interrupts import interruptible
 from sweep.paths import is_url
 
 _SUFFIXES = (".csv", ".parquet", ".nc", ".zip", ".zarr")
@@ -25,9 +26,9 @@ def command(cube: str, output: str) -> None:
     if not is_url(output):
         check_destination("--output", Path(output), _SUFFIXES, [Path(cube)])
 
-    from sweep import open_cube
     from sweep.cube.pinned import again_if_replaced
     from sweep.exporting import export
 
-    again_if_replaced(lambda: export(open_cube(cube), output))
+    with interruptible():  # so that SIGTERM, too, removes what is half written
+        again_if_replaced(lambda: export(cube, output))
     click.echo(f"Wrote {output}", err=True)

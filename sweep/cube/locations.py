@@ -1,18 +1,22 @@
 """Finding a cube's files: in a folder, in a zip or a NetCDF file, here or at a URL."""
 
+import io
+import os
+import time
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from io import BytesIO
+from http import HTTPStatus
 from pathlib import Path
 from posixpath import dirname
-from typing import IO, Any, Self
+from typing import Any, Self
 
 from fsspec import AbstractFileSystem, url_to_fs
+from fsspec.core import OpenFile
 from fsspec.implementations.asyn_wrapper import AsyncFileSystemWrapper
 from fsspec.implementations.local import LocalFileSystem
 from fsspec.implementations.zip import ZipFileSystem
-from fsspec.registry import known_implementations
+from fsspec.registry import known_implementations, registry
 from zarr.core.buffer import Buffer
 from zarr.storage import FsspecStore
 
@@ -24,6 +28,14 @@ from tasks.errors import InputError, suggestion
 GROUP_FILES = ("zarr.json", ".zgroup")
 NETCDF_ENGINES = {b"\x89HDF": "h5netcdf", b"CDF\x01": "scipy", b"CDF\x02": "scipy"}
 
+_PASSING_FAULTS = (
+    HTTPStatus.TOO_MANY_REQUESTS,
+    HTTPStatus.BAD_GATEWAY,
+    HTTPStatus.SERVICE_UNAVAILABLE,
+    HTTPStatus.GATEWAY_TIMEOUT,
+)
+_RETRY_SECONDS = (0.2, 1.0)
+"""The pauses before the second and the third request to a server that is unavailable."""
 _ZIP = b"PK\x03\x04"
 _ABSENT = (FileNotFoundError, IsADirectoryError, NotADirectoryError, KeyError)
 _PACKAGES = {"http": "aiohttp", "https": "aiohttp", "s3": "s3fs", "gs": "gcsfs", "gcs": "gcsfs"}
@@ -44,12 +56,12 @@ class ZipOrUrlStore(FsspecStore):
     def __deepcopy__(self, memo: object) -> Self:
         return self
 
-    async def get(self, *args: Any, **kwargs: Any) -> Buffer | None:
-        with explaining_errors(self._location):
-            return await super().get(*args, **kwargs)
+    async def get(self, key: str, *args: Any, **kwargs: Any) -> Buffer | None:
+        with self._reading(key):
+            return await super().get(key, *args, **kwargs)
 
     def read(self, name: str) -> bytes | None:
-        with explaining_errors(self._location), suppress(*_ABSENT):
+        with self._reading(name), suppress(*_ABSENT):
             return bytes(self._system.cat_file(self._prefix + name))
         return None
 
@@ -61,11 +73,54 @@ class ZipOrUrlStore(FsspecStore):
             found = self._system.find(self._prefix + folder)
         return [name.removeprefix(self._prefix) for name in found]
 
+    @contextmanager
+    def _reading(self, name: str) -> Iterator[None]:
+        with explaining_errors(self._location):
+            try:
+                yield
+            except Exception as error:
+                if not _is_forbidden(error):
+                    raise
+                raise InputError(
+                    f"Cannot read {name} of {self._location}: access is forbidden (403). Some "
+                    "servers also answer so for a file that does not exist, and a cube has no "
+                    "files for its empty chunks. Have the server answer 404 for those (on S3, "
+                    "allow listing the bucket), or publish a zip: sweep export CUBE -o cube.zip"
+                ) from None
+
+
+class _FileAtUrl(io.RawIOBase):
+    """A zip or a NetCDF file on a server. A read that fails raises the server's error in words."""
+
+    def __init__(self, system: AbstractFileSystem, path: str, url: str) -> None:
+        self._arguments = system, path, url
+        self._url = url
+        with explaining_errors(url):
+            self._file = system.open(path, block_size=2**18)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _FileAtUrl, self._arguments
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        with explaining_errors(self._url):
+            self._file.seek(offset, whence)
+            return int(self._file.tell())
+
+    def readinto(self, buffer: Any) -> int:
+        with explaining_errors(self._url):
+            return int(self._file.readinto(buffer))
+
 
 class NetcdfFile:
     """A cube that was exported as NetCDF. It holds only arrays, so it has no files to read."""
 
-    def __init__(self, file: Path | IO[bytes], engine: str) -> None:
+    def __init__(self, file: "_File", engine: str) -> None:
         self.file, self.engine = file, engine
 
     def read(self, name: str) -> None:
@@ -75,6 +130,7 @@ class NetcdfFile:
         return []
 
 
+_File = Path | io.BytesIO | _FileAtUrl
 CubeFiles = PinnedStore | ZipOrUrlStore | NetcdfFile
 
 
@@ -104,7 +160,12 @@ def read_note(cube: Location, name: str) -> bytes | None:
 
 
 def file_system(url: str) -> tuple[AbstractFileSystem, str]:
+    """fsspec's file system for a URL, and the path within it."""
     protocols = [part.partition("://")[0] for part in url.split("::") if is_url(part)]
+    for protocol in protocols:
+        if protocol not in known_implementations and protocol not in registry:
+            hint = suggestion(protocol, known_implementations)
+            raise InputError(f"{url}: fsspec knows no protocol {protocol!r}. {hint}")
     try:
         with explaining_errors(url):
             system, path = url_to_fs(url)
@@ -112,13 +173,7 @@ def file_system(url: str) -> tuple[AbstractFileSystem, str]:
         packages = " ".join(_PACKAGES[each] for each in protocols if each in _PACKAGES)
         mend = f"Run: pip install {packages}" if packages else str(error)
         raise InputError(f"{url} needs a package that is not installed. {mend}") from None
-    except InputError as error:
-        unknown = [each for each in protocols if each not in known_implementations]
-        if unknown and "not known" in str(error):
-            hint = suggestion(unknown[0], known_implementations)
-            raise InputError(f"{url}: fsspec knows no protocol {unknown[0]!r}. {hint}") from None
-        raise
-    return system, path
+    return _with_slashes(system) if isinstance(system, ZipFileSystem) else system, path
 
 
 @contextmanager
@@ -129,7 +184,7 @@ def explaining_errors(location: str, verb: str = "read") -> Iterator[None]:
     except (InputError, ImportError):
         raise
     except Exception as error:
-        raise InputError(f"Cannot {verb} {location} ({type(error).__name__}: {error}).") from None
+        raise _cannot(verb, location, error) from None
 
 
 def not_a_cube(location: str) -> InputError:
@@ -139,29 +194,73 @@ def not_a_cube(location: str) -> InputError:
     )
 
 
+def _cannot(verb: str, location: str, error: BaseException) -> InputError:
+    if isinstance(error, FileNotFoundError) and error.__cause__:
+        error = error.__cause__  # fsspec reports any failure of a HEAD request as an absent file
+    return InputError(f"Cannot {verb} {location} ({type(error).__name__}: {error}).")
+
+
+def _is_forbidden(error: Exception) -> bool:
+    return isinstance(error, PermissionError) or _http_status(error) == HTTPStatus.FORBIDDEN
+
+
+def _http_status(error: Exception) -> int | None:
+    status = getattr(error, "status", None)  # as aiohttp's errors have it
+    return status if isinstance(status, int) else None
+
+
 def _at_url(system: AbstractFileSystem, path: str, url: str) -> CubeFiles:
-    start = b""
-    with suppress(Exception):  # it may be a folder; if it is out of reach, the next read says why
-        start = system.cat_file(path, start=0, end=len(_ZIP))
+    """The URL is tried as a file and then as a folder. If it is neither, the first error counts."""
+    start, failure = b"", None
+    try:
+        start = _first_bytes(system, path)
+    except _ABSENT:
+        pass
+    except Exception as error:  # a server may answer for a folder with any error
+        failure = _cannot("read", url, error)
     if start[: len(_ZIP)] in (_ZIP, *NETCDF_ENGINES):
-        with explaining_errors(url):
-            # A web server that ignores ranges has just sent the whole file.
-            whole = len(start) > len(_ZIP)
-            file = BytesIO(start) if whole else system.open(path, block_size=2**18)
+        # A web server that ignores ranges has just sent the whole file.
+        whole = len(start) > len(_ZIP)
+        file = io.BytesIO(start) if whole else _FileAtUrl(system, path, url)
         return _in_file(file, start[: len(_ZIP)], url)
     store = ZipOrUrlStore(system, path.rstrip("/"), url)
-    if not any(map(store.read, GROUP_FILES)):
-        raise not_a_cube(url) if start else InputError(f"There is no cube at {url}.")
-    return store
+    try:
+        if any(map(store.read, GROUP_FILES)):
+            return store
+    except InputError as error:
+        raise failure or error from None
+    raise failure or (not_a_cube(url) if start else InputError(f"There is no cube at {url}."))
 
 
-def _in_file(file: Path | IO[bytes], start: bytes, where: str) -> CubeFiles:
+def _first_bytes(system: AbstractFileSystem, path: str) -> bytes:
+    """The start of a file. A server that is busy or unavailable is asked again."""
+    pauses = list(_RETRY_SECONDS)
+    while True:
+        try:
+            return bytes(system.cat_file(path, start=0, end=len(_ZIP)))
+        except Exception as error:
+            if not pauses or _http_status(error) not in _PASSING_FAULTS:
+                raise
+        time.sleep(pauses.pop(0))
+
+
+def _with_slashes(system: ZipFileSystem) -> ZipFileSystem:
+    """Some programs on Windows write a zip's names with backslashes, against its specification."""
+    for entry in system.zip.infolist():
+        entry.filename = entry.filename.replace("\\", "/")
+        system.zip.NameToInfo[entry.filename] = entry
+    return system
+
+
+def _in_file(file: _File, start: bytes, where: str) -> CubeFiles:
     if start in NETCDF_ENGINES:
         return NetcdfFile(file, NETCDF_ENGINES[start])
     if start != _ZIP:
         raise not_a_cube(where)
     try:
-        system = ZipFileSystem(str(file) if isinstance(file, Path) else file)
+        # Given a name, fsspec would read "::" in it as a chain of URLs, and "*" as a pattern.
+        opened = OpenFile(LocalFileSystem(), str(file)) if isinstance(file, Path) else file
+        system = _with_slashes(ZipFileSystem(opened))
     except zipfile.BadZipFile:
         raise InputError(
             f"{where} is a zip that was cut short or damaged. Copy it again."

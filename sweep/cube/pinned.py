@@ -14,6 +14,8 @@ from typing import Any, TypeVar
 from zarr.core.buffer import Buffer
 from zarr.storage import LocalStore
 
+from sweep.cube.disk.durable import replace_file
+from sweep.paths import Location, at_home
 from tasks.errors import InputError
 
 T = TypeVar("T")
@@ -69,12 +71,40 @@ class PinnedStore(LocalStore):
         raise CubeReplaced(f"{self.root} has grown or moved since it was opened. Open it again.")
 
     def _present_generation(self) -> tuple[int, int] | None:
-        """The inode and the time of a file that is written once, when a cube is built."""
-        for metadata in ("zarr.json", ".zarray"):
-            with suppress(OSError):
-                written_once = (self.root / "status" / metadata).stat()
-                return written_once.st_ino, written_once.st_mtime_ns
-        return None
+        """The identity of a file that is written once, when a cube is built."""
+        folder = self.root / "status"
+        return _identity(folder / "zarr.json") or _identity(folder / ".zarray")
+
+
+class SweepWatch:
+    """Notices a sweep that begins to change a local cube while the cube is being copied.
+
+    Such a sweep may erase runs that the copy has already taken for done. It announces itself by
+    writing one small file again, with the same content.
+    """
+
+    def __init__(self, cube: Location) -> None:
+        self._cube = cube
+        self._file = at_home(cube) / "run_status" / "zarr.json"
+        self._identity = _identity(self._file)
+
+    def announce(self) -> None:
+        """Tell all who are watching this cube that a sweep begins to change it."""
+        if self._file.exists():
+            replace_file(self._file, self._file.read_bytes())
+
+    def check(self) -> None:
+        """Raise `CubeReplaced` if a sweep has announced itself since this watch began."""
+        if _identity(self._file) != self._identity:
+            raise CubeReplaced(f"A sweep changed {self._cube} while it was read. Try again.")
+
+
+def _identity(file: Path) -> tuple[int, int] | None:
+    """What tells a file from another that takes its name: its inode and its time."""
+    with suppress(OSError):
+        status = file.stat()
+        return status.st_ino, status.st_mtime_ns
+    return None
 
 
 def again_if_replaced(read: Callable[[], T]) -> T:

@@ -80,11 +80,16 @@ def _forget(store: "Store", plan: Plan) -> None:
         or each.user in plan.redo.functions
     }
     statuses = [name for name in cells if store.layout.variables[name].is_status]
-    for key in store.occupied() if cells else ():
+    if not cells:
+        return
+    for key in store.occupied():
         block = Block(store, key)
         for name in statuses:
             block.edit(name)[cells[name] & (block[name] != 0)] = Status.PENDING
         block.save(store)
+    store.announce_sweep()
+    for key in store.occupied():
+        block = Block(store, key)
         for name in cells.keys() - statuses:
             np.copyto(block.edit(name), np.nan, where=cells[name])
         block.save(store)

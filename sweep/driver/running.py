@@ -105,6 +105,7 @@ def _dispatch(plan: Plan, store: "Store", client: "Client", visible: bool) -> No
             entry["part"] = list(plan.part)
         earlier = store.header.history
         store.write_header(replace(store.header, history=[*earlier, entry]))
+        store.announce_sweep()
         try:
             dispatch.run()
         finally:

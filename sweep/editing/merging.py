@@ -1,14 +1,18 @@
 """`sweep.merge`: joining cubes that separate drivers have written."""
 
 import shutil
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sweep.cube.disk.folder import destination, is_vacant, locked, resolve
+from sweep.cube.disk.folder import destination, is_vacant, locked
 from sweep.cube.format.header import Header
 from sweep.cube.format.variables import FOREIGN
+from sweep.cube.locations import canonical
+from sweep.cube.pinned import SweepWatch, again_if_replaced
+from sweep.cube.reading.copying import temporary_copy
 from sweep.cube.reading.statuses import failures
 from sweep.cube.storage.block import Block
 from sweep.cube.storage.foreign import foreign_arrays
@@ -19,7 +23,7 @@ from sweep.editing.agreement import check_agreement, joint_header
 from sweep.editing.overlap import absorb
 from sweep.history import instant_entry
 from sweep.interrupts import interruptible
-from sweep.paths import Location
+from sweep.paths import Location, is_url
 from sweep.planning.fit import check_names, warn_of_mixture
 from sweep.wording import notify
 from tasks.errors import InputError
@@ -39,7 +43,7 @@ def merge(paths: Iterable[Location], out: Location) -> "xr.Dataset":
     Parameters
     ----------
     paths : list of str or path
-        The cubes, such as the parts of one study.
+        The cubes, such as the parts of one study. Each may also be an export, or a URL.
     out : str or path
         A folder that does not exist yet.
 
@@ -59,8 +63,12 @@ def merge(paths: Iterable[Location], out: Location) -> "xr.Dataset":
 
 def write_union(paths: Iterable[Location], out: Location) -> None:
     """Merge as `merge` does, without opening the result."""
-    given = [paths] if isinstance(paths, str | Path) else list(paths)
-    sources = list(dict.fromkeys(map(resolve, given)))
+    given: list[Location] = [paths] if isinstance(paths, str | Path) else list(paths)
+    again_if_replaced(lambda: _write_union(given, out))
+
+
+def _write_union(given: list[Location], out: Location) -> None:
+    sources = list(dict.fromkeys(map(canonical, given)))
     folder = destination(out)
     if not sources:
         raise InputError("There are no cubes to merge. Name at least one.")
@@ -68,28 +76,44 @@ def write_union(paths: Iterable[Location], out: Location) -> None:
         raise InputError(
             f"{out} is, or lies in, a cube to merge, and those are never altered. Name a new one."
         )
-    with interruptible(), locked(folder):
+    with interruptible(), locked(folder), ExitStack() as copies:
         if not is_vacant(folder):
             raise InputError(f"{out} exists already. Name a new cube, or remove that one first.")
-        stores = [Store.open(source) for source in sources]
+        watches = [SweepWatch(source) for source in sources]
+        stores = [_open(source, copies) for source in sources]
         check_agreement(stores)
-        header = joint_header(stores)
         layout = joint_layout(stores)
-        layout = replace(
-            layout, variables={k: v for k, v in layout.variables.items() if v.user != FOREIGN}
-        )
+        ours = {name: each for name, each in layout.variables.items() if each.user != FOREIGN}
+        layout = replace(layout, variables=ours)
         check_names(layout, ())
+        header = joint_header(stores)
         header.history.append(instant_entry(header.study, merged=list(map(str, given))))
-        views = [ReshapedCube(store, layout) for store in stores]
         with ReshapedCube(None, layout).rebuilding(folder, header) as new:
-            for key in sorted({key for view in views for key in view.origins}):
-                block = Block(ReshapedCube(None, layout), key)
-                for view, source in zip(views, sources, strict=True):
-                    for rows, read in view.pieces(key):
-                        absorb(block, rows, read, source)
-                block.save(new)
+            _merge_results(stores, new)
             _merge_notes(stores, new.path)
-    _warn(stores, header)
+            for watch in watches:
+                watch.check()
+        _warn(dict(zip(sources, stores, strict=True)), header)
+
+
+def _open(source: str, copies: ExitStack) -> Store:
+    """A cube to merge. An export, or a cube that a sweep may be writing, is copied first."""
+    if not is_url(source) and not Path(source).is_file():
+        store = Store.open(Path(source))
+        if not store.header.is_sweep_unfinished:
+            return store
+    return Store.open(copies.enter_context(temporary_copy(source)))
+
+
+def _merge_results(stores: Sequence[Store], new: Store) -> None:
+    views = [ReshapedCube(store, new.layout) for store in stores]
+    empty = ReshapedCube(None, new.layout)
+    for key in sorted({key for view in views for key in view.origins}):
+        block = Block(empty, key)
+        for view, store in zip(views, stores, strict=True):
+            for rows, read in view.pieces(key):
+                absorb(block, rows, read, store.path)
+        block.save(new)
 
 
 def _merge_notes(stores: Sequence[Store], cube: Path) -> None:
@@ -115,7 +139,7 @@ def _merge_notes(stores: Sequence[Store], cube: Path) -> None:
         append_notes(cube, notes)
 
 
-def _warn(stores: Sequence[Store], header: Header) -> None:
+def _warn(stores: Mapping[str, Store], header: Header) -> None:
     parts = {tuple(entry["part"]) for entry in header.history if "part" in entry}
     for count in {count for _, count in parts}:
         if missing := [str(k) for k in range(1, count + 1) if (k, count) not in parts]:
@@ -124,10 +148,10 @@ def _warn(stores: Sequence[Store], header: Header) -> None:
                 "Running the study into the merged cube computes whatever it lacks."
             )
     keys = ["solver"]
-    if any("best_seconds" in store.layout.variables for store in stores):
+    if any("best_seconds" in store.layout.variables for store in stores.values()):
         keys.append("time_limit")  # on which the results of anytime algorithms depend
     warn_of_mixture("the merged cube", header.history, keys)
-    for store in stores:
+    for source, store in stores.items():
         moving = [name for name, each in store.layout.variables.items() if each.user == FOREIGN]
         if names := [*moving, *foreign_arrays(store)]:
-            notify(f"Warning: {', '.join(names)}, from another program, stayed in {store.path}.")
+            notify(f"Warning: {', '.join(names)}, from another program, stayed in {source}.")

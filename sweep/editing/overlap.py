@@ -26,8 +26,7 @@ _BETTER = {"lower_bound": np.fmax, "best_cost": np.fmin, "task_seconds": np.fmax
 def absorb(block: Block, rows: Ints, read: Read, source: Path) -> None:
     """Put the results of the cube `source` into some rows of the merged block."""
     variables = block.layout.variables
-    # Statuses first: a sweep that is still writing the source stores them after their values.
-    new = {name: read(name) for name in sorted(variables, key=lambda k: not variables[k].is_status)}
+    new = {name: read(name) for name in variables}
     overlap = block["status"][rows] != Status.NOT_REQUESTED
     if overlap.any():
         old = {name: block[name][rows] for name in variables}

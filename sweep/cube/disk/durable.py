@@ -2,8 +2,10 @@
 
 import errno
 import os
+import shutil
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -19,6 +21,8 @@ def replace_file(file: Path, data: bytes) -> None:
     partial = file.with_suffix(f".{os.urandom(6).hex()}.partial")
     try:
         with partial.open("wb") as stream:
+            with suppress(OSError):  # the file may be new, or the disk may have no permissions
+                shutil.copymode(file, partial)
             stream.write(data)
         sync(partial)
         partial.replace(file)

@@ -74,6 +74,11 @@ class Header:
         """A key of the last study, or its default."""
         return self.study.get(name, _STUDY_DEFAULTS.get(name, ()))
 
+    @property
+    def is_sweep_unfinished(self) -> bool:
+        """Whether the last sweep into the cube is still running, or was killed."""
+        return bool(self.history) and not self.history[-1].get("finished")
+
     def family_type(self) -> type[Family]:
         """The family of the cube's instances. A user's family has its parameters, but no code."""
         if self.family:

@@ -4,82 +4,160 @@ import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from posixpath import dirname
 from typing import BinaryIO
 
 import dask
 import xarray as xr
+from fsspec import AbstractFileSystem
 from fsspec.implementations.local import LocalFileSystem
 from zarr.errors import ZarrUserWarning
 
 from sweep.cube.disk.durable import in_threads
+from sweep.cube.disk.folder import (
+    destination,
+    explaining_write_errors,
+    locked,
+    replacing_cube,
+    resolve,
+)
 from sweep.cube.format.header import Header
-from sweep.cube.locations import GROUP_FILES, canonical, explaining_errors, file_system, locate
-from sweep.cube.pinned import PinnedStore
-from sweep.cube.reading.reader import is_consolidated
+from sweep.cube.locations import (
+    GROUP_FILES,
+    CubeFiles,
+    canonical,
+    explaining_errors,
+    file_system,
+    locate,
+)
+from sweep.cube.pinned import PinnedStore, SweepWatch
+from sweep.cube.reading.reader import is_consolidated, read_dataset
 from sweep.cube.storage.notes import MESSAGES, content_file, solutions_file
-from sweep.paths import is_url
+from sweep.cube.storage.store import damaged
+from sweep.paths import Location, is_url
 from tasks.errors import InputError
 
 _BATCH_BYTES = 2**26
 
 
 def write_zip(cube: xr.Dataset, file: BinaryIO) -> None:
-    """The cube's files lie at the zip's root, where Zarr's own ZipStore looks for them."""
+    """Write the cube's files at the root of a zip, where Zarr's own ZipStore looks for them."""
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, content in contents(cube):
             archive.writestr(name, content)
 
 
 def write_store(cube: xr.Dataset, location: str) -> None:
-    """A store cannot be replaced in one step, so the place must be free."""
+    """Copy the cube to a folder or a URL that holds nothing. A copy that fails is removed."""
     where = canonical(location)
     system, root = file_system(where) if is_url(where) else (LocalFileSystem(), where)
-    started, folders = list[str](), set[str]()
+    occupied = InputError(f"{where} is not empty, and is left as it is. Choose another name.")
+    if not isinstance(system, LocalFileSystem):
+        with explaining_errors(where, "write"):
+            if system.find(root):
+                raise occupied
+            _upload(cube, system, root)
+        return
+    with locked(folder := destination(root)):
+        if folder.is_file() or any(path.is_file() for path in folder.rglob("*")):
+            raise occupied
+        with replacing_cube(folder) as new:
+            _fill_folder(cube, new)
 
-    def put(file: tuple[str, bytes]) -> None:
-        started.append(path := f"{root.rstrip('/')}/{file[0]}")
-        if dirname(path) not in folders:
-            system.makedirs(dirname(path), exist_ok=True)
-            folders.add(dirname(path))
-        system.pipe_file(path, file[1])
 
-    with explaining_errors(where, "write"):
-        if system.find(root):
-            raise InputError(f"{where} is not empty, and is left as it is. Choose another name.")
+@contextmanager
+def temporary_copy(location: Location) -> Iterator[Path]:
+    """A folder with a copy of the cube at any location. Errors in the block name the original."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = resolve(name)
+        with explaining_write_errors(folder):
+            _fill_folder(read_dataset(location), folder)
         try:
-            for batch in _batches(contents(cube)):
-                in_threads(put, batch)
-        except BaseException:
-            for path in started:
-                with suppress(Exception):
-                    system.rm_file(path)
-            raise
+            yield folder
+        except InputError as error:
+            raise type(error)(str(error).replace(str(folder), str(location))) from None
 
 
 def contents(cube: xr.Dataset) -> Iterator[tuple[str, bytes]]:
-    """Each file of a cube as `open_cube` gave it, byte for byte where they can be listed."""
-    files = locate(cube.encoding["source"])
-    names = [name for name in files.names() if not name.endswith(".partial")]
-    if not (names and is_consolidated(files)):
+    """Each file of a cube as `open_cube` gave it, byte for byte where they can be listed.
+
+    A running sweep writes a status after the values that it vouches for. So the statuses are read
+    first, and only then are the other files listed and read.
+    """
+    source = cube.encoding["source"]
+    files = locate(source)
+    watch = SweepWatch(source)
+    names = _whole_files(files)
+    if names and is_consolidated(files):
+        statuses = _statuses(cube)
+        yield from _read(files, [name for name in names if name.partition("/")[0] in statuses])
+        names = [name for name in _whole_files(files) if name.partition("/")[0] not in statuses]
+    else:
         yield from _encoded(cube)
-        names = [name for name in names if name.startswith("notes/")] or _usual_notes(cube)
-        names = [name for name in names if not name.endswith(GROUP_FILES)]
-    # A running sweep writes statuses last. Read first, they promise no value that the copy lacks.
-    for name in sorted(names, key=lambda name: not name.partition("/")[0].endswith("status")):
+        names = [name for name in _whole_files(files) if name.startswith("notes/")]
+        names = [name for name in names or _usual_notes(cube) if not name.endswith(GROUP_FILES)]
+    yield from _read(files, names)
+    watch.check()
+
+
+def _whole_files(files: CubeFiles) -> list[str]:
+    return [name for name in files.names() if not name.endswith(".partial")]
+
+
+def _statuses(cube: xr.Dataset) -> list[str]:
+    return [name for name in map(str, cube.data_vars) if name.endswith("status")]
+
+
+def _read(files: CubeFiles, names: list[str]) -> Iterator[tuple[str, bytes]]:
+    for name in names:
         if (content := files.read(name)) is not None:
             yield name, content
 
 
+def _fill_folder(cube: xr.Dataset, folder: Path) -> None:
+    for name, content in contents(cube):
+        if not (file := (folder / name).resolve()).is_relative_to(folder):
+            raise damaged(cube.encoding["source"], ValueError(f"{name} lies outside the cube"))
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(content)
+
+
+def _upload(cube: xr.Dataset, system: AbstractFileSystem, root: str) -> None:
+    """A store at a URL cannot be put in place in one step, so a failure removes what was sent."""
+    started: list[str] = []
+    folders: set[str] = set()
+
+    def put(file: tuple[str, bytes]) -> None:
+        name, content = file
+        started.append(path := f"{root.rstrip('/')}/{name}")
+        if dirname(path) not in folders:
+            system.makedirs(dirname(path), exist_ok=True)
+            folders.add(dirname(path))
+        system.pipe_file(path, content)
+
+    try:
+        for batch in _batches(contents(cube)):
+            in_threads(put, batch)
+    except BaseException:
+        for path in started:
+            with suppress(Exception):
+                system.rm_file(path)
+        raise
+
+
 def _encoded(cube: xr.Dataset) -> Iterator[tuple[str, bytes]]:
+    """The files of a cube that cannot be copied as they are, written anew by xarray."""
+    plain = in_chunks(cube)
+    statuses = _statuses(cube)
     with tempfile.TemporaryDirectory() as folder:
         with (
             warnings.catch_warnings(action="ignore", category=ZarrUserWarning),
             dask.config.set(scheduler="threads"),
         ):
-            in_chunks(cube).to_zarr(folder, zarr_format=3, consolidated=True)
+            plain[statuses].to_zarr(folder, zarr_format=3, consolidated=False)
+            plain.drop_vars(statuses).to_zarr(folder, mode="a", zarr_format=3, consolidated=True)
         store = PinnedStore(Path(folder))
         yield from ((name, store.read(name) or b"") for name in store.names())
 

@@ -1,7 +1,12 @@
-"""What others have put into a cube's folder. A new shape carries it along, or is refused."""
+"""What others have given a cube: arrays, files and permissions.
+
+A cube that is rebuilt in a new shape takes all that along, or else the new shape is refused.
+"""
 
 import os
 import shutil
+import stat
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -39,12 +44,36 @@ def check_foreign(store: "Store", layout: CubeLayout) -> None:
 def carry_over(store: "Store", target: Path) -> None:
     """Put all but the layout's own arrays into a new cube's folder: notes, and others' files."""
     target.mkdir()
+    _copy_permissions(store.path, target)  # first, so that a private cube is never open to others
     ours = {"zarr.json", *_ours(store.layout)}
     for entry in (entry for entry in store.path.iterdir() if entry.name not in ours):
         if entry.is_dir() and not entry.is_symlink():
             shutil.copytree(entry, target / entry.name, symlinks=True, copy_function=_link_or_copy)
         else:
             shutil.copy2(entry, target / entry.name, follow_symlinks=False)
+
+
+def carry_over_permissions(store: "Store", target: Path) -> None:
+    """Give all in a new cube's folder the permissions and the group that it has in the old one.
+
+    A file or an array that the old cube lacks gets those of `status`.
+    """
+    status = store.path / "status"
+    for path in target.rglob("*"):
+        old = store.path / path.relative_to(target)
+        if not old.exists():
+            old = status if path.is_dir() else status / "zarr.json"
+        if not path.is_symlink() and not path.samefile(old):
+            _copy_permissions(old, path)
+
+
+def _copy_permissions(source: Path, target: Path) -> None:
+    """Copy the group and the mode, as far as we may. The owner keeps the right to write."""
+    wanted = source.stat()
+    with suppress(OSError):
+        os.chown(target, -1, wanted.st_gid)
+    with suppress(OSError):
+        target.chmod(stat.S_IMODE(wanted.st_mode) | stat.S_IWUSR)
 
 
 def _ours(layout: CubeLayout) -> set[str]:

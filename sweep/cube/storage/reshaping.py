@@ -15,7 +15,7 @@ from sweep.cube.format.header import Header
 from sweep.cube.format.layout import CubeLayout, Key, sorted_algorithms, sorted_axes
 from sweep.cube.format.variables import FOREIGN, Array, Variable
 from sweep.cube.format.versions import least_version
-from sweep.cube.storage.foreign import carry_over, check_foreign
+from sweep.cube.storage.foreign import carry_over, carry_over_permissions, check_foreign
 from tasks.arrays import Ints, Mask
 from tasks.parameter import Point, Value
 
@@ -103,6 +103,8 @@ class ReshapedCube:
             for key in self.origins:
                 new.write(key, {name: self.read(name, key) for name in self.layout.variables})
             yield new
+            if self._store:
+                carry_over_permissions(self._store, folder)
 
     def _find_moves(self, origin: Key) -> tuple[Ints, Ints, Ints]:
         """The rows of a stored block that move, and the key and row that each moves to."""

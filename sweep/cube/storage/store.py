@@ -25,7 +25,7 @@ from sweep.cube.format.schema import (
 )
 from sweep.cube.format.variables import Array, Variable
 from sweep.cube.format.versions import least_version
-from sweep.cube.pinned import PinnedStore
+from sweep.cube.pinned import PinnedStore, SweepWatch
 from sweep.cube.storage.chunks import VariableChunks
 from sweep.paths import Location
 from tasks.errors import InputError
@@ -139,6 +139,11 @@ class Store:
         with explaining_write_errors(self.path):
             self._group = self._group.update_attributes(header.attributes())
         self.header = header
+
+    def announce_sweep(self) -> None:
+        """Make exports and merges that are reading this cube start again."""
+        with explaining_write_errors(self.path):
+            SweepWatch(self.path).announce()
 
     def clear_partial_files(self) -> None:
         """Remove what a killed writer had yet to rename."""
