@@ -93,7 +93,7 @@ class _Bar(SweepProgress):
 
         super().__init__(instances, weight)
         self._drawn = 0.0
-        self.bar = progress.SweepProgress(
+        self.bar = progress.Progress(
             progress.BarColumn(bar_width=24),
             progress.TaskProgressColumn(),
             progress.TextColumn("{task.description}", markup=False, table_column=table.Column()),
