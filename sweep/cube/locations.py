@@ -121,7 +121,8 @@ class NetcdfFile:
     """A cube that was exported as NetCDF. It holds only arrays, so it has no files to read."""
 
     def __init__(self, file: "_File", engine: str) -> None:
-        self.file, self.engine = file, engine
+        self.file: Any = file  # xarray's annotations know no raw file objects
+        self.engine = engine
 
     def read(self, name: str) -> None:
         return None

@@ -102,6 +102,7 @@ class _UnfailingFile(io.RawIOBase):
 def _write(cube: xr.Dataset, target: _UnfailingFile) -> None:
     """xarray writes the coordinates and any unusual variable. We write the large arrays."""
     import h5netcdf
+    import h5py
 
     for attributes in (cube.attrs, *(each.attrs for each in cube.variables.values())):
         attributes.update({name: _for_netcdf(value) for name, value in attributes.items()})
@@ -125,6 +126,9 @@ def _write(cube: xr.Dataset, target: _UnfailingFile) -> None:
                 name, array.dims, array.dtype, fillvalue=fill, chunks=chunks, **_COMPRESSION
             )
             stored.attrs.update(array.attrs)
+    with h5py.File(target, "r+") as file:  # which writes a chunk in a quarter of h5netcdf's time
+        for name, array in arrays.items():
+            stored = file[name]
             for region, values in _occupied_regions(array):
                 if target.given_up.is_set():
                     return
