@@ -4,15 +4,14 @@ The algorithms here take no real time. They move the clock that times a run by w
 checkpoints at the half hours fall between their answers on any machine.
 """
 
-import threading
-
 import numpy as np
 import pytest
 import xarray as xr
 
 import sweep
 import tasks
-from tasks import InputError, clock
+from tasks import InputError
+from tests.clocks import AMPLE, hang_past_the_limit, skip_time
 from tests.sweep.helpers import assert_same, cli, refusal, snapshot, study, write
 
 HOUR = 3600.0
@@ -28,18 +27,18 @@ def priced(rng, n=1):
 def improving(instance):
     """It answers 30, 20, 30 again and 10, after one, two, two and three hours."""
     for hours, facility in (1, 2), (1, 1), (0, 2), (1, 0):
-        clock.skip(hours * HOUR)
+        skip_time(hours * HOUR)
         yield [facility]
 
 
 def once(instance, step):
-    clock.skip(step * HOUR)
+    skip_time(step * HOUR)
     return [1]
 
 
 def relaxed(instance, relaxation):
     yield [2]
-    clock.skip(HOUR)
+    skip_time(HOUR)
     yield [0]
 
 
@@ -53,14 +52,12 @@ def run(requests, monkeypatch, small_blocks):
     """Runs a study of the algorithms above. The LP takes one hour."""
     from tasks.evaluation.stages import Stages
 
-    skipped, now, relax = [0.0], clock.now, Stages.relax
+    relax = Stages.relax
 
     def slowly(*arguments):
         relax(*arguments)
-        skipped.append(HOUR)
+        skip_time(HOUR)
 
-    monkeypatch.setattr(clock, "skip", skipped.append, raising=False)
-    monkeypatch.setattr(clock, "now", lambda: now() + sum(skipped))
     monkeypatch.setattr(Stages, "relax", slowly)
 
     def run(path="out.zarr", redo=(), part=None, **keys):
@@ -102,14 +99,15 @@ def test_an_anytime_run_past_its_limit_took_the_limit_and_has_no_later_answer(ru
 def test_a_killed_run_keeps_its_checkpoints_and_took_the_limit(here):
     def hanging(instance):
         yield [2]
+        skip_time(AMPLE / 2)
         yield [1]
-        threading.Event().wait()
+        hang_past_the_limit()
 
-    limited = {"name": hanging, "time_limit": 3}
-    made = sweep.Study(family=priced, algorithms=[limited], checkpoints=[1e-9, 100])
+    times = [1e-9, AMPLE / 4, AMPLE]
+    made = sweep.Study(family=priced, algorithms=hanging, time_limit=AMPLE, checkpoints=times)
     cube = sweep.run(made, "out.zarr", workers=1)
-    assert (cube.seconds.item(), cube.cost.item()) == (3, 20)
-    assert curve(cube, cube.algorithm.item()) == [None, 20]
+    assert (cube.seconds.item(), cube.cost.item()) == (AMPLE, 20)
+    assert curve(cube, "hanging") == [None, 30, 20]
 
 
 @pytest.mark.slow

@@ -256,7 +256,8 @@ def test_the_examples_in_the_pages_on_studies_work(requests):
     docs = Path(__file__).parents[3] / "docs"
     page = "".join((docs / name).read_text() for name in ("studies.md", "own-code.md"))
     examples = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
-    grids, variants = (sweep.Study.from_file(write("study.toml", each)) for each in examples)
+    grids, variants, timed = (sweep.Study.from_file(write("study.toml", each)) for each in examples)
+    assert len(timed.checkpoints) == 9
     assert len(grids.to_dict()["grid"]) == 2
     assert variants.to_dict()["algorithms"][1] == {"name": "local", "effort": [1, 8], "repeats": 5}
     names = {"__name__": "__main__"}
