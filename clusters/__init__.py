@@ -1,5 +1,10 @@
 """Get a Dask client, on this machine or many, and run calls on it safely.
 
+Start with `connection.py`, which turns the words after `--cluster` into a client. `config` reads
+those words, and `launch` starts or joins the cluster. `pool` runs calls on the client, and
+`isolation` runs a function in a subprocess that can be killed. `node.py` is the program that runs a
+worker on another machine.
+
 Importing this package is cheap: Dask loads only when a cluster is used.
 """
 

@@ -24,26 +24,29 @@ if __name__ == "__main__":  # before Dask loads NumPy, which would start a threa
 from distributed import Worker
 
 from clusters.config.allowance import usable_cores
-from clusters.config.keys import Keys
+from clusters.config.keys import TlsKeys
 from clusters.quiet import own_settings
 
 ARGUMENTS = ("-P", "-m", "clusters.node")
-TETHERED = "--tethered"  # offer a port for a tunnel, and end when standard input closes
-OFFER = "ftfl-sweep worker port "
+TUNNEL_FLAG = "--tethered"  # print a free port, and end when standard input closes
+PORT_ANNOUNCEMENT = "ftfl-sweep worker port "
 CONNECT_SECONDS = 60
 
 
-class Orders(NamedTuple):
+class WorkerOrders(NamedTuple):
+    """All that a worker on another machine must be told: where to connect, and how."""
+
     scheduler: str
-    keys: Keys | None
+    keys: TlsKeys | None
     options: dict[str, Any]  # of distributed.Worker
 
     def line(self) -> str:
+        """The orders as the worker reads them from its standard input."""
         return json.dumps(self) + "\n"
 
 
 class LeanWorker(Worker):
-    """A worker whose threads only wait for subprocesses."""
+    """A Dask worker whose threads only wait for subprocesses, so it watches no memory."""
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(
@@ -58,8 +61,10 @@ class LeanWorker(Worker):
 
 
 def main() -> None:
-    if tethered := TETHERED in sys.argv:
-        print(f"\n{OFFER}{_free_port()}", flush=True)
+    """Read the orders, and work until the scheduler, a signal or the lifetime ends it."""
+    tunnelled = TUNNEL_FLAG in sys.argv
+    if tunnelled:
+        print(f"\n{PORT_ANNOUNCEMENT}{_free_port()}", flush=True)
     scheduler, keys, options = json.loads(sys.stdin.readline())
     scratch = tempfile.mkdtemp(prefix="ftfl-sweep-")
 
@@ -67,17 +72,22 @@ def main() -> None:
         shutil.rmtree(scratch, ignore_errors=True)
         os._exit(code)  # at once: the subprocesses follow by themselves
 
+    def leave_when_input_closes() -> NoReturn:
+        sys.stdin.read()
+        leave(0)
+
     signal.signal(signal.SIGTERM, lambda *_: leave(0))
-    if tethered:
-        threading.Thread(target=lambda: (sys.stdin.read(), leave(0)), daemon=True).start()
+    if tunnelled:
+        threading.Thread(target=leave_when_input_closes, daemon=True).start()
+    orders = WorkerOrders(scheduler, TlsKeys(*keys) if keys else None, options)
     try:
-        asyncio.run(_work(Orders(scheduler, keys and Keys(*keys), options), scratch, leave))
+        asyncio.run(_work(orders, scratch, leave))
     except Exception as error:
         print(f"No connection to {scheduler}: {error.__cause__ or error}", file=sys.stderr)
         leave(1)
 
 
-async def _work(orders: Orders, scratch: str, leave: Callable[[int], NoReturn]) -> None:
+async def _work(orders: WorkerOrders, scratch: str, leave: Callable[[int], NoReturn]) -> None:
     logging.getLogger("distributed").setLevel(logging.WARNING)
     own_settings()
     options = orders.options | {"nthreads": orders.options.get("nthreads") or usable_cores()}
@@ -86,7 +96,7 @@ async def _work(orders: Orders, scratch: str, leave: Callable[[int], NoReturn]) 
     lifetime = options.pop("lifetime", None)
     worker = await LeanWorker(
         orders.scheduler,
-        security=orders.keys and orders.keys.security(),
+        security=orders.keys.security() if orders.keys else None,
         local_directory=scratch,
         death_timeout=CONNECT_SECONDS,
         **options,

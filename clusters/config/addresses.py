@@ -1,4 +1,4 @@
-"""Host names and scheduler addresses. Nothing passes that a shell could take for more."""
+"""Host names and scheduler addresses. Characters that are special to a shell are refused."""
 
 import re
 from typing import NamedTuple
@@ -13,6 +13,8 @@ DASK_PORT = 8786
 
 
 class Host(NamedTuple):
+    """A machine, as written in `user@name:port`. Only the name is required."""
+
     name: str
     user: str | None = None
     port: int | None = None
@@ -33,4 +35,6 @@ def parse_scheduler(text: str) -> str:
     if protocol.lower() not in ("tcp", "tls") or "@" in rest or not HOST.fullmatch(rest):
         raise ValueError("a scheduler's address is tcp://host:port or tls://host:port")
     name, _, port = parse_host(rest)
-    return f"{protocol.lower()}://{f'[{name}]' if ':' in name else name}:{port or DASK_PORT}"
+    if ":" in name:  # an IPv6 address
+        name = f"[{name}]"
+    return f"{protocol.lower()}://{name}:{port or DASK_PORT}"

@@ -11,17 +11,21 @@ from distributed import Security
 from clusters.errors import ClusterError
 
 if TYPE_CHECKING:
-    from clusters.config.settings import Tls
+    from clusters.config.settings import TlsFiles
 
 
-class Keys(NamedTuple):
-    """PEM texts, which can travel to a worker that has none of our files."""
+class TlsKeys(NamedTuple):
+    """The certificates and key that encrypt a cluster's connections.
+
+    They are PEM texts and not paths, so they can be sent to a worker that has none of our files.
+    """
 
     authority: str
     cert: str
     key: str
 
     def security(self) -> Security:
+        """The keys as Dask takes them. Client, scheduler and workers all use the same."""
         roles = {
             f"tls_{role}_{part}": text
             for role in ("client", "scheduler", "worker")
@@ -30,7 +34,8 @@ class Keys(NamedTuple):
         return Security(require_encryption=True, tls_ca_file=self.authority, **roles)
 
 
-def read_keys(files: Tls) -> Keys:
+def read_keys(files: TlsFiles) -> TlsKeys:
+    """The keys in a user's files, after checking that they can be used together."""
     paths = (files.ca_file, files.cert, files.key or files.cert)
     try:
         context = ssl.create_default_context(cafile=files.ca_file)
@@ -41,10 +46,10 @@ def read_keys(files: Tls) -> Keys:
             f"({error.reason or 'unreadable'}). They must be in PEM form, "
             "and the key must be the certificate's own, with no passphrase."
         ) from None
-    return Keys(*(path.read_text("ascii", errors="ignore") for path in paths))
+    return TlsKeys(*(path.read_text("ascii", errors="ignore") for path in paths))
 
 
-def temporary_keys() -> Keys:
+def temporary_keys() -> TlsKeys:
     """Like Dask's `Security.temporary`, but valid also on hosts whose clocks are behind ours."""
     from cryptography import x509
     from cryptography.hazmat.primitives import hashes, serialization
@@ -66,4 +71,4 @@ def temporary_keys() -> Keys:
     private = key.private_bytes(
         pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     )
-    return Keys(public, public, private.decode())
+    return TlsKeys(public, public, private.decode())

@@ -68,10 +68,11 @@ def _seconds(value: object) -> float:
     """A duration with a unit, or in one of sbatch's forms."""
     text = str(value).strip()
     if (clock := SLURM_TIME.fullmatch(text)) and not text.isdigit():
-        days, first, second, third = (int(part or 0) for part in clock.groups())
-        if clock[1] or clock[4]:
-            return ((24 * days + first) * 60 + second) * 60 + third
-        return 60 * first + second
+        days, hours, minutes, seconds = clock.groups()
+        if days is None and seconds is None:  # To sbatch, "10:30" means minutes and seconds.
+            hours, minutes, seconds = None, hours, minutes
+        whole_hours = 24 * int(days or 0) + int(hours or 0)
+        return 3600 * whole_hours + 60 * int(minutes or 0) + int(seconds or 0)
     if text[-1:].isalpha():  # a bare number would be minutes to sbatch, and seconds to us
         with suppress(ValueError):
             return parse_duration(text)
@@ -81,22 +82,29 @@ def _seconds(value: object) -> float:
 Count = Annotated[int, Field(strict=True, ge=1)]
 Text = Annotated[str, BeforeValidator(_text)]
 Name = Annotated[str, BeforeValidator(_name)]
+Address = Annotated[str, BeforeValidator(lambda text: parse_scheduler(_text(text)))]
 Folder = Annotated[Path, BeforeValidator(_path)]
 File = Annotated[Path, BeforeValidator(_path), AfterValidator(_existing)]
 Seconds = Annotated[float, Field(gt=0), BeforeValidator(_seconds)]
 
 
-class Section(BaseModel):
+class SettingsTable(BaseModel):
+    """A table of a cluster.toml. It refuses keys that it does not know."""
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
-class Tls(Section):
+class TlsFiles(SettingsTable):
+    """The [tls] table: the user's own certificates and key."""
+
     ca_file: File
     cert: File
     key: File | None = None  # unless it is in `cert`
 
 
-class Ssh(Section):
+class SshSettings(SettingsTable):
+    """The [ssh] table: the hosts to start workers on, and how to log in to them."""
+
     hosts: Annotated[
         list[Annotated[Host, BeforeValidator(lambda text: parse_host(_text(text)))]],
         Field(min_length=1),
@@ -110,7 +118,9 @@ class Ssh(Section):
     workers: Count | None = None
 
 
-class Slurm(Section):
+class SlurmSettings(SettingsTable):
+    """The [slurm] table: what each job asks for, and how many jobs to keep."""
+
     cores: Count
     memory: Annotated[int, Field(gt=0), BeforeValidator(_memory)] | None = None
     walltime: Seconds = 3600.0
@@ -138,16 +148,14 @@ class Slurm(Section):
         return self
 
 
-class Settings(Section):
-    """One kind of cluster, and how its connections are secured."""
+class ClusterSettings(SettingsTable):
+    """A whole cluster.toml: one kind of cluster, and how its connections are secured."""
 
-    address: Annotated[str, BeforeValidator(lambda text: parse_scheduler(_text(text)))] | None = (
-        None
-    )
+    address: Address | None = None
     scheduler_file: File | None = None
-    ssh: Ssh | None = None
-    slurm: Slurm | None = None
-    tls: Tls | None = None
+    ssh: SshSettings | None = None
+    slurm: SlurmSettings | None = None
+    tls: TlsFiles | None = None
     encrypt: Annotated[bool, Field(strict=True)] = True
 
     @model_validator(mode="after")
@@ -167,4 +175,9 @@ class Settings(Section):
         return self
 
 
-TABLES: dict[str, type[Section]] = {"": Settings, "ssh": Ssh, "slurm": Slurm, "tls": Tls}
+TABLES: dict[str, type[SettingsTable]] = {
+    "": ClusterSettings,
+    "ssh": SshSettings,
+    "slurm": SlurmSettings,
+    "tls": TlsFiles,
+}

@@ -12,7 +12,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from clusters.config.addresses import HOST, parse_host, parse_scheduler
-from clusters.config.settings import TABLES, Settings, Ssh
+from clusters.config.settings import TABLES, ClusterSettings, SshSettings
 from clusters.errors import ClusterError
 
 FORMS = "tcp://host:port, tls://host:port, ssh://host1,host2, a scheduler file or a cluster.toml"
@@ -20,7 +20,7 @@ MAX_FILE_BYTES = 2**24
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 
-def read_spec(spec: str) -> Settings:
+def read_spec(spec: str) -> ClusterSettings:
     """The settings that `spec` stands for, with a scheduler file's address filled in."""
     if "://" in spec:
         return _from_url(spec.strip())
@@ -30,22 +30,22 @@ def read_spec(spec: str) -> Settings:
         raise ClusterError(f"The cluster {spec!r} is not a file or an address. Give {FORMS}.{hint}")
     text = _read_text(path)
     if path.suffix == ".json" or text.lstrip().startswith("{"):
-        return Settings(address=_scheduler_in(path))
+        return ClusterSettings(address=_scheduler_in(path))
     settings = _from_toml(path, text)
     if settings.scheduler_file:
         return settings.model_copy(update={"address": _scheduler_in(settings.scheduler_file)})
     return settings
 
 
-def _from_url(url: str) -> Settings:
+def _from_url(url: str) -> ClusterSettings:
     protocol, _, rest = url.partition("://")
     if protocol.lower() not in ("ssh", "tcp", "tls"):
         raise ClusterError(f"The cluster {url!r} is of an unknown kind. Give {FORMS}.")
     try:
         if protocol.lower() != "ssh":
-            return Settings(address=parse_scheduler(url))
+            return ClusterSettings(address=parse_scheduler(url))
         hosts = [parse_host(host) for host in rest.rstrip("/").split(",")]
-        return Settings(ssh=Ssh.model_construct(hosts=hosts))
+        return ClusterSettings(ssh=SshSettings.model_construct(hosts=hosts))
     except ValueError as error:
         raise ClusterError(f"The cluster {url!r}: {error}.") from None
 
@@ -74,7 +74,7 @@ def _read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _from_toml(path: Path, text: str) -> Settings:
+def _from_toml(path: Path, text: str) -> ClusterSettings:
     try:
         tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -82,7 +82,7 @@ def _from_toml(path: Path, text: str) -> Settings:
     if UNDECODED in repr(tables):
         raise ClusterError(f"{path} has letters in an unknown encoding. Save it as UTF-8.")
     try:
-        return Settings.model_validate(tables, context={"folder": path.parent})
+        return ClusterSettings.model_validate(tables, context={"folder": path.parent})
     except ValidationError as error:
         # A mistyped key also shows as a missing one, which would be the less helpful to hear of.
         first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
@@ -90,10 +90,14 @@ def _from_toml(path: Path, text: str) -> Settings:
 
 
 def _explain(fault: Mapping[str, Any]) -> str:
+    """One of pydantic's faults in plain words, to follow the file's name."""
     names = [part for part in fault["loc"] if isinstance(part, str)]
     table = names.pop(0) if names and names[0] in TABLES else ""
     place = f", [{table}]" if table else ""
-    reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    if fault["type"] == "value_error":  # raised by one of our validators
+        reason = str(fault["ctx"]["error"])
+    else:
+        reason = fault["msg"].replace("Input should", "it must")
     if fault["type"] == "extra_forbidden":
         return f"{place}: unknown key {names[0]!r}. {_suggest(names[0], table)}"
     if fault["type"] == "missing":
@@ -111,6 +115,7 @@ def _explain(fault: Mapping[str, Any]) -> str:
 
 
 def _suggest(key: str, table: str) -> str:
+    """Advice on an unknown key: the table that it belongs in, or a key that is spelled alike."""
     known = list(TABLES[table].model_fields)
     if homes := [name for name, model in TABLES.items() if key in model.model_fields]:
         places = (f"under [{home}]" if home else "above the first table" for home in homes)

@@ -9,69 +9,81 @@ import signal
 import struct
 import sys
 import traceback
+from enum import IntEnum
 from typing import Any, Final
 
 from clusters.isolation.memory import own_peak
-from clusters.isolation.output import Output
+from clusters.isolation.output import CapturedOutput
 
 HEADER: Final = struct.Struct("<BQ")  # a frame's kind, and the length of the pickle that follows
-MESSAGE, LIMIT, MEMORY_LIMIT, PEAK, RETURNED, RAISED = range(6)
 
 SHOW_STACK: Final = signal.SIGUSR1
 IDLE_SECONDS: Final = 600.0  # frees a shared worker's memory after a driver has vanished
 
 
-class Channel:
-    """An isolated function's line to its caller.
+class Frame(IntEnum):
+    """The kinds of thing that a subprocess writes to its parent."""
 
-    Frames go straight into a pipe, so they survive a crash. The parent does not watch that pipe,
-    or it would wake for each frame: it empties it on a timer, and when the bell rings.
+    MESSAGE = 0
+    TIME_LIMIT = 1
+    MEMORY_LIMIT = 2
+    MEMORY_PEAK = 3
+    RETURNED = 4
+    RAISED = 5
+
+
+class Channel:
+    """What an isolated function uses to send messages to its caller, and to set its own limits.
+
+    Each message goes straight into a pipe, so it survives a crash. The parent does not watch that
+    pipe, or it would wake for each message. It empties it on a timer, and when a byte on a second
+    pipe wakes it: at the end of a job, or when the first pipe is full.
     """
 
-    def __init__(self, frames: int, bell: int, output: Output) -> None:
+    def __init__(self, frames: int, wake_up: int, output: CapturedOutput) -> None:
         self.output = output
         self._frames = frames
-        self._bell = bell
+        self._wake_up = wake_up
         os.set_blocking(frames, False)
 
     def send(self, message: object) -> None:
         """Deliver `message` to the caller's `on_message`."""
-        self._write(MESSAGE, message)
+        self._write(Frame.MESSAGE, message)
 
     def limit(self, seconds: float | None) -> None:
         """Have this process killed in `seconds`, unless called again. None lifts the limit."""
-        self._write(LIMIT, math.inf if seconds is None else float(seconds))
+        self._write(Frame.TIME_LIMIT, math.inf if seconds is None else float(seconds))
 
     def limit_memory(self, size: int | None) -> None:
         """Have this process killed if it, with what it starts, holds more than `size` bytes."""
-        own_peak()
-        self._write(MEMORY_LIMIT, math.inf if size is None else size)
+        own_peak()  # Reading the peak resets it, so that earlier work does not count.
+        self._write(Frame.MEMORY_LIMIT, math.inf if size is None else size)
 
     def check_memory(self) -> None:
         """Hold a peak since the last check against the limit too, however brief it was."""
-        self._write(PEAK, own_peak())
+        self._write(Frame.MEMORY_PEAK, own_peak())
 
     def _run(self, job: bytes) -> None:
         self.output.clear()
         try:
             function, args = pickle.loads(job)
-            self._write(RETURNED, function(self, *args))
+            self._write(Frame.RETURNED, function(self, *args))
         except Exception as error:
-            self._write(RAISED, portable(error))
-        self._ring()
+            self._write(Frame.RAISED, portable(error))
+        self._wake_parent()
 
-    def _write(self, kind: int, content: object) -> None:
+    def _write(self, kind: Frame, content: object) -> None:
         body = pickle.dumps(content, pickle.HIGHEST_PROTOCOL)
         rest = memoryview(HEADER.pack(kind, len(body)) + body)
         while rest:
             try:
                 rest = rest[os.write(self._frames, rest) :]
             except BlockingIOError:
-                self._ring()
+                self._wake_parent()
                 select.select([], [self._frames], [])
 
-    def _ring(self) -> None:
-        os.write(self._bell, b".")
+    def _wake_parent(self) -> None:
+        os.write(self._wake_up, b".")
 
 
 def portable(error: BaseException) -> Exception:
@@ -89,9 +101,9 @@ def portable(error: BaseException) -> Exception:
 
 def serve(frames: int, output: int) -> None:
     """Run jobs until the parent has no more."""
-    jobs, bell, faults = _take_standard_streams(output)
+    jobs, wake_up, faults = _take_standard_streams(output)
     # A low number, since select() cannot watch a high one, and not inherited by users' programs.
-    channel = Channel(os.dup(frames), bell, Output(output))
+    channel = Channel(os.dup(frames), wake_up, CapturedOutput(output))
     os.close(frames)
     os.set_blocking(faults, False)
     faulthandler.enable(faults, all_threads=False)
@@ -104,7 +116,10 @@ def serve(frames: int, output: int) -> None:
 
 
 def _take_standard_streams(output: int) -> list[int]:
-    """Keep the pipes to the parent private. Jobs read nothing, and print into `output`."""
+    """Move the three pipes to the parent off the standard streams, and return them.
+
+    From then on, jobs read nothing and print into `output`.
+    """
     private = [os.dup(stream) for stream in range(3)]
     void = os.open(os.devnull, os.O_RDONLY)
     for stream, file in enumerate([void, output, output]):

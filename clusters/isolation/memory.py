@@ -4,30 +4,36 @@ import re
 from contextlib import suppress
 from pathlib import Path
 from time import monotonic
+from typing import TYPE_CHECKING
 
-_FAMILY_SECONDS = 0.5
+if TYPE_CHECKING:
+    import psutil
+
+_SEARCH_SECONDS = 0.5
+"""Between searches for a process's children, each of which looks at every process."""
 
 
-class Gauge:
-    """Of a process and the programs that it has started."""
+class MemoryGauge:
+    """Measures the memory of a process, with that of the programs that it has started."""
 
     def __init__(self, pid: int) -> None:
-        import psutil
-
-        self._gone = psutil.Error
-        self._pid, self._find = pid, psutil.Process
+        self._pid = pid
         self._children: list[psutil.Process] = []
         self._searched = 0.0
 
     def read(self) -> int:
+        """The bytes held now. A process that has ended holds none."""
+        import psutil  # here, since the subprocess imports this module and needs no psutil
+
         total = 0
-        with suppress(self._gone):
-            process = self._find(self._pid)
+        with suppress(psutil.Error):
+            process = psutil.Process(self._pid)
             total += process.memory_info().rss
-            if monotonic() - self._searched > _FAMILY_SECONDS:  # which looks at every process
-                self._children, self._searched = process.children(True), monotonic()
+            if monotonic() - self._searched > _SEARCH_SECONDS:
+                self._children = process.children(recursive=True)
+                self._searched = monotonic()
         for child in self._children:
-            with suppress(self._gone):  # a fork shares most of its pages with its parent
+            with suppress(psutil.Error):  # a fork shares most of its pages with its parent
                 total += child.memory_full_info().uss
         return total
 

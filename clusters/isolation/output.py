@@ -8,8 +8,11 @@ _TAIL_BYTES = 2000
 _MOST_BYTES = 2**20
 
 
-class Output:
-    """A file with no name, to which the subprocess's standard output and error are appended."""
+class CapturedOutput:
+    """Holds what a subprocess prints, for the message of a failure.
+
+    It is a file with no name, to which both standard output and standard error are appended.
+    """
 
     def __init__(self, descriptor: int | None = None) -> None:
         self.descriptor = _nameless_file() if descriptor is None else descriptor

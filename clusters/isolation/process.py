@@ -1,4 +1,4 @@
-"""The parent's side of one subprocess: start it, hear it out, and end it."""
+"""The parent's side of one subprocess: start it, read its messages, and end it."""
 
 import math
 import os
@@ -16,9 +16,9 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import IO, Any, cast
 
-from clusters.isolation.child import HEADER, LIMIT, MEMORY_LIMIT, MESSAGE, PEAK, RAISED, SHOW_STACK
-from clusters.isolation.memory import Gauge
-from clusters.isolation.output import Output
+from clusters.isolation.child import HEADER, SHOW_STACK, Frame
+from clusters.isolation.memory import MemoryGauge
+from clusters.isolation.output import CapturedOutput
 
 TICK_SECONDS = 0.1
 STACK_SECONDS = 0.4
@@ -56,7 +56,7 @@ class Stopped(Exception):
     """The pool that made this call has closed, and wants no answer."""
 
 
-class Process:
+class Subprocess:
     """A Python subprocess that runs one job at a time."""
 
     def __init__(self) -> None:
@@ -72,7 +72,7 @@ class Process:
             process_group=0,
         )
         frames, far_end = os.pipe()
-        self._output = Output()
+        self._output = CapturedOutput()
         shared = [far_end, self._output.descriptor]
         package_root = str(Path(__file__).parents[2])
         self._child = subprocess.Popen(
@@ -89,9 +89,9 @@ class Process:
         os.close(far_end)
         self._frames = os.fdopen(frames, "rb", buffering=0)
         self._jobs = cast(IO[bytes], self._child.stdin)
-        self._bell = cast(IO[bytes], self._child.stdout)
+        self._wake_up = cast(IO[bytes], self._child.stdout)
         self._faults = cast(IO[bytes], self._child.stderr)
-        for pipe in (self._frames, self._bell, self._faults):
+        for pipe in (self._frames, self._wake_up, self._faults):
             os.set_blocking(pipe.fileno(), False)
         self._unread = bytearray()
         self._killing = threading.Lock()
@@ -111,32 +111,34 @@ class Process:
 
     def finish(self, on_message: Callable[[Any], object]) -> Any:
         """Pass on the job's messages until it returns, raises, overruns or dies."""
-        deadline = most = math.inf
+        deadline = memory_limit = math.inf
         while True:
-            self._wait_for_bell()
+            self._wait_for_wake_up()
             # Look first and read after, so that a verdict rests on all that was sent before it.
-            now, alive = time.monotonic(), self.alive
-            held = self._gauge.read() if most < math.inf else 0
+            now = time.monotonic()
+            alive = self.alive
+            held = self._memory.read() if memory_limit < math.inf else 0
             for kind, content in self._read_frames():
-                if kind == MESSAGE:
+                if kind == Frame.MESSAGE:
                     on_message(content)
-                elif kind == LIMIT:
+                elif kind == Frame.TIME_LIMIT:
                     # From when we read it: while we were paused, a full pipe paused the job too.
                     deadline = now + content
-                elif kind == MEMORY_LIMIT:
-                    most = content
-                elif kind == PEAK:
-                    self._check_memory(content, most)
+                elif kind == Frame.MEMORY_LIMIT:
+                    memory_limit = content
+                elif kind == Frame.MEMORY_PEAK:
+                    self._check_memory(content, memory_limit)
                 else:
-                    self.busy, self.idle_since = False, now
-                    if kind == RAISED:
+                    self.busy = False
+                    self.idle_since = now
+                    if kind == Frame.RAISED:
                         raise content
                     return content
             if not alive:
                 raise self._crash()
             if now > deadline:
                 raise self._overrun()
-            self._check_memory(held, most)
+            self._check_memory(held, memory_limit)
             self._output.trim()
 
     def kill(self) -> None:
@@ -152,27 +154,27 @@ class Process:
     def close(self) -> None:
         """Kill, and release the pipes. Only for the thread that is using this process."""
         self.kill()
-        lifeline = cast(IO[bytes], self._guard.stdin)
-        for pipe in (self._frames, self._jobs, self._bell, self._faults, lifeline):
+        guard_input = cast(IO[bytes], self._guard.stdin)
+        for pipe in (self._frames, self._jobs, self._wake_up, self._faults, guard_input):
             with suppress(BrokenPipeError):
                 pipe.close()
         self._output.close()
 
     @cached_property
-    def _gauge(self) -> Gauge:
-        return Gauge(self._child.pid)
+    def _memory(self) -> MemoryGauge:
+        return MemoryGauge(self._child.pid)
 
-    def _check_memory(self, held: int, most: float) -> None:
-        if held > most:
+    def _check_memory(self, held: int, memory_limit: float) -> None:
+        if held > memory_limit:
             self.kill()
-            limit = f"the memory limit of {most / 1e6:,.0f} MB"
+            limit = f"the memory limit of {memory_limit / 1e6:,.0f} MB"
             message = f"The process held {held / 1e6:,.0f} MB, past {limit}."
             raise Crashed(self._output.after(message), killed=True)
 
-    def _wait_for_bell(self) -> None:
+    def _wait_for_wake_up(self) -> None:
         watch = select.poll()
-        watch.register(self._bell, select.POLLIN)
-        if watch.poll(TICK_SECONDS * 1000) and not self._bell.read():
+        watch.register(self._wake_up, select.POLLIN)
+        if watch.poll(TICK_SECONDS * 1000) and not self._wake_up.read():
             self._wait_for_exit(TICK_SECONDS)
 
     def _wait_for_exit(self, seconds: float) -> None:

@@ -1,4 +1,7 @@
-"""This process's subprocesses: kept between calls, and ended with the pool that used them."""
+"""The subprocesses that this process keeps in reserve between calls, since starting one is slow.
+
+Each belongs to an owner, which is the `Pool` that it works for, and ends when that pool closes.
+"""
 
 import atexit
 import threading
@@ -9,17 +12,17 @@ from contextvars import ContextVar
 from typing import Any
 
 from clusters.isolation.child import IDLE_SECONDS
-from clusters.isolation.process import Crashed, Process, Stopped
+from clusters.isolation.process import Crashed, Stopped, Subprocess
 
 # The pool on whose behalf this thread is working. Two sweeps may share a worker, and neither may
 # inherit the other's loaded code or end its subprocesses.
 owner: ContextVar[str] = ContextVar("owner", default="")
-SPARE = "spare"
+SPARE = "spare"  # the owner of warmed subprocesses, until a call takes them over
 
 _lock = threading.Lock()
-_idle: dict[str, list[Process]] = {}
-_lent: dict[Process, str] = {}
-_dismissed: set[str] = set()
+_idle: dict[str, list[Subprocess]] = {}
+_in_use: dict[Subprocess, str] = {}  # with their owners
+_closed_owners: set[str] = set()
 
 
 def call(function: Callable[..., Any], *args: Any, on_message: Callable[[Any], object]) -> Any:
@@ -75,7 +78,7 @@ def warmed(count: int, function: Callable[..., Any], *args: Any) -> Iterator[Non
     job = _pack(function, args)
     try:
         for _ in range(count):
-            process = Process()
+            process = Subprocess()
             process.begin(job)
             with _lock:
                 _idle.setdefault(SPARE, []).append(process)
@@ -87,7 +90,7 @@ def warmed(count: int, function: Callable[..., Any], *args: Any) -> Iterator[Non
 def dismiss(name: str) -> None:
     """End the subprocesses of the owner `name`, and refuse it any more."""
     with _lock:
-        _dismissed.add(name)
+        _closed_owners.add(name)
     _end(name)
 
 
@@ -98,48 +101,51 @@ def _pack(function: Callable[..., Any], args: tuple[Any, ...]) -> bytes:
     return job
 
 
-def _finish_warming(process: Process) -> None:
+def _finish_warming(process: Subprocess) -> None:
     with suppress(Exception):  # what failed here will fail again in a call, which can report it
         process.finish(lambda message: None)
 
 
 @contextmanager
-def _borrowed() -> Iterator[Process]:
+def _borrowed() -> Iterator[Subprocess]:
+    """A subprocess for one call. It is kept for the next, unless the call was cut short."""
     name = owner.get()
     with _lock:
-        if name in _dismissed:
+        if name in _closed_owners:
             raise Stopped
         process = _take(name)
-        _lent[process] = name
+        _in_use[process] = name
     try:
         yield process
     except Crashed:
-        if name in _dismissed:
+        if name in _closed_owners:
             raise Stopped from None
         raise
     finally:
         with _lock:
-            del _lent[process]
-            if keep := not process.busy and name not in _dismissed:
+            del _in_use[process]
+            keep = not process.busy and name not in _closed_owners
+            if keep:
                 _idle.setdefault(name, []).append(process)
         if not keep:
             process.close()
 
 
-def _take(name: str) -> Process:
+def _take(name: str) -> Subprocess:
+    """An idle subprocess of the owner `name`, or else a warmed one, or else a new one."""
     long_ago = time.monotonic() - 0.9 * IDLE_SECONDS  # soon they would end by themselves
     for processes in _idle.values():
         for process in [p for p in processes if not p.alive or p.idle_since < long_ago]:
             processes.remove(process)
             process.close()
     ready = _idle.get(name) or _idle.get(SPARE)
-    return ready.pop() if ready else Process()
+    return ready.pop() if ready else Subprocess()
 
 
 def _end(name: str) -> None:
     with _lock:
         idle = _idle.pop(name, [])
-        lent = [process for process, borrower in _lent.items() if borrower == name]
+        lent = [process for process, borrower in _in_use.items() if borrower == name]
     for process in lent:
         process.kill()
     for process in idle:
@@ -148,5 +154,5 @@ def _end(name: str) -> None:
 
 @atexit.register
 def _end_all() -> None:
-    for name in {*_idle, *_lent.values()}:
+    for name in {*_idle, *_in_use.values()}:
         dismiss(name)

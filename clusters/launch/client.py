@@ -1,4 +1,4 @@
-"""A Dask client that does not linger."""
+"""The Dask client for a cluster on other machines."""
 
 from typing import Any
 
@@ -8,7 +8,10 @@ CLOSE_SECONDS = 0.5
 
 
 class PromptClient(Client):
-    """Dask's own takes up to a minute over a silent scheduler: on closing, and again on exit."""
+    """A Dask client that closes at once when its scheduler does not answer.
+
+    Dask's own waits up to a minute then: on closing, and again when Python exits.
+    """
 
     def __init__(self, address: Any, **options: Any) -> None:
         try:

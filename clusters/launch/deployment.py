@@ -7,31 +7,36 @@ from typing import Any, Protocol
 
 from distributed import Client, Scheduler, SpecCluster
 
-from clusters.config.keys import Keys
+from clusters.config.keys import TlsKeys
 from clusters.errors import ClusterError
 from clusters.launch.client import CLOSE_SECONDS, PromptClient
 from clusters.quiet import dashboard_options, own_settings, starting
 
-MISMATCHED = "No worker has the versions of ftfl-sweep and Python that this machine has."
+NO_MATCHING_WORKER = "No worker has the versions of ftfl-sweep and Python that this machine has."
 
 
 class Launcher(Protocol):
     """Keeps workers running for a scheduler. It lives on the scheduler's event loop."""
 
-    async def start(self, scheduler: Scheduler, keys: Keys | None) -> None:
+    async def start(self, scheduler: Scheduler, keys: TlsKeys | None) -> None:
         """Return once a worker is on its way. ClusterError if none can be."""
 
     async def stop(self) -> None:
         """Leave no worker behind, however far `start` had come."""
 
-    def awaited(self, refused: int) -> str:
-        """As `watch.Supervised.awaited`."""
+    def waiting_for(self, refused: int) -> str:
+        """Words to follow "waiting for", while no worker is usable.
+
+        `refused` workers have the wrong version. Raises ClusterError if no other can come.
+        """
 
 
-class _Cluster(SpecCluster):
-    def __init__(self, launcher: Launcher, keys: Keys | None, listen: dict[str, Any]) -> None:
-        self.awaited = launcher.awaited
-        security = keys and keys.security()
+class _LaunchedCluster(SpecCluster):
+    """A scheduler in this process, with a launcher's workers. It is a `monitor.OwnCluster`."""
+
+    def __init__(self, launcher: Launcher, keys: TlsKeys | None, listen: dict[str, Any]) -> None:
+        self.waiting_for = launcher.waiting_for
+        security = keys.security() if keys else None
         options = {"protocol": "tls" if keys else "tcp", "port": 0, "security": security}
         SpecCluster.__init__(
             self,
@@ -46,12 +51,12 @@ class _Cluster(SpecCluster):
 
 
 @contextmanager
-def deployed(launcher: Launcher, keys: Keys | None, **listen: Any) -> Iterator[Client]:
+def deployed(launcher: Launcher, keys: TlsKeys | None, **listen: Any) -> Iterator[Client]:
     """A client of a new scheduler that listens on the `host` or `interface` given."""
     with own_settings(), ExitStack() as stack:
         with starting():
             try:
-                cluster: Any = _Cluster(launcher, keys, listen)
+                cluster: Any = _LaunchedCluster(launcher, keys, listen)
             except RuntimeError as error:
                 raise ClusterError(f"Cannot start a scheduler: {error}") from None
             stack.callback(cluster.close_promptly)

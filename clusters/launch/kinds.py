@@ -9,8 +9,8 @@ from functools import partial
 import psutil
 from distributed import Client
 
-from clusters.config.keys import Keys, read_keys, temporary_keys
-from clusters.config.settings import Settings, Slurm, Ssh
+from clusters.config.keys import TlsKeys, read_keys, temporary_keys
+from clusters.config.settings import ClusterSettings, SlurmSettings, SshSettings
 from clusters.config.spec import read_spec
 from clusters.errors import ClusterError, require_extra
 from clusters.launch.deployment import deployed
@@ -36,21 +36,21 @@ def prepare(spec: str, workers: int | None, notify: Notify) -> Opener:
     return partial(remote, address, keys)
 
 
-def _keys_for(settings: Settings, extra: str, *libraries: str) -> Keys | None:
+def _keys_for(settings: ClusterSettings, extra: str, *libraries: str) -> TlsKeys | None:
     require_extra(extra, *libraries, "cryptography")
     if settings.tls:
         return read_keys(settings.tls)
     return temporary_keys() if settings.encrypt else None
 
 
-def _over_ssh(settings: Ssh, keys: Keys | None, notify: Notify) -> Opener:
+def _over_ssh(settings: SshSettings, keys: TlsKeys | None, notify: Notify) -> Opener:
     with warnings.catch_warnings(action="ignore"):  # asyncssh names ciphers that are deprecated
         from clusters.launch.ssh import LOOPBACK, SshLauncher
 
     return partial(deployed, SshLauncher(settings, notify), keys, host=LOOPBACK)
 
 
-def _on_slurm(settings: Slurm, keys: Keys | None, notify: Notify) -> Opener:
+def _on_slurm(settings: SlurmSettings, keys: TlsKeys | None, notify: Notify) -> Opener:
     from clusters.launch.slurm import SlurmLauncher
 
     interfaces = psutil.net_if_addrs()

@@ -16,14 +16,17 @@ from clusters.node import LeanWorker
 from clusters.quiet import dashboard_options, own_settings, starting
 
 
-class _Cluster(SpecCluster):
-    def awaited(self, refused: int) -> str:
-        """As `watch.Supervised.awaited`."""
+class _InProcessCluster(SpecCluster):
+    """A scheduler and a worker in this process. It is a `monitor.OwnCluster`."""
+
+    def waiting_for(self, refused: int) -> str:
+        """Its one worker starts at once, and cannot have another version."""
         return "a worker"
 
 
 @contextmanager
 def local(threads: int) -> Iterator[Client]:
+    """A client of a new cluster in this process, which runs `threads` calls at a time."""
     # Dask would look for a route to the internet, only to name its in-process addresses.
     global_manager._ip = global_manager._ip or "127.0.0.1"
     scheduler = {"protocol": "inproc://", "port": 0, **dashboard_options()}
@@ -32,7 +35,7 @@ def local(threads: int) -> Iterator[Client]:
         # After Ctrl-Z or a closed lid, the scheduler would drop the only worker for its silence.
         stack.enter_context(dask.config.set({"distributed.scheduler.worker-ttl": None}))
         with starting():
-            cluster = _Cluster(  # type: ignore[no-untyped-call]
+            cluster = _InProcessCluster(  # type: ignore[no-untyped-call]
                 scheduler={"cls": Scheduler, "options": scheduler},
                 workers={"local": {"cls": LeanWorker, "options": worker}},
             )

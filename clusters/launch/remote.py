@@ -2,24 +2,26 @@
 
 from distributed import Client, Security
 
-from clusters.config.keys import Keys
+from clusters.config.keys import TlsKeys
 from clusters.errors import ClusterError
 from clusters.launch.client import PromptClient
 
 CONNECT_SECONDS = 10
 
 
-def remote(address: str, keys: Keys | None) -> Client:
+def remote(address: str, keys: TlsKeys | None) -> Client:
     """A client of the scheduler at `address`, which stays running afterwards."""
     try:
-        return PromptClient(address, security=keys and keys.security(), timeout=CONNECT_SECONDS)
+        return PromptClient(
+            address, security=keys.security() if keys else None, timeout=CONNECT_SECONDS
+        )
     except Exception as error:
         raise ClusterError(
             f"Cannot connect to the scheduler at {address}: {_cause(error)}. {_mend(address)}"
         ) from None
 
 
-def check_security(address: str, keys: Keys | None) -> None:
+def check_security(address: str, keys: TlsKeys | None) -> None:
     """Refuse an address that does not go with the keys, given or in Dask's configuration."""
     encrypted = address.startswith("tls://")
     if keys and not encrypted:
@@ -33,6 +35,7 @@ def check_security(address: str, keys: Keys | None) -> None:
 
 
 def _cause(error: BaseException) -> str:
+    """The innermost reason that has any words, without Dask's description of its connector."""
     while error.__cause__ and str(error.__cause__):
         error = error.__cause__
     return str(error).rpartition(">: ")[2].rstrip(".") or "no answer"

@@ -13,51 +13,58 @@ from collections.abc import Callable
 
 from distributed import Scheduler
 
-from clusters.config.keys import Keys
-from clusters.config.settings import Slurm
+from clusters.config.keys import TlsKeys
+from clusters.config.settings import SlurmSettings
 from clusters.errors import ClusterError
 from clusters.launch import slurm_job
-from clusters.launch.deployment import MISMATCHED
-from clusters.launch.slurm_job import Refusal, WorkerJob
+from clusters.launch.deployment import NO_MATCHING_WORKER
+from clusters.launch.slurm_job import SlurmJob, SlurmRefusal
 
 ROUND_SECONDS = 0.5
 IDLE_SECONDS = 10  # before a job above the minimum is given back
 FIRST_PAUSE_SECONDS = 1  # between questions to SLURM, and between failing submissions
 LONGEST_PAUSE_SECONDS = 30
 GIVE_UP_AFTER = 3  # jobs in a row that never joined
+# sbatch has one exit code for every refusal, so only its words tell a limit from a mistake.
 _SUBMIT_LIMIT = re.compile(r"(Max|Grp)Submit")
 _ANY_LIMIT = "job submit limit"  # sbatch says this of a job that is too large or too long as well
 
 
 class SlurmLauncher:
-    """Keeps `min_jobs`, or `max_jobs` while calls are queueing, and replaces jobs that end."""
+    """The `Launcher` for SLURM: it submits jobs that each run a worker.
 
-    def __init__(self, settings: Slurm, notify: Callable[[str], object]) -> None:
+    It keeps `min_jobs`, or `max_jobs` while calls are queueing, and replaces jobs that end.
+    """
+
+    def __init__(self, settings: SlurmSettings, notify: Callable[[str], object]) -> None:
         self._settings = settings
         self._notify = notify
         self._minimum = max(1, settings.min_jobs)  # only a worker can show that there is work
         self._maximum = settings.max_jobs or self._minimum
         self._job_name = f"sweep-{os.urandom(4).hex()}"
-        self._workers = (f"{self._job_name}-{number}" for number in itertools.count())
-        self._jobs: list[WorkerJob] = []
-        self._keeper: asyncio.Task[None] | None = None
+        self._worker_names = (f"{self._job_name}-{number}" for number in itertools.count())
+        self._jobs: list[SlurmJob] = []
+        self._maintenance: asyncio.Task[None] | None = None
         self._submitting: asyncio.Task[None] | None = None
         self._reasons: set[str] = set()
         self._failures: list[str] = []
         self._refusal = ""
-        self._pause = self._submitted_at = self._asked_at = self._paused_until = 0.0
+        self._pause = 0.0  # after the latest failed submission
+        self._paused_until = 0.0
+        self._submitted_at = 0.0
+        self._asked_at = 0.0
 
-    async def start(self, scheduler: Scheduler, keys: Keys | None) -> None:
+    async def start(self, scheduler: Scheduler, keys: TlsKeys | None) -> None:
         self._scheduler, self._keys = scheduler, keys
         await self._grow(1)
         if self._failures:
             raise ClusterError(self._failures[-1])
-        self._keeper = asyncio.create_task(self._keep())
+        self._maintenance = asyncio.create_task(self._maintain_jobs())
 
     async def stop(self) -> None:
         self._minimum = self._maximum = 0
-        if self._keeper:
-            self._keeper.cancel()
+        if self._maintenance:
+            self._maintenance.cancel()
         if self._submitting:
             await asyncio.wait([self._submitting])
         for command in await slurm_job.cancel(self._jobs):
@@ -65,11 +72,11 @@ class SlurmLauncher:
         if self._refusal:  # an sbatch that timed out may have submitted its job all the same
             await slurm_job.cancel_named(self._settings, self._job_name)
 
-    def awaited(self, refused: int) -> str:
-        if self._keeper and self._keeper.done():
-            self._keeper.result()
+    def waiting_for(self, refused: int) -> str:
+        if self._maintenance and self._maintenance.done():
+            self._maintenance.result()
         if refused and refused >= len(self._scheduler.workers):
-            raise ClusterError(MISMATCHED)
+            raise ClusterError(NO_MATCHING_WORKER)
         if len(self._failures) >= GIVE_UP_AFTER and not self._jobs:
             raise ClusterError(f"{len(self._failures)} SLURM jobs failed. {self._failures[-1]}")
         if not self._jobs:
@@ -78,42 +85,49 @@ class SlurmLauncher:
         reasons = f" ({', '.join(sorted(self._reasons))})" if self._reasons else ""
         return f"SLURM to start {jobs}{reasons}"
 
-    async def _keep(self) -> None:
+    async def _maintain_jobs(self) -> None:
         while True:
-            await self._drop_departed()
-            await self._drop_stillborn()
+            await self._drop_lost_workers()
+            await self._drop_failed_starts()
             queueing = len(self._scheduler.tasks) > self._scheduler.total_nthreads > 0
             await self._grow(self._maximum if queueing else self._minimum)
             await self._shrink(queueing)
             await asyncio.sleep(ROUND_SECONDS)
 
-    async def _drop_departed(self) -> None:
+    async def _drop_lost_workers(self) -> None:
+        """Note the workers that have joined, and cancel the jobs of those that have left again."""
         for job in list(self._jobs):
             if job.worker in self._scheduler.aliases:
                 if not job.joined:
-                    job.joined, self._failures, self._pause = True, [], 0
+                    job.joined = True
+                    self._failures = []
+                    self._pause = 0
             elif job.joined:
                 await self._cancel(job)
                 self._pause = self._paused_until = 0  # which makes room under a limit
 
-    async def _drop_stillborn(self) -> None:
-        """Ask after the jobs that have not joined, less often the longer they have queued."""
-        now, queued = time.monotonic(), [job for job in self._jobs if not job.joined]
+    async def _drop_failed_starts(self) -> None:
+        """Forget the jobs that ended before their worker joined, and count them as failures.
+
+        SLURM is asked less often the longer the jobs have queued.
+        """
+        now = time.monotonic()
+        queued = [job for job in self._jobs if not job.joined]
         pause = min(FIRST_PAUSE_SECONDS + (now - self._submitted_at) / 5, LONGEST_PAUSE_SECONDS)
         if not queued or now < self._asked_at + pause:
             return
         self._asked_at = now
         try:
             reasons = await slurm_job.listed(queued)
-        except Refusal:
+        except SlurmRefusal:
             return
         self._reasons = set(reasons.values()) - {"None"}
         for job in queued:
             if job not in reasons:
                 self._jobs.remove(job)
-                words = job.last_words(self._settings.logs)
+                words = job.explain_failure(self._settings.logs)
                 self._failures.append(f"Job {job.number} ended before its worker joined. {words}")
-                self._hold_back()
+                self._back_off()
 
     async def _grow(self, wanted: int) -> None:
         while len(self._jobs) < wanted and time.monotonic() >= self._paused_until:
@@ -121,6 +135,7 @@ class SlurmLauncher:
             await asyncio.shield(self._submitting)  # so that `stop` learns the job's number
 
     async def _shrink(self, queueing: bool) -> None:
+        """Cancel idle jobs above the minimum, first those that have not started."""
         now = time.monotonic()
         working = {worker.name for worker in self._scheduler.workers.values() if worker.processing}
         for job in sorted(self._jobs, key=lambda job: job.joined):
@@ -130,11 +145,14 @@ class SlurmLauncher:
                 await self._cancel(job)
 
     async def _submit(self) -> None:
-        worker = next(self._workers), self._scheduler.address, self._keys
+        worker = next(self._worker_names)
         try:
-            self._jobs.append(await slurm_job.submit(self._settings, self._job_name, *worker))
+            job = await slurm_job.submit(
+                self._settings, self._job_name, worker, self._scheduler.address, self._keys
+            )
+            self._jobs.append(job)
             self._submitted_at = time.monotonic()
-        except Refusal as refusal:
+        except SlurmRefusal as refusal:
             self._refused(str(refusal))
 
     def _refused(self, said: str) -> None:
@@ -147,12 +165,13 @@ class SlurmLauncher:
                 f"SLURM takes no more jobs for now; going on with {len(self._jobs)}. {said}"
             )
         self._refusal = said
-        self._hold_back()
+        self._back_off()
 
-    def _hold_back(self) -> None:
+    def _back_off(self) -> None:
+        """Put off the next submission, twice as long as the last time."""
         self._pause = min(2 * self._pause or FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS)
         self._paused_until = time.monotonic() + self._pause
 
-    async def _cancel(self, job: WorkerJob) -> None:
+    async def _cancel(self, job: SlurmJob) -> None:
         await slurm_job.cancel([job])
         self._jobs.remove(job)

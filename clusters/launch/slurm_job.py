@@ -19,8 +19,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from clusters import node
-from clusters.config.keys import Keys
-from clusters.config.settings import Slurm
+from clusters.config.keys import TlsKeys
+from clusters.config.settings import SlurmSettings
 from clusters.errors import ClusterError
 
 COMMAND_SECONDS = 60
@@ -30,19 +30,21 @@ _CLUSTERS = "--clusters?|-M"
 _RECEIPT = re.compile(r"^(?:Submitted batch job )?(\d+)(?:(?:;| on cluster )(\S+))?\s*$", re.M)
 
 
-class Refusal(ClusterError):
+class SlurmRefusal(ClusterError):
     """A SLURM command failed. The message is what it said."""
 
 
 @dataclass(eq=False)
-class WorkerJob:
+class SlurmJob:
+    """A job that we have submitted, to run one worker."""
+
     worker: str  # the name under which its worker joins
     number: str
     cluster: str | None  # unless it is the login node's own
     joined: bool = False
     busy_at: float = field(default_factory=time.monotonic)
 
-    def last_words(self, logs: Path | None) -> str:
+    def explain_failure(self, logs: Path | None) -> str:
         """A sentence on why the job failed, or on how to find out."""
         if logs is None:
             return 'To see why, set logs = "FOLDER" under [slurm].'
@@ -52,8 +54,9 @@ class WorkerJob:
 
 
 async def submit(
-    settings: Slurm, name: str, worker: str, scheduler: str, keys: Keys | None
-) -> WorkerJob:
+    settings: SlurmSettings, name: str, worker: str, scheduler: str, keys: TlsKeys | None
+) -> SlurmJob:
+    """Submit a job called `name`, whose worker joins `scheduler` under the name `worker`."""
     # SLURM's default log is in the working folder, and a node that lacks it fails the job.
     log = f"{str(settings.logs).replace('%', '%%')}/%j.log" if settings.logs else "/dev/null"
     # Variables outrank a script's options, and a site's profile may set them.
@@ -68,16 +71,16 @@ async def submit(
             file.flush()
             answer = await _run("sbatch", "--parsable", f"--output={log}", file.name, unset=unset)
     except OSError as error:
-        raise Refusal(str(error)) from None
+        raise SlurmRefusal(str(error)) from None
     if not (receipts := _RECEIPT.findall(answer)):
-        raise Refusal(f"sbatch gave no job number: {' '.join(answer.split())}")
+        raise SlurmRefusal(f"sbatch gave no job number: {' '.join(answer.split())}")
     number, cluster = receipts[-1]
-    return WorkerJob(worker, number, cluster or _directive(settings, _CLUSTERS))
+    return SlurmJob(worker, number, cluster or _directive(settings, _CLUSTERS))
 
 
-async def listed(jobs: list[WorkerJob]) -> dict[WorkerJob, str]:
+async def listed(jobs: list[SlurmJob]) -> dict[SlurmJob, str]:
     """Those that SLURM still has, each with its reason for waiting, or "None"."""
-    reasons: dict[WorkerJob, str] = {}
+    reasons: dict[SlurmJob, str] = {}
     for option, group in _by_cluster(jobs):
         # Not --jobs, which fails for a job that SLURM has forgotten.
         mine = ("--all", f"--user={os.getuid()}", *option)
@@ -87,21 +90,22 @@ async def listed(jobs: list[WorkerJob]) -> dict[WorkerJob, str]:
     return reasons
 
 
-async def cancel(jobs: list[WorkerJob]) -> list[str]:
+async def cancel(jobs: list[SlurmJob]) -> list[str]:
     """Cancel by number, since a directive may rename them. Returns the commands that failed."""
     failed = []
     for option, group in _by_cluster(jobs):
         command = ["scancel", *option, *(job.number for job in group)]
         try:
             await _run(*command)
-        except Refusal:
+        except SlurmRefusal:
             failed.append(shlex.join(command))
     return failed
 
 
-async def cancel_named(settings: Slurm, name: str) -> None:
+async def cancel_named(settings: SlurmSettings, name: str) -> None:
+    """Cancel jobs whose numbers we never learnt."""
     cluster = _directive(settings, _CLUSTERS)
-    with suppress(Refusal):
+    with suppress(SlurmRefusal):
         await _run("scancel", *_option(cluster), f"--name={name}", f"--user={os.getuid()}")
 
 
@@ -109,45 +113,48 @@ def _option(cluster: str | None) -> list[str]:
     return [f"--clusters={cluster}"] if cluster else []
 
 
-def _by_cluster(jobs: list[WorkerJob]) -> list[tuple[list[str], list[WorkerJob]]]:
+def _by_cluster(jobs: list[SlurmJob]) -> list[tuple[list[str], list[SlurmJob]]]:
+    """The jobs of each SLURM cluster, after the option that addresses that cluster."""
     return [
         (_option(name), [job for job in jobs if job.cluster == name])
         for name in dict.fromkeys(job.cluster for job in jobs)
     ]
 
 
-def _directive(settings: Slurm, option: str) -> str | None:
+def _directive(settings: SlurmSettings, option: str) -> str | None:
     """The value that the user's directives give to an `option`, which is a pattern."""
     values = re.findall(rf"(?:^|\s)(?:{option})[= ]*([^\s=-]\S*)", " ".join(settings.directives))
     return values[-1] if values else None
 
 
-def _script(settings: Slurm, name: str, orders: node.Orders) -> str:
+def _script(settings: SlurmSettings, name: str, orders: node.WorkerOrders) -> str:
+    """The batch script. The worker's orders are its here-document."""
     # sbatch refuses --mem beside another way of asking for memory.
     memory = None if _directive(settings, "--mem-per-[cg]pu") else settings.memory
-    options = [
-        f"-J {name}",
-        settings.queue and f"-p {settings.queue}",
-        settings.account and f"-A {settings.account}",
-        "-n 1",
-        f"--cpus-per-task={settings.cores}",
-        memory and f"--mem={math.ceil(memory / 2**20)}M",
-        f"-t {math.ceil(settings.walltime / 60)}",
-        *settings.directives,
-    ]
+    options = [f"-J {name}"]
+    if settings.queue:
+        options.append(f"-p {settings.queue}")
+    if settings.account:
+        options.append(f"-A {settings.account}")
+    options += ["-n 1", f"--cpus-per-task={settings.cores}"]
+    if memory:
+        options.append(f"--mem={math.ceil(memory / 2**20)}M")
+    options += [f"-t {math.ceil(settings.walltime / 60)}", *settings.directives]
     python = settings.python or sys.executable
     home = "~/" if python.startswith("~/") else ""
     command = home + shlex.join([python.removeprefix(home), *node.ARGUMENTS])
-    header = ["#!/usr/bin/env bash", *(f"#SBATCH {option}" for option in options if option)]
+    header = ["#!/usr/bin/env bash", *(f"#SBATCH {option}" for option in options)]
     start = f"exec {command} <<'ORDERS'\n{orders.line()}ORDERS\n"
     return "\n".join([*header, *settings.prologue, start])
 
 
-def _orders(settings: Slurm, worker: str, scheduler: str, keys: Keys | None) -> node.Orders:
+def _orders(
+    settings: SlurmSettings, worker: str, scheduler: str, keys: TlsKeys | None
+) -> node.WorkerOrders:
     lifetime = settings.lifetime or settings.walltime - min(60, settings.walltime / 10)
     options = {"name": worker, "nthreads": settings.cores, "interface": settings.interface}
     lifetime *= random.uniform(1 - STAGGER, 1)
-    return node.Orders(scheduler, keys, options | {"lifetime": lifetime})
+    return node.WorkerOrders(scheduler, keys, options | {"lifetime": lifetime})
 
 
 async def _run(*command: str, unset: tuple[str, ...] = ()) -> str:
@@ -165,7 +172,7 @@ async def _run(*command: str, unset: tuple[str, ...] = ()) -> str:
             start_new_session=True,  # out of reach of Ctrl-C
         )
     except (OSError, subprocess.TimeoutExpired) as error:
-        raise Refusal(str(error)) from None
+        raise SlurmRefusal(str(error)) from None
     if done.returncode:
-        raise Refusal(" ".join((done.stderr or done.stdout).split()))
+        raise SlurmRefusal(" ".join((done.stderr or done.stdout).split()))
     return done.stdout

@@ -17,85 +17,87 @@ from distributed import Scheduler
 
 from clusters import node
 from clusters.config.addresses import Host
-from clusters.config.keys import Keys
-from clusters.config.settings import Ssh
+from clusters.config.keys import TlsKeys
+from clusters.config.settings import SshSettings
 from clusters.errors import ClusterError
-from clusters.launch.deployment import MISMATCHED
-from clusters.launch.ssh_login import LOGIN_SECONDS, Logins
+from clusters.launch.deployment import NO_MATCHING_WORKER
+from clusters.launch.ssh_login import LOGIN_SECONDS, SshLogins
 
 LOOPBACK = "127.0.0.1"
 LONGEST_PAUSE_SECONDS = 60
-FAREWELL_SECONDS = 0.5
+STOP_SECONDS = 0.5
 
 Session = asyncssh.SSHClientProcess[str]
 
 
 class SshLauncher:
-    """One worker on each host, started again whenever it is lost."""
+    """The `Launcher` for SSH: it runs one worker on each host, and restarts any that is lost."""
 
-    def __init__(self, settings: Ssh, notify: Callable[[str], object]) -> None:
+    def __init__(self, settings: SshSettings, notify: Callable[[str], object]) -> None:
         self._settings = settings
         self._notify = notify
-        self._logins = Logins(settings)
-        self._keepers: list[asyncio.Task[None]] = []
+        self._logins = SshLogins(settings)
+        self._host_tasks: list[asyncio.Task[None]] = []
         self._sessions: set[Session] = set()
         self._skipped: list[str] = []
         self._expected = list(settings.hosts)
-        self._under_way = False
+        self._running = False
 
-    async def start(self, scheduler: Scheduler, keys: Keys | None) -> None:
+    async def start(self, scheduler: Scheduler, keys: TlsKeys | None) -> None:
         self._scheduler, self._keys = scheduler, keys
-        self._keepers = [asyncio.create_task(self._keep(host)) for host in self._settings.hosts]
+        self._host_tasks = [
+            asyncio.create_task(self._keep_worker_running(host)) for host in self._settings.hosts
+        ]
         while not scheduler.workers:
             if not self._expected:
                 raise ClusterError("\n".join(["No SSH host can be used.", *self._skipped]))
             await asyncio.sleep(0.02)
-        self._under_way = True
+        self._running = True
         for problem in self._skipped:
             self._notify(f"Going on without {problem}")
 
     async def stop(self) -> None:
-        self._under_way = False
+        self._running = False
         endings = [asyncio.create_task(session.wait_closed()) for session in self._sessions]
         for session in self._sessions:
             with suppress(OSError):
                 session.stdin.write_eof()
         if endings:
-            await asyncio.wait(endings, timeout=FAREWELL_SECONDS)
-        for task in (*endings, *self._keepers):
+            await asyncio.wait(endings, timeout=STOP_SECONDS)
+        for task in (*endings, *self._host_tasks):
             task.cancel()
-        await asyncio.gather(*endings, *self._keepers, return_exceptions=True)
+        await asyncio.gather(*endings, *self._host_tasks, return_exceptions=True)
 
-    def awaited(self, refused: int) -> str:
+    def waiting_for(self, refused: int) -> str:
         if refused >= len(self._expected):
-            raise ClusterError(MISMATCHED)
+            raise ClusterError(NO_MATCHING_WORKER)
         return f"a worker on {', '.join(host.name for host in self._expected)}"
 
-    async def _keep(self, host: Host) -> None:
+    async def _keep_worker_running(self, host: Host) -> None:
         """A host that has worked is tried again and again; one that never has is left out."""
-        joined, problem = await self._visit(host)
+        joined, problem = await self._run_worker(host)
         if not joined:
             self._expected.remove(host)
             self._skipped.append(f"{host.name}: {problem}")
-            if self._under_way:
+            if self._running:
                 self._notify(f"Going on without {self._skipped[-1]}")
             return
         pause = 1
         while True:
-            if joined and self._under_way:
+            if joined and self._running:
                 self._notify(f"Lost the worker on {host.name}; starting it again.")
             pause = 1 if joined else min(2 * pause, LONGEST_PAUSE_SECONDS)
             await asyncio.sleep(pause)
-            joined, _ = await self._visit(host)
+            joined, _ = await self._run_worker(host)
 
-    async def _visit(self, host: Host) -> tuple[bool, str]:
+    async def _run_worker(self, host: Host) -> tuple[bool, str]:
         """Run a worker on `host` until it ends. Whether it ever joined, and what went wrong."""
         name = f"{host.name}-{os.urandom(3).hex()}"
         try:
             async with self._logins.to(host) as connection:
                 session, port = await self._launch(connection)
                 session.stdin.write((await self._tunnel(connection, port, name)).line())
-                return await self._attend(session, name)
+                return await self._wait_for_end(session, name)
         except Exception as error:
             return False, _explain(error)
 
@@ -105,11 +107,11 @@ class SshLauncher:
         complaints = []
         for python in pythons:
             program = "." + python[1:] if python.startswith("~/") else python  # we start at home
-            command = shlex.join([program, *node.ARGUMENTS, node.TETHERED])
+            command = shlex.join([program, *node.ARGUMENTS, node.TUNNEL_FLAG])
             session = await connection.create_process(command, errors="replace")
             async for line in session.stdout:  # a login script may print first
-                if line.startswith(node.OFFER):
-                    return session, int(line.removeprefix(node.OFFER))
+                if line.startswith(node.PORT_ANNOUNCEMENT):
+                    return session, int(line.removeprefix(node.PORT_ANNOUNCEMENT))
             complaints.append(_last_line(await session.stderr.read()))
         raise ClusterError(
             f"ftfl-sweep does not start there ({'; '.join(complaints)}). "
@@ -118,7 +120,7 @@ class SshLauncher:
 
     async def _tunnel(
         self, connection: asyncssh.SSHClientConnection, port: int, name: str
-    ) -> node.Orders:
+    ) -> node.WorkerOrders:
         """Join the loopbacks of the two machines, both ways, and tell the worker how."""
         inward = await connection.forward_remote_port(LOOPBACK, 0, LOOPBACK, self._scheduler.port)
         outward = await connection.forward_local_port(LOOPBACK, 0, LOOPBACK, port)
@@ -130,9 +132,10 @@ class SshLauncher:
             "port": port,
             "contact_address": f"{here}:{outward.get_port()}",
         }
-        return node.Orders(f"{here}:{inward.get_port()}", self._keys, options)
+        return node.WorkerOrders(f"{here}:{inward.get_port()}", self._keys, options)
 
-    async def _attend(self, session: Session, name: str) -> tuple[bool, str]:
+    async def _wait_for_end(self, session: Session, name: str) -> tuple[bool, str]:
+        """Whether the worker joined before its session ended, and the last line of its errors."""
         self._sessions.add(session)
         ending = asyncio.create_task(session.wait())
         try:

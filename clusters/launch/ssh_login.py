@@ -18,7 +18,7 @@ from typing import Any
 import asyncssh
 
 from clusters.config.addresses import Host, parse_host
-from clusters.config.settings import Ssh
+from clusters.config.settings import SshSettings
 
 LOGIN_SECONDS = 15
 KEEPALIVE_SECONDS = 15  # a connection is given up after three are missed
@@ -37,8 +37,10 @@ _UNUSABLE = (OSError, asyncssh.KeyImportError, asyncssh.KeyEncryptionError)
 Connection = asyncssh.SSHClientConnection
 
 
-class Logins:
-    def __init__(self, settings: Ssh) -> None:
+class SshLogins:
+    """Opens SSH connections to the hosts, a few at a time."""
+
+    def __init__(self, settings: SshSettings) -> None:
         self._settings = settings
         self._turns = asyncio.Semaphore(LOGINS_AT_ONCE)
 
@@ -68,7 +70,7 @@ async def _log_in(
     stack: AsyncExitStack,
     host: Host,
     config: str,
-    settings: Ssh | None = None,
+    settings: SshSettings | None = None,
     tunnel: Connection | None = None,
 ) -> Connection:
     """Through the host's jump hosts, to which `settings` do not apply."""

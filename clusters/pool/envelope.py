@@ -22,12 +22,14 @@ def describe(identity: Identity) -> str:
     return f"{identity()} on Python {sys.version_info.major}.{sys.version_info.minor}"
 
 
-def seal(owner: str, identity: Identity, expected: str, *call: Any) -> bytes:
+def pack_call(owner: str, identity: Identity, expected: str, *call: Any) -> bytes:
     """Bytes that, given to `pickle.loads`, make the call and give its pickled (value, error)."""
     return bytes(cloudpickle.dumps(_Envelope((owner, identity, expected, cloudpickle.dumps(call)))))
 
 
 class _Envelope(tuple[Any, ...]):
+    """The arguments of `_perform`. Unpickling it calls that function."""
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _perform, tuple(self)
 

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 CALLS_PER_THREAD = 2  # one running and one waiting, so that no thread waits for the network
 ADAPTIVE_CALLS_PER_THREAD = 24  # Dask asks for a thread for each 5 s of work that it can see
-GLANCE_SECONDS = 0.05
+RECHECK_SECONDS = 0.05  # how often `collect` checks for new workers while it waits
+CLOSE_SECONDS = 2.0
 
 
 class Outcome(NamedTuple):
@@ -75,28 +76,30 @@ class Pool:
     ) -> None:
         from uuid import uuid4
 
-        from clusters.pool import dispatcher, roster, watch
+        from clusters.pool import dispatcher, monitor, roster
 
         if client.status != "running" or client.asynchronous:
             raise ClusterError("The Dask client must be open, and not an asynchronous one.")
         self._client = cast(Any, client)
         if self._client.scheduler.address.startswith("inproc:"):
             identity = str  # the workers are in this very process
-        self._owner, self._notify, self._submitted = uuid4().hex, notify, 0
+        self._owner = uuid4().hex  # marks the subprocesses that our calls start on the workers
+        self._notify = notify
+        self._submitted = 0
         self._notices: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._replies: queue.SimpleQueue[tuple[Any, bytes | Exception]] = queue.SimpleQueue()
         self._roster = roster.Roster(client, identity, self._notices.put)
         self._dispatcher = dispatcher.Dispatcher(client, self._roster)
-        self._watch = watch.Watch(client, self._roster, self._dispatcher)
+        self._monitor = monitor.ClusterMonitor(client, self._roster, self._dispatcher)
         self.pending = 0  # calls submitted and not yet collected
 
     def __enter__(self) -> Self:
-        self._client.loop.add_callback(self._watch.start)
+        self._client.loop.add_callback(self._monitor.start)
         return self
 
     def __exit__(self, *exception: object) -> None:
         with suppress(RuntimeError, TimeoutError):  # the client's loop has stopped
-            self._client.sync(self._watch.close, self._owner, callback_timeout=2)
+            self._client.sync(self._monitor.close, self._owner, callback_timeout=CLOSE_SECONDS)
 
     @property
     def threads(self) -> int:
@@ -106,12 +109,16 @@ class Pool:
     @property
     def vacancies(self) -> int:
         """How many more calls to submit now, to keep threads busy and let a cluster grow."""
-        threads, more = self.threads, 0
-        if not self._watch.ours:  # deeper with each outcome, as the caller learns to size its calls
-            threads = threads or bool(self._watch.waiting_for)
-            most = (ADAPTIVE_CALLS_PER_THREAD - CALLS_PER_THREAD) * threads
-            more = min(self._submitted - self.pending, most)
-        return max(0, CALLS_PER_THREAD * threads + more - self.pending)
+        if self._monitor.is_own_cluster:
+            return max(0, CALLS_PER_THREAD * self.threads - self.pending)
+        # A caller's cluster may be adaptive, and then it grows only if it sees calls queueing.
+        threads = self.threads
+        if not threads and self._monitor.waiting_for:
+            threads = 1
+        # The queue deepens with each outcome, as the caller learns how large to make its calls.
+        collected = self._submitted - self.pending
+        wanted = min(CALLS_PER_THREAD * threads + collected, ADAPTIVE_CALLS_PER_THREAD * threads)
+        return max(0, wanted - self.pending)
 
     @property
     def hosts(self) -> set[str]:
@@ -121,7 +128,7 @@ class Pool:
     @property
     def waiting_for(self) -> str | None:
         """With no usable worker, words to follow "waiting for"."""
-        return None if self.threads else self._watch.waiting_for or "a worker"
+        return None if self.threads else self._monitor.waiting_for or "a worker"
 
     def submit(self, tag: Any, function: Callable[..., Any], *args: Any, name: str = "") -> None:
         """Have `function(*args)` run.
@@ -144,12 +151,16 @@ class Pool:
         ...     pool.pending
         1
         """
-        from clusters.pool.dispatcher import Call
-        from clusters.pool.envelope import seal
+        from clusters.pool.dispatcher import RemoteCall
+        from clusters.pool.envelope import pack_call
 
         name = name or getattr(function, "__name__", "call")
-        envelope = seal(self._owner, self._roster.identity, self._roster.expected, function, args)
-        call = Call(name, -self._submitted, envelope, lambda reply: self._replies.put((tag, reply)))
+        envelope = pack_call(
+            self._owner, self._roster.identity, self._roster.expected, function, args
+        )
+        call = RemoteCall(
+            name, -self._submitted, envelope, lambda reply: self._replies.put((tag, reply))
+        )
         self._submitted += 1
         self.pending += 1
         self._client.loop.add_callback(self._dispatcher.submit, call)
@@ -178,18 +189,18 @@ class Pool:
             replies.append(self._replies.get())
         while not self._notices.empty():
             self._notify(self._notices.get())
-        if not replies and self._watch.failure:
-            raise self._watch.failure
+        if not replies and self._monitor.failure:
+            raise self._monitor.failure
         self.pending -= len(replies)
         return [_outcome(tag, reply) for tag, reply in replies]
 
     def _wait(self, deadline: float) -> list[tuple[Any, bytes | Exception]]:
         threads = self.threads
-        while self.threads <= threads and not self._watch.failure:
+        while self.threads <= threads and not self._monitor.failure:
             if (left := deadline - time.monotonic()) <= 0:
                 break
             with suppress(queue.Empty):
-                return [self._replies.get(timeout=min(left, GLANCE_SECONDS if threads else 0.01))]
+                return [self._replies.get(timeout=min(left, RECHECK_SECONDS if threads else 0.01))]
         return []
 
 

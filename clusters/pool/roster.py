@@ -11,56 +11,82 @@ from typing import Any
 
 from clusters.pool.envelope import Identity, describe
 
-SILENT_LOOKS = 30  # looks without a heartbeat; counted, not timed, so our own pauses blame nobody
+SILENT_POLLS = 30
+"""The polls without a heartbeat after which a worker counts as silent. They are counted and not
+timed, so that a pause of this process is not held against any worker."""
 
 
 @dataclass
-class Member:
-    info: dict[str, Any]  # the scheduler's latest account of the worker
-    missed: int = 0
-    accepted: bool | None = None
+class KnownWorker:
+    """A worker that the scheduler lists, and what we have found out about it."""
+
+    info: dict[str, Any]  # the scheduler's latest account of it
+    missed: int = 0  # polls since its last heartbeat
+    accepted: bool | None = None  # whether it has our version; None until it has answered
     vetting: asyncio.Task[None] | None = None
 
     @property
     def silent(self) -> bool:
-        return self.missed >= SILENT_LOOKS or self.info["status"] != "running"
+        return self.missed >= SILENT_POLLS or self.info["status"] != "running"
+
+    def update(self, info: dict[str, Any]) -> None:
+        """Take in the scheduler's account from a new poll."""
+        if info["last_seen"] == self.info["last_seen"]:
+            self.missed += 1
+        else:
+            self.missed = 0
+        self.info = info
 
 
 class Roster:
+    """Keeps the list of a scheduler's workers, and of those among them that are usable.
+
+    A worker is usable if it has the same code as this machine and is not silent.
+    """
+
     def __init__(self, client: Any, identity: Identity, notify: Callable[[str], None]) -> None:
-        self._client, self._notify = client, notify
-        self.identity, self.expected = identity, describe(identity)
-        self.members: dict[str, Member] = {}
+        self._client = client
+        self._notify = notify
+        self.identity = identity
+        self.expected = describe(identity)
+        self.workers: dict[str, KnownWorker] = {}  # by address
         self.usable: set[str] = set()
         self.hosts: frozenset[str] = frozenset()
         self.threads = 0
 
     async def update(self, patience: float) -> None:
-        """Hear from the scheduler, and wait up to `patience` seconds for newcomers to be vetted."""
-        workers = (await self._client.scheduler.identity(n_workers=-1))["workers"]
-        self.members = {a: self.members.get(a) or Member(info) for a, info in workers.items()}
+        """Poll the scheduler, and wait up to `patience` seconds for newcomers to be vetted."""
+        listed = (await self._client.scheduler.identity(n_workers=-1))["workers"]
+        self.workers = {
+            address: self.workers.get(address) or KnownWorker(info)
+            for address, info in listed.items()
+        }
         asked = []
-        for address, member in self.members.items():
-            heard = workers[address]["last_seen"] != member.info["last_seen"]
-            member.info, member.missed = workers[address], 0 if heard else member.missed + 1
-            if member.accepted is None and (not member.vetting or member.vetting.done()):
-                member.vetting = asyncio.create_task(self._vet(address, member))
-                asked.append(member.vetting)
+        for address, worker in self.workers.items():
+            worker.update(listed[address])
+            if worker.accepted is None and (not worker.vetting or worker.vetting.done()):
+                worker.vetting = asyncio.create_task(self._vet(address, worker))
+                asked.append(worker.vetting)
         if asked:
             await asyncio.wait(asked, timeout=patience)
-        self.usable = {a for a, m in self.members.items() if m.accepted and not m.silent}
-        self.threads = sum(workers[address]["nthreads"] for address in self.usable)
+        self.usable = {
+            address
+            for address, worker in self.workers.items()
+            if worker.accepted and not worker.silent
+        }
+        self.threads = sum(listed[address]["nthreads"] for address in self.usable)
 
-    async def _vet(self, address: str, member: Member) -> None:
+    async def _vet(self, address: str, worker: KnownWorker) -> None:
+        """Ask a worker which code it has, and accept or refuse it."""
         try:
             answers = await self._client.run(_introduce, self.identity, workers=[address])
             host, found = answers[address]
         except OSError:
-            return  # out of reach; asked again at the next look
+            return  # out of reach; asked again at the next poll
         except Exception as error:
-            host, found = member.info["host"], f"no such ftfl-sweep ({error})"
-        member.accepted = found == self.expected
-        if member.accepted:
+            host, found = worker.info["host"], f"no such ftfl-sweep ({error})"
+        worker.accepted = found == self.expected
+        if worker.accepted:
             self.hosts |= {host}
         else:
             mend = f"Install what this machine has, {self.expected}, and restart it."

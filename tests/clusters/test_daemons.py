@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 import xarray
 
-from clusters.pool import roster, watch
+from clusters.pool import monitor, roster
 from tests.clusters import daemons
 from tests.clusters.driving import (
     SWEEP,
@@ -102,7 +102,7 @@ def test_three_hosts_give_the_local_cube_while_one_is_killed_and_one_cut_off(sit
     killed.power_off()
     site.network.unplug(cut_off)
     open_gate(cut_off)
-    time.sleep(roster.SILENT_LOOKS * watch.LOOK_SECONDS + 2)  # until it counts as lost
+    time.sleep(roster.SILENT_POLLS * monitor.POLL_SECONDS + 2)  # until it counts as lost
     before = visits(cut_off)
     site.network.plug(cut_off)
     site.wait_for(lambda: visits(cut_off) > before)

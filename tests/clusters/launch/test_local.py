@@ -11,7 +11,7 @@ import pytest
 from distributed import Scheduler
 
 import clusters
-from tests.clusters.helpers import collect_until, drain, running, version
+from tests.clusters.helpers import GUARD_SECONDS, collect_until, drain, running, version
 
 SCRIPT = """
 import os, time
@@ -82,7 +82,10 @@ def test_a_local_worker_is_never_dropped_for_a_pause_of_the_driver():
         assert client.cluster.scheduler.worker_ttl is None
 
 
-def test_leaving_a_pool_ends_its_subprocesses_and_not_another_pools():
+def test_leaving_a_pool_ends_its_subprocesses_and_not_another_pools(monkeypatch):
+    monkeypatch.setattr("clusters.pool.monitor.CLEAN_UP_SECONDS", GUARD_SECONDS)
+    monkeypatch.setattr("clusters.pool.pool.CLOSE_SECONDS", GUARD_SECONDS)
+
     def subprocess_of(pool):
         pool.submit("", lambda: clusters.isolation.call(lambda _: os.getpid(), on_message=print))
         return drain(pool)[0].value

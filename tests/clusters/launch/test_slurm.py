@@ -10,7 +10,7 @@ import pytest
 
 import clusters
 from clusters.launch import slurm
-from clusters.pool import watch
+from clusters.pool import monitor
 from tests.clusters.helpers import collect_until, drain
 
 OVER_LIMIT = (
@@ -36,7 +36,7 @@ def site(tmp_path, monkeypatch):
 
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.setenv("TMPDIR", str(tmp_path))
-    monkeypatch.setattr(watch, "LOOK_SECONDS", 0.05)
+    monkeypatch.setattr(monitor, "POLL_SECONDS", 0.05)
     monkeypatch.setattr(slurm, "ROUND_SECONDS", 0.02)
     monkeypatch.setattr(slurm, "FIRST_PAUSE_SECONDS", 0.02)
     return install

@@ -9,7 +9,7 @@ from contextlib import AsyncExitStack
 import pytest
 
 from clusters.config.addresses import Host
-from clusters.config.settings import Ssh
+from clusters.config.settings import SshSettings
 from tests.clusters.helpers import until
 
 with warnings.catch_warnings(action="ignore"):  # asyncssh names ciphers that are deprecated
@@ -78,7 +78,7 @@ def log_in(home, config, hosts=1, factory=Server, known=HOST_KEY, **settings):
             (home / "config").write_text(
                 f"{config}\nHost *\n HostName 127.0.0.1\n Port {port}\n User ann\n"
             )
-            logins = ssh_login.Logins(Ssh(hosts="alpha", **settings))
+            logins = ssh_login.SshLogins(SshSettings(hosts="alpha", **settings))
             return await asyncio.gather(*(visit(logins) for _ in range(hosts)))
 
     return asyncio.run(main())

@@ -15,14 +15,14 @@ from distributed import Client, LocalCluster, SchedulerPlugin, get_worker
 
 import clusters
 from clusters import node
-from clusters.pool import dispatcher, envelope, roster, watch
+from clusters.pool import dispatcher, envelope, monitor, roster
 from clusters.quiet import own_settings, quiet
 from tests.clusters.helpers import GUARD_SECONDS, collect_until, drain, running, until, version
 
 
 @pytest.fixture
 def scheduler(monkeypatch):
-    monkeypatch.setattr(watch, "LOOK_SECONDS", 0.05)
+    monkeypatch.setattr(monitor, "POLL_SECONDS", 0.05)
     monkeypatch.setattr(dispatcher, "RETRY_SECONDS", 0.2)
     impatient = {"allowed-failures": 1, "work-stealing-interval": "100ms"}
     with (
@@ -47,7 +47,9 @@ def start_worker(scheduler, tmp_path, pytestconfig):
         stack.enter_context(worker)
         stack.callback(worker.kill)
         options = {"nthreads": threads, "host": "127.0.0.1"}
-        worker.stdin.write(node.Orders(scheduler.scheduler_address, None, options).line().encode())
+        worker.stdin.write(
+            node.WorkerOrders(scheduler.scheduler_address, None, options).line().encode()
+        )
         worker.stdin.flush()
         return worker
 
@@ -100,7 +102,7 @@ def test_a_killed_workers_calls_wait_for_a_late_one(pool, scheduler, start_worke
 def test_a_silent_worker_loses_its_calls_and_works_again_when_back(
     pool, start_worker, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(roster, "SILENT_LOOKS", 20)
+    monkeypatch.setattr(roster, "SILENT_POLLS", 20)
     silent = start_worker()
     pool.submit("tag", slow_on(silent.pid, tmp_path / "begun"))
     until((tmp_path / "begun").exists)
@@ -149,9 +151,11 @@ def test_a_worker_of_another_version_is_named_and_gets_no_work(pool, start_worke
 
 
 def test_a_call_that_reaches_a_worker_before_it_is_vetted_is_handed_back(tmp_path):
-    sealed = envelope.seal("owner", version, "0.9 on Python 2.7", Path.touch, (tmp_path / "ran",))
+    packed = envelope.pack_call(
+        "owner", version, "0.9 on Python 2.7", Path.touch, (tmp_path / "ran",)
+    )
     with pytest.raises(RuntimeError, match="hands the task back"):
-        pickle.loads(sealed)
+        pickle.loads(packed)
     assert not (tmp_path / "ran").exists()
 
 
@@ -171,7 +175,7 @@ def test_a_result_left_on_a_silent_worker_is_made_again_and_holds_up_no_other(
         if finish == "memory" and key.startswith("first") and not frozen:
             frozen.append(silent.send_signal(signal.SIGSTOP))
 
-    monkeypatch.setattr(roster, "SILENT_LOOKS", 40)
+    monkeypatch.setattr(roster, "SILENT_POLLS", 40)
     silent, frozen, plugin = start_worker(), [], SchedulerPlugin()
     plugin.transition = freeze
     scheduler.scheduler.add_plugin(plugin)
@@ -203,11 +207,15 @@ def test_a_worker_without_the_package_is_named(scheduler, start_worker, tmp_path
         assert (pool.threads, pool.hosts) == (0, set())
 
 
-def test_a_users_cluster_outlives_the_pool_but_its_work_does_not(scheduler, start_worker, tmp_path):
+def test_a_users_cluster_outlives_the_pool_but_its_work_does_not(
+    scheduler, start_worker, tmp_path, monkeypatch
+):
     def stuck(channel):
         (tmp_path / "pid").write_text(str(os.getpid()))
         time.sleep(600)
 
+    monkeypatch.setattr(monitor, "CLEAN_UP_SECONDS", GUARD_SECONDS)
+    monkeypatch.setattr("clusters.pool.pool.CLOSE_SECONDS", GUARD_SECONDS)
     worker = start_worker()
     with (
         clusters.connect(scheduler.scheduler_address) as client,
