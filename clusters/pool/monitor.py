@@ -7,9 +7,8 @@ from typing import Any, Protocol, runtime_checkable
 from clusters.errors import ClusterError, SchedulerLost
 from clusters.isolation.reserve import dismiss
 from clusters.pool.dispatcher import Dispatcher
-from clusters.pool.roster import Roster
+from clusters.pool.roster import POLL_SECONDS, Roster
 
-POLL_SECONDS = 0.5
 SCHEDULER_PATIENCE = 60  # polls that the scheduler may leave unanswered
 CLEAN_UP_SECONDS = 1.0
 
@@ -72,7 +71,7 @@ class ClusterMonitor:
         self._dispatcher.cancel()
 
     async def _poll(self) -> None:
-        await self._roster.update(POLL_SECONDS)
+        await self._roster.update()
         await self._dispatcher.resubmit_stuck()
         if self._roster.threads:
             return

@@ -4,16 +4,28 @@ Dask's own check of versions only warns, and it waits five minutes for a worker 
 """
 
 import asyncio
+import math
 import socket
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from distributed.scheduler import heartbeat_interval
+
 from clusters.pool.envelope import Identity, describe
 
+POLL_SECONDS = 0.5
 SILENT_POLLS = 30
 """The polls without a heartbeat after which a worker counts as silent. They are counted and not
 timed, so that a pause of this process is not held against any worker."""
+SILENT_HEARTBEATS = 5
+"""Dask spaces heartbeats wider as a cluster grows. A worker may always miss this many."""
+
+
+def polls_until_silent(workers: int) -> int:
+    """For how many polls a worker may go without a heartbeat, in a cluster of so many."""
+    seconds = SILENT_HEARTBEATS * heartbeat_interval(workers)
+    return max(SILENT_POLLS, math.ceil(seconds / POLL_SECONDS))
 
 
 @dataclass
@@ -22,19 +34,23 @@ class KnownWorker:
 
     info: dict[str, Any]  # the scheduler's latest account of it
     missed: int = 0  # polls since its last heartbeat
+    allowed: int = 0  # how many it may miss
     accepted: bool | None = None  # whether it has our version; None until it has answered
     vetting: asyncio.Task[None] | None = None
 
     @property
     def silent(self) -> bool:
-        return self.missed >= SILENT_POLLS or self.info["status"] != "running"
+        return self.missed >= self.allowed or self.info["status"] != "running"
 
-    def update(self, info: dict[str, Any]) -> None:
-        """Take in the scheduler's account from a new poll."""
+    def update(self, info: dict[str, Any], allowed: int) -> None:
+        """Take in the scheduler's account from a new poll, and the polls that it may miss now."""
         if info["last_seen"] == self.info["last_seen"]:
             self.missed += 1
+            # If the cluster has shrunk, the worker learns its new pace only with its next beat.
+            self.allowed = max(self.allowed, allowed)
         else:
             self.missed = 0
+            self.allowed = allowed
         self.info = info
 
 
@@ -54,21 +70,22 @@ class Roster:
         self.hosts: frozenset[str] = frozenset()
         self.threads = 0
 
-    async def update(self, patience: float) -> None:
-        """Poll the scheduler, and wait up to `patience` seconds for newcomers to be vetted."""
+    async def update(self) -> None:
+        """Poll the scheduler, and wait for newcomers to be vetted until the next poll is due."""
         listed = (await self._client.scheduler.identity(n_workers=-1))["workers"]
         self.workers = {
             address: self.workers.get(address) or KnownWorker(info)
             for address, info in listed.items()
         }
+        allowed = polls_until_silent(len(listed))
         asked = []
         for address, worker in self.workers.items():
-            worker.update(listed[address])
+            worker.update(listed[address], allowed)
             if worker.accepted is None and (not worker.vetting or worker.vetting.done()):
                 worker.vetting = asyncio.create_task(self._vet(address, worker))
                 asked.append(worker.vetting)
         if asked:
-            await asyncio.wait(asked, timeout=patience)
+            await asyncio.wait(asked, timeout=POLL_SECONDS)
         self.usable = {
             address
             for address, worker in self.workers.items()

@@ -10,7 +10,7 @@ import pytest
 
 import clusters
 from clusters.launch import slurm
-from clusters.pool import monitor
+from clusters.pool import monitor, roster
 from tests.clusters.helpers import collect_until, drain
 
 OVER_LIMIT = (
@@ -37,6 +37,9 @@ def site(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     monkeypatch.setattr(monitor, "POLL_SECONDS", 0.05)
+    monkeypatch.setattr(roster, "POLL_SECONDS", 0.05)
+    monkeypatch.setattr(monitor, "SCHEDULER_PATIENCE", 10_000)
+    monkeypatch.setattr(roster, "SILENT_POLLS", 10_000)
     monkeypatch.setattr(slurm, "ROUND_SECONDS", 0.02)
     monkeypatch.setattr(slurm, "FIRST_PAUSE_SECONDS", 0.02)
     return install

@@ -23,6 +23,9 @@ from tests.clusters.helpers import GUARD_SECONDS, collect_until, drain, running,
 @pytest.fixture
 def scheduler(monkeypatch):
     monkeypatch.setattr(monitor, "POLL_SECONDS", 0.05)
+    monkeypatch.setattr(roster, "POLL_SECONDS", 0.05)
+    monkeypatch.setattr(monitor, "SCHEDULER_PATIENCE", 10_000)
+    monkeypatch.setattr(roster, "SILENT_POLLS", 10_000)
     monkeypatch.setattr(dispatcher, "RETRY_SECONDS", 0.2)
     impatient = {"allowed-failures": 1, "work-stealing-interval": "100ms"}
     with (
