@@ -61,6 +61,7 @@ def test_the_examples_run(tmp_path, monkeypatch):
         steps=[1, 10],
         replicates=5,
         keep_solutions=True,
+        checkpoints=[0.001, 0.1, 10],
     )
     names = {"sweep": sweep, "tasks": tasks, "clusters": clusters, "np": np}
     names["cube"] = sweep.run(study, "out.zarr", workers=1, progress=False)

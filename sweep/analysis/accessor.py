@@ -23,7 +23,8 @@ class SweepAccessor:
     """Statistics and figures of a cube, or of any selection or concatenation of cubes.
 
     The instance is the unit: repeats, and runs on copies of one instance, are averaged first. If
-    one of them fails or passes its time limit, the instance is counted so and has no value.
+    one of them fails, passes its time limit or lacks the measure, the instance is counted so and
+    has no value.
 
     "greedy" names all the variants of an algorithm, a label such as "greedy(restarts=8)" one, and
     "jv@0.1" one step. The default measure is `error`, or `error_bound` where the study had
@@ -52,7 +53,9 @@ class SweepAccessor:
         pandas.DataFrame
             `count` instances give `mean`, `ci_low`, `ci_high`, `std`, `median` and `max`. The
             others are counted under `unproven`, `time_limit`, `failed` and `pending`. A measure of
-            runs also has `share_optimal` and mean `seconds`.
+            runs also has `share_optimal` and mean `seconds`. `cost_at` and `error_at` have rows for
+            each checkpoint instead, in which a run with no answer is infinite and is counted under
+            `no_answer`.
 
         Examples
         --------
@@ -62,7 +65,8 @@ class SweepAccessor:
         [20, 40]
         """
         cells = Cells(self._cube)
-        axes, measure = _listed(by), cells.measure(measure)
+        measure = cells.measure(measure)
+        axes = summary.grouping(cells, _listed(by), measure)
         rows = summary.summarise(cells, axes, measure, confidence)
         return summary.indexed(rows, axes, cells).rename_axis(columns=measure)
 
@@ -196,7 +200,8 @@ class SweepAccessor:
         """A row for each requested run, whatever its status. `sweep export` streams the same.
 
         Nothing is averaged: each repeat and each copy of an instance has its rows. Where there are
-        variants, `base`, `repeat` and each parameter are columns.
+        variants, `base`, `repeat` and each parameter are columns. `cost_at` and `error_at` have a
+        column for each checkpoint, such as `cost_at_0.1`.
 
         Examples
         --------

@@ -1,30 +1,27 @@
-"""The requested cells of a cube, or of any selection from one, as flat columns.
+"""The requested cells of a cube, or of any selection from one, as flat columns."""
 
-A cube of joined grids is mostly cells that nobody asked for, and may not fit in memory. Variables
-are read block by block and only when needed; what is kept of a large one goes to a temporary file.
-"""
-
-import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from functools import cached_property
-from math import nan, prod
+from math import inf, nan
+from typing import Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import DTypeLike
 
 from sweep.analysis.data import samples, selection
-from sweep.analysis.data.blocks import RUN_DIMENSIONS, Slices, blocks, instance_dimensions
+from sweep.analysis.data.blocks import blocks, timed_variables
 from sweep.analysis.data.configurations import Configuration, Names, Repeat, configurations
 from sweep.analysis.data.provenance import study_of
+from sweep.analysis.data.reader import CubeReader, RequestedBlock, requested_blocks
 from sweep.analysis.data.samples import LEFT_OUT, UNPROVEN, Array, Sample
+from sweep.cube.reading.origin import is_solving
+from sweep.wording import spell
 from tasks.errors import InputError, suggestion
 from tasks.evaluation.protocol import Status
 
 __all__ = ["LEFT_OUT", "Array", "Cells", "Sample"]
-
-SPILL_BYTES = 2**26
 
 
 class Cells:
@@ -35,21 +32,39 @@ class Cells:
     `read` gives what is stored. `sample` gives what statistics use: each instance once.
     """
 
-    def __init__(self, cube: xr.Dataset, algorithms: Names | None = None) -> None:
+    def __init__(
+        self,
+        cube: xr.Dataset,
+        algorithms: Names | None = None,
+        within: Iterable[RequestedBlock] | None = None,
+    ) -> None:
+        """`algorithms` and `within` keep only some of the algorithms, and some of the instances."""
         if "status" not in cube.data_vars:
             raise _missing("status", [])
+        if is_solving(cube):  # read one by one, each variable would solve the instances again
+            cube = cube.persist()
         self.cube = cube = selection.regular(cube)
+        self.timed = timed_variables(cube)
+        """The variables that have a value at each checkpoint."""
+        self.checkpoints: list[float] = np.ravel(cube["checkpoint"]).tolist() if self.timed else []
+        self._checkpoint = 0 if len(self.checkpoints) == 1 else None
         self._algorithms = algorithms
-        self._columns: dict[str, Array] = {}
+        self._columns: dict[tuple[str, bool], Array] = {}
         self._originals: dict[tuple[str, ...], Array] = {}
-        self._dims = instance_dimensions(cube)
-        self._shape = [cube.sizes[dim] for dim in self._dims]
-        self._requested: list[tuple[Slices, Array, Array]] = []
-        self.order = self._find_requested()
+        if within is None:
+            within = requested_blocks(cube, blocks(cube))
+        self._reader = CubeReader(cube, within)
         self.status = self.read("status")
 
     def __len__(self) -> int:
-        return len(self.order)
+        return len(self._reader)
+
+    def at_each_checkpoint(self) -> Iterator[Self]:
+        """The same cells once for each checkpoint, with the timed variables as they were then."""
+        for position in range(len(self.checkpoints)):
+            then = copy(self)
+            then._checkpoint = position
+            yield then
 
     @cached_property
     def configurations(self) -> list[Configuration]:
@@ -71,7 +86,7 @@ class Cells:
     @cached_property
     def own_measures(self) -> list[str]:
         """The user's, of instances and of runs."""
-        others = [name for name in self.variables if name not in selection.OURS]
+        others = [name for name in self.variables if name not in (*selection.OURS, *self.timed)]
         return [name for name in others if not selection.is_status(self.cube, name)]
 
     @cached_property
@@ -110,19 +125,16 @@ class Cells:
 
         One of ours that the cube lacks is all NaN.
         """
-        if name not in self._columns:
+        if name in self.timed:
+            return self._at_the_checkpoint(name)
+        if name not in self.cube.data_vars:
             shape = (len(self.repeats), len(self)) if self.of_runs(name) else (len(self),)
             is_status = selection.is_status(self.cube, name)
-            if name not in self.cube.data_vars:
-                if is_status and self.configurations:
-                    raise _missing(name, [])
-                return np.broadcast_to(np.int8(0) if is_status else nan, shape)
-            column = _allocate(shape, np.int8 if is_status else np.float64)
-            for block, chosen, places in self._requested:
-                loaded = self._load(name, block)[..., chosen]
-                column[..., np.searchsorted(self.order, places)] = loaded
-            self._columns[name] = column
-        return self._columns[name]
+            if is_status and self.configurations:
+                raise _missing(name, [])
+            return np.broadcast_to(np.int8(0) if is_status else nan, shape)
+        column = self._column(name, by_checkpoint=False)
+        return column[0] if self.of_runs(name) else column
 
     def each_repeat(self, name: str, configuration: Configuration) -> Sample:
         """A measure by repeat and instance, with nothing averaged. Times include the LP."""
@@ -131,7 +143,18 @@ class Cells:
         values = self.read(name)[configuration.rows]
         if name == "seconds" and configuration.uses_relaxation:
             values = values + self.read("lp_seconds")
+        if name in self.timed:
+            if "checkpoint" in self.cube["run_status"].dims:  # a mask may differ among them
+                states = self._at_the_checkpoint("run_status")[configuration.rows]
+            # A run that has ended, but had no answer by then, stays in every mean.
+            no_answer = (states >= Status.DONE) & np.isnan(values) & self._can_have(name)
+            values = np.where(no_answer, inf, values)
+            states = np.where(no_answer, np.int8(Status.DONE), states)
         return samples.settled(values, states)
+
+    def records(self, name: str, configuration: Configuration) -> bool:
+        """Whether any run of a configuration has a value of a measure."""
+        return name in self.timed or not np.isnan(self.read(name)[configuration.rows]).all()
 
     def sample(
         self, name: str, configuration: Configuration | None = None, by: Sequence[str] = ()
@@ -143,9 +166,8 @@ class Cells:
         """
         originals = self.originals(by) if self.copies else None
         if configuration is not None and self.of_runs(name):
-            return samples.averaged(
-                self.each_repeat(name, configuration), originals, samples.AMONG_RUNS
-            )
+            runs = self.each_repeat(name, configuration)
+            return samples.averaged(runs, originals, samples.precedence_of(name))
         values = self.read(name)
         own = f"{self.cube[name].attrs.get('measured_by')}_status" if name in self.cube else ""
         if own in self.variables:
@@ -222,57 +244,40 @@ class Cells:
         return values.astype(object) if values.dtype.kind == "T" else values  # which pandas knows
 
     def _positions(self, axis: str, instances: Array | slice) -> Array:
-        order = self.order[instances]
-        positions = np.zeros_like(order)
-        for dim in self.axes[axis].dims:
-            k = self._dims.index(str(dim))
-            positions = positions * self._shape[k] + order // self._stride(k) % self._shape[k]
+        """Where some instances lie among the flattened values of an axis."""
+        positions = np.zeros(len(self.status[instances]), np.int64)
+        for dim, length in self.axes[axis].sizes.items():
+            positions = positions * length + self._reader.positions(str(dim), instances)
         return positions
 
-    def _stride(self, k: int) -> int:
-        return prod(self._shape[k + 1 :])
+    def _column(self, name: str, by_checkpoint: bool) -> Array:
+        if (key := (name, by_checkpoint)) not in self._columns:
+            if self.of_runs(name):
+                self._columns[key] = self._reader.of_runs(name, self.repeats, by_checkpoint)
+            else:
+                self._columns[key] = self._reader.of_instances(name)
+        return self._columns[key]
 
-    def _find_requested(self) -> Array:
-        """The place of each requested instance in the flattened cube."""
-        for block in blocks(self.cube):
-            chosen = np.flatnonzero(self._load("status", block)).astype(np.int32)
-            if len(chosen):
-                place = np.zeros((), np.int64)
-                for k, cut in enumerate(block.values()):
-                    place = np.add.outer(place, np.arange(cut.start, cut.stop) * self._stride(k))
-                self._requested.append((block, chosen, np.ravel(place)[chosen]))
-        return np.sort(np.concatenate([np.empty(0, np.int64), *(r[2] for r in self._requested)]))
+    def _at_the_checkpoint(self, name: str) -> Array:
+        if self._checkpoint is None:
+            example = f"checkpoint={spell(self.checkpoints[-1]) if self.checkpoints else '…'}"
+            raise InputError(
+                f"{name!r} has a value at each checkpoint. Select one first: "
+                f"cube.sel({example}) in Python, or --where {example} in `sweep show`."
+            )
+        return np.asarray(self._column(name, by_checkpoint=True)[self._checkpoint])
 
-    def _load(self, name: str, block: Slices) -> Array:
-        variable = self.cube[name].variable.isel(block, missing_dims="ignore")
-        sizes = {dim: cut.stop - cut.start for dim, cut in block.items()}
-        holder = self.cube if self.of_runs(name) else variable
-        runs = {dim: holder.sizes.get(dim, 1) for dim in RUN_DIMENSIONS}
-        # Not on the default scheduler, which may be a cluster whose workers cannot see the cube.
-        loaded = variable.compute(scheduler="threads").set_dims(sizes | runs)  # type: ignore[no-untyped-call]
-        values: Array = loaded.values.reshape(prod(sizes.values()), *runs.values())
-        blank = nan
-        if selection.is_status(self.cube, name):
-            values, blank = np.nan_to_num(values), 0  # `where` leaves NaN in what it masks
-        else:
-            values = values.astype(float, copy=False)
-        # A value may stand in several places, of which some are masked. fmax skips those.
-        if not self.of_runs(name):
-            return np.asarray(np.fmax.reduce(values, axis=(1, 2), initial=blank))
-        any_step = np.fmax.reduce(values, axis=2, initial=blank, keepdims=True)
-        steps = [-1 if each.step is None else each.step for each in self.repeats]
-        algorithms = [each.algorithm for each in self.repeats]
-        return np.concatenate([values, any_step], axis=2)[:, algorithms, steps].T
+    def _can_have(self, name: str) -> Array:
+        """The instances on which an answer would have given a timed variable a value."""
+        if name == "cost_at":
+            return np.asarray(self.status != Status.FAILED)
+        optimum = self.read("optimum")
+        if np.isnan(optimum).all():  # a selection may have dropped the variable
+            optimum = np.fmax.reduce(self._column(name, by_checkpoint=True), (0, 1), initial=nan)
+        return ~np.isnan(optimum)
 
 
 def _missing(name: str, known: Sequence[str]) -> InputError:
     ours = name in selection.OURS
     hint = "Select along the axes, and keep all the variables." if ours else suggestion(name, known)
     return InputError(f"The cube has no variable {name!r}. {hint}")
-
-
-def _allocate(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
-    if prod(shape) * np.dtype(dtype).itemsize <= SPILL_BYTES:
-        return np.empty(shape, dtype)
-    with tempfile.TemporaryFile() as file:
-        return np.memmap(file, dtype, "w+", shape=shape)

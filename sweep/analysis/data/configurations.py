@@ -68,10 +68,10 @@ def configurations(cube: xr.Dataset, names: Names | None = None) -> list[Configu
             label += f"@{run.step:.12g}"
         with_lp = uses_relaxation[repeats[0].algorithm]
         every.append(Configuration(run, label, with_lp, row, tuple(repeats), slice(0)))
-    return numbered(named(every, names))
+    return _numbered(named(every, names))
 
 
-def numbered(chosen: Sequence[Configuration]) -> list[Configuration]:
+def _numbered(chosen: Sequence[Configuration]) -> list[Configuration]:
     """The same configurations, with rows that count from 0 in this order."""
     ends = pairwise(accumulate((len(each.repeats) for each in chosen), initial=0))
     return [chosen[row]._replace(row=row, rows=slice(*cut)) for row, cut in enumerate(ends)]

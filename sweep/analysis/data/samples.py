@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.analysis.data.captions import ERRORS
 from tasks.evaluation.protocol import Status
 
 Array = NDArray[Any]
@@ -21,8 +22,10 @@ LEFT_OUT: dict[str, int] = {
 
 # Where the repeats or copies of an instance differ in state, the one listed later prevails.
 _UNSETTLED = (Status.NOT_REQUESTED, Status.PENDING)
-AMONG_RUNS = (*_UNSETTLED, UNPROVEN, Status.DONE, Status.TIME_LIMIT, Status.FAILED)
-"""A failed repeat fails the instance: the mean of the others would flatter the algorithm."""
+AMONG_RUNS = (*_UNSETTLED, Status.DONE, UNPROVEN, Status.TIME_LIMIT, Status.FAILED)
+"""If a repeat fails or lacks the value, the mean of the others would flatter the algorithm."""
+AMONG_ERRORS = (*_UNSETTLED, UNPROVEN, Status.DONE, Status.TIME_LIMIT, Status.FAILED)
+"""An error is missing where a copy's optimum is unproven, which is no choice of the algorithm."""
 AMONG_SOLVES = (*_UNSETTLED, Status.FAILED, Status.TIME_LIMIT, UNPROVEN, Status.DONE)
 """What is known of one copy is known of the instance."""
 
@@ -35,6 +38,11 @@ class Sample(NamedTuple):
 
     def left_out(self) -> dict[str, int]:
         return {why: int(np.sum(self.states == state)) for why, state in LEFT_OUT.items()}
+
+
+def precedence_of(measure: str) -> Sequence[int]:
+    """Which state prevails among the runs on one instance."""
+    return AMONG_ERRORS if measure in ERRORS else AMONG_RUNS
 
 
 def settled(values: Array, states: Array) -> Sample:

@@ -6,7 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.data.blocks import RUN_DIMENSIONS, instance_dimensions
+from sweep.analysis.data.blocks import (
+    RUN_DIMENSIONS,
+    instance_dimensions,
+    run_dimensions,
+    timed_variables,
+)
 from sweep.analysis.data.configurations import TRAITS
 from sweep.cube.format.header import Header
 from sweep.cube.format.variables import OPTIONAL, VARIABLES
@@ -17,8 +22,8 @@ OURS = VARIABLES | OPTIONAL
 
 
 def regular(cube: xr.Dataset) -> xr.Dataset:
-    """The same cells, with `algorithm` and `step` each a dimension or a scalar."""
-    for name in RUN_DIMENSIONS:
+    """The same cells, with `algorithm`, `step` and `checkpoint` each a dimension or a scalar."""
+    for name in run_dimensions(cube):
         if name not in cube.coords or cube[name].dims in ((), (name,)):
             continue
         dims = cube[name].dims
@@ -49,7 +54,7 @@ def _spread(cube: xr.Dataset, name: str) -> xr.Dataset:
 def instance_axes_of(cube: xr.Dataset) -> dict[str, xr.Variable]:
     """The coordinates that name an instance, those that a selection made scalar included."""
     dims = instance_dimensions(cube)
-    of_runs = {*RUN_DIMENSIONS, *TRAITS, *_label_parts(cube)} - {*dims}
+    of_runs = {*run_dimensions(cube), *TRAITS, *_label_parts(cube)} - {*dims}
     found = {}
     for name in sorted({*map(str, cube.coords)} - {*dims} - of_runs) + dims:
         stacked = name in dims and isinstance(cube.indexes.get(name), pd.MultiIndex)
@@ -87,19 +92,27 @@ def is_of_runs(cube: xr.Dataset, name: str) -> bool:
     """Dimensions are the last resort: `where` gives all of them to every variable."""
     if name in OURS:
         return OURS[name].per_run
-    attributes = cube[name].attrs
-    # Arithmetic hands attributes on, so they count only under the variable's own name.
-    if "measure" in attributes and attributes.get("long_name") == name:
-        return bool(attributes["measure"] == "run")
+    if name in timed_variables(cube):
+        return True
+    if _is_declared_measure(cube, name):
+        return bool(cube[name].attrs["measure"] == "run")
     return not is_status(cube, name) and any(dim in RUN_DIMENSIONS for dim in cube[name].dims)
+
+
+def _is_declared_measure(cube: xr.Dataset, name: str) -> bool:
+    """Arithmetic hands attributes on, so they count only under the variable's own name."""
+    attributes = cube[name].attrs
+    return "measure" in attributes and attributes.get("long_name") == name
 
 
 def readable(cube: xr.Dataset) -> list[str]:
     """The variables with a number for each instance or run: ours, and then the rest by name."""
-    dims = {*instance_dimensions(cube), *RUN_DIMENSIONS}
-    names = {
-        str(name)
-        for name, variable in cube.data_vars.items()
-        if variable.dtype.kind in "biuf" and set(variable.dims) <= dims and name not in TRAITS
-    }
-    return [name for name in OURS if name in names] + sorted(names - OURS.keys())
+    names = set()
+    for name in map(str, cube.data_vars):
+        dims = {*cube["status"].dims, *RUN_DIMENSIONS}
+        if name in OURS or _is_declared_measure(cube, name):  # stacking may have repeated it
+            dims.update(run_dimensions(cube))
+        if cube[name].dtype.kind in "biuf" and set(cube[name].dims) <= dims and name not in TRAITS:
+            names.add(name)
+    ours = [name for name in OURS if name in names] + timed_variables(cube)
+    return ours + sorted(names.difference(ours))

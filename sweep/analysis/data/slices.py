@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep.analysis.data.blocks import run_dimensions
 from sweep.analysis.data.selection import instance_axes_of, regular
 from sweep.analysis.data.variants import label_columns
 from sweep.user_input import Word, choices, expand_range, plain
@@ -18,8 +19,9 @@ def sliced(cube: xr.Dataset, given: Mapping[str, Sequence[Word]]) -> xr.Dataset:
     for name, words in given.items():
         cube = regular(cube)
         axes = instance_axes_of(cube)
-        if "step" in cube.coords:
-            axes["step"] = cube["step"].variable
+        for dim in run_dimensions(cube):
+            if dim != "algorithm" and dim in cube.coords:
+                axes[dim] = cube[dim].variable
         labels = np.ravel(cube["algorithm"]).tolist() if "algorithm" in cube.coords else []
         parameters = {k: xr.Variable("algorithm", v) for k, v in label_columns(labels).items()}
         if (axis := (parameters | axes).get(name)) is None:

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 from itertools import filterfalse
+from math import prod
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.data.blocks import blocks
+from sweep.analysis.data.blocks import blocks, run_dimensions
 from sweep.analysis.data.cells import Array, Cells
+from sweep.analysis.data.reader import RequestedBlock, requested_blocks
 from sweep.analysis.data.selection import is_status, regular
 from sweep.analysis.data.variants import label_columns
+from sweep.wording import spell
 from tasks.evaluation.protocol import Status
 
 PART_CELLS = 2**17
@@ -20,6 +23,7 @@ _STATUS_WORDS = np.array([status.name.lower() for status in Status], object)
 
 
 def table(cells: Cells) -> pd.DataFrame:
+    """A timed variable has a column for each checkpoint, such as `cost_at_0.1`."""
     instances, rows = _requested_runs(cells)
     columns: dict[str, Any] = {axis: cells.coordinate(axis, instances) for axis in cells.axes}
     names = sorted(cells.variables, key=lambda name: name not in ("status", "run_status"))
@@ -30,25 +34,45 @@ def table(cells: Cells) -> pd.DataFrame:
             columns[name] = pd.Series(values).to_numpy()[rows]
         columns["step"] = np.array([run.step for run in runs], float)[rows]
         for name in filter(cells.of_runs, names):
-            columns[name] = _typed(cells, name, cells.read(name)[rows, instances])
-        seconds = [
+            if name in cells.timed:
+                for seconds, then in zip(
+                    cells.checkpoints, cells.at_each_checkpoint(), strict=True
+                ):
+                    columns[f"{name}_{spell(seconds)}"] = then.read(name)[rows, instances]
+            else:
+                columns[name] = _typed(cells, name, cells.read(name)[rows, instances])
+        with_lp = [
             cells.each_repeat("seconds", configuration).values
             for configuration in cells.configurations
         ]
-        columns["seconds_with_lp"] = np.concatenate(seconds)[rows, instances]
+        columns["seconds_with_lp"] = np.concatenate(with_lp)[rows, instances]
     for name in filterfalse(cells.of_runs, names):
         columns[name] = _typed(cells, name, cells.read(name)[instances])
     return pd.DataFrame(columns)
 
 
 def parts(cube: xr.Dataset) -> Iterator[pd.DataFrame]:
-    """The same rows, a block at a time. There is always a part, and only a sole one is empty."""
+    """The same rows, a part at a time. There is always a part, and only a sole one is empty."""
     cube = regular(cube)
-    selections = (Cells(cube.isel(block)) for block in blocks(cube, PART_CELLS))
-    tables = (table(part) for part in selections if len(part))
+    tables = (table(Cells(cube, within=some)) for some in _groups_of_blocks(cube))
     first = next(tables, None)
     yield table(Cells(cube)) if first is None else first
     yield from tables
+
+
+def _groups_of_blocks(cube: xr.Dataset) -> Iterator[list[RequestedBlock]]:
+    """As many blocks at a time as fill a part. Those of a sparse cube hold few instances each."""
+    each = prod(cube.sizes.get(dim, 1) for dim in run_dimensions(cube))
+    group: list[RequestedBlock] = []
+    size = 0
+    for block in requested_blocks(cube, blocks(cube, PART_CELLS)):
+        if group and size + len(block.rows) * each > PART_CELLS:
+            yield group
+            group, size = [], 0
+        group.append(block)
+        size += len(block.rows) * each
+    if group:
+        yield group
 
 
 def _requested_runs(cells: Cells) -> tuple[Array, ...]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sweep.analysis.data.blocks import run_dimensions
 from sweep.analysis.data.configurations import TRAITS, configurations
 from sweep.analysis.data.selection import instance_axes_of, is_of_runs, regular
 from sweep.cube.format import coordinates
@@ -48,7 +49,7 @@ def unstack(cube: xr.Dataset, name: str) -> xr.Dataset:
     for dim, values in columns.items():
         codes[dim], found = pd.factorize(pd.Series(values), sort=True, use_na_sentinel=False)
         levels[dim] = found.to_numpy()
-    kept = {"step", *instance_axes_of(part), *part.indexes} - {"algorithm"}
+    kept = {*run_dimensions(cube), *instance_axes_of(part), *part.indexes} - {"algorithm"}
     part = part.drop_vars([coordinate for coordinate in part.coords if coordinate not in kept])
     part = part.assign_coords({dim: ("algorithm", each) for dim, each in codes.items()})
     if len(codes) > 1:

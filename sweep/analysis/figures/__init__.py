@@ -22,6 +22,7 @@ from sweep.analysis.figures import (
     error_against_gap,
     errors,
     heat_map,
+    over_time,
     profiles,
     time_against_size,
 )
@@ -66,4 +67,6 @@ class Figures:
     cost_plane = _method(cost_plane.cost_plane)
     time_against_size = _method(time_against_size.time_against_size)
     cost_against_time = _method(cost_against_time.cost_against_time)
+    convergence = _method(over_time.convergence)
+    time_to_target = _method(over_time.time_to_target)
     profiles = _method(profiles.profiles)

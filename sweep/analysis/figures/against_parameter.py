@@ -17,7 +17,7 @@ def against_parameter(chart: Chart, parameter: str, measure: Names | None = None
     """Means with intervals against a parameter of an algorithm.
 
     Each value of its other parameters has a line. An algorithm without the parameter is a level
-    dotted line.
+    dotted line, in a band that is its interval.
 
     Parameters
     ----------
@@ -66,7 +66,7 @@ def _draw(panel: Axes, chart: Chart, parameter: str, measure: str) -> None:
     configurations = chart.recording(measure)
     # Step 0, the continuous ascent, has no place on a logarithmic scale.
     ticks = [f"{step:g}" for step in levels] if parameter == "step" and not levels[0] else levels
-    places, _ = scales.positions(panel, ticks, chart.canvas.room)
+    places, _ = scales.positions(panel, parameter, ticks, chart.canvas.room)
     table = summarise(chart.cells, [], measure, configurations=configurations).set_index("label")
     having = [
         configuration for configuration in configurations if parameter in settings(configuration)
@@ -79,9 +79,9 @@ def _draw(panel: Axes, chart: Chart, parameter: str, measure: str) -> None:
         measure, [e for e in configurations if e not in having]
     ):
         if not faint:
-            heights.append(level := table.reindex([configuration.label] * 2)["mean"])
-            look["linestyle"] = ":"
-            panel.plot(places[[0, -1]], shown(measure, level), **look)
+            ends = table.reindex([configuration.label, configuration.label])
+            means.draw_level(panel, places[[0, -1]], ends, measure, look)
+            heights.append(ends["mean"])
     drawn = shown(measure, pd.concat(heights))
     finite = drawn[np.isfinite(drawn)]
     if len(finite) and (parameter == "step" or finite.max() > 20 * finite.min()):

@@ -87,7 +87,7 @@ def _draw(
     levels: pd.Series,
     measure: str,
 ) -> None:
-    places, on_scale = scales.positions(panel, levels.tolist(), chart.canvas.room)
+    places, on_scale = scales.positions(panel, str(levels.name), levels.tolist(), chart.canvas.room)
     x = places[pd.Index(levels).get_indexer(pd.Index(rows[str(levels.name)]))]
     joined = {} if on_scale else {"linestyle": "none"}
     if not lines:

@@ -11,6 +11,7 @@ from matplotlib.cbook import normalize_kwargs
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from sweep.analysis.data.captions import ERRORS
 from sweep.analysis.data.cells import Array, Cells
 from sweep.analysis.data.configurations import Configuration, Names, named
 from sweep.analysis.figures import style
@@ -19,6 +20,7 @@ from sweep.analysis.figures.scales import literal
 from sweep.analysis.figures.style import Look
 from sweep.analysis.statistics.profile import thinned
 from sweep.analysis.tables.omissions import omissions
+from sweep.wording import counted
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
 
@@ -77,6 +79,7 @@ class Chart:
                     (name, named(self.configurations, name), normalize_kwargs(own, Line2D))
                 )
         self._remarks: list[str] = []
+        self._has_warning = False
 
     def measures(self, given: Names | None, usual: Sequence[str]) -> list[str]:
         names = [given] if isinstance(given, str) else given or usual
@@ -88,9 +91,18 @@ class Chart:
         return name
 
     def recording(self, measure: str) -> list[Configuration]:
-        """The configurations that have a value of a measure; or all, if none has."""
-        sample = self.cells.sample
-        some = [e for e in self.configurations if not np.isnan(sample(measure, e).values).all()]
+        """The configurations that have a value of a measure; or all, if none has.
+
+        The note will say if finished runs of these lack the measure.
+        """
+        some = [each for each in self.configurations if self.cells.records(measure, each)]
+        if measure not in ERRORS:
+            lacking = sum(self.cells.sample(measure, each).left_out()["unproven"] for each in some)
+            if lacking:
+                self.warn(
+                    f"Left out: {counted(lacking, 'result')} whose run, or a repeat of it, "
+                    f"lacks {measure}."
+                )
         return some or self.configurations
 
     @property
@@ -134,6 +146,11 @@ class Chart:
         """Adds to the note."""
         self._remarks += [each for each in sentences if each not in self._remarks]
 
+    def warn(self, sentence: str) -> None:
+        """Adds to the note something that makes it worth showing on a user's Axes too."""
+        self._has_warning = True
+        self.remark(sentence)
+
     def remark_pooling(self, kept: Sequence[str]) -> None:
         """Says which axes the figure pools, and warns where joined grids make that unfair."""
         if pooled := [axis for axis in self.cells.varying if axis not in kept]:
@@ -154,7 +171,7 @@ class Chart:
         """Adds one legend for all panels, and the count of cells that have no value."""
         wanted = self._note
         if wanted is None:
-            wanted = not (self.canvas.ax and is_complete(self.cells))
+            wanted = self._has_warning or not (self.canvas.ax and is_complete(self.cells))
         note = " ".join([omissions(self.cells, runs), *self._remarks]) if wanted else ""
         return self.canvas.finish(note)
 

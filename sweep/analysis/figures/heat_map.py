@@ -134,7 +134,7 @@ def _draw(
     finite = values[np.isfinite(values)]
     low, high = (finite.min(), finite.max()) if len(finite) else (0, 1)
     scale = Normalize(0, max(high, 1)) if measure == "fractional" else Normalize(low, high)
-    beside = max(map(len, scales.names(up)), default=0) + 6  # the names, and the colour bar
+    beside = max(map(len, scales.names(y, up)), default=0) + 6  # the names, and the colour bar
     room = max(6, canvas.room - ceil(beside / min(len(panels), 3)))
     for panel, (title, rows) in zip(panels, tables.items(), strict=True):
         places = tuple(pd.Index(levels[k]).get_indexer(pd.Index(rows[k])) for k in (y, x))
@@ -143,8 +143,8 @@ def _draw(
         image = panel.imshow(tiles, "cividis", norm=scale, origin="lower", aspect="auto")
         if len(up) <= _MOST_ROWS:
             _write_numbers(panel, chart, rows.assign(value=tiles[places]), places, measure, room)
-        scales.label_ticks(panel.xaxis, across, room)
-        scales.label_ticks(panel.yaxis, up)
+        scales.label_ticks(panel.xaxis, x, across, room)
+        scales.label_ticks(panel.yaxis, y, up)
         panel.set_title(scales.literal(title))
         panel.grid(visible=False)
         if len(rows) < tiles.size:

@@ -29,12 +29,28 @@ class VariantLine(NamedTuple):
 
 
 def draw_means(panel: Axes, x: Array, rows: pd.DataFrame, measure: str, look: Look) -> None:
-    mean, low, high = (shown(measure, rows[column]) for column in ("mean", "ci_low", "ci_high"))
+    """A line through the means, with a bar for each interval."""
+    mean, low, high = _mean_and_interval(rows, measure)
     panel.plot(x, mean, **look)
-    if measure in OURS:  # none of these is negative, so an interval stops at zero
-        low = np.where(mean < 0, low, np.maximum(low, 0))
     if look.get("marker") != "none":
         panel.vlines(x, low, high, color=look["color"], linewidth=0.8 * look["linewidth"])
+
+
+def draw_level(panel: Axes, x: Array, rows: pd.DataFrame, measure: str, look: Look) -> None:
+    """A dotted line for a mean that does not depend on x, in a band that is its interval."""
+    mean, low, high = _mean_and_interval(rows, measure)
+    panel.plot(x, mean, **look | {"linestyle": ":"})
+    if x[0] < x[-1]:
+        panel.fill_between(x, low, high, color=look["color"], alpha=0.12, linewidth=0)
+    else:
+        panel.vlines(x, low, high, color=look["color"], linewidth=0.8 * look["linewidth"])
+
+
+def _mean_and_interval(rows: pd.DataFrame, measure: str) -> tuple[Array, Array, Array]:
+    mean, low, high = (shown(measure, rows[column]) for column in ("mean", "ci_low", "ci_high"))
+    if measure in OURS:  # none of these is negative, so an interval stops at zero
+        low = np.where(mean < 0, low, np.maximum(low, 0))
+    return mean, low, high
 
 
 def pooled(
@@ -43,7 +59,7 @@ def pooled(
     """A row for each group of instances. The configurations are averaged on each instance."""
     each = [cells.sample(measure, configuration, by) for configuration in configurations]
     stacked = Sample(*map(np.array, zip(*each, strict=True)))
-    sample = samples.averaged(stacked, None, samples.AMONG_RUNS)
+    sample = samples.averaged(stacked, None, samples.precedence_of(measure))
     codes, keys = cells.groups(by)
     return keys.join(summary.describe(sample, codes, len(keys), cells.draws(by), 0.95))
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FixedLocator, FuncFormatter, Locator, LogLocator, NullFormatter
 
-from sweep.analysis.data.captions import coordinate_text
+from sweep.analysis.data.captions import ERRORS, coordinate_text
 from sweep.analysis.data.cells import Array
 
 CHARACTER = 0.58 / 72  # about how many inches wide one is, for each point of the font's size
@@ -107,19 +107,19 @@ def log_scale_from_zero(panel: Axes, which: str, values: Array, decades: int = 4
 def scale_for(panel: Axes, which: str, measure: str, values: Array) -> None:
     """Errors and times are always logarithmic; another measure only if it spans decades."""
     finite = values[np.isfinite(values)]
-    if (finite < 0).any() and not measure.startswith("error"):
+    if (finite < 0).any() and measure not in ERRORS:
         return
-    if measure in ("error", "error_bound", "integrality_gap"):
-        log_scale_from_zero(panel, which, finite, decades=3 if "gap" in measure else 4)
+    if measure in (*ERRORS, "integrality_gap"):
+        log_scale_from_zero(panel, which, finite, decades=3 if measure == "integrality_gap" else 4)
     elif measure.endswith("seconds") or (len(finite) and 0 < 100 * finite.min() < finite.max()):
         log_scale(panel, which, finite)
 
 
-def positions(panel: Axes, levels: Sequence[Any], room: int) -> tuple[Array, bool]:
+def positions(panel: Axes, name: str, levels: Sequence[Any], room: int) -> tuple[Array, bool]:
     """Lays values along x, in `room` characters. Returns their places, and if they are to scale."""
     numeric = all(isinstance(v, int | float) and not isinstance(v, bool) and v == v for v in levels)
     if not numeric:
-        label_ticks(panel.xaxis, levels, room)
+        label_ticks(panel.xaxis, name, levels, room)
         panel.set_xlim(-0.5, max(1, len(levels)) - 0.5)
         return np.arange(len(levels), dtype=float), False
     spread = places = np.array(levels, float)
@@ -132,9 +132,9 @@ def positions(panel: Axes, levels: Sequence[Any], room: int) -> tuple[Array, boo
     return places, True
 
 
-def label_ticks(axis: Axis, levels: Sequence[Any], room: int = 1000) -> None:
+def label_ticks(axis: Axis, name: str, levels: Sequence[Any], room: int = 1000) -> None:
     """Names the places 0, 1, … after the levels, as many of them as fit in `room` characters."""
-    texts = names(levels)
+    texts = names(name, levels)
     level = axis.axis_name == "y" or len(texts) * (_longest(texts) + 0.4) <= room  # type: ignore[attr-defined]
     every = ceil(len(texts) / min(_MOST_NAMES, room / 1.3)) or 1
     upright = len(texts) * 2.2 > room * every
@@ -144,20 +144,23 @@ def label_ticks(axis: Axis, levels: Sequence[Any], room: int = 1000) -> None:
     axis.set_ticks(range(0, len(texts), every), shown, **({} if level else slanted))
 
 
-def names(levels: Sequence[Any]) -> list[str]:
+def names(axis: str, levels: Sequence[Any]) -> list[str]:
     """Short texts for the values of an axis, which still tell them apart."""
     texts = [f"{v:.4g}" if isinstance(v, float) and v < 1e3 else coordinate_text(v) for v in levels]
     if len({*texts}) < len(texts):
         texts = [coordinate_text(value) for value in levels]
+    if axis == "file":
+        texts = _if_distinct([text.rpartition("/")[2] for text in texts], texts)
+    if _longest(texts) > _LONGEST_NAME:  # labels lose the names of their parameters
+        shorter = [re.sub(r"(?<=[(,])\w+=", "", text) for text in texts]
+        texts = _if_distinct(shorter, texts)
     half = _LONGEST_NAME // 2
-    for shorter in (
-        [text.rpartition("/")[2] for text in texts],  # of files, whose folders add nothing
-        [re.sub(r"\w+=", "", text) for text in texts] if _longest(texts) > _LONGEST_NAME else [],
-    ):
-        if len({*shorter}) == len(texts) and _longest(shorter) < _longest(texts):
-            texts = shorter
     cut = [t if len(t) <= _LONGEST_NAME else f"{t[: half - 1]}…{t[-half:]}" for t in texts]
-    return cut if len({*cut}) == len(texts) else texts
+    return _if_distinct(cut, texts)
+
+
+def _if_distinct(shorter: list[str], texts: list[str]) -> list[str]:
+    return shorter if len({*shorter}) == len(texts) else texts
 
 
 def _longest(texts: Sequence[str]) -> int:

@@ -66,7 +66,7 @@ def time_against_size(chart: Chart, measure: str = "seconds") -> Figure:
         if (cells.status == Status.TIME_LIMIT).any():
             chart.remark("An unproven solve counts with the time it was given.")
     heights = np.concatenate([[], *drawn])
-    scales.positions(panel, np.unique(size[np.isfinite(size)]).tolist(), chart.canvas.room)
+    scales.positions(panel, "size", np.unique(size[np.isfinite(size)]).tolist(), chart.canvas.room)
     scales.scale_for(panel, "y", measure, heights)
     scales.say_if_empty(panel, heights)
     panel.set(xlabel=f"Size ({' × '.join(factors)})", ylabel=label)

@@ -17,6 +17,7 @@ from sweep.analysis.figures.cost_plane import cost_plane
 from sweep.analysis.figures.error_against_gap import error_against_gap
 from sweep.analysis.figures.errors import errors
 from sweep.analysis.figures.heat_map import fractional_share, heat_map
+from sweep.analysis.figures.over_time import convergence, time_to_target
 from sweep.analysis.figures.profiles import profiles
 from sweep.analysis.figures.time_against_size import sizes, time_against_size
 from sweep.analysis.tables import summaries
@@ -52,6 +53,7 @@ def sections(cells: Cells) -> dict[str, list[Item]]:
         return {}
     found = {
         "Algorithms": _apart(cells, _algorithms),
+        "Quality against time": _apart(cells, _over_time),
         "Parameters": _apart(cells, _parameters),
         "Guarantees": filter(None, [guarantee_table(cells)]),
         "Own measures": _own_measures(cells),
@@ -124,6 +126,14 @@ def _algorithms(cells: Cells) -> Iterator[Item]:
     if pd.Series(sizes(cells)[1]).nunique() > 1:
         figure = time_against_size(Chart(plain))
         yield Picture("time-against-size", f"Time against size{at_step}", figure)
+
+
+def _over_time(cells: Cells) -> Iterator[Item]:
+    needed = "error_at" if cells.error_measure == "error" else "cost_at"
+    if cells.configurations and cells.checkpoints and needed in cells.timed:
+        plain, at_step = _at_one_step(cells)
+        yield Picture("convergence", f"Convergence{at_step}", convergence(Chart(plain)))
+        yield Picture("time-to-target", f"Time to target{at_step}", time_to_target(Chart(plain)))
 
 
 def _leaders(cells: Cells) -> set[str]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from sweep.analysis.data.captions import ERRORS
 from sweep.analysis.data.cells import LEFT_OUT, Array, Cells, Sample
 from sweep.analysis.data.configurations import Configuration, named
 from sweep.analysis.statistics.intervals import clustered_deviation, holm, mean_interval
@@ -185,7 +186,7 @@ def _differences(first: Sample, second: Sample, measure: str) -> Sample:
     for why in ("unproven", "pending", "time_limit", "failed"):
         states[(first.states == LEFT_OUT[why]) | (second.states == LEFT_OUT[why])] = LEFT_OUT[why]
     states[np.minimum(first.states, second.states) == Status.NOT_REQUESTED] = Status.NOT_REQUESTED
-    floor = SAME_COST if measure in ("error", "error_bound") else 0.0
+    floor = SAME_COST if measure in ERRORS else 0.0
     tied = np.isclose(first.values, second.values, rtol=SAME_COST, atol=floor)
     with np.errstate(invalid="ignore"):
         return Sample(np.where(tied, 0.0, first.values - second.values), states)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from sweep.analysis.data.captions import ERRORS
 from sweep.analysis.data.cells import Array, Cells
 from sweep.analysis.data.configurations import Configuration
 from sweep.analysis.data.samples import UNPROVEN
@@ -18,7 +19,7 @@ MAX_SHARES = 2_000_000  # in the whole table, however many variants there are
 
 def profile(cells: Cells, measure: str, ratios: Sequence[float] | None = None) -> pd.DataFrame:
     """A row for each ratio and a column for each configuration, as `cube.sweep.profile` says."""
-    if measure in ("error", "error_bound") or not cells.of_runs(cells.measure(measure)):
+    if measure in ERRORS or not cells.of_runs(cells.measure(measure)):
         raise InputError(
             f"A profile is of 'cost' or 'seconds', or another amount of runs, not of {measure!r}."
         )
@@ -27,7 +28,7 @@ def profile(cells: Cells, measure: str, ratios: Sequence[float] | None = None) -
     best = np.full(len(cells), np.inf)
     for configuration in cells.configurations:
         values, states = cells.sample(measure, configuration)
-        records_none = (states == UNPROVEN).any() and np.isnan(values).all()
+        records_none = (states == UNPROVEN).any() and not cells.records(measure, configuration)
         if states.any() and not records_none:
             present.append(configuration)
             settled &= states >= Status.DONE

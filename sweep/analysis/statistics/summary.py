@@ -24,8 +24,15 @@ def summarise(
 ) -> pd.DataFrame:
     """A row for each group, and for each configuration if the measure is of runs. It has no index.
 
-    `by` may name algorithms' parameters too, which become columns.
+    `by` may name algorithms' parameters too, which become columns, and `checkpoint`.
     """
+    if measure in cells.timed and "checkpoint" in by:
+        rest = [axis for axis in by if axis != "checkpoint"]
+        each = [
+            summarise(then, rest, measure, confidence, configurations).assign(checkpoint=seconds)
+            for seconds, then in zip(cells.checkpoints, cells.at_each_checkpoint(), strict=True)
+        ]
+        return pd.concat(each).sort_values(instance_axes(by), kind="stable", ignore_index=True)
     if not cells.of_runs(measure):
         axes = instance_axes(by)
         codes, keys = cells.groups(axes)
@@ -60,6 +67,13 @@ def summarise(
         rows = rows.sort_values(instance_axes(by), kind="stable")
     rows = rows[[*rows.columns.drop(list(LEFT_OUT)), *LEFT_OUT]]
     return rows[rows[["count", *LEFT_OUT]].sum(axis=1) > 0].reset_index(drop=True)
+
+
+def grouping(cells: Cells, by: Sequence[str], measure: str) -> list[str]:
+    """The user's `by`, with `checkpoint` if and only if the measure has a value at each."""
+    if measure in cells.timed and cells.checkpoints:
+        return list(dict.fromkeys([*by, "checkpoint"]))
+    return [axis for axis in by if not (cells.timed and axis == "checkpoint")]
 
 
 def instance_axes(by: Sequence[str]) -> list[str]:
@@ -154,11 +168,17 @@ def _describe_runs(
     if (draws := cells.draws(axes)) is not None:
         draws = apart(draws, len(cells))
     joined = {}
-    for name in {measure, cells.error_measure, "seconds"}:
+    is_timed = measure in cells.timed
+    for name in {measure} if is_timed else {measure, cells.error_measure, "seconds"}:
         each = [cells.sample(name, configuration, axes) for configuration in configurations]
         joined[name] = Sample(*map(np.concatenate, zip(*each, strict=True)))
+    rows = describe(joined[measure], codes, groups, draws, confidence)
+    if is_timed:
+        return rows.assign(
+            no_answer=np.bincount(codes[np.isinf(joined[measure].values)], None, groups)
+        )
     error = joined[cells.error_measure]
-    return describe(joined[measure], codes, groups, draws, confidence).assign(
+    return rows.assign(
         share_optimal=mean(error.values <= SAME_COST, error.states),
         seconds=mean(*joined["seconds"]),
     )

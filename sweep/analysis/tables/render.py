@@ -15,8 +15,11 @@ _PAGE_LINES = 40
 # From roomy to tight: the font, about how many points a character takes, and the column padding.
 _SIZES = [("footnotesize", 4.2, 6), ("footnotesize", 4.2, 3), ("scriptsize", 3.85, 2)]
 
-_SYMBOLS = {"±": "pm", "×": "times", "≤": "le", "≥": "ge", "·": "cdot", "≈": "approx"}
-_SYMBOLS |= {"†": "dagger", "…": "ldots", "γ": "gamma", "α": "alpha", "ε": "varepsilon"}
+_SYMBOLS = {"±": "pm", "×": "times", "≤": "le", "≥": "ge", "≈": "approx"}
+_SYMBOLS |= {"†": "dagger", "…": "ldots"}
+# These are symbols only where they stand alone. In Αθήνα or col·legi they are part of a word.
+_LETTERS = {"γ": "gamma", "α": "alpha", "ε": "varepsilon", "·": "cdot"}
+_WORD = re.compile(r"(?:[^\W\d_]|[\u0300-\u036f·])+")  # letters, with any combining accents
 _ESCAPES = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -180,7 +183,10 @@ def _stacked(lines: Sequence[str], level: str, side: str) -> str:
 
 
 def _latex(text: str) -> str:
-    return text.translate(_ESCAPES)
+    def symbol(word: re.Match[str]) -> str:
+        return f"$\\{_LETTERS[word[0]]}$" if word[0] in _LETTERS else word[0]
+
+    return _WORD.sub(symbol, text.translate(_ESCAPES))
 
 
 FORMS: dict[str, Callable[[Table], str]] = {

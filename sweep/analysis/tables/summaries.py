@@ -6,12 +6,13 @@ from math import isnan
 import numpy as np
 import pandas as pd
 
+from sweep.analysis.data.blocks import run_dimensions
 from sweep.analysis.data.captions import caption_of, coordinate_text, shown
 from sweep.analysis.data.cells import LEFT_OUT, Cells
 from sweep.analysis.data.configurations import Configuration
 from sweep.analysis.data.variants import label_columns
 from sweep.analysis.statistics.compare import COLUMNS, compare
-from sweep.analysis.statistics.summary import instance_axes, summarise
+from sweep.analysis.statistics.summary import grouping, instance_axes, summarise
 from sweep.analysis.tables.omissions import omissions
 from sweep.analysis.tables.render import NO_VALUE, Table, number
 from tasks.algorithms.variant import Variant
@@ -72,8 +73,8 @@ def algorithm_tables(cells: Cells, by: Sequence[str]) -> list[Table]:
 
 def algorithm_table(cells: Cells, by: Sequence[str], measure: str) -> Table:
     """A row for each group, and for each algorithm that records the measure if it is of runs."""
-    by = by if cells.of_runs(measure) else _of_instances(cells, by)
-    rows = _recorded(summarise(cells, by, measure), measure)
+    by = grouping(cells, by, measure) if cells.of_runs(measure) else _of_instances(cells, by)
+    rows = _recorded(cells, summarise(cells, by, measure), measure)
     percent = _percent_sign(measure)
     keys = key_columns(rows, instance_axes(by))
     if "label" in rows:
@@ -92,6 +93,9 @@ def algorithm_table(cells: Cells, by: Sequence[str], measure: str) -> Table:
     if measure in _ERRORS:
         columns["seconds"] = numbers("seconds", rows["seconds"])
         notes.append("Seconds are means, with the LP if it is needed.")
+    if measure in cells.timed:
+        columns["no answer"] = counts(rows["no_answer"])
+    notes += _missing_values(cells, rows, measure)
     notes += [*_shared_draws(cells, by), omissions(cells, runs="label" in rows)]
     columns |= left_out_columns(rows, measure)
     return table(_title(measure), columns, len(keys), " ".join(notes))
@@ -99,7 +103,8 @@ def algorithm_table(cells: Cells, by: Sequence[str], measure: str) -> Table:
 
 def wide_table(cells: Cells, by: Sequence[str], measure: str, highest: bool = False) -> Table:
     """The means of a measure of runs, a column for each algorithm, the best of a row in bold."""
-    rows = _recorded(summarise(cells, by, measure), measure)
+    by = grouping(cells, by, measure)
+    rows = _recorded(cells, summarise(cells, by, measure), measure)
     axes = instance_axes(by)
     headings = {
         configuration.label: _without(configuration, axes) for configuration in cells.configurations
@@ -112,7 +117,7 @@ def wide_table(cells: Cells, by: Sequence[str], measure: str, highest: bool = Fa
     # A mean over fewer instances may have skipped the hard ones, so it cannot win.
     whole = rows["count"] == rows.groupby("line")["count"].transform("max")
     best = rows["mean"].where(whole).groupby(rows["line"]).transform("max" if highest else "min")
-    wins = whole & best.notna() & (rows["text"] == numbers(measure, best))
+    wins = whole & np.isfinite(best) & (rows["text"] == numbers(measure, best))
     partial = ~whole & (rows["count"] > 0)
     present = set(rows["heading"])
     order = pd.Index([each for each in dict.fromkeys(headings.values()) if each in present])
@@ -131,7 +136,7 @@ def wide_table(cells: Cells, by: Sequence[str], measure: str, highest: bool = Fa
         [*keys, *order],
         list(zip(*keys.values(), *grid.T, strict=True)),
         len(keys),
-        " ".join([*notes, omissions(cells)]),
+        " ".join([*notes, *_missing_values(cells, rows, measure), omissions(cells)]),
         set(zip(line[wins].tolist(), (column[wins] + len(keys)).tolist(), strict=True)),
     )
 
@@ -143,8 +148,10 @@ def comparison_table(
     rows = compare(cells, None, None, _of_instances(cells, by), measure, along=along)
     keys = [str(name) for name in rows if name not in COLUMNS]
     best = rows.attrs.get("best")
-    rows = _recorded(rows, measure)
-    wins = "wins" if measure in (*_ERRORS, "cost", "seconds") and not along else "lower"
+    rows = _recorded(cells, rows, measure)
+    wins = (
+        "wins" if measure in (*_ERRORS, *cells.timed, "cost", "seconds") and not along else "lower"
+    )
     columns = key_columns(rows, keys) | {
         "count": counts(rows["count"]),
         "a − b": numbers(measure, rows["difference"] + caption_of(measure).origin),
@@ -159,6 +166,7 @@ def comparison_table(
         f"The mean difference on the same {'random draws' if along else 'instances'},{unit}",
         "± half its 95% interval. p is Wilcoxon's signed-rank test with Holm's correction across",
         "all pairs of variants, since a was chosen for its mean." if best else "these rows.",
+        *_missing_values(cells, rows, measure),
         *_shared_draws(cells, [*by, along] if along else by),
     ]
     what = f"between values of {along}" if along else "pair by pair"
@@ -167,22 +175,41 @@ def comparison_table(
 
 
 def _of_instances(cells: Cells, by: Sequence[str]) -> list[str]:
-    """Without the parameters of algorithms, which do not tell instances apart."""
+    """Without the parameters of algorithms, and `checkpoint`, which do not tell instances apart."""
     of_labels = label_columns(
         [configuration.run.algorithm for configuration in cells.configurations]
     )
-    return [axis for axis in instance_axes(by) if axis not in of_labels]
+    return [
+        axis for axis in instance_axes(by) if axis not in (*of_labels, *run_dimensions(cells.cube))
+    ]
 
 
-def _recorded(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """Without the algorithms that finish, but never give this measure."""
-    if measure in _ERRORS or not (
-        names := [k for k in ("label", "algorithm", "a", "b") if k in rows]
-    ):
+def _recorded(cells: Cells, rows: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """Without the algorithms that finish, but never give this measure on any run."""
+    if measure in _ERRORS or not cells.of_runs(measure):
         return rows
-    totals = rows.groupby(names, dropna=False)[["count", "unproven"]].transform("sum")
-    kept = (totals["count"] > 0) | (totals["unproven"] == 0)
+    silent = [
+        configuration.label
+        for configuration in cells.configurations
+        if not cells.records(measure, configuration)
+        and (cells.read("run_status")[configuration.rows] == Status.DONE).any()
+    ]
+    names = ["a", "b"]
+    if "label" in rows:
+        names = ["label"]
+    elif "algorithm" in rows:  # a comparison along an axis, whose a and b are its values
+        names = ["algorithm"]
+    kept = ~rows[names].isin(silent).any(axis=1)
     return rows[kept] if kept.any() else rows
+
+
+def _missing_values(cells: Cells, rows: pd.DataFrame, measure: str) -> list[str]:
+    """What a reader must know where some runs give no value of a measure."""
+    if measure in cells.timed:
+        return ["A run with no answer by the checkpoint counts as infinite."]
+    if measure in _ERRORS or not cells.of_runs(measure) or not rows["unproven"].any():
+        return []
+    return [f"An instance has no value where its run, or any repeat of it, lacks {measure}."]
 
 
 def _without(configuration: Configuration, parameters: Sequence[str]) -> str:
@@ -221,7 +248,7 @@ def key_columns(rows: pd.DataFrame, names: Sequence[str]) -> Columns:
 
 
 def left_out_columns(rows: pd.DataFrame, measure: str = "error") -> Columns:
-    needs_optimum = measure in ("error", "optimum", "integrality_gap")
+    needs_optimum = measure in ("error", "error_at", "optimum", "integrality_gap")
     headings = {"time_limit": "time limit", "unproven": "unproven" if needs_optimum else "no value"}
     return {headings.get(why, why): counts(rows[why]) for why in LEFT_OUT if rows[why].any()}
 

@@ -1,20 +1,22 @@
 """What the Dask arrays of a Dataset stand on: which chunks are gaps, and whether they solve.
 
-Both facts lie with the layer of the task graph that makes a variable. Every selection and every
+Such facts lie with the layer of the task graph that makes a variable. Every selection and every
 sum keeps that layer in its own graph, so the facts are never lost, and never outlive their array.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
 from sweep.cube.format.layout import Key
+from sweep.cube.format.variables import Array
 
 if TYPE_CHECKING:
     from dask.highlevelgraph import HighLevelGraph, Layer
 
 _OCCUPIED = "sweep_occupied_chunks"
+_CHUNK_READER = "sweep_chunk_reader"
 
 
 class SolvingLayer:
@@ -30,9 +32,19 @@ def note_occupied(cube: xr.Dataset, keys: Iterable[Key]) -> None:
         alike = variable.dims[:cut] == status.dims and chunks[:cut] == status.chunks
         if alike and all(len(lengths) == 1 for lengths in chunks[cut:]):
             rest = (0,) * (variable.ndim - cut)
-            layer = variable.data.dask.layers[variable.data.name]
-            own = [key + rest for key in keys]
-            layer.collection_annotations = _notes(layer) | {_OCCUPIED: own}
+            _note(variable, _OCCUPIED, [key + rest for key in keys])
+
+
+def note_chunk_reader(variable: xr.DataArray, read: Callable[[Key], Array]) -> None:
+    """Offer a quicker way than Dask to one chunk. At the array's edge it may come padded."""
+    _note(variable, _CHUNK_READER, read)
+
+
+def chunk_reader(variable: xr.Variable) -> Callable[[Key], Array] | None:
+    """What `note_chunk_reader` has offered, if the variable is still that very array."""
+    if not variable.chunks:
+        return None
+    return _notes(variable.data.dask.layers[variable.data.name]).get(_CHUNK_READER)
 
 
 def is_solving(cube: xr.Dataset) -> bool:
@@ -77,6 +89,11 @@ def _noted_sources(graph: "HighLevelGraph", name: str) -> dict[str, list[Key]] |
         else:
             return None
     return sources
+
+
+def _note(variable: xr.DataArray, fact: str, value: object) -> None:
+    layer = variable.data.dask.layers[variable.data.name]
+    layer.collection_annotations = _notes(layer) | {fact: value}
 
 
 def _notes(layer: "Layer") -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """A cube, or any saved selection from one, as an xarray Dataset."""
 
 import json
-import re
 import sys
 import warnings
 from typing import Any
@@ -11,15 +10,13 @@ import xarray as xr
 from zarr.errors import ZarrUserWarning
 
 from sweep.cube.format.header import Header
-from sweep.cube.format.layout import Key
 from sweep.cube.format.variables import VARIABLES
 from sweep.cube.locations import GROUP_FILES, CubeFiles, NetcdfFile, canonical, locate, not_a_cube
 from sweep.cube.pinned import PinnedStore, again_if_replaced
-from sweep.cube.reading.origin import note_occupied
+from sweep.cube.reading.sparse import note_stored_chunks
 from sweep.cube.storage.store import damaged
 from sweep.paths import Location
 from tasks.errors import InputError
-from tasks.evaluation.protocol import Status
 
 _MOST_CELLS_WITHOUT_DASK = 2**24
 _CODECS = ("compressors", "filters", "serializer", "shards")
@@ -51,8 +48,7 @@ def _read(files: CubeFiles, where: str) -> xr.Dataset:
         cells = max((variable.size for variable in cube.data_vars.values()), default=0)
         if cells > _MOST_CELLS_WITHOUT_DASK and _workers_can_read(files):
             cube = _open(files, {})
-            if keys := _stored_chunks(files, cube):
-                note_occupied(cube, keys)
+            note_stored_chunks(files, cube)
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, RuntimeError, OSError) as error:
@@ -87,18 +83,6 @@ def _open(files: CubeFiles, chunks: dict[str, int] | None) -> xr.Dataset:
             files, chunks=chunks, consolidated=is_consolidated(files), zarr_format=version
         )
     return cube
-
-
-def _stored_chunks(files: CubeFiles, cube: xr.Dataset) -> list[Key]:
-    """The chunks of `status` that have a file. The list is empty if the files do not tell."""
-    metadata = json.loads(files.read("status/zarr.json") or "{}")
-    if metadata.get("fill_value") != Status.NOT_REQUESTED or "status" not in cube:
-        return []
-    # Of a sharded array, a file holds several of Dask's chunks.
-    if metadata["chunk_grid"]["configuration"]["chunk_shape"] != [*cube["status"].data.chunksize]:
-        return []
-    names = (re.fullmatch(r"status/c[./]([./\d]+)", name) for name in files.names("status"))
-    return [tuple(map(int, re.split("[./]", name[1]))) for name in names if name]
 
 
 def _check_version(files: CubeFiles, where: str) -> None:

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.analysis.data import blocks, cells
+from sweep.analysis.data import blocks, cells, reader
 from tasks.evaluation.protocol import Status
 from tests.sweep.analysis.cubes import make_cube, rough_cube, varied_cube
 
@@ -152,7 +152,7 @@ def test_small_blocks_kept_on_disk_give_the_same_tables(monkeypatch):
 
     whole = tables(rough_cube())
     monkeypatch.setattr(cells, "blocks", lambda cube: blocks.blocks(cube, 18))
-    monkeypatch.setattr(cells, "SPILL_BYTES", 0)
+    monkeypatch.setattr(reader, "SPILL_BYTES", 0)
     for expected, found in zip(whole, tables(rough_cube()), strict=True):
         pd.testing.assert_frame_equal(found, expected)
 

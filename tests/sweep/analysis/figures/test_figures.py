@@ -284,3 +284,18 @@ def test_options_that_do_not_fit_are_refused():
     }.items():
         with pytest.raises(InputError, match=cause):
             draw()
+
+
+def test_an_algorithm_without_the_parameter_has_a_band_for_its_interval():
+    cube = make_cube(algorithms=("jv", "ss"), steps=(1, 2), replicates=30)
+    [panel] = cube.sweep.plot.against_parameter("step", "cost").axes
+    heights = panel.collections[-1].get_paths()[0].vertices[:, 1]
+    interval = cube.sweep.summary(measure="cost").loc["ss", ["ci_low", "ci_high"]]
+    np.testing.assert_allclose([heights.min(), heights.max()], interval.to_numpy()[0])
+
+
+@pytest.mark.parametrize(("axis", "ticks"), [("share", ["1/2", "3/8"]), ("file", ["2", "8"])])
+def test_only_files_lose_their_folders(axis, ticks):
+    plot = make_cube({axis: ["1/2", "3/8"], "clients": [1, 2]}).sweep.plot
+    for figure in (plot.along(axis, "error"), plot.heat_map(axis, "clients", "optimum")):
+        assert [tick.get_text() for tick in figure.axes[0].get_xticklabels()] == ticks

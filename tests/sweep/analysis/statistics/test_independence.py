@@ -7,6 +7,7 @@ import xarray as xr
 from scipy import stats
 
 from sweep.analysis.data.cells import Cells
+from sweep.analysis.tables import summaries
 from sweep.analysis.tables.omissions import omissions
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
@@ -104,3 +105,21 @@ def test_only_a_copy_of_both_partners_is_a_copy_of_the_pair():
 def test_a_comparison_that_is_not_paired_is_refused(ask, message):
     with pytest.raises(InputError, match=message):
         ask(paired_cube())
+
+
+@pytest.mark.parametrize("as_copies", [False, True])
+def test_a_variant_cannot_win_by_withholding_a_measure_on_its_bad_runs(as_copies):
+    if as_copies:
+        cube = on_paper(frank=[0.1, 0.9], shy=[0.1, 0.9])
+        cube["fingerprint"][:] = 7
+    else:
+        cube = on_paper(**{"frank": [0.1], "frank#1": [0.9], "shy": [0.1], "shy#1": [0.9]})
+    cube["effort"] = cube.error.where((cube.error < 0.5) | cube.algorithm.str.startswith("frank"))
+    summary = cube.sweep.summary(measure="effort")
+    assert summary[["count", "unproven"]].to_numpy().tolist() == [[1, 0], [0, 1]]
+    assert cube.sweep.compare(measure="effort")["count"].item() == 0
+    assert cube.sweep.profile("effort", ratios=[9]).loc[9].tolist() == [1, 0]
+    table = summaries.algorithm_table(Cells(cube), [], "effort")
+    assert [(row[0], row[-1]) for row in table.rows] == [("frank", "0"), ("shy", "1")]
+    assert "lacks effort" in table.note
+    assert "lacks effort" in cube.sweep.plot.errors("effort").get_supxlabel()

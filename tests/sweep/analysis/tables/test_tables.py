@@ -159,3 +159,9 @@ def test_latex_fits_a_portrait_page(tmp_path):
     assert "Overfull" not in log
     assert "too large" not in log
     assert body.count(r"\textbf") == len(found[len(thesis)].bold) >= 50
+
+
+def test_a_greek_letter_is_a_symbol_only_where_it_stands_alone():
+    latex = as_latex(Table("Towns", ["name"], [["Αθήνα"], ["col·legi"], ["2γ + α_1 · ε"]], 1))
+    for text in ("Αθήνα", "col·legi", r"2$\gamma$ + $\alpha$\_1 $\cdot$ $\varepsilon$"):
+        assert text in latex
