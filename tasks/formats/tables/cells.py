@@ -21,6 +21,11 @@ def is_numeric(cell: str) -> bool:
     return len(cell) < 100 and bool(_NUMERIC.fullmatch(cell) or _DURATION.fullmatch(cell))
 
 
+def is_whole(cell: str) -> bool:
+    """Whether the cell is a whole number, which pandas may write as 7.0."""
+    return re.fullmatch(r"\d+(?:[.,]0)?", cell) is not None
+
+
 def minutes_in(cell: str) -> float | None:
     """The minutes in a duration such as 1:02:30, or None."""
     if not (match := _DURATION.fullmatch(cell)):

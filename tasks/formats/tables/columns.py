@@ -80,13 +80,16 @@ class ColumnRoles:
             self._names[position] = list(map(name_in, cells[position]))
         return self._names[position]
 
-    def matches(self, names: Sequence[str]) -> dict[int, int]:
+    def matches(self, names: Sequence[str], any_case: bool = False) -> dict[int, int]:
         """For each column that may be the key to these names, how many of them it holds.
 
         A column counts if it holds half of the names, or if half of its cells are among them.
         """
-        wanted = set(names)
-        counts = {k: len(wanted.intersection(self.names(k))) for k in self._possible_keys()}
+        spelling = str.casefold if any_case else str
+        wanted = set(map(spelling, names))
+        counts = {
+            k: len(wanted.intersection(map(spelling, self.names(k)))) for k in self._possible_keys()
+        }
         lines, _ = self.table.by_column
         enough = max(1, min(len(wanted), len(lines)) / 2)
         return {k: count for k, count in counts.items() if count >= enough}

@@ -148,7 +148,8 @@ def _add_neighbour(grid: CellGrid, main: ColumnRoles, further: FurtherTables) ->
         raise source.error(
             line,
             f"the sheet holds several tables, and it is not clear what {place} is for. Give it a "
-            "sheet or a file of its own, and name that with --facilities or --clients.",
+            "sheet or a file of its own, for --facilities or --clients. Or name its column of "
+            "numbers with --opening-cost-column or --weight-column.",
         )
 
 

@@ -46,7 +46,24 @@ def _read_beside(priced: NameList, columns: ColumnRoles) -> tuple[NameList, Name
         return _named_in_order(priced, described), described
     if not by_name:
         return priced, _named_in_order(described, priced)
-    return priced, described
+    return priced, _in_the_case_of(priced, described)
+
+
+def _in_the_case_of(priced: NameList, described: NameList) -> NameList:
+    """The table, in which a name that differs from the costs' by letter case alone is mended."""
+    missing = [priced.names[k] for k in _absent(priced, described)]
+    spellings = {name.casefold(): name for name in missing}
+    if not missing or len(spellings) < len(missing):
+        return described
+    names = described.names.copy()
+    for k in _absent(described, priced):
+        names[k] = spellings.pop(names[k].casefold(), names[k])
+    if changed := [
+        (old, new) for old, new in zip(described.names, names, strict=True) if old != new
+    ]:
+        old, new = map(quoted, changed[0])
+        described.source.warn(None, f"names are matched whatever their case: {old} is {new}.")
+    return replace(described, names=names)
 
 
 def _choose_key(priced: NameList, columns: ColumnRoles) -> None:
@@ -54,7 +71,7 @@ def _choose_key(priced: NameList, columns: ColumnRoles) -> None:
     kind, header = priced.kind, columns.table.header
     known_as = TRIP_ENDS[kind][0], "name"
     headed = columns.candidates(kind, *known_as)
-    matches = columns.matches(priced.names)
+    matches = columns.matches(priced.names) or columns.matches(priced.names, any_case=True)
     most = max(matches.values(), default=0)
     best = [k for k, count in matches.items() if count == most]
     found = [k for k in headed if k in best]
@@ -87,7 +104,7 @@ def _absent(members: NameList, other: NameList) -> list[int]:
 
 def _not_in(described: NameList) -> str:
     like = f"whose names are like {quoted(described.names[0])}"
-    return f"is not in {described.source.name}, {like}. Names must match exactly."
+    return f"is not in {described.source.name}, {like}. Names must match, apart from letter case."
 
 
 def _match_facilities(priced: NameList, described: NameList) -> None:

@@ -19,6 +19,10 @@ def evidence(
     votes = []
     for kind, table in further.items():
         row_fit, column_fit = (_fit(side, table, all_named) for side in (rows, columns))
+        if all_named and not (row_fit or column_fit):
+            row_fit, column_fit = (
+                bool(table.matches(side, any_case=True)) for side in (rows, columns)
+            )
         if row_fit != column_fit:
             votes.append(kind if row_fit > column_fit else OTHER[kind])
     return agreed(votes) or rows_by_names(rows, columns)

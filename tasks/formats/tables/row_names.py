@@ -4,7 +4,7 @@ import re
 
 from tasks.formats.options import KINDS, Kind
 from tasks.formats.source import quoted
-from tasks.formats.tables.cells import counts_up, is_cost, is_missing, series_prefix
+from tasks.formats.tables.cells import counts_up, is_cost, is_missing, is_whole, series_prefix
 from tasks.formats.tables.columns import ColumnRoles, FurtherTables
 from tasks.formats.tables.headings import NAMING, bare_heading, is_keyword, means, words_in
 
@@ -50,7 +50,7 @@ def _names_follow_index(columns: ColumnRoles, further: FurtherTables) -> bool:
         return False
     if not any(is_cost(cell) or is_missing(cell) for cell in cells):
         return not means(heading, "remark")
-    if not (heading and others and all(map(str.isdecimal, cells))):
+    if not (heading and others and all(map(is_whole, cells))):
         return False
     identifies = means(heading, "code") or words_in(heading)[-1:] in (["id"], ["code"])
     if identifies or _is_key(heading, cells, further):

@@ -101,6 +101,7 @@ def test_a_client_whose_name_resembles_an_attribute_stays(names, warning, caplog
     [
         ("", "parish", SHOPS, DEPOTS),
         ("Unnamed: 0", "parish", SHOPS, DEPOTS),
+        ("", "parish", ("31.0", "8.0", "20.0", "5.0"), ("W1", "W2", "W3")),
         ("", "parish_id", ("31", "8", "20", "5"), DEPOTS),
         ("", "parish", ("31", "8", "20", "5"), ("Hall A", "Hall B", "Hall C")),
         ("", "parish", ("31", "8", "20", "5"), ("101", "205", "310")),

@@ -30,9 +30,16 @@ def test_clients_with_demand_are_left_out_only_on_request(costs, read_files, cap
     assert "3 of the 7 clients" in caplog.text
 
 
+def test_letter_case_does_not_keep_names_apart(costs, read_files, caplog):
+    instance = read_files(costs, clients=SOME.upper())
+    assert instance.client_names == ("Birch", "Elm")
+    assert instance.service_cost.tolist() == THEIR_COSTS
+    assert "'ELM' is 'Elm'" in caplog.text
+
+
 def test_a_misspelt_name_does_not_lose_its_client(costs, read_files):
     with pytest.raises(InputError, match=r"'Ash' is not in clients\.csv"):
-        read_files(costs, clients=SOME + "ash,3\n")
+        read_files(costs, clients=SOME + "Ashe,3\n")
 
 
 def test_a_table_without_demands_cannot_say_that_a_client_has_none(costs, read_files):

@@ -4,6 +4,7 @@ from itertools import zip_longest
 
 import pytest
 
+from tasks import InputError
 from tests.tasks.formats.helpers import (
     BY_SHOP,
     COSTS,
@@ -117,6 +118,7 @@ def test_a_gap_inside_one_table_does_not_cut_it(rows):
     [
         ([DEPOTS[::-1], OPENING[::-1]], [SHOPS[::-1], DEMAND[::-1]], {}),
         ([OPENING], [DEMAND], {}),
+        ([[*map(str.upper, DEPOTS), "Notes"], [*OPENING, "checked"]], TOWNS, {}),
         ([["fixed cost", *OPENING]], [["demand", *DEMAND]], {}),
         ([["site", *DEPOTS], ["Fixed", *OPENING]], titled("Sales", TOWNS_ACROSS), {}),
         (SITES, [["town", *SHOPS], ["trips", *DEMAND], ["x", *"1234"]], {"weight_column": "trips"}),
@@ -127,6 +129,12 @@ def test_a_further_table_may_run_across(costs, sites, towns, flags, read_files, 
     instance = read_files(lines(*costs), facilities=lines(*sites), clients=lines(*towns), **flags)
     assert contents(instance) == RIGHT
     assert "runs across" in caplog.text
+
+
+@pytest.mark.parametrize("bad", ["", "n/a"])
+def test_a_fault_in_a_table_that_runs_across_is_blamed_on_its_cell(bad, read_files):
+    with pytest.raises(InputError, match=r"clients\.csv, line 2: .*'Ash'"):
+        read_files(lines(*MATRIX), clients=lines(SHOPS, [bad, *DEMAND[1:]]))
 
 
 def test_a_flag_may_name_a_row_of_a_matrix(caplog):
