@@ -10,6 +10,7 @@ NAMES = (
     "sizes",
     "sweeps",
     "driver",
+    "lazy",
     "experiments",
     "merging",
     "published",

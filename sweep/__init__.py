@@ -2,9 +2,10 @@
 
 Start reading at `pipeline.run`. A study (`study`, with the user's functions in `user_code`) is
 compared with what a cube holds (`planning`). The `driver` sends the missing instances to Dask,
-where `worker` solves them, and stores the results (`cube`). `analysis` queries a cube, `editing`
-cuts and joins cubes, and `reproducing` makes one of a cube's runs again. `adversary` searches for
-an algorithm's worst instances, and `cli` holds the commands.
+where `worker` solves them, and stores the results (`cube`). `graph` gives the same results as Dask
+arrays, with nothing stored. `analysis` queries a cube, `editing` cuts and joins cubes, and
+`reproducing` makes one of a cube's runs again. `adversary` searches for an algorithm's worst
+instances, and `cli` holds the commands.
 """
 
 import sys
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from sweep.analysis.opening import open_cube
     from sweep.editing.dropping import drop
     from sweep.editing.merging import merge
+    from sweep.graph.dataset import lazy
     from sweep.pipeline import run
     from sweep.reproducing.instances import load_instance
     from sweep.reproducing.runs import replay
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Study",
     "drop",
+    "lazy",
     "load_instance",
     "load_solution",
     "merge",
@@ -40,6 +43,7 @@ __all__ = [
 _HOMES = {
     "Study": "study.study",
     "drop": "editing.dropping",
+    "lazy": "graph.dataset",
     "load_instance": "reproducing.instances",
     "load_solution": "reproducing.solutions",
     "merge": "editing.merging",

@@ -16,6 +16,7 @@ _ON_WORKERS = (
     "clusters.node",
     "clusters.pool.roster",
     "sweep.adversary",
+    "sweep.graph.solving",
     "sweep.user_code",
     "sweep.worker",
     "tasks",

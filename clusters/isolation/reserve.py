@@ -18,6 +18,8 @@ from clusters.isolation.process import Crashed, Stopped, Subprocess
 # inherit the other's loaded code or end its subprocesses.
 owner: ContextVar[str] = ContextVar("owner", default="")
 SPARE = "spare"  # the owner of warmed subprocesses, until a call takes them over
+_OTHERS_IDLE_SECONDS = 10.0
+"""After this, an owner's idle subprocesses make way for another's. Not every owner is dismissed."""
 
 _lock = threading.Lock()
 _idle: dict[str, list[Subprocess]] = {}
@@ -133,8 +135,10 @@ def _borrowed() -> Iterator[Subprocess]:
 
 def _take(name: str) -> Subprocess:
     """An idle subprocess of the owner `name`, or else a warmed one, or else a new one."""
-    long_ago = time.monotonic() - 0.9 * IDLE_SECONDS  # soon they would end by themselves
-    for processes in _idle.values():
+    for other, processes in _idle.items():
+        # Just before IDLE_SECONDS, since a subprocess would then end by itself.
+        patience = 0.9 * IDLE_SECONDS if other in (name, SPARE) else _OTHERS_IDLE_SECONDS
+        long_ago = time.monotonic() - patience
         for process in [p for p in processes if not p.alive or p.idle_since < long_ago]:
             processes.remove(process)
             process.close()

@@ -1,5 +1,6 @@
 """A study made ready to run: its code loaded, its variants listed, and its files read."""
 
+import inspect
 import os
 from collections.abc import Iterable
 from dataclasses import replace
@@ -46,6 +47,8 @@ class Experiment:
         """The user's family, algorithms and measures, by name."""
         self.ask_for_time_limit: set[str] = set()
         """The algorithms that ask for `time_limit`."""
+        self.anytime: set[str] = set()
+        """The user's algorithms that yield their answers."""
         self._family = study.grids[0].family
         self._traits: dict[str, Traits] = {}
         self._measures: dict[str, bool] = {}  # whether each needs the relaxation
@@ -140,6 +143,8 @@ class Experiment:
             variants = list(entry.variants(BUILT_IN[entry.base].parameters))
         else:
             function = self._load(entry.base, entry.given)
+            if inspect.isgeneratorfunction(inspect.unwrap(function)):
+                self.anytime.add(entry.base)
             asked = form.wants(function)
             variants = list(entry.variants(form.parameters(function)))
             form.check_call(function, entry.values.keys() - {"time_limit"})

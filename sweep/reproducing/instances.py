@@ -5,8 +5,10 @@ from typing import Any
 
 from sweep.cube.storage.notes import content_file
 from sweep.cube.writing.writer import redrawn_differently
+from sweep.planning.files import read_content
 from sweep.reproducing.code import GivenStudy, supplied
 from sweep.reproducing.stored import Cube, StoredInstance
+from sweep.study.study import Study
 from sweep.wording import hash_order_advice
 from tasks.errors import InputError
 from tasks.families import Family
@@ -48,12 +50,15 @@ def drawable_family(stored: StoredInstance, study: GivenStudy) -> Family:
         return family.holding(supplied(family.name, study, stored))
     if isinstance(family, Files):
         name = content_file(stored.header.files[family.file])
-        if (data := stored.note(name)) is None:
+        if (data := stored.note(name)) is not None:
+            return family.holding(Content.of(unpack(data)))
+        if study is None:
             raise InputError(
                 f"The copy of {family.file}, notes/{name}, is missing. Use the cube that the sweep "
-                "wrote, or run the study again to restore it."
+                "wrote, or give the study that names the file: --study FILE, or in Python study=."
             )
-        return family.holding(Content.of(unpack(data)))
+        study = study if isinstance(study, Study) else Study.from_file(study)
+        return family.holding(read_content(study, family.file))
     return family
 
 

@@ -11,6 +11,7 @@ from sweep.cube.format.coordinates import RESERVED_NAMES
 from sweep.cube.format.header import Header
 from sweep.cube.format.layout import Traits
 from sweep.cube.locations import read_note
+from sweep.cube.reading.origin import is_solving
 from sweep.cube.reading.reader import read_dataset
 from sweep.paths import Location
 from sweep.user_input import choices, plain
@@ -61,6 +62,8 @@ class StoredInstance:
         self._check(where, axes)
         index = {name: axes[name].index(value) for name, value in where.items()}
         self.cell = self._cube.isel(index, missing_dims="ignore")
+        if is_solving(self.cell):  # or each value that is read would solve the instance again
+            self.cell = self.cell.compute()
         if not self.value("status") > 0:
             raise InputError(
                 f"No study has asked for {' '.join(spelled(where))}: it is a gap between grids."

@@ -77,6 +77,12 @@ class RecordEntry:
         return costs
 
 
+def is_drawn_differently(block: Block, rows: Ints, records: Records) -> bool:
+    """Whether any of the records is of another instance than the block has at its row."""
+    drawn = records.solve_values[:, list(SOLVE_RESULTS).index("fingerprint")]
+    return bool((np.abs(block["fingerprint"][rows] - drawn) > 0).any())
+
+
 def _enter_solves(block: Block, rows: Ints, solve_values: Floats) -> None:
     """Enter solves. After a retry that ends unproven, the better of each bound stands."""
     if not len(rows):

@@ -4,15 +4,12 @@ import time
 from collections import defaultdict
 from collections.abc import Sequence
 
-import numpy as np
-
 from sweep.cube.format.header import Header
 from sweep.cube.format.layout import Key
-from sweep.cube.format.variables import SOLVE_RESULTS
 from sweep.cube.storage.block import Block
 from sweep.cube.storage.notes import Note
 from sweep.cube.writing.buffer import BlockBuffer
-from sweep.cube.writing.entering import RecordEntry
+from sweep.cube.writing.entering import RecordEntry, is_drawn_differently
 from sweep.cube.writing.rechecking import (
     erase_results,
     mark_pending,
@@ -72,8 +69,7 @@ class Writer:
             self.corrected.append(block.layout.point(index) | {"replicate": index[-1]})
 
     def _check_fingerprints(self, block: Block, rows: Ints, records: Records) -> None:
-        drawn = records.solve_values[:, list(SOLVE_RESULTS).index("fingerprint")]
-        if (np.abs(block["fingerprint"][rows] - drawn) > 0).any():
+        if is_drawn_differently(block, rows, records):
             raise redrawn_differently(self._blocks.store.header, self._blocks.store.path)
 
     def _group_notes(self, block: Block, rows: Ints, records: Records) -> list[Note]:

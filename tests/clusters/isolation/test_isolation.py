@@ -223,3 +223,20 @@ isolation.call(stuck, on_message=lambda pids: print(pids, flush=True))
         child, grandchild = map(int, parent.stdout.readline().split())
         parent.kill()
     until(lambda: not running(child) and not running(grandchild))
+
+
+def test_an_owner_that_is_never_dismissed_makes_way_for_the_next(monkeypatch):
+    monkeypatch.setattr("clusters.isolation.reserve._OTHERS_IDLE_SECONDS", 0)
+
+    def process_of(owner):
+        previous = reserve.owner.set(owner)
+        try:
+            return isolation.call(lambda channel: os.getpid(), on_message=print)
+        finally:
+            reserve.owner.reset(previous)
+
+    first = process_of("first lazy study")
+    assert process_of("first lazy study") == first
+    assert process_of("second lazy study") != first
+    assert not psutil.pid_exists(first)
+    reserve.dismiss("second lazy study")
