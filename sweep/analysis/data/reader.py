@@ -165,7 +165,7 @@ def _computed(
 ) -> Iterator[tuple[Slices, xr.Variable]]:
     from dask.base import compute
 
-    arrays = compute(*(part.data for _, part in batch), scheduler=scheduler)  # type: ignore[no-untyped-call]
+    arrays = compute(*(part.data for _, part in batch), scheduler=scheduler)
     for (block, part), values in zip(batch, arrays, strict=True):
         yield block, xr.Variable(part.dims, values)
 

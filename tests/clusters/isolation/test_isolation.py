@@ -238,5 +238,5 @@ def test_an_owner_that_is_never_dismissed_makes_way_for_the_next(monkeypatch):
     first = process_of("first lazy study")
     assert process_of("first lazy study") == first
     assert process_of("second lazy study") != first
-    assert not psutil.pid_exists(first)
+    assert not running(first)
     reserve.dismiss("second lazy study")
