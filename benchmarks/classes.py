@@ -38,7 +38,8 @@ def districts(count: int, seed: int) -> list[Instance]:
 
 def near_ties(count: int, seed: int) -> list[Instance]:
     """Districts whose opening costs differ in the fifth decimal."""
-    rng, parts = np.random.default_rng(seed), []
+    rng = np.random.default_rng(seed)
+    parts = []
     for _ in range(count):
         requirement = rng.integers(1, 3, 14)
         costs = _sparse(rng, 25.0 * rng.integers(0, 3, (7, 14)), requirement + 2)
@@ -62,6 +63,7 @@ def calendar(days: int, seed: int) -> LeasingInstance:
 
 
 def drawn(family: str, **point: object) -> Callable[[int], Instance]:
+    """A built-in family at one point, as a function of the seed."""
     return lambda seed: FAMILIES[family].from_point(point).instance(1, seed)
 
 
@@ -76,11 +78,13 @@ def _sparse(rng: np.random.Generator, costs: np.ndarray, usable: np.ndarray | in
 
 
 def _plane(rng: np.random.Generator, facilities: int, clients: int) -> np.ndarray:
+    """The distances between random points in a square of side 100."""
     ends = rng.random((facilities, 1, 2)) - rng.random((1, clients, 2))
     return (100 * np.linalg.norm(ends, axis=2)).round(2)
 
 
 def _cover(seed: int, shape: tuple[int, int], usable: int, dearest: int, need: int = 1) -> Instance:
+    """Weighted set cover: each client has `usable` facilities at no cost, and needs `need`."""
     rng = np.random.default_rng(seed)
     opening_cost = rng.integers(1, dearest + 1, shape[0])
     return Instance(opening_cost, _sparse(rng, np.zeros(shape), usable), need)
@@ -94,7 +98,8 @@ def _steps(side: int) -> np.ndarray:
 
 def _chain(seed: int, count: int = 30) -> Instance:
     """Triangles, each joined to the next by one client."""
-    rng, links = np.random.default_rng(seed), np.full((3 * count, count - 1), np.inf)
+    rng = np.random.default_rng(seed)
+    links = np.full((3 * count, count - 1), np.inf)
     for k in range(count - 1):
         links[[3 * k + 2, 3 * k + 3], k] = 0
     costs = np.hstack([side_by_side([TRIANGLE] * count).service_cost, links])
@@ -102,12 +107,14 @@ def _chain(seed: int, count: int = 30) -> Instance:
 
 
 def _big_m(seed: int) -> Instance:
+    """Forbidden pairs are written as a huge finite cost."""
     rng = np.random.default_rng(seed)
     costs = _sparse(rng, rng.integers(0, 5, (50, 50)).astype(float), 7)
     return Instance(np.full(50, 3000), costs.clip(max=1e7))
 
 
 def _ties(seed: int, unit: float) -> Instance:
+    """Every cost is a small multiple of `unit`, so that many solutions cost the same."""
     costs = np.random.default_rng(seed).integers(0, 4, (30, 60))
     return Instance(np.full(30, 3 * unit), costs * unit, 2)
 
@@ -122,12 +129,14 @@ def _duplicates(seed: int) -> Instance:
 
 
 def _lopsided(seed: int, facilities: int, clients: int) -> Instance:
+    """A metric instance of any shape."""
     rng = np.random.default_rng(seed)
     costs = _plane(rng, facilities, clients)
     return Instance(rng.uniform(50, 150, facilities), costs, rng.integers(1, 4, clients))
 
 
 def _offsets(seed: int) -> Instance:
+    """Every cost is a million and a little."""
     rng = np.random.default_rng(seed)
     costs = _sparse(rng, rng.uniform(0, 100, (30, 60)).round(2), 10)
     return Instance(1e6 + rng.uniform(0, 100, 30).round(2), 1e6 + costs)

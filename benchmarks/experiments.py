@@ -5,8 +5,8 @@ import tempfile
 from pathlib import Path
 
 import sweep
-from benchmarks.sweeps import Row, command, row
-from benchmarks.table import show
+from benchmarks.measure import command
+from benchmarks.table import Row, row, show
 
 MINE = """
 import tasks
@@ -31,7 +31,8 @@ facilities = 10
 
 
 def many_variants(folder: Path) -> list[Row]:
-    (study := folder / "variants.toml").write_text(VARIANTS)
+    study = folder / "variants.toml"
+    study.write_text(VARIANTS)
     seconds, peak = command("run", study, "-o", folder / "variants", "--workers", 2)
     runs = int(sweep.open_cube(folder / "variants").tries.count())
     return [
@@ -41,10 +42,11 @@ def many_variants(folder: Path) -> list[Row]:
 
 
 def own_family(folder: Path) -> list[Row]:
-    """By turns, since a machine's speed drifts. The two draw different instances of one kind."""
+    """A built-in family and its copy as a user's, run by turns since a machine's speed drifts."""
 
     def seconds(family: str) -> float:
-        (study := folder / "family.toml").write_text(f'family = "{family}"\nreplicates = 1500')
+        study = folder / "family.toml"
+        study.write_text(f'family = "{family}"\nreplicates = 1500')
         return command("run", study, "-o", tempfile.mkdtemp(dir=folder), "--workers", 2)[0]
 
     pairs = [(seconds("square"), seconds("mine.py:own_square")) for _ in range(5)]

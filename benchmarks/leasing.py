@@ -1,14 +1,12 @@
 """Leasing: against the thesis's formulation in highspy, and a whole year."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import tasks
-from benchmarks.classes import calendar, compile_all
-from benchmarks.measure import agree, timed, weighed
+from benchmarks.classes import compile_all
+from benchmarks.measure import agree, timed, with_peak_memory
 from benchmarks.peers import dense_in_highspy
 from benchmarks.table import show, verdict
-from tasks.exact import SOLVERS
 from tasks.families import FAMILIES
 
 YEAR_LIMIT = 50
@@ -26,7 +24,8 @@ def against_peer(replicates: int = 10) -> list[str]:
         peer_seconds, answer = timed(dense_in_highspy, drawn(20, 50, 100, replicate))
         agree(replicate, result.lp_bound, answer.lp_bound)
         agree(replicate, result.lower_bound, answer.cost)
-        ours, theirs = ours + seconds, theirs + peer_seconds
+        ours += seconds
+        theirs += peer_seconds
     times = [f"{seconds / replicates:.3f} s" for seconds in (ours, theirs)]
     return [str(replicates), *times, f"{theirs / ours:.0f}", f"20: {verdict(theirs >= 20 * ours)}"]
 
@@ -38,19 +37,10 @@ def year(replicate: int) -> tuple[float, tasks.Result]:
 
 def years() -> Iterator[list[object]]:
     for replicate in range(3):
-        memory, (seconds, result) = weighed(year, replicate)
+        memory, (seconds, result) = with_peak_memory(year, replicate)
         met = result.gap < 0.01 and seconds < 60 and memory < 2e9
         measured = [f"{result.gap:.4%}", f"{seconds:.1f} s", f"{memory / 1e6:,.0f} MB"]
         yield [replicate, result.status, *measured, f"1%, 60 s, 2 GB: {verdict(met)}"]
-
-
-def five_years() -> Iterator[list[object]]:
-    """A solve must return within a tenth of its limit and a second after it, however large."""
-    instance = calendar(1825, seed=0)
-    _ = instance.ranked  # Sorting the costs does not count toward the limit.
-    for solver in SOLVERS:
-        seconds, result = timed(partial(tasks.solve, solver=solver), instance, 1)
-        yield [solver, f"{result.gap:.2%}", f"{seconds:.1f} s", f"2.1 s: {verdict(seconds < 2.1)}"]
 
 
 def main() -> None:
@@ -59,8 +49,6 @@ def main() -> None:
     show("20 facilities, 50 clients, 100 days", header, [against_peer()])
     header = ["Replicate", "Status", "Proven gap", "Time", "Peak memory", "Target"]
     show(f"50 facilities, 200 clients, 365 days, with a limit of {YEAR_LIMIT} s", header, years())
-    header = ["Solver", "Proven gap", "Time", "Target"]
-    show("Five years of leases, with a limit of 1 s", header, five_years())
 
 
 if __name__ == "__main__":

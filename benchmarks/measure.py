@@ -1,7 +1,9 @@
 """Clocks and checks that the benchmarks share."""
 
 import math
+import os
 import resource
+import subprocess
 import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -15,12 +17,34 @@ T = TypeVar("T")
 LP_TOLERANCE = 1e-6
 """CBC reports an LP's value up to 2e-7 too low. Optima are summed afresh, and need no such room."""
 
+_SWEEP_THEN_PEAK = """
+import benchmarks.measure, sweep.cli
+sweep.cli.main(standalone_mode=False)
+print(benchmarks.measure.peak_memory())
+"""
+"""Runs a `sweep` command, and then prints the peak memory of the driver alone."""
+
 
 def timed(function: Callable[..., T], *arguments: object) -> tuple[float, T]:
     """The wall time of a call, and its result."""
     began = perf_counter()
     result = function(*arguments)
     return perf_counter() - began, result
+
+
+def timed_program(*words: object, **environment: str) -> tuple[float, str]:
+    """The wall time of a program, and what it printed."""
+    began = perf_counter()
+    done = subprocess.run(
+        list(map(str, words)), check=True, capture_output=True, env=os.environ | environment
+    )
+    return perf_counter() - began, done.stdout.decode()
+
+
+def command(*arguments: object) -> tuple[float, float]:
+    """The wall time of a `sweep` command, and the peak memory of its own process in MB."""
+    wall, printed = timed_program(sys.executable, "-c", _SWEEP_THEN_PEAK, *arguments)
+    return wall, int(printed.split()[-1]) / 1e6
 
 
 def agree(what: object, ours: float, theirs: float, tolerance: float = 1e-10) -> None:
@@ -36,12 +60,12 @@ def peak_memory() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def weighed(function: Callable[..., T], *arguments: object) -> tuple[int, T]:
+def with_peak_memory(function: Callable[..., T], *arguments: object) -> tuple[int, T]:
     """The peak memory of a fresh process that makes the call, and its result."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_with_peak, function, *arguments).result()
+        return pool.submit(_call_and_measure, function, *arguments).result()
 
 
-def _with_peak(function: Callable[..., T], *arguments: object) -> tuple[int, T]:
+def _call_and_measure(function: Callable[..., T], *arguments: object) -> tuple[int, T]:
     result = function(*arguments)
     return peak_memory(), result

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import sweep
-from benchmarks.sweeps import command
+from benchmarks.measure import command
 from benchmarks.table import show, verdict
 from sweep.cube.format.variables import RUN_RESULTS, SOLVE_RESULTS
 from sweep.cube.storage.block import Block
@@ -22,7 +22,7 @@ STUDY = sweep.Study(grid={"clients": range(10, 110), "side": range(10, 110, 10)}
 
 
 def make_up(path: Path, part: Part) -> None:
-    """The values are random, so that they compress no better than real ones."""
+    """Store a part with random values, so that it compresses no better than a real one."""
     plan, rng = Plan(Experiment(STUDY), path, part=part), np.random.default_rng(part.number)
     store = prepare(plan)
     for key in plan.requested.keys:

@@ -16,7 +16,7 @@ from tasks import Instance, LeasingInstance
 from tasks.exact.backend import muted_stdout
 
 
-class Pairs(NamedTuple):
+class UsablePairs(NamedTuple):
     """An instance as a list of its usable pairs."""
 
     opening_cost: np.ndarray
@@ -26,34 +26,39 @@ class Pairs(NamedTuple):
     cost: np.ndarray
 
 
-class Answer(NamedTuple):
+class PeerResult(NamedTuple):
+    """What a peer found. The cost is infinite if it reached a limit with no solution."""
+
     lp_bound: float
     cost: float
     proven: bool
 
 
-def pairs_of(instance: Instance) -> Pairs:
+def pairs_of(instance: Instance) -> UsablePairs:
     if isinstance(instance, LeasingInstance):
         return _leasing_pairs(instance)
     facility, client = np.isfinite(instance.service_cost).nonzero()
     cost = instance.service_cost[facility, client]
-    return Pairs(instance.opening_cost, instance.requirement, facility, client, cost)
+    return UsablePairs(instance.opening_cost, instance.requirement, facility, client, cost)
 
 
-def _leasing_pairs(instance: LeasingInstance) -> Pairs:
+def _leasing_pairs(instance: LeasingInstance) -> UsablePairs:
     """The thesis's formulation, less the variables that its availability rows hold at 0."""
     site, start, duration, price = np.array(instance.offers).T
     customer, day = instance.demand.nonzero()
     lease, demand = ((start[:, None] <= day) & (day < (start + duration)[:, None])).nonzero()
     cost = instance.daily_cost[site[lease].astype(int), customer[demand]]
-    return Pairs(price, np.ones(len(day)), lease, demand, cost)
+    return UsablePairs(price, np.ones(len(day)), lease, demand, cost)
 
 
-def dense_in_mip(instance: Instance) -> Answer:
+def dense_in_mip(instance: Instance) -> PeerResult:
     """Peer A: python-mip and CBC."""
-    opening_cost, requirement, facility, client, cost = pairs = pairs_of(instance)
+    pairs = pairs_of(instance)
+    opening_cost, requirement, facility, client, cost = pairs
     model = mip.Model(solver_name="CBC")
-    model.verbose, model.threads, model.max_mip_gap = 0, 1, 0
+    model.verbose = 0
+    model.threads = 1
+    model.max_mip_gap = 0
     y = [model.add_var(obj=price, var_type=mip.BINARY) for price in opening_cost.tolist()]
     serving: list[list[mip.Var]] = [[] for _ in requirement]
     for i, j, price in zip(facility.tolist(), client.tolist(), cost.tolist(), strict=True):
@@ -67,12 +72,12 @@ def dense_in_mip(instance: Instance) -> Answer:
         lp_bound = model.objective_value
         proven = _whole(np.array([variable.x for variable in y]))
         proven = proven or model.optimize() == mip.OptimizationStatus.OPTIMAL
-    return Answer(lp_bound, _cost(pairs, np.array([variable.x for variable in y])), proven)
+    return PeerResult(lp_bound, _cost(pairs, np.array([variable.x for variable in y])), proven)
 
 
 def dense_in_highspy(
     instance: Instance, time_limit: float = np.inf, node_limit: int = highspy.kHighsIInf
-) -> Answer:
+) -> PeerResult:
     """Peer B: the model loaded as arrays into highspy, on one thread.
 
     Unlike a time limit, a limit on nodes gives the same answer on every machine.
@@ -87,17 +92,18 @@ def dense_in_highspy(
     highs.setOptionValue("mip_max_nodes", node_limit)
     highs.passModel(_dense_lp(pairs))
     if not _solved(highs):
-        return Answer(np.nan, np.inf, False)
+        return PeerResult(np.nan, np.inf, False)
     lp_bound = highs.getObjectiveValue()
-    if _whole(y := np.array(highs.getSolution().col_value[:facilities])):
-        return Answer(lp_bound, _cost(pairs, y), True)
+    y = np.array(highs.getSolution().col_value[:facilities])
+    if _whole(y):
+        return PeerResult(lp_bound, _cost(pairs, y), True)
     kinds = np.full(facilities, highspy.HighsVarType.kInteger)
     highs.changeColsIntegrality(facilities, np.arange(facilities, dtype=np.int32), kinds)
     highs.setOptionValue("time_limit", max(deadline - monotonic(), 0.0))
     proven = _solved(highs)
     found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
     y = np.array(highs.getSolution().col_value[:facilities])
-    return Answer(lp_bound, _cost(pairs, y) if found else np.inf, proven)
+    return PeerResult(lp_bound, _cost(pairs, y) if found else np.inf, proven)
 
 
 def _solved(highs: highspy.Highs) -> bool:
@@ -110,9 +116,10 @@ def _solved(highs: highspy.Highs) -> bool:
     return status == known.kOptimal
 
 
-def _dense_lp(pairs: Pairs) -> highspy.HighsLp:
+def _dense_lp(pairs: UsablePairs) -> highspy.HighsLp:
     """Columns y then x; rows Σ x ≥ r, then x − y ≤ 0."""
-    m, n, count = len(pairs.opening_cost), len(pairs.requirement), len(pairs.cost)
+    m, n = len(pairs.opening_cost), len(pairs.requirement)
+    count = len(pairs.cost)
     pair = np.arange(count)
     rows = np.concatenate([pairs.client, n + pair, n + pair])
     columns = np.concatenate([m + pair, m + pair, pairs.facility])
@@ -129,7 +136,7 @@ def _dense_lp(pairs: Pairs) -> highspy.HighsLp:
     return lp
 
 
-def _cost(pairs: Pairs, y: np.ndarray) -> float:
+def _cost(pairs: UsablePairs, y: np.ndarray) -> float:
     """Of a whole y, with each client on its nearest open facilities."""
     usable = y[pairs.facility] > 0.5
     order = np.lexsort((pairs.cost[usable], pairs.client[usable]))

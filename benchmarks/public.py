@@ -29,7 +29,9 @@ def listed(kind: str) -> Iterator[tuple[str, float, tasks.Instance]]:
 
 
 def core() -> list[str]:
-    ours, theirs, right = [], [], 0
+    """The files that must all be proven, against the peer."""
+    ours, theirs = [], []
+    right = 0
     for name, value, instance in listed("core"):
         seconds, result = timed(tasks.solve, instance, 600)
         peer_seconds, answer = timed(dense_in_highspy, instance)
@@ -42,7 +44,7 @@ def core() -> list[str]:
     return [f"{right} of {len(ours)}", *totals, f"3: {verdict(ratio >= 3 and right == len(ours))}"]
 
 
-def finishes() -> Iterator[list[str]]:
+def both_proofs() -> Iterator[list[str]]:
     """The two proofs, on a few core files."""
     for name, _, instance in listed("core"):
         if Path(name).name in ("capc.txt", "D10.1", "1FPP_11S.txt", "MO1"):
@@ -53,12 +55,15 @@ def finishes() -> Iterator[list[str]]:
 
 
 def hard() -> Iterator[list[str]]:
+    """The files that may stay unproven, where our answer must be no worse than the peer's."""
     for name, value, instance in listed("hard"):
         seconds, result = timed(tasks.solve, instance, HARD_LIMIT)
         answer = dense_in_highspy(instance, HARD_LIMIT)
         met = result.lower_bound <= value + TOLERANCE and result.cost <= answer.cost + TOLERANCE
         proof = f"proven in {seconds:.1f} s" if result.status == "optimal" else f"{result.gap:.2%}"
-        peer = _above(answer.cost, value) + ", proven" * answer.proven
+        peer = _above(answer.cost, value)
+        if answer.proven:
+            peer += ", proven"
         yield [
             Path(name).name.removesuffix(".txt"),
             f"{value:,.10g}",
@@ -82,7 +87,7 @@ def main() -> None:
     compile_all()
     header = ["Proven at the published value", "Ours", "highspy", "Times ours", "Target"]
     show("Core files, in total", header, [core()])
-    show("The two proofs", ["File", "auto", "mip"], finishes())
+    show("The two proofs", ["File", "auto", "mip"], both_proofs())
     header = ["File", "Published", "Ours", "Our gap", "highspy", "Valid bound, no worse"]
     show(f"Hard files, with a limit of {HARD_LIMIT} s", header, hard())
 

@@ -40,7 +40,8 @@ def proofs() -> Iterator[list[str]]:
         limit = GAP_C_LIMIT if "GapC" in name else LIMIT
         seconds, result = timed(tasks.solve, instance, limit)
         early = result if seconds <= LIMIT else tasks.solve(instance, LIMIT)
-        above, proven = excess(name, record, early), result.status == "optimal"
+        above = excess(name, record, early)
+        proven = result.status == "optimal"
         proof = f"{seconds:.1f} s" if proven else f"gap of {result.gap:.2%}"
         target = f"{limit} s: {verdict(proven and above <= 0)}"
         yield [name, f"{record:,.0f}", f"{above:+.4%}", proof, target]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import tasks
 from benchmarks.classes import compile_all
-from benchmarks.measure import agree, timed, weighed
+from benchmarks.measure import agree, timed, with_peak_memory
 from benchmarks.peers import dense_in_highspy
 from benchmarks.table import show, verdict
 from tasks.families import FAMILIES
@@ -21,13 +21,14 @@ def drawn(side: int, replicate: int) -> tasks.Instance:
 
 
 def solved(side: int) -> list[tuple[float, tasks.Result]]:
+    """The seconds and the result of each replicate. The time includes drawing it."""
     compile_all()
     return [timed(lambda k: tasks.solve(drawn(side, k)), k) for k in range(REPLICATES)]
 
 
 def rows() -> Iterator[list[str]]:
     for side in SIDES:
-        memory, runs = weighed(solved, side)
+        memory, runs = with_peak_memory(solved, side)
         slowest = max(seconds for seconds, _ in runs)
         proven = sum(result.status == "optimal" for _, result in runs)
         peer = target = ""

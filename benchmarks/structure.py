@@ -1,8 +1,6 @@
 """Instances with structure, against the dense model; and the time of a first solve."""
 
-import os
 import statistics
-import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 import tasks
 from benchmarks.classes import BROAD, SEPARABLE, calendar, compile_all, drawn
-from benchmarks.measure import agree, timed
+from benchmarks.measure import agree, timed, timed_program
 from benchmarks.peers import dense_in_highspy
 from benchmarks.table import show, verdict
 
@@ -42,14 +40,16 @@ def broad() -> Iterator[list[str]]:
 def uniform() -> list[str]:
     make = drawn("uniform", facilities=200, clients=200, min_opening_cost=50)
     seconds, results = zip(*(timed(tasks.solve, make(seed), 10) for seed in range(20)), strict=True)
-    proven, median = sum(each.status == "optimal" for each in results), statistics.median(seconds)
+    proven = sum(each.status == "optimal" for each in results)
+    median = statistics.median(seconds)
     times = [f"{median:.2f} s", f"{max(seconds):.2f} s"]
     return [f"{proven} of 20", *times, f"all, 1 s: {verdict(proven == 20 and median < 1)}"]
 
 
 def limits() -> Iterator[list[str]]:
+    """However large the instance, a solve must return soon after its time limit."""
     instance = calendar(3650, seed=0)
-    _ = instance.ranked
+    _ = instance.ranked  # Sorting the costs does not count toward the limit.
     for limit in 1, 5:
         seconds, result = timed(tasks.solve, instance, limit)
         met = verdict(seconds <= 1.1 * limit + 1)
@@ -60,8 +60,8 @@ def first_solve() -> list[str]:
     example = Path(__file__).parents[1] / "examples" / "costs.csv"
     command = [Path(sys.executable).with_name("sweep"), "solve", example]
     with TemporaryDirectory() as cache:
-        empty = os.environ | {"NUMBA_CACHE_DIR": cache}
-        cold, warm = (timed(lambda: subprocess.check_output(command, env=empty))[0] for _ in "12")
+        cold, _ = timed_program(*command, NUMBA_CACHE_DIR=cache)
+        warm, _ = timed_program(*command, NUMBA_CACHE_DIR=cache)
     return [f"{cold:.1f} s", f"{warm:.1f} s", f"10 s: {verdict(cold < 10)}"]
 
 

@@ -1,46 +1,17 @@
 """Whole sweeps, as a user runs them: start-up, use of two cores, memory, and a large cube."""
 
-import os
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import sweep
 from benchmarks.driver import fill
-from benchmarks.table import show, verdict
-
-Row = list[str]
+from benchmarks.measure import command, timed_program
+from benchmarks.table import Row, row, show
 
 SWEEP = str(Path(sys.executable).with_name("sweep"))
-# The command, which then prints the peak memory of the driver alone.
-WEIGHED = """
-import benchmarks.measure, sweep.cli
-sweep.cli.main(standalone_mode=False)
-print(benchmarks.measure.peak_memory())
-"""
 AVERAGE = "import sys, sweep; print(float(sweep.open_cube(sys.argv[1]).error.mean()))"
-
-
-def timed(*command: object, **settings: str) -> tuple[float, str]:
-    """The wall time of a command, and what it printed."""
-    start = time.perf_counter()
-    done = subprocess.run(
-        list(map(str, command)), check=True, capture_output=True, env=os.environ | settings
-    )
-    return time.perf_counter() - start, done.stdout.decode()
-
-
-def command(*arguments: object) -> tuple[float, float]:
-    """The wall time of a `sweep` command, and the peak memory of its own process in MB."""
-    wall, printed = timed(sys.executable, "-c", WEIGHED, *arguments)
-    return wall, int(printed.split()[-1]) / 1e6
-
-
-def row(figure: str, measured: str, target: str = "", met: bool = True) -> Row:
-    return [figure, measured, target and f"{target}: {verdict(met)}"]
 
 
 def tiny_study(folder: Path, instances: int) -> Path:
@@ -54,17 +25,18 @@ def start_up(folder: Path) -> list[Row]:
     cache = folder / "cache"
 
     def run(instances: int, cube: str) -> float:
-        command = SWEEP, "run", tiny_study(folder, instances), "-o", folder / cube, "--workers", 2
-        return timed(*command, NUMBA_CACHE_DIR=str(cache))[0]
+        words = SWEEP, "run", tiny_study(folder, instances), "-o", folder / cube, "--workers", 2
+        return timed_program(*words, NUMBA_CACHE_DIR=str(cache))[0]
 
     def compiled() -> dict[Path, int]:
         return {file: file.stat().st_mtime_ns for file in cache.rglob("*.nb[ci]")}
 
-    cold, first = run(20, "cold"), compiled()
+    cold = run(20, "cold")
+    first = compiled()
     run(20, "warm")
     again = len(compiled().items() - first.items())
     one = statistics.median(run(1, f"one-{attempt}") for attempt in range(3))
-    usage = statistics.median(timed(SWEEP, "--help")[0] for _ in range(7))
+    usage = statistics.median(timed_program(SWEEP, "--help")[0] for _ in range(7))
     return [
         row("`sweep --help`", f"{usage:.2f} s", "under 0.3 s", usage < 0.3),
         row("A sweep of one instance", f"{one:.1f} s", "under 5 s", one < 5),
@@ -76,8 +48,8 @@ def start_up(folder: Path) -> list[Row]:
 
 
 def thesis(folder: Path) -> list[Row]:
-    timed(SWEEP, "run", tiny_study(folder, 1), "-o", folder / "warm-up")
-    wall, _ = timed(SWEEP, "run", "thesis", "-o", folder / "thesis", "--workers", 2)
+    timed_program(SWEEP, "run", tiny_study(folder, 1), "-o", folder / "warm-up")
+    wall, _ = timed_program(SWEEP, "run", "thesis", "-o", folder / "thesis", "--workers", 2)
     seconds = sweep.open_cube(folder / "thesis").task_seconds
     busy = float(seconds.sum()) / (2 * wall)
     return [
@@ -93,7 +65,9 @@ def tiny_instances(folder: Path) -> list[Row]:
         return command("run", study, "-o", tempfile.mkdtemp(dir=folder), "--workers", 2)
 
     # The small sweep runs before and after the large one, since a machine's speed drifts.
-    (before, small), (long, large), (after, _) = map(measure, (20_000, 200_000, 20_000))
+    before, small = measure(20_000)
+    long, large = measure(200_000)
+    after, _ = measure(20_000)
     short = (before + after) / 2
     longer, larger = long / short, large / small
     return [
@@ -106,9 +80,12 @@ def tiny_instances(folder: Path) -> list[Row]:
 
 def million(folder: Path) -> list[Row]:
     """The values are made up, and written by the real driver."""
-    fill(cube := folder / "million", 1_000_000)
+    cube = folder / "million"
+    fill(cube, 1_000_000)
     files = sum(entry.is_file() for entry in cube.rglob("*"))
-    seconds = statistics.median(timed(sys.executable, "-c", AVERAGE, cube)[0] for _ in range(3))
+    seconds = statistics.median(
+        timed_program(sys.executable, "-c", AVERAGE, cube)[0] for _ in range(3)
+    )
     return [
         row("Files in a cube of a million instances", f"{files:,}", "under 5,000", files < 5000),
         row("Start Python, open it, average `error`", f"{seconds:.1f} s", "under 3 s", seconds < 3),

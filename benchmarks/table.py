@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+Row = list[str]
+
 
 def show(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a Markdown table, each row as soon as it is measured."""
@@ -14,6 +16,11 @@ def show(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) ->
 
 def verdict(met: bool) -> str:
     return "met" if met else "MISSED"
+
+
+def row(figure: str, measured: str, target: str = "", met: bool = True) -> Row:
+    """A row for the columns Figure, Measured and Target."""
+    return [figure, measured, f"{target}: {verdict(met)}" if target else ""]
 
 
 def _line(cells: Sequence[object]) -> None:

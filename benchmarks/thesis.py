@@ -12,13 +12,14 @@ from tasks.algorithms.jv import jv
 from tasks.evaluation.evaluate import evaluate
 from tasks.evaluation.protocol import Event, Measured, Ran, Request, Run, Status
 from tasks.families import Family
+from tasks.tolerances import SAME_COST
 
 STUDY = sweep.Study.from_file("thesis")
-FOUR = (Run("ss", None), Run("jv", 1.0), Run("ssjv", 1.0), Run("rr", None))
+THESIS_RUNS = (Run("ss", None), Run("jv", 1.0), Run("ssjv", 1.0), Run("rr", None))
 
 
 def sample(one_in: int) -> list[tuple[Family, int]]:
-    """The first replicates of each row."""
+    """The first replicates of each grid point: one in so many, and at least one."""
     return [
         (family, replicate)
         for grid in STUDY.grids
@@ -37,7 +38,8 @@ def whole_task(family: Family, replicate: int, runs: tuple[Run, ...]) -> dict[st
         elif isinstance(event, Ran) and event.status == Status.DONE:
             values[event.run.algorithm] = event.values["cost"]
 
-    request = Request(runs, family.seed(STUDY.seed, replicate), 60, "highs", True, True)
+    seed = family.seed(STUDY.seed, replicate)
+    request = Request(runs, seed, time_limit=60, solver="highs", exact=True, solve=True)
     evaluate(family.instance(STUDY.seed, replicate), request, note)
     if missing := {"optimum", *(run.algorithm for run in runs)} - values.keys():
         raise SystemExit(f"{family}, replicate {replicate}: no result for {missing}.")
@@ -47,8 +49,8 @@ def whole_task(family: Family, replicate: int, runs: tuple[Run, ...]) -> dict[st
 def against_peers() -> None:
     cells = sample(one_in=20)
     for cell in cells:  # so that no kernel is left to compile or load
-        whole_task(*cell, FOUR)
-    ours, results = timed(lambda: [whole_task(*cell, FOUR) for cell in cells])
+        whole_task(*cell, THESIS_RUNS)
+    ours, results = timed(lambda: [whole_task(*cell, THESIS_RUNS) for cell in cells])
     instances = [family.instance(STUDY.seed, replicate) for family, replicate in cells]
     rows = [["Ours: draw, LP, optimum, four algorithms, verification", f"{ours:.2f}", "", ""]]
     for name, peer, target in (
@@ -88,7 +90,7 @@ def quality() -> None:
         [
             f"`{name}`",
             f"{fmean(own):.6%}",
-            f"{sum(error > 1e-12 for error in own)} of {len(own)}",
+            f"{sum(error > SAME_COST for error in own)} of {len(own)}",
             "",
         ]
         for name, own in errors.items()

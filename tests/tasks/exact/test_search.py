@@ -158,7 +158,7 @@ def test_a_mip_solver_that_stops_at_its_own_limit_leaves_a_valid_bound(solver, m
 @pytest.mark.slow
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_five_years_of_leases_stop_as_soon_as_the_limit_is_seen(solver, monkeypatch):
-    """How long that takes in seconds is measured by `benchmarks.leasing`."""
+    """How long that takes in seconds is measured by `benchmarks.structure`."""
     instance, allowed = classes.calendar(1825, seed=0), 8
     tasks.solve(classes.calendar(20, seed=0), solver=solver)  # Loading code reads the clock too.
     _ = instance.ranked
