@@ -1,4 +1,11 @@
-"""One instance of facility location: build or read it, solve it, run algorithms, verify."""
+"""One instance of facility location: build or read it, solve it, run algorithms, verify.
+
+Start reading at `instance.py`, which states the problem, and `evaluation/solving.py`, which solves
+it. `question.py` has the optional fields of the model; `points.py`, `pairs.py` and `leasing.py` are
+the other sources of costs. `ranked.py` and `form.py` give the arrays that compiled code works on.
+The folders hold the exact solver (`exact`), the approximation algorithms (`algorithms`), random
+instances (`families`) and the readers and writers of files (`formats`).
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -9,6 +16,7 @@ if TYPE_CHECKING:
     from tasks.formats import read_instance
     from tasks.instance import Instance
     from tasks.leasing import Booking, Lease, LeasingInstance
+    from tasks.points import PointInstance
     from tasks.relaxation import Relaxation
     from tasks.result import Result
     from tasks.solution import Solution
@@ -19,6 +27,7 @@ __all__ = [
     "Instance",
     "Lease",
     "LeasingInstance",
+    "PointInstance",
     "Relaxation",
     "Result",
     "Solution",
@@ -33,6 +42,7 @@ _HOMES = {
     "Instance": "instance",
     "Lease": "leasing",
     "LeasingInstance": "leasing",
+    "PointInstance": "points",
     "Relaxation": "relaxation",
     "Result": "result",
     "Solution": "solution",

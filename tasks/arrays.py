@@ -1,7 +1,7 @@
 """The array types that the package passes around, and checks on a user's arrays."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
 from typing import Any
 
@@ -18,6 +18,7 @@ Names = tuple[str, ...] | None
 
 LARGEST_COST = 1e15
 """Beyond this a float64 cannot tell two whole costs apart."""
+_PAIRS_AT_ONCE = 1_000_000
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
@@ -35,6 +36,11 @@ def numbers(name: str, values: ArrayLike, dimensions: int) -> Floats:
     """A private, read-only copy of a user's numbers."""
     if getattr(values, "mask", None) is not None and np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries. Fill them; a cost of inf forbids a pair.")
+    if hasattr(values, "tocoo"):
+        raise InputError(
+            f"{name} is a sparse matrix, and its missing entries could mean 0 or forbidden. Pass "
+            f"{name}.toarray() if they are 0, or use tasks.Instance.from_pairs if they are forbidden."
+        )
     try:
         array = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
@@ -45,6 +51,38 @@ def numbers(name: str, values: ArrayLike, dimensions: int) -> Floats:
             f"but its shape is {array.shape}."
         )
     return frozen(array)
+
+
+def is_one_number(value: object) -> bool:
+    return np.isscalar(value) or getattr(value, "ndim", None) == 0
+
+
+def one_for_each(name: str, given: ArrayLike, count: int, thing: str) -> Floats:
+    """A user's numbers for `count` things, where a single number stands for all of them."""
+    values = numbers(name, np.full(count, given) if is_one_number(given) else given, 1)
+    if len(values) != count:
+        raise InputError(
+            f"{name} has {len(values)} entries, but {count} are needed. "
+            f"Give one {name} for each {thing}, or one number for all."
+        )
+    return values
+
+
+def checked_points(name: str, given: ArrayLike | None, count: int) -> Floats | None:
+    """A user's places for maps, one for each of `count` things."""
+    if given is None:
+        return None
+    points = numbers(name, given, 2)
+    if points.shape != (count, 2):
+        raise InputError(f"{name} must have shape ({count}, 2), but has {points.shape}.")
+    return points
+
+
+def row_blocks(rows: int, width: int) -> Iterator[slice]:
+    """Slices that cut so many rows of this width into blocks, to keep temporary arrays small."""
+    step = max(_PAIRS_AT_ONCE // width, 1)
+    for begin in range(0, rows, step):
+        yield slice(begin, min(begin + step, rows))
 
 
 def check_aligned(service_cost: object, axis: int, **arguments: object) -> None:
@@ -80,17 +118,21 @@ def labels(values: Any, axis: int) -> list[Any]:
     return list(axes[axis]) if len(axes) > axis else []
 
 
-def check_costs(name: str, costs: Floats, *, may_forbid: bool = False) -> None:
-    """Refuse NaN, negative and huge costs. Solvers have called a model with NaN optimal."""
+def check_costs(name: str, costs: Floats, *, infinity_means: str | None = None) -> None:
+    """Refuse NaN, negative and huge costs. Solvers have called a model with NaN optimal.
+
+    A cost may be inf only if `infinity_means` says what for, such as "to forbid the pair".
+    """
     if costs.min() >= 0 and costs.max() <= LARGEST_COST:
         return
-    good = (costs >= 0) & ((costs <= LARGEST_COST) | (may_forbid & (costs == np.inf)))
+    good = (costs >= 0) & (costs <= LARGEST_COST)
+    advice = f"Give a number from 0 to {LARGEST_COST:g}"
+    if infinity_means:
+        good |= costs == np.inf
+        advice += f", or inf {infinity_means}"
     if not good.all():
         where = np.unravel_index(np.argmin(good), costs.shape)
-        raise InputError(
-            f"{name}[{', '.join(map(str, where))}] is {costs[where]}. Give a number from 0 to "
-            f"{LARGEST_COST:g}{', or inf to forbid the pair' if may_forbid else ''}."
-        )
+        raise InputError(f"{name}[{', '.join(map(str, where))}] is {costs[where]}. {advice}.")
 
 
 def names(name: str, given: Iterable[object] | None, count: int) -> Names:
@@ -111,13 +153,37 @@ def label(given: Names, index: int) -> str:
     return str(index) if given is None else repr(given[index])
 
 
+def labels_or_numbers(given: Names, count: int) -> Sequence[str]:
+    """What files and answers call `count` things: their names, or else their numbers from 1."""
+    return given or [str(number + 1) for number in range(count)]
+
+
+class Digest:
+    """A 48-bit hash of arrays: small enough to survive a float64 and a spreadsheet."""
+
+    def __init__(self) -> None:
+        self._state = sha256()
+
+    def add(self, *arrays: NDArray[Any]) -> None:
+        for array in arrays:
+            self.add_in_blocks(array.shape, [array])
+
+    def add_in_blocks(self, shape: tuple[int, ...], blocks: Iterable[NDArray[Any]]) -> None:
+        """Add an array of this shape that is never held whole, by blocks of its rows."""
+        self._state.update(repr(shape).encode())
+        for block in blocks:
+            self._state.update(np.ascontiguousarray(block, dtype="<f8").data)
+
+    @property
+    def value(self) -> int:
+        return int.from_bytes(self._state.digest()[:6])
+
+
 def digest(*arrays: NDArray[Any]) -> int:
-    """A 48-bit hash of the arrays: small enough to survive a float64 and a spreadsheet."""
-    state = sha256()
-    for array in arrays:
-        state.update(repr(array.shape).encode())
-        state.update(np.ascontiguousarray(array, dtype="<f8").data)
-    return int.from_bytes(state.digest()[:6])
+    """The `Digest` of these arrays."""
+    state = Digest()
+    state.add(*arrays)
+    return state.value
 
 
 def finite_mean(costs: Floats) -> float:

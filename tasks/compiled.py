@@ -25,7 +25,7 @@ from numba.core.compiler import CompileResult
 from numba.extending import is_jitted
 from numba.misc.appdirs import user_cache_dir
 
-from tasks import clock
+from tasks import clock, tolerances
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -114,7 +114,8 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
             members = vars(sys.modules[name]).values()
             used = (each for each in members if is_jitted(each) or _is_record(each))
             unread |= {each.__module__ for each in used} - names
-        return sha256(b"".join(map(_source_of, sorted(names | {__name__})))).digest()
+        everywhere = {__name__, tolerances.__name__}  # numba compiles constants in
+        return sha256(b"".join(map(_source_of, sorted(names | everywhere)))).digest()
 
 
 def _is_record(member: object) -> bool:

@@ -1,39 +1,55 @@
-"""An instance of fault-tolerant facility location."""
+"""An instance of facility location: what every kind has in common, and the kind with a matrix.
 
-from collections.abc import Iterable
+Two things are kept apart. Where the costs come from is the class: a matrix here, or else points
+(`tasks.points`), a list of pairs (`tasks.pairs`) or a calendar (`tasks.leasing`). What is asked is
+a `Question`, which all of them share.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tasks.arrays import (
+    Digest,
     Floats,
     Ints,
+    Mask,
     Names,
     check_aligned,
     check_costs,
-    digest,
+    checked_points,
     finite_mean,
-    first,
     frozen,
-    label,
+    labels_or_numbers,
     names,
     numbers,
+    row_blocks,
 )
 from tasks.errors import InputError
+from tasks.fingerprint import hash_matrix
+from tasks.limits import MAX_PAIRS, check_matrix_size, check_size
+from tasks.question import Question, ask
+
+__all__ = ["MAX_PAIRS", "Instance", "check_size"]
 
 if TYPE_CHECKING:
+    from tasks.lists import ShortLists
     from tasks.ranked import Ranked
-
-MAX_PAIRS = 200_000_000
-"""The most facility-client pairs in an instance. Solving one takes about 40 bytes a pair."""
+    from tasks.schedule import Booking
+    from tasks.solution import Assignment
 
 
 class Instance:
     """Facility i costs f_i to open; client j needs r_j different open facilities, at c_ij each.
 
         min Σ f_i y_i + Σ c_ij x_ij    Σ_i x_ij ≥ r_j,   0 ≤ x_ij ≤ y_i ≤ 1,   y integer
+
+    The keywords from `max_open` on turn this into the field's other problems, in any combination.
+    Client j then pays Σ_k w_k · min(cost of its k-th nearest open facility, π_j), for k up to r_j.
 
     An instance is checked once, here, so its arrays are read-only copies. Entries are taken by
     position; pandas and xarray objects whose labels are in different orders are refused.
@@ -52,10 +68,20 @@ class Instance:
         Places, for maps only.
     geographic : bool
         Whether points are longitude and latitude, rather than x and y.
+    max_open : int, optional
+        The most facilities that may be open.
+    rank_weights : array, optional
+        w, never rising: one weight for each rank up to the greatest requirement.
+    failure_probability : float, optional
+        q, in place of `rank_weights`. Facilities fail independently, so w_k = (1 − q) q^(k−1).
+        The cost of the case in which all r_j facilities fail is left out.
+    penalty : float, or array of shape (clients,), optional
+        π, the price of each connection that is not made. Use inf for a client that must be served.
+    must_open : iterable of int, optional
+        The facilities that are open, and paid for, in every solution.
     anchors : int
-        How many of the last clients are anchors. An anchor keeps a facility open in every solution:
-        that facility alone can serve it, at no cost. Its requirement is always 1.
-        ``read_instance(path, open=...)`` adds them.
+        How many of the last clients are anchors. An anchor is a client of requirement 1 that one
+        facility alone can serve, at no cost. `must_open` says the same more simply.
 
     Raises
     ------
@@ -77,6 +103,10 @@ class Instance:
     client_points: Floats | None = None
     geographic = False
     anchors = 0
+    stores_matrix = True
+    """Whether `service_cost` is at hand. If not, asking for it builds the matrix."""
+    _question = Question()
+    _requirement: Ints
 
     def __init__(
         self,
@@ -89,10 +119,15 @@ class Instance:
         facility_points: ArrayLike | None = None,
         client_points: ArrayLike | None = None,
         geographic: bool = False,
+        max_open: int | None = None,
+        rank_weights: ArrayLike | None = None,
+        failure_probability: float | None = None,
+        penalty: ArrayLike | None = None,
+        must_open: ArrayLike | None = None,
         anchors: int = 0,
     ) -> None:
         check_aligned(service_cost, 0, opening_cost=opening_cost, facility_points=facility_points)
-        check_aligned(service_cost, 1, requirement=requirement, client_points=client_points)
+        check_aligned(service_cost, 1, requirement=requirement, client_points=client_points, penalty=penalty)
         self._opening_cost = numbers("opening_cost", opening_cost, 1)
         self._service_cost = numbers("service_cost", service_cost, 2)
         facilities, clients = self._service_cost.shape
@@ -103,14 +138,53 @@ class Instance:
                 "facilities. It needs a row for each facility and a column for each client."
             )
         check_costs("opening_cost", self._opening_cost)
-        check_costs("service_cost", self._service_cost, may_forbid=True)
+        check_costs("service_cost", self._service_cost, infinity_means="to forbid the pair")
         self.facility_names = names("facility_names", facility_names, facilities)
         self.client_names = names("client_names", client_names, clients)
-        self.facility_points = _points("facility_points", facility_points, facilities)
-        self.client_points = _points("client_points", client_points, clients)
+        self.facility_points = checked_points("facility_points", facility_points, facilities)
+        self.client_points = checked_points("client_points", client_points, clients)
         self.geographic = geographic
         self.anchors = _anchors(anchors, self._service_cost)
-        self._requirement = self._feasible(requirement)
+        self._ask(
+            requirement,
+            self.usable_facilities,
+            max_open=max_open,
+            rank_weights=rank_weights,
+            failure_probability=failure_probability,
+            penalty=penalty,
+            must_open=must_open,
+        )
+
+    @staticmethod
+    def from_pairs(
+        opening_cost: ArrayLike,
+        facility: ArrayLike,
+        client: ArrayLike,
+        cost: ArrayLike,
+        requirement: ArrayLike = 1,
+        **keywords: Any,
+    ) -> "Instance":
+        """An instance in which only the listed pairs are allowed. It needs no matrix.
+
+        Parameters
+        ----------
+        opening_cost : array of shape (facilities,)
+            The cost of opening each facility.
+        facility, client, cost : array of shape (pairs,)
+            The two indices and the service cost of each pair, in any order.
+        requirement : int, or array of shape (clients,)
+            How many facilities each client needs, or one number for all.
+        **keywords
+            Any keywords of `Instance` but `anchors`.
+
+        Examples
+        --------
+        >>> tasks.Instance.from_pairs([5, 3], [0, 1, 1], [0, 0, 1], [1, 4, 2]).service_cost.tolist()
+        [[1.0, inf], [4.0, 2.0]]
+        """
+        from tasks.pairs import PairInstance
+
+        return PairInstance(opening_cost, facility, client, cost, requirement, **keywords)
 
     @property
     def opening_cost(self) -> Floats:
@@ -128,6 +202,31 @@ class Instance:
         return self._requirement
 
     @property
+    def max_open(self) -> int | None:
+        """The most facilities that may be open, if there is a limit."""
+        return self._question.max_open
+
+    @property
+    def rank_weights(self) -> Floats | None:
+        """The weight of each rank, as given or as `failure_probability` sets it."""
+        return self._question.rank_weights
+
+    @property
+    def failure_probability(self) -> float | None:
+        """The chance that a facility fails, if that was given."""
+        return self._question.failure_probability
+
+    @property
+    def penalty(self) -> Floats | None:
+        """What each client pays for a connection that is not made; None if all must be made."""
+        return self._question.penalty
+
+    @property
+    def must_open(self) -> Ints:
+        """The rising indices of the facilities that are open in every solution."""
+        return self._question.must_open
+
+    @property
     def facilities(self) -> int:
         """The number of facilities."""
         return len(self._opening_cost)
@@ -138,9 +237,28 @@ class Instance:
         return len(self._requirement)
 
     @property
+    def usable_facilities(self) -> Ints:
+        """For each client, the number of facilities that may serve it."""
+        usable: Ints = np.isfinite(self._service_cost).sum(axis=0)
+        return usable
+
+    @property
+    def facility_labels(self) -> Sequence[str]:
+        """What files and answers call the facilities: their names, or else numbers from 1."""
+        return labels_or_numbers(self.facility_names, self.facilities)
+
+    @property
+    def client_labels(self) -> Sequence[str]:
+        """What files and answers call the clients: their names, or else numbers from 1."""
+        return labels_or_numbers(self.client_names, self.clients)
+
+    @cached_property
     def fingerprint(self) -> int:
         """A hash of the numbers, which tells whether a regenerated instance is the same."""
-        return digest(self.opening_cost, self.service_cost, self.requirement)
+        state = Digest()
+        self._hash_costs(state)
+        state.add(*self._question.hashed(self.facilities, self.requirement))
+        return state.value
 
     @property
     def mean_service_cost(self) -> float:
@@ -170,8 +288,39 @@ class Instance:
         """
         return self.service_cost[facility, client]
 
+    def nearest(self, count: int, clients: ArrayLike | None = None) -> tuple[Ints, Floats]:
+        """The nearest facilities of clients, and their costs. It works at any size.
+
+        Both arrays have a row for each client, by rising cost and then by index. A client with
+        fewer usable facilities has its row filled up with −1 and inf.
+
+        Parameters
+        ----------
+        count : int
+            How many facilities to give for each client.
+        clients : array of int, optional
+            The indices of the clients; by default all.
+
+        Examples
+        --------
+        >>> facility, cost = tasks.Instance([1, 1, 1], [[5, 2], [3, np.inf], [4, 7]]).nearest(2)
+        >>> facility.tolist(), cost.tolist()
+        ([[1, 2], [0, 2]], [[3.0, 4.0], [2.0, 7.0]])
+        """
+        if not isinstance(count, Integral) or count < 1:
+            raise InputError(f"count is {count!r}. Ask for a whole number of facilities, 1 or more.")
+        chosen = np.arange(self.clients)
+        if clients is not None:
+            chosen = np.atleast_1d(chosen[np.asarray(clients)] if np.size(clients) else chosen[:0])
+        check_size(len(chosen) * count)
+        facility, cost = self._nearest(min(count, self.facilities), chosen)
+        if (missing := count - self.facilities) > 0:
+            facility = np.pad(facility, ((0, 0), (0, missing)), constant_values=-1)
+            cost = np.pad(cost, ((0, 0), (0, missing)), constant_values=np.inf)
+        return facility, cost
+
     def replace(self, **changes: Any) -> "Instance":
-        """A new instance, with some arguments of the constructor changed.
+        """A new instance of the same kind, with some arguments of its constructor changed.
 
         Parameters
         ----------
@@ -183,60 +332,105 @@ class Instance:
         >>> tasks.Instance([10, 8], [[2, 3], [9, 1]]).replace(requirement=2).requirement.tolist()
         [2, 2]
         """
-        return Instance(**self._arguments() | changes)
+        return self._from_arguments(self._arguments() | changes)
 
     def __repr__(self) -> str:
         return f"<Instance: {self.facilities} facilities, {self.clients} clients>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "ranked"}
+        return {name: value for name, value in vars(self).items() if name not in _REBUILT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in state.items():
-            setattr(self, name, frozen(value) if isinstance(value, np.ndarray) else value)
+        vars(self).update(state)
+        for value in *state.values(), *self._question:
+            if isinstance(value, np.ndarray):
+                frozen(value)
+
+    def _ask(self, requirement: ArrayLike, usable: Ints, **model: Any) -> None:
+        """Set the requirement and the question, for clients with so many usable facilities."""
+        self._requirement, self._question = ask(
+            self.facilities, usable, self.client_names, self.anchors, requirement, **model
+        )
+
+    # The methods below are those that another source of costs may have to override.
 
     def _arguments(self) -> dict[str, Any]:
         """What the constructor needs to make this instance again. Cubes store them by name."""
         kept = ("opening_cost", "service_cost", "requirement", "facility_names", "client_names")
         drawn = ("facility_points", "client_points", "geographic")
         anchored = ("anchors",) if self.anchors else ()
-        return {name: getattr(self, name) for name in kept + drawn + anchored}
+        own = {name: getattr(self, name) for name in kept + drawn + anchored}
+        return own | self._question.arguments()
 
-    def _feasible(self, requirement: ArrayLike) -> Ints:
-        """The requirements as whole numbers. Counting decides feasibility, never a solver."""
-        usable = np.isfinite(self._service_cost).sum(axis=0)
-        if np.isscalar(requirement) or getattr(requirement, "ndim", None) == 0:
-            requirement = np.full(len(usable), requirement)
-        needed = numbers("requirement", requirement, 1)
-        if len(needed) != len(usable):
-            raise InputError(
-                f"requirement has {len(needed)} entries, but service_cost has {len(usable)} "
-                "columns. Give one requirement for each client, or one number for all."
-            )
-        if self.anchors:
-            needed = np.append(needed[: -self.anchors], np.ones(self.anchors))
-        if (client := first((needed < 1) | (needed != np.floor(needed)))) is not None:
-            raise InputError(
-                f"Client {label(self.client_names, client)} has requirement {needed[client]:g}. "
-                "Give a whole number, 1 or more."
-            )
-        if (client := first(needed > usable)) is not None:
-            mend = "add facilities" if usable[client] == self.facilities else "allow it more pairs"
-            raise InputError(
-                f"Infeasible: client {label(self.client_names, client)} has requirement "
-                f"{needed[client]:g}, but only {usable[client]} of the {self.facilities} "
-                f"facilities can serve it. Lower its requirement, or {mend}."
-            )
-        return frozen(needed.astype(np.int64))
+    @classmethod
+    def _from_arguments(cls, arguments: dict[str, Any]) -> "Instance":
+        return Instance(**arguments)
+
+    def _prepare(self) -> None:
+        """Build what all runs share, so that the first run's time does not include it."""
+        _ = self.ranked
+
+    def _short_lists(
+        self, length: Ints, among: Mask | None = None, *, ties_in_order: bool = True
+    ) -> "ShortLists":
+        """Lists of at least these lengths. They may leave out the facilities not `among` these."""
+        from tasks.lists import ShortLists
+
+        return ShortLists(self.ranked)
+
+    def _worth_opening(self) -> Mask | None:
+        """Facilities that are enough for an optimal solution, if some are known to be needless."""
+        return None
+
+    def _orders_for_speed(self) -> tuple[Ints, Ints] | None:
+        """Orders of the facilities and of the clients that keep neighbours together, if known."""
+        return None
+
+    def _nearest(self, count: int, clients: Ints) -> tuple[Ints, Floats]:
+        return self.ranked.heads(count, clients)
+
+    def _nearest_open(self, is_open: Mask) -> tuple[Ints, Ints]:
+        """The facility and the client of each pair that joins a client to its r_j nearest open."""
+        return self.ranked.pairs_at(self.ranked.opening(is_open).positions)
+
+    def _schedule(
+        self, opened: Ints, assignment: "Assignment", cost: float
+    ) -> "tuple[Booking, ...] | None":
+        """A solution of this cost as a checked schedule, if the instance has a calendar."""
+        return None
+
+    def _hash_costs(self, state: Digest) -> None:
+        """Only an instance that is too large for a matrix is hashed by its source of costs."""
+        state.add(self.opening_cost)
+        if self.facilities * self.clients > MAX_PAIRS:
+            state.add(*self._source_of_costs(), self.requirement, self.must_open)
+        else:
+            blocks = self._matrix_in_blocks()
+            hash_matrix(state, self.facilities, blocks, self.requirement, self.must_open)
+
+    def _source_of_costs(self) -> list[NDArray[Any]]:
+        return [self.service_cost]
+
+    def _matrix_in_blocks(self) -> Iterator[Floats]:
+        """The matrix of service costs, some rows at a time."""
+        for rows in row_blocks(self.facilities, self.clients):
+            if self.stores_matrix:
+                yield self.service_cost[rows]
+            else:
+                facilities = np.arange(rows.start, rows.stop)
+                yield self.cost_of(facilities[:, None], np.arange(self.clients))
+
+    def _built_matrix(self) -> Floats:
+        check_matrix_size(self.facilities, self.clients)
+        matrix, row = np.empty((self.facilities, self.clients)), 0
+        for block in self._matrix_in_blocks():
+            matrix[row : row + len(block)] = block
+            row += len(block)
+        return frozen(matrix)
 
 
-def check_size(pairs: int) -> None:
-    """Refuse an instance past the limit, before anything of that size is allocated."""
-    if pairs > MAX_PAIRS:
-        raise InputError(
-            f"The instance would have {pairs:,} facility-client pairs, and the limit is "
-            f"{MAX_PAIRS:,}. Use fewer facilities or clients."
-        )
+_REBUILT = ("ranked", "service_cost", "_all_neighbours")
+"""Large cached values, which a pickle leaves out."""
 
 
 def _anchors(count: int, service_cost: Floats) -> int:
@@ -250,12 +444,3 @@ def _anchors(count: int, service_cost: Floats) -> int:
         f"anchors is {count}, so that many last clients must each have one facility, at cost 0, "
         "and other clients must come before them."
     )
-
-
-def _points(name: str, given: ArrayLike | None, count: int) -> Floats | None:
-    if given is None:
-        return None
-    points = numbers(name, given, 2)
-    if points.shape != (count, 2):
-        raise InputError(f"{name} must have shape ({count}, 2), but has {points.shape}.")
-    return points

@@ -1,8 +1,10 @@
 """Offline facility leasing, as facility location with forbidden pairs."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from math import fsum, isclose
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +15,9 @@ from tasks.arrays import (
     Mask,
     check_aligned,
     check_costs,
-    digest,
+    Digest,
+    labels_or_numbers,
+    one_for_each,
     finite_mean,
     first,
     frozen,
@@ -23,57 +27,16 @@ from tasks.arrays import (
     numbers,
 )
 from tasks.errors import InputError
-from tasks.instance import Instance, check_size
+from tasks.instance import Instance
+from tasks.limits import check_size
+from tasks.schedule import Booking, Lease, bookings, costs_by_calendar
+from tasks.solution import Assignment, WrongAnswer
+from tasks.tolerances import SAME_COST
+
+__all__ = ["Booking", "Lease", "LeasingInstance"]
 
 if TYPE_CHECKING:
     from tasks.ranked import Ranked
-
-
-class Lease(NamedTuple):
-    """An offer of one facility for a run of days.
-
-    Parameters
-    ----------
-    facility : int
-        The facility's index, from 0.
-    start : int
-        The first day. Days count from 0.
-    duration : int
-        The number of days, which may run past the last one.
-    price : float
-        The price of the whole lease.
-
-    Examples
-    --------
-    >>> tasks.Lease(facility=0, start=4, duration=3, price=25.0)  # days 4, 5 and 6
-    Lease(facility=0, start=4, duration=3, price=25.0)
-    """
-
-    facility: int
-    start: int
-    duration: int
-    price: float
-
-
-class Booking(NamedTuple):
-    """A lease that is taken, with the demands that it serves. `Result.schedule` holds these.
-
-    Parameters
-    ----------
-    lease : Lease
-        The offer that is taken.
-    serves : tuple of (int, int)
-        The client and the day of each demand.
-
-    Examples
-    --------
-    >>> booking = tasks.Booking(tasks.Lease(0, 4, 3, 25.0), serves=((0, 4), (0, 6)))
-    >>> [day for client, day in booking.serves]
-    [4, 6]
-    """
-
-    lease: Lease
-    serves: tuple[tuple[int, int], ...]
 
 
 class LeasingInstance(Instance):
@@ -93,6 +56,14 @@ class LeasingInstance(Instance):
         True where a client needs service.
     facility_names, client_names : iterable, optional
         Names for answers and messages, each different.
+    max_open : int, optional
+        The most leases that may be taken in all.
+    penalty : float, or array of shape (clients,), optional
+        What a client pays for each day on which it goes without service.
+    must_open : iterable of int, optional
+        The indices of the offers that are taken in every solution.
+    rank_weights, failure_probability
+        These are refused, since each demand has only one facility.
 
     Raises
     ------
@@ -109,6 +80,9 @@ class LeasingInstance(Instance):
     ((0, 0), (1, 1), (0, 2))
     """
 
+    stores_matrix = False
+    customer_penalty: Floats | None = None
+
     def __init__(
         self,
         service_cost: ArrayLike,
@@ -117,21 +91,40 @@ class LeasingInstance(Instance):
         *,
         facility_names: Iterable[object] | None = None,
         client_names: Iterable[object] | None = None,
+        max_open: int | None = None,
+        penalty: ArrayLike | None = None,
+        must_open: ArrayLike | None = None,
+        rank_weights: None = None,
+        failure_probability: None = None,
     ) -> None:
+        if rank_weights is not None or failure_probability is not None:
+            raise InputError(
+                "A leasing instance takes neither rank_weights nor failure_probability: each "
+                "demand is served by one lease, so there is no second facility to weigh."
+            )
         self.daily_cost = numbers("service_cost", service_cost, 2)
-        check_costs("service_cost", self.daily_cost, may_forbid=True)
+        check_costs("service_cost", self.daily_cost, infinity_means="to forbid the pair")
         sites, customers = self.daily_cost.shape
         self.site_names = names("facility_names", facility_names, sites)
         self.customer_names = names("client_names", client_names, customers)
-        check_aligned(service_cost, 1, demand=demand)
+        check_aligned(service_cost, 1, demand=demand, penalty=penalty)
         self.demand = _calendar(demand, customers)
         self._offers = _offers(offers, sites, days=self.demand.shape[1])
         self._site, self._first, duration = frozen(self._offers[:, :3].T.astype(np.int64))
         self._end = frozen(self._first + duration)
         self._day, self._customer = frozen(np.array(self.demand.T.nonzero()))
         self._opening_cost = frozen(self._offers[:, 3].copy())
-        self._requirement = frozen(np.ones(len(self._day), np.int64))
+        if penalty is not None:
+            self.customer_penalty = one_for_each("penalty", penalty, customers, "client")
+            check_costs("penalty", self.customer_penalty, infinity_means="to have it served")
         self._check_cover()
+        self._ask(
+            1,
+            np.ones(len(self._day), np.int64),
+            max_open=max_open,
+            penalty=self._daily_penalty[self._customer],
+            must_open=must_open,
+        )
 
     @cached_property
     def offers(self) -> tuple[Lease, ...]:
@@ -147,13 +140,38 @@ class LeasingInstance(Instance):
     @cached_property
     def service_cost(self) -> Floats:
         """The dense matrix of offers by demands. Nothing built in asks for it."""
-        check_size(self.facilities * self.clients)
-        return frozen(self.cost_of(np.arange(self.facilities)[:, None], np.arange(self.clients)))
+        return self._built_matrix()
 
     @property
-    def fingerprint(self) -> int:
-        """A hash of the costs, the offers and the demand."""
-        return digest(self.daily_cost, self._offers, self.demand)
+    def usable_facilities(self) -> Ints:
+        """For each demand, the number of offers that can serve it."""
+        return np.diff(self.ranked.start)
+
+    @property
+    def site_labels(self) -> Sequence[str]:
+        """What files and answers call the sites: their names, or else numbers from 1."""
+        return labels_or_numbers(self.site_names, self.daily_cost.shape[0])
+
+    @property
+    def customer_labels(self) -> Sequence[str]:
+        """What files and answers call the customers: their names, or else numbers from 1."""
+        return labels_or_numbers(self.customer_names, self.daily_cost.shape[1])
+
+    @property
+    def facility_labels(self) -> Sequence[str]:
+        """Each offer by its site and its days. Offers that agree in both are numbered."""
+        sites, seen, texts = self.site_labels, Counter[str](), []
+        for site, start, duration, _ in self.offers:
+            text = f"{sites[site]} days {start}-{start + duration - 1}"
+            seen[text] += 1
+            texts.append(text if seen[text] == 1 else f"{text} (offer {seen[text]})")
+        return texts
+
+    @property
+    def client_labels(self) -> Sequence[str]:
+        """Each demand by its customer and its day."""
+        customers = self.customer_labels
+        return [f"{customers[customer]} day {day}" for customer, day in self.demands]
 
     @property
     def mean_service_cost(self) -> float:
@@ -216,13 +234,41 @@ class LeasingInstance(Instance):
         return f"<LeasingInstance: {sites} facilities, {customers} clients, {days} days>"
 
     def _arguments(self) -> dict[str, Any]:
-        return {
+        model = self._question.arguments()
+        if "penalty" in model:
+            model["penalty"] = self.customer_penalty
+        return model | {
             "service_cost": self.daily_cost,
             "offers": self._offers,
             "demand": self.demand,
             "facility_names": self.site_names,
             "client_names": self.customer_names,
         }
+
+    def _hash_costs(self, state: Digest) -> None:
+        state.add(self.daily_cost, self._offers, self.demand)
+        if len(self.must_open):
+            state.add(self.must_open)
+
+    def _schedule(self, opened: Ints, assignment: Assignment, cost: float) -> tuple[Booking, ...]:
+        schedule = bookings(self.offers, self.demands, opened, assignment)
+        self._check_schedule(schedule, cost)
+        return schedule
+
+    def _check_schedule(self, schedule: tuple[Booking, ...], cost: float) -> None:
+        """Raise unless the schedule is feasible at this cost, judged by the calendar alone."""
+        if strangers := {lease for lease, _ in schedule} - set(self.offers):
+            raise WrongAnswer(f"{strangers.pop()} is not on offer.")
+        again = fsum(costs_by_calendar(schedule, self.demand, self.daily_cost, self._daily_penalty))
+        if not isclose(again, cost, rel_tol=SAME_COST):
+            raise WrongAnswer(f"The schedule costs {again!r}, not {cost!r}.")
+
+    @property
+    def _daily_penalty(self) -> Floats:
+        """For each customer, with inf for one that must be served."""
+        if self.customer_penalty is None:
+            return np.full(len(self.demand), np.inf)
+        return self.customer_penalty
 
     def _days(self) -> Iterable[tuple[int, Ints, Ints]]:
         """Each day with a demand, the leases that cover it and the customers who need service."""
@@ -236,6 +282,7 @@ class LeasingInstance(Instance):
             pairs += len(leases) * len(customers)
             check_size(pairs)
             served = allowed[np.unique(self._site[leases])[:, None], customers].any(axis=0)
+            served |= self._daily_penalty[customers] < np.inf
             if not served.all():
                 customer = customers[served.argmin()]
                 which = " from a facility that it may use" if len(leases) else ""

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Floats, Indices, Ints, Mask
-from tasks.compiled import kernel
+from tasks.compiled import helper, kernel
+from tasks.tolerances import LP_ZERO
 
 
 class Ranked(NamedTuple):
-    """An instance in compressed sparse rows, the form that every kernel works on.
+    """An instance's costs in compressed sparse rows, the form that every kernel works on.
 
     Client j's pairs are at positions `start[j]` up to `start[j + 1]` of `facility` and `cost`,
     with ties by lowest facility. A forbidden pair has no position.
@@ -33,6 +34,15 @@ class Ranked(NamedTuple):
         """The facility and the client at each position."""
         client = self.start.searchsorted(positions, side="right") - 1
         return self.facility[positions].astype(np.int64), client
+
+    def heads(self, count: int, clients: Ints) -> tuple[Ints, Floats]:
+        """The first facilities and costs of these clients' lists, filled up with −1 and inf."""
+        positions = self.start[clients, None] + np.arange(count)
+        listed = positions < self.start[clients + 1, None]
+        facility, cost = np.full(listed.shape, -1), np.full(listed.shape, np.inf)
+        facility[listed] = self.facility[positions[listed]]
+        cost[listed] = self.cost[positions[listed]]
+        return facility, cost
 
     def restricted(self, kept: Mask, requirement: Ints) -> "Ranked":
         """What is left with only the `kept` facilities and a new requirement.
@@ -70,9 +80,11 @@ def rank(opening_cost: Floats, service_cost: Floats, requirement: Ints) -> Ranke
 def sorted_pairs(service_cost: Floats) -> tuple[Ints, Indices, Floats]:
     """The `start`, `facility` and `cost` of a dense matrix."""
     by_client = service_cost.T.copy()
-    # The unstable sort is several times faster, if there are few ties to put in order afterwards.
-    mostly_ties = 8 * len(set(by_client[0].tolist())) < by_client.shape[1]
-    return _gather(by_client, by_client.argsort(axis=1, stable=mostly_ties))
+    # The unstable sort is several times faster, even with the ties put in order afterwards.
+    order = by_client.argsort(axis=1)
+    start, facility, cost = _gather(by_client, order)
+    _put_ties_in_order(start, facility, cost, np.zeros(len(service_cost), dtype=bool))
+    return start, facility, cost
 
 
 @kernel
@@ -87,15 +99,47 @@ def _gather(by_client: Floats, order: Ints) -> tuple[Ints, Indices, Floats]:
             i = order[j, k]
             if by_client[j, i] == np.inf:
                 break
-            cost[end] = by_client[j, i]
-            p = end
-            while p > start[j] and cost[p - 1] == cost[end] and facility[p - 1] > i:
-                facility[p] = facility[p - 1]
-                p -= 1
-            facility[p] = i
+            facility[end], cost[end] = i, by_client[j, i]
             end += 1
         start[j + 1] = end
     return start, facility[:end], cost[:end]
+
+
+@kernel
+def _put_ties_in_order(start: Ints, facility: Indices, cost: Floats, marked: Mask) -> None:
+    """Sort each run of equal costs by facility. `marked` is all false, before and after."""
+    for j in range(len(start) - 1):
+        begin = start[j]
+        while begin < start[j + 1]:
+            end = begin + 1
+            while end < start[j + 1] and cost[end] == cost[begin]:
+                end += 1
+            if (end - begin) ** 2 > 4 * len(marked):
+                _sort_by_marking(facility, begin, end, marked)
+            else:
+                _sort_by_insertion(facility, begin, end)
+            begin = end
+
+
+@helper
+def _sort_by_marking(facility: Indices, begin: int, end: int, marked: Mask) -> None:
+    """For a long run: one pass over all facilities, where insertion would take quadratic time."""
+    for p in range(begin, end):
+        marked[facility[p]] = True
+    for i in range(len(marked)):
+        if marked[i]:
+            facility[begin], marked[i] = i, False
+            begin += 1
+
+
+@helper
+def _sort_by_insertion(facility: Indices, begin: int, end: int) -> None:
+    for p in range(begin + 1, end):
+        moved, place = facility[p], p
+        while place > begin and facility[place - 1] > moved:
+            facility[place] = facility[place - 1]
+            place -= 1
+        facility[place] = moved
 
 
 @kernel
@@ -126,7 +170,7 @@ def _fill(ranked: Ranked, y: Floats) -> tuple[Ints, Floats, Floats, float]:
                 break
             i = ranked.facility[p]
             if y[i] > 0:
-                amount = need if need < y[i] + 1e-7 else y[i]  # rounding leaves no crumb unserved
+                amount = need if need < y[i] + LP_ZERO else y[i]  # so rounding leaves none unserved
                 positions[count], amounts[count] = p, amount
                 taken[i] = max(taken[i], min(amount, y[i]))
                 own += amount * ranked.cost[p]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tasks.arrays import Floats, Ints, frozen
-from tasks.instance import check_size
+from tasks.limits import check_matrix_size
 
 if TYPE_CHECKING:
     from tasks.ranked import Ranked, Service
@@ -19,6 +19,10 @@ class Relaxation:
 
     With reduced costs ρ_i = f_i − Σ_j max(0, α_j − c_ij), every α gives the lower bound
     L(α) = Σ r_j α_j + Σ min(0, ρ_i). For this α it equals the cost of `y` and `x`.
+
+    Under a limit, ρ includes the limit's multiplier λ, and L has the further term −λ · max_open.
+    Under weights, α_j is the sum over the client's ranks, so the formulas no longer give ρ and L.
+    Under a penalty, a client's x may add up to less than r_j.
 
     It is not built by hand: an algorithm or a measure gets it by asking for `relaxation`.
 
@@ -48,6 +52,8 @@ class Relaxation:
     _ranked: "Ranked" = field(repr=False)
     _service: "Service" = field(repr=False)
     _solver: str = field(repr=False)
+    _row_alpha: Floats | None = field(default=None, repr=False)
+    """α for each row of `SolverForm.of(instance, lists)`."""
 
     @property
     def y(self) -> Floats:
@@ -57,7 +63,7 @@ class Relaxation:
     @cached_property
     def x(self) -> Floats:
         """How far each facility serves each client, of shape (facilities, clients)."""
-        check_size(self._ranked.facilities * self._ranked.clients)
+        check_matrix_size(self._ranked.facilities, self._ranked.clients)
         x = np.zeros((self._ranked.facilities, self._ranked.clients))
         facility, client, amount = self.support
         x[facility, client] = amount

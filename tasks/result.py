@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from tasks.arrays import Ints
-from tasks.leasing import Booking
+from tasks.schedule import Booking
 
 Verdict = Literal["optimal", "time_limit", "feasible"]
 
@@ -27,7 +27,8 @@ class Result:
     open : array of int
         The indices of the open facilities, rising.
     assignment : sequence of arrays of int
-        For each client, the facilities that serve it.
+        For each client, the facilities that serve it. A connection that is left unmade for a
+        penalty is absent.
     schedule : tuple of Booking, optional
         For a leasing instance, the leases taken, by first day.
 

@@ -20,7 +20,8 @@ class Solution:
     Parameters
     ----------
     open : array_like
-        The indices of the facilities to open, or a boolean for each facility.
+        The indices of the facilities to open, or a boolean for each facility. Those in
+        `instance.must_open` are open whether or not they are listed.
     assignment : sequence of array_like, optional
         The facilities of each client. Without it, each client takes its nearest open ones.
     rounds : int, optional
@@ -65,4 +66,6 @@ class Assignment(Sequence[Ints]):
 
     def __repr__(self) -> str:
         shown = [str(facilities.tolist()) for facilities in self[:6]]
-        return f"[{', '.join(shown + ['...'] * (len(self) > 6))}]"
+        if len(self) > len(shown):
+            shown.append("...")
+        return f"[{', '.join(shown)}]"

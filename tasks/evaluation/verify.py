@@ -1,4 +1,4 @@
-"""The one verifier. It reads the instance's own numbers, never the ranked lists of the kernels."""
+"""The one verifier. It prices an answer from the instance's own numbers, never the solver's."""
 
 from collections.abc import Mapping
 from math import fsum
@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tasks.arrays import Ints, Mask, first, label
+from tasks.arrays import Floats, Ints, Mask, first, label
 from tasks.instance import Instance
-from tasks.leasing import Booking, LeasingInstance
 from tasks.result import Result
-from tasks.schedule import bookings, check_schedule
+from tasks.schedule import Booking
 from tasks.solution import Assignment, Solution, WrongAnswer
 from tasks.tolerances import BOUND_ROUNDING
 
@@ -29,15 +28,12 @@ def verify(instance: Instance, answer: Any, lower_bound: float = 0.0) -> Verifie
     solution = answer if isinstance(answer, Solution | Result) else Solution(answer)
     is_open = _opened(instance, solution.open)
     assignment = _assignment(instance, solution, is_open)
-    service = _service(instance, assignment, is_open)
-    cost = fsum(instance.opening_cost[is_open].tolist() + service)
+    assignment, service = _priced(instance, assignment, _service(instance, assignment, is_open))
+    cost = fsum(instance.opening_cost[is_open].tolist() + service.tolist())
     if cost < lower_bound * (1 - BOUND_ROUNDING):
         raise WrongAnswer(f"The cost {cost!r} is below the proven bound {lower_bound!r}.")
-    opened, schedule = is_open.nonzero()[0], None
-    if isinstance(instance, LeasingInstance):
-        schedule = bookings(instance, opened, assignment)
-        check_schedule(instance, schedule, cost)
-    return Verified(cost, opened, assignment, schedule)
+    opened = is_open.nonzero()[0]
+    return Verified(cost, opened, assignment, instance._schedule(opened, assignment, cost))
 
 
 def _opened(instance: Instance, given: Any) -> Mask:
@@ -49,6 +45,11 @@ def _opened(instance: Instance, given: Any) -> Mask:
         )
     is_open = np.zeros(instance.facilities, dtype=bool)
     is_open[indices] = True
+    is_open[instance.must_open] = True
+    if instance.max_open is not None and is_open.sum() > instance.max_open:
+        raise WrongAnswer(
+            f"Infeasible: it opens {is_open.sum()} facilities, but max_open is {instance.max_open}."
+        )
     return is_open
 
 
@@ -77,9 +78,7 @@ def _facilities(instance: Instance, given: Any, what: str) -> Ints:
 def _assignment(instance: Instance, solution: Solution | Result, is_open: Mask) -> Assignment:
     given = solution.assignment
     if given is None:
-        ranked = instance.ranked
-        nearest = ranked.opening(is_open).positions
-        return Assignment(*ranked.pairs_at(nearest), instance.clients)
+        return Assignment(*instance._nearest_open(is_open), instance.clients)
     if isinstance(given, Mapping):
         given = [given.get(j, ()) for j in range(instance.clients)]
     elif not isinstance(given, Assignment):
@@ -99,11 +98,11 @@ def _assignment(instance: Instance, solution: Solution | Result, is_open: Mask) 
     return Assignment(np.concatenate(rows), client, instance.clients)
 
 
-def _service(instance: Instance, assignment: Assignment, is_open: Mask) -> list[float]:
+def _service(instance: Instance, assignment: Assignment, is_open: Mask) -> Floats:
     """The cost of each pair of a feasible assignment."""
     facility, client = assignment.facility, assignment.client
     served = np.bincount(client, minlength=instance.clients)
-    if (j := first(served < instance.requirement)) is not None:
+    if (j := first(served < instance._question.compulsory(instance.requirement))) is not None:
         raise WrongAnswer(
             f"Infeasible: client {label(instance.client_names, j)} has {served[j]} of the "
             f"{instance.requirement[j]} facilities that it needs."
@@ -123,5 +122,27 @@ def _service(instance: Instance, assignment: Assignment, is_open: Mask) -> list[
                 f"Infeasible: client {label(instance.client_names, client[k])} uses facility "
                 f"{label(instance.facility_names, facility[k])}{fault}."
             )
-    costs: list[float] = cost.tolist()
-    return costs
+    return cost
+
+
+def _priced(instance: Instance, assignment: Assignment, cost: Floats) -> tuple[Assignment, Floats]:
+    """The connections that are made, and all that the clients pay, under weights and penalties.
+
+    A connection that costs more than the client's penalty is not made. One beyond the client's
+    requirement is charged at the weight of its last rank.
+    """
+    penalty, requirement = instance.penalty, instance.requirement
+    if penalty is None and instance.rank_weights is None:
+        return assignment, cost
+    client = assignment.client
+    if penalty is not None:
+        made = cost <= penalty[client]
+        assignment = Assignment(assignment.facility[made], client[made], instance.clients)
+        unmade = (requirement - np.bincount(client[made], minlength=instance.clients)).clip(0)
+        client = np.append(client[made], np.arange(instance.clients).repeat(unmade))
+        cost = np.append(cost[made], penalty.repeat(unmade))
+    order = np.lexsort((cost, client))
+    client, cost = client[order], cost[order]
+    rank = np.arange(len(client)) - client.searchsorted(client)
+    weights = instance._question.weights(requirement)
+    return assignment, cost * weights[np.minimum(rank, requirement[client] - 1)]

@@ -9,7 +9,6 @@ import tasks
 from tasks import Booking, InputError, Lease, LeasingInstance
 from tasks.algorithms import BUILT_IN
 from tasks.exact import SOLVERS
-from tasks.schedule import check_schedule
 from tasks.solution import WrongAnswer
 from tests.tasks.cases import brute_force, drawn
 
@@ -101,7 +100,7 @@ def test_the_algorithms_treat_it_as_facility_location_with_no_dense_matrix(algor
 )
 def test_the_calendar_check_catches_each_fault(schedule, cost, message):
     with pytest.raises(WrongAnswer, match=message):
-        check_schedule(shop(), schedule, cost)
+        shop()._check_schedule(schedule, cost)
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ class Incumbent:
         self._grain = _grain(ranked.opening_cost, ranked.cost)
         ranked = ranked._replace(opening_cost=problem.ranked.opening_cost)
         self.root = Node(ranked, 0.0, Estimate.at(ranked, problem.shifted(alpha, -1), relaxed.y))
-        self._discount, self._saved = problem.discount, problem.saved
+        self._saved = problem.saved
         self._bound, self.cost = self.root.bound, np.inf
         self.offer(relaxed.y >= 0.5)
 
@@ -34,7 +34,7 @@ class Incumbent:
     def margin(self) -> float:
         """A better solution is better by more than this: where costs are whole, by nearly 1."""
         noise = SAME_COST * (self.cost + self._saved)
-        return max(self._grain - 2 * noise, noise)
+        return max(self._step - 2 * noise, noise)
 
     @property
     def cutoff(self) -> float:
@@ -60,11 +60,11 @@ class Incumbent:
     def offer(self, is_open: Mask) -> bool:
         """Keep these facilities, with any that a client still lacks, if they are the best yet."""
         found = self.root.ranked.opening(_completed(self.root.ranked, is_open.copy()))
-        # `saved` is the discount on max r_j facilities. Any further one pays its full price.
-        further = np.count_nonzero(found.y) - self.root.ranked.requirement.max()
-        cost = found.cost + self._discount * float(further)
-        if better := cost < self.cost:
-            self.is_open, self.cost = found.y > 0, cost
+        if better := found.cost < self.cost:
+            self.is_open, self.cost = found.y > 0, found.cost
+            # A discount keeps the grain only between solutions of the size that it assumes.
+            usual = not self._saved or self.is_open.sum() == self.root.ranked.requirement.max()
+            self._step = self._grain if usual else 0.0
         return better
 
 

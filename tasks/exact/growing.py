@@ -1,0 +1,111 @@
+"""The solver's form of an instance, kept up to date while its lists of nearest facilities grow."""
+
+import numpy as np
+import psutil
+
+from tasks.arrays import Floats, Ints, Mask
+from tasks.compiled import kernel
+from tasks.exact.lp.ascent import Estimate
+from tasks.exact.problem import Problem
+from tasks.form import SolverForm
+from tasks.instance import Instance
+from tasks.limits import MAX_PAIRS
+from tasks.lists import ListsTooLong
+from tasks.ranked import Ranked
+
+FIRST_SPARE = 10
+"""A list starts with this many facilities more than its client seems to need."""
+SPARE_SHARE = 0.5
+"""A list that has to grow gets this share more facilities than its client's α reaches."""
+_BYTES_PER_PAIR = 60
+"""About what the lists, the form and the search take together for each pair."""
+_LEAST_RENUMBERED = 2000
+"""With fewer clients, all arrays fit in the processor's cache in any order."""
+
+
+class GrowingForm:
+    """An instance's short lists, and the problem that they give. Whole lists never change."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self._orders = instance._orders_for_speed() if instance.clients >= _LEAST_RENUMBERED else None
+        self.outgrown = False
+        """Whether the lists should have grown, but could not for lack of memory."""
+        length = _first_length(instance)
+        while (length > instance.requirement).any() and not _fits(int(length.sum())):
+            length = np.maximum(length // 2, instance.requirement)
+        self.lists = instance._short_lists(length, instance._worth_opening(), ties_in_order=False)
+        self._rebuild()
+
+    @property
+    def can_grow(self) -> bool:
+        return bool(self.form.cut_short.any()) and not self.outgrown
+
+    def grow_around(self, alpha: Floats, *, eagerly: bool) -> bool:
+        """Lengthen the lists whose end α has reached or, `eagerly`, is near. True if any grew."""
+        if not self.can_grow:
+            return False
+        reach, length = _reach(self.form.ranked, alpha), self.lists.length[self.form.client]
+        wanted = np.ceil(reach * (1 + SPARE_SHARE)).astype(np.int64) + FIRST_SPARE // 2
+        at_end = reach >= length
+        wanted[at_end] = 2 * length[at_end]
+        near_end = reach * (1 + SPARE_SHARE / 2) + FIRST_SPARE // 4 > length
+        return self._grow(near_end if eagerly else at_end, wanted)
+
+    def grow_for(self, y: Floats) -> bool:
+        """Double the lists that are too short for this solution. True if any grew."""
+        if not self.can_grow:
+            return False
+        return self._grow(self.form.rows_left_short(y), 2 * self.lists.length[self.form.client])
+
+    def carried_over(self, estimate: Estimate) -> Estimate:
+        """An estimate from before the lists grew. Only the number of stand-ins can have changed."""
+        y = self.form.from_instance(estimate.y[self.form.number], 1.0)
+        return Estimate.at(self.problem, estimate.alpha, y, estimate.price)
+
+    def _grow(self, rows: Mask, wanted: Ints) -> bool:
+        rows = rows & self.form.cut_short
+        if not rows.any():
+            return False
+        length = self.lists.length
+        np.maximum.at(length, self.form.client[rows], wanted[rows])
+        try:
+            if not _fits(int(length[self.form.client].sum())):
+                raise ListsTooLong
+            self.lists.lengthen(length)
+            self._rebuild()
+        except MemoryError:
+            self.outgrown = True
+        return not self.outgrown
+
+    def _rebuild(self) -> None:
+        self.form = form = SolverForm.of(self._instance, self.lists, self._orders)
+        self.problem = Problem.of(form.ranked, form.fixed, form.budget)
+
+
+def _first_length(instance: Instance) -> Ints:
+    """With k of m facilities open, a client's r-th nearest open one is near place r m / k."""
+    share_closed = 2.0
+    if instance.max_open:
+        share_closed = max(instance.facilities / instance.max_open, 1.0)
+    length = np.ceil(instance.requirement * share_closed).astype(np.int64) + FIRST_SPARE
+    return np.minimum(length, instance.facilities)
+
+
+def _fits(pairs: int) -> bool:
+    if pairs < 1_000_000:
+        return True
+    memory = psutil.virtual_memory().available + psutil.Process().memory_info().rss
+    return pairs <= min(memory / _BYTES_PER_PAIR, 0.8 * MAX_PAIRS)
+
+
+@kernel
+def _reach(ranked: Ranked, alpha: Floats) -> Ints:
+    """For each row, the number of its pairs that cost at most α."""
+    reach = np.zeros(len(alpha), np.int64)
+    for j in range(len(alpha)):
+        p = ranked.start[j]
+        while p < ranked.start[j + 1] and ranked.cost[p] <= alpha[j]:
+            p += 1
+        reach[j] = p - ranked.start[j]
+    return reach

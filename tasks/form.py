@@ -1,0 +1,161 @@
+"""The one step that turns any question into plain facility location, with perhaps a limit.
+
+Weights. A client gets one row for each rank k with w_k > w_{k+1}, with requirement k and its costs
+times w_k − w_{k+1}. Its k-th nearest facility is then charged w_k in all.
+
+Penalties. A row ends in k *stand-ins*: made-up facilities that are always open, that cost the
+penalty, and that do not count toward a limit.
+
+Short lists. The same stand-ins cost the first cost left out. That is a relaxation, so its bound
+holds for the instance; it is exact for a solution that uses none of them.
+
+Nothing outside the solver and the built-in algorithms sees a row or a stand-in.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from tasks.arrays import Floats, Indices, Ints, Mask
+from tasks.compiled import kernel
+from tasks.instance import Instance
+from tasks.lists import ShortLists
+from tasks.ranked import Ranked
+
+
+class SolverForm(NamedTuple):
+    """An instance with its weights, penalties and forced facilities built into ranked lists."""
+
+    ranked: Ranked
+    """Its clients are the rows. Its facilities are the instance's, and then the stand-ins."""
+    fixed: Mask
+    """The facilities that are open in every solution. They cost nothing in `ranked`."""
+    spent: float
+    """The opening cost of the facilities that must be open."""
+    budget: int | None
+    """How many of the other facilities may open."""
+    client: Ints
+    """The instance's client that each row stands for."""
+    number: Indices
+    """The number that each of the instance's facilities has here."""
+    cut_short: Mask
+    """The rows whose stand-ins stand for facilities that were left out, and not for a penalty."""
+
+    @classmethod
+    def of(
+        cls, instance: Instance, lists: ShortLists, orders: tuple[Ints, Ints] | None = None
+    ) -> Self:
+        """The form of these lists. `orders` renumbers the facilities and the clients.
+
+        The rows do not depend on the lengths of the lists. They go by client and then by rank.
+        """
+        facility_order, client_order = orders or (None, np.arange(instance.clients))
+        number = np.arange(instance.facilities, dtype=np.int32)
+        if facility_order is not None:
+            number[facility_order] = number.copy()
+        rows = _rows(instance, lists.costless, client_order)
+        penalty = np.full(instance.clients, np.inf) if instance.penalty is None else instance.penalty
+        horizon = np.minimum(lists.horizon, penalty)[rows.client]
+        horizon[rows.anywhere] = np.inf
+        stand_ins = int(rows.requirement[horizon < np.inf].max(initial=0))
+
+        fixed = np.arange(instance.facilities + stand_ins) >= instance.facilities
+        fixed[number[instance.must_open]] = True
+        opening_cost = np.zeros(len(fixed))
+        opening_cost[number] = instance.opening_cost
+        spent = float(opening_cost[fixed].sum())
+        opening_cost[fixed] = 0
+
+        if stand_ins or orders or not rows.are_the_clients(instance):
+            pairs = _pairs(lists.ranked, rows, horizon, penalty[rows.client], number)
+        else:
+            pairs = lists.ranked.start, lists.ranked.facility, lists.ranked.cost
+        limit = instance._question.limit(instance.facilities)
+        budget = None if limit is None else limit - len(instance.must_open)
+        ranked = Ranked(opening_cost, rows.requirement, *pairs)
+        return cls(ranked, fixed, spent, budget, rows.client, number, horizon < penalty[rows.client])
+
+    def from_instance(self, values: Floats, stand_ins: float) -> Floats:
+        """Values for the instance's facilities in this form's order, with one for all stand-ins."""
+        placed = np.full(len(self.fixed), stand_ins, dtype=values.dtype)
+        placed[self.number] = values
+        return placed
+
+    def rows_left_short(self, y: Floats) -> Mask:
+        """The rows that, with these y, would use a stand-in for a facility that was left out."""
+        facility, row = self.ranked.pairs_at(self.ranked.fill(np.maximum(y, self.fixed)).positions)
+        uses_stand_in = np.zeros(self.ranked.clients, dtype=bool)
+        uses_stand_in[row[facility >= len(self.number)]] = True
+        return uses_stand_in & self.cut_short
+
+
+class _Rows(NamedTuple):
+    """The copies of the clients."""
+
+    client: Ints
+    requirement: Ints
+    weight: Floats
+    anywhere: Mask
+    """True for a row that any facilities can serve at no cost. It only forces so many to open."""
+
+    def are_the_clients(self, instance: Instance) -> bool:
+        if len(self.client) != instance.clients or self.anywhere.any():
+            return False
+        return bool((self.weight == 1).all() and (self.requirement == instance.requirement).all())
+
+
+def _rows(instance: Instance, costless: Mask, client_order: Ints) -> _Rows:
+    requirement = instance.requirement[client_order]
+    if instance.rank_weights is None:
+        client, rank, weight = client_order, requirement, np.ones(len(requirement))
+    else:
+        weights = instance._question.weights(requirement)
+        client = client_order.repeat(requirement)
+        rank = np.arange(len(client)) - (requirement.cumsum() - requirement).repeat(requirement) + 1
+        is_last = rank == instance.requirement[client]
+        weight = weights[rank - 1] - np.where(is_last, 0, np.append(weights, 0)[rank])
+        # Even at a weight of 0, a client needs its r_j facilities.
+        kept = (weight > 0) | is_last
+        client, rank, weight = client[kept], rank[kept], weight[kept]
+
+    anywhere = (weight == 0) | costless[client]
+    if not anywhere.any():
+        return _Rows(client, rank, weight, anywhere)
+    # Rows that cost nothing matter only for feasibility. Of those that any facility can serve, one
+    # of the greatest requirement is enough, and none is needed if another row asks for as much.
+    compulsory = instance._question.compulsory(instance.requirement)[client] > 0
+    anywhere &= ~compulsory | (instance.usable_facilities[client] == instance.facilities)
+    kept, forced = ~anywhere, rank * compulsory
+    if forced[anywhere].max(initial=0) > forced[kept].max(initial=0):
+        kept[(forced * anywhere).argmax()] = True
+    elif not kept.any():  # the solver needs some row, and this one is served by stand-ins
+        kept[0], anywhere[0], weight[0] = True, False, 0.0
+    return _Rows(client[kept], rank[kept], weight[kept], anywhere[kept])
+
+
+@kernel
+def _pairs(
+    lists: Ranked, rows: _Rows, horizon: Floats, penalty: Floats, number: Indices
+) -> tuple[Ints, Indices, Floats]:
+    """Each row's list: its client's pairs below the penalty, and stand-ins at a finite horizon."""
+    start = np.zeros(len(rows.client) + 1, np.int64)
+    listed = np.zeros(len(rows.client), np.int64)
+    for row, j in enumerate(rows.client):
+        p = lists.start[j]
+        while p < lists.start[j + 1] and lists.cost[p] < penalty[row]:
+            p += 1
+        listed[row] = len(number) if rows.anywhere[row] else p - lists.start[j]
+        stand_ins = rows.requirement[row] if horizon[row] < np.inf else 0
+        start[row + 1] = start[row] + listed[row] + stand_ins
+    facility, cost = np.empty(start[-1], np.int32), np.empty(start[-1])
+    for row, j in enumerate(rows.client):
+        for k in range(start[row + 1] - start[row]):
+            p, q = lists.start[j] + k, start[row] + k
+            if rows.anywhere[row]:
+                facility[q], cost[q] = k, 0.0
+            elif k < listed[row]:
+                facility[q], cost[q] = number[lists.facility[p]], rows.weight[row] * lists.cost[p]
+            else:
+                facility[q] = len(number) + k - listed[row]
+                cost[q] = rows.weight[row] * horizon[row]
+    return start, facility, cost

@@ -1,0 +1,281 @@
+"""An instance whose service costs are the distances between points."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tasks.arrays import (
+    LARGEST_COST,
+    Floats,
+    Ints,
+    Mask,
+    check_costs,
+    first,
+    labels,
+    names,
+    numbers,
+    one_for_each,
+)
+from tasks.distances import DISTANCES
+from tasks.errors import InputError, suggestion
+from tasks.instance import Instance
+from tasks.limits import MAX_PAIRS, check_point_count
+
+if TYPE_CHECKING:
+    from tasks.lists import ShortLists
+    from tasks.neighbours import Neighbours
+    from tasks.ranked import Ranked
+
+_SAMPLED = 3000
+"""The points a side from which the mean cost of a huge instance is estimated."""
+
+
+class PointInstance(Instance):
+    """An instance in which serving a client costs its demand times its distance from the facility.
+
+    It is the same instance as its matrix of costs, but that matrix is never needed: each client's
+    nearest facilities come from a k-d tree. So it can have millions of points a side.
+
+    Parameters
+    ----------
+    facility_points, client_points : array of shape (count, 2)
+        The places, as x and y or as longitude and latitude.
+    opening_cost : float, or array of shape (facilities,)
+        The cost of opening each facility, or one number for all.
+    requirement : int, or array of shape (clients,)
+        How many different open facilities each client needs, or one number for all.
+    demand : array of shape (clients,), optional
+        What each client's distances are multiplied by. A penalty is not multiplied.
+    distance : {"euclidean", "floor", "round", "ceil", "manhattan", "great-circle"}
+        "floor", "round" and "ceil" are Euclidean distances made whole. "great-circle" takes
+        longitude and latitude in degrees, and gives kilometres.
+    facility_names, client_names : iterable, optional
+        Names for answers and messages, each different.
+    **model
+        Any of `max_open`, `rank_weights`, `failure_probability`, `penalty` and `must_open`, as for
+        `Instance`.
+
+    Raises
+    ------
+    InputError
+        If a shape or a number is wrong, or there are more than 5,000,000 points a side.
+
+    Examples
+    --------
+    >>> towns = [[0, 0], [3, 4], [30, 40], [33, 44], [36, 48]]
+    >>> result = tasks.solve(tasks.PointInstance(towns, towns, opening_cost=0, max_open=2))
+    >>> result.cost, result.assignment[4].tolist()
+    (15.0, [3])
+    """
+
+    stores_matrix = False
+    facility_points: Floats
+    client_points: Floats
+
+    def __init__(
+        self,
+        facility_points: ArrayLike,
+        client_points: ArrayLike,
+        opening_cost: ArrayLike,
+        requirement: ArrayLike = 1,
+        demand: ArrayLike | None = None,
+        distance: str = "euclidean",
+        *,
+        facility_names: Iterable[object] | None = None,
+        client_names: Iterable[object] | None = None,
+        **model: Any,
+    ) -> None:
+        if not isinstance(distance, str) or distance not in DISTANCES:
+            raise InputError(
+                f"There is no distance {distance!r}. {suggestion(str(distance), DISTANCES)}"
+            )
+        self.distance = str(distance)
+        self.geographic = distance == "great-circle"
+        self.facility_points = self._checked_points("facility_points", facility_points)
+        self.client_points = self._checked_points("client_points", client_points)
+        facilities, clients = len(self.facility_points), len(self.client_points)
+        _check_labels(facility_points, opening_cost=opening_cost)
+        _check_labels(
+            client_points, requirement=requirement, demand=demand, penalty=model.get("penalty")
+        )
+        self._opening_cost = one_for_each("opening_cost", opening_cost, facilities, "facility")
+        check_costs("opening_cost", self._opening_cost)
+        self.demand = None if demand is None else one_for_each("demand", demand, clients, "client")
+        self._check_demand()
+        self.facility_names = names("facility_names", facility_names, facilities)
+        self.client_names = names("client_names", client_names, clients)
+        self._ask(requirement, np.full(clients, facilities), **model)
+
+    @cached_property
+    def service_cost(self) -> Floats:
+        """The matrix of facilities by clients, built on first use. The solver never asks for it."""
+        return self._built_matrix()
+
+    @cached_property
+    def mean_service_cost(self) -> float:
+        """The mean over all pairs. Past 200 million pairs, it is the mean of a fixed sample."""
+        if self.facilities * self.clients <= MAX_PAIRS:
+            total = sum(float(rows.sum()) for rows in self._matrix_in_blocks())
+            return total / (self.facilities * self.clients)
+        rng = np.random.default_rng(0)
+        facility = rng.integers(self.facilities, size=(_SAMPLED, 1))
+        return float(self.cost_of(facility, rng.integers(self.clients, size=_SAMPLED)).mean())
+
+    @cached_property
+    def ranked(self) -> "Ranked":
+        """Whole ranked lists, as for the matrix. `nearest` works at any size."""
+        from tasks.ranked import rank
+
+        return rank(self.opening_cost, self._built_matrix(), self.requirement)
+
+    @property
+    def usable_facilities(self) -> Ints:
+        """For each client, the number of facilities that may serve it: all of them."""
+        return np.full(self.clients, self.facilities)
+
+    def cost_of(self, facility: Ints, client: Ints) -> Floats:
+        """The service cost of each given pair, from the points.
+
+        Parameters
+        ----------
+        facility, client : array of int
+            The indices of the pairs, which broadcast together.
+
+        Examples
+        --------
+        >>> instance = tasks.PointInstance([[0, 0]], [[3, 4], [6, 8]], 1, demand=[1, 10])
+        >>> instance.cost_of(np.array([0, 0]), np.array([0, 1])).tolist()
+        [5.0, 100.0]
+        """
+        between = DISTANCES[self.distance].between
+        distance = between(self.facility_points[facility], self.client_points[client])
+        return distance if self.demand is None else distance * self.demand[client]
+
+    def _prepare(self) -> None:
+        """Nothing is shared: each run finds the neighbours that it needs."""
+
+    def _short_lists(
+        self, length: Ints, among: Mask | None = None, *, ties_in_order: bool = True
+    ) -> "ShortLists":
+        from tasks.lists import ShortLists
+        from tasks.neighbours import NearestPoints
+        from tasks.ranked import Ranked
+
+        neighbours = self._all_neighbours if among is None else self._neighbours(among.nonzero()[0])
+        source = NearestPoints(neighbours, self.client_points, self.demand, ties_in_order)
+        no_pairs = np.zeros(self.clients + 1, np.int64), np.zeros(0, np.int32), np.zeros(0)
+        empty = Ranked(self.opening_cost.copy(), self.requirement.copy(), *no_pairs)
+        lists = ShortLists(empty, source)
+        lists.lengthen(length)
+        return lists
+
+    def _worth_opening(self) -> Mask:
+        """Where facilities coincide, no client needs more than the cheapest few of them."""
+        from tasks.neighbours import rank_in_place
+
+        by_price = self.opening_cost.argsort(kind="stable")
+        worth = np.empty(self.facilities, dtype=bool)
+        worth[by_price] = rank_in_place(self.facility_points[by_price]) < self.requirement.max()
+        worth[self.must_open] = True
+        return worth
+
+    def _orders_for_speed(self) -> tuple[Ints, Ints]:
+        from tasks.neighbours import spatial_order
+
+        rule = DISTANCES[self.distance]
+        return spatial_order(self.facility_points, rule), spatial_order(self.client_points, rule)
+
+    def _nearest(self, count: int, clients: Ints) -> tuple[Ints, Floats]:
+        facility, distance = self._all_neighbours.nearest(self.client_points[clients], count)
+        return facility, distance if self.demand is None else distance * self.demand[clients, None]
+
+    def _nearest_open(self, is_open: Mask) -> tuple[Ints, Ints]:
+        """By distance, so that a client with no demand also gets the facilities nearest to it."""
+        if not is_open.any():
+            return np.zeros(0, np.int64), np.zeros(0, np.int64)
+        neighbours = self._neighbours(is_open.nonzero()[0])
+        counts = np.minimum(self.requirement, len(neighbours))
+        facility, client = [], []
+        for count in np.unique(counts).tolist():
+            clients = np.flatnonzero(counts == count)
+            facility.append(neighbours.nearest(self.client_points[clients], count)[0].ravel())
+            client.append(clients.repeat(count))
+        return np.concatenate(facility), np.concatenate(client)
+
+    @cached_property
+    def _all_neighbours(self) -> "Neighbours":
+        return self._neighbours(np.arange(self.facilities))
+
+    def _neighbours(self, facilities: Ints) -> "Neighbours":
+        from tasks.neighbours import Neighbours
+
+        return Neighbours(self.facility_points, DISTANCES[self.distance], facilities)
+
+    def _source_of_costs(self) -> list[NDArray[Any]]:
+        demand = np.ones(self.clients) if self.demand is None else self.demand
+        rule = np.array(list(self.distance.encode()))
+        return [self.facility_points, self.client_points, demand, rule]
+
+    def _arguments(self) -> dict[str, Any]:
+        places = ("facility_points", "client_points", "distance", "facility_names", "client_names")
+        numeric = ("opening_cost", "requirement", "demand")
+        return {name: getattr(self, name) for name in places + numeric} | self._question.arguments()
+
+    @classmethod
+    def _from_arguments(cls, arguments: dict[str, Any]) -> "PointInstance":
+        return PointInstance(**arguments)
+
+    def __repr__(self) -> str:
+        return f"<PointInstance: {self.facilities} facilities, {self.clients} clients>"
+
+    def _checked_points(self, name: str, given: ArrayLike) -> Floats:
+        if hasattr(given, "__len__") and getattr(given, "ndim", 1):
+            check_point_count(len(given))  # type: ignore[arg-type]
+        points = numbers(name, given, 2)
+        if points.shape[1] != 2:
+            raise InputError(
+                f"{name} has shape {points.shape}. Give one row of two coordinates for each point."
+            )
+        if (row := first(~(np.abs(points) <= LARGEST_COST).all(axis=1))) is not None:
+            raise InputError(
+                f"{name}[{row}] is {points[row].tolist()}. Give finite coordinates, up to "
+                f"{LARGEST_COST:g} in size."
+            )
+        if self.geographic and (row := first((np.abs(points) > (360, 90)).any(axis=1))) is not None:
+            raise InputError(
+                f"{name}[{row}] is {points[row].tolist()}, which is no place on Earth. Great-circle "
+                "distances need the longitude first and then the latitude, in degrees."
+            )
+        return points
+
+    def _check_demand(self) -> None:
+        """Refuse a bad demand, and costs that could pass the largest."""
+        heaviest = 1.0
+        if self.demand is not None:
+            check_costs("demand", self.demand)
+            heaviest = float(self.demand.max())
+        points = np.vstack([self.facility_points, self.client_points])
+        corners = points.min(axis=0), points.max(axis=0)
+        if self.geographic:
+            corners = np.array([0.0, -90.0]), np.array([0.0, 90.0])
+        farthest = float(DISTANCES[self.distance].between(corners[0][None], corners[1][None])[0])
+        if farthest * heaviest > LARGEST_COST:
+            raise InputError(
+                f"A distance of {farthest:g} times a demand of {heaviest:g} would pass the largest "
+                f"cost, {LARGEST_COST:g}. Give the points or the demand in a larger unit."
+            )
+
+
+def _check_labels(points: object, **arguments: object) -> None:
+    """Entries are taken by position, so labelled arguments must be in the order of the points."""
+    wanted = labels(points, 0)
+    for name, values in arguments.items():
+        own = labels(values, 0)
+        if own != wanted and set(own) == set(wanted):
+            raise InputError(
+                f"{name} has the labels of its points in another order. Put both in one order, "
+                "since entries are taken by position."
+            )
