@@ -39,7 +39,7 @@ def numbers(name: str, values: ArrayLike, dimensions: int) -> Floats:
     if hasattr(values, "tocoo"):
         raise InputError(
             f"{name} is a sparse matrix, and its missing entries could mean 0 or forbidden. Pass "
-            f"{name}.toarray() if they are 0, or use tasks.Instance.from_pairs if they are forbidden."
+            f"{name}.toarray() for 0, or use tasks.Instance.from_pairs for forbidden."
         )
     try:
         array = np.array(values, dtype=np.float64, order="C")

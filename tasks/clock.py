@@ -12,10 +12,15 @@ from contextlib import contextmanager
 from time import monotonic
 from typing import Any
 
+_AGES = 1e10
+"""Seconds: more than any time limit."""
+
 
 class _State(threading.local):
+    """The pauses of one thread's clock."""
+
     depth = 0
-    paused_at = excluded = 0.0
+    paused_at = excluded = skipped = 0.0
     watcher: Callable[[bool], object] | None = None
 
 
@@ -24,7 +29,7 @@ _state = _State()
 
 def now() -> float:
     """Like `time.monotonic`, less this thread's pauses."""
-    return (_state.paused_at if _state.depth else monotonic()) - _state.excluded
+    return (_state.paused_at if _state.depth else monotonic()) - _state.excluded + _state.skipped
 
 
 def pause() -> None:
@@ -51,6 +56,22 @@ def paused() -> Iterator[None]:
         yield
     finally:
         resume()
+
+
+def expire() -> None:
+    """Make every deadline of this thread pass, up to the end of the `expirable` block.
+
+    A handler of Ctrl-C calls this, so that a solve ends as it would at its time limit.
+    """
+    _state.skipped = _AGES
+
+
+@contextmanager
+def expirable() -> Iterator[None]:
+    try:
+        yield
+    finally:
+        _state.skipped = 0.0
 
 
 @contextmanager

@@ -54,9 +54,9 @@ class SolverForm(NamedTuple):
         if facility_order is not None:
             number[facility_order] = number.copy()
         rows = _rows(instance, lists.costless, client_order)
-        penalty = np.full(instance.clients, np.inf) if instance.penalty is None else instance.penalty
-        horizon = np.minimum(lists.horizon, penalty)[rows.client]
-        horizon[rows.anywhere] = np.inf
+        horizon = np.where(rows.anywhere, np.inf, lists.horizon[rows.client])
+        cut_short = horizon < rows.penalty
+        horizon = np.minimum(horizon, rows.penalty)
         stand_ins = int(rows.requirement[horizon < np.inf].max(initial=0))
 
         fixed = np.arange(instance.facilities + stand_ins) >= instance.facilities
@@ -67,13 +67,13 @@ class SolverForm(NamedTuple):
         opening_cost[fixed] = 0
 
         if stand_ins or orders or not rows.are_the_clients(instance):
-            pairs = _pairs(lists.ranked, rows, horizon, penalty[rows.client], number)
+            pairs = _pairs(lists.ranked, rows, horizon, number)
         else:
             pairs = lists.ranked.start, lists.ranked.facility, lists.ranked.cost
         limit = instance._question.limit(instance.facilities)
         budget = None if limit is None else limit - len(instance.must_open)
         ranked = Ranked(opening_cost, rows.requirement, *pairs)
-        return cls(ranked, fixed, spent, budget, rows.client, number, horizon < penalty[rows.client])
+        return cls(ranked, fixed, spent, budget, rows.client, number, cut_short)
 
     def from_instance(self, values: Floats, stand_ins: float) -> Floats:
         """Values for the instance's facilities in this form's order, with one for all stand-ins."""
@@ -95,8 +95,10 @@ class _Rows(NamedTuple):
     client: Ints
     requirement: Ints
     weight: Floats
+    penalty: Floats
+    """The client's, before it is weighted."""
     anywhere: Mask
-    """True for a row that any facilities can serve at no cost. It only forces so many to open."""
+    """True for a row that every facility serves at no cost. It only asks for so many to open."""
 
     def are_the_clients(self, instance: Instance) -> bool:
         if len(self.client) != instance.clients or self.anywhere.any():
@@ -118,31 +120,44 @@ def _rows(instance: Instance, costless: Mask, client_order: Ints) -> _Rows:
         kept = (weight > 0) | is_last
         client, rank, weight = client[kept], rank[kept], weight[kept]
 
+    penalty = np.full(len(client), np.inf) if instance.penalty is None else instance.penalty[client]
     anywhere = (weight == 0) | costless[client]
-    if not anywhere.any():
-        return _Rows(client, rank, weight, anywhere)
-    # Rows that cost nothing matter only for feasibility. Of those that any facility can serve, one
-    # of the greatest requirement is enough, and none is needed if another row asks for as much.
-    compulsory = instance._question.compulsory(instance.requirement)[client] > 0
-    anywhere &= ~compulsory | (instance.usable_facilities[client] == instance.facilities)
-    kept, forced = ~anywhere, rank * compulsory
-    if forced[anywhere].max(initial=0) > forced[kept].max(initial=0):
-        kept[(forced * anywhere).argmax()] = True
-    elif not kept.any():  # the solver needs some row, and this one is served by stand-ins
-        kept[0], anywhere[0], weight[0] = True, False, 0.0
-    return _Rows(client[kept], rank[kept], weight[kept], anywhere[kept])
+    if anywhere.any():
+        anywhere &= (penalty < np.inf) | (instance.usable_facilities == instance.facilities)[client]
+    rows = _Rows(client, rank, weight, penalty, anywhere)
+    return _merged(rows) if anywhere.any() else rows
+
+
+def _merged(rows: _Rows) -> _Rows:
+    """Without most of the rows that can be served anywhere, since each would list every facility.
+
+    Those of one requirement become one row, with their penalties added up. That row is needless if
+    its penalty is 0, or if another client must have as many facilities anyway.
+    """
+    is_compulsory = rows.penalty == np.inf
+    shortfall = np.where(
+        is_compulsory, np.inf, rows.weight * np.where(is_compulsory, 0, rows.penalty)
+    )
+    kept = ~rows.anywhere
+    sure_to_open = rows.requirement[kept & is_compulsory].max(initial=0)
+    for requirement in np.unique(rows.requirement[rows.anywhere]).tolist():
+        alike = np.flatnonzero(rows.anywhere & (rows.requirement == requirement))
+        total = shortfall[alike].sum()
+        rows.weight[alike[0]], rows.penalty[alike[0]] = 1.0, total
+        kept[alike[0]] = (total > 0 and requirement > sure_to_open) or not kept.any()
+    return _Rows(*(column[kept] for column in rows))
 
 
 @kernel
 def _pairs(
-    lists: Ranked, rows: _Rows, horizon: Floats, penalty: Floats, number: Indices
+    lists: Ranked, rows: _Rows, horizon: Floats, number: Indices
 ) -> tuple[Ints, Indices, Floats]:
     """Each row's list: its client's pairs below the penalty, and stand-ins at a finite horizon."""
     start = np.zeros(len(rows.client) + 1, np.int64)
     listed = np.zeros(len(rows.client), np.int64)
     for row, j in enumerate(rows.client):
         p = lists.start[j]
-        while p < lists.start[j + 1] and lists.cost[p] < penalty[row]:
+        while p < lists.start[j + 1] and lists.cost[p] < rows.penalty[row]:
             p += 1
         listed[row] = len(number) if rows.anywhere[row] else p - lists.start[j]
         stand_ins = rows.requirement[row] if horizon[row] < np.inf else 0
@@ -151,7 +166,7 @@ def _pairs(
     for row, j in enumerate(rows.client):
         for k in range(start[row + 1] - start[row]):
             p, q = lists.start[j] + k, start[row] + k
-            if rows.anywhere[row]:
+            if rows.anywhere[row] and k < listed[row]:
                 facility[q], cost[q] = k, 0.0
             elif k < listed[row]:
                 facility[q], cost[q] = number[lists.facility[p]], rows.weight[row] * lists.cost[p]

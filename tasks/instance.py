@@ -127,7 +127,9 @@ class Instance:
         anchors: int = 0,
     ) -> None:
         check_aligned(service_cost, 0, opening_cost=opening_cost, facility_points=facility_points)
-        check_aligned(service_cost, 1, requirement=requirement, client_points=client_points, penalty=penalty)
+        check_aligned(
+            service_cost, 1, requirement=requirement, client_points=client_points, penalty=penalty
+        )
         self._opening_cost = numbers("opening_cost", opening_cost, 1)
         self._service_cost = numbers("service_cost", service_cost, 2)
         facilities, clients = self._service_cost.shape
@@ -308,7 +310,7 @@ class Instance:
         ([[1, 2], [0, 2]], [[3.0, 4.0], [2.0, 7.0]])
         """
         if not isinstance(count, Integral) or count < 1:
-            raise InputError(f"count is {count!r}. Ask for a whole number of facilities, 1 or more.")
+            raise InputError(f"count is {count!r}. Ask for a whole number, 1 or more.")
         chosen = np.arange(self.clients)
         if clients is not None:
             chosen = np.atleast_1d(chosen[np.asarray(clients)] if np.size(clients) else chosen[:0])
@@ -332,6 +334,8 @@ class Instance:
         >>> tasks.Instance([10, 8], [[2, 3], [9, 1]]).replace(requirement=2).requirement.tolist()
         [2, 2]
         """
+        if "service_cost" in changes:  # a matrix in place of any other source of costs
+            return Instance(**self._arguments_beside_matrix() | changes)
         return self._from_arguments(self._arguments() | changes)
 
     def __repr__(self) -> str:
@@ -356,15 +360,28 @@ class Instance:
 
     def _arguments(self) -> dict[str, Any]:
         """What the constructor needs to make this instance again. Cubes store them by name."""
-        kept = ("opening_cost", "service_cost", "requirement", "facility_names", "client_names")
-        drawn = ("facility_points", "client_points", "geographic")
-        anchored = ("anchors",) if self.anchors else ()
-        own = {name: getattr(self, name) for name in kept + drawn + anchored}
-        return own | self._question.arguments()
+        return {"service_cost": self.service_cost} | self._arguments_beside_matrix()
+
+    def _arguments_beside_matrix(self) -> dict[str, Any]:
+        kept = ["opening_cost", "requirement", "facility_names", "client_names"]
+        kept += ["facility_points", "client_points", "geographic"]
+        if self.anchors:
+            kept.append("anchors")
+        return {name: getattr(self, name) for name in kept} | self._question.arguments()
 
     @classmethod
     def _from_arguments(cls, arguments: dict[str, Any]) -> "Instance":
         return Instance(**arguments)
+
+    @property
+    def _size(self) -> tuple[int, int]:
+        """The facilities and the clients, as the user counts them."""
+        return self.facilities, self.clients - self.anchors
+
+    @property
+    def _expected_pairs(self) -> int:
+        """About how many pairs the solver will hold."""
+        return int(self.usable_facilities.sum())
 
     def _prepare(self) -> None:
         """Build what all runs share, so that the first run's time does not include it."""

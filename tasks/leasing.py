@@ -10,21 +10,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tasks.arrays import (
+    Digest,
     Floats,
     Ints,
     Mask,
     check_aligned,
     check_costs,
-    Digest,
-    labels_or_numbers,
-    one_for_each,
     finite_mean,
     first,
     frozen,
     label,
     labels,
+    labels_or_numbers,
     names,
     numbers,
+    one_for_each,
 )
 from tasks.errors import InputError
 from tasks.instance import Instance
@@ -244,6 +244,16 @@ class LeasingInstance(Instance):
             "facility_names": self.site_names,
             "client_names": self.customer_names,
         }
+
+    @property
+    def _size(self) -> tuple[int, int]:
+        sites, customers = self.daily_cost.shape
+        return sites, customers
+
+    @property
+    def _expected_pairs(self) -> int:
+        days = self.demand.shape[1]
+        return int(self.clients * (np.minimum(self._end, days) - self._first).sum() // days)
 
     def _hash_costs(self, state: Digest) -> None:
         state.add(self.daily_cost, self._offers, self.demand)

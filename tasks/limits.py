@@ -18,7 +18,7 @@ def check_size(pairs: int) -> None:
 
 
 def check_matrix_size(facilities: int, clients: int) -> None:
-    """Refuse to build a matrix for an instance that is stored in another form, if it is too large."""
+    """Refuse to build too large a matrix for an instance that is stored in another form."""
     if facilities * clients > MAX_PAIRS:
         raise InputError(
             f"This needs every pair: {facilities:,} facilities by {clients:,} clients, where the "

@@ -14,7 +14,7 @@ class Neighbours:
     """Some of an instance's facilities, ready to be searched by distance."""
 
     def __init__(self, points: Floats, rule: DistanceRule, facilities: Ints) -> None:
-        """`points` are those of all facilities, and `facilities` are the rising indices to search."""
+        """`points` are those of all facilities, and `facilities` the rising indices to search."""
         self._points, self.rule, self._facilities = points, rule, facilities
         self._rank_in_place = rank_in_place(points[facilities])
         self._trees: dict[int, KDTree] = {}

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 class PairInstance(Instance):
-    """An instance that stores only its allowed pairs. `Instance.from_pairs` documents and makes it."""
+    """An instance that stores only its allowed pairs. `Instance.from_pairs` makes it."""
 
     stores_matrix = False
 
@@ -124,18 +124,10 @@ class PairInstance(Instance):
     def _arguments(self) -> dict[str, Any]:
         facility, client = np.divmod(self._keys, self.clients)
         listed = {"facility": facility, "client": client, "cost": self._cost}
-        kept = ("opening_cost", "requirement", "facility_names", "client_names")
-        drawn = ("facility_points", "client_points", "geographic")
-        others = {name: getattr(self, name) for name in kept + drawn}
-        return listed | others | self._question.arguments()
+        return listed | self._arguments_beside_matrix()
 
     @classmethod
     def _from_arguments(cls, arguments: dict[str, Any]) -> "PairInstance":
-        if "service_cost" in arguments:
-            raise InputError(
-                "This instance is a list of pairs, so it has no argument service_cost. Replace its "
-                "facility, client and cost, or make a new tasks.Instance from the matrix."
-            )
         return PairInstance(**arguments)
 
 

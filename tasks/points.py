@@ -154,6 +154,13 @@ class PointInstance(Instance):
         distance = between(self.facility_points[facility], self.client_points[client])
         return distance if self.demand is None else distance * self.demand[client]
 
+    @property
+    def _expected_pairs(self) -> int:
+        per_client = 32
+        if self.max_open:
+            per_client += 2 * int(self.requirement.max()) * self.facilities // self.max_open
+        return min(self.clients * min(per_client, self.facilities), MAX_PAIRS)
+
     def _prepare(self) -> None:
         """Nothing is shared: each run finds the neighbours that it needs."""
 
@@ -246,8 +253,8 @@ class PointInstance(Instance):
             )
         if self.geographic and (row := first((np.abs(points) > (360, 90)).any(axis=1))) is not None:
             raise InputError(
-                f"{name}[{row}] is {points[row].tolist()}, which is no place on Earth. Great-circle "
-                "distances need the longitude first and then the latitude, in degrees."
+                f"{name}[{row}] is {points[row].tolist()}, which is no place on Earth. "
+                "Great-circle distances need longitude and then latitude, in degrees."
             )
         return points
 

@@ -12,7 +12,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tasks.arrays import Floats, Ints, Names, label, check_costs, first, frozen, is_one_number, numbers, one_for_each
+from tasks.arrays import (
+    Floats,
+    Ints,
+    Names,
+    check_costs,
+    first,
+    frozen,
+    is_one_number,
+    label,
+    numbers,
+    one_for_each,
+)
 from tasks.errors import InputError
 from tasks.limits import MAX_POINTS
 
@@ -103,7 +114,9 @@ def ask(
 def _checked_requirement(given: ArrayLike, clients: int, client_names: Names, anchors: int) -> Ints:
     needed = one_for_each("requirement", given, clients, "client").copy()
     needed[clients - anchors :] = 1
-    if (j := first((needed < 1) | (needed != np.floor(needed)) | (needed > MAX_POINTS))) is not None:
+    if (
+        j := first((needed < 1) | (needed != np.floor(needed)) | (needed > MAX_POINTS))
+    ) is not None:
         raise InputError(
             f"Client {label(client_names, j)} has requirement {needed[j]:g}. "
             "Give a whole number of facilities, 1 or more."

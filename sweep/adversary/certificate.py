@@ -9,6 +9,7 @@ import numpy as np
 
 from tasks.arrays import Floats
 from tasks.exact.lp.ascent import Estimate
+from tasks.exact.problem import Problem
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
 from tasks.tolerances import LP_ZERO
@@ -54,7 +55,7 @@ class Certificate(NamedTuple):
     def relaxation(self, instance: Instance) -> Relaxation:
         """This solution as the relaxation of an instance whose costs it has been fitted to."""
         ranked, y = instance.ranked, self.solution[:, 0].copy()
-        dual = Estimate.at(ranked, self.alpha.copy(), y)
+        dual = Estimate.at(Problem.of(ranked), self.alpha.copy(), y)
         return Relaxation(
             dual.bound, dual.alpha, dual.reduced_cost, ranked, ranked.fill(y), "highs"
         )

@@ -15,7 +15,7 @@ from tasks.evaluation.protocol import Run
 from tasks.parameter import Parameter
 
 if TYPE_CHECKING:
-    from tasks.evaluation.runs import Call
+    from tasks.evaluation.runs import AlgorithmCall
 
 GAP = "gap"
 
@@ -59,17 +59,19 @@ class SearchTarget(NamedTuple):
         run = Run(variant.label, _step(entry.base, asks, step))
         return cls(run, asks, run.limit(seconds), packed)
 
-    def load(self) -> "Call | None":
+    def load(self) -> "AlgorithmCall | None":
         """In the subprocess: the call to make on each instance. The gap needs none."""
-        from tasks.evaluation.runs import Call
+        from tasks.evaluation.runs import AlgorithmCall
 
         if self.is_gap:
             return None
         if self.packed is None:
-            return Call.of(self.run, load(self.run.base), 0, self.time_limit, private=False)
+            return AlgorithmCall.of(
+                self.run, load(self.run.base), 0, self.time_limit, private=False
+            )
         if (key := (self.run.base, self.packed.digest)) not in _loaded:
             _loaded[key] = self.packed.load()
-        return Call.of(self.run, _loaded[key], 0, self.time_limit, private=True)
+        return AlgorithmCall.of(self.run, _loaded[key], 0, self.time_limit, private=True)
 
 
 def _as_table(algorithm: object) -> object:

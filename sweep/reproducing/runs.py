@@ -15,7 +15,7 @@ from sweep.wording import hash_order_advice, notify
 from tasks.algorithms import BUILT_IN, load, wants
 from tasks.evaluation.measures import BY_ALGORITHMS
 from tasks.evaluation.protocol import Run
-from tasks.evaluation.runs import Call
+from tasks.evaluation.runs import AlgorithmCall
 from tasks.evaluation.stages import Stages
 from tasks.families import Family
 from tasks.families.seeding import globals_restored, seed_globals
@@ -86,7 +86,9 @@ def _run(stored: StoredInstance, family: Family, run: Run, function: Function) -
     instance = redraw(stored, family)
     cost = stored.value("cost", run)
     for solver, time_limit in _possible_settings(stored.header, function):
-        call = Call.of(run, function, stored.seed, time_limit, private=run.base not in BUILT_IN)
+        call = AlgorithmCall.of(
+            run, function, stored.seed, time_limit, private=run.base not in BUILT_IN
+        )
         result = _result(stored, run, call, instance, solver)
         if result.cost == cost or math.isnan(cost):
             return result
@@ -118,7 +120,7 @@ def _possible_settings(header: Header, function: Function) -> list[tuple[str, fl
 
 def _measure(stored: StoredInstance, family: Family, name: str, function: Function) -> object:
     instance = redraw(stored, family)
-    call = Call.of(Run(name, None), function, stored.seed, math.inf, private=True)
+    call = AlgorithmCall.of(Run(name, None), function, stored.seed, math.inf, private=True)
     relaxation = _relaxation(call, instance, stored.header.key("solver"))
     copy, arguments = call.arguments(instance, relaxation)
     with globals_restored():
@@ -127,7 +129,7 @@ def _measure(stored: StoredInstance, family: Family, name: str, function: Functi
 
 
 def _result(
-    stored: StoredInstance, run: Run, call: Call, instance: Instance, solver: str
+    stored: StoredInstance, run: Run, call: AlgorithmCall, instance: Instance, solver: str
 ) -> Result:
     bound = stored.value("lower_bound") if stored.value("lower_bound") > 0 else 0.0
     until = stored.value("best_answer", run)
@@ -147,7 +149,7 @@ def _result(
     )
 
 
-def _relaxation(call: Call, instance: Instance, solver: str) -> Relaxation | None:
+def _relaxation(call: AlgorithmCall, instance: Instance, solver: str) -> Relaxation | None:
     stages = Stages(instance, solver)
     if "relaxation" in wants(call.function):
         stages.relax(math.inf)

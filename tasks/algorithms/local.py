@@ -4,6 +4,7 @@ import numpy as np
 
 from tasks.algorithms.steps.descent import descend
 from tasks.exact.lp.ascent import Estimate
+from tasks.exact.problem import Problem
 from tasks.exact.search.node import Node
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
@@ -27,7 +28,8 @@ def local(
     ranked = instance.ranked
     best = ranked.opening(descend(ranked, y >= 0.5, rng))
     # A better solution must keep the facilities whose reduced cost exceeds the gap as they are.
-    undecided = Node(ranked, 0.0, Estimate.of(relaxation)).fixed(best.cost)
+    estimate = Estimate(relaxation.alpha, y, relaxation.reduced_cost, relaxation.bound)
+    undecided = Node(Problem.of(ranked), 0.0, estimate).fixed(best.cost)
     if undecided is None:
         return Solution(best.y.nonzero()[0], rounds=1)
     for _ in range(effort):

@@ -22,9 +22,10 @@ from tasks.evaluation.protocol import (
     Started,
     Status,
 )
-from tasks.evaluation.runs import Answer, Call, TooSlow
+from tasks.evaluation.runs import AlgorithmCall, TimedSolution, TooSlow
 from tasks.evaluation.stages import Stages
 from tasks.evaluation.verify import Verified
+from tasks.exact.solver import NoSolution
 from tasks.families.seeding import seed_globals
 from tasks.instance import Instance
 from tasks.solution import WrongAnswer
@@ -33,6 +34,7 @@ Report = Callable[[Event], None]
 
 FAULTS = (Exception, SystemExit, KeyboardInterrupt)
 _MOST_REMEMBERED = 64
+_OUT_OF_MEMORY = "The lists of nearest facilities outgrew the memory, so a gap remains."
 
 
 def evaluate(
@@ -52,15 +54,17 @@ def evaluate(
 def explained(error: BaseException) -> str:
     """The message for a failure, whose first line gives the cause.
 
-    A traceback follows, unless the fault is in the answer.
+    A traceback follows, unless the fault is in the answer or the limit.
     """
-    if isinstance(error, WrongAnswer):
+    if isinstance(error, WrongAnswer | NoSolution):
         return str(error)
     cause = traceback.format_exception_only(error)[0].splitlines()[0]
     return cause + "\n" + "".join(traceback.format_exception(error))
 
 
 class _Evaluation:
+    """The work on one instance while it is under way."""
+
     def __init__(
         self, instance: Instance, request: Request, report: Report, own: Mapping[str, Algorithm]
     ) -> None:
@@ -131,6 +135,8 @@ class _Evaluation:
             return self._relaxed
         values = {"lp_seconds": clock.now() - began, "lower_bound": stages.lower_bound}
         self._relaxed = Solved(Status.TIME_LIMIT, f"The LP reached the limit of {limit:g} s.")
+        if stages.out_of_memory:
+            self._relaxed = Solved(Status.TIME_LIMIT, _OUT_OF_MEMORY)
         if (relaxation := stages.relaxation) is not None:
             values["lp_bound"] = relaxation.bound
             values["fractional"] = float(relaxation.fractional)
@@ -154,7 +160,7 @@ class _Evaluation:
             if stages.proven:
                 values["optimum"] = cost
                 served = len(assignment.client) - stages.instance.anchors
-                values["clients_per_facility"] = served / len(opened)
+                values["clients_per_facility"] = served / len(opened) if len(opened) else nan
             self._keep(None, stages.best, tell)
             tell(Measured(values))
 
@@ -162,17 +168,22 @@ class _Evaluation:
         began = clock.now()
         try:
             # After an LP that used up the time, only a first solution is still wanted.
-            stages.optimise(began + limit * (relaxed.status == Status.DONE), progress)
+            is_late = relaxed.status != Status.DONE and not stages.out_of_memory
+            stages.optimise(began if is_late else began + limit, progress)
         except FAULTS as error:
             return Solved(Status.FAILED, explained(error))
         progress()
         if stages.proven or relaxed.status != Status.DONE:
             return relaxed
+        if stages.out_of_memory:
+            return Solved(Status.TIME_LIMIT, _OUT_OF_MEMORY)
         return Solved(Status.TIME_LIMIT, f"The optimum was not proven within {limit:g} s.")
 
     def _attempt(self, run: Run, function: Algorithm) -> Ran:
         request = self._request
-        call = Call.of(run, function, request.seed, request.time_limit, run.base in self._own)
+        call = AlgorithmCall.of(
+            run, function, request.seed, request.time_limit, run.base in self._own
+        )
         if call.private:
             seed_globals(call.seed)
         try:
@@ -183,7 +194,7 @@ class _Evaluation:
         except FAULTS as error:
             return Ran(run, Status.FAILED, {}, explained(error))
 
-    def _measure(self, run: Run, call: Call) -> dict[str, float]:
+    def _measure(self, run: Run, call: AlgorithmCall) -> dict[str, float]:
         instance, arguments = call.arguments(self._stages.instance, self._stages.relaxation)
         found = call.function(instance, **arguments)
         if call.private:
@@ -193,8 +204,8 @@ class _Evaluation:
             self._report(Measured(found))
         return {}
 
-    def _run(self, run: Run, call: Call) -> dict[str, float]:
-        def on_better(answer: Answer) -> None:
+    def _run(self, run: Run, call: AlgorithmCall) -> dict[str, float]:
+        def on_better(answer: TimedSolution) -> None:
             values = self._values(answer)
             self._keep(run, answer.found, self._report)
             self._report(Improved(run, values))
@@ -207,7 +218,7 @@ class _Evaluation:
         self._keep(run, best.found, self._report)
         return values | {"seconds": seconds}
 
-    def _values(self, answer: Answer) -> dict[str, float]:
+    def _values(self, answer: TimedSolution) -> dict[str, float]:
         values = {
             # They differ by rounding at the most.
             "cost": max(answer.found.cost, self._stages.lower_bound),

@@ -29,7 +29,7 @@ class TooSlow(Exception):
         self.seconds = seconds
 
 
-class Answer(NamedTuple):
+class TimedSolution(NamedTuple):
     """A verified answer, and the algorithm's own time until it gave it."""
 
     found: Verified
@@ -40,7 +40,7 @@ class Answer(NamedTuple):
     """Which of an anytime algorithm's answers this is, from 1. It is 0 for any other algorithm."""
 
 
-class Call(NamedTuple):
+class AlgorithmCall(NamedTuple):
     """An algorithm with all that it may ask for, apart from the instance and its relaxation."""
 
     function: Algorithm
@@ -56,7 +56,9 @@ class Call(NamedTuple):
         """The call that a run of a sweep stands for, on the instance with this seed."""
         variant = parse_label(run.algorithm)
         # The stream never depends on which other runs there are, and variants share it.
-        stream = [seed, *variant.base.encode(), *[256 + variant.repeat] * (variant.repeat > 0)]
+        stream = [seed, *variant.base.encode()]
+        if variant.repeat > 0:
+            stream.append(256 + variant.repeat)  # above any byte of the name
         values = variant.parameters
         values.pop("time_limit", None)
         if values:  # a label spells 2.0 as 2
@@ -70,10 +72,10 @@ class Call(NamedTuple):
         relaxation: Relaxation | None,
         lower_bound: float = 0.0,
         *,
-        on_better: Callable[[Answer], object] = lambda answer: None,
+        on_better: Callable[[TimedSolution], object] = lambda answer: None,
         until: float | None = None,
         patient: bool = False,
-    ) -> tuple[Answer, float]:
+    ) -> tuple[TimedSolution, float]:
         """The best answer within the limit, and the algorithm's time in all.
 
         `on_better` hears of each improvement that an anytime algorithm yields. With `until`, the
@@ -94,7 +96,9 @@ class Call(NamedTuple):
                 if too_late and not patient:
                     raise TooSlow(spent, self.time_limit)
                 own = given if isinstance(given, Solution) else Solution(())
-                answer = Answer(found, spent, own.rounds, copy.copy(own.measures or {}), number)
+                answer = TimedSolution(
+                    found, spent, own.rounds, copy.copy(own.measures or {}), number
+                )
                 if (chosen := _better(best, answer)) is not best:
                     best = chosen
                     if number:
@@ -119,9 +123,9 @@ class Call(NamedTuple):
     ) -> tuple[Instance, dict[str, Any]]:
         asked = wants(self.function)
         relaxation = relaxation if "relaxation" in asked else None
-        _ = instance.ranked  # shared, so that the first run's time does not include it
+        instance._prepare()
         if self.private:
-            instance, relaxation = copy.deepcopy((instance, relaxation))
+            instance, relaxation = _private_copies(instance, relaxation)
         offered = {
             "relaxation": relaxation,
             "step": self.step,
@@ -131,7 +135,17 @@ class Call(NamedTuple):
         return instance, {name: offered[name] for name in asked} | dict(self.values)
 
 
-def _better(best: Answer | None, new: Answer) -> Answer:
+def _private_copies(
+    instance: Instance, relaxation: Relaxation | None
+) -> tuple[Instance, Relaxation | None]:
+    """Copies for a user's code, with the ranked lists ready made, as built-in code has them."""
+    own, ranked, relaxation = copy.deepcopy((instance, vars(instance).get("ranked"), relaxation))
+    if ranked is not None:
+        own.ranked = ranked
+    return own, relaxation
+
+
+def _better(best: TimedSolution | None, new: TimedSolution) -> TimedSolution:
     """An answer of the same cost can still bring the final count of rounds, and measures."""
     if best is None or new.found.cost < best.found.cost:
         return new
@@ -141,7 +155,7 @@ def _better(best: Answer | None, new: Answer) -> Answer:
 
 
 def _answers(
-    instance: Instance, arguments: dict[str, Any], call: Call
+    instance: Instance, arguments: dict[str, Any], call: AlgorithmCall
 ) -> Generator[tuple[int, Any], None, None]:
     """What the algorithm returns, numbered 0, or else all that it yields, numbered from 1."""
     with clock.paused_for_imports() if call.private else nullcontext():

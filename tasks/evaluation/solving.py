@@ -1,5 +1,7 @@
 """Solving one instance."""
 
+from collections.abc import Callable
+from math import nan
 from numbers import Real
 
 from tasks import clock
@@ -9,7 +11,7 @@ from tasks.algorithms.variant import parse_label
 from tasks.compiled import interruptible
 from tasks.duration import parse_duration
 from tasks.errors import InputError, suggestion
-from tasks.evaluation.runs import Call
+from tasks.evaluation.runs import AlgorithmCall
 from tasks.evaluation.stages import Stages
 from tasks.evaluation.verify import Verified
 from tasks.exact import PROOFS
@@ -19,7 +21,6 @@ from tasks.result import Result, Verdict
 from tasks.tolerances import SAME_COST
 
 
-@interruptible()
 def solve(
     instance: Instance,
     time_limit: float | str = 60,
@@ -34,7 +35,7 @@ def solve(
     Parameters
     ----------
     instance : Instance
-        The problem, which may be a `LeasingInstance`.
+        The problem, which may be a `PointInstance` or a `LeasingInstance`.
     time_limit : float or str
         Seconds, or text such as "10m". Compiling, and sorting the costs once, are not counted.
         The search returns within a tenth of the limit and a second after it.
@@ -55,6 +56,11 @@ def solve(
     -------
     Result
 
+    Raises
+    ------
+    InputError
+        If no solution keeps to `max_open`, or none was found in time.
+
     Examples
     --------
     >>> instance = tasks.Instance([4, 4, 4], [[0, 0, 9], [9, 0, 0], [0, 9, 0]])
@@ -64,6 +70,23 @@ def solve(
     >>> tasks.solve(instance, algorithm="ss").cost
     13.0
     """
+    return solve_reporting(
+        instance, time_limit, solver=solver, algorithm=algorithm, step=step, proof=proof
+    )
+
+
+@interruptible()
+def solve_reporting(
+    instance: Instance,
+    time_limit: float | str,
+    *,
+    solver: str,
+    algorithm: str | Algorithm | None,
+    step: float,
+    proof: str,
+    progress: Callable[[float, float], None] | None = None,
+) -> Result:
+    """`solve`, which now and then tells `progress` the best cost, or NaN, and the lower bound."""
     if not isinstance(instance, Instance):
         raise InputError(
             f"solve needs a tasks.Instance, not {instance!r:.60}. tasks.read_instance reads a file."
@@ -77,10 +100,16 @@ def solve(
     call = None if algorithm is None else _call(algorithm, step, seconds)
     seconds -= _time_to_finish(instance)
     stages, deadline = Stages(instance, solver, proof), clock.now() + seconds
-    stages.relax(deadline)
+
+    def tell() -> None:
+        if progress:
+            progress(stages.best.cost if stages.best else nan, stages.lower_bound)
+
+    stages.relax(deadline, tell)
     if call is not None:
         return _run(stages, call)
-    stages.optimise(deadline)
+    tell()
+    stages.optimise(deadline, tell if progress else None)
     assert stages.best is not None
     return _result("optimal" if stages.proven else "time_limit", stages.best, stages)
 
@@ -90,23 +119,24 @@ def _time_to_finish(instance: Instance) -> float:
 
     A first solution and its check were measured at 40 ns a pair and 10 µs a client.
     """
-    return max(40e-9 * len(instance.ranked.cost) + 10e-6 * instance.clients - 0.4, 0.0)
+    instance._prepare()
+    return max(40e-9 * instance._expected_pairs + 10e-6 * instance.clients - 0.4, 0.0)
 
 
-def _call(algorithm: str | Algorithm, step: float, seconds: float) -> Call:
+def _call(algorithm: str | Algorithm, step: float, seconds: float) -> AlgorithmCall:
     if callable(algorithm):
         check_call(algorithm)
-        return Call(algorithm, step, 0, seconds, private=True)
+        return AlgorithmCall(algorithm, step, 0, seconds, private=True)
     variant = parse_label(str(algorithm))
     function, known = load(variant.base), BUILT_IN[variant.base].parameters
     if unknown := sorted(variant.parameters.keys() - known.keys()):
         advice = suggestion(unknown[0], known) if known else "It takes none."
         raise InputError(f"{variant.base} has no parameter {unknown[0]!r}. {advice}")
     values = {name: known[name].coerce(name, value) for name, value in variant.settings}
-    return Call(function, step, variant.repeat, seconds, values)
+    return AlgorithmCall(function, step, variant.repeat, seconds, values)
 
 
-def _run(stages: Stages, call: Call) -> Result:
+def _run(stages: Stages, call: AlgorithmCall) -> Result:
     if stages.relaxation is None and "relaxation" in wants(call.function):
         raise InputError("The time ran out on the LP, which this algorithm needs. Allow more time.")
     answer, _ = call.run(stages.instance, stages.relaxation, stages.lower_bound, patient=True)

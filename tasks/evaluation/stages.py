@@ -1,27 +1,31 @@
 """The stages of work on one instance, shared by `solve` and by sweeps."""
 
 from collections.abc import Callable
-from math import nan
+from math import inf, nan
 
 import numpy as np
 
+from tasks import clock
 from tasks.arrays import Mask
 from tasks.evaluation.verify import Verified, verify
-from tasks.exact.lp.ascent import Estimate
-from tasks.exact.lp.linear import Unfinished, relax
-from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.projected import prove_by_mip
-from tasks.exact.search.proof import prove
+from tasks.exact.solver import ExactSolver
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
 from tasks.tolerances import PROOF_GAP
 
+_SHARE_FOR_REPORTS = 0.05
+"""Verifying a huge solution is slow, so reports of progress take at most this share of the time."""
+
 
 class Stages:
-    """What has been established about an instance so far."""
+    """What has been established about an instance so far: first its LP, and then its optimum.
+
+    It takes nothing on the solver's word. Each solution is verified on the instance as given, and
+    is called optimal only if that cost meets the bound.
+    """
 
     def __init__(self, instance: Instance, solver: str, proof: str = "auto") -> None:
-        self.instance, self._solver, self._proof = instance, solver, proof
+        self.instance, self._solver_name, self._proof = instance, solver, proof
         self.relaxation: Relaxation | None = None
         self.best: Verified | None = None
         self.lower_bound = 0.0
@@ -32,45 +36,54 @@ class Stages:
         """The value of the LP. Where it meets the best cost, rounding cannot put it above."""
         if self.relaxation is None:
             return nan
-        if self.best is not None and not self.relaxation.fractional:
+        if self.best is None:
+            return self.relaxation.bound
+        if self.proven and not self.relaxation.fractional:
             return self.best.cost
-        return min(self.relaxation.bound, self.best.cost if self.best else np.inf)
+        return min(self.relaxation.bound, self.best.cost)
 
-    def relax(self, deadline: float) -> None:
+    @property
+    def out_of_memory(self) -> bool:
+        """Whether it was memory, and not time, that kept the LP or the proof from ending."""
+        return self._solver.outgrown
+
+    def relax(self, deadline: float, progress: Callable[[], None] | None = None) -> None:
         """Solve the LP. If the time runs out there is no `relaxation`, but still a bound."""
-        try:
-            self.relaxation = relax(self.instance.ranked, self._solver, deadline)
-            self._estimate = Estimate.of(self.relaxation)
-        except Unfinished as stop:
-            self._estimate = stop.estimate
-        self.lower_bound = max(self._estimate.bound, 0.0)
-
-    def optimise(self, deadline: float, progress: Callable[[], None] | None = None) -> None:
-        """Find the best solution that the time allows, calling `progress` as it improves."""
-        if self.relaxation is not None and not self.relaxation.fractional and self._proof == "auto":
-            self._keep(self.relaxation.y > 0, self.lower_bound)
-            if self.proven:
-                return
-        incumbent = Incumbent(self.instance.ranked, self._estimate)
-
-        def keep() -> None:
-            self._keep(incumbent.is_open, incumbent.lower_bound)
+        self._solver = solver = ExactSolver(self.instance, self._solver_name)
 
         def tell() -> None:
+            self.lower_bound = solver.lower_bound
             if progress:
-                keep()
                 progress()
 
-        if self._proof == "mip":
-            tell()
-            prove_by_mip(incumbent, self._solver, deadline, tell)
-        prove(incumbent, self._solver, deadline, tell)
-        keep()
+        self.relaxation = solver.relax(deadline, tell)
+        self.lower_bound = solver.lower_bound
 
-    def _keep(self, is_open: Mask, lower_bound: float) -> None:
+    def optimise(self, deadline: float, progress: Callable[[], None] | None = None) -> None:
+        """Find the best solution that the time allows, calling `progress` about once a second."""
+        if self.relaxation is not None and not self.relaxation.fractional and self._proof == "auto":
+            self._keep(self.relaxation.y > 0)
+            if self.proven:
+                return
+        next_report = -inf
+
+        def tell() -> None:
+            nonlocal next_report
+            if progress and (began := clock.now()) >= next_report:
+                self._keep(self._solver.is_open)
+                progress()
+                next_report = began + max((clock.now() - began) / _SHARE_FOR_REPORTS, 1.0)
+
+        self._solver.search(deadline, tell, by_mip=self._proof == "mip")
+        self._keep(self._solver.is_open)
+
+    def _keep(self, is_open: Mask) -> None:
         """Verify a solution. Every proof ends here: the verified cost must meet the bound."""
-        lower_bound = max(lower_bound, self.lower_bound)
+        lower_bound = self._solver.lower_bound
         if self.best is None or not np.array_equal(self.best.open, is_open.nonzero()[0]):
-            self.best = verify(self.instance, is_open, lower_bound)
+            found = verify(self.instance, is_open, lower_bound)
+            # With short lists, the solver's best need not be the instance's best so far.
+            if self.best is None or found.cost <= self.best.cost * (1 + PROOF_GAP):
+                self.best = found
         self.proven = self.best.cost <= lower_bound * (1 + PROOF_GAP)
         self.lower_bound = self.best.cost if self.proven else lower_bound

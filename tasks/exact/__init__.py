@@ -1,4 +1,9 @@
-"""The relaxation and the proven optimum, through python-mip."""
+"""The exact solver: the LP relaxation through python-mip, and the search for a proven optimum.
+
+Start reading at `solver.py`, which takes an instance through both. It works on a `Problem`
+(`problem.py`), which `growing.py` makes from the instance's lists. `lp` solves the relaxation,
+`search` closes the gap, and `backend.py` is the only file that talks to python-mip.
+"""
 
 SOLVERS = ("highs", "cbc")
 PROOFS = ("auto", "mip")

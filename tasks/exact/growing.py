@@ -28,10 +28,12 @@ class GrowingForm:
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
-        self._orders = instance._orders_for_speed() if instance.clients >= _LEAST_RENUMBERED else None
+        self._orders = (
+            instance._orders_for_speed() if instance.clients >= _LEAST_RENUMBERED else None
+        )
         self.outgrown = False
         """Whether the lists should have grown, but could not for lack of memory."""
-        length = _first_length(instance)
+        length = first_length(instance)
         while (length > instance.requirement).any() and not _fits(int(length.sum())):
             length = np.maximum(length // 2, instance.requirement)
         self.lists = instance._short_lists(length, instance._worth_opening(), ties_in_order=False)
@@ -61,7 +63,7 @@ class GrowingForm:
     def carried_over(self, estimate: Estimate) -> Estimate:
         """An estimate from before the lists grew. Only the number of stand-ins can have changed."""
         y = self.form.from_instance(estimate.y[self.form.number], 1.0)
-        return Estimate.at(self.problem, estimate.alpha, y, estimate.price)
+        return Estimate.at(self.problem, estimate.alpha, y, estimate.multiplier)
 
     def _grow(self, rows: Mask, wanted: Ints) -> bool:
         rows = rows & self.form.cut_short
@@ -83,7 +85,7 @@ class GrowingForm:
         self.problem = Problem.of(form.ranked, form.fixed, form.budget)
 
 
-def _first_length(instance: Instance) -> Ints:
+def first_length(instance: Instance) -> Ints:
     """With k of m facilities open, a client's r-th nearest open one is near place r m / k."""
     share_closed = 2.0
     if instance.max_open:

@@ -44,7 +44,7 @@ class Problem(NamedTuple):
         """How many of these facilities count toward the budget."""
         return int(np.count_nonzero(is_open & ~self.fixed))
 
-    def priced(self, price: float) -> "Problem":
+    def priced(self, multiplier: float) -> "Problem":
         """The Lagrangian relaxation: no limit, but each facility that would count costs more."""
-        opening_cost = np.where(self.fixed, 0.0, self.ranked.opening_cost + price)
+        opening_cost = np.where(self.fixed, 0.0, self.ranked.opening_cost + multiplier)
         return Problem.of(self.ranked._replace(opening_cost=opening_cost), self.fixed)

@@ -6,6 +6,9 @@ reduced costs ρ_i = f_i − Σ_j max(0, α_j − c_ij). The ascent is the metho
 A sweep of coordinate ascent moves each α_j toward the value at which the client's y add up to its
 requirement; then ȳ becomes y. It promises nothing: it only chooses where python-mip starts, and
 whatever α it ends at gives a valid bound.
+
+A limit of k facilities has a multiplier λ ≥ 0, which is added to every opening cost and takes λ k
+off the bound. After each sweep, λ moves up if the y add up to more than k, and down if to less.
 """
 
 from typing import NamedTuple
@@ -15,11 +18,18 @@ import numpy as np
 from tasks import clock
 from tasks.arrays import Floats, Ints
 from tasks.compiled import helper, kernel
+from tasks.exact.problem import NO_LIMIT, Problem
 from tasks.ranked import Ranked
-from tasks.relaxation import Relaxation
+from tasks.tolerances import SAME_COST
 
 _SMOOTHING = 0.25
 """μ as a share of a typical opening cost. From 0.1 to 1 works alike."""
+_PULL, _DAMPING = 0.3, 0.3
+"""The steps of λ, in units of μ, for the share by which Σ y exceeds the limit and has grown."""
+_LEAST_SCALE = 1e-3
+"""Where λ falls toward 0 and facilities cost nothing, μ keeps this share of its first size."""
+_SHUFFLED_TOGETHER = 32_768
+"""Clients change places only within blocks of this size, which fit in the processor's cache."""
 _PAIRS_AT_ONCE = 50_000_000
 """The pairs swept between two looks at the clock: at most a tenth of a second or so."""
 
@@ -30,43 +40,94 @@ class Estimate(NamedTuple):
     alpha: Floats
     y: Floats
     reduced_cost: Floats
+    """ρ, which includes the multiplier for each facility that counts toward a limit."""
     bound: float
+    multiplier: float = 0.0
+    """λ, the dual value of the limit."""
 
     @classmethod
-    def at(cls, ranked: Ranked, alpha: Floats, y: Floats) -> "Estimate":
-        return cls(alpha, y, *_price(ranked, alpha))
+    def at(cls, problem: Problem, alpha: Floats, y: Floats, multiplier: float = 0.0) -> "Estimate":
+        """The estimate for this α, with the best λ: of several, the one nearest to `multiplier`."""
+        reduced_cost, bound = reduced_costs(problem.ranked, alpha)
+        if not problem.is_limited:
+            return cls(alpha, y, reduced_cost, bound - rounding(problem, alpha, bound))
+        # The best λ leaves just the `budget` least reduced costs below 0.
+        counted, budget = ~problem.fixed, problem.budget
+        around = np.partition(reduced_cost[counted], [max(budget - 1, 0), budget])
+        greatest = -around[budget - 1] if budget else np.inf
+        multiplier = max(min(max(multiplier, -around[budget]), greatest), 0.0)
+        taken = around[:budget].clip(max=0).sum() + reduced_cost[problem.fixed].clip(max=0).sum()
+        bound = float(problem.ranked.requirement @ alpha + taken)
+        bound -= rounding(problem, alpha, bound)
+        return cls(alpha, y, reduced_cost + multiplier * counted, bound, float(multiplier))
 
     @classmethod
-    def of(cls, relaxation: Relaxation) -> "Estimate":
-        return cls(relaxation.alpha, relaxation.y, relaxation.reduced_cost, relaxation.bound)
-
-    @classmethod
-    def initial(cls, ranked: Ranked) -> "Estimate":
+    def initial(cls, problem: Problem) -> "Estimate":
         """Each client pays just its service, as if every facility were free."""
+        ranked = problem.ranked
         alpha = ranked.cost[ranked.start[:-1] + ranked.requirement - 1]
-        return cls.at(ranked, alpha, np.zeros(ranked.facilities))
+        start = cls.at(problem, alpha, np.zeros(ranked.facilities))
+        return start._replace(multiplier=first_multiplier(problem)) if problem.is_limited else start
 
 
-def ascend(ranked: Ranked, start: Estimate, sweeps: int, deadline: float) -> tuple[Estimate, float]:
-    """A better estimate, and the farthest that an α_j moved in the last sweep: 0 once settled."""
-    alpha, y = start.alpha.copy(), start.y.copy()
-    reduced_cost, order = _price(ranked, alpha)[0], np.flatnonzero(ranked.requirement)
-    level, state, movement = np.empty(len(y)), 1, 0.0
-    at_once = max(_PAIRS_AT_ONCE // (len(ranked.cost) + 1), 1)
-    alone = _price_alone(ranked, order)
-    for done in range(0, sweeps, at_once):
-        arrays = order, alpha, y, reduced_cost, level
-        settled, movement, state = _ascend(
-            ranked, *arrays, alone, state, min(at_once, sweeps - done)
-        )
-        if settled or clock.now() >= deadline:
-            break
-    return Estimate.at(ranked, alpha, y), movement
+def rounding(problem: Problem, alpha: Floats, bound: float) -> float:
+    """What rounding may have added to L(α), where α is so far above the bound that this matters."""
+    most = 1e-15 * float(problem.ranked.requirement @ np.abs(alpha))
+    return most if most > 0.1 * SAME_COST * abs(bound) else 0.0
+
+
+def first_multiplier(problem: Problem) -> float:
+    """A guess at λ. With k of m facilities open, a client goes about m / k places down its list.
+
+    In the plane, service costs fall as 1 / √k, so one more facility saves their sum over 2 k.
+    """
+    ranked, budget = problem.ranked, max(problem.budget, 1)
+    nearest = ranked.start[:-1] + ranked.requirement - 1
+    places = ranked.requirement * ranked.facilities // (2 * budget) + 1
+    typical = np.minimum(nearest + places, ranked.start[1:] - 1)
+    excess = (ranked.cost[typical] - ranked.cost[nearest]) * ranked.requirement
+    return float(excess.sum()) / (2 * budget)
+
+
+class Ascent:
+    """An ascent under way, which can be continued for any number of sweeps."""
+
+    def __init__(self, problem: Problem, start: Estimate) -> None:
+        self._problem, self._alpha, self._y = problem, start.alpha.copy(), start.y.copy()
+        self._multiplier = start.multiplier
+        self._alone = _price_alone(problem.ranked, np.flatnonzero(problem.ranked.requirement))
+        if problem.is_limited:
+            self._alone = max(self._alone, _LEAST_SCALE * first_multiplier(problem))
+        self.movement = np.inf
+        """The farthest that an α_j moved in the last sweep: 0 once the ascent has settled."""
+
+    @property
+    def estimate(self) -> Estimate:
+        return Estimate.at(self._problem, self._alpha.copy(), self._y.copy(), self._multiplier)
+
+    @property
+    def place(self) -> Estimate:
+        """The estimate with the ascent's own λ, from which another ascent can go on smoothly."""
+        return self.estimate._replace(multiplier=self._multiplier)
+
+    def run(self, sweeps: int, deadline: float) -> None:
+        """Make so many sweeps, unless the ascent settles or the time runs out before."""
+        problem, ranked = self._problem, self._problem.ranked
+        reduced_cost = reduced_costs(ranked, self._alpha)[0] + self._multiplier * ~problem.fixed
+        order, level, seed = np.flatnonzero(ranked.requirement), np.empty(ranked.facilities), 1
+        at_once = max(_PAIRS_AT_ONCE // (len(ranked.cost) + 1), 1)
+        for done in range(0, sweeps, at_once):
+            arrays = order, self._alpha, self._y, reduced_cost, level
+            self.movement, self._multiplier, seed = _ascend(
+                problem, *arrays, self._multiplier, self._alone, seed, min(at_once, sweeps - done)
+            )
+            if self.movement == 0 or clock.now() >= deadline:
+                break
 
 
 @kernel
-def _price(ranked: Ranked, alpha: Floats) -> tuple[Floats, float]:
-    """ρ and L(α)."""
+def reduced_costs(ranked: Ranked, alpha: Floats) -> tuple[Floats, float]:
+    """ρ and L(α), without any limit."""
     reduced_cost = ranked.opening_cost.copy()
     bound = 0.0
     for j in range(len(alpha)):
@@ -82,46 +143,72 @@ def _price(ranked: Ranked, alpha: Floats) -> tuple[Floats, float]:
 
 @kernel
 def _ascend(
-    ranked: Ranked,
+    problem: Problem,
     order: Ints,
     alpha: Floats,
     y: Floats,
     reduced_cost: Floats,
     level: Floats,
+    multiplier: float,
     alone: float,
-    state: int,
+    seed: int,
     sweeps: int,
-) -> tuple[bool, float, int]:
-    """Whether it has settled, the last movement, and the state of the shuffle.
+) -> tuple[float, float, int]:
+    """The last movement, which is 0 if it has settled; λ; and the state of the shuffle.
 
     `level` is y before clipping.
     """
+    ranked, fixed, budget = problem
     movement = 0.0
     for _ in range(sweeps):
-        state = _shuffle(order, state)
-        smoothing = _SMOOTHING * max(_price_in_use(ranked.opening_cost, y), alone) or 1.0
+        seed = _shuffle(order, seed)
+        smoothing = _SMOOTHING * max(_price_in_use(problem, y) + multiplier, alone) or 1.0
         for i in range(len(y)):
-            if ranked.opening_cost[i] == 0:
+            if fixed[i]:
                 y[i] = 1.0
             level[i] = y[i] - reduced_cost[i] / smoothing
         movement = _sweep(ranked, order, alpha, level, smoothing)
-        change = 0.0
+        change = opened = before = 0.0
         for i in range(len(y)):
             reduced_cost[i] = (y[i] - level[i]) * smoothing
             change = max(change, abs(_clip(level[i]) - y[i]))
+            if not fixed[i]:
+                opened, before = opened + _clip(level[i]), before + y[i]
             y[i] = _clip(level[i])
+        if budget != NO_LIMIT:
+            step = multiplier_step(multiplier, opened, before, budget, smoothing)
+            for i in range(len(y)):
+                if not fixed[i]:
+                    reduced_cost[i] += step
+            multiplier += step
+            change = max(change, abs(step) / smoothing)
         if max(change, movement / smoothing) < 1e-6:
-            return True, 0.0, state
-    return False, movement, state
+            return 0.0, multiplier, seed
+    return movement, multiplier, seed
 
 
 @helper
-def _price_in_use(opening_cost: Floats, y: Floats) -> float:
-    """The mean opening cost of the facilities in use, free ones aside."""
+def multiplier_step(
+    multiplier: float, opened: float, before: float, budget: int, smoothing: float
+) -> float:
+    """How far λ moves, when a sweep has taken Σ y from `before` to `opened`.
+
+    The second term damps the swing that the first alone would cause.
+    """
+    size = max(budget, 1)
+    excess = min((opened - budget) / size, 1.0)
+    growth = min(max((opened - before) / size, -1.0), 1.0)
+    return max(smoothing * (_PULL * excess + _DAMPING * growth), -multiplier)
+
+
+@helper
+def _price_in_use(problem: Problem, y: Floats) -> float:
+    """The mean opening cost of the facilities in use, those that are fixed aside."""
     total = weight = 0.0
     for i in range(len(y)):
-        total += opening_cost[i] * y[i]
-        weight += y[i] * (opening_cost[i] > 0)
+        if not problem.fixed[i]:
+            total += problem.ranked.opening_cost[i] * y[i]
+            weight += y[i]
     return total / weight if weight > 0 else 0.0
 
 
@@ -198,13 +285,14 @@ def _move(ranked: Ranked, j: int, old: float, new: float, level: Floats, smoothi
 
 
 @helper
-def _shuffle(order: Ints, state: int) -> int:
+def _shuffle(order: Ints, seed: int) -> int:
     """In a fixed order of clients the ascent can swing for ever; in a shuffled one it settles."""
     for k in range(1, len(order)):
-        state = (state * 1664525 + 1013904223) & 0xFFFFFFFF  # Numerical Recipes' generator
-        other = (state * (k + 1)) >> 32
+        seed = (seed * 1664525 + 1013904223) & 0xFFFFFFFF  # Numerical Recipes' generator
+        place = k % _SHUFFLED_TOGETHER
+        other = k - place + ((seed * (place + 1)) >> 32)
         order[k], order[other] = order[other], order[k]
-    return state
+    return seed
 
 
 @helper

@@ -1,13 +1,15 @@
 """The LP in python-mip: the dual of the projected model, in a box around an estimate of α.
 
 Inside a box, most facilities keep the sign of their reduced cost: they stay closed or open, and
-need no row. Each α_j is its lower end plus one bounded variable δ for each stretch between the
+need no row. Each α_j is its lower end plus one bounded variable δ for each segment between the
 costs that lie in the box. With ρ taken at the lower corner:
 
-    max Σ gain × δ − Σ z_i     Σ (δ of the stretches beyond c_ij) − z_i ≤ ρ_i,   z ≥ 0
+    max Σ gain × δ − Σ z_i     Σ (δ of the segments beyond c_ij) − z_i ≤ ρ_i,   z ≥ 0
 
-where a stretch gains r_j less the open facilities that it lies beyond. The row duals are y. That
+where a segment gains r_j less the open facilities that it lies beyond. The row duals are y. That
 is a row for each undecided facility, where the primal form has about three for each client.
+
+Under a limit, λ is its lower end plus one more bounded variable, which eases every row.
 """
 
 import numpy as np
@@ -16,43 +18,56 @@ from tasks import clock
 from tasks.arrays import Floats, Ints, Mask
 from tasks.compiled import kernel
 from tasks.exact.backend import Model, OutOfTime, Rows
-from tasks.exact.lp.ascent import Estimate
+from tasks.exact.lp.ascent import Estimate, reduced_costs
+from tasks.exact.problem import Problem
 from tasks.ranked import Ranked
 
 
 def best_in_box(
-    ranked: Ranked, centre: Estimate, radius: float, solver: str, deadline: float
+    problem: Problem, centre: Estimate, radius: float, solver: str, deadline: float
 ) -> Estimate:
     """The α with the greatest bound within `radius` of the centre, and its y."""
     if clock.now() >= deadline:
         raise OutOfTime
+    ranked, counted = problem.ranked, ~problem.fixed
     low, high = centre.alpha - radius, centre.alpha + radius
-    most = Estimate.at(ranked, low, centre.y).reduced_cost
-    least = Estimate.at(ranked, high, centre.y).reduced_cost
-    is_open = most <= 0
-    undecided = (least < 0) & ~is_open
-    client, gain, length, last = _stretches(ranked, low, high, is_open, undecided)
-    start, variable, value = _rows(ranked, client, last, undecided)
+    lowest, highest = _range_of_multiplier(problem, centre.multiplier, radius)
+    at_corner = reduced_costs(ranked, low)[0] + lowest * counted
+    is_open = problem.fixed | (at_corner + (highest - lowest) <= 0)
+    undecided = (reduced_costs(ranked, high)[0] + lowest * counted < 0) & ~is_open
+    client, gain, length, last = _segments(ranked, low, high, is_open, undecided)
+    start, variable, value = _rows(ranked, client, last, undecided, problem.is_limited)
 
     # In units of the radius every number is near 1, whatever the scale and offset of the costs.
     slacks = max(len(start) - 1, 1)  # python-mip refuses a model with no variable
     cost = np.concatenate([-gain, np.ones(slacks)])
     upper = np.concatenate([length / radius, np.full(slacks, np.inf)])
+    if problem.is_limited:
+        cost = np.append(cost, problem.budget - problem.count(is_open))
+        upper = np.append(upper, (highest - lowest) / radius)
     model = Model(solver, cost, upper, deadline=deadline)
-    model.add(Rows(start, variable, value, most[undecided] / -radius))
+    model.add(Rows(start, variable, value, at_corner[undecided] / -radius))
     values, duals = model.solve_linear(deadline)
 
     alpha = low + radius * np.bincount(client, values[: len(client)], ranked.clients)
     y = is_open.astype(np.float64)
     y[undecided] = duals
-    return Estimate.at(ranked, alpha, y)
+    return Estimate.at(problem, alpha, y, lowest + radius * values[-1])
+
+
+def _range_of_multiplier(problem: Problem, centre: float, radius: float) -> tuple[float, float]:
+    """λ may move as far as the payments to a typical open facility can."""
+    if not problem.is_limited:
+        return 0.0, 0.0
+    payers = max(problem.ranked.requirement.sum() / max(problem.budget, 1), 1.0)
+    return max(centre - payers * radius, 0.0), centre + payers * radius
 
 
 @kernel
-def _stretches(
+def _segments(
     ranked: Ranked, low: Floats, high: Floats, is_open: Mask, undecided: Mask
 ) -> tuple[Ints, Floats, Floats, Ints]:
-    """Each stretch's client, gain and length, and the position before which its pairs lie."""
+    """Each segment's client, gain and length, and the position before which its pairs lie."""
     _, requirement, start, facility, cost = ranked
     size = len(cost) + len(low)
     client, last = np.empty(size, np.int64), np.empty(size, np.int64)
@@ -76,8 +91,11 @@ def _stretches(
 
 
 @kernel
-def _rows(ranked: Ranked, client: Ints, last: Ints, undecided: Mask) -> tuple[Ints, Ints, Floats]:
-    """z_i − Σ δ for each undecided facility. The z are numbered after the δ."""
+def _rows(
+    ranked: Ranked, client: Ints, last: Ints, undecided: Mask, limited: bool
+) -> tuple[Ints, Ints, Floats]:
+    """z_i − Σ δ for each undecided facility, and λ if `limited`. The order is δ, z, λ."""
+    further = 2 if limited else 1
     place = np.zeros(len(undecided), np.int64)
     for k in range(len(client)):
         for p in range(ranked.start[client[k]], last[k]):
@@ -86,7 +104,7 @@ def _rows(ranked: Ranked, client: Ints, last: Ints, undecided: Mask) -> tuple[In
     rows = 0
     for i in range(len(undecided)):
         if undecided[i]:
-            start[rows + 1] = start[rows] + place[i] + 1
+            start[rows + 1] = start[rows] + place[i] + further
             place[i] = start[rows]
             rows += 1
     variable, value = np.empty(start[rows], np.int64), np.empty(start[rows])
@@ -98,4 +116,6 @@ def _rows(ranked: Ranked, client: Ints, last: Ints, undecided: Mask) -> tuple[In
                 place[i] += 1
     for row in range(rows):
         variable[start[row + 1] - 1], value[start[row + 1] - 1] = len(client) + row, 1.0
+        if limited:
+            variable[start[row + 1] - 2], value[start[row + 1] - 2] = len(client) + rows, 1.0
     return start[: rows + 1], variable, value

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Floats
-from tasks.ranked import Ranked
+from tasks.exact.problem import Problem
 
 _LEAST_KEPT = 1e-9
 """The share of an opening cost that a discount always leaves, so that it cannot round to 0."""
@@ -17,31 +17,38 @@ class Discounted(NamedTuple):
     If no pair is forbidden and a facility costs more than all clients together could save by it,
     then the LP and the optimum open exactly max r_j facilities. That stays so under a discount, and
     the ascent, whose steps follow the size of the opening costs, needs far fewer of them.
+
+    Every solution opens at least max r_j facilities. So a bound on the discounted problem, plus
+    `saved`, holds for the original whatever the discount.
     """
 
-    ranked: Ranked
+    problem: Problem
     discount: float
 
     @classmethod
-    def of(cls, ranked: Ranked) -> "Discounted":
-        lengths = ranked.start[1:] - ranked.start[:-1]
+    def of(cls, problem: Problem) -> "Discounted":
+        """The problem with as large a discount as is safe, which is mostly none."""
+        ranked = problem.ranked
+        lengths = np.diff(ranked.start)
         first, length = ranked.start[:-1][lengths > 0], int(lengths.max())
-        if len(first) * length == len(ranked.cost):
-            savings = (ranked.cost[first + length - 1] - ranked.cost[first]).sum()
-            usable = ranked.facility[:length]
-            # Any factor above 1 keeps a further facility too dear; 1.5 leaves room for rounding.
-            cheapest = ranked.opening_cost[usable].min()
-            discount = cheapest - max(1.5 * savings, _LEAST_KEPT * cheapest)
-            if discount > savings > 0 and len(np.unique(ranked.facility)) == length:
-                opening_cost = ranked.opening_cost.copy()
-                opening_cost[usable] -= discount
-                return cls(ranked._replace(opening_cost=opening_cost), float(discount))
-        return cls(ranked, 0.0)
+        if problem.is_limited or not length or len(first) * length != len(ranked.cost):
+            return cls(problem, 0.0)
+        savings = (ranked.cost[first + length - 1] - ranked.cost[first]).sum()
+        usable = ranked.facility[:length]
+        cheapest = ranked.opening_cost[usable].min()
+        # Any factor above 1 keeps a further facility too dear; 1.5 leaves room for rounding.
+        discount = cheapest - max(1.5 * savings, _LEAST_KEPT * cheapest)
+        if not discount > savings > 0 or len(np.unique(ranked.facility)) != length:
+            return cls(problem, 0.0)
+        opening_cost = ranked.opening_cost.copy()
+        opening_cost[usable] -= discount
+        discounted = problem._replace(ranked=ranked._replace(opening_cost=opening_cost))
+        return cls(discounted, float(discount))
 
     @property
     def saved(self) -> float:
         """What the discount takes off the LP and the optimum."""
-        return self.discount * int(self.ranked.requirement.max())
+        return self.discount * int(self.problem.ranked.requirement.max())
 
     def shifted(self, alpha: Floats, sign: int) -> Floats:
         """Optimal duals with the discount added (+1) or taken off (−1).
@@ -50,7 +57,7 @@ class Discounted(NamedTuple):
         """
         if not self.discount:
             return alpha
-        ranked, alpha = self.ranked, alpha.copy()
+        ranked, alpha = self.problem.ranked, alpha.copy()
         needy = np.flatnonzero(ranked.requirement == ranked.requirement.max())
         past = alpha[needy] - ranked.cost[ranked.start[needy + 1] - 1]
         alpha[needy[past.argmax()]] += sign * self.discount

@@ -3,13 +3,15 @@
 import numpy as np
 
 from tasks import clock
+from tasks.arrays import Floats
 from tasks.exact.backend import OutOfTime
-from tasks.exact.lp.ascent import Estimate, ascend
+from tasks.exact.lp.ascent import Ascent, Estimate, rounding
 from tasks.exact.lp.box import best_in_box
 from tasks.exact.lp.discount import Discounted
+from tasks.exact.problem import Problem
 from tasks.ranked import Ranked
 from tasks.relaxation import Relaxation
-from tasks.tolerances import SAME_COST
+from tasks.tolerances import LP_ZERO, SAME_COST
 
 _ASCENTS, _SWEEPS = 3, 100
 """Found by trial: beyond some 300 sweeps, python-mip finishes sooner than the ascent."""
@@ -31,41 +33,66 @@ class Uncertified(RuntimeError):
 
 
 def relax(ranked: Ranked, solver: str, deadline: float = np.inf) -> Relaxation:
-    """The relaxation of a feasible problem."""
-    problem = Discounted.of(ranked)
-
-    def undiscounted(found: Estimate) -> Estimate:
-        return Estimate.at(ranked, problem.shifted(found.alpha, +1), found.y)
-
-    try:
-        found = optimise(problem.ranked, Estimate.initial(problem.ranked), solver, deadline)
-    except Unfinished as stop:
-        raise Unfinished(undiscounted(stop.estimate)) from None
-    if problem.discount:
-        found = undiscounted(found)
+    """The relaxation of a feasible problem that has no limit, weights or penalties."""
+    found = solve_lp(Problem.of(ranked), solver, deadline)
     service = ranked.fill(found.y)
     bound = min(max(found.bound, 0.0), service.cost)
     return Relaxation(bound, found.alpha, found.reduced_cost, ranked, service, solver)
 
 
-def optimise(ranked: Ranked, best: Estimate, solver: str, deadline: float) -> Estimate:
-    """An optimal α and y, certified by L(α) meeting the cost of y."""
+def solve_lp(problem: Problem, solver: str, deadline: float) -> Estimate:
+    """An optimal α and y of a feasible problem, found from scratch."""
+    easier = Discounted.of(problem)
+
+    def undiscounted(found: Estimate) -> Estimate:
+        if not easier.discount:
+            return found
+        return Estimate.at(problem, easier.shifted(found.alpha, +1), found.y)
+
+    try:
+        found = optimise(easier.problem, Estimate.initial(easier.problem), solver, deadline)
+    except Unfinished as stop:
+        raise Unfinished(undiscounted(stop.estimate)) from None
+    return undiscounted(found)
+
+
+def optimise(
+    problem: Problem, start: Estimate, solver: str, deadline: float, cutoff: float = np.inf
+) -> Estimate:
+    """An optimal α and y, certified by L(α) meeting the cost of y.
+
+    It also ends when the bound reaches `cutoff`, as it must if the LP has no solution.
+    """
     for _ in range(_ASCENTS):
-        best, movement = ascend(ranked, best, _SWEEPS, deadline)
-        if movement == 0 or clock.now() >= deadline:
+        ascent = Ascent(problem, start)
+        ascent.run(_SWEEPS, deadline)
+        start = ascent.place
+        if ascent.movement == 0 or clock.now() >= deadline:
             break
-    scale = _typical_payment(ranked, best)
+    return finish(problem, ascent, solver, deadline, cutoff)
+
+
+def finish(
+    problem: Problem, ascent: Ascent, solver: str, deadline: float, cutoff: float = np.inf
+) -> Estimate:
+    """Go from where an ascent has ended to the optimum, box by box."""
+    best = ascent.estimate
+    scale = _typical_payment(problem, best)
     # The optimum is mostly within a few of the last steps. A box that misses it only costs time.
-    radius = max(4 * movement, 1e-4 * scale)
+    radius = max(4 * ascent.movement, 1e-4 * scale)
     for _ in range(_MOST_BOXES):
         try:
-            centre, best = best, best_in_box(ranked, best, radius, solver, deadline)
+            centre, best = best, best_in_box(problem, best, radius, solver, deadline)
         except OutOfTime:
             raise Unfinished(best) from None
-        noise = SAME_COST * (abs(best.bound) + scale)
+        if best.bound >= cutoff:
+            return best
+        noise = SAME_COST * (abs(best.bound) + scale) + 2 * rounding(
+            problem, best.alpha, best.bound
+        )
         for snap in _SNAPS:
             y = np.where(best.y < snap, 0.0, np.where(best.y > 1 - snap, 1.0, best.y))
-            gap = ranked.fill(y).cost - best.bound
+            gap = _cost_of(problem, y) - best.bound
             if gap <= noise:
                 return best._replace(y=y)
         # A small gap that a box cannot narrow is the solver's tolerance, which shrinks with it.
@@ -74,7 +101,16 @@ def optimise(ranked: Ranked, best: Estimate, solver: str, deadline: float) -> Es
     raise Uncertified(f"The relaxation could not be certified: a gap of {gap:g} remains.")
 
 
-def _typical_payment(ranked: Ranked, estimate: Estimate) -> float:
+def _cost_of(problem: Problem, y: Floats) -> float:
+    """The cost of a fractional solution; inf if it is not feasible."""
+    service = problem.ranked.fill(y)
+    return service.cost if service.y[~problem.fixed].sum() <= problem.budget + LP_ZERO else np.inf
+
+
+def _typical_payment(problem: Problem, estimate: Estimate) -> float:
     """What a client pays toward opening; but never so little that α could not tell it from 0."""
-    total = max(float(estimate.y @ ranked.opening_cost), 1e-6 * estimate.bound)
-    return total / max(int(np.count_nonzero(ranked.requirement)), 1) or 1.0
+    paid = float(estimate.y @ problem.ranked.opening_cost)
+    if problem.is_limited:
+        paid += estimate.multiplier * problem.budget
+    clients = max(int(np.count_nonzero(problem.ranked.requirement)), 1)
+    return max(paid, 1e-6 * estimate.bound) / clients or 1.0

@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 
 from tasks.arrays import Floats, Ints
 from tasks.compiled import helper
+from tasks.exact.lp.ascent import multiplier_step
+from tasks.exact.problem import NO_LIMIT, Problem
 from tasks.ranked import Ranked
 
-FREE, OPEN, CLOSED = 0, 1, 2
+UNDECIDED, OPEN, CLOSED = 0, 1, 2
 States = NDArray[np.int8]
 Places = NDArray[np.uint32]
 """Unsigned, which spares numba a test for a negative index at each use."""
@@ -43,32 +45,50 @@ class Workspace(NamedTuple):
     facility: Places
     cost: Floats
     price: Floats
-    """The opening cost of each free facility, and 0 for the others."""
+    """The opening cost of each undecided facility, and 0 for the others."""
+    undecided: Floats
+    """1 for each undecided facility, and 0 for the others."""
     y: Floats
     level: Floats
     """y before it is clipped to [0, 1]."""
     reduced_cost: Floats
+    budget: Ints
+    """One number: how many of the undecided facilities may open, or `NO_LIMIT`."""
+    multiplier: Floats
+    """One number: λ."""
     work: Ints
     """One number: the pairs visited so far."""
 
     @classmethod
     def of(cls, ranked: Ranked) -> "Workspace":
         m, n, pairs = ranked.facilities, ranked.clients, len(ranked.cost) + 1
-        client, start, reach = np.empty((3, n + 1), np.uint32)
-        need, alpha, cap = np.empty((3, n))
-        price, y, level, reduced_cost = np.empty((4, m))
-        lists = start, reach, np.empty(pairs, np.uint32), np.empty(pairs)
-        work = np.zeros(1, np.int64)
-        return cls(client, need, alpha, cap, *lists, price, y, level, reduced_cost, work)
+        return cls(
+            client=np.empty(n + 1, np.uint32),
+            need=np.empty(n),
+            alpha=np.empty(n),
+            cap=np.empty(n),
+            start=np.empty(n + 1, np.uint32),
+            reach=np.empty(n + 1, np.uint32),
+            facility=np.empty(pairs, np.uint32),
+            cost=np.empty(pairs),
+            price=np.empty(m),
+            undecided=np.empty(m),
+            y=np.empty(m),
+            level=np.empty(m),
+            reduced_cost=np.empty(m),
+            budget=np.zeros(1, np.int64),
+            multiplier=np.zeros(1),
+            work=np.zeros(1, np.int64),
+        )
 
 
 @helper
-def load(ranked: Ranked, state: States, alpha: Floats, space: Workspace) -> tuple[int, float]:
+def load(problem: Problem, state: States, alpha: Floats, space: Workspace) -> tuple[int, float]:
     """Fill the workspace, opening any facility that a client cannot do without.
 
-    Gives the number of clients in doubt, and the cost of all else; inf if a client is left short.
+    Gives the number of clients in doubt, and the cost of all else; inf if that is infeasible.
     """
-    opening_cost, requirement, start, facility, cost = ranked
+    opening_cost, requirement, start, facility, cost = problem.ranked
     clients, end, spent, visited = 0, np.uint32(0), 0.0, 0
     for j in range(len(requirement)):
         need = unsure = requirement[j]
@@ -103,19 +123,29 @@ def load(ranked: Ranked, state: States, alpha: Floats, space: Workspace) -> tupl
             return 0, np.inf
     space.start[clients] = end
     space.work[0] += visited + len(state)
+    opened = undecided = 0
     for i in range(len(state)):
-        space.price[i] = opening_cost[i] * (state[i] == FREE)
+        space.undecided[i] = state[i] == UNDECIDED
+        space.price[i] = opening_cost[i] * (state[i] == UNDECIDED)
         spent += opening_cost[i] * (state[i] == OPEN)
-    return clients, spent
+        opened += (state[i] == OPEN) & (not problem.fixed[i])
+        undecided += state[i] == UNDECIDED
+    budget = problem.budget - opened
+    space.budget[0] = budget if budget < undecided else NO_LIMIT
+    return clients, spent if budget >= 0 else np.inf
 
 
 @helper
 def certify(space: Workspace, clients: int) -> float:
-    """L(α), summed afresh, less what rounding could have added. It also sets ρ and `reach`."""
+    """L(α), summed afresh, less what rounding could have added. It also sets ρ and `reach`.
+
+    Under a limit it uses the workspace's λ, which `tighten` can then replace by the best one.
+    """
     reduced_cost, facility, cost = space.reduced_cost, space.facility, space.cost
+    multiplier = space.multiplier[0]
     for i in range(len(reduced_cost)):
-        reduced_cost[i] = space.price[i]
-    bound = 0.0
+        reduced_cost[i] = space.price[i] + multiplier * space.undecided[i]
+    bound = -multiplier * space.budget[0]
     for j in range(clients):
         alpha, p, last = space.alpha[j], space.start[j], space.start[j + 1]
         bound += space.need[j] * (alpha - 1e-15 * abs(alpha))
@@ -129,25 +159,94 @@ def certify(space: Workspace, clients: int) -> float:
 
 
 @helper
+def tighten(space: Workspace) -> float:
+    """After `certify`, put the best λ into ρ, and give what that adds to the bound.
+
+    The best λ leaves just `budget` reduced costs below 0. The workspace keeps the ascent's own λ.
+    """
+    budget, reduced_cost, count = space.budget[0], space.reduced_cost, 0
+    if budget == NO_LIMIT:
+        return 0.0
+    values = space.level  # which the next ascent sets afresh
+    for i in range(len(reduced_cost)):
+        if space.undecided[i]:
+            values[count] = reduced_cost[i]
+            count += 1
+    _select(values, count, budget)
+    last_taken = -np.inf
+    for k in range(budget):
+        last_taken = max(last_taken, values[k])
+    step = max(min(max(0.0, -values[budget]), -last_taken), -space.multiplier[0])
+    gain = -step * budget
+    for i in range(len(reduced_cost)):
+        if space.undecided[i]:
+            gain += min(reduced_cost[i] + step, 0.0) - min(reduced_cost[i], 0.0)
+            reduced_cost[i] += step
+    return gain
+
+
+@helper
+def _select(values: Floats, count: int, place: int) -> None:
+    """Partition the first `count` values around the one that belongs at `place` (Hoare, 1961)."""
+    low, high = 0, count - 1
+    while low < high:
+        pivot, left, right = values[place], low, high
+        while left <= right:
+            while values[left] < pivot:
+                left += 1
+            while values[right] > pivot:
+                right -= 1
+            if left <= right:
+                values[left], values[right] = values[right], values[left]
+                left, right = left + 1, right - 1
+        if right < place:
+            low = left
+        if place < left:
+            high = right
+
+
+@helper
 def ascend(space: Workspace, clients: int, cutoff: float, smoothing: float) -> float:
     """Improve α and y after `certify`. Gives the Lagrangian at both, a guess at the node's LP."""
     y, level, reduced_cost = space.y, space.level, space.reduced_cost
     rate, guess, began = 1 / smoothing, 0.0, space.work[0]
+    budget, opened = space.budget[0], _opened(space)
     for sweep in range(1, _MOST_SWEEPS + 1):
         for i in range(len(y)):
             level[i] = y[i] - reduced_cost[i] * rate
-        guess = bound = _sweep(space, clients, smoothing)
+        guess = bound = _sweep(space, clients, smoothing) - space.multiplier[0] * budget
         for i in range(len(y)):
             reduced_cost[i] = (y[i] - level[i]) * smoothing
             y[i] = _clip(level[i])
             bound += min(reduced_cost[i], 0.0)
             guess += reduced_cost[i] * y[i]
+        if budget != NO_LIMIT:
+            opened = _move_multiplier(space, opened, smoothing)
         space.work[0] += space.start[clients] + 8 * clients + len(y)
         # The guess may be off by about its lead on the bound.
         hopeless = sweep >= _FEWEST_SWEEPS and guess + (guess - bound) < cutoff
         if bound >= cutoff or hopeless or space.work[0] - began > _MOST_WORK:
             break
     return guess
+
+
+@helper
+def _move_multiplier(space: Workspace, before: float, smoothing: float) -> float:
+    """One step for λ, where Σ y was `before` a sweep ago. Gives Σ y."""
+    opened = _opened(space)
+    step = multiplier_step(space.multiplier[0], opened, before, space.budget[0], smoothing)
+    space.multiplier[0] += step
+    for i in range(len(space.y)):
+        space.reduced_cost[i] += step * space.undecided[i]
+    return opened
+
+
+@helper
+def _opened(space: Workspace) -> float:
+    total = 0.0
+    for i in range(len(space.y)):
+        total += space.y[i] * space.undecided[i]
+    return total
 
 
 @helper

@@ -8,27 +8,33 @@ from tasks.arrays import Floats, Mask
 from tasks.compiled import kernel
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.lp.discount import Discounted
+from tasks.exact.problem import Problem
 from tasks.exact.search.node import Node, trimmed
 from tasks.ranked import Ranked
 from tasks.tolerances import SAME_COST
 
 
 class Incumbent:
-    """Starts as the rounded relaxation, and only ever improves.
+    """The best solution of a problem and the best bound on it, which only ever improve.
 
     Its `root` is the discounted problem without its dominated pairs. `cost`, `cutoff` and the
     bounds that it takes are in the terms of that problem.
     """
 
-    def __init__(self, ranked: Ranked, relaxed: Estimate) -> None:
-        problem = Discounted.of(ranked)
-        ranked, alpha = trimmed(ranked, np.full(ranked.clients, np.inf)), relaxed.alpha
+    def __init__(self, problem: Problem, relaxed: Estimate, feasible: Mask | None = None) -> None:
+        """Under a limit, rounding may fail, so some `feasible` solution must be given."""
+        easier = Discounted.of(problem)
+        ranked = trimmed(problem, np.full(problem.ranked.clients, np.inf)).ranked
         self._grain = _grain(ranked.opening_cost, ranked.cost)
-        ranked = ranked._replace(opening_cost=problem.ranked.opening_cost)
-        self.root = Node(ranked, 0.0, Estimate.at(ranked, problem.shifted(alpha, -1), relaxed.y))
-        self._saved = problem.saved
+        opening_cost = easier.problem.ranked.opening_cost
+        root = problem._replace(ranked=ranked._replace(opening_cost=opening_cost))
+        alpha = easier.shifted(relaxed.alpha, -1)
+        self.root = Node(root, 0.0, Estimate.at(root, alpha, relaxed.y, relaxed.multiplier))
+        self._saved = easier.saved
         self._bound, self.cost = self.root.bound, np.inf
         self.offer(relaxed.y >= 0.5)
+        if feasible is not None:
+            self.offer(feasible)
 
     @property
     def margin(self) -> float:
@@ -59,8 +65,9 @@ class Incumbent:
 
     def offer(self, is_open: Mask) -> bool:
         """Keep these facilities, with any that a client still lacks, if they are the best yet."""
-        found = self.root.ranked.opening(_completed(self.root.ranked, is_open.copy()))
-        if better := found.cost < self.cost:
+        problem = self.root.problem
+        found = problem.ranked.opening(_completed(problem.ranked, is_open | problem.fixed))
+        if better := found.cost < self.cost and problem.count(found.y > 0) <= problem.budget:
             self.is_open, self.cost = found.y > 0, found.cost
             # A discount keeps the grain only between solutions of the size that it assumes.
             usual = not self._saved or self.is_open.sum() == self.root.ranked.requirement.max()
@@ -70,10 +77,8 @@ class Incumbent:
 
 @kernel
 def _completed(ranked: Ranked, is_open: Mask) -> Mask:
-    """Open the free facilities, and for each client that is short those that cost it least."""
+    """For each client that is short, open the facilities that cost it least."""
     opening_cost, requirement, start, facility, cost = ranked
-    for i in range(len(is_open)):
-        is_open[i] |= opening_cost[i] == 0
     for j in range(len(requirement)):
         need, p = requirement[j], start[j]
         while need > 0 and p < start[j + 1]:

@@ -7,6 +7,7 @@ import numpy as np
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import kernel
 from tasks.exact.lp.ascent import Estimate
+from tasks.exact.problem import Problem
 from tasks.ranked import Ranked
 
 _MOST_SORTED = 64
@@ -16,41 +17,44 @@ _MOST_SORTED = 64
 class Node(NamedTuple):
     """What is left to decide, and what has been spent.
 
-    A facility that is fixed open costs nothing in `ranked`, and one fixed closed has no pairs.
-    So a node is a problem like any other, and no kernel needs to know of fixings.
+    A facility that was opened is fixed in `problem`, and one that was closed has no pairs. So a
+    node is a problem like any other, and no kernel needs to know how it came about.
     """
 
-    ranked: Ranked
+    problem: Problem
     spent: float
     estimate: Estimate
+
+    @property
+    def ranked(self) -> Ranked:
+        return self.problem.ranked
 
     @property
     def bound(self) -> float:
         return self.spent + self.estimate.bound
 
     @property
-    def free(self) -> Mask:
-        """The facilities that are still to be decided."""
-        free = np.zeros(self.ranked.facilities, dtype=bool)
-        free[self.ranked.facility] = True
-        return free & (self.ranked.opening_cost > 0)
-
-    @property
     def fractional(self) -> Mask:
-        """The free facilities whose y is not whole, as far as an ascent can tell."""
-        return self.free & (np.abs(self.estimate.y - 0.5) < 0.49)
+        """The undecided facilities whose y is not whole, as far as an ascent can tell."""
+        return self.problem.undecided & (np.abs(self.estimate.y - 0.5) < 0.49)
 
     def decided(self, opened: Mask, closed: Mask) -> "Node | None":
-        """The node with more facilities fixed; None if that leaves a client short."""
-        arrays, spent = _decide(self.ranked, opened, closed)
+        """The node with more facilities decided; None if that leaves no feasible solution."""
+        old, estimate = self.problem, self.estimate
+        budget = old.budget - old.count(opened) if old.is_limited else None
+        if budget is not None and budget < 0:
+            return None
+        fixed = old.fixed | opened
+        arrays, spent = _decide(old.ranked, fixed, ~fixed if budget == 0 else closed)
         if spent == np.inf:
             return None
-        ranked = Ranked(*arrays)
-        estimate = Estimate.at(ranked, self.estimate.alpha, np.where(closed, 0, self.estimate.y))
-        return Node(ranked, self.spent + spent, estimate)
+        problem = Problem.of(Ranked(*arrays), fixed, budget or None)
+        y = np.where(closed, 0, estimate.y)
+        estimate = Estimate.at(problem, estimate.alpha, y, estimate.multiplier)
+        return Node(problem, self.spent + spent, estimate)
 
     def fixed(self, cutoff: float) -> "Node | None":
-        """Fix each facility whose other state would lift the bound past `cutoff`."""
+        """Decide each facility whose other state would lift the bound past `cutoff`."""
         room, reduced_cost = cutoff - self.bound, self.estimate.reduced_cost
         if room < 0:
             return None
@@ -63,20 +67,24 @@ class Node(NamedTuple):
         """
         if (node := self.fixed(cutoff)) is None:
             return None
-        ranked = trimmed(node.ranked, node.estimate.alpha + (cutoff - node.bound))
-        nothing = np.zeros(ranked.facilities, dtype=bool)
-        return node._replace(ranked=ranked).decided(nothing, nothing)
+        problem = trimmed(node.problem, node.estimate.alpha + (cutoff - node.bound))
+        nothing = np.zeros(problem.ranked.facilities, dtype=bool)
+        return node._replace(problem=problem).decided(nothing, nothing)
 
 
-def trimmed(ranked: Ranked, most: Floats) -> Ranked:
+def trimmed(problem: Problem, most: Floats) -> Problem:
     """Without the pairs that cost more than a client's `most`, and those that are dominated.
 
     A pair is dominated if r_j other facilities would each cost the client less, opening included.
+    Under a limit a client cannot count on opening one, so only fixed facilities dominate.
     """
+    ranked = priced = problem.ranked
+    if problem.is_limited:
+        priced = ranked._replace(opening_cost=np.where(problem.fixed, 0, np.inf))
     start, facility, cost = map(np.empty_like, (ranked.start, ranked.facility, ranked.cost))
     new = ranked._replace(start=start, facility=facility, cost=cost)
-    end = _trim(ranked, most, new, np.empty(ranked.requirement.max() + 1))
-    return new._replace(facility=facility[:end], cost=cost[:end])
+    end = _trim(priced, most, new, np.empty(ranked.requirement.max() + 1))
+    return problem._replace(ranked=new._replace(facility=facility[:end], cost=cost[:end]))
 
 
 @kernel
@@ -101,16 +109,16 @@ def _trim(ranked: Ranked, most: Floats, new: Ranked, least: Floats) -> int:
 
 @kernel
 def _decide(
-    ranked: Ranked, opened: Mask, closed: Mask
+    ranked: Ranked, fixed: Mask, closed: Mask
 ) -> tuple[tuple[Floats, Ints, Ints, Indices, Floats], float]:
     """Apply the fixings, and cut each list down to the part that is still in doubt.
 
-    A client takes the free facilities at the head of its list, and never looks past its r_j-th.
+    A client takes the fixed facilities at the head of its list, and never looks past its r_j-th.
     """
     opening_cost, requirement = ranked.opening_cost.copy(), ranked.requirement.copy()
     spent = 0.0
-    for i in range(len(opened)):
-        if opened[i]:
+    for i in range(len(fixed)):
+        if fixed[i]:
             spent += opening_cost[i]
             opening_cost[i] = 0
     start = np.zeros(len(requirement) + 1, np.int64)
@@ -124,8 +132,8 @@ def _decide(
                 break
             if closed[i]:
                 continue
-            unsure -= opening_cost[i] == 0
-            if opening_cost[i] == 0 and end == start[j]:
+            unsure -= fixed[i]
+            if fixed[i] and end == start[j]:
                 requirement[j] -= 1
                 spent += ranked.cost[p]
             else:

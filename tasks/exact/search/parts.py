@@ -10,6 +10,7 @@ from tasks import clock
 from tasks.arrays import Ints, Mask, digest
 from tasks.compiled import helper, kernel
 from tasks.exact.lp.ascent import Estimate
+from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
 from tasks.ranked import Ranked
@@ -17,7 +18,7 @@ from tasks.ranked import Ranked
 _MOST_REMEMBERED = 20_000
 
 
-class Known(NamedTuple):
+class PartResult(NamedTuple):
     """What is known of one part."""
 
     bound: float
@@ -26,13 +27,16 @@ class Known(NamedTuple):
 
 
 class Parts:
-    """The independent parts of a node. One tree would multiply their sizes; this adds them."""
+    """The independent parts of a node that has no limit.
+
+    One tree would multiply their sizes; solving them apart adds those.
+    """
 
     def __init__(self, node: Node, hint: Mask) -> None:
         """`hint` is a solution for each part to start from."""
-        self._node, self._hint, self._part = node, hint, _part_of_client(node.ranked)
+        self._node, self._hint, self._part = node, hint, _part_of_client(node.problem)
         self._facilities: list[Ints] = []
-        self._known: list[Known] = []
+        self._known: list[PartResult] = []
 
     def __len__(self) -> int:
         return int(np.count_nonzero(self._part == np.arange(len(self._part))))
@@ -62,13 +66,12 @@ class Parts:
 
     @property
     def fixed_open(self) -> Mask:
-        fixed: Mask = self._node.ranked.opening_cost == 0
-        return fixed
+        return self._node.problem.fixed
 
     def solve(
         self,
         search: Callable[[Incumbent], Iterator[None]],
-        solved: dict[int, Known],
+        solved: dict[int, PartResult],
         deadline: float,
     ) -> Iterator[None]:
         """Give each unproven part a turn of its `search`, yield, and so on until all are proven.
@@ -79,11 +82,11 @@ class Parts:
         for k, (facilities, problem, estimate) in enumerate(self._problems()):
             if clock.now() >= deadline:  # with thousands of parts: let the node stand as one
                 self._facilities = [np.arange(len(self._hint))]
-                self._known = [Known(self._node.estimate.bound, self._hint, proven=False)]
+                self._known = [PartResult(self._node.estimate.bound, self._hint, proven=False)]
                 yield
                 return
             self._facilities.append(facilities)
-            self._known.append(Known(estimate.bound, estimate.y >= 0.5, proven=False))
+            self._known.append(PartResult(estimate.bound, estimate.y >= 0.5, proven=False))
             waiting.append((k, _turns(problem, estimate, self._hint[facilities], search, solved)))
         while True:
             for k, turns in waiting:
@@ -94,9 +97,9 @@ class Parts:
             if not waiting or clock.now() >= deadline:
                 return
 
-    def _problems(self) -> Iterator[tuple[Ints, Ranked, Estimate]]:
+    def _problems(self) -> Iterator[tuple[Ints, Problem, Estimate]]:
         """Each part's facilities, and the part as a problem numbered anew."""
-        ranked, _, estimate = self._node
+        (ranked, fixed, _), _, estimate = self._node
         lengths, order = np.diff(ranked.start), np.flatnonzero(self._part >= 0)
         order = order[self._part[order].argsort(kind="stable")]
         ends = np.flatnonzero(np.diff(self._part[order])) + 1
@@ -105,31 +108,32 @@ class Parts:
             shift = np.repeat(ranked.start[clients] - start[:-1], lengths[clients])
             positions = shift + np.arange(start[-1])
             facilities, facility = np.unique(ranked.facility[positions], return_inverse=True)
-            problem = Ranked(
+            lists = Ranked(
                 ranked.opening_cost[facilities],
                 ranked.requirement[clients],
                 start,
                 facility.astype(np.int32),
                 ranked.cost[positions],
             )
+            problem = Problem.of(lists, fixed[facilities])
             relaxed = Estimate.at(problem, estimate.alpha[clients], estimate.y[facilities])
             yield facilities.astype(np.int64), problem, relaxed
 
 
 def _turns(
-    problem: Ranked,
+    problem: Problem,
     estimate: Estimate,
     hint: Mask,
     search: Callable[[Incumbent], Iterator[None]],
-    solved: dict[int, Known],
-) -> Iterator[Known]:
-    if (known := solved.get(key := digest(*problem))) is None:
+    solved: dict[int, PartResult],
+) -> Iterator[PartResult]:
+    if (known := solved.get(key := digest(*problem.ranked, problem.fixed))) is None:
         best = Incumbent(problem, estimate)
         best.offer(hint)
         for _ in search(best):
             if not best.proven:
-                yield Known(best.lower_bound, best.is_open, proven=False)
-        known = Known(best.lower_bound, best.is_open, best.proven)
+                yield PartResult(best.lower_bound, best.is_open, proven=False)
+        known = PartResult(best.lower_bound, best.is_open, best.proven)
         if len(solved) >= _MOST_REMEMBERED:
             solved.clear()
         if known.proven:
@@ -138,15 +142,16 @@ def _turns(
 
 
 @kernel
-def _part_of_client(ranked: Ranked) -> Ints:
+def _part_of_client(problem: Problem) -> Ints:
     """By union-find over the clients and then the facilities; −1 for a client with no need."""
+    ranked = problem.ranked
     clients = len(ranked.requirement)
     leader = np.empty(clients + len(ranked.opening_cost), np.int64)
     for member in range(len(leader)):
         leader[member] = member
     for j in range(clients):
         for p in range(ranked.start[j], ranked.start[j + 1]):
-            if ranked.opening_cost[ranked.facility[p]] > 0:
+            if not problem.fixed[ranked.facility[p]]:
                 ours, theirs = find(leader, j), find(leader, clients + ranked.facility[p])
                 leader[max(ours, theirs)] = min(ours, theirs)
     for j in range(clients):

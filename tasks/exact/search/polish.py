@@ -3,6 +3,8 @@
 import numpy as np
 
 from tasks.arrays import Mask
+from tasks.exact.problem import Problem
+from tasks.exact.search.exchanges import exchange_search
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.tabu import tabu_search
 
@@ -24,7 +26,7 @@ _OVERHEAD = 50_000
 
 
 class Polisher:
-    """Rounds of tabu search, each within a core: the facilities with the least reduced costs."""
+    """Rounds of local search, each within a core: the facilities with the least reduced costs."""
 
     def __init__(self, best: Incumbent) -> None:
         self._best, self._rng = best, np.random.default_rng(0)
@@ -43,14 +45,19 @@ class Polisher:
 
     def search(self, start: Mask | None = None) -> None:
         """One round, from `start` or else from a place of its own choice."""
-        ranked = self._best.root.ranked
+        ranked, fixed, budget = self._best.root.problem
         start = self._next_start() if start is None else start
         core = self._core() | start
         kept = ranked.restricted(core, ranked.requirement)
         number = core.cumsum(dtype=np.int32) - np.int32(1)
         kept = kept._replace(opening_cost=kept.opening_cost[core], facility=number[kept.facility])
         limits = self._moves, _MOST_WORK + 10 * len(kept.cost)
-        found, work = tabu_search(kept, start[core], int(self._rng.integers(2**32)), *limits)
+        seed = int(self._rng.integers(2**32))
+        if self._best.root.problem.is_limited:
+            problem = Problem(kept, fixed[core], budget)
+            found, work = exchange_search(problem, self._best.cost, start[core], seed, *limits)
+        else:
+            found, work = tabu_search(kept, start[core], seed, *limits)
         self._last = np.zeros_like(core)
         self._last[core] = found
         self._moves = min(2 * self._moves, _MOST_MOVES)
@@ -71,4 +78,5 @@ class Polisher:
         size = min(size, len(estimate.y) - 1)
         most = min(np.partition(estimate.reduced_cost, size)[size], best.cost - best.root.bound)
         core: Mask = (estimate.reduced_cost <= most) | (estimate.y > 0) | best.is_open
+        core |= best.root.problem.fixed & best.root.problem.is_limited
         return core

@@ -37,8 +37,9 @@ def prove_by_mip(
     # A huge cost would swamp the solver's tolerances. Capped, it is still too dear to use.
     ranked, most = best.root.ranked, 2 * best.cost
     capped = {name: getattr(ranked, name).clip(max=most) for name in ("opening_cost", "cost")}
-    node = best.root._replace(ranked=ranked._replace(**capped))
-    if not node.free.any() or not best.cost:
+    problem = best.root.problem._replace(ranked=ranked._replace(**capped))
+    node = best.root._replace(problem=problem)
+    if not problem.undecided.any() or not best.cost:
         return
     with suppress(OutOfTime):
         projection = _Projection(node, best.cost, solver, deadline)
@@ -55,37 +56,41 @@ def prove_by_mip(
 
 
 class _Projection:
-    """Its variables are y for each free facility, then each w_j less the r_j nearest costs.
+    """Its variables are y for each undecided facility, then each w_j less the r_j nearest costs.
 
     `scale` is what is left of a known solution's cost after that shift, and sets the model's unit.
     """
 
     def __init__(self, node: Node, known_cost: float, solver: str, deadline: float) -> None:
-        self._ranked, self._free, self._deadline = node.ranked, node.free, deadline
-        self._column = self._free.cumsum() - 1
+        self._ranked, self._fixed, self._deadline = node.ranked, node.problem.fixed, deadline
+        self._undecided = node.problem.undecided
+        self._column = self._undecided.cumsum() - 1
         self._clients: list[int] = np.flatnonzero(self._ranked.requirement).tolist()
         self._levels: set[tuple[int, float]] = set()
-        self._floor = self._service_costs(self._free)
+        self._floor = self._service_costs(self._undecided)
         self._constant = node.spent + float(self._floor.sum())
-        opening_cost = self._ranked.opening_cost[self._free]
+        opening_cost = self._ranked.opening_cost[self._undecided]
         self.scale = max(known_cost - self._constant, 1e-9 * known_cost)
         self._unit = float(2 ** np.ceil(np.log2(self.scale))) / _UNITS
         self._integers = len(opening_cost)
         cost = np.append(opening_cost / self._unit, np.ones(self._ranked.clients))
         upper = np.append(np.ones(self._integers), np.full(self._ranked.clients, np.inf))
         self._model = Model(solver, cost, upper, self._integers, deadline)
+        if node.problem.is_limited:
+            every_y = np.arange(self._integers)
+            self._add([(every_y, -np.ones(self._integers), -float(node.problem.budget))])
         for j in self._clients:
             self._add([*self._cover(j), *self._rows(j, self._near(j, node.estimate.alpha[j]))])
 
     def solve(self, start: Mask, gap: float) -> tuple[Mask | None, float, bool]:
         """The best solution found, a bound on the node, and whether the search ended."""
         excess = (self._service_costs(start) - self._floor).clip(0)
-        guess = np.append(start[self._free], excess / self._unit)
+        guess = np.append(start[self._undecided], excess / self._unit)
         values, bound, ended = self._model.solve_integer(self._deadline, guess, gap / self._unit)
         is_open = None
         if values is not None:
-            is_open = self._ranked.opening_cost == 0
-            is_open[self._free] = values[: self._integers] > 0.5
+            is_open = self._fixed.copy()
+            is_open[self._undecided] = values[: self._integers] > 0.5
         return is_open, self._constant + bound * self._unit, ended
 
     def add_tight_rows(self, is_open: Mask) -> bool:
@@ -100,7 +105,7 @@ class _Projection:
         return bool(rows)
 
     def _with_fixed(self, is_open: Mask) -> Mask:
-        with_them: Mask = is_open | (self._ranked.opening_cost == 0)
+        with_them: Mask = is_open | self._fixed
         return with_them
 
     def _service_costs(self, is_open: Mask) -> Floats:
@@ -121,17 +126,17 @@ class _Projection:
     def _cover(self, j: int) -> Iterator[_Row]:
         """Σ y ≥ r_j, unless the facilities that are open already see to that."""
         facility, _, requirement = self._list(j)
-        free = facility[self._free[facility]]
-        if (lack := requirement - (len(facility) - len(free))) > 0:
-            yield self._column[free], np.ones(len(free)), float(lack)
+        undecided = facility[self._undecided[facility]]
+        if (lack := requirement - (len(facility) - len(undecided))) > 0:
+            yield self._column[undecided], np.ones(len(undecided)), float(lack)
 
     def _rows(self, j: int, levels: Iterable[float]) -> Iterator[_Row]:
         facility, cost, requirement = self._list(j)
-        free = self._free[facility]
+        undecided = self._undecided[facility]
         for level in levels:
             saving = (level - cost).clip(0)
-            least = requirement * level - saving[~free].sum() - self._floor[j]
-            terms = free & (saving > 0)
+            least = requirement * level - saving[~undecided].sum() - self._floor[j]
+            terms = undecided & (saving > 0)
             if terms.any() and (j, level) not in self._levels:
                 self._levels.add((j, level))
                 variables = np.append(self._column[facility[terms]], self._integers + j)

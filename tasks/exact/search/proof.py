@@ -4,14 +4,14 @@ All effort is counted in pairs visited, never in time. So a search that ends in 
 same way, and a longer limit never makes it slower.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from math import inf
 
 from tasks import clock
 from tasks.exact.search.incumbent import Incumbent
+from tasks.exact.search.limited import search_under_limit
 from tasks.exact.search.node import Node
-from tasks.exact.search.parts import Known, Parts
+from tasks.exact.search.parts import PartResult, Parts
 from tasks.exact.search.polish import Polisher
 from tasks.exact.search.regions import solve_by_regions
 from tasks.exact.search.separator import separating_facility
@@ -28,21 +28,8 @@ _DEEPEST = 40
 """Parts within parts, which keeps well inside Python's limit on recursion."""
 
 
-def prove(best: Incumbent, solver: str, deadline: float, progress: Callable[[], None]) -> None:
-    """Improve the solution and the bound until they meet or the time is up.
-
-    `progress` is called between turns, at most once a second after the first.
-    """
-    told, polisher = -inf, Polisher(best)
-    for _ in Search(solver, deadline, MEMORY).turns(best, polisher):
-        if not best.proven and clock.now() > told + 1:
-            progress()
-            told = clock.now()
-    polisher.finish()
-
-
 @dataclass(frozen=True)
-class Search:
+class ExactSearch:
     """The search of a problem, or of one of its parts."""
 
     solver: str
@@ -51,7 +38,7 @@ class Search:
     by_regions: bool = True
     """Whether α and y are those of the LP itself, which regions need to be of use."""
     depth: int = 0
-    solved: dict[int, Known] = field(default_factory=dict)
+    solved: dict[int, PartResult] = field(default_factory=dict)
 
     def turns(self, best: Incumbent, polisher: Polisher | None = None) -> Iterator[None]:
         """Splitting, branching and local search by turns, yielding after each."""
@@ -68,6 +55,9 @@ class Search:
         if self._is_over(best):
             return
         yield
+        if best.root.problem.is_limited:
+            yield from search_under_limit(best, tree, polisher, self.turns, self.deadline)
+            return
         tree.restart()
         turn, at_root = FIRST_TURN, self.by_regions
         while not self._is_over(best):
@@ -122,6 +112,6 @@ class Search:
         if clock.now() < self.deadline:
             yield from parts.solve(self._within(parts, False).turns, self.solved, self.deadline)
 
-    def _within(self, parts: Parts, by_regions: bool) -> "Search":
+    def _within(self, parts: Parts, by_regions: bool) -> "ExactSearch":
         memory = self.memory / max(len(parts), 2)
         return replace(self, memory=memory, by_regions=by_regions, depth=self.depth + 1)

@@ -14,6 +14,7 @@ import numpy as np
 from tasks.arrays import Floats, Mask
 from tasks.compiled import kernel
 from tasks.exact.lp.ascent import Estimate
+from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
 from tasks.exact.search.parts import Parts
@@ -25,7 +26,7 @@ def solve_by_regions(
     best: Incumbent, solve: Callable[[Parts], Iterator[None]], polish: Callable[[Mask], None]
 ) -> Iterator[None]:
     """Improve the incumbent and its bound, yielding after each turn, while splitting pays."""
-    ranked, _, relaxed = best.root
+    ranked, relaxed = best.root.ranked, best.root.estimate
     inside = _payers(ranked, relaxed.alpha, (relaxed.y > 0) & (relaxed.y < 1))
     hint = best.is_open
     while True:
@@ -50,22 +51,22 @@ def solve_by_regions(
 
 def _priced_out(root: Node, inside: Mask) -> Node:
     """The problem of the clients inside, when those outside pay their α whatever happens."""
-    ranked, _, relaxed = root
-    outside = Estimate.at(ranked, np.where(inside, 0, relaxed.alpha), relaxed.y)
+    ranked, relaxed = root.ranked, root.estimate
+    outside = Estimate.at(root.problem, np.where(inside, 0, relaxed.alpha), relaxed.y)
     unpaid = np.where(
         outside.reduced_cost > SAME_COST * ranked.opening_cost, outside.reduced_cost, 0
     )
     nothing = np.zeros(ranked.facilities, dtype=bool)
     rest = ranked._replace(opening_cost=unpaid).restricted(~nothing, ranked.requirement * inside)
-    node = Node(rest, outside.bound, relaxed).decided(nothing, nothing)
+    node = Node(Problem.of(rest), outside.bound, relaxed).decided(nothing, nothing)
     assert node is not None
     return node
 
 
 def _neighbours(root: Node, clients: Mask, in_use: Mask) -> Mask:
     """The clients that share a facility in use with these. Taking them along saves rounds."""
-    ranked, _, relaxed = root
-    paid = Estimate.at(ranked, np.where(clients, relaxed.alpha, 0), relaxed.y).reduced_cost
+    ranked, relaxed = root.ranked, root.estimate
+    paid = Estimate.at(root.problem, np.where(clients, relaxed.alpha, 0), relaxed.y).reduced_cost
     return _payers(ranked, relaxed.alpha, in_use & (paid < ranked.opening_cost))
 
 

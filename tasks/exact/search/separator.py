@@ -20,7 +20,7 @@ _MOST_PAIRS = 300_000
 
 def separating_facility(node: Node) -> int | None:
     """The most used facility of a small separator, if one is found."""
-    ranked, left = node.ranked, node.free
+    ranked, left = node.ranked, node.problem.undecided
     clients, pairs = int(np.count_nonzero(ranked.requirement)), len(ranked.cost)
     if pairs > min(_MOST_PAIRS, _BALANCE * clients * left.sum()):
         return None

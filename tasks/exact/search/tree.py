@@ -5,11 +5,11 @@ from contextlib import suppress
 import numpy as np
 
 from tasks.exact.lp.linear import Uncertified, Unfinished, optimise
-from tasks.exact.search.bounding import CLOSED, FREE, OPEN, Workspace
-from tasks.exact.search.branching import History, explore, replace_first
+from tasks.exact.search.bounding import CLOSED, OPEN, UNDECIDED, Workspace
+from tasks.exact.search.branching import TreeHistory, explore, replace_first
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.node import Node
-from tasks.exact.search.pool import NEW, NOTE, SOLVED, TIED, Pool
+from tasks.exact.search.node import Node, trimmed
+from tasks.exact.search.open_nodes import NEW, NOTE, SOLVED, TIED, OpenNodes
 
 _FIRST_CAPACITY = 8
 
@@ -23,20 +23,29 @@ class Tree:
 
     def __init__(self, best: Incumbent, solver: str, memory: float) -> None:
         self._best, self._solver = best, solver
-        ranked = best.root.ranked
+        self._problem, ranked = best.root.problem, best.root.ranked
         m, n = ranked.facilities, ranked.clients
         self._most_nodes = int(memory / (5 * m + 8 * n + NOTE.itemsize))
-        self._space, self._history = Workspace.of(ranked), History.of(m)
+        self._space, self._history = Workspace.of(ranked), TreeHistory.of(best.root)
         self.restart()
 
     def restart(self) -> None:
         """Go back to the root alone, keeping the pseudo-costs."""
-        root = self._best.root
-        ranked, _, estimate = root
-        self._pool = pool = Pool.empty(ranked.facilities, ranked.clients, _FIRST_CAPACITY)
-        pool.state[0] = np.where(root.free, FREE, np.where(ranked.opening_cost, CLOSED, OPEN))
-        pool.alpha[0], pool.y[0] = estimate.alpha, estimate.y
-        pool.note[0], pool.size[0] = (0, estimate.bound, estimate.bound, 0, -1, NEW), 1
+        (ranked, fixed, _), estimate = self._problem, self._best.root.estimate
+        self._nodes = nodes = OpenNodes.empty(ranked.facilities, ranked.clients, _FIRST_CAPACITY)
+        nodes.state[0] = np.select([fixed, self._problem.undecided], [OPEN, UNDECIDED], CLOSED)
+        nodes.alpha[0], nodes.y[0] = estimate.alpha, estimate.y
+        nodes.note[0] = (0, estimate.bound, estimate.bound, estimate.multiplier, 0, -1, NEW)
+        nodes.size[0] = 1
+
+    def narrow(self) -> None:
+        """Take out of every node the facilities and pairs that the root's reduced costs rule out."""
+        root, room = self._best.root, self._best.cutoff - self._best.root.bound
+        closed = root.estimate.reduced_cost > room
+        ranked = self._problem.ranked.restricted(~closed, root.ranked.requirement)
+        self._problem = trimmed(self._problem._replace(ranked=ranked), root.estimate.alpha + room)
+        state = self._nodes.state
+        state[(state == UNDECIDED) & closed] = CLOSED
 
     @property
     def work(self) -> int:
@@ -45,48 +54,53 @@ class Tree:
 
     @property
     def bound(self) -> float:
-        return self._pool.least_bound
+        return self._nodes.least_bound
 
     def explore(self, work: int, deadline: float) -> None:
         """Visit nodes until so many more pairs have been visited, or the next node needs an LP."""
         best, until = self._best, self.work + work
-        while self._pool.size[0] and self.work < until:
+        while self._nodes.size[0] and self.work < until:
             self._make_room()
-            if self._pool.note[self._pool.slots[0]]["stage"] == TIED:
+            if self._nodes.note[self._nodes.slots[0]]["stage"] == TIED:
                 self._solve_first(deadline)
                 return
             limits = best.cost, best.cutoff, self._most_nodes, until - self.work
-            if explore(best.root.ranked, self._pool, self._space, self._history, *limits):
+            if explore(self._problem, self._nodes, self._space, self._history, *limits):
                 best.offer(self._history.rounded == OPEN)
 
     def first(self) -> Node | None:
-        """The next node as a problem of its own; None if it leaves a client short."""
-        pool, (ranked, _, relaxed) = self._pool, self._best.root
-        slot = pool.slots[0]
-        start = relaxed._replace(alpha=pool.alpha[slot].copy(), y=pool.y[slot].astype(np.float64))
-        state = pool.state[slot]
-        return Node(ranked, 0.0, start).decided(state == OPEN, state == CLOSED)
+        """The next node as a problem of its own; None if it has no feasible solution."""
+        nodes, slot = self._nodes, self._nodes.slots[0]
+        start = self._best.root.estimate._replace(
+            alpha=nodes.alpha[slot].copy(),
+            y=nodes.y[slot].astype(np.float64),
+            multiplier=float(nodes.note[slot]["multiplier"]),
+        )
+        state = nodes.state[slot]
+        return Node(self._problem, 0.0, start).decided(state == OPEN, state == CLOSED)
 
     def drop_first(self) -> None:
-        replace_first(self._pool, -1)
+        replace_first(self._nodes, -1)
 
     def branch_first(self, facility: int) -> None:
         self._make_room()
-        replace_first(self._pool, facility)
+        replace_first(self._nodes, facility)
 
     def _make_room(self) -> None:
-        """Double a full pool, though not far beyond its share of memory."""
-        if (size := int(self._pool.size[0])) == len(self._pool.slots):
+        """Double the slots when all are in use, though not far beyond its share of memory."""
+        if (size := int(self._nodes.size[0])) == len(self._nodes.slots):
             more = max(min(size, self._most_nodes - size), 0) + _FIRST_CAPACITY + size // 16
-            self._pool = self._pool.enlarged(size + more)
+            self._nodes = self._nodes.enlarged(size + more)
 
     def _solve_first(self, deadline: float) -> None:
         """Give the next node its exact LP, since the ascent cannot tell a tie from a near one."""
-        pool, slot = self._pool, self._pool.slots[0]
-        pool.note[slot]["stage"] = SOLVED
+        nodes, slot = self._nodes, self._nodes.slots[0]
+        nodes.note[slot]["stage"] = SOLVED
         if (node := self.first()) is not None and node.ranked.requirement.any():
             with suppress(Unfinished, Uncertified):
-                found = optimise(node.ranked, node.estimate, self._solver, deadline)
-                self._best.offer((found.y >= 0.5) | (pool.state[slot] == OPEN))
-                pool.alpha[slot], pool.y[slot] = found.alpha, found.y
-                pool.note[slot]["bound"] = max(pool.note[slot]["bound"], node.spent + found.bound)
+                cutoff = self._best.cost - node.spent if node.problem.is_limited else np.inf
+                found = optimise(node.problem, node.estimate, self._solver, deadline, cutoff)
+                self._best.offer((found.y >= 0.5) | (nodes.state[slot] == OPEN))
+                nodes.alpha[slot], nodes.y[slot] = found.alpha, found.y
+                nodes.note[slot]["multiplier"] = found.multiplier
+                nodes.note[slot]["bound"] = max(nodes.note[slot]["bound"], node.spent + found.bound)

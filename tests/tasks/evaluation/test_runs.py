@@ -4,14 +4,14 @@ import pytest
 
 from tasks.evaluation.evaluate import evaluate
 from tasks.evaluation.protocol import Kept, Request, Started
-from tasks.evaluation.runs import Call
+from tasks.evaluation.runs import AlgorithmCall
 from tasks.families.seeding import globals_restored, seed_globals
 from tasks.solution import Solution, WrongAnswer
 from tests.tasks.cases import triangle
 
 
 def best(function):
-    return Call(function).run(triangle(), None)[0]
+    return AlgorithmCall(function).run(triangle(), None)[0]
 
 
 def test_a_generator_of_indices_is_still_one_answer():
@@ -53,7 +53,7 @@ def test_an_answer_just_after_the_limit_counts_only_if_the_algorithm_was_told_it
         return untold(instance, overshoot)
 
     def cost(function, overshoot):
-        call = Call(function, time_limit=10, values={"overshoot": overshoot})
+        call = AlgorithmCall(function, time_limit=10, values={"overshoot": overshoot})
         return call.run(triangle(), None)[0].found.cost
 
     monkeypatch.setattr("tasks.clock.now", lambda: now[0])

@@ -14,6 +14,7 @@ NOTE = np.dtype(
         ("priority", "f8"),  # the least comes first
         ("bound", "f8"),
         ("guess", "f8"),  # at the parent's LP
+        ("multiplier", "f8"),  # the λ that its ascent starts from
         ("moved", "f8"),  # how far the branching moved y: up if positive
         ("branched", "i4"),  # the facility, or −1
         ("stage", "i4"),
@@ -24,8 +25,11 @@ NEW, TIED, SOLVED = 0, 1, 2
 """A node's stage: it awaits the ascent, or awaits an exact LP, or has had that."""
 
 
-class Pool(NamedTuple):
-    """Each slot holds a node's fixings, and the α and y that its ascent starts from."""
+class OpenNodes(NamedTuple):
+    """The nodes of a tree that are still to be visited.
+
+    Each slot holds a node's decisions, and the α and y that its ascent starts from.
+    """
 
     state: States
     alpha: Floats
@@ -37,17 +41,17 @@ class Pool(NamedTuple):
     """One number: that of the slots in use."""
 
     @classmethod
-    def empty(cls, facilities: int, clients: int, capacity: int) -> "Pool":
+    def empty(cls, facilities: int, clients: int, capacity: int) -> "OpenNodes":
         state, y = (np.empty((capacity, facilities), kind) for kind in (np.int8, np.float32))
         alpha, note = np.empty((capacity, clients)), np.zeros(capacity, NOTE)
         return cls(state, alpha, y, note, np.arange(capacity), np.zeros(1, np.int64))
 
-    def enlarged(self, capacity: int) -> "Pool":
-        pool = Pool.empty(self.y.shape[1], self.alpha.shape[1], capacity)
+    def enlarged(self, capacity: int) -> "OpenNodes":
+        nodes = OpenNodes.empty(self.y.shape[1], self.alpha.shape[1], capacity)
         for name in self._fields:
             old = getattr(self, name)
-            getattr(pool, name)[: len(old)] = old
-        return pool
+            getattr(nodes, name)[: len(old)] = old
+        return nodes
 
     @property
     def least_bound(self) -> float:
@@ -55,28 +59,28 @@ class Pool(NamedTuple):
 
 
 @helper
-def push(pool: Pool) -> None:
+def push(nodes: OpenNodes) -> None:
     """Take the first unused slot, which the caller has filled, into the heap."""
-    slots, at = pool.slots, pool.size[0]
+    slots, at = nodes.slots, nodes.size[0]
     slot = slots[at]
-    while at > 0 and pool.note[slots[(at - 1) // 2]].priority > pool.note[slot].priority:
+    while at > 0 and nodes.note[slots[(at - 1) // 2]].priority > nodes.note[slot].priority:
         slots[at] = slots[(at - 1) // 2]
         at = (at - 1) // 2
     slots[at] = slot
-    pool.size[0] += 1
+    nodes.size[0] += 1
 
 
 @helper
-def pop(pool: Pool) -> int:
+def pop(nodes: OpenNodes) -> int:
     """The first node's slot, which becomes the first unused one."""
-    pool.size[0] -= 1
-    slots, size, at = pool.slots, pool.size[0], 0
+    nodes.size[0] -= 1
+    slots, size, at = nodes.slots, nodes.size[0], 0
     first, slot = slots[0], slots[size]
     while 2 * at + 1 < size:
         child = 2 * at + 1
         if child + 1 < size:
-            child += pool.note[slots[child + 1]].priority < pool.note[slots[child]].priority
-        if pool.note[slots[child]].priority >= pool.note[slot].priority:
+            child += nodes.note[slots[child + 1]].priority < nodes.note[slots[child]].priority
+        if nodes.note[slots[child]].priority >= nodes.note[slot].priority:
             break
         slots[at] = slots[child]
         at = child

@@ -1,0 +1,48 @@
+"""Finding some solution within the limit. With forbidden pairs, that is a set cover problem."""
+
+from collections.abc import Callable, Iterator
+from itertools import chain
+
+import numpy as np
+
+from tasks.arrays import Mask
+from tasks.exact.lp.linear import Unfinished, solve_lp
+from tasks.exact.problem import Problem
+from tasks.exact.search.incumbent import Incumbent
+
+
+class LimitTooLow(Exception):
+    """Every solution opens more facilities than the budget allows."""
+
+    def __init__(self, fewest: int) -> None:
+        self.fewest = fewest
+        """No solution opens fewer facilities than this, beside the fixed ones."""
+
+
+def solution_within_limit(
+    problem: Problem, search: Callable[[Incumbent], Iterator[None]], solver: str, deadline: float
+) -> Mask | None:
+    """Facilities that serve every client within the budget; None if the time runs out first."""
+    ranked, counted = problem.ranked, ~problem.fixed
+    client = ranked.start.searchsorted(np.flatnonzero(problem.fixed[ranked.facility]), "right") - 1
+    sure = np.bincount(client, minlength=ranked.clients)
+    need = np.maximum(ranked.requirement - sure, 0)
+    if need.max() > problem.budget:
+        raise LimitTooLow(int(need.max()))
+    if (np.diff(ranked.start) - sure == counted.sum())[need > 0].all():
+        any_few: Mask = problem.fixed | (counted.cumsum() <= need.max())
+        return any_few
+
+    lists = ranked.restricted(counted, need)
+    cover = Problem.of(lists._replace(opening_cost=counted * 1.0, cost=np.zeros_like(lists.cost)))
+    try:
+        relaxed = solve_lp(cover, solver, deadline)
+    except Unfinished as stop:
+        relaxed = stop.estimate
+    best = Incumbent(cover, relaxed)
+    for _ in chain([None], search(best), [None]):  # before the search, at each turn, and after
+        if best.cost <= problem.budget:
+            return best.is_open | problem.fixed
+        if best.lower_bound > problem.budget + 0.5:
+            raise LimitTooLow(round(best.lower_bound))
+    return None

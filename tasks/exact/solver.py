@@ -1,0 +1,201 @@
+"""The exact solver for one instance: from its lists to the relaxation, and on to the optimum."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tasks import clock
+from tasks.arrays import Floats, Mask
+from tasks.errors import InputError
+from tasks.exact.growing import GrowingForm
+from tasks.exact.lp.ascent import Ascent, Estimate
+from tasks.exact.lp.linear import Unfinished, optimise, solve_lp
+from tasks.exact.search import proof
+from tasks.exact.search.feasibility import LimitTooLow, solution_within_limit
+from tasks.exact.search.incumbent import Incumbent
+from tasks.exact.search.polish import Polisher
+from tasks.exact.search.projected import prove_by_mip
+from tasks.instance import Instance
+from tasks.ranked import Ranked, Service
+from tasks.relaxation import Relaxation
+from tasks.tolerances import LP_ZERO
+
+_SWEEPS_BETWEEN_GROWTH = 15
+
+
+class NoSolution(InputError):
+    """No solution keeps to the limit, or the time ran out before one was found."""
+
+
+class ExactSolver:
+    """Solves an instance in the solver's form, and gives every result in the instance's terms.
+
+    Call `relax` and then `search`. The best solution is `is_open`, which the caller verifies.
+    """
+
+    def __init__(self, instance: Instance, solver: str) -> None:
+        self._instance, self._solver = instance, solver
+        self._growing = GrowingForm(instance)
+        self._feasible: Mask | None = None
+        self._best: Incumbent | None = None
+        self.lower_bound = 0.0
+        """No solution of the instance costs less."""
+
+    @property
+    def outgrown(self) -> bool:
+        """Whether the lists of nearest facilities needed more memory than there is."""
+        return self._growing.outgrown
+
+    def relax(
+        self, deadline: float, progress: Callable[[], None] = lambda: None
+    ) -> Relaxation | None:
+        """The relaxation, or None if the time or the memory ran out. There is a bound either way.
+
+        Raises `InputError` if no solution keeps to the limit.
+        """
+        growing = self._growing
+        if growing.problem.is_limited:
+            self._feasible = self._solution_within_limit(deadline)
+        try:
+            if growing.can_grow:
+                found = self._solve_growing_lp(deadline, progress)
+            else:
+                found = solve_lp(growing.problem, self._solver, deadline)
+        except Unfinished as stop:
+            self._keep_estimate(stop.estimate)
+            return None
+        self._keep_estimate(found)
+        return None if growing.outgrown else self._relaxation(found)
+
+    def search(self, deadline: float, progress: Callable[[], None], by_mip: bool = False) -> None:
+        """Improve the solution and the bound until they meet or the time is up.
+
+        `progress` is called after every turn. With `by_mip`, the MIP solver has the first one.
+        """
+        growing, start = self._growing, self._feasible
+        growing.grow_around(self._estimate.alpha, eagerly=True)
+        search = proof.ExactSearch(self._solver, deadline, proof.MEMORY)
+
+        def tell() -> None:
+            self._keep_bound(best.lower_bound)
+            progress()
+
+        while True:
+            estimate = growing.carried_over(self._estimate)
+            hint = None if start is None else growing.form.from_instance(start, True)
+            self._best = best = Incumbent(growing.problem, estimate, hint)
+            polisher = Polisher(best)
+            if by_mip:
+                tell()
+                prove_by_mip(best, self._solver, deadline, tell)
+            for _ in search.turns(best, polisher):
+                tell()
+            polisher.finish()
+            self._keep_bound(best.lower_bound)
+            start = best.is_open[growing.form.number]
+            if clock.now() >= deadline or not growing.grow_for(best.is_open * 1.0):
+                return
+
+    @property
+    def is_open(self) -> Mask:
+        """The instance's facilities that the best solution opens."""
+        assert self._best is not None
+        instance = self._instance
+        is_open: Mask = self._best.is_open[self._growing.form.number]
+        is_open[instance.must_open] = True
+        # A solution that leans on stand-ins for facilities left out can open too few real ones.
+        lacking = instance._question.compulsory(instance.requirement).max() - is_open.sum()
+        if lacking > 0:
+            is_open[np.where(is_open, np.inf, instance.opening_cost).argsort()[:lacking]] = True
+        return is_open
+
+    def _solution_within_limit(self, deadline: float) -> Mask:
+        instance, growing = self._instance, self._growing
+        search = proof.ExactSearch(self._solver, deadline, proof.MEMORY)
+        try:
+            found = solution_within_limit(growing.problem, search.turns, self._solver, deadline)
+        except LimitTooLow as too_low:
+            fewest = too_low.fewest + len(instance.must_open)
+            raise NoSolution(
+                f"Infeasible: no solution keeps to max_open = {instance.max_open}. With the pairs "
+                f"that are allowed, the clients need at least {fewest} facilities. Raise max_open, "
+                "allow more pairs, or give a penalty for each connection that is not made."
+            ) from None
+        if found is None:
+            raise NoSolution(
+                f"The time ran out before any solution with at most {instance.max_open} facilities "
+                "was found, and there may be none. Allow more time, or raise max_open."
+            )
+        return found[growing.form.number]
+
+    def _solve_growing_lp(self, deadline: float, progress: Callable[[], None]) -> Estimate:
+        """Lengthen the lists as α reaches their ends, until the LP needs no stand-in for more."""
+        growing = self._growing
+        estimate = Estimate.initial(growing.problem)
+        while True:
+            ascent = Ascent(growing.problem, estimate)
+            ascent.run(_SWEEPS_BETWEEN_GROWTH, deadline)
+            estimate = ascent.place
+            self._keep_bound(estimate.bound)
+            progress()
+            if clock.now() >= deadline:
+                raise Unfinished(estimate)
+            if not growing.grow_around(estimate.alpha, eagerly=True):
+                estimate = optimise(growing.problem, estimate, self._solver, deadline)
+                if not growing.grow_for(estimate.y):
+                    return estimate
+                growing.grow_around(estimate.alpha, eagerly=True)
+            estimate = growing.carried_over(estimate)._replace(multiplier=estimate.multiplier)
+
+    def _keep_estimate(self, estimate: Estimate) -> None:
+        self._estimate = estimate
+        self._keep_bound(estimate.bound)
+
+    def _keep_bound(self, bound: float) -> None:
+        self.lower_bound = max(self.lower_bound, bound + self._growing.form.spent)
+
+    def _relaxation(self, found: Estimate) -> Relaxation:
+        """An optimal solution of the form's LP, with one y and one α for each of the user's."""
+        instance, form = self._instance, self._growing.form
+        in_form = form.ranked.fill(found.y)
+        bound = min(max(found.bound, 0.0), in_form.cost) + form.spent
+        y = in_form.y[form.number]
+        y[instance.must_open] = 1.0
+        alpha = np.bincount(form.client, found.alpha, instance.clients).astype(np.float64)
+        reduced_cost = found.reduced_cost[form.number]
+        reduced_cost[instance.must_open] += instance.opening_cost[instance.must_open]
+        ranked, service = self._service(y)
+        row_alpha = found.alpha[form.client.argsort(kind="stable")]
+        return Relaxation(bound, alpha, reduced_cost, ranked, service, self._solver, row_alpha)
+
+    def _service(self, y: Floats) -> tuple[Ranked, Service]:
+        """The user's clients served from the nearest facility outward, each up to its penalty."""
+        instance, lists = self._instance, self._growing.lists
+        penalty = (
+            np.full(instance.clients, np.inf) if instance.penalty is None else instance.penalty
+        )
+        while True:
+            service = lists.ranked.fill(y)
+            if service.cost < np.inf and instance.penalty is None:
+                return lists.ranked, service._replace(y=y)
+            _, client = lists.ranked.pairs_at(service.positions)
+            served = np.bincount(client, service.amounts, instance.clients)
+            short = (served < instance.requirement - 10 * LP_ZERO) & (lists.horizon < penalty)
+            if not short.any() or not y.any():
+                made = lists.ranked.cost[service.positions] <= penalty[client]
+                return lists.ranked, Service(
+                    service.positions[made], service.amounts[made], y, np.nan
+                )
+            # The solver had no need of these clients' lists, as where their demand is 0.
+            if lists is self._growing.lists:
+                lists = instance._short_lists(2 * instance.requirement, among=y > 0)
+            else:
+                lists.lengthen(np.where(short, 2 * lists.length, 0))
+
+
+def relax_instance(instance: Instance, solver: str) -> Relaxation:
+    """The relaxation of any instance, however long it takes."""
+    relaxation = ExactSolver(instance, solver).relax(np.inf)
+    if relaxation is None:
+        raise MemoryError("The lists of nearest facilities that the LP needs do not fit in memory.")
+    return relaxation
