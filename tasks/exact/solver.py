@@ -13,7 +13,6 @@ from tasks.exact.lp.linear import Unfinished, optimise, solve_lp
 from tasks.exact.search import proof
 from tasks.exact.search.feasibility import LimitTooLow, solution_within_limit
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.polish import Polisher
 from tasks.exact.search.projected import prove_by_mip
 from tasks.instance import Instance
 from tasks.ranked import Ranked, Service
@@ -84,13 +83,10 @@ class ExactSolver:
             estimate = growing.carried_over(self._estimate)
             hint = None if start is None else growing.form.from_instance(start, True)
             self._best = best = Incumbent(growing.problem, estimate, hint)
-            polisher = Polisher(best)
             if by_mip:
                 tell()
                 prove_by_mip(best, self._solver, deadline, tell)
-            for _ in search.turns(best, polisher):
-                tell()
-            polisher.finish()
+            search.prove(best, tell)
             self._keep_bound(best.lower_bound)
             start = best.is_open[growing.form.number]
             if clock.now() >= deadline or not growing.grow_for(best.is_open * 1.0):

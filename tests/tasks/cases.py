@@ -6,6 +6,9 @@ from math import fsum
 import numpy as np
 
 from tasks import Instance
+from tasks.exact.lp.linear import solve_lp
+from tasks.exact.problem import Problem
+from tasks.exact.search.incumbent import Incumbent
 from tasks.families import FAMILIES
 
 KINDS = (
@@ -55,6 +58,12 @@ def awkward(kind, seed, facilities, clients):
         rank = rng.random(service.shape).argsort(axis=0)
         service[rank >= requirement + rng.integers(1, 1 + facilities // 3, clients)] = np.inf
     return Instance(opening, service, requirement)
+
+
+def relaxed(instance):
+    """An incumbent at the root of a plain instance."""
+    problem = Problem.of(instance.ranked)
+    return Incumbent(problem, solve_lp(problem, "highs", np.inf))
 
 
 def drawn(replicate, family="square", **point):

@@ -4,7 +4,7 @@ All effort is counted in pairs visited, never in time. So a search that ends in 
 same way, and a longer limit never makes it slower.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 from tasks import clock
@@ -39,6 +39,17 @@ class ExactSearch:
     """Whether α and y are those of the LP itself, which regions need to be of use."""
     depth: int = 0
     solved: dict[int, PartResult] = field(default_factory=dict)
+
+    def prove(self, best: Incumbent, progress: Callable[[], None] = lambda: None) -> None:
+        """Improve the solution and the bound until they meet or the time is up.
+
+        `progress` is called between turns.
+        """
+        polisher = Polisher(best)
+        for _ in self.turns(best, polisher):
+            if not best.proven:
+                progress()
+        polisher.finish()
 
     def turns(self, best: Incumbent, polisher: Polisher | None = None) -> Iterator[None]:
         """Splitting, branching and local search by turns, yielding after each."""

@@ -39,7 +39,7 @@ class Tree:
         nodes.size[0] = 1
 
     def narrow(self) -> None:
-        """Take out of every node the facilities and pairs that the root's reduced costs rule out."""
+        """Take out of every node the facilities and pairs that the root's duals rule out."""
         root, room = self._best.root, self._best.cutoff - self._best.root.bound
         closed = root.estimate.reduced_cost > room
         ranked = self._problem.ranked.restricted(~closed, root.ranked.requirement)

@@ -13,9 +13,9 @@ from tasks import clock
 from tasks.evaluation.stages import Stages
 from tasks.exact import PROOFS, SOLVERS
 from tasks.exact.backend import Model
-from tasks.exact.lp import linear
-from tasks.exact.lp.ascent import Estimate
+from tasks.exact.lp.ascent import Ascent, Estimate
 from tasks.exact.lp.linear import relax
+from tasks.exact.problem import Problem
 from tasks.exact.search import proof as search
 from tests.clocks import AMPLE, count_readings
 from tests.tasks.cases import KINDS, awkward, brute_force, drawn, triangle
@@ -81,7 +81,7 @@ def test_the_duals_certify_the_primal_solution(kind, solver):
 def test_python_mip_finds_the_lp_without_the_ascent(kind, solver, monkeypatch):
     instance = awkward(kind, 1, facilities=10, clients=20)
     expected = relax(instance.ranked, solver).bound
-    monkeypatch.setattr(linear, "ascend", lambda ranked, start, *limits: (start, 0.0))
+    monkeypatch.setattr(Ascent, "run", lambda ascent, *limits: setattr(ascent, "movement", 0.0))
     assert relax(instance.ranked, solver).bound == pytest.approx(expected, rel=1e-10)
 
 
@@ -156,7 +156,7 @@ def test_any_alpha_gives_a_valid_bound():
     optimum, rng = brute_force(instance), np.random.default_rng(0)
     for _ in range(50):
         alpha = rng.uniform(-50, 200, instance.clients)
-        assert Estimate.at(instance.ranked, alpha, np.zeros(7)).bound <= optimum
+        assert Estimate.at(Problem.of(instance.ranked), alpha, np.zeros(7)).bound <= optimum
 
 
 @pytest.mark.slow

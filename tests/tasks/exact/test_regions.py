@@ -3,20 +3,17 @@ import pytest
 from scipy.linalg import block_diag
 
 import tasks
-from tasks.exact.lp.ascent import Estimate
-from tasks.exact.lp.linear import relax
 from tasks.exact.search import proof, regions
-from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.polish import Polisher
-from tasks.exact.search.proof import MEMORY, Search
-from tests.tasks.cases import KINDS, awkward, brute_force, drawn
+from tasks.exact.search.proof import MEMORY, ExactSearch
+from tests.tasks.cases import KINDS, awkward, brute_force, drawn, relaxed
 
 
 def by_regions_alone(instance):
     """The incumbent, and the number of regions that were solved for it."""
-    best = Incumbent(instance.ranked, Estimate.of(relax(instance.ranked, "highs")))
+    best = relaxed(instance)
     solved = {}
-    search = Search("highs", np.inf, MEMORY, by_regions=False)
+    search = ExactSearch("highs", np.inf, MEMORY, by_regions=False)
 
     def solve(parts):
         return parts.solve(search.turns, solved, np.inf)

@@ -15,14 +15,15 @@ from tasks import clock
 from tasks.exact import SOLVERS
 from tasks.exact.lp import ascent
 from tasks.exact.lp.ascent import Estimate
-from tasks.exact.lp.linear import relax
+from tasks.exact.lp.linear import relax, solve_lp
+from tasks.exact.problem import Problem
 from tasks.exact.search import proof
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.projected import prove_by_mip
 from tasks.exact.search.tabu import tabu_search
 from tasks.exact.search.tree import Tree
 from tests.clocks import AMPLE, count_readings
-from tests.tasks.cases import awkward, brute_force, cost_of_opening
+from tests.tasks.cases import awkward, brute_force, cost_of_opening, relaxed
 
 
 def joined_triangles(rng):
@@ -37,8 +38,8 @@ def joined_triangles(rng):
     return tasks.Instance(unit * opening, unit * np.hstack([parts.service_cost, links]), need)
 
 
-def relaxed(instance):
-    return Incumbent(instance.ranked, Estimate.of(relax(instance.ranked, "highs")))
+def prove(best, deadline=np.inf):
+    proof.ExactSearch("highs", deadline, proof.MEMORY).prove(best)
 
 
 @pytest.fixture
@@ -67,9 +68,9 @@ def test_from_any_start_no_bound_on_the_way_passes_the_optimum(seeds, calls, mon
     for rng in map(np.random.default_rng, range(seeds)):
         instance = joined_triangles(rng)
         ranked, optimum = instance.ranked, brute_force(instance)
-        blind = Estimate.initial(ranked)._replace(y=rng.random(instance.facilities))
-        for best in relaxed(instance), Incumbent(ranked, blind):
-            for _ in proof.Search("highs", np.inf, rng.choice([0, 1e6])).turns(best):
+        blind = Estimate.initial(Problem.of(ranked))._replace(y=rng.random(instance.facilities))
+        for best in relaxed(instance), Incumbent(Problem.of(ranked), blind):
+            for _ in proof.ExactSearch("highs", np.inf, rng.choice([0, 1e6])).turns(best):
                 assert best.lower_bound <= optimum * (1 + 1e-14)
             assert best.proven
             assert ranked.opening(best.is_open).cost == pytest.approx(optimum, rel=1e-12, abs=0)
@@ -95,8 +96,10 @@ def test_exact_ties_without_a_grain_are_settled_by_the_lp(calls):
     """Every y is 1/2, and any choice of one from each pair of twins is optimal."""
     twins = tasks.Instance([np.pi, np.pi], [[np.e], [np.e]])
     ranked = with_depot(side_by_side([twins] * 40), 1, 1.99 + np.e + 2).ranked
-    best = Incumbent(ranked, Estimate.initial(ranked)._replace(y=np.full(81, 0.5)))
-    proof.prove(best, "highs", np.inf, lambda: None)
+    best = Incumbent(
+        Problem.of(ranked), Estimate.initial(Problem.of(ranked))._replace(y=np.full(81, 0.5))
+    )
+    prove(best)
     assert best.proven
     assert best.cost == pytest.approx(40 * (np.pi + np.e), rel=1e-12)
     assert calls["work"] < 1e6
@@ -126,8 +129,10 @@ def test_where_costs_have_a_grain_the_mip_solver_needs_no_tree(solver, calls):
 
 def test_a_start_with_too_many_dear_facilities_is_not_taken_for_optimal():
     ranked = tasks.Instance([1e6, 1e6], [[0, 1], [1, 0]]).ranked
-    best = Incumbent(ranked, Estimate.of(relax(ranked, "highs"))._replace(y=np.ones(2)))
-    proof.prove(best, "highs", np.inf, lambda: None)
+    best = Incumbent(
+        Problem.of(ranked), solve_lp(Problem.of(ranked), "highs", np.inf)._replace(y=np.ones(2))
+    )
+    prove(best)
     assert best.is_open.sum() == 1
 
 
@@ -183,11 +188,11 @@ def test_wherever_the_time_runs_out_the_bound_is_valid(monkeypatch):
     monkeypatch.setattr(proof, "FIRST_TURN", 0)
     parts = classes.districts(8, seed=0)
     instance, optimum = side_by_side(parts), fsum(map(brute_force, parts))
-    estimate, outcomes = Estimate.of(relax(instance.ranked, "highs")), set()
+    estimate, outcomes = solve_lp(Problem.of(instance.ranked), "highs", np.inf), set()
     for looks in *range(0, 60, 3), 100, 200, np.inf:
         monkeypatch.setattr(clock, "now", count().__next__)
-        best = Incumbent(instance.ranked, estimate)
-        proof.prove(best, "highs", looks, lambda: None)
+        best = Incumbent(Problem.of(instance.ranked), estimate)
+        prove(best, looks)
         assert best.lower_bound <= optimum * (1 + 1e-14)
         assert not best.proven or best.cost == pytest.approx(optimum, rel=1e-12)
         outcomes.add(best.proven)
