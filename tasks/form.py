@@ -12,9 +12,10 @@ holds for the instance; it is exact for a solution that uses none of them.
 Nothing outside the solver and the built-in algorithms sees a row or a stand-in.
 """
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import kernel
@@ -75,7 +76,7 @@ class SolverForm(NamedTuple):
         ranked = Ranked(opening_cost, rows.requirement, *pairs)
         return cls(ranked, fixed, spent, budget, rows.client, number, cut_short)
 
-    def from_instance(self, values: Floats, stand_ins: float) -> Floats:
+    def from_instance(self, values: NDArray[Any], stand_ins: float) -> NDArray[Any]:
         """Values for the instance's facilities in this form's order, with one for all stand-ins."""
         placed = np.full(len(self.fixed), stand_ins, dtype=values.dtype)
         placed[self.number] = values
@@ -145,7 +146,7 @@ def _merged(rows: _Rows) -> _Rows:
         total = shortfall[alike].sum()
         rows.weight[alike[0]], rows.penalty[alike[0]] = 1.0, total
         kept[alike[0]] = (total > 0 and requirement > sure_to_open) or not kept.any()
-    return _Rows(*(column[kept] for column in rows))
+    return _Rows._make(column[kept] for column in rows)
 
 
 @kernel

@@ -41,7 +41,7 @@ class Neighbours:
             ends = self._points.take(facility[rows], axis=0)
             distance[rows] = self.rule.between(ends, places[rows, None])
         # The tree's own sums can differ from the rule's in the last digit.
-        _sort_rows(facility, distance, (distance[:, 1:] < distance[:, :-1]).any(axis=1))
+        _sort_rows(facility, distance, np.any(distance[:, 1:] < distance[:, :-1], axis=1))
         return facility, distance
 
     def nearest(self, places: Floats, count: int) -> tuple[Ints, Floats]:

@@ -14,6 +14,7 @@ from tasks.arrays import (
     checked_points,
     first,
     frozen,
+    is_one_number,
     names,
     numbers,
     row_blocks,
@@ -48,7 +49,7 @@ class PairInstance(Instance):
     ) -> None:
         self._opening_cost = numbers("opening_cost", opening_cost, 1)
         check_costs("opening_cost", self._opening_cost)
-        if isinstance(cost, Sized) and getattr(cost, "ndim", 1):
+        if isinstance(cost, Sized) and not is_one_number(cost):
             check_size(len(cost))
         costs = numbers("cost", cost, 1)
         check_costs("cost", costs, infinity_means="to forbid the pair")
@@ -134,7 +135,7 @@ class PairInstance(Instance):
 def _stated_clients(*arguments: Any) -> int | None:
     """The number of clients, if some argument has an entry for each of them."""
     for argument in arguments:
-        if isinstance(argument, Sized) and getattr(argument, "ndim", 1):
+        if isinstance(argument, Sized) and not is_one_number(argument):
             return len(argument)
     return None
 

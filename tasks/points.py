@@ -1,6 +1,6 @@
 """An instance whose service costs are the distances between points."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +14,7 @@ from tasks.arrays import (
     Mask,
     check_costs,
     first,
+    is_one_number,
     labels,
     names,
     numbers,
@@ -239,19 +240,22 @@ class PointInstance(Instance):
         return f"<PointInstance: {self.facilities} facilities, {self.clients} clients>"
 
     def _checked_points(self, name: str, given: ArrayLike) -> Floats:
-        if hasattr(given, "__len__") and getattr(given, "ndim", 1):
-            check_point_count(len(given))  # type: ignore[arg-type]
+        if isinstance(given, Sized) and not is_one_number(given):
+            check_point_count(len(given))
         points = numbers(name, given, 2)
         if points.shape[1] != 2:
             raise InputError(
                 f"{name} has shape {points.shape}. Give one row of two coordinates for each point."
             )
-        if (row := first(~(np.abs(points) <= LARGEST_COST).all(axis=1))) is not None:
+        if (row := first(~np.all(np.abs(points) <= LARGEST_COST, axis=1))) is not None:
             raise InputError(
                 f"{name}[{row}] is {points[row].tolist()}. Give finite coordinates, up to "
                 f"{LARGEST_COST:g} in size."
             )
-        if self.geographic and (row := first((np.abs(points) > (360, 90)).any(axis=1))) is not None:
+        if (
+            self.geographic
+            and (row := first(np.any(np.abs(points) > (360, 90), axis=1))) is not None
+        ):
             raise InputError(
                 f"{name}[{row}] is {points[row].tolist()}, which is no place on Earth. "
                 "Great-circle distances need longitude and then latitude, in degrees."

@@ -90,8 +90,8 @@ def first_length(instance: Instance) -> Ints:
     share_closed = 2.0
     if instance.max_open:
         share_closed = max(instance.facilities / instance.max_open, 1.0)
-    length = np.ceil(instance.requirement * share_closed).astype(np.int64) + FIRST_SPARE
-    return np.minimum(length, instance.facilities)
+    length: Ints = np.ceil(instance.requirement * share_closed).astype(np.int64) + FIRST_SPARE
+    return length.clip(max=instance.facilities)
 
 
 def _fits(pairs: int) -> bool:

@@ -64,7 +64,11 @@ class ExactSolver:
             self._keep_estimate(stop.estimate)
             return None
         self._keep_estimate(found)
-        return None if growing.outgrown else self._relaxation(found)
+        if growing.outgrown:
+            return None
+        relaxation = self._relaxation(found)
+        self.lower_bound = relaxation.bound
+        return relaxation
 
     def search(self, deadline: float, progress: Callable[[], None], by_mip: bool = False) -> None:
         """Improve the solution and the bound until they meet or the time is up.
@@ -89,7 +93,7 @@ class ExactSolver:
             search.prove(best, tell)
             self._keep_bound(best.lower_bound)
             start = best.is_open[growing.form.number]
-            if clock.now() >= deadline or not growing.grow_for(best.is_open * 1.0):
+            if clock.now() >= deadline or not growing.grow_for(best.is_open.astype(float)):
                 return
 
     @property

@@ -155,7 +155,7 @@ def certify(space: Workspace, clients: int) -> float:
         space.reach[j] = p
     for i in range(len(reduced_cost)):
         bound += min(reduced_cost[i], 0.0)
-    return bound
+    return float(bound)
 
 
 @helper
@@ -182,7 +182,7 @@ def tighten(space: Workspace) -> float:
         if space.undecided[i]:
             gain += min(reduced_cost[i] + step, 0.0) - min(reduced_cost[i], 0.0)
             reduced_cost[i] += step
-    return gain
+    return float(gain)
 
 
 @helper

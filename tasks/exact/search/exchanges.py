@@ -180,7 +180,7 @@ def _enqueue_around(lists: LedgerLists, ledger: Ledger, walk: _Walk, i: int) -> 
         first, spare = np.int64(ledger.near_start[j]), np.int64(ledger.near_start[j + 1]) - 1
         if lists.column_pair[k] <= ledger.near[spare - 1]:
             for at in range(first, spare + 1):
-                _enqueue(ledger, walk, np.int64(lists.facility[ledger.near[at]]))
+                _enqueue(ledger, walk, int(lists.facility[ledger.near[at]]))
     walk.counts[_WORK] += lists.column_start[i + 1] - lists.column_start[i]
 
 

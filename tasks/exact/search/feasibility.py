@@ -34,7 +34,9 @@ def solution_within_limit(
         return any_few
 
     lists = ranked.restricted(counted, need)
-    cover = Problem.of(lists._replace(opening_cost=counted * 1.0, cost=np.zeros_like(lists.cost)))
+    cover = Problem.of(
+        lists._replace(opening_cost=counted.astype(float), cost=np.zeros_like(lists.cost))
+    )
     try:
         relaxed = solve_lp(cover, solver, deadline)
     except Unfinished as stop:
