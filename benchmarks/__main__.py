@@ -13,6 +13,7 @@ NAMES = (
     "lazy",
     "experiments",
     "merging",
+    "sparse",
     "published",
     "worst",
     "structure",

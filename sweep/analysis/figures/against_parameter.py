@@ -71,7 +71,7 @@ def _draw(panel: Axes, chart: Chart, parameter: str, measure: str) -> None:
     having = [
         configuration for configuration in configurations if parameter in settings(configuration)
     ]
-    heights = [table.reindex([configuration.label for configuration in having])["mean"]]
+    drawn_rows = [table.reindex([configuration.label for configuration in having])]
     for line, look in means.variant_lines(chart, having, parameter):
         x = places[[levels.index(settings(configuration)[parameter]) for configuration in line]]
         means.draw_means(panel, x, table.reindex([each.label for each in line]), measure, look)
@@ -80,11 +80,12 @@ def _draw(panel: Axes, chart: Chart, parameter: str, measure: str) -> None:
     ):
         if not faint:
             ends = table.reindex([configuration.label, configuration.label])
-            means.draw_level(panel, places[[0, -1]], ends, measure, look)
-            heights.append(ends["mean"])
-    drawn = shown(measure, pd.concat(heights))
+            means.draw_band(panel, places[[0, -1]], ends, measure, look | {"linestyle": ":"})
+            drawn_rows.append(ends)
+    rows = pd.concat(drawn_rows)
+    drawn = shown(measure, rows["mean"])
     finite = drawn[np.isfinite(drawn)]
     if len(finite) and (parameter == "step" or finite.max() > 20 * finite.min()):
-        scales.scale_for(panel, "y", measure, drawn)
+        scales.scale_for(panel, "y", measure, np.r_[drawn, shown(measure, rows["ci_high"])])
     scales.say_if_empty(panel, drawn)
     panel.set(xlabel=axis_label(parameter), ylabel=caption_of(measure).label)

@@ -36,14 +36,14 @@ def draw_means(panel: Axes, x: Array, rows: pd.DataFrame, measure: str, look: Lo
         panel.vlines(x, low, high, color=look["color"], linewidth=0.8 * look["linewidth"])
 
 
-def draw_level(panel: Axes, x: Array, rows: pd.DataFrame, measure: str, look: Look) -> None:
-    """A dotted line for a mean that does not depend on x, in a band that is its interval."""
+def draw_band(panel: Axes, x: Array, rows: pd.DataFrame, measure: str, look: Look) -> None:
+    """A line through the means, in a band that is their interval. A lone mean gets a bar."""
     mean, low, high = _mean_and_interval(rows, measure)
-    panel.plot(x, mean, **look | {"linestyle": ":"})
-    if x[0] < x[-1]:
-        panel.fill_between(x, low, high, color=look["color"], alpha=0.12, linewidth=0)
-    else:
-        panel.vlines(x, low, high, color=look["color"], linewidth=0.8 * look["linewidth"])
+    if len(np.unique(x[np.isfinite(mean)])) < 2 or look.get("marker") == "none":
+        draw_means(panel, x, rows, measure, look)
+        return
+    panel.plot(x, mean, **look)
+    panel.fill_between(x, low, high, color=look["color"], alpha=0.12, linewidth=0)
 
 
 def _mean_and_interval(rows: pd.DataFrame, measure: str) -> tuple[Array, Array, Array]:

@@ -35,12 +35,15 @@ def convergence(chart: Chart, measure: str | None = None) -> Figure:
     panel = _panel(chart)
     heights = [np.empty(0)]
     unanswered = {}
+    order = np.argsort(cells.checkpoints)
     for configuration, look, faint in _lines(chart):
         rows = means_over_time(cells, measure, configuration)
         if len(rows):  # an empty selection has none
             rows.loc[rows["no_answer"] > 0, "mean"] = np.nan
-            means.draw_means(panel, np.array(cells.checkpoints), rows, measure, look)
-            heights += [shown(measure, rows["mean"])]
+            means.draw_band(
+                panel, np.array(cells.checkpoints)[order], rows.iloc[order], measure, look
+            )
+            heights += [shown(measure, rows["mean"]), shown(measure, rows["ci_high"])]
             if (count := rows["no_answer"].min()) and not faint:
                 unanswered[configuration.label] = int(count)
     scales.scale_for(panel, "y", measure, np.concatenate(heights))

@@ -24,6 +24,7 @@ _BUILT_IN = {
     "rr": ("#CC79A7", "D"),
     "jv-2013": ("#E69F00", "v"),
     "local": ("#56B4E9", "P"),
+    "swap": ("#44AA99", "H"),
     "bss-rounding": ("#332288", "h"),
     "gmm-filtering": ("#999933", "<"),
     "jms-greedy": ("#882255", "X"),

@@ -57,8 +57,9 @@ def test_a_repeat_with_no_answer_holds_back_its_instance():
 
 def test_the_intervals_are_those_of_the_summary():
     cube = race().sel(algorithm="steady")
-    [bars] = cube.sweep.plot.convergence().axes[0].collections
-    tops = [segment[1, 1] for segment in bars.get_segments()]
+    [band] = cube.sweep.plot.convergence().axes[0].collections
+    times, heights = band.get_paths()[0].vertices.T
+    tops = [heights[times == time].max() for time in TIMES]
     np.testing.assert_allclose(tops, 100 * cube.sweep.summary(measure="error_at")["ci_high"])
 
 
