@@ -49,6 +49,7 @@ def prepare(plan: Plan) -> "Store":
     same_code = header.sources == stored.sources and header.depends == stored.depends
     if plan.instances or header.guarantees != stored.guarantees or not same_code:
         store.write_header(replace(header, format_version=least_version(header, plan.layout)))
+    store.require_version(header.format_version)  # which the copies of files may need
     _enter(plan, store)
     return store
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sweep.user_code import PackedFunction
 from tasks.arrays import Floats, Ints, Mask
-from tasks.evaluation.protocol import Run
+from tasks.evaluation.protocol import Event, Run
 from tasks.families import Family
 
 BATCH_SECONDS = 0.5
@@ -70,3 +70,13 @@ class InstanceEnded(NamedTuple):
 
     seconds: float
     error: str = ""
+
+
+class VersionNeeded(NamedTuple):
+    """The event that the instance under way needs a cube of at least this format version."""
+
+    version: int
+
+
+BatchEvent = Event | InstanceBegun | InstanceEnded | VersionNeeded
+"""All that the subprocess tells its supervisor."""

@@ -3,7 +3,14 @@
 import time
 from typing import TYPE_CHECKING
 
-from sweep.worker.batch import LONGEST_BATCH_SECONDS, InstanceBegun, InstanceEnded, SweepSettings
+from sweep.worker.batch import (
+    LONGEST_BATCH_SECONDS,
+    BatchEvent,
+    InstanceBegun,
+    InstanceEnded,
+    SweepSettings,
+    VersionNeeded,
+)
 from tasks import clock
 from tasks.evaluation.protocol import Event, Improved, Measured, Ran, Run, Solved, Started, Status
 
@@ -28,7 +35,7 @@ class Reporter:
     def __init__(self, channel: "Channel", settings: SweepSettings) -> None:
         self._channel = channel
         self._settings = settings
-        self._held: list[Event | InstanceBegun | InstanceEnded] = []
+        self._held: list[BatchEvent] = []
         self._start = time.monotonic()  # of the batch
         self._begun = clock.now()  # the instance under way
         self._deadlines: tuple[float, float] | None = None  # by tasks.clock, and by the wall
@@ -49,7 +56,7 @@ class Reporter:
         self.send()
         self._arm(None)
 
-    def report(self, event: Event) -> None:
+    def report(self, event: Event | VersionNeeded) -> None:
         match event:
             case Started():
                 self._start_stage(event)

@@ -4,8 +4,9 @@ from functools import lru_cache
 from itertools import compress
 from typing import TYPE_CHECKING, NamedTuple
 
+from sweep.cube.format.versions import version_for_instance
 from sweep.user_code import Function
-from sweep.worker.batch import Batch, SweepSettings
+from sweep.worker.batch import Batch, SweepSettings, VersionNeeded
 from sweep.worker.reporter import OVERDUE_SECONDS, BatchOverdue, Reporter
 from tasks import clock
 from tasks.evaluation.measures import BY_THE_FAMILY, Names
@@ -118,6 +119,8 @@ def _draw(
         family = family.holding(_load(settings, family.name, "draw", reporter))
         reporter.report(Started("draw"))
     instance, measures = family.drawn(seed)
+    if (version := version_for_instance(instance)) > 1:
+        reporter.report(VersionNeeded(version))
     if values := names.checked(measures, BY_THE_FAMILY):
         reporter.report(Measured(values, BY_THE_FAMILY))
     if settings.records_size:

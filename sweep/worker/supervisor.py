@@ -9,11 +9,17 @@ from clusters import isolation
 from sweep.cube.format.variables import OPTIONAL, RUN_RESULTS, SOLVE_RESULTS
 from sweep.cube.storage.notes import solution_key, solution_line
 from sweep.cube.writing.records import Records
-from sweep.worker.batch import Batch, InstanceBegun, InstanceEnded, SweepSettings
+from sweep.worker.batch import (
+    Batch,
+    BatchEvent,
+    InstanceBegun,
+    InstanceEnded,
+    SweepSettings,
+    VersionNeeded,
+)
 from sweep.worker.solver import work
 from tasks.evaluation.measures import BY_ALGORITHMS
 from tasks.evaluation.protocol import (
-    Event,
     Improved,
     Kept,
     Measured,
@@ -76,7 +82,7 @@ class EventRecorder:
     def has_results(self) -> bool:
         return bool(self.records.status.any() or self.records.run_status.any())
 
-    def enter(self, events: list[Event | InstanceBegun | InstanceEnded]) -> None:
+    def enter(self, events: list[BatchEvent]) -> None:
         for event in events:
             match event:
                 case Started():
@@ -94,6 +100,8 @@ class EventRecorder:
                     self._kept(event)
                 case Solved():
                     self._solved(event)
+                case VersionNeeded():
+                    self.records.format_version = max(self.records.format_version, event.version)
                 case InstanceBegun():
                     self.position = event.position
                     self._begun = event.time

@@ -105,6 +105,8 @@ class _Evaluation:
         events: list[Event] = []
 
         def tell(event: Event) -> None:
+            if isinstance(event, Kept):  # a solution may be large, and only the last one counts
+                events[:] = [each for each in events if not isinstance(each, Kept)]
             events.append(event)
             self._report(event)
 

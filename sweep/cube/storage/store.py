@@ -106,9 +106,13 @@ class Store:
                 f"{name!r} in {self.path}. Rename one of them."
             )
         self.layout.variables[name] = variable
-        version = least_version(self.header, self.layout)
-        self.write_header(replace(self.header, format_version=version))
+        self.require_version(least_version(self.header, self.layout))
         self._add_array(name)
+
+    def require_version(self, version: int) -> None:
+        """Give the cube a later version of the format, before it gains something that needs it."""
+        if version > self.header.format_version:
+            self.write_header(replace(self.header, format_version=version))
 
     def occupied(self) -> list[Key]:
         """The blocks that hold anything, found without a look at the gaps."""

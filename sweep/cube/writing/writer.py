@@ -43,6 +43,7 @@ class Writer:
         """Take the records of some rows of a block. They are on the disk after the next flush."""
         block = self._blocks[key]
         self._check_fingerprints(block, rows, records)
+        self._blocks.store.require_version(records.format_version)
         self._blocks.notes += self._group_notes(block, rows, records)
         self._blocks.solutions += records.solutions.values()
         for name, variable in records.further:
