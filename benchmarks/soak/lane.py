@@ -19,10 +19,10 @@ import xarray as xr
 import sweep
 from benchmarks.soak import victims
 
-_TIMINGS = ["lp_seconds", "exact_seconds", "task_seconds", "seconds"]
+_TIMINGS = ["lp_seconds", "exact_seconds", "task_seconds", "seconds", "best_seconds"]
 _VOUCHED = {
     "status": ["optimum", "lp_bound", "fingerprint", "first"],
-    "run_status": ["cost", "opened", "luck"],
+    "run_status": ["cost", "opened", "luck", "cost_at"],
     "density_status": ["density"],
 }
 _PATIENCE_SECONDS = 600
@@ -176,7 +176,7 @@ class Lane:
         return 0
 
     def _results(self, cube: str) -> xr.Dataset:
-        return sweep.open_cube(self._folder / cube).drop_vars(_TIMINGS).load()
+        return sweep.open_cube(self._folder / cube).drop_vars(_TIMINGS, errors="ignore").load()
 
     def _exists(self, cube: str) -> bool:
         return any((self._folder / name).exists() for name in (cube, f".{cube}.old"))

@@ -22,27 +22,35 @@ sweep.provenance.identity()  # once, in the server, and not in each process that
 
 MINE = """
 import os, time
-import tasks
+import tasks.clock
 
 def line(rng, clients=8, spread=1.0):
     with open(os.environ["SOAK_DRAWS"], "a") as file:
         file.write(f"{os.getpid()}\\n")
     time.sleep(float(os.environ["SOAK_NAP"]))
     costs = spread * abs(rng.random((6, 1)) - rng.random(clients)) * 20
-    return tasks.Instance(rng.random(6) * 9, costs, 2), {"first": costs[0, 0]}
+    return tasks.Instance(rng.random(6) * 9, costs, 2, max_open=3), {"first": costs[0, 0]}
 
 def density(instance):
     return instance.service_cost.mean()
 
 def greedy(instance, rng, extra=0):
     return tasks.Solution(rng.permutation(6)[: 2 + extra], measures={"luck": rng.random()})
+
+def wander(instance, rng):
+    for _ in range(3):
+        # Each answer takes 100 s on the run's clock, so real time moves none past a checkpoint.
+        tasks.clock._state.excluded -= 100
+        yield rng.permutation(6)[:3]
 """
 _STUDY = """
 family = "mine.py:line"
 measures = "mine.py:density"
 keep_solutions = true
+time_limit = 1000
+checkpoints = [50, 150, 250, 350]
 replicates = {replicates}
-algorithms = [{{ name = "mine.py:greedy", extra = {extra}, repeats = 2 }}, "ss"]
+algorithms = [{{ name = "mine.py:greedy", extra = {extra}, repeats = 2 }}, "mine.py:wander", "rr"]
 [grid]
 clients = {clients}
 {more}
