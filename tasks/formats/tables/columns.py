@@ -8,7 +8,7 @@ from tasks.errors import suggestion
 from tasks.formats.numbers import AMOUNT, COORDINATE, REQUIREMENT, Quantity
 from tasks.formats.options import Kind, Options, flag
 from tasks.formats.source import listed, quoted
-from tasks.formats.tables.headings import USUAL_HEADINGS, bare_heading, means, name_in, role_label
+from tasks.formats.tables.headings import USUAL_HEADINGS, bare_heading, means, role_label
 from tasks.formats.tables.table import InputTable
 
 QUANTITIES = {
@@ -39,7 +39,6 @@ class ColumnRoles:
         self.weighted = not options.unweighted
         self.used: dict[str, int] = {}
         self.named_rows: set[str] = set()  # the roles whose flags named a row of a matrix
-        self._names: dict[int, list[str]] = {}
         self._bare_headings = [bare_heading(heading) for heading in table.header]
         self.named = {  # of several headings for a role, the last that this table has
             role: positions
@@ -73,13 +72,6 @@ class ColumnRoles:
         """Whether every column is one of values or coordinates, so that none can hold names."""
         return not self._possible_keys()
 
-    def names(self, position: int) -> list[str]:
-        """All the cells of a column, as names. It is for tables of facilities or clients."""
-        if position not in self._names:
-            _, cells = self.table.by_column
-            self._names[position] = list(map(name_in, cells[position]))
-        return self._names[position]
-
     def matches(self, names: Sequence[str], any_case: bool = False) -> dict[int, int]:
         """For each column that may be the key to these names, how many of them it holds.
 
@@ -88,7 +80,8 @@ class ColumnRoles:
         spelling = str.casefold if any_case else str
         wanted = set(map(spelling, names))
         counts = {
-            k: len(wanted.intersection(map(spelling, self.names(k)))) for k in self._possible_keys()
+            k: len(wanted.intersection(map(spelling, self.table.names(k))))
+            for k in self._possible_keys()
         }
         lines, _ = self.table.by_column
         enough = max(1, min(len(wanted), len(lines)) / 2)

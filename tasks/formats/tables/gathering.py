@@ -112,9 +112,8 @@ def _count_costs(grid: CellGrid, options: Options) -> int:
 
     header, below = grid.body[0], grid.body[-1]
     pairs = zip(header.cells, below.cells, strict=False)
-    return sum(is_cost(cell) and not is_other(heading) for heading, cell in pairs) * _count_rows(
-        grid
-    )
+    columns = sum(is_cost(cell) and not is_other(heading) for heading, cell in pairs)
+    return columns * _count_rows(grid)
 
 
 def _kind_listed(grid: CellGrid, options: Options) -> Kind | None:

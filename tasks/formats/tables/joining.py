@@ -75,9 +75,9 @@ def _choose_key(priced: NameList, columns: ColumnRoles) -> None:
     most = max(matches.values(), default=0)
     best = [k for k, count in matches.items() if count == most]
     found = [k for k in headed if k in best]
-    if not found and all(set(priced.names).isdisjoint(columns.names(k)) for k in headed):
+    if not found and all(set(priced.names).isdisjoint(columns.table.names(k)) for k in headed):
         found = best
-    if kind not in columns.named and len({tuple(columns.names(k)) for k in found}) == 1:
+    if kind not in columns.named and len({tuple(columns.table.names(k)) for k in found}) == 1:
         columns.assume(kind, found[0])
         if found[0] not in headed and header[found[0]]:
             key = f"{quoted(header[found[0]])} is taken for the {PLURAL[kind]}"

@@ -49,7 +49,7 @@ def _named_rows(kind: Kind, columns: ColumnRoles, names_are_key: bool) -> NameLi
         members = NameList.numbered(kind, columns.table.source, len(lines))
         members.lines = lines
         return members
-    members = NameList(kind, columns.table.source, columns.names(label), lines)
+    members = NameList(kind, columns.table.source, columns.table.names(label), lines)
     check_no_error_values(members)
     if means(cells[label][-1].strip(), "total"):
         raise members.error(len(lines) - 1, LOOKS_LIKE_TOTAL)
@@ -78,12 +78,14 @@ def _label_column(kind: Kind, columns: ColumnRoles) -> int | None:
 
 def _or_identifier(kind: Kind, columns: ColumnRoles, label: int) -> int:
     """Two shops of a chain may have one name. A column of identifiers then tells them apart."""
-    header, names = columns.table.header, columns.names(label)
+    header, names = columns.table.header, columns.table.names(label)
     if len(set(names)) == len(names):
         return label
     for k in columns.free:
         ends_like_id = bare_heading(header[k]).endswith(("id", "code"))
-        if (ends_like_id or means(header[k], kind, "code")) and _all_different(columns.names(k)):
+        if (ends_like_id or means(header[k], kind, "code")) and _all_different(
+            columns.table.names(k)
+        ):
             cause = f"{quoted(header[label])} has a name twice, so {quoted(header[k])} names each"
             columns.table.source.warn(None, f"{cause} {kind}. Check that no row is there twice.")
             columns.used[kind] = k
@@ -120,7 +122,7 @@ def _told_apart(members: NameList, columns: ColumnRoles) -> list[str]:
         return names
 
     worded = [k for k in columns.free if not any(map(is_numeric, columns.table.cells(k)))]
-    choices = (marked(columns.names(k)) for k in worded if all(columns.names(k)))
+    choices = (marked(columns.table.names(k)) for k in worded if all(columns.table.names(k)))
     names = next(filter(_all_different, choices), None)
     if names is None:
         names = marked([str(number + 1) for number in range(len(members.names))])

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 
 from tasks.errors import InputError
 from tasks.formats.options import Options
 from tasks.formats.source import Source, quoted
 from tasks.formats.tables.cells import counts_up, is_cost
 from tasks.formats.tables.grid import CellGrid, Row, extent
-from tasks.formats.tables.headings import bare_heading, is_keyword
+from tasks.formats.tables.headings import bare_heading, is_keyword, name_in
 
 ROWS_AT_ONCE = 500  # holding more rows as lists keeps the garbage collector busy
 
@@ -25,6 +25,7 @@ class InputTable:
     def __init__(self, grid: CellGrid, options: Options) -> None:
         self.grid = grid
         self.source = grid.source
+        self._names: dict[int, list[str]] = {}
         if not grid.body:
             raise _no_table(grid)
         top, *below = grid.body
@@ -65,16 +66,22 @@ class InputTable:
     @cached_property
     def by_column(self) -> tuple[list[int], list[list[str]]]:
         """The line of every row, and all the cells of each column. It is not for a large matrix."""
-        lines: list[int] = []
-        columns: list[list[str]] = [[] for _ in self.header]
+        # The blocks are tuples, since the garbage collector would search growing lists many times.
+        line_blocks, cell_blocks = [], []
         rows = self.rows()
         while block := list(islice(rows, ROWS_AT_ONCE)):
-            lines += [row.line for row in block]
-            for column, cells in zip(
-                columns, zip(*(row.cells for row in block), strict=True), strict=True
-            ):
-                column.extend(cells)
-        return lines, columns
+            lines, cells = zip(*block, strict=True)
+            line_blocks.append(lines)
+            cell_blocks.append(tuple(zip(*cells, strict=True)))
+        columns = [list(chain(*blocks)) for blocks in zip(*cell_blocks, strict=True)]
+        return list(chain(*line_blocks)), columns
+
+    def names(self, position: int) -> list[str]:
+        """All the cells of a column, as names."""
+        if position not in self._names:
+            _, cells = self.by_column
+            self._names[position] = list(map(name_in, cells[position]))
+        return self._names[position]
 
     def is_last(self, row: Row) -> bool:
         return all(other.line <= row.line for other in self.grid.rows())
