@@ -68,6 +68,13 @@ def one_for_each(name: str, given: ArrayLike, count: int, thing: str) -> Floats:
     return values
 
 
+def times_demand(costs: Floats, demand: Floats | None) -> Floats:
+    """Costs or penalties, each times its client's demand. inf stays inf, also at demand 0."""
+    if demand is None:
+        return costs
+    return np.multiply(costs, demand, out=costs.copy(), where=np.isfinite(costs))
+
+
 def checked_points(name: str, given: ArrayLike | None, count: int) -> Floats | None:
     """A user's places for maps, one for each of `count` things."""
     if given is None:

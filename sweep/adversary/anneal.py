@@ -60,8 +60,9 @@ class _Annealing:
         """The worst of many random candidates."""
         space, judge = self._space, self._judge
         # With fewer facilities, the search often gains faster.
-        if space.facilities > 3 and self._rng.random() < (0.3 if self._uses_lp else 0.7):
-            space = space._replace(facilities=int(self._rng.integers(3, space.facilities)))
+        fewest = 3 if space.max_open is None else space.max_open + 2
+        if space.facilities > fewest and self._rng.random() < (0.3 if self._uses_lp else 0.7):
+            space = space._replace(facilities=int(self._rng.integers(fewest, space.facilities)))
         share_of_time = 0.6 if self._uses_lp else 0.05
         while True:
             rating = judge.rate(moves.random_candidate(space, self._rng))
@@ -81,7 +82,9 @@ class _Annealing:
     def propose(self, current: Rating, threshold: float) -> Rating | None:
         """A neighbour's rating, unless it is plain beforehand that it is below the threshold."""
         space, judge, rng = self._space, self._judge, self._rng
-        candidate, certificate = current.candidate, current.relaxed
+        candidate = current.candidate
+        # A certificate keeps the LP's solution by the opening costs, and a limit leaves none.
+        certificate = current.relaxed if space.max_open is None else None
         if self._uses_lp and rng.random() < 0.2:
             if rng.random() < 0.5:
                 candidate = moves.jump(space, candidate, rng)

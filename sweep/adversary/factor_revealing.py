@@ -42,7 +42,7 @@ def worsen_costs(space: SearchSpace, judge: Judge, start: Rating, to_beat: float
     if start.ratio <= 1 + _LEAST_GAIN or (space.metric and triangle_rows > _MOST_ROWS):
         return best
     judge.monitor.own_work_begins()
-    program = FactorRevealingLp(start, space.metric)
+    program = FactorRevealingLp(start, space)
     answer = start.answer
     with suppress(OutOfTime, RuntimeError):  # an LP that fails costs just this one shortcut
         for _ in range(_ROUNDS_FOR_THE_GAP if judge.target.is_gap else _ROUNDS):
@@ -87,19 +87,21 @@ class FactorRevealingLp:
     Its variables are t, the costs, and then those that its two conditions need.
     """
 
-    def __init__(self, start: Rating, metric: bool) -> None:
+    def __init__(self, start: Rating, space: SearchSpace) -> None:
         self._count = 1
         self._rows: list[Rows] = []
         self._costs = self._variables(*start.candidate.costs.shape)
         self._require(self._costs.ravel(), -start.reference.ravel(), -1)
-        if metric:
+        if space.metric:
             self._keep_metric()
         if start.relaxed is not None:
-            self._keep_optimal(start.relaxed.solution, start.candidate.requirement)
+            self._keep_optimal(start.relaxed.solution, start.candidate.requirement, space.max_open)
         objective, upper = np.zeros(self._count), np.full(self._count, np.inf)
         objective[0] = -1
         objective[self._costs] = -1e-4  # a cost that nobody pays is high, and tempts nobody
         upper[self._costs] = max(1.0, start.ratio - 1)
+        if space.max_open is not None:
+            upper[self._costs[:, 0]] = 0
         self._model = Model("highs", objective, upper)
 
     def worst_with(self, answer: Floats) -> tuple[Floats, float]:
@@ -119,19 +121,25 @@ class FactorRevealingLp:
         for signs in 1 - 2 * np.eye(3):
             self._require(triangles, signs)
 
-    def _keep_optimal(self, relaxed: Floats, requirement: Ints) -> None:
-        """Some dual solution must reach its cost.
+    def _keep_optimal(self, relaxed: Floats, requirement: Ints, max_open: int | None) -> None:
+        """Some dual solution must reach its cost. λ belongs to the limit k, and is absent without.
 
-        α_j − β_ij ≤ c_ij,   Σ_j β_ij − u_i ≤ f_i,   Σ r_j α_j − Σ u_i ≥ Σ f_i y_i + Σ c_ij x_ij
+        α_j − β_ij ≤ c_ij,   Σ_j β_ij − u_i − λ ≤ f_i,
+        Σ r_j α_j − Σ u_i − k λ ≥ Σ f_i y_i + Σ c_ij x_ij
         """
         opening, service = self._costs[:, 0], self._costs[:, 1:]
-        alpha, beta = self._variables(len(requirement)), self._variables(*service.shape)
+        alpha = self._variables(len(requirement))
+        beta = self._variables(*service.shape)
         u = self._variables(len(opening))
+        limits = np.array([] if max_open is None else [max_open])
+        price = self._variables(len(limits))
         self._require(_side_by_side(service, beta, alpha), [1, 1, -1])
-        self._require(np.column_stack([opening, u, beta]), [1, 1] + [-1] * len(alpha))
+        covering = np.column_stack([opening, u, np.tile(price, (len(u), 1))])
+        signs = np.append(np.ones(covering.shape[1]), -np.ones(len(alpha)))
+        self._require(np.hstack([covering, beta]), signs)
         self._require(
-            np.concatenate([alpha, u, self._costs.ravel()]),
-            np.concatenate([requirement, -np.ones(len(u)), -relaxed.ravel()]),
+            np.concatenate([alpha, u, price, self._costs.ravel()]),
+            np.concatenate([requirement, -np.ones(len(u)), -limits, -relaxed.ravel()]),
             -LP_ZERO,
         )
 

@@ -51,7 +51,7 @@ class Finisher:
         last = len(candidates) - 1
         positions = [max(last - back, 0) for back in (0, 1, 3, 9, 27, last)]
         for position in dict.fromkeys(positions):
-            write_instance(candidates[position].instance(), path)
+            write_instance(self._ledger.settings.space.instance(candidates[position]), path)
             report = self._do("Verifying", _CHECK_SECONDS, WorkKind.CHECK, path)
             if report.case and (report.case.tie_free or report.randomised or report.cut_short):
                 return report.case

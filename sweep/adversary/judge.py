@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.adversary.candidate import Candidate
+from sweep.adversary.candidate import Candidate, SearchSpace
 from sweep.adversary.certificate import Certificate
 from sweep.adversary.monitor import WorkMonitor
 from sweep.adversary.optimum import is_enumerable, optimal_usage
@@ -13,7 +13,7 @@ from sweep.adversary.target import SearchTarget
 from tasks.arrays import Floats
 from tasks.evaluation.evaluate import FAULTS, explained
 from tasks.evaluation.verify import Verified
-from tasks.exact.lp.linear import relax
+from tasks.exact.solver import relax_instance
 from tasks.families.seeding import seed_globals
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
@@ -59,9 +59,16 @@ class Judge:
     """
 
     def __init__(
-        self, target: SearchTarget, monitor: WorkMonitor, rng: np.random.Generator
+        self,
+        target: SearchTarget,
+        space: SearchSpace,
+        monitor: WorkMonitor,
+        rng: np.random.Generator,
     ) -> None:
-        self.target, self.monitor, self._rng = target, monitor, rng
+        self.target = target
+        self.monitor = monitor
+        self._space = space
+        self._rng = rng
         self._call = target.load()
         monitor.report.randomised |= "rng" in target.asks
 
@@ -77,13 +84,15 @@ class Judge:
         A `known` solution of the LP stands in for the solver's, which may be another.
         """
         self.monitor.report.evaluations += 1
-        shown = candidate.perturbed(self._rng) if perturb and self._call else candidate
+        shown = candidate
+        if perturb and self._call:
+            shown = self._space.perturbed(candidate, self._rng)
         fit = known.fitted(shown.costs, 0) if known else None
         if fit:
             shown = shown._replace(costs=fit[0])
         self.monitor.trying(shown)
         try:
-            instance = shown.instance()
+            instance = self._space.instance(shown)
             relaxation = fit[1].relaxation(instance) if fit else self.relaxation(instance)
             answers = [self.answer(instance, relaxation) for _ in range(self._draws)]
         except FAULTS as fault:
@@ -92,7 +101,7 @@ class Judge:
             return Rating(candidate, 0.0, nothing, nothing)
         if not is_enumerable(candidate):
             self.monitor.own_work_begins()
-        optimal = optimal_usage(candidate)
+        optimal = optimal_usage(self._space, candidate)
         relaxed = known if fit else None
         if relaxation and not fit:
             relaxed = Certificate.of(relaxation)
@@ -124,7 +133,7 @@ class Judge:
         return min(ratios), ratios[0] <= min(ratios) + SAME_RATIO
 
     def relaxation(self, instance: Instance) -> Relaxation | None:
-        return relax(instance.ranked, "highs") if "relaxation" in self.target.asks else None
+        return relax_instance(instance, "highs") if "relaxation" in self.target.asks else None
 
     def answer(self, instance: Instance, relaxation: Relaxation | None) -> Verified:
         """One verified run, with a random stream of its own."""

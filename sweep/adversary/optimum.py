@@ -3,7 +3,7 @@
 import numpy as np
 
 import tasks
-from sweep.adversary.candidate import Candidate
+from sweep.adversary.candidate import Candidate, SearchSpace
 from tasks.arrays import Floats, Mask
 
 _LARGEST_TABLE = 1_000_000
@@ -14,20 +14,20 @@ def is_enumerable(candidate: Candidate) -> bool:
     return entries * (int(candidate.requirement.max()) + 1) <= _LARGEST_TABLE
 
 
-def optimal_usage(candidate: Candidate) -> Floats:
+def optimal_usage(space: SearchSpace, candidate: Candidate) -> Floats:
     """An optimal solution, as a 1 for each of the candidate's costs that it pays."""
     if is_enumerable(candidate):
-        is_open = _cheapest_set(candidate)
+        is_open = _cheapest_set(candidate, space.max_open)
     else:
         is_open = np.isin(
-            np.arange(len(candidate.costs)), tasks.solve(candidate.instance(), "1d").open
+            np.arange(len(candidate.costs)), tasks.solve(space.instance(candidate), "1d").open
         )
     open_costs = np.where(is_open[:, None], candidate.costs[:, 1:], np.inf)
     rank = open_costs.argsort(axis=0, kind="stable").argsort(axis=0)
     return np.column_stack([is_open, rank < candidate.requirement]).astype(np.float64)
 
 
-def _cheapest_set(candidate: Candidate) -> Mask:
+def _cheapest_set(candidate: Candidate, max_open: int | None) -> Mask:
     """Set s holds facility i if its bit i is 1. Each facility doubles the sets known so far."""
     costs, requirement = candidate
     facilities, clients = len(costs), len(requirement)
@@ -40,5 +40,7 @@ def _cheapest_set(candidate: Candidate) -> Mask:
         opening[new] = opening[old] + row[0]
         np.minimum(service[1:, old], service[:-1, old] + row[1:], out=service[1:, new])
     total = opening + service[requirement, :, np.arange(clients)].sum(axis=0)
+    if max_open is not None:
+        total[np.bitwise_count(np.arange(len(total))) > max_open] = np.inf
     is_open: Mask = (total.argmin() >> np.arange(facilities)) % 2 == 1
     return is_open

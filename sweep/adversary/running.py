@@ -44,6 +44,7 @@ def worst_case(
     facilities: int = 7,
     clients: int = 7,
     max_requirement: int | None = None,
+    max_open: int | None = None,
     time_limit: float | str = 60,
     output: Location | None = None,
     step: float | None = None,
@@ -68,7 +69,9 @@ def worst_case(
     facilities, clients
         The size to search at, each up to 100. The result may be smaller.
     max_requirement
-        The most facilities that a client may need. By default 3, or `facilities` if that is less.
+        The most facilities that a client may need. By default 3, if so many can be open.
+    max_open
+        Searches fault-tolerant k-median: at most so many facilities open, and no opening costs.
     time_limit
         In seconds, or text such as "10m". Starting up and compiling are not counted.
     output
@@ -100,7 +103,7 @@ def worst_case(
     >>> found.ratio == tasks.solve(found.instance, algorithm="ss").cost / found.optimum.cost
     True
     """
-    space = _space(facilities, clients, max_requirement, metric)
+    space = _space(facilities, clients, max_requirement, max_open, metric)
     seconds, path = parse_duration(time_limit), _destination(output)
     if client is None:
         clusters.check(cluster, workers)
@@ -125,7 +128,7 @@ def worst_case(
         search = WorstCaseSearch(
             ledger,
             seconds - simplifying,
-            lambda best: write_instance(best.candidate.instance(), file),
+            lambda best: write_instance(space.instance(best.candidate), file),
         )
         interrupted = _search(search, _pool(client, cluster, workers, display), display)
         try:
@@ -191,21 +194,32 @@ def _with_totals(case: WorstCase | None, ledger: WorkLedger, interrupted: bool) 
         evaluations=ledger.evaluations,
         failures=ledger.failures,
         failure=message,
-        failing_instance=candidate.instance() if candidate else None,
+        failing_instance=ledger.settings.space.instance(candidate) if candidate else None,
         interrupted=interrupted,
     )
 
 
-def _space(facilities: int, clients: int, max_requirement: int | None, metric: bool) -> SearchSpace:
+def _space(
+    facilities: int, clients: int, max_requirement: int | None, max_open: int | None, metric: bool
+) -> SearchSpace:
     facilities = int(_COUNT.coerce("facilities", facilities))
-    most = min(3, facilities) if max_requirement is None else max_requirement
+    room, bounded_by = facilities, "facilities"
+    if max_open is not None:
+        max_open = int(_COUNT.coerce("max_open", max_open))
+        if max_open >= facilities:
+            raise InputError(
+                f"max_open = {max_open} lets all {facilities} facilities open, and they cost "
+                "nothing. Lower max_open, or raise facilities."
+            )
+        room, bounded_by = max_open, "max_open"
+    most = min(3, room) if max_requirement is None else max_requirement
     most = int(_COUNT.coerce("max_requirement", most))
-    if most > facilities:
+    if most > room:
         raise InputError(
-            f"max_requirement = {most} needs at least {most} facilities, but facilities = "
-            f"{facilities}."
+            f"max_requirement = {most} needs at least {most} facilities, but {bounded_by} = {room}."
         )
-    return SearchSpace(facilities, int(_COUNT.coerce("clients", clients)), most, bool(metric))
+    clients = int(_COUNT.coerce("clients", clients))
+    return SearchSpace(facilities, clients, most, bool(metric), max_open)
 
 
 def _destination(output: Location | None) -> Path | None:

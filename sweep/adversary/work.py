@@ -61,6 +61,6 @@ def _perform(
     with clock.watched(monitor.clock_stopped):
         monitor.run_begins()
         with clock.paused():
-            judge = Judge(settings.target, monitor, rng)
+            judge = Judge(settings.target, settings.space, monitor, rng)
         functions[kind](settings.space, judge, rng, *arguments)
     monitor.send()

@@ -14,7 +14,7 @@ from sweep.cli.output import check_destination
 from tasks.duration import parse_duration
 from tasks.errors import InputError, suggestion
 from tasks.exact import PROOFS, SOLVERS
-from tasks.formats import READ_FORMATS
+from tasks.formats import DISTANCE_NAMES, READ_FORMATS
 
 if TYPE_CHECKING:
     from sweep.cli.answer.view import SolutionView
@@ -55,6 +55,18 @@ def _one_file(_context: click.Context, _argument: click.Parameter, more: tuple[s
 @click.option("--opening-cost", type=float, metavar="AMOUNT", help="Where the file gives none.")
 @click.option("--open", multiple=True, metavar="NAMES", help="Facilities that must be open: A,B.")
 @click.option("--closed", multiple=True, metavar="NAMES", help="Facilities that may not be.")
+@click.option("--max-open", type=int, metavar="K", help="At most K facilities are open.")
+@click.option("--rank-weights", metavar="LIST", help="Of a client's nearest, second, …: 1,0.5.")
+@click.option(
+    "--failure-probability", type=float, metavar="Q", help="Of each facility. It sets the weights."
+)
+@click.option("--penalty", type=float, metavar="AMOUNT", help="For each connection not made.")
+@click.option(
+    "--distance",
+    type=click.Choice(DISTANCE_NAMES),
+    metavar="NAME",
+    help=f"Between points: {', '.join(DISTANCE_NAMES)}.",
+)
 @click.option("--time-limit", default="60s", metavar="T", help="As in 90 or 10m.  [default: 60s]")
 @click.option("--solver", type=click.Choice(SOLVERS), default="highs", show_default=True)
 @click.option(
@@ -109,16 +121,15 @@ def command(
 
     FILE is CSV or a workbook (a cost matrix, a long table of pairs, or the facilities' points), a
     benchmark file (OR-Library, UflLib, Holmberg, Coursera, TSPLIB), AMPL data or a leasing file,
-    and may be gzipped. At the time limit the answer is the best solution found, with its proven
-    gap.
+    and may be gzipped. At the time limit, or on Ctrl-C, the answer is the best solution found,
+    with its proven gap.
 
     \b
     sweep solve costs.csv --requirement 2
+    sweep solve costs.csv --max-open 2 --penalty 20
     sweep solve plan.xlsx --sheet Costs --rows clients --open North,South
     sweep solve sites.csv --clients towns.csv --opening-cost 500 --plot map.png
     """
-    from sweep.cli.answer.view import SolutionView
-
     seconds = parse_duration(time_limit)
     _check_flags(algorithm, step, as_json and as_csv)
     if algorithm and proof != "auto":
@@ -134,11 +145,10 @@ def command(
             "from tables of points: --facilities FILE --clients FILE."
         )
 
+    from sweep.cli.answer.watching import solve_watched
+
     step = 1.0 if step is None else step
-    result = tasks.solve(
-        instance, seconds, solver=solver, proof=proof, algorithm=algorithm, step=step
-    )
-    answer = SolutionView(instance, result, algorithm)
+    answer = solve_watched(instance, seconds, algorithm, solver=solver, proof=proof, step=step)
     form = None
     if as_json or as_csv:
         form = ".json" if as_json else ".csv"
@@ -147,6 +157,8 @@ def command(
         from sweep.cli.answer.map import save_map
 
         save_map(answer, plot)
+    if answer.interrupted:
+        raise click.exceptions.Exit(130)
 
 
 def _check_flags(algorithm: str | None, step: float | None, two_forms: bool) -> None:

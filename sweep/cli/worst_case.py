@@ -25,6 +25,9 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 @click.option("--facilities", default=7, show_default=True, metavar="N", help="At most.")
 @click.option("--clients", default=7, show_default=True, metavar="N", help="At most.")
 @click.option("--max-requirement", type=int, metavar="R", help="Of a client.  [default: 3]")
+@click.option(
+    "--max-open", type=int, metavar="K", help="Search k-median: no opening costs, K open."
+)
 @click.option("--time-limit", default="60s", show_default=True, metavar="T", help="Such as 10m.")
 @click.option("--step", type=float, help="Of jv and the like; 0 is continuous.  [default: 1]")
 @click.option("--non-metric", is_flag=True, help="Let costs break the triangle inequality.")
@@ -84,6 +87,8 @@ def _summary(case: "WorstCase", output: Path | None) -> Iterator[str]:
             cost += f" (the mean of {case.draws:,} runs)"
         yield f"Ratio      {ratio}: {name} pays {cost}, and the optimum is {optimum.cost:.0f}"
     facilities = f"{instance.facilities} facilit{'y' if instance.facilities == 1 else 'ies'}"
+    if instance.max_open is not None:
+        facilities += f" (at most {instance.max_open} open)"
     saved = f", in {output}" if output else ""
     yield f"Instance   {facilities}, {counted(instance.clients, 'client')}{saved}"
     yield f"Search     {counted(case.evaluations, 'evaluation')}"
@@ -93,13 +98,11 @@ def _summary(case: "WorstCase", output: Path | None) -> Iterator[str]:
 
 def _table(case: "WorstCase") -> Iterator[str]:
     """The costs, each marked with the solutions that pay it."""
-    from tasks.formats.labels import client_labels, facility_labels
-
     instance, lp = case.instance, case.relaxation
     marked = {"a": case.answer, "o": case.optimum}
     paid = {mark: _paid(result) for mark, result in marked.items() if result}
-    rows = [["", "opening   ", *(f"{name}   " for name in client_labels(instance))]]
-    for i, name in enumerate(facility_labels(instance)):
+    rows = [["", "opening   ", *(f"{name}   " for name in instance.client_labels)]]
+    for i, name in enumerate(instance.facility_labels):
         row = [name]
         for j, cost in enumerate([instance.opening_cost[i], *instance.service_cost[i]], -1):
             marks = "".join(mark for mark, pairs in paid.items() if (i, j) in pairs)
@@ -144,6 +147,7 @@ def _as_data(case: "WorstCase", output: Path | None) -> dict[str, Any]:
         "opening_cost": instance.opening_cost.tolist(),
         "service_cost": instance.service_cost.tolist(),
         "requirement": instance.requirement.tolist(),
+        "max_open": instance.max_open,
         "open": case.answer and case.answer.open.tolist(),
         "optimal_open": case.optimum.open.tolist(),
     }

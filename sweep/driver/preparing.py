@@ -57,7 +57,7 @@ def prepare(plan: Plan) -> "Store":
 def _enter(plan: Plan, store: "Store") -> None:
     """Put the study's files, code and pending cells into a cube that has room for them."""
     for content in plan.experiment.contents.values():
-        keep_content(store.path, content.fingerprint, content.data)
+        keep_content(store.path, content.fingerprint, content.data, replacing=content.serves_axes)
     for name, packed in plan.experiment.user_functions.items() if plan.instances else ():
         keep_code(store.path, name, packed.digest, packed.texts)
     for key in plan.unmarked:

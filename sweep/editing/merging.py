@@ -121,6 +121,13 @@ def _merge_notes(stores: Sequence[Store], cube: Path) -> None:
     for store in reversed(stores):
         for file in (store.path / "notes").rglob("*"):
             target = cube / file.relative_to(store.path)
+            # Of two copies of an instance, the larger may also hold what an axis needs of its file.
+            if (
+                file.suffix == ".npz"
+                and target.exists()
+                and file.stat().st_size > target.stat().st_size
+            ):
+                target.unlink()
             is_log = file.suffix in (".jsonl", ".tsv")
             if file.is_file() and file.suffix != ".partial" and (is_log or not target.exists()):
                 target.parent.mkdir(exist_ok=True)

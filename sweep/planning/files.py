@@ -16,13 +16,19 @@ _FLAGS_ARE_KEYS = 'In a study, a flag is a key under [read]: --rows clients is r
 
 def read_content(study: Study, name: str) -> Content:
     """The instance in one of a study's files, read with the options under [read]."""
-    from tasks.formats import read_instance
+    from tasks.formats.reading import read_for_study
 
     folder, options = study.origin.folder, dict(study.read)
     for table in options.keys() & {"clients", "facilities"}:
         options[table] = folder / at_home(options[table].replace("{stem}", _stem(name)))
+    axes = [set(grid.named) for grid in study.grids if name in grid.named.get("file", ())]
+    axes = axes or [set()]  # a replay may be given a study that no longer names the file
     with _advice_for_studies():
-        return Content.of(read_instance(folder / name, **options))
+        # Only an axis that every grid of this file has can supply what the file lacks.
+        file = read_for_study(folder / name, options, set.intersection(*axes))
+    if set.union(*axes) & {"opening_cost", "penalty"}:
+        return Content.of(*file)
+    return Content.of(file.instance)
 
 
 def _stem(name: str) -> str:

@@ -56,7 +56,7 @@ class _PointWork(NamedTuple):
 
     @classmethod
     def of(cls, experiment: Experiment, family: Family) -> Self:
-        return cls(weight(experiment.family(family.point())), family.seed(0, 0), family.is_fixed)
+        return cls(weight(experiment.family(family.point())), family.point_hash, family.is_fixed)
 
 
 def allot(experiment: Experiment, part: Part | None) -> list[Replicates]:

@@ -12,7 +12,7 @@ from sweep.study.study import Study
 from sweep.wording import hash_order_advice
 from tasks.errors import InputError
 from tasks.families import Family
-from tasks.families.files import Content, Files, unpack
+from tasks.families.files import Content, Files
 from tasks.families.own import Own
 from tasks.families.seeding import globals_restored
 from tasks.instance import Instance
@@ -51,7 +51,7 @@ def drawable_family(stored: StoredInstance, study: GivenStudy) -> Family:
     if isinstance(family, Files):
         name = content_file(stored.header.files[family.file])
         if (data := stored.note(name)) is not None:
-            return family.holding(Content.of(unpack(data)))
+            return family.holding(Content.stored(data))
         if study is None:
             raise InputError(
                 f"The copy of {family.file}, notes/{name}, is missing. Use the cube that the sweep "

@@ -9,13 +9,14 @@ import numpy as np
 
 from tasks.arrays import Mask
 from tasks.errors import InputError
-from tasks.families.family import Family, parameter
+from tasks.families.family import BuiltInFamily, parameter
 from tasks.families.set_system import one_or_three
-from tasks.instance import MAX_PAIRS, Instance
+from tasks.instance import Instance
+from tasks.limits import MAX_PAIRS
 
 
 @dataclass(frozen=True)
-class Construction(Family):
+class Construction(BuiltInFamily):
     """One instance for each point, with one opening cost and one requirement."""
 
     requirement: int = parameter(int, 1, "requirement of every client", least=1)
@@ -49,6 +50,7 @@ class Construction(Family):
                 f"requirement = {self.requirement} needs at least {self.requirement} facilities, "
                 f"but this {self.name} instance has {facilities}."
             )
+        self._check_limit("requirement")
 
 
 @dataclass(frozen=True)

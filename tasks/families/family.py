@@ -13,8 +13,11 @@ import numpy as np
 
 from tasks.arrays import Ints
 from tasks.errors import InputError, suggestion
-from tasks.instance import Instance, check_size
+from tasks.instance import Instance
+from tasks.limits import check_size
 from tasks.parameter import Parameter, Value
+
+MODEL_AXES = ("max_open", "failure_probability", "penalty")
 
 
 def parameter(kind: type, default: Value | None, meaning: str, **limits: Any) -> Any:
@@ -28,11 +31,16 @@ class Family(ABC):
     """A generator of instances, at one point of a grid: its fields are the parameters' values."""
 
     name: ClassVar[str]
+    unseeded: ClassVar[tuple[str, ...]] = ()
+    """The parameters that stay out of the seed, so that all their values share one draw."""
 
     @classmethod
     @cache
     def parameters(cls) -> dict[str, Parameter]:
-        return {each.name: each.metadata["parameter"] for each in fields(cls) if each.metadata}
+        """In the order of a cube's axes, with those that stay out of the seed last."""
+        declared = [each for each in fields(cls) if each.metadata]
+        declared.sort(key=lambda each: each.name in cls.unseeded)
+        return {each.name: each.metadata["parameter"] for each in declared}
 
     @classmethod
     def from_point(cls, point: Mapping[str, object]) -> Self:
@@ -57,13 +65,21 @@ class Family(ABC):
     def seed(self, study_seed: int, replicate: int, paired: Collection[str] = ()) -> int:
         """A stable hash. Defaults stay out of it, so a new parameter changes no old instance.
 
-        So do the `paired` parameters, whose values then share their random draws.
+        So do the `unseeded` and the `paired` parameters, whose values then share their draws.
         """
+        return self._hash(study_seed, replicate, {*self.unseeded, *paired})
+
+    @property
+    def point_hash(self) -> int:
+        """A stable hash that tells this point from all others of the family."""
+        return self._hash(0, 0, left_out=())
+
+    def _hash(self, study_seed: int, replicate: int, left_out: Collection[str]) -> int:
         known = self.parameters()
         changed = {
             name: value
             for name, value in self.point().items()
-            if value is not None and value != known[name].default and name not in paired
+            if value is not None and value != known[name].default and name not in left_out
         }
         text = json.dumps([int(study_seed), self.name, changed, int(replicate)], sort_keys=True)
         return int.from_bytes(sha256(text.encode()).digest()[:16])
@@ -110,7 +126,46 @@ class Family(ABC):
 
 
 @dataclass(frozen=True)
-class Sized(Family):
+class BuiltInFamily(Family):
+    """A family that also has the model's fields as axes. They are set on each instance it draws."""
+
+    unseeded: ClassVar[tuple[str, ...]] = MODEL_AXES
+
+    max_open: int | None = parameter(int, None, "most facilities that may be open", least=1)
+    failure_probability: float | None = parameter(
+        float, None, "chance that a facility fails", most=1
+    )
+    penalty: float | None = parameter(float, None, "cost of a connection that is not made")
+
+    @classmethod
+    def from_point(cls, point: Mapping[str, object]) -> Self:
+        family = super().from_point(point)
+        if family.failure_probability == 1:
+            raise InputError("At failure_probability = 1 no facility ever serves. Give less.")
+        return family
+
+    @property
+    def model(self) -> dict[str, Any]:
+        """The keywords of `Instance` that this point sets."""
+        return {name: value for name in MODEL_AXES if (value := getattr(self, name)) is not None}
+
+    def draw_measured(self, rng: np.random.Generator) -> tuple[Instance, object]:
+        instance = self.draw(rng)
+        return (instance.replace(**self.model) if self.model else instance), {}
+
+    def _check_limit(self, requirement: str) -> None:
+        """Refuse a limit below the parameter that gives the greatest requirement."""
+        greatest = getattr(self, requirement)
+        if self.max_open is not None and self.max_open < greatest and self.penalty is None:
+            raise InputError(
+                f"{requirement} = {greatest} needs at least {greatest} open facilities, but "
+                f"max_open = {self.max_open}. Raise max_open, lower {requirement}, or give a "
+                "penalty for each connection that is not made."
+            )
+
+
+@dataclass(frozen=True)
+class Sized(BuiltInFamily):
     """A family whose size is given."""
 
     clients: int = parameter(int, 100, "number of clients", least=1)
@@ -135,6 +190,7 @@ class FaultTolerant(Sized):
                 f"max_requirement = {self.max_requirement} needs at least {self.max_requirement} "
                 f"facilities, but facilities = {self.facilities}."
             )
+        self._check_limit("max_requirement")
 
     def _requirements(self, rng: np.random.Generator) -> Ints:
         return rng.integers(self.min_requirement, self.max_requirement + 1, self.clients)

@@ -7,10 +7,15 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from tasks.arrays import Floats, Mask, times_demand
 from tasks.errors import InputError
-from tasks.families.family import Family, parameter
+from tasks.families.family import BuiltInFamily, parameter
 from tasks.instance import Instance
 from tasks.leasing import LeasingInstance
+from tasks.points import PointInstance
+
+_OF_THE_FILE = "file_"
+"""In the stored copy, this marks what is known of the file from the instance's own arguments."""
 
 
 class Content(NamedTuple):
@@ -20,49 +25,82 @@ class Content(NamedTuple):
     fingerprint: int
     pairs: int
     size: tuple[int, int]  # facilities and clients
-    most_requirement: int | None  # None if the instance has no requirements to draw
+    serves_axes: bool
+    """Whether `data` also holds what the axes `opening_cost` and `penalty` need of the file."""
 
     @classmethod
-    def of(cls, instance: Instance) -> Self:
-        if isinstance(instance, LeasingInstance):
-            pairs = instance.facilities * instance.clients // instance.demand.shape[1]
-            return cls(
-                _pack(instance), instance.fingerprint, pairs, instance.daily_cost.shape, None
-            )
-        usable = np.isfinite(instance.service_cost).sum(axis=0)
-        size = instance.facilities, instance.clients - instance.anchors
+    def of(
+        cls,
+        instance: Instance,
+        unpriced: Mask | None = None,
+        demand: Floats | None = None,
+        limit_is_p: bool | None = None,
+    ) -> Self:
+        """The further arguments are those of `_Unpacked`. Older releases cannot read them."""
+        file = _Unpacked(instance, unpriced, demand, limit_is_p)
+        return cls._describing(file, _pack(file))
+
+    @classmethod
+    def stored(cls, data: bytes) -> Self:
+        """From the copy that a cube keeps."""
+        return cls._describing(_unpacked(data), data)
+
+    @classmethod
+    def _describing(cls, file: "_Unpacked", data: bytes) -> Self:
+        instance, serves_axes = file.instance, file.unpriced is not None
         return cls(
-            _pack(instance),
-            instance.fingerprint,
-            int(usable.sum()),
-            size,
-            int(usable[: size[1]].min()),
+            data, instance.fingerprint, instance._expected_pairs, instance._size, serves_axes
         )
 
 
+class _Unpacked(NamedTuple):
+    """A file's instance, with what the axes need to change it as the options for reading would."""
+
+    instance: Instance
+    unpriced: Mask | None = None
+    """The facilities to which the file gives no opening cost."""
+    demand: Floats | None = None
+    """What has multiplied each client's costs, and so multiplies a penalty too."""
+    limit_is_p: bool | None = None
+    """Whether `max_open` is a p-median file's own p, which an opening cost lifts."""
+
+
 @dataclass(frozen=True)
-class Files(Family):
+class Files(BuiltInFamily):
     """The family of users' files. A point names one, and can draw once `holding` its content."""
 
     name = "files"
+    unseeded = (*BuiltInFamily.unseeded, "opening_cost")
 
     file: str = parameter(str, None, "instance file")
     min_requirement: int | None = parameter(int, None, "least requirement of a client", least=1)
     max_requirement: int | None = parameter(int, None, "greatest requirement of a client", least=1)
+    opening_cost: float | None = parameter(
+        float, None, "of the facilities that the file gives none"
+    )
     content: Content | None = field(default=None, compare=False, repr=False)
 
     def holding(self, content: Content) -> Self:
+        """This point with its file's content, if the two go together."""
+        if self.max_requirement is None and self.opening_cost is None and not self.model:
+            return replace(self, content=content)
+        file = _unpacked(content.data)
+        if self.opening_cost is not None and (file.unpriced is None or not file.unpriced.any()):
+            raise InputError(
+                f"opening_cost supplies the opening costs that a file lacks, but {self.file} has "
+                "them all. Give it a grid without opening_cost."
+            )
+        changes = self._changes(file)
         if self.max_requirement is not None:
-            if content.most_requirement is None:
-                raise InputError(
-                    f"{self.file} is a leasing instance, where each demand needs one facility. "
-                    "Give it a grid without max_requirement."
-                )
-            if self.max_requirement > content.most_requirement:
-                raise InputError(
-                    f"max_requirement = {self.max_requirement} needs as many facilities for each "
-                    f"client, but a client of {self.file} can use only {content.most_requirement}."
-                )
+            self._check_requirement(self.max_requirement, file.instance)
+            changes["requirement"] = self.max_requirement
+        try:
+            file.instance.replace(**changes)
+        except InputError as error:
+            axes = [
+                f"{k} = {v:g}" for k, v in self.point().items() if k != "file" and v is not None
+            ]
+            raise InputError(f"{self.file} cannot have {', '.join(axes)}. {error}") from None
         return replace(self, content=content)
 
     @property
@@ -75,11 +113,44 @@ class Files(Family):
 
     def draw(self, rng: np.random.Generator) -> Instance:
         assert self.content, "call holding() first"
-        instance = unpack(self.content.data)
-        if self.min_requirement is None or self.max_requirement is None:
-            return instance.replace()  # a copy, so that replicates share nothing
-        drawn = rng.integers(self.min_requirement, self.max_requirement + 1, instance.clients)
-        return instance.replace(requirement=drawn)
+        file = _unpacked(self.content.data)
+        changes = self._changes(file)
+        if self.min_requirement is not None and self.max_requirement is not None:
+            least, end = self.min_requirement, self.max_requirement + 1
+            changes["requirement"] = rng.integers(least, end, file.instance.clients)
+        return file.instance.replace(**changes)  # always a copy, so that replicates share nothing
+
+    def draw_measured(self, rng: np.random.Generator) -> tuple[Instance, object]:
+        """`draw` has applied the model's axes, which here depend on the file."""
+        return self.draw(rng), {}
+
+    def _check_requirement(self, greatest: int, instance: Instance) -> None:
+        if "requirement" not in instance._arguments():
+            raise InputError(
+                f"{self.file} is a leasing instance, where each demand needs one facility. "
+                "Give it a grid without max_requirement."
+            )
+        _, clients = instance._size
+        usable = instance.usable_facilities[:clients].min()
+        if greatest > usable and self.penalty is None and instance.penalty is None:
+            raise InputError(
+                f"max_requirement = {greatest} needs as many facilities for each client, but a "
+                f"client of {self.file} can use only {usable}."
+            )
+
+    def _changes(self, file: _Unpacked) -> dict[str, Any]:
+        """The arguments of the file's instance that the axes outside the seed replace."""
+        changes = self.model
+        if self.failure_probability is not None:
+            changes["rank_weights"] = None
+        if self.penalty is not None and file.demand is not None:
+            changes["penalty"] = times_demand(np.full(len(file.demand), self.penalty), file.demand)
+        if self.opening_cost is not None and file.unpriced is not None:
+            own = file.instance.opening_cost
+            changes["opening_cost"] = np.where(file.unpriced, self.opening_cost, own)
+            if file.limit_is_p:
+                changes.setdefault("max_open", None)
+        return changes
 
     @classmethod
     def _fields_for(cls, values: dict[str, Any]) -> dict[str, Any]:
@@ -96,16 +167,38 @@ class Files(Family):
             raise InputError("min_requirement needs a max_requirement beside it.")
 
 
-def _pack(instance: Instance) -> bytes:
+def unpack(data: bytes) -> Instance:
+    """The instance in a `Content`'s data."""
+    return _unpacked(data).instance
+
+
+def _pack(file: _Unpacked) -> bytes:
     """The constructor's arguments as an .npz file, which unlike a pickle is safe to pass around."""
-    packed, arguments = io.BytesIO(), instance._arguments()
-    np.savez(packed, **{name: value for name, value in arguments.items() if value is not None})
+    arrays = file.instance._arguments()
+    arrays |= {_OF_THE_FILE + name: getattr(file, name) for name in _Unpacked._fields[1:]}
+    packed = io.BytesIO()
+    np.savez(packed, **{name: value for name, value in arrays.items() if value is not None})
     return packed.getvalue()
 
 
 @lru_cache(maxsize=1)
-def unpack(data: bytes) -> Instance:
-    arguments = dict(np.load(io.BytesIO(data)))
+def _unpacked(data: bytes) -> _Unpacked:
+    arguments, facts = {}, {}
+    for name, array in np.load(io.BytesIO(data)).items():
+        value = array if array.ndim else array.item()
+        if name.startswith(_OF_THE_FILE):
+            facts[name.removeprefix(_OF_THE_FILE)] = value
+        else:
+            arguments[name] = value
+    return _Unpacked(_rebuilt(arguments), **facts)
+
+
+def _rebuilt(arguments: dict[str, Any]) -> Instance:
+    """Each kind of instance has an argument that no other has."""
     if "offers" in arguments:
         return LeasingInstance(**arguments)
-    return Instance(geographic=bool(arguments.pop("geographic")), **arguments)
+    if "distance" in arguments:
+        return PointInstance(**arguments)
+    if "cost" in arguments:
+        return Instance.from_pairs(**arguments)
+    return Instance(**arguments)

@@ -11,8 +11,8 @@ from tasks.arrays import Floats, Mask
 from tasks.errors import InputError
 from tasks.families.family import Sized, parameter
 from tasks.families.geometry import GEOMETRIES, distances
-from tasks.instance import check_size
 from tasks.leasing import LeasingInstance
+from tasks.limits import check_size
 
 _MOST_DAYS = 100_000
 _DECIMALS = 2
@@ -84,6 +84,11 @@ class Leasing(Sized):
         return values | {"durations": ",".join(sorted(set(words), key=int))}
 
     def _check(self) -> None:
+        if self.failure_probability is not None:
+            raise InputError(
+                "Leasing takes no failure_probability: each demand is served by one lease, so "
+                "there is no second facility to fall back on."
+            )
         span = max(len(self.menu) * self.days, *self.menu, self.clients)
         check_size(max(self.facilities * span, self.clients * self.days))
         running = np.minimum(np.arange(1, self.days + 1)[:, None], self.menu).sum(axis=1)

@@ -9,9 +9,10 @@ import numpy as np
 from tasks.algorithms.variant import Variant, parse_label
 from tasks.errors import InputError, suggestion
 from tasks.families.constructions import Parity, Projective, Subsets
-from tasks.families.family import Family, parameter
+from tasks.families.family import BuiltInFamily, Family, parameter
 from tasks.families.graph import Graph
 from tasks.families.leasing import Leasing
+from tasks.families.scatter import Scatter
 from tasks.families.set_system import SetSystem
 from tasks.families.square import Square
 from tasks.families.uniform import Uniform
@@ -19,12 +20,12 @@ from tasks.instance import Instance
 
 KINDS: dict[str, type[Family]] = {
     family.name: family
-    for family in (Square, Uniform, Leasing, SetSystem, Graph, Subsets, Parity, Projective)
+    for family in (Square, Scatter, Uniform, Leasing, SetSystem, Graph, Subsets, Parity, Projective)
 }
 
 
 @dataclass(frozen=True)
-class Mixed(Family):
+class Mixed(BuiltInFamily):
     """Draws from another family, so that one study can hold several.
 
     `kind` names that family, with any of its parameters: "graph", or "parity(bits=5)".
@@ -61,6 +62,9 @@ class Mixed(Family):
 
     def draw(self, rng: np.random.Generator) -> Instance:
         return self.member.draw(rng)
+
+    def draw_measured(self, rng: np.random.Generator) -> tuple[Instance, object]:
+        return self.member.draw_measured(rng)
 
     @classmethod
     def _fields_for(cls, values: dict[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 Start at `reading.parse_instance`. It decodes a `source`, tells its format (`recognition`), and
 calls a reader from `tables`, `benchmarks` or `mathprog`. Each returns a `parsed.ParsedInstance`,
-which the user's `options` complete to an instance. `leasing` reads the leasing file.
+which `completing` makes an instance by the user's `options`. `leasing` reads the leasing file.
 
 `writing.write_instance` chooses among the `writers`.
 """
@@ -20,6 +20,7 @@ READ_FORMATS = (
     *("orlib", "simple", "mathprog", "matrix", "long", "points", "leasing"),
     *("holmberg", "vectors", "avella", "coursera", "pmed", "tsplib"),
 )
+DISTANCE_NAMES = ("euclidean", "floor", "round", "ceil", "manhattan", "great-circle")
 FORMATS = ("mathprog", "csv", "lp", "mps", "toml")  # those that can be written
 
 _HOMES = {"parse_instance": "reading", "read_instance": "reading", "write_instance": "writing"}

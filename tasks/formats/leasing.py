@@ -26,15 +26,17 @@ def read_leasing(source: Source, options: Options) -> LeasingInstance:
         cause = "--requirement and --opening-cost do not apply to leasing: each demand needs "
         raise source.error(None, cause + "one facility, and each lease has its price.")
     if options.open or options.closed:
-        cause = "--open and --closed do not apply to leasing. Add or remove a facility's offers."
-        raise source.error(None, cause)
+        cause = "--open and --closed do not apply to leasing. Remove a facility's offers, or "
+        raise source.error(None, cause + "give an [[offer]] must_open = true.")
+    if options.distance:
+        raise source.error(None, "--distance is for points, but a leasing file gives its costs.")
     top = TomlTable.parse(source)
     if top.data.keys() & {"grid", "replicates", "family"}:
         raise source.error(None, "this is a study, not an instance. Run it with `sweep run`.")
-    top.check_keys(["days", "facility", "client"], ["offer"])
+    top.check_keys(["days", "facility", "client"], ["offer", "max_open"])
     facilities, clients = top.entries("facility"), top.entries("client")
     sites = _names(facilities, ["name"], ["prices", "starts"])
-    customers = _names(clients, ["name", "days", "costs"], [])
+    customers = _names(clients, ["name", "days", "costs"], ["penalty"])
     check_size(source, None, len(sites), len(customers))
 
     days = _horizon(top, len(clients))
@@ -44,10 +46,32 @@ def read_leasing(source: Source, options: Options) -> LeasingInstance:
         demand[index] = _calendar(client, "days", client.data["days"], days)
         _fill_costs(client, sites, cost[:, index])
     offers = _offers(top, facilities, sites, days)
+    keywords = _stated_model(top, clients, len(offers)) | options.model
+    keywords |= {"facility_names": sites, "client_names": customers}
     try:
-        return LeasingInstance(cost, offers, demand, facility_names=sites, client_names=customers)
+        return LeasingInstance(cost, offers, demand, **keywords)
     except InputError as error:
         raise source.error(None, str(error)) from None
+
+
+def _stated_model(top: TomlTable, clients: list[TomlTable], offers: int) -> dict[str, Any]:
+    """The limit, the penalties and the offers that must be taken, as keywords of the instance."""
+    model: dict[str, Any] = {"must_open": []}
+    if "max_open" in top.data:
+        model["max_open"] = top.whole("max_open", top.data["max_open"], 0, MAX_CELLS)
+    if any("penalty" in client.data for client in clients):
+        model["penalty"] = [
+            client.amount("penalty", client.data["penalty"]) if "penalty" in client.data else np.inf
+            for client in clients
+        ]
+    singles = top.entries("offer")
+    for index, offer in enumerate(singles, offers - len(singles)):
+        must_open = offer.data.get("must_open", False)
+        if not isinstance(must_open, bool):
+            raise offer.error("must_open", f"must_open is true or false, not {must_open!r}.")
+        if must_open:
+            model["must_open"].append(index)
+    return model
 
 
 def _names(entries: list[TomlTable], required: list[str], optional: list[str]) -> dict[str, int]:
@@ -137,7 +161,7 @@ def _price_list(facility: TomlTable, days: int) -> Iterator[tuple[int, float, In
 
 
 def _single_offer(offer: TomlTable, sites: dict[str, int], days: int) -> list[float]:
-    offer.check_keys(["facility", "start", "duration", "price"])
+    offer.check_keys(["facility", "start", "duration", "price"], ["must_open"])
     return [
         _site(offer, "facility", offer.data["facility"], sites),
         offer.whole("start", offer.data["start"], 0, days - 1),

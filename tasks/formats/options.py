@@ -1,14 +1,17 @@
 """What a user can tell the readers."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from os import PathLike
 from typing import Any, Literal, Self, TypeAlias
 
+from numpy.typing import ArrayLike
+
 from tasks.arrays import LARGEST_COST
 from tasks.errors import InputError, suggestion
-from tasks.formats import READ_FORMATS
+from tasks.formats import DISTANCE_NAMES, READ_FORMATS
 
 Kind: TypeAlias = Literal["facility", "client"]
 Several: TypeAlias = str | Iterable[str | int] | None
@@ -18,8 +21,12 @@ OTHER: dict[Kind, Kind] = {"facility": "client", "client": "facility"}
 PLURAL: dict[Kind, str] = {"facility": "facilities", "client": "clients"}
 
 TABLE_FORMATS = ("matrix", "long", "points")
-_FOR_ANY_FORMAT = ("format", "encoding", "requirement", "opening_cost", "open", "closed")
 _SWITCHES = ("header", "unweighted", "drop_unmatched")
+_MODEL = ("max_open", "rank_weights", "failure_probability", "penalty")
+_FOR_ANY_FORMAT = (
+    *("format", "encoding", "requirement", "opening_cost", "open", "closed", "distance"),
+    *_MODEL,
+)
 _VALUE_COLUMNS = ("cost_column", "opening_cost_column", "requirement_column", "weight_column")
 _ALSO_FOR = {
     "mathprog": ("rows", "unweighted", *_VALUE_COLUMNS),
@@ -46,6 +53,10 @@ class Options:
     opening_cost: float | None = None
     open: Several = None
     closed: Several = None
+    max_open: int | None = None
+    rank_weights: ArrayLike | None = None
+    failure_probability: float | None = None
+    penalty: ArrayLike | None = None
     distance: str | None = None
     facilities: str | PathLike[str] | None = None
     clients: str | PathLike[str] | None = None
@@ -69,6 +80,8 @@ class Options:
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> Self:
         known = [field.name for field in fields(cls)]
+        if "must_open" in keywords:
+            raise InputError("A file's facilities have names. Give those that must open as `open`.")
         for keyword in keywords:
             if keyword not in known:
                 raise InputError(f"There is no option {keyword!r}. {suggestion(keyword, known)}")
@@ -97,6 +110,35 @@ class Options:
             )
         if self.unweighted and self.weight_column:
             raise InputError("Give --weight-column or --unweighted, not both.")
+        if self.distance is not None and self.distance not in DISTANCE_NAMES:
+            hint = suggestion(str(self.distance), DISTANCE_NAMES)
+            raise InputError(f"There is no distance {self.distance!r}. {hint}")
+        self._check_model()
+
+    def _check_model(self) -> None:
+        """Check what can be checked without the file. The instance checks the rest."""
+        limit, probability = self.max_open, self.failure_probability
+        if limit is not None and not (is_cost(limit) and limit == int(limit)):
+            raise InputError(f"--max-open is a whole number of facilities, not {limit!r}.")
+        if probability is not None and not (is_cost(probability) and probability < 1):
+            raise InputError(
+                f"--failure-probability is at least 0 and less than 1, not {probability!r}."
+            )
+        if self.rank_weights is not None:
+            if probability is not None:
+                raise InputError(
+                    "Give --rank-weights or --failure-probability, not both: the probability sets "
+                    "the weights."
+                )
+            object.__setattr__(self, "rank_weights", _weights(self.rank_weights))
+        amounts = self.penalty if isinstance(self.penalty, Iterable) else [self.penalty]
+        if self.penalty is not None and not all(is_cost(a) or a == math.inf for a in amounts):
+            raise InputError(f"--penalty is from 0 to {LARGEST_COST:g}, not {self.penalty!r:.60}.")
+
+    @property
+    def model(self) -> dict[str, Any]:
+        """The model's keywords of `Instance` that are given."""
+        return {name: value for name in _MODEL if (value := getattr(self, name)) is not None}
 
     @property
     def columns(self) -> dict[str, tuple[str, ...]]:
@@ -115,7 +157,7 @@ class Options:
         """The flags given that mean nothing for a format that is not a table."""
         useful = (*_FOR_ANY_FORMAT, *_ALSO_FOR.get(format, ()))
         return [
-            flag(option) for option, value in vars(self).items() if value and option not in useful
+            flag(option) for option, value in vars(self).items() if option not in useful and value
         ]
 
 
@@ -138,6 +180,17 @@ def _several(option: str, given: Any) -> tuple[str, ...]:
     ):
         raise InputError(f"{flag(option)} is a name or a list of names, not {given!r}.")
     return tuple(map(str, names))
+
+
+def _weights(given: Any) -> tuple[float, ...]:
+    """Rank weights from a list of numbers, or from text with commas between them."""
+    items = given.split(",") if isinstance(given, str) else given
+    try:
+        return tuple(map(float, items if isinstance(items, Iterable) else [items]))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"--rank-weights are numbers with commas between them, such as 1,0.5, not {given!r}."
+        ) from None
 
 
 def _is_count(value: Any) -> bool:

@@ -1,17 +1,15 @@
-"""What every reader makes of a file, and its last steps to an instance."""
+"""What every reader makes of a file."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from tasks.arrays import Floats, Ints
+from tasks.arrays import Floats, Ints, Mask
 from tasks.errors import InputError
-from tasks.formats.distances import great_circle, straight_line
-from tasks.formats.existing import with_sites_fixed
-from tasks.formats.options import Kind, Options
+from tasks.formats.options import Kind
 from tasks.formats.source import Source, quoted
-from tasks.instance import MAX_PAIRS, Instance
+from tasks.limits import MAX_PAIRS
 
 
 @dataclass
@@ -56,6 +54,17 @@ class NameList:
             raise self.error(int(blank.argmax()), f"has no {role.replace('_', ' ')}. {mend}")
         return values
 
+    def only(self, kept: Mask) -> Self:
+        """The list with only some of its members."""
+        places = np.flatnonzero(kept).tolist()
+        return replace(
+            self,
+            names=[self.names[place] for place in places],
+            lines=[self.lines[place] for place in places] if self.lines else None,
+            values={role: values[kept] for role, values in self.values.items()},
+            points=None if self.points is None else self.points[kept],
+        )
+
 
 class Pairs(NamedTuple):
     """Service costs as a list, with each pair at most once. The others are forbidden."""
@@ -73,90 +82,46 @@ class Distance(NamedTuple):
 
 @dataclass
 class ParsedInstance:
-    """What a reader found in a file, before the user's options complete it to an instance."""
+    """What a reader found in a file. `completing` makes an instance of it."""
 
     facilities: NameList
     clients: NameList
     service_cost: Floats | Pairs | Distance
     """An array is the matrix of facilities by clients. Demands have not yet multiplied it."""
+    model: dict[str, Any] = field(default_factory=dict)
+    """The model's keywords of `Instance` that the file states, as the files that we write do."""
+    median_count: int | None = None
+    """The p of a p-median benchmark. It is the limit, unless an option takes its place."""
 
     @classmethod
     def oriented(cls, rows: NameList, columns: NameList, cost: Floats) -> Self:
         """From costs whose rows may be either the facilities or the clients."""
         return cls(rows, columns, cost) if rows.kind == "facility" else cls(columns, rows, cost.T)
 
-    def instance(self, options: Options) -> Instance:
-        return with_sites_fixed(self._instance(options), self.facilities.source, options)
-
-    def _instance(self, options: Options) -> Instance:
-        opening_cost = self._opening_cost(options.opening_cost)
-        requirement = self._requirement(options.requirement)
-        service_cost = self._weighted_cost()
-        mapped = self.facilities.points is not None and self.clients.points is not None
-        try:
-            return Instance(
-                opening_cost,
-                service_cost,
-                requirement.astype(np.int64),
-                facility_names=self.facilities.names,
-                client_names=self.clients.names,
-                facility_points=self.facilities.points if mapped else None,
-                client_points=self.clients.points if mapped else None,
-                geographic=mapped and self.facilities.geographic,
-            )
-        except InputError as error:
-            short = np.isfinite(service_cost).sum(axis=0) < requirement
-            line = self.clients.line(int(short.argmax())) if short.any() else None
-            raise self.clients.source.error(line, str(error)) from None
-
-    def _opening_cost(self, default: float | None) -> Floats:
-        facilities = self.facilities
-        given = facilities.values.get("opening_cost")
-        if given is None:
-            if default is None:
-                mend = "Give --opening-cost AMOUNT"
-                if facilities.lines:
-                    mend += ", or name a column with --opening-cost-column"
-                facilities.source.warn(
-                    None, f"no opening costs, so every facility is free to open. {mend}."
-                )
-            return np.full(len(facilities.names), float(default or 0))
-        if default is None:
-            return facilities.complete("opening_cost", "Fill it in, or give --opening-cost.")
-        if not np.isnan(given).any():
-            raise facilities.source.error(
-                None, "every facility has its opening cost; --opening-cost supplies missing ones."
-            )
-        return np.where(np.isnan(given), default, given)
-
-    def _requirement(self, for_all: int | None) -> Floats:
-        if for_all is None and "requirement" in self.clients.values:
-            return self.clients.complete("requirement")
-        return np.full(len(self.clients.names), float(for_all or 1))
-
-    def _matrix(self) -> Floats:
-        cost, shape = self.service_cost, (len(self.facilities.names), len(self.clients.names))
-        check_size(self.clients.source, None, *shape)
+    def with_facilities(self, kept: Mask) -> Self:
+        """The same with only some of the facilities. `model` is not renumbered."""
+        cost = self.service_cost
         if isinstance(cost, Pairs):
-            matrix = np.full(shape, np.inf)
-            matrix[cost.facility, cost.client] = cost.cost
-            return matrix
-        if isinstance(cost, Distance):
-            assert self.facilities.points is not None and self.clients.points is not None
-            measure = great_circle if cost.name == "great-circle" else straight_line
-            return measure(self.facilities.points, self.clients.points)
-        return cost
+            stays = kept[cost.facility]
+            new_index = kept.cumsum() - 1
+            cost = Pairs(new_index[cost.facility[stays]], cost.client[stays], cost.cost[stays])
+        elif not isinstance(cost, Distance):
+            cost = cost[kept]
+        return replace(self, facilities=self.facilities.only(kept), service_cost=cost)
 
-    def _weighted_cost(self) -> Floats:
-        cost = self._matrix()
-        if "weight" not in self.clients.values:
-            return cost
-        weight = self.clients.complete("weight")
-        # A forbidden pair stays forbidden at weight 0.
-        return np.multiply(cost, weight, out=cost, where=np.isfinite(cost))
+    def usable_facilities(self) -> Ints:
+        """For each client, the number of facilities that may serve it."""
+        cost, clients = self.service_cost, len(self.clients.names)
+        if isinstance(cost, Pairs):
+            return np.bincount(cost.client[np.isfinite(cost.cost)], minlength=clients)
+        if isinstance(cost, Distance):
+            return np.full(clients, len(self.facilities.names))
+        usable: Ints = np.isfinite(cost).sum(axis=0)
+        return usable
 
 
 def check_size(source: Source, line: int | None, facilities: int, clients: int) -> None:
+    """Refuse a file whose matrix of costs would be too large."""
     if facilities * clients > MAX_PAIRS:
         raise source.error(
             line,

@@ -1,5 +1,6 @@
 """Choose a reader by what a file holds."""
 
+from collections.abc import Collection
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,9 @@ from tasks.formats.benchmarks.capacitated import read_capacitated
 from tasks.formats.benchmarks.pmed import read_pmed
 from tasks.formats.benchmarks.simple import read_simple
 from tasks.formats.benchmarks.tsplib import read_tsplib
+from tasks.formats.completing import FileInstance, complete
 from tasks.formats.leasing import read_leasing
+from tasks.formats.marked_rows import apply_marked_rows, split_marked_rows
 from tasks.formats.mathprog.reading import read_mathprog
 from tasks.formats.options import TABLE_FORMATS, Options
 from tasks.formats.recognition import recognise
@@ -45,7 +48,12 @@ def read_instance(path: str | PathLike[str], **options: Any) -> Instance:
             Supplies the opening costs that the file lacks.
         open, closed : str or list
             The names of facilities that must be open, or may not be. Closed ones are left out.
-            Each open one adds an anchor after the clients: see `Instance`.
+        max_open, rank_weights, failure_probability
+            As for `Instance`. Under a limit, a file without opening costs has them 0.
+        penalty : float or array
+            As for `Instance`, but where demand multiplies a client's costs it multiplies this too.
+        distance : str
+            How points give costs, as for `PointInstance`.
         facilities, clients : str or path
             Further tables. "book.xlsx:Towns" names a sheet.
         sheet : str
@@ -70,7 +78,7 @@ def read_instance(path: str | PathLike[str], **options: Any) -> Instance:
     Returns
     -------
     Instance
-        For a leasing file, a `LeasingInstance`.
+        For points a `PointInstance`, and for a leasing file a `LeasingInstance`.
 
     Raises
     ------
@@ -106,19 +114,30 @@ def parse_instance(data: bytes, name: str, **options: Any) -> Instance:
     >>> parse_instance(b"facility,opening_cost,Bakery,Clinic\\nNorth,10,2,3\\n", "upload")
     <Instance: 1 facilities, 2 clients>
     """
-    chosen = Options.from_keywords(options)
-    source = text_or_sheet(data, name, chosen, chosen.sheet, ask="--sheet NAME")
-    format = chosen.format or recognise(source)
+    return _read(data, name, Options.from_keywords(options), axes=()).instance
+
+
+def read_for_study(path: Path, options: dict[str, Any], axes: Collection[str]) -> FileInstance:
+    """`read_instance` for a study, whose `axes` give some more of the options point by point."""
+    return _read(load_bytes(path), str(path), Options.from_keywords(options), axes)
+
+
+def _read(data: bytes, name: str, options: Options, axes: Collection[str]) -> FileInstance:
+    source = text_or_sheet(data, name, options, options.sheet, ask="--sheet NAME")
+    format = options.format or recognise(source)
     if format is None or format in TABLE_FORMATS:
-        return read_tables(source, chosen).instance(chosen)
-    if format in layouts.NAMES:
-        format, parsed = read_capacitated(source, chosen)
-        _check_flags(source, chosen, format)
-        return parsed.instance(chosen)
-    _check_flags(source, chosen, format)
-    if format == "leasing":
-        return read_leasing(source, chosen)
-    return _READERS[format](source, chosen).instance(chosen)
+        source, marked_rows = split_marked_rows(source)
+        parsed = read_tables(source, options)
+        apply_marked_rows(marked_rows, parsed)
+    elif format in layouts.NAMES:
+        format, parsed = read_capacitated(source, options)
+        _check_flags(source, options, format)
+    else:
+        _check_flags(source, options, format)
+        if format == "leasing":
+            return FileInstance(read_leasing(source, options))
+        parsed = _READERS[format](source, options)
+    return complete(parsed, options, axes)
 
 
 def _check_flags(source: Source, options: Options, format: str) -> None:

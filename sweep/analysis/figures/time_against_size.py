@@ -14,7 +14,7 @@ from sweep.cube.locations import read_note
 from sweep.cube.storage.notes import content_file
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
-from tasks.families.files import Content, unpack
+from tasks.families.files import Content
 
 _SIZE_AXES = ("clients", "facilities", "days")
 _MOST_SIZES = 16  # beyond which similar sizes are taken together
@@ -97,5 +97,5 @@ def _size_of_file(cells: Cells, file: str) -> float:
     source = cells.cube.encoding.get("source")
     if size is None and source and file in header.files:
         data = read_note(source, content_file(header.files[file]))
-        size = list(Content.of(unpack(data)).size) if data else None
+        size = list(Content.stored(data).size) if data else None
     return float(np.prod(size)) if size else np.nan

@@ -26,11 +26,16 @@ def as_json(answer: SolutionView) -> str:
         "algorithm": answer.algorithm,
         **{key: float(value) if math.isfinite(value) else None for key, value in figures.items()},
         "open": [names[facility] for facility in result.open],
-        "assignment": {
-            client: [names[link.facility] for link in links]
-            for client, links in zip(answer.client_names, answer.links, strict=True)
-        },
+        "assignment": dict(zip(answer.client_names, answer.served_by, strict=True)),
     }
+    if answer.instance.max_open is not None:
+        document["max_open"] = answer.instance.max_open
+    if answer.instance.penalty is not None:
+        unmade = zip(answer.client_names, answer.unmade.tolist(), strict=True)
+        document["unmade"] = {client: count for client, count in unmade if count}
+        document["penalty_cost"] = float(answer.penalties.sum())
+    if answer.interrupted:
+        document["interrupted"] = True
     if answer.schedule is not None:
         document["schedule"] = [
             lease._asdict() | {"serves": [service._asdict() for service in lease.serves]}
@@ -52,9 +57,9 @@ def as_csv(answer: SolutionView) -> str:
 
 def _assignment(answer: SolutionView) -> Iterator[tuple[Any, ...]]:
     yield "client", "facility", "rank", "cost"
-    for client, links in zip(answer.client_names, answer.links, strict=True):
-        for rank, link in enumerate(links, 1):
-            yield client, answer.facility_names[link.facility], rank, link.cost
+    columns = (column.tolist() for column in answer.connections)
+    for client, facility, rank, cost in zip(*columns, strict=True):
+        yield answer.client_names[client], answer.facility_names[facility], rank + 1, cost
 
 
 def _schedule(schedule: list[TakenLease]) -> Iterator[tuple[Any, ...]]:

@@ -7,18 +7,23 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from sweep.analysis.figures.sheet import embed_true_type
-from sweep.cli.answer.text import printable, verdict
+from sweep.cli.answer.text import limit, printable, verdict
 from sweep.cli.answer.view import SolutionView
 from tasks.arrays import Floats
 from tasks.formats.writing import replacing
 
-_BLUE, _SKY, _VERMILION, _GREY = "#0072B2", "#56B4E9", "#D55E00", "#666666"  # Okabe and Ito's
+# The colours are Okabe and Ito's.
+_BLUE, _SKY, _VERMILION, _PURPLE, _GREY = "#0072B2", "#56B4E9", "#D55E00", "#CC79A7", "#666666"
 _MOST_LABELS = 40
+_MOST_SHAPES = 5000
+"""More markers or lines than this are drawn as pixels, also in an SVG or PDF file."""
+_MOST_LINES = 50_000
+"""More connections than this could not be told apart, and are left out."""
 
 
 def save_map(answer: SolutionView, path: Path) -> None:
@@ -31,7 +36,7 @@ def save_map(answer: SolutionView, path: Path) -> None:
 def draw_map(answer: SolutionView) -> Figure:
     instance = answer.instance
     assert instance.facility_points is not None and instance.client_points is not None
-    points = np.vstack([instance.facility_points, instance.client_points[: len(answer.links)]])
+    points = np.vstack([instance.facility_points, instance.client_points])
     if instance.geographic:
         points[:, 0] = _unbroken(points[:, 0])
     facilities, clients = np.split(points, [instance.facilities])
@@ -39,7 +44,9 @@ def draw_map(answer: SolutionView) -> Figure:
     figure = Figure(figsize=(8, 8))
     axes = figure.subplots()
     _draw_links(axes, answer, facilities, clients)
-    _mark(axes, clients, "Client", 14, c="#222222", lw=0)
+    is_short = answer.unmade > 0
+    _mark(axes, clients[~is_short], "Client", 14, c="#222222", lw=0)
+    _mark(axes, clients[is_short], "Client with a penalty", 30, c=_PURPLE, lw=0, marker="X")
     _draw_facilities(axes, answer, facilities)
     _frame(axes, answer, points)
     return figure
@@ -52,24 +59,28 @@ def _unbroken(longitude: Floats) -> Floats:
 
 def _mark(axes: Axes, points: Floats, label: str, size: float, **style: Any) -> None:
     """Markers, which shrink as they crowd."""
-    if len(points):
-        size *= min(1, math.sqrt(60 / len(points)))
-        axes.scatter(points[:, 0], points[:, 1], s=size, label=label, **style)
+    if not len(points):
+        return
+    shrinking = min(1, math.sqrt(60 / len(points)), 500 / len(points))
+    style.setdefault("lw", min(1.5, 3 * math.sqrt(shrinking)))
+    is_crowded = len(points) > _MOST_SHAPES
+    axes.scatter(*points.T, s=size * shrinking, label=label, rasterized=is_crowded, **style)
 
 
 def _draw_links(axes: Axes, answer: SolutionView, facilities: Floats, clients: Floats) -> None:
+    client, facility, rank, _ = answer.connections
+    if len(client) > _MOST_LINES:
+        return
+    segments = np.stack([clients[client], facilities[facility]], axis=1)
     styles = {
-        "Cheapest facility": (slice(1), _BLUE, 0.8, 0.6),
-        "Further facilities": (slice(1, None), _SKY, 0.5, 0.5),
+        "Cheapest facility": (rank == 0, _BLUE, 0.8, 0.6),
+        "Further facilities": (rank > 0, _SKY, 0.5, 0.5),
     }
-    for label, (ranks, colour, width, height) in styles.items():
-        segments = [
-            (client, facilities[link.facility])
-            for client, links in zip(clients, answer.links, strict=True)
-            for link in links[ranks]
-        ]
-        if segments:
-            lines = LineCollection(segments, color=colour, lw=width, zorder=height, label=label)
+    thinning = min(1, math.sqrt(2000 / max(len(client), 1)))
+    for label, (chosen, colour, width, height) in styles.items():
+        if chosen.any():
+            lines = LineCollection(list(segments[chosen]), color=colour, lw=width * thinning)
+            lines.set(zorder=height, label=label, rasterized=len(client) > _MOST_SHAPES)
             axes.add_collection(lines)
 
 
@@ -106,6 +117,9 @@ def _frame(axes: Axes, answer: SolutionView, points: Floats) -> None:
     axes.locator_params(axis="x", nbins=5)  # longitudes make long labels
     axes.ticklabel_format(useOffset=False, style="plain")
     cost = f"{result.cost:,.2f}" if result.cost >= 10 else f"{result.cost:.4g}"
-    opened = f"{len(result.open):,} of {instance.facilities:,} facilities open"
+    opened = f"{len(result.open):,} of {instance.facilities:,} facilities open{limit(answer)}"
     axes.set_title(f"{opened}, cost {cost}\n({verdict(answer)})")
-    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+    legend = axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+    for handle in legend.legend_handles:
+        if isinstance(handle, PathCollection):  # a marker, which may have shrunk to a dot
+            handle.set_sizes(np.maximum(handle.get_sizes(), 14))

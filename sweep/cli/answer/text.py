@@ -4,33 +4,60 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
+import numpy as np
 from rich.cells import cell_len
 
 from sweep.cli.answer.view import SolutionView, TakenLease
 from tasks.formats.writers.leasing import spans
 
+_MOST_ROWS = 2000
+"""A table of more facilities or clients than this is not printed."""
+
 
 def as_text(answer: SolutionView) -> str:
-    if answer.schedule is None:
-        parts = [_open_facilities(answer), _assignment(answer)]
+    parts = [summary(answer)]
+    if answer.schedule is not None:
+        parts += [_schedule(answer.schedule), _unserved_days(answer)]
+    elif max(answer.instance.clients, len(answer.result.open)) > _MOST_ROWS:
+        parts.append(
+            f"The {answer.instance.clients:,} clients and their facilities are not listed. "
+            "Save them with -o FILE.csv or -o FILE.json.\n"
+        )
     else:
-        parts = [_schedule(answer.schedule)]
-    return "\n".join([summary(answer), *parts])
+        parts += [_open_facilities(answer), _assignment(answer)]
+    return "\n".join(part for part in parts if part)
 
 
 def summary(answer: SolutionView) -> str:
-    result, leasing = answer.result, answer.schedule is not None
-    fixed, taken = ("leases", "Leases") if leasing else ("opening", "Open")
-    parts = f"{fixed} {amount(answer.opening_cost)}, service {amount(answer.service_cost)}"
+    instance, result = answer.instance, answer.result
+    is_leasing = answer.schedule is not None
+    penalties = float(answer.penalties.sum())
+    parts = [
+        f"{'leases' if is_leasing else 'opening'} {amount(answer.opening_cost)}",
+        f"service {amount(float(answer.connections.cost.sum()))}",
+    ]
+    if instance.penalty is not None:
+        parts.append(f"penalties {amount(penalties)}")
     rows = {
         "Status": verdict(answer),
-        "Cost": f"{amount(result.cost)} ({parts})",
+        "Cost": f"{amount(result.cost)} ({', '.join(parts)})",
         "Lower bound": amount(result.lower_bound),
         "LP bound": amount(result.lp_bound) if math.isfinite(result.lp_bound) else "not reached",
-        taken: f"{len(result.open):,} of {answer.instance.facilities:,} "
-        + ("offers" if leasing else "facilities"),
     }
+    chosen = f"{len(result.open):,} of {instance.facilities:,}"
+    if is_leasing:
+        rows["Leases"] = f"{chosen} offers{limit(answer)}"
+    else:
+        rows["Open"] = f"{chosen} facilities{limit(answer)}"
+    if instance.penalty is not None:
+        rows["Unmade"] = f"{answer.unmade.sum():,} of {instance.requirement.sum():,} connections"
     return "".join(f"{label:<13}{value}\n" for label, value in rows.items())
+
+
+def limit(answer: SolutionView) -> str:
+    """What follows the number of open facilities, if there is a limit to it."""
+    max_open = answer.instance.max_open
+    return "" if max_open is None else f" (at most {max_open:,})"
 
 
 def verdict(answer: SolutionView) -> str:
@@ -38,7 +65,11 @@ def verdict(answer: SolutionView) -> str:
     by = f", by {answer.algorithm}" if answer.algorithm else ""
     if result.status == "optimal":
         return f"optimal{by}"
-    status = "time limit reached" if result.status == "time_limit" else result.status
+    status: str = result.status
+    if answer.interrupted:
+        status = "interrupted"
+    elif result.status == "time_limit":
+        status = "time limit reached"
     if not math.isfinite(result.gap):
         return f"{status}{by}; no gap is proven"
     return f"{status}{by}; proven gap {100 * result.gap:.3g}%"
@@ -50,30 +81,32 @@ def amount(value: float) -> str:
 
 
 def _open_facilities(answer: SolutionView) -> str:
-    served: dict[int, list[float]] = {facility: [] for facility in answer.result.open.tolist()}
-    for links in answer.links:
-        for facility, cost in links:
-            served[facility].append(cost)
-    opening_cost = answer.instance.opening_cost
+    instance, opened = answer.instance, answer.result.open
+    _, facility, _, cost = answer.connections
     return _table(
         {
-            "Facility": [answer.facility_names[facility] for facility in served],
-            "Opening cost": [opening_cost[facility] for facility in served],
-            "Clients": [len(costs) for costs in served.values()],
-            "Service cost": [sum(costs) for costs in served.values()],
+            "Facility": [answer.facility_names[i] for i in opened],
+            "Opening cost": instance.opening_cost[opened].tolist(),
+            "Clients": np.bincount(facility, minlength=instance.facilities)[opened].tolist(),
+            "Service cost": np.bincount(facility, cost, instance.facilities)[opened].tolist(),
         }
     )
 
 
 def _assignment(answer: SolutionView) -> str:
-    names = answer.facility_names
-    return _table(
-        {
-            "Client": answer.client_names,
-            "Cost": [sum(link.cost for link in links) for links in answer.links],
-            "Served by": [", ".join(names[i] for i, _ in links) for links in answer.links],
-        }
-    )
+    columns: dict[str, Sequence[str] | Sequence[float]] = {
+        "Client": answer.client_names,
+        "Cost": answer.client_costs.tolist(),
+    }
+    if answer.unmade.any():
+        columns["Unmade"] = answer.unmade.tolist()
+    return _table(columns | {"Served by": [", ".join(names) for names in answer.served_by]})
+
+
+def _unserved_days(answer: SolutionView) -> str:
+    demands = np.flatnonzero(answer.unmade)
+    names = [answer.client_names[demand] for demand in demands]
+    return _table({"Not served": names, "Penalty": answer.penalties[demands].tolist()})
 
 
 def _schedule(schedule: list[TakenLease]) -> str:
@@ -95,6 +128,8 @@ def _days_by_client(lease: TakenLease) -> Iterator[str]:
 
 def _table(columns: dict[str, Sequence[str] | Sequence[float]]) -> str:
     """Plain columns. rich would take seconds over a long table, and wrap or cut names."""
+    if not any(map(len, columns.values())):
+        return ""
     padded = [_column(heading, values) for heading, values in columns.items()]
     return "".join("  ".join(row).rstrip() + "\n" for row in zip(*padded, strict=True))
 

@@ -1,22 +1,27 @@
 """A result in the user's terms: names instead of indices, and the cost of each part."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from itertools import pairwise
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from tasks import Instance, LeasingInstance, Result
-from tasks.arrays import Ints
-from tasks.formats.labels import client_labels, customer_labels, facility_labels, site_labels
+from tasks.arrays import Floats, Ints
+from tasks.solution import Assignment
 
 
-class Link(NamedTuple):
-    """A facility that serves a client."""
+class Connections(NamedTuple):
+    """The pairs of a solution, by client and then from the cheapest."""
 
-    facility: int
-    cost: float
+    client: Ints
+    facility: Ints
+    rank: Ints
+    """From 0, for a client's cheapest facility."""
+    cost: Floats
+    """What is paid: the service cost, times the weight of the rank."""
 
 
 class ServedDay(NamedTuple):
@@ -44,20 +49,57 @@ class SolutionView:
     instance: Instance
     result: Result
     algorithm: str | None = None
+    interrupted: bool = False
 
     @cached_property
     def facility_names(self) -> Sequence[str]:
-        return facility_labels(self.instance)
+        return self.instance.facility_labels
 
     @cached_property
     def client_names(self) -> Sequence[str]:
-        """Anchors are no clients of the user's, so no answer shows them."""
-        return client_labels(self.instance)[: self.instance.clients - self.instance.anchors]
+        return self.instance.client_labels
 
     @cached_property
-    def links(self) -> list[list[Link]]:
-        """For each client, its facilities from the cheapest."""
-        return [self._links(j, self.result.assignment[j]) for j in range(len(self.client_names))]
+    def connections(self) -> Connections:
+        facility, client = _pairs(self.result.assignment)
+        cost = self.instance.cost_of(facility, client)
+        order = np.lexsort((facility, cost, client))
+        client = client[order]
+        rank = np.arange(len(client)) - client.searchsorted(client)
+        # A connection beyond the requirement has the weight of the last rank, as in the verifier.
+        weight = self._weights[np.minimum(rank, self.instance.requirement[client] - 1)]
+        return Connections(client, facility[order], rank, cost[order] * weight)
+
+    @cached_property
+    def served_by(self) -> list[list[str]]:
+        """For each client, the names of its facilities from the cheapest."""
+        names = [self.facility_names[i] for i in self.connections.facility.tolist()]
+        starts = self.connections.client.searchsorted(np.arange(self.instance.clients + 1))
+        return [names[start:end] for start, end in pairwise(starts.tolist())]
+
+    @cached_property
+    def unmade(self) -> Ints:
+        """For each client, the number of connections for which it pays the penalty."""
+        made = np.bincount(self.connections.client, minlength=self.instance.clients)
+        return np.maximum(self.instance.requirement - made, 0)
+
+    @cached_property
+    def penalties(self) -> Floats:
+        """What each client pays for its unmade connections, which are its last ranks."""
+        paid = np.zeros(self.instance.clients)
+        if self.instance.penalty is not None:
+            short = np.flatnonzero(self.unmade)
+            weight_up_to = np.append(0, self._weights.cumsum())
+            needed = self.instance.requirement[short]
+            weight = weight_up_to[needed] - weight_up_to[needed - self.unmade[short]]
+            paid[short] = weight * self.instance.penalty[short]
+        return paid
+
+    @cached_property
+    def client_costs(self) -> Floats:
+        """All that each client pays, with its penalties."""
+        client, _, _, cost = self.connections
+        return np.bincount(client, cost, minlength=self.instance.clients) + self.penalties
 
     @property
     def opening_cost(self) -> float:
@@ -65,24 +107,33 @@ class SolutionView:
 
     @property
     def service_cost(self) -> float:
-        return sum(link.cost for links in self.links for link in links)
+        """All that the clients pay, with their penalties."""
+        return float(self.client_costs.sum())
 
     @cached_property
     def schedule(self) -> list[TakenLease] | None:
         """For a leasing instance, the leases taken, by first day."""
-        leasing = self.instance
-        return list(self._taken_leases(leasing)) if isinstance(leasing, LeasingInstance) else None
-
-    def _links(self, client: int, facilities: Ints) -> list[Link]:
-        costs = self.instance.cost_of(facilities, np.full(len(facilities), client))
-        ranked = sorted(zip(costs.tolist(), facilities.tolist(), strict=True))
-        return [Link(facility, cost) for cost, facility in ranked]
-
-    def _taken_leases(self, instance: LeasingInstance) -> Iterator[TakenLease]:
-        sites, customers = site_labels(instance), customer_labels(instance)
-        for (site, start, duration, price), demands in self.result.schedule or ():
+        if self.result.schedule is None:
+            return None
+        leasing = cast(LeasingInstance, self.instance)  # no other has a schedule
+        sites, customers = leasing.site_labels, leasing.customer_labels
+        taken = []
+        for (site, start, duration, price), demands in self.result.schedule:
             serves = [
-                ServedDay(customers[customer], day, float(instance.daily_cost[site, customer]))
+                ServedDay(customers[customer], day, float(leasing.daily_cost[site, customer]))
                 for customer, day in sorted(demands)
             ]
-            yield TakenLease(sites[site], start, duration, price, serves)
+            taken.append(TakenLease(sites[site], start, duration, price, serves))
+        return taken
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return self.instance._question.weights(self.instance.requirement)
+
+
+def _pairs(assignment: Sequence[Ints]) -> tuple[Ints, Ints]:
+    """The facility and the client of each connection."""
+    if isinstance(assignment, Assignment):
+        return assignment.facility, assignment.client
+    clients = np.arange(len(assignment)).repeat([len(own) for own in assignment])
+    return np.concatenate(assignment), clients

@@ -72,9 +72,15 @@ def find_solutions(content: bytes, key: str) -> Iterator[tuple[float, str]]:
         yield float(cost), text.decode()
 
 
-def keep_content(cube: Path, fingerprint: int, data: bytes) -> None:
-    """Store the instance that was read from a file, so that the cube can do without the file."""
-    _keep(cube, content_file(fingerprint), data)
+def keep_content(cube: Path, fingerprint: int, data: bytes, *, replacing: bool) -> None:
+    """Store the instance that was read from a file, so that the cube can do without the file.
+
+    With `replacing`, this takes the place of an earlier copy, which may lack what an axis needs.
+    """
+    file = cube / "notes" / content_file(fingerprint)
+    with explaining_write_errors(cube):
+        if not file.exists() or (replacing and file.read_bytes() != data):
+            replace_file(file, data)
 
 
 def content_file(fingerprint: int) -> str:

@@ -8,11 +8,10 @@ import numpy as np
 
 from tasks.arrays import Floats
 from tasks.formats.benchmarks.layouts import FileLayout, choose_layout
-from tasks.formats.distances import straight_line
 from tasks.formats.guesses import warn_unused, warn_weighted
 from tasks.formats.numbers import AMOUNT
 from tasks.formats.options import Options
-from tasks.formats.parsed import NameList, ParsedInstance
+from tasks.formats.parsed import Distance, NameList, ParsedInstance
 from tasks.formats.source import Source
 from tasks.formats.tokens import Tokens, read_sizes, without_comments
 
@@ -37,10 +36,11 @@ def read_capacitated(source: Source, options: Options) -> tuple[str, ParsedInsta
     clients = NameList.numbered("client", source, n)
     demand = tokens.numbers(layout.demand, AMOUNT, "the demand of client {}".format)
     capacity = _capacities(tokens, layout)
+    cost: Floats | Distance
     if layout.name == "coursera":
         facilities.points = tokens.points(range(4, 2 + 4 * m, 4), 2, "facility")
         clients.points = tokens.points(range(3 + 4 * m, layout.size, 3), 2, "client")
-        cost = straight_line(facilities.points, clients.points)
+        cost = Distance("euclidean")
     elif layout.rows == "facility":
         cost = np.vstack([tokens.costs(at, n, facility=i) for i, at in enumerate(layout.costs, 1)])
     else:

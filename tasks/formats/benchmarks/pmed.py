@@ -8,7 +8,6 @@ import re
 
 import numpy as np
 
-from tasks.formats.guesses import warn_unused
 from tasks.formats.numbers import AMOUNT, Quantity
 from tasks.formats.options import Options
 from tasks.formats.parsed import NameList, ParsedInstance, check_size
@@ -57,9 +56,9 @@ def read_pmed(source: Source, _: Options) -> ParsedInstance:
     last = edges - 1 - np.unique(ends[:, ::-1], axis=1, return_index=True)[1]
     graph = csr_array((length[last], (ends[0, last], ends[1, last])), shape=(count, count))
     source.note(f"a p-median graph: costs are shortest paths between its {count:,} vertices.")
-    warn_unused(source, f"the number of facilities to open, p = {p}")
     return ParsedInstance(
         NameList.numbered("facility", source, count),
         NameList.numbered("client", source, count),
         dijkstra(graph, directed=False),
+        median_count=p,
     )

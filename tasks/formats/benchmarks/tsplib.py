@@ -15,9 +15,10 @@ from tasks.errors import suggestion
 from tasks.formats.guesses import guess_rows, warn_unused
 from tasks.formats.numbers import SERVICE_COST
 from tasks.formats.options import Options
-from tasks.formats.parsed import NameList, ParsedInstance, check_size
+from tasks.formats.parsed import Distance, NameList, ParsedInstance, check_size
 from tasks.formats.source import Source, quoted
 from tasks.formats.tokens import Tokens, read_count
+from tasks.limits import MAX_POINTS
 
 _KEY = re.compile(r"^[ \t]*([A-Z_]+)[ \t]*:(.*)", re.MULTILINE | re.IGNORECASE)
 _SECTION = re.compile(r"^[ \t]*([A-Z_]+_SECTION|EOF)\b[ \t]*:?", re.MULTILINE | re.IGNORECASE)
@@ -44,9 +45,10 @@ def _geographical(points: Floats) -> Floats:
     return distance
 
 
+_DISTANCES = {"EUC_2D": "round", "CEIL_2D": "ceil"}
+"""The types that a `PointInstance` can measure. The others need a matrix, by `_RULES`."""
 _RULES: dict[str, Callable[[Floats], Floats]] = {
     "EUC": lambda points: np.floor(np.sqrt(_over_axes(points, np.add, 2)) + 0.5),
-    "CEIL": lambda points: np.ceil(np.sqrt(_over_axes(points, np.add, 2))),
     "MAN": lambda points: np.floor(_over_axes(points, np.add) + 0.5),
     "MAX": lambda points: np.floor(_over_axes(points, np.maximum) + 0.5),
     "ATT": lambda points: np.ceil(np.sqrt(_over_axes(points, np.add, 2) / 10)),
@@ -96,29 +98,54 @@ class _TsplibFile:
 def read_tsplib(source: Source, options: Options) -> ParsedInstance:
     file = _TsplibFile(source)
     count = read_count(source, None, file.keys.get("DIMENSION", ""))
-    check_size(source, None, count, count)
-    rule, points = file.choice("EDGE_WEIGHT_TYPE", _TYPES), None
+    rule = file.choice("EDGE_WEIGHT_TYPE", _TYPES)
+    is_planar = rule != "EXPLICIT" and not rule.endswith("3D")
+    if options.distance and not is_planar:
+        cause = f"--distance is for points with two coordinates, but these nodes are {rule}."
+        raise source.error(None, cause)
+    distance = options.distance or _DISTANCES.get(rule)
+    if distance is None:
+        check_size(source, None, count, count)
+    elif count > MAX_POINTS:
+        raise source.error(None, f"{count:,} nodes are more than the limit of {MAX_POINTS:,}.")
+
+    cost: Floats | Distance
     if rule == "EXPLICIT":
-        cost = _matrix(file, count, options)
-        names = [str(number + 1) for number in range(count)]
+        cost = _without_diagonal(_matrix(file, count, options))
+        facilities = NameList("facility", source, [str(number + 1) for number in range(count)])
     else:
-        tokens, width = file.take("NODE_COORD_SECTION"), 4 if rule.endswith("3D") else 3
-        tokens.expect(count * width, f"{count:,} nodes")
-        names = tokens.words[::width]
-        points = tokens.points(range(1, count * width, width), width - 1, "node")
-        if (tokens.line_ends % width).any():
-            ragged = tokens.line_ends[(tokens.line_ends % width).argmax()]
-            raise tokens.error(ragged - 1, f"expected a node's number and {width - 1} coordinates.")
-        cost = _RULES[rule.partition("_")[0]](points)
-        points = _degrees(points)[:, ::-1] if rule == "GEO" else points[:, :2]
-    np.fill_diagonal(cost, 0)
-    source.note(f"TSPLIB: {count:,} nodes, with {rule} distances.")
+        names, points = _nodes(file, count, dimensions=2 if is_planar else 3)
+        if distance is None:
+            cost = _without_diagonal(_RULES[rule.partition("_")[0]](points))
+        else:
+            cost = Distance(distance)
+        is_geographic = rule == "GEO" and distance in (None, "great-circle")
+        points = _degrees(points)[:, ::-1] if is_geographic else points[:, :2]
+        facilities = NameList("facility", source, names, points=points, geographic=is_geographic)
+        facilities.check_names()
+
+    source.note(f"TSPLIB: {count:,} nodes, with {options.distance or rule} distances.")
     unused = sorted({*file.sections, *file.keys} & {"CAPACITY", "DEMAND_SECTION", "DEPOT_SECTION"})
     if unused:
         warn_unused(source, ", ".join(unused))
-    facilities = NameList("facility", source, names, points=points, geographic=rule == "GEO")
-    facilities.check_names()
-    return ParsedInstance(facilities, NameList("client", source, names, points=points), cost)
+    clients = NameList("client", source, facilities.names, points=facilities.points)
+    return ParsedInstance(facilities, clients, cost)
+
+
+def _nodes(file: _TsplibFile, count: int, dimensions: int) -> tuple[list[str], Floats]:
+    """Each node's name and coordinates."""
+    tokens, width = file.take("NODE_COORD_SECTION"), 1 + dimensions
+    tokens.expect(count * width, f"{count:,} nodes")
+    points = tokens.points(range(1, count * width, width), dimensions, "node")
+    if (tokens.line_ends % width).any():
+        ragged = tokens.line_ends[(tokens.line_ends % width).argmax()]
+        raise tokens.error(ragged - 1, f"expected a node's number and {dimensions} coordinates.")
+    return tokens.words[::width], points
+
+
+def _without_diagonal(cost: Floats) -> Floats:
+    np.fill_diagonal(cost, 0)
+    return cost
 
 
 def _matrix(file: _TsplibFile, count: int, options: Options) -> Floats:

@@ -7,6 +7,9 @@ count the facilities and the clients, and f, c and r are the opening costs, cost
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from tasks.errors import suggestion
 from tasks.formats import guesses
@@ -49,6 +52,8 @@ class _AmplReader:
         check_size(self.source, None, len(rows.names), len(columns.names))
         parsed = ParsedInstance.oriented(rows, columns, matrix(self.cost, rows, columns))
         self._warn_of_absent_pairs(len(rows.names) * len(columns.names))
+        if self.thesis:
+            parsed.model = self._stated_model(parsed)
         for role, (owner, quantity, _) in _ROLES.items():
             members = rows if owner == kind else columns
             param = self._param_for(role, members)
@@ -64,6 +69,33 @@ class _AmplReader:
         self.source.note(f"AMPL data: {size}; {used}.")
         self._warn_of_the_rest(rows, columns)
         return parsed
+
+    def _stated_model(self, parsed: ParsedInstance) -> dict[str, Any]:
+        """The optional parameters of our own ftfl.mod, as keywords of the instance."""
+        model: dict[str, Any] = {}
+        optional = replace(AMOUNT, may_be_blank=True)
+        if param := self._take("max_open", indices=(0,)):
+            model["max_open"] = param.tokens.numbers(
+                param.entries[0], AMOUNT, lambda _: "max_open"
+            )[0]
+        if param := self._take("rank_weights", indices=(1,)):
+            ranks = NameList.numbered("facility", self.source, param.entries.shape[1])
+            model["rank_weights"] = vector(param, "rank_weights", AMOUNT, ranks)
+        if param := self._take("penalty", indices=(0, 1)):
+            penalty = vector(param, "penalty", optional, parsed.clients)
+            model["penalty"] = np.where(np.isnan(penalty), np.inf, penalty)
+        if param := self._take("must_open", indices=(1,)):
+            marks = vector(param, "must_open", optional, parsed.facilities)
+            model["must_open"] = np.flatnonzero(marks > 0)
+        return model
+
+    def _take(self, name: str, indices: tuple[int, ...]) -> Param | None:
+        if name not in self.unused or self.unused[name].indices not in indices:
+            return None
+        if not self.unused[name].entries.size:
+            return None
+        self.used[name] = name
+        return self.unused.pop(name)
 
     def _is_in_thesis_symbols(self) -> bool:
         """Such data declares its size, and must have all its parts unless `end` closes it."""

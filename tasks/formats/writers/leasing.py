@@ -8,7 +8,6 @@ from itertools import groupby
 import numpy as np
 
 from tasks.errors import InputError
-from tasks.formats.labels import customer_labels, site_labels
 from tasks.formats.writers.pairs import number
 from tasks.instance import Instance
 from tasks.leasing import LeasingInstance
@@ -28,21 +27,29 @@ def spans(days: Iterable[int]) -> list[str]:
 
 
 def _lines(instance: LeasingInstance) -> Iterator[str]:
-    sites = [_string(label) for label in site_labels(instance)]
+    sites = [_string(label) for label in instance.site_labels]
     days = instance.demand.shape[1]
-    yield f"days = {days}  # numbered from 0 to {days - 1}\n\noffer = [\n"
-    for site, start, duration, price in instance.offers:
+    yield f"days = {days}  # numbered from 0 to {days - 1}\n"
+    if instance.max_open is not None:
+        yield f"max_open = {instance.max_open}\n"
+    yield "\noffer = [\n"
+    must_open = set(instance.must_open.tolist())
+    for index, (site, start, duration, price) in enumerate(instance.offers):
         terms = f"start = {start}, duration = {duration}, price = {number(price)}"
+        if index in must_open:
+            terms += ", must_open = true"
         yield f"    {{ facility = {sites[site]}, {terms} }},\n"
     yield "]\n"
     yield from (f"\n[[facility]]\nname = {site}\n" for site in sites)
-    for index, customer in enumerate(customer_labels(instance)):
+    for index, customer in enumerate(instance.customer_labels):
         needed = spans(np.flatnonzero(instance.demand[index]).tolist())
         listed = ", ".join(span if span.isdigit() else f'"{span}"' for span in needed)
         costs = zip(sites, instance.daily_cost[:, index].tolist(), strict=True)
         allowed = ", ".join(f"{site} = {number(cost)}" for site, cost in costs if cost < math.inf)
         yield f"\n[[client]]\nname = {_string(customer)}\ndays = [{listed}]\n"
         yield f"costs = {{ {allowed} }}\n"
+        if instance.customer_penalty is not None and instance.customer_penalty[index] < math.inf:
+            yield f"penalty = {number(float(instance.customer_penalty[index]))}\n"
 
 
 def _string(text: str) -> str:

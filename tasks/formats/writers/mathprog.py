@@ -1,14 +1,12 @@
 """MathProg data: the thesis's table of costs, or a list where some pairs are forbidden."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from tasks.formats.labels import client_labels, facility_labels
 from tasks.formats.writers.pairs import number, pairs_by_client
 from tasks.instance import Instance
-from tasks.leasing import LeasingInstance
 
 MODEL = "ftfl.mod"
 
@@ -16,11 +14,32 @@ MODEL = "ftfl.mod"
 def mathprog_lines(instance: Instance) -> Iterator[str]:
     yield f"# Solve with: glpsol --model {MODEL} --data THIS_FILE\n"
     yield f"param i := {instance.facilities};\nparam j := {instance.clients};\n"
-    yield from _vector("f", instance.opening_cost.tolist(), facility_labels(instance))
-    sparse = isinstance(instance, LeasingInstance) or np.isinf(instance.service_cost).any()
+    yield from _vector("f", instance.opening_cost.tolist(), instance.facility_labels)
+    sparse = instance.usable_facilities.min() < instance.facilities
     yield from _cost_list(instance) if sparse else _cost_table(instance)
-    yield from _vector("r", instance.requirement.tolist(), client_labels(instance))
+    yield from _vector("r", instance.requirement.tolist(), instance.client_labels)
+    yield from _model(instance)
     yield "end;\n"
+
+
+def _model(instance: Instance) -> Iterator[str]:
+    """The model's fields that are set. A failure probability is written as its weights."""
+    if instance.max_open is not None:
+        yield f"param max_open := {instance.max_open};\n"
+    if instance.rank_weights is not None:
+        weights = instance.rank_weights[: instance.requirement.max()]
+        yield from _entries("rank_weights", dict(enumerate(weights.tolist())))
+    if instance.penalty is not None:
+        penalties = enumerate(instance.penalty.tolist())
+        yield from _entries("penalty", {j: amount for j, amount in penalties if amount < np.inf})
+    if len(instance.must_open):
+        yield from _entries("must_open", dict.fromkeys(instance.must_open.tolist(), 1))
+
+
+def _entries(name: str, values: Mapping[int, float]) -> Iterator[str]:
+    yield f"param : {name} :=\n"
+    yield from (f"{index + 1} {number(value)}\n" for index, value in values.items())
+    yield ";\n"
 
 
 def _vector(name: str, values: list[float], labels: Sequence[str]) -> Iterator[str]:

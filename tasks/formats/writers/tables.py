@@ -1,37 +1,95 @@
-"""CSV that reads back to the same numbers and names: a matrix, or a long table for leasing."""
+"""CSV that reads back to the same numbers and names: a matrix, a long table, or points."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from tasks.formats.labels import client_labels, facility_labels
+import numpy as np
+
 from tasks.formats.tables.headings import protect
 from tasks.formats.writers.pairs import number, pairs_by_client
 from tasks.instance import Instance
-from tasks.leasing import LeasingInstance
+from tasks.points import PointInstance
+
+_LARGEST_MATRIX_OF_POINTS = 1_000_000
+"""Up to so many pairs, points are written as their matrix, which any program can use."""
 
 
 def csv_lines(instance: Instance) -> Iterator[str]:
-    facilities = [_cell(label) for label in facility_labels(instance)]
-    clients = [_cell(label) for label in client_labels(instance)]
-    shape = _long if isinstance(instance, LeasingInstance) else _matrix
-    return shape(instance, facilities, clients)
+    facilities = [_cell(label) for label in instance.facility_labels]
+    clients = [_cell(label) for label in instance.client_labels]
+    yield from _marked_rows(instance, facilities, clients)
+    if not isinstance(instance, PointInstance):
+        table = _matrix if instance.stores_matrix else _long
+        yield from table(instance, facilities, clients)
+    elif instance.facilities * instance.clients > _LARGEST_MATRIX_OF_POINTS:
+        yield from _points(instance, facilities, clients)
+    else:
+        yield from _matrix(instance, facilities, clients)
+
+
+def _marked_rows(instance: Instance, facilities: list[str], clients: list[str]) -> Iterator[str]:
+    """The model's fields that are set, as `tasks.formats.marked_rows` reads them."""
+    if instance.max_open is not None:
+        yield f"#max_open,{instance.max_open}\n"
+    if instance.failure_probability is not None:
+        yield f"#failure_probability,{number(instance.failure_probability)}\n"
+    elif instance.rank_weights is not None:
+        yield f"#rank_weights,{_numbers(instance.rank_weights.tolist())}\n"
+    if len(instance.must_open):
+        yield f"#must_open,{','.join(facilities[i] for i in instance.must_open)}\n"
+    penalty = instance.penalty
+    if penalty is None:
+        return
+    if (penalty == penalty[0]).all():
+        yield f"#penalty,{number(float(penalty[0]))}\n"
+        return
+    for client, amount in zip(clients, penalty.tolist(), strict=True):
+        if amount < np.inf:
+            yield f"#penalty,{client},{number(amount)}\n"
 
 
 def _matrix(instance: Instance, facilities: list[str], clients: list[str]) -> Iterator[str]:
     yield f"facility,opening_cost,{','.join(clients)}\n"
     rows = zip(facilities, instance.opening_cost.tolist(), instance.service_cost, strict=True)
     for facility, opening_cost, costs in rows:
-        yield f"{facility},{number(opening_cost)},{','.join(map(number, costs.tolist()))}\n"
-    yield f"requirement,,{','.join(map(str, instance.requirement.tolist()))}\n"
+        yield f"{facility},{number(opening_cost)},{_numbers(costs.tolist())}\n"
+    yield f"requirement,,{_numbers(instance.requirement.tolist())}\n"
 
 
 def _long(instance: Instance, facilities: list[str], clients: list[str]) -> Iterator[str]:
     """The facilities come first, which keeps their order, and those that can serve nobody."""
-    yield "facility,client,cost,opening_cost\n"
+    has_requirements = instance.requirement.max() > 1
+    heading, blank = (",requirement", ",") if has_requirements else ("", "")
+    yield f"facility,client,cost,opening_cost{heading}\n"
     for facility, opening_cost in zip(facilities, instance.opening_cost.tolist(), strict=True):
-        yield f"{facility},,,{number(opening_cost)}\n"
+        yield f"{facility},,,{number(opening_cost)}{blank}\n"
     for j, pairs in pairs_by_client(instance):
-        yield "".join(f"{facilities[i - 1]},{clients[j - 1]},{cost},\n" for i, cost in pairs)
+        client = clients[j - 1]
+        requirement = f",{instance.requirement[j - 1]}" if has_requirements else ""
+        if not pairs:
+            yield f",{client},,{requirement}\n"
+        yield "".join(f"{facilities[i - 1]},{client},{cost},{requirement}\n" for i, cost in pairs)
+
+
+def _points(instance: PointInstance, facilities: list[str], clients: list[str]) -> Iterator[str]:
+    axes = "longitude,latitude" if instance.geographic else "x,y"
+    yield f"#distance,{instance.distance}\nfacility,{axes},opening_cost\n"
+    rows = np.column_stack([instance.facility_points, instance.opening_cost])
+    for facility, row in zip(facilities, rows, strict=True):
+        yield f"{facility},{_numbers(row.tolist())}\n"
+
+    heading = f"client,{axes},requirement"
+    rows = np.column_stack([instance.client_points, instance.requirement])
+    if instance.demand is not None:
+        heading += ",demand"
+        rows = np.column_stack([rows, instance.demand])
+    yield f"\n{heading}\n"
+    for client, row in zip(clients, rows, strict=True):
+        yield f"{client},{_numbers(row.tolist())}\n"
+
+
+def _numbers(values: Iterable[float]) -> str:
+    return ",".join(map(number, values))
 
 
 def _cell(name: str) -> str:

@@ -21,11 +21,11 @@ class CountingMonitor(WorkMonitor):
         return samples
 
 
-def judge_of(algorithm, evaluations=1000, step=None):
+def judge_of(algorithm, evaluations=1000, step=None, space=SPACE):
     target = SearchTarget.of(algorithm, step)
     channel = SimpleNamespace(send=lambda report: None, limit=lambda seconds: None)
-    monitor = CountingMonitor(channel, SearchSettings(target, SPACE, (0,), evaluations))
-    return Judge(target, monitor, np.random.default_rng(0))
+    monitor = CountingMonitor(channel, SearchSettings(target, space, (0,), evaluations))
+    return Judge(target, space, monitor, np.random.default_rng(0))
 
 
 def candidate_of(rows, requirement=1):

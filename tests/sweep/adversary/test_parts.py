@@ -15,6 +15,7 @@ from sweep.adversary.simplify import choose, simplify
 from tasks.exact.lp.linear import relax
 from tests.sweep.adversary.bench import SPACE, candidate_of, is_metric, judge_of
 
+K_MEDIAN = SPACE._replace(max_open=2)
 TRIANGLE = candidate_of([[200, 100, 110, 300], [210, 300, 120, 90], [220, 80, 280, 100]])
 
 
@@ -45,28 +46,29 @@ def test_every_move_gives_a_metric_instance_in_whole_numbers_even_when_perturbed
             assert is_metric(candidate.costs[:, 1:])
             assert set(candidate.costs.ravel()) <= set(range(LARGEST_COST + 1))
             assert set(candidate.requirement) <= {1, 2}
-            assert is_metric(candidate.perturbed(rng).costs[:, 1:])
+            assert is_metric(SPACE.perturbed(candidate, rng).costs[:, 1:])
 
 
 @pytest.mark.parametrize("table", [10**6, 0])
-def test_the_optimum_is_the_solvers_whether_or_not_all_sets_are_tried(monkeypatch, table):
+@pytest.mark.parametrize("space", [SPACE._replace(max_requirement=4), K_MEDIAN])
+def test_the_optimum_is_the_solvers_whether_or_not_all_sets_are_tried(monkeypatch, table, space):
     monkeypatch.setattr(optimum, "_LARGEST_TABLE", table)
-    for candidate in candidates(20, SPACE._replace(max_requirement=4)):
-        usage = optimum.optimal_usage(candidate)
+    for candidate in candidates(20, space):
+        usage = optimum.optimal_usage(space, candidate)
         assert (usage[:, 1:].sum(axis=0) == candidate.requirement).all()
-        assert (usage * candidate.costs).sum() == tasks.solve(candidate.instance()).cost
+        assert (usage * candidate.costs).sum() == tasks.solve(space.instance(candidate)).cost
 
 
 def test_a_step_can_keep_the_solution_of_the_lp_optimal():
     rng, slid = np.random.default_rng(0), []
     for candidate in [TRIANGLE, *candidates(15)]:
-        known = Certificate.of(relax(candidate.instance().ranked, "highs"))
+        known = Certificate.of(relax(SPACE.instance(candidate).ranked, "highs"))
         slid += [
             moves.step_keeping_lp(SPACE, candidate, known, candidate.costs, rng) for _ in range(4)
         ]
     assert sum(map(bool, slid)) > 30
     for candidate, known in filter(None, slid):
-        instance = candidate.instance()
+        instance = SPACE.instance(candidate)
         value = relax(instance.ranked, "highs").bound
         assert is_metric(instance.service_cost)
         assert known.relaxation(instance).bound == pytest.approx(value)
@@ -117,9 +119,25 @@ def test_annealing_from_random_instances_finds_true_ratios(algorithm):
     judge = judge_of(algorithm, 300, step=0)
     anneal(SPACE, judge, np.random.default_rng(0), None)
     ratio, candidate = judge.monitor.report.findings[-1]
-    instance = candidate.instance()
+    instance = SPACE.instance(candidate)
     paid = tasks.solve(instance, algorithm=algorithm, step=0).cost
     assert paid / tasks.solve(instance).cost >= ratio > 1.1
+
+
+@pytest.mark.parametrize("algorithm", ["gap", "rr"])
+def test_annealing_under_a_limit_finds_true_ratios_without_opening_costs(algorithm):
+    space = K_MEDIAN._replace(facilities=4, clients=6, max_requirement=1)
+    judge = judge_of(algorithm, 400, space=space)
+    anneal(space, judge, np.random.default_rng(0), None)
+    ratio, candidate = judge.monitor.report.findings[-1]
+    instance = space.instance(candidate)
+    best = tasks.solve(instance)
+    assert is_metric(instance.service_cost) and not instance.opening_cost.any()
+    if algorithm == "gap":
+        assert best.cost / best.lp_bound == pytest.approx(ratio)
+    else:
+        assert tasks.solve(instance, algorithm=algorithm).cost / best.cost >= ratio
+    assert ratio > 1.02
 
 
 def test_simplifying_drops_what_does_not_matter_and_keeps_the_ratio():

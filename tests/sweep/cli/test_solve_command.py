@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+import signal
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,6 +13,7 @@ from click.testing import CliRunner
 
 import tasks
 from sweep.cli import main
+from sweep.cli.answer import watching
 from sweep.cli.answer.data import as_json
 from sweep.cli.answer.map import draw_map
 from sweep.cli.answer.text import summary
@@ -88,9 +90,69 @@ def test_open_and_closed_sites_show_in_the_answer_and_no_anchor_does():
     assert "must be open" not in solve("costs.csv", "--open", "North,Centre").stdout
 
 
+def test_a_limit_and_a_penalty_show_in_every_form():
+    flags = "costs.csv", "--max-open", 1, "--penalty", 8
+    answer = solved(*flags)  # South opens for 8, and the clients pay 8 + (7 + 8) + 2 + 1
+    assert (answer["cost"], answer["opening_cost"], answer["service_cost"]) == (34, 8, 26)
+    assert (answer["unmade"], answer["penalty_cost"]) == ({"Bakery": 1, "Clinic": 1}, 16)
+    assert (answer["max_open"], answer["assignment"]["Bakery"]) == (1, [])
+    assert "(opening 8, service 10, penalties 16)" in solve(*flags).stdout
+    rows = csv.DictReader(solve(*flags, "--csv").stdout.splitlines())
+    assert [row["client"] for row in rows] == ["Clinic", "Library", "School"]
+
+
+@pytest.mark.parametrize("weights", ["--rank-weights=1,0.25", "--failure-probability=0.2"])
+@pytest.mark.parametrize("penalty", [4, 1000])
+def test_the_parts_of_a_weighted_answer_add_up_to_its_cost(weights, penalty):
+    flags = "costs.csv", "--requirement=2", "--open=North", weights, "--penalty", penalty
+    answer = solved(*flags)
+    rows = csv.DictReader(solve(*flags, "--csv").stdout.splitlines())
+    paid = sum(float(row["cost"]) for row in rows) + answer["penalty_cost"]
+    assert answer["cost"] - answer["opening_cost"] == pytest.approx(paid)
+    assert answer["service_cost"] == pytest.approx(paid)
+
+
+@pytest.mark.parametrize("file", ["costs.csv", "leasing.toml", "depots.csv --clients towns.csv"])
+def test_an_answer_that_opens_nothing_is_shown(file):
+    flags = ["--plot", "map.png"] if "depots" in file else []
+    assert " 0 of " in solve(*file.split(), "--penalty", 0, *flags).stdout
+
+
+def test_a_long_answer_is_a_summary_that_points_to_the_output_file(tmp_path):
+    (tmp_path / "wide.csv").write_text(
+        ",".join(["1"] * 2001) + "\n" + ",".join(["2"] * 2001) + "\n"
+    )
+    printed = solve("wide.csv", "--format", "matrix", "--no-header").stdout
+    assert len(printed.splitlines()) < 10
+    assert "-o FILE" in printed
+
+
+def test_ctrl_c_prints_the_best_answer_so_far(monkeypatch):
+    real = watching.solve_reporting
+
+    def interrupted(*arguments, progress, **options):
+        signal.raise_signal(signal.SIGINT)
+        return real(*arguments, progress=progress, **options)
+
+    monkeypatch.setattr(watching, "solve_reporting", interrupted)
+    answer = json.loads(solve("costs.csv", "--json", exit_code=130).stdout)
+    assert answer["interrupted"]
+    assert answer["lower_bound"] <= 33 <= answer["cost"]
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_progress_gives_the_best_cost_the_bound_and_the_time():
+    assert (
+        watching.progress_line(110, 100, 12) == "Solving: best cost 110, bound 100, gap 10%, 12 s"
+    )
+    assert watching.progress_line(np.nan, 0, 3) == "Solving: no solution yet, bound 0, 3.0 s"
+
+
 def test_the_proof_can_be_left_to_the_mip_solver(monkeypatch):
-    asked, real = [], tasks.solve
-    monkeypatch.setattr(tasks, "solve", lambda *a, **k: asked.append(k["proof"]) or real(*a, **k))
+    asked, real = [], watching.solve_reporting
+    monkeypatch.setattr(
+        watching, "solve_reporting", lambda *a, **k: asked.append(k["proof"]) or real(*a, **k)
+    )
     answer = solved("costs.csv", "--proof", "mip")
     assert (answer["status"], answer["cost"], asked) == ("optimal", 33, ["mip"])
 
@@ -139,6 +201,8 @@ def test_a_schedule_serves_each_demand_once_within_its_lease_and_adds_up():
         ("costs.csv --algorithm jv --step -1", "step"),
         ("costs.csv --algorithm jv-2013 --step 0", "step"),
         ("costs.csv --algorithm jv --proof mip", "--proof is for the optimum"),
+        ("costs.csv --max-open 1", "requirement 2, but max_open is 1"),
+        ("costs.csv --max-open 2 --algorithm jv", "swap"),
         ("costs.csv --json --csv", "not both"),
         ("costs.csv -o costs.csv", "would overwrite the input"),
         ("costs.csv -o absent/a.csv", "not a folder"),

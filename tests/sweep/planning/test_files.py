@@ -70,6 +70,8 @@ def test_a_changed_cost_is_noticed_but_saving_the_file_anew_is_no_change(request
         ("file = 'data'", "write 'data/*'"),
         ("file = 'data/*'\nmax_requirement = 3", "a client of data/port.csv can use only 2"),
         ("file = 'data/*'\nmin_requirement = 2", "needs a max_requirement"),
+        ("file = 'data/*'\nopening_cost = 2", "has them all"),
+        ("file = 'data/*'\nmax_requirement = 2\nmax_open = 1", "but max_open is 1"),
         ("file = 'bad.csv'", "bad.csv, line 3"),
     ],
 )
@@ -120,6 +122,41 @@ def test_each_file_can_have_its_own_table_of_clients(requests):
     Path("work/sites/a.csv").rename("work/sites/a.csv.gz")
     file = write_files_study("file = 'sites/*'\n[read]\nclients = '{stem}-towns.csv'")
     assert sweep.run(file, "out.zarr").optimum.squeeze().values.tolist() == [10 + 3, 10 + 7]
+
+
+def test_opening_cost_is_an_axis_for_the_facilities_that_lack_one(requests):
+    write("work/bare.csv", "site,a,b\nnorth,2,9\nsouth,9,1\n")
+    write("work/partly.csv", "site,opening_cost,a,b\nnorth,,2,9\nsouth,50,9,1\n")
+    write_files_study("file = ['bare.csv', 'partly.csv']\nopening_cost = [1, 100]")
+    assert "no opening costs" not in cli(*RUN).stderr
+    assert sweep.open_cube("work/out.zarr").optimum.squeeze().values.tolist() == [
+        [5, 110],
+        [12, 60],
+    ]
+    Path("work/partly.csv").unlink()
+    again = sweep.load_instance("work/out.zarr", file="partly.csv", opening_cost=100)
+    assert again.opening_cost.tolist() == [100, 50]
+
+
+def test_a_cube_of_files_gains_the_models_axes(requests):
+    write("work/far.csv", "site,opening_cost,a,b\nnorth,1,1,9\nsouth,1,9,1\ndemand,,10,1\n")
+    keys = "algorithms = ['local']"
+    sweep.run(write_files_study("file = 'far.csv'", keys), "out.zarr")
+    file = write_files_study("file = 'far.csv'\nmax_open = 1\npenalty = [4, 100]", keys)
+    cube = sweep.run(file, "out.zarr")
+    assert cube.optimum.sel(max_open=1, penalty=[4, 100]).values.ravel().tolist() == [15, 20]
+    assert sweep.load_instance("out.zarr", max_open=1, penalty=4).penalty.tolist() == [40, 4]
+    assert sweep.load_instance("out.zarr").penalty is None
+
+
+def test_a_p_median_file_keeps_its_p_until_an_axis_takes_its_place(requests):
+    write("work/path.txt", "3 2 1\n1 2 4\n2 3 5\n")
+    grids = [
+        {"file": "work/path.txt"} | axes for axes in ({}, {"max_open": 2}, {"opening_cost": 1})
+    ]
+    sweep.run(sweep.Study(family="files", grid=grids, algorithms=["local"]), "out.zarr")
+    points = {}, {"max_open": 2}, {"opening_cost": 1}
+    assert [sweep.load_instance("out.zarr", **point).max_open for point in points] == [1, 2, None]
 
 
 def test_skip_invalid_drops_the_files_that_are_too_small(requests):

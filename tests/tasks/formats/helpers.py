@@ -69,9 +69,15 @@ def pairs(depots=DEPOTS, shops=SHOPS):
 
 def optimum(instance):
     """By trying every set of facilities."""
+    ranks = instance.requirement.max()
+    weights = np.ones(ranks) if instance.rank_weights is None else instance.rank_weights[:ranks]
+    penalty = np.full(instance.clients, np.inf) if instance.penalty is None else instance.penalty
+    needed = np.arange(ranks)[:, None] < instance.requirement
     costs = []
     for chosen in map(np.array, itertools.product([False, True], repeat=instance.facilities)):
-        nearest = np.sort(np.where(chosen[:, None], instance.service_cost, np.inf), axis=0)
-        needed = np.arange(instance.facilities)[:, None] < instance.requirement
-        costs.append(instance.opening_cost[chosen].sum() + nearest[needed].sum())
+        choices = np.vstack([instance.service_cost[chosen], np.tile(penalty, (ranks, 1))])
+        paid = np.where(needed, np.sort(choices, axis=0)[:ranks], 0)
+        within = chosen.sum() <= (instance.max_open or instance.facilities)
+        if within and chosen[instance.must_open].all() and np.isfinite(paid).all():
+            costs.append(instance.opening_cost[chosen].sum() + (weights @ paid).sum())
     return min(costs)

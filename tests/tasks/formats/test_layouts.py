@@ -120,7 +120,6 @@ def test_lines_that_show_no_layout_are_read_as_or_library_with_a_warning(caplog)
         (laid_out("orlib", OPENING, DEMAND, COSTS, capacity=13), "the capacities"),
         (laid_out("holmberg", OPENING, DEMAND, COSTS), "the capacities"),
         (COURSERA, "the capacities"),
-        (PMED, "p = 2"),
         ("CAPACITY : 9\n" + TSPLIB.format("EUC_2D", "1 0 0\n2 3 4\n"), "CAPACITY"),
     ],
 )

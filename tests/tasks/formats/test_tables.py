@@ -230,6 +230,8 @@ def test_names_that_differ_by_a_slip_are_pointed_out(slip, caplog):
     assert f"line 6: '{slip}' and 'NA' are taken as different" in caplog.text
 
 
-def test_a_long_table_of_absurdly_many_names_is_refused_before_its_matrix_is_made():
+def test_a_long_table_of_absurdly_many_names_is_read_without_its_matrix():
     rows = "".join(f"f{k},c{k},1\n" for k in range(20_000))
-    assert "limit" in refusal("facility,client,cost\n" + rows)
+    instance = read("facility,client,cost\n" + rows)
+    assert (instance.facilities, instance.clients) == (20_000, 20_000)
+    assert instance.usable_facilities.sum() == 20_000

@@ -1,0 +1,66 @@
+"""Solving while a person watches: a line of progress, and a Ctrl-C that keeps the best answer."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sweep.cli.answer.text import amount
+from sweep.cli.answer.view import SolutionView
+from sweep.status_line import StatusLine, status_line
+from sweep.wording import duration
+from tasks import InputError, Instance, clock
+from tasks.evaluation.solving import solve_reporting
+
+
+def solve_watched(
+    instance: Instance, seconds: float, algorithm: str | None, **options: Any
+) -> SolutionView:
+    """`tasks.solve`, with its progress on stderr. Ctrl-C ends it as the time limit would."""
+    began = time.monotonic()
+    with status_line() as line, clock.expirable(), _ctrl_c_ends_the_time(line) as pressed:
+
+        def show(cost: float, bound: float) -> None:
+            line.show(progress_line(cost, bound, time.monotonic() - began))
+
+        try:
+            result = solve_reporting(
+                instance, seconds, algorithm=algorithm, progress=show, **options
+            )
+        except InputError:
+            if pressed.is_set():  # before there was any answer
+                raise KeyboardInterrupt from None
+            raise
+    return SolutionView(instance, result, algorithm, interrupted=pressed.is_set())
+
+
+def progress_line(cost: float, bound: float, seconds: float) -> str:
+    parts = [f"best cost {amount(cost)}" if math.isfinite(cost) else "no solution yet"]
+    parts.append(f"bound {amount(max(bound, 0))}")
+    if math.isfinite(cost) and bound > 0:
+        parts.append(f"gap {100 * max(cost / bound - 1, 0):.3g}%")
+    return f"Solving: {', '.join(parts)}, {duration(seconds)}"
+
+
+@contextmanager
+def _ctrl_c_ends_the_time(line: StatusLine) -> Iterator[threading.Event]:
+    """Within the block, a first Ctrl-C sets the event and expires the clock. A second raises."""
+    pressed = threading.Event()
+
+    def stop(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        pressed.set()
+        clock.expire()
+        line.notify("Stopping with the best answer so far. Ctrl-C again quits without it.")
+
+    if threading.current_thread() is not threading.main_thread():  # no other gets signals
+        yield pressed
+        return
+    before = signal.signal(signal.SIGINT, stop)
+    try:
+        yield pressed
+    finally:
+        signal.signal(signal.SIGINT, before)
