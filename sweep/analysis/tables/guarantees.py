@@ -38,16 +38,23 @@ class Check(NamedTuple):
     guarantee: Guarantee
     ratio: Array
     """Of the worst repeat, or of their mean if the guarantee is in expectation."""
+    known: Array
+    """Where there is a ratio, and the cube records whether the conditions hold."""
     covered: Array
-    """Where there is a ratio, and the conditions are known to hold."""
+    """Where they do hold."""
     above: Array
+    """Where they hold, and the ratio is above the guarantee."""
     broken: Array
     """Where it is above by more than chance explains."""
 
 
 def guarantee_table(cells: Cells) -> Table | None:
-    """A row for each guarantee, and a note on the runs that break one. None if there is none."""
-    if not (found := list(checks(cells))):
+    """A row for each guarantee, and a note on the runs that break one.
+
+    None if there is no guarantee, or no instance of which it is known whether one holds.
+    """
+    found = list(checks(cells))
+    if not any(check.known.any() for check in found):
         return None
     leasing = bool((_fact(cells, "is_leasing") == 1).any())
     rows = [_row(cells, check, leasing) for check in found]
@@ -102,11 +109,15 @@ def _check(cells: Cells, configuration: Configuration, guarantee: Guarantee) -> 
             share = np.maximum(costs - reference, 0) / (limit - reference)
             evidence = np.nansum(np.log(0.1 + 0.9 * share), axis=0)
             broken = above & (draws > 1) & (evidence > log(max(covered.sum(), 1) / _FALSE_ALARM))
-    return Check(configuration, guarantee, ratio, covered, above, broken)
+    # The conditions are recorded together, but a large instance is not checked for being metric.
+    recorded = facts("metric_violation" if "metric" in guarantee.conditions else "is_leasing")
+    known = covered | (~np.isnan(recorded) & ~np.isnan(ratio))
+    return Check(configuration, guarantee, ratio, known, covered, above, broken)
 
 
 def _row(cells: Cells, check: Check, leasing: bool) -> list[str]:
     guarantee, covered = check.guarantee, check.covered
+    known = cells.count(check.known)
     against = "LP" if guarantee.against == "lp" else "optimum"
     claim = f"{guarantee.formula} × {against}"
     if guarantee.in_expectation:
@@ -116,7 +127,7 @@ def _row(cells: Cells, check: Check, leasing: bool) -> list[str]:
         check.configuration.label,
         claim,
         ", ".join(conditions).replace("_", " ") or "none",
-        f"{cells.count(covered):,} of {cells.count(~np.isnan(check.ratio)):,}",
+        f"{cells.count(covered):,} of {known:,}" if known else "unknown",
         _greatest(check.ratio[covered]),
         _greatest(check.ratio),
         f"{cells.count(check.broken):,}" if covered.any() else NO_VALUE,

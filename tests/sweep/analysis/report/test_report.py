@@ -19,7 +19,7 @@ from tests.sweep.lab import own_study
 
 @pytest.mark.slow
 def test_variants_measures_and_the_study_reach_the_report_of_a_zip(requests):
-    made = own_study(paired=["spread"])
+    made = own_study(paired=["spread"], measures=["mine.py:density", "conditions"])
     sweep.run(made, "out.zarr")
     cli("export", "out.zarr", "-o", "out.zip")
     assert cli("report", "out.zip", "-o", "out.html").exit_code == 0

@@ -43,7 +43,7 @@ def test_there_is_no_table_where_nothing_is_proven():
 
 def test_a_run_is_flagged_only_where_the_conditions_are_known_to_hold():
     table = table_of({"ss": [4, 4.5, 7, 8]}, metric_violation=[0, 0, 0.2, np.nan])
-    assert table.rows == [["ss", "4 × LP", "metric", "2 of 4", "4.500", "8.000", "1"]]
+    assert table.rows == [["ss", "4 × LP", "metric", "2 of 3", "4.500", "8.000", "1"]]
     assert "BROKEN: ss is above 4 on 1 instance" in table.note
     assert "4.5000 at replicate=1 algorithm=ss." in table.note
     assert "1 instance had too many pairs" in table.note
@@ -106,9 +106,14 @@ def test_without_an_optimum_the_best_cost_known_can_still_break_a_guarantee():
     assert "On 2 instances the best cost known stands in" in table.note
 
 
-def test_conditions_that_were_not_recorded_flag_nothing():
-    table = guarantee_table(Cells(cube_of({"ss": [5]}).drop_vars(FACTS)))
-    assert table.rows[0][3:] == ["0 of 1", "–", "5.000", "–"]
+def test_there_is_no_table_where_no_conditions_were_recorded():
+    assert guarantee_table(Cells(cube_of({"ss": [5]}).drop_vars(FACTS))) is None
+
+
+def test_conditions_that_were_not_recorded_flag_nothing_and_are_not_counted_as_unmet():
+    cube = cube_of({"ss": [5], "mine": [1]}, {"ratio": 2, "conditions": []})
+    table = guarantee_table(Cells(cube.drop_vars(FACTS)))
+    assert table.rows[0][3:] == ["unknown", "–", "5.000", "–"]
     assert 'measures = ["conditions"]' in table.note
 
 
