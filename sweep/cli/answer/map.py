@@ -62,7 +62,7 @@ def _mark(axes: Axes, points: Floats, label: str, size: float, **style: Any) -> 
     if not len(points):
         return
     shrinking = min(1, math.sqrt(60 / len(points)), 500 / len(points))
-    style.setdefault("lw", min(1.5, 3 * math.sqrt(shrinking)))
+    style.setdefault("lw", 1.5 * shrinking**0.75)
     is_crowded = len(points) > _MOST_SHAPES
     axes.scatter(*points.T, s=size * shrinking, label=label, rasterized=is_crowded, **style)
 

@@ -208,7 +208,7 @@ def test_a_schedule_serves_each_demand_once_within_its_lease_and_adds_up():
         ("costs.csv -o absent/a.csv", "not a folder"),
         ("costs.csv --plot map.png", "needs coordinates"),
         ("depots.csv --clients towns.csv --plot map.bmp", "must end in .png"),
-        ("depots.csv", "with --clients"),
+        ("depots.csv --facilities towns.csv", "with --clients"),
         ("depots.csv towns.csv", "put --clients before it"),
     ],
 )
@@ -224,7 +224,7 @@ def test_an_interrupt_that_numba_wraps_is_still_an_interrupt(monkeypatch):
         inner.__cause__ = KeyboardInterrupt()
         raise SystemError("returned a result with an exception set") from inner
 
-    monkeypatch.setattr("tasks.evaluation.stages.relax", kernel)
+    monkeypatch.setattr("tasks.evaluation.stages.Stages.relax", kernel)
     assert solve("costs.csv", exit_code=130).stderr.endswith("Interrupted.\n")
 
 
@@ -260,7 +260,8 @@ def test_the_manuals_commands_print_what_it_shows(block):
 
 def test_the_manuals_files_and_python_work(capsys):
     assert blocks("toml") == [(EXAMPLES / "leasing.toml").read_text()]
-    assert [read(text).facilities for text in blocks("csv") + blocks("mathprog")] == [3, 2, 2]
+    whole = [text for text in blocks("csv") + blocks("mathprog") if "\ndemand," not in text]
+    assert [read(text).facilities for text in whole] == [3, 2, 2, 2]
     exec(*blocks("python"), {})
     assert "Athens" in capsys.readouterr().out
 
