@@ -13,7 +13,6 @@ import xarray as xr
 from sweep.analysis.data import samples, selection
 from sweep.analysis.data.blocks import blocks, timed_variables
 from sweep.analysis.data.configurations import Configuration, Names, Repeat, configurations
-from sweep.analysis.data.provenance import study_of
 from sweep.analysis.data.reader import CubeReader, RequestedBlock, requested_blocks
 from sweep.analysis.data.samples import LEFT_OUT, UNPROVEN, Array, Sample
 from sweep.cube.reading.origin import is_solving
@@ -92,7 +91,7 @@ class Cells:
     @cached_property
     def paired(self) -> list[str]:
         """The axes whose values share their random draws."""
-        return [axis for axis in study_of(self.cube).get("paired", ()) if axis in self.axes]
+        return [axis for axis in selection.paired_parameters(self.cube) if axis in self.axes]
 
     @cached_property
     def unsought(self) -> int:

@@ -13,10 +13,12 @@ from sweep.analysis.data.blocks import (
     timed_variables,
 )
 from sweep.analysis.data.configurations import TRAITS
+from sweep.analysis.data.provenance import study_of
 from sweep.cube.format.header import Header
 from sweep.cube.format.variables import OPTIONAL, VARIABLES
 from tasks.algorithms.variant import variant_of
 from tasks.errors import InputError
+from tasks.families import Family
 
 OURS = VARIABLES | OPTIONAL
 
@@ -67,10 +69,23 @@ def instance_axes_of(cube: xr.Dataset) -> dict[str, xr.Variable]:
 
 
 def family_parameters(cube: xr.Dataset) -> Collection[str]:
+    family = _family(cube)
+    return family.parameters() if family else ()
+
+
+def paired_parameters(cube: xr.Dataset) -> list[str]:
+    """Those whose values share their random draws: by the study's wish, or as `max_open` does."""
+    family = _family(cube)
+    always = family.unseeded if family else ()
+    return list(dict.fromkeys([*study_of(cube).get("paired", ()), *always]))
+
+
+def _family(cube: xr.Dataset) -> type[Family] | None:
+    """None if a selection has dropped the attributes that tell."""
     try:
-        return Header.from_attributes(cube.attrs, "the cube").family_type().parameters()
+        return Header.from_attributes(cube.attrs, "the cube").family_type()
     except InputError:
-        return ()
+        return None
 
 
 def _label_parts(cube: xr.Dataset) -> set[str]:

@@ -223,7 +223,8 @@ def _shared_draws(cells: Cells, by: Sequence[str]) -> list[str]:
     axes = [axis for axis in by if axis in cells.axes]
     if cells.draws(axes) is None:
         return []
-    pooled = " and ".join(axis for axis in cells.paired if axis not in by)
+    *others, last = (axis for axis in cells.paired if axis not in by)
+    pooled = f"{', '.join(others)} and {last}" if others else last
     return [f"Instances that differ only in {pooled} share a draw, and are one observation."]
 
 

@@ -6,6 +6,8 @@ import pytest
 import xarray as xr
 from scipy import stats
 
+import sweep
+import tasks
 from sweep.analysis.data.cells import Cells
 from sweep.analysis.tables import summaries
 from sweep.analysis.tables.omissions import omissions
@@ -123,3 +125,21 @@ def test_a_variant_cannot_win_by_withholding_a_measure_on_its_bad_runs(as_copies
     assert [(row[0], row[-1]) for row in table.rows] == [("frank", "0"), ("shy", "1")]
     assert "lacks effort" in table.note
     assert "lacks effort" in cube.sweep.plot.errors("effort").get_supxlabel()
+
+
+@pytest.mark.parametrize("axis", ["max_open", "failure_probability", "penalty"])
+def test_the_axes_of_the_model_are_paired_without_being_listed(axis):
+    found = make_cube({axis: [0.5, 1]}).sweep
+    listed = make_cube({"side": [0.5, 1]}, paired=["side"]).sweep
+    pd.testing.assert_frame_equal(found.summary(), listed.summary())
+    pd.testing.assert_frame_equal(found.compare(along=axis), listed.compare(along="side"))
+
+
+@pytest.mark.slow
+def test_a_users_parameter_named_like_an_axis_of_the_model_is_not_paired(requests):
+    def family(rng, penalty=1):
+        return tasks.Instance(rng.random(3), rng.random((3, 3)))
+
+    study = sweep.Study(family=family, grid={"penalty": [1, 2]}, algorithms="jv")
+    with pytest.raises(InputError, match="penalty is not paired"):
+        sweep.run(study, "out.zarr").sweep.compare(along="penalty")
