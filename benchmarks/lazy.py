@@ -4,8 +4,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.sweeps import Row, row, timed
-from benchmarks.table import show
+from benchmarks.measure import timed_program
+from benchmarks.table import Row, row, show
 
 FIVE_OF_A_MILLION = """
 import sweep
@@ -22,7 +22,7 @@ RUN = "import sys, sweep; sweep.run('thesis', sys.argv[1], progress=False)"
 
 def python(program: str, *arguments: object) -> tuple[float, float]:
     """The wall time of a program in a new Python, and the CPU time of its own process."""
-    wall, printed = timed(sys.executable, "-c", f"{program}\n{PRINT_CPU}", *arguments)
+    wall, printed = timed_program(sys.executable, "-c", f"{program}\n{PRINT_CPU}", *arguments)
     return wall, float(printed.split()[-1])
 
 

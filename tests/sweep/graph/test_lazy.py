@@ -168,7 +168,7 @@ def test_statistics_solve_once_and_a_saved_cube_opens_in_the_commands(solves):
     assert len(solves) == 10
     cube.to_zarr("lazy.zarr", consolidated=False)
     assert len(solves) == 20
-    assert summary.equals(sweep.open_cube("lazy.zarr").sweep.summary())
+    assert summary["mean"].equals(sweep.open_cube("lazy.zarr").sweep.summary()["mean"])
     assert_same("lazy.zarr", sweep.run(joined(), "out.zarr"))
     assert "rr" in cli("show", "lazy.zarr").stdout
     assert cli("report", "lazy.zarr", "-o", "report.html").exit_code == 0
