@@ -15,6 +15,7 @@ NAMES = (
     "merging",
     "sparse",
     "published",
+    "heuristics",
     "worst",
     "structure",
     "records",

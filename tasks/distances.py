@@ -19,6 +19,8 @@ class DistanceRule(NamedTuple):
     """Coordinates in which the distance never falls as the Minkowski distance rises."""
     norm: int = 2
     """The p of that Minkowski distance."""
+    rounding: float = 0.0
+    """The most by which a distance can exceed a detour of three legs, since each is rounded."""
 
 
 def _euclidean(facilities: Floats, clients: Floats) -> Floats:
@@ -75,8 +77,8 @@ def _on_the_sphere(points: Floats) -> Floats:
 
 DISTANCES = {
     "euclidean": DistanceRule(_euclidean),
-    "floor": DistanceRule(_floor),
-    "round": DistanceRule(_round),
+    "floor": DistanceRule(_floor, rounding=2.0),
+    "round": DistanceRule(_round, rounding=2.0),
     "ceil": DistanceRule(_ceil),
     "manhattan": DistanceRule(_manhattan, norm=1),
     "great-circle": DistanceRule(_great_circle, _on_the_sphere),

@@ -39,7 +39,7 @@ __all__ = ["MAX_PAIRS", "Instance", "check_size"]
 if TYPE_CHECKING:
     from tasks.lists import ShortLists
     from tasks.ranked import Ranked
-    from tasks.schedule import Booking
+    from tasks.schedule import Booking, LeasingCalendar
     from tasks.solution import Assignment
 
 
@@ -409,6 +409,14 @@ class Instance:
     def _nearest_open(self, is_open: Mask) -> tuple[Ints, Ints]:
         """The facility and the client of each pair that joins a client to its r_j nearest open."""
         return self.ranked.pairs_at(self.ranked.opening(is_open).positions)
+
+    def _distance_rounding(self) -> float | None:
+        """If costs are known to be metric, the most by which rounding puts one above a detour."""
+        return None
+
+    def _leases(self) -> "LeasingCalendar | None":
+        """The calendar, if the facilities are leases."""
+        return None
 
     def _schedule(
         self, opened: Ints, assignment: "Assignment", cost: float

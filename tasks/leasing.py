@@ -29,7 +29,7 @@ from tasks.arrays import (
 from tasks.errors import InputError
 from tasks.instance import Instance
 from tasks.limits import check_size
-from tasks.schedule import Booking, Lease, bookings, costs_by_calendar
+from tasks.schedule import Booking, Lease, LeasingCalendar, bookings, costs_by_calendar
 from tasks.solution import Assignment, WrongAnswer
 from tasks.tolerances import SAME_COST
 
@@ -259,6 +259,9 @@ class LeasingInstance(Instance):
         state.add(self.daily_cost, self._offers, self.demand)
         if len(self.must_open):
             state.add(self.must_open)
+
+    def _leases(self) -> LeasingCalendar:
+        return LeasingCalendar(self.daily_cost, self._offers, self.demand.shape[1])
 
     def _schedule(self, opened: Ints, assignment: Assignment, cost: float) -> tuple[Booking, ...]:
         schedule = bookings(self.offers, self.demands, opened, assignment)

@@ -60,7 +60,8 @@ class ShortLists:
         if length.sum() > MAX_PAIRS:
             raise ListsTooLong(
                 f"The lists of nearest facilities would need {length.sum():,} pairs, and the limit "
-                f"is {MAX_PAIRS:,}."
+                f"is {MAX_PAIRS:,}. Lists are long where few of many facilities open: give fewer "
+                "facilities to choose from, or merge clients that are near each other."
             )
         start = np.append(0, length.cumsum())
         new = old._replace(

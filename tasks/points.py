@@ -190,6 +190,12 @@ class PointInstance(Instance):
         worth[self.must_open] = True
         return worth
 
+    def _distance_rounding(self) -> float | None:
+        demand = np.ones(1) if self.demand is None else self.demand
+        if demand.min() < demand.max():
+            return None
+        return DISTANCES[self.distance].rounding * float(demand[0])
+
     def _orders_for_speed(self) -> tuple[Ints, Ints]:
         from tasks.neighbours import spatial_order
 

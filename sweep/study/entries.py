@@ -9,7 +9,7 @@ from typing import Any, Self
 from sweep import user_code
 from sweep.study.limits import MAX_VARIANTS, check_count
 from sweep.study.values import axis_values, listed
-from tasks.algorithms import BUILT_IN
+from tasks.algorithms import BUILT_IN, KEEP_TO_A_LIMIT, check_keeps_to_a_limit
 from tasks.algorithms.form import OFFERED
 from tasks.algorithms.guarantees import Guarantee
 from tasks.algorithms.variant import Variant
@@ -17,6 +17,7 @@ from tasks.duration import parse_duration
 from tasks.errors import InputError, suggestion
 from tasks.parameter import Parameter, Untyped, Value, python_scalar
 
+DEFAULT_ALGORITHMS = ("ss", "jv", "ssjv", "rr")
 _REPEATS = Parameter(int, 1, "runs on each instance", least=1, most=MAX_VARIANTS)
 _TIME_LIMIT = Parameter(float, None, "time limit of a run", least=1e-9)
 _ANY = Untyped(object, None, "")
@@ -89,11 +90,16 @@ class AlgorithmEntry:
         return {"name": name} | keys if keys else name
 
 
-def parse_entries(given: object) -> list[AlgorithmEntry]:
+def parse_entries(given: object, has_limit: bool = False) -> list[AlgorithmEntry]:
+    """A study's algorithms. If it `has_limit` on the open facilities, they must keep to that."""
+    if has_limit and given is DEFAULT_ALGORITHMS:
+        given = KEEP_TO_A_LIMIT
     items = [given] if isinstance(given, Mapping) else listed("algorithms", given)
     entries = [AlgorithmEntry.parse(item) for item in items]
     functions: dict[str, user_code.Given] = {}
     for entry in entries:
+        if has_limit:
+            check_keeps_to_a_limit(entry.base)
         if functions.setdefault(entry.base, entry.given) != entry.given:
             raise InputError(f"Two algorithms are called {entry.base!r}. Rename one of them.")
     check_count(sum(entry.size for entry in entries), MAX_VARIANTS, "variants and repeats")

@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar, cast
 
 from sweep import user_code
 from sweep.paths import Location
-from sweep.study.entries import parse_entries
+from sweep.study.entries import DEFAULT_ALGORITHMS, parse_entries
 from sweep.study.file import find_study, read_toml
 from sweep.study.grid import GRID_KEYS, REPLICATES, Grid
 from sweep.study.limits import MAX_CHECKPOINTS, MAX_POINTS, MAX_STEPS, check_cells, check_count
@@ -67,7 +67,8 @@ class Study:
         Instances at each point.
     algorithms : list
         Built-in names, your own ``f(instance, ...)``, or tables such as
-        ``{"name": "local", "effort": [1, 8], "repeats": 5}``.
+        ``{"name": "local", "effort": [1, 8], "repeats": 5}``. With a `max_open` axis, the default
+        is "rr", "local" and "swap", which keep to a limit.
     steps : float, list or range
         For the algorithms that take a `step`.
     time_limit : float or str
@@ -116,7 +117,7 @@ class Study:
         seed: int = 1,
         family: Given = "square",
         replicates: int = 1,
-        algorithms: Sequence[Given | Mapping[str, Any]] | Given = ("ss", "jv", "ssjv", "rr"),
+        algorithms: Sequence[Given | Mapping[str, Any]] | Given = DEFAULT_ALGORITHMS,
         steps: Sequence[float] | Mapping[str, Any] | float = 1,
         time_limit: float | str = "60s",
         solver: str = "highs",
@@ -136,7 +137,9 @@ class Study:
             self.generator = None if kind.name in FAMILIES else family  # the user's own family
             self.seed = _seed(seed)
             self.replicates = int(REPLICATES.coerce("replicates", replicates))
-            self.entries = parse_entries(algorithms)
+            names_limit = any("max_open" in table for table in _grid_tables(grid))
+            # In a user's family, a parameter of that name is the family's own business.
+            self.entries = parse_entries(algorithms, has_limit=names_limit and not self.generator)
             self.algorithms = {entry.base: entry.given for entry in self.entries}
             self.measures = _measures(measures, {self.family, *self.algorithms})
             if self.generator and self.family in self.algorithms:

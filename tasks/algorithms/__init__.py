@@ -17,6 +17,8 @@ from tasks.algorithms import guarantees as proven
 from tasks.algorithms.form import Algorithm, wants
 from tasks.algorithms.variant import Variant
 from tasks.errors import InputError, suggestion
+from tasks.instance import Instance
+from tasks.limits import MAX_PAIRS
 from tasks.parameter import Parameter
 
 __all__ = ["BUILT_IN", "NEEDS_RELAXATION", "STEPPED", "Algorithm", "guarantees_of", "load", "wants"]
@@ -32,6 +34,10 @@ class BuiltIn(NamedTuple):
     parameters: Mapping[str, Parameter] = MappingProxyType({})
     revision: int = 1
     """Raise it when the results change, so that a cube never mixes old ones with new."""
+    keeps_to_a_limit: bool = False
+    """Whether it opens no more than `max_open` facilities."""
+    needs_every_pair: bool = False
+    """Whether it cannot work on lists of the nearest facilities alone."""
     guarantees: Callable[..., proven.Guarantees] = lambda **_: []
     """Gives what is proven of it, from the values of all its parameters."""
 
@@ -40,18 +46,21 @@ BUILT_IN = {
     "ss": BuiltIn("ss:ss", ("relaxation",), guarantees=proven.of_ss),
     "jv": BuiltIn("jv:jv", ("step",)),
     "ssjv": BuiltIn("ssjv:ssjv", ("relaxation", "step")),
-    "rr": BuiltIn("rr:rr", ("relaxation",)),
+    "rr": BuiltIn("rr:rr", ("relaxation",), keeps_to_a_limit=True),
     "jv-2013": BuiltIn("jv:jv_2013", ("step",)),
     "local": BuiltIn(
         "local:local",
         ("relaxation", "rng"),
         {"effort": Parameter(int, 8, "random roundings to search from", most=1e6)},
+        keeps_to_a_limit=True,
         guarantees=proven.of_local,
     ),
+    "swap": BuiltIn("swap:swap", keeps_to_a_limit=True, guarantees=proven.of_swap),
     "bss-rounding": BuiltIn(
         "bss:bss_rounding",
         ("relaxation", "rng"),
         {"gamma": Parameter(float, 1.7245, "factor on the LP's values", least=1, most=1e3)},
+        needs_every_pair=True,
         guarantees=proven.of_bss_rounding,
     ),
     "gmm-filtering": BuiltIn(
@@ -63,28 +72,58 @@ BUILT_IN = {
             "thresholds": Parameter(int, 32, "most thresholds to try, if theta is unset", least=1),
         },
         revision=2,
+        needs_every_pair=True,
         guarantees=proven.of_gmm_filtering,
     ),
-    "jms-greedy": BuiltIn("greedy:jms_greedy", revision=2, guarantees=proven.of_jms_greedy),
+    "jms-greedy": BuiltIn(
+        "greedy:jms_greedy", revision=2, needs_every_pair=True, guarantees=proven.of_jms_greedy
+    ),
     "jms-scaled": BuiltIn(
         "greedy:jms_scaled",
         (),
         {"delta": Parameter(float, 1.504, "factor on the opening costs", most=1e3)},
         revision=2,
+        needs_every_pair=True,
         guarantees=proven.of_jms_scaled,
     ),
-    "jv-phases": BuiltIn("jv_phases:jv_phases", revision=2, guarantees=proven.of_jv_phases),
-    "star-greedy": BuiltIn("greedy:star_greedy", revision=2, guarantees=proven.of_star_greedy),
+    "jv-phases": BuiltIn(
+        "jv_phases:jv_phases", revision=2, needs_every_pair=True, guarantees=proven.of_jv_phases
+    ),
+    "star-greedy": BuiltIn(
+        "greedy:star_greedy", revision=2, needs_every_pair=True, guarantees=proven.of_star_greedy
+    ),
     "nw-leasing": BuiltIn(
         "nw:nw_leasing",
         (),
         {"prune": Parameter(bool, True, "whether leases that serve nobody are dropped")},
         revision=2,
+        needs_every_pair=True,
         guarantees=proven.of_nw_leasing,
     ),
 }
 STEPPED = frozenset(label for label, each in BUILT_IN.items() if "step" in each.asks)
 NEEDS_RELAXATION = frozenset(label for label, each in BUILT_IN.items() if "relaxation" in each.asks)
+KEEP_TO_A_LIMIT = tuple(label for label, each in BUILT_IN.items() if each.keeps_to_a_limit)
+
+
+def check_keeps_to_a_limit(label: str) -> None:
+    """Refuse a built-in algorithm that knows nothing of `max_open`."""
+    if label in BUILT_IN and not BUILT_IN[label].keeps_to_a_limit:
+        raise InputError(
+            f"{label} cannot keep to a limit on the number of facilities (max_open). The built-in "
+            f"algorithms that can are {', '.join(KEEP_TO_A_LIMIT)}."
+        )
+
+
+def check_pairs_can_be_listed(label: str, instance: Instance) -> None:
+    """Refuse a built-in algorithm that would need more pairs than can be listed."""
+    if BUILT_IN[label].needs_every_pair and instance.usable_facilities.sum() > MAX_PAIRS:
+        others = (name for name, each in BUILT_IN.items() if not each.needs_every_pair)
+        raise InputError(
+            f"{label} needs every pair, and {instance.facilities:,} facilities by "
+            f"{instance.clients:,} clients are more than the limit of {MAX_PAIRS:,} pairs. These "
+            f"need only each client's nearest facilities: {', '.join(others)}."
+        )
 
 
 def load(label: str) -> Algorithm:

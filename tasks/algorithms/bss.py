@@ -9,8 +9,10 @@ from math import floor
 import numpy as np
 
 from tasks.algorithms.steps.augmentation import cover
+from tasks.algorithms.steps.reduction import Reduction
 from tasks.arrays import Floats
 from tasks.instance import Instance
+from tasks.ranked import Ranked
 from tasks.relaxation import Relaxation
 from tasks.solution import Solution
 from tasks.tolerances import LP_ZERO
@@ -56,15 +58,17 @@ def bss_rounding(
 
     `rounds` counts the clusters.
     """
+    reduction = Reduction.of_every_pair(instance)
+    relaxation = reduction.relaxed(relaxation)
     weight = _scaled(relaxation.y, gamma)
-    nested = clusters(needy_clients(instance, relaxation, weight, gamma))
+    nested = clusters(needy_clients(reduction.ranked, relaxation, weight, gamma))
     weights = weight.tolist()
     for cluster in nested:
         _round_in_pairs(weights, sorted(cluster.members), rng)
     _round_in_pairs(weights, range(len(weights)), rng)
     is_open = rng.random(len(weight)) < weights  # at most one weight is still fractional
-    cover(instance.ranked, is_open)
-    return Solution(is_open.nonzero()[0], rounds=len(nested))
+    cover(reduction.ranked, is_open)
+    return reduction.solution(is_open, rounds=len(nested))
 
 
 def _scaled(values: Floats, gamma: float) -> Floats:
@@ -72,20 +76,21 @@ def _scaled(values: Floats, gamma: float) -> Floats:
 
 
 def needy_clients(
-    instance: Instance, relaxation: Relaxation, weight: Floats, gamma: float
+    ranked: Ranked, relaxation: Relaxation, weight: Floats, gamma: float
 ) -> list[NeedyClient]:
     """The clients that need a cluster, each holding its close facilities as sets of one."""
     facility, client, x = relaxation.support  # for each client, nearest first
+    cost = ranked.cost[relaxation._service.positions]
     x = _scaled(x, gamma)
-    need = instance.requirement - np.bincount(client[x == 1], minlength=instance.clients)
+    need = ranked.requirement - np.bincount(client[x == 1], minlength=ranked.clients)
     unsettled = (x < 1) & (need[client] > 0)
     facility, client, x = facility[unsettled], client[unsettled], x[unsettled]
     before = x.cumsum() - x
     nearer = before - before[client.searchsorted(client)]  # the client's x on nearer facilities
     close = nearer < need[client] - LP_ZERO
     facility, client = facility[close], client[close]
-    radius = np.zeros(instance.clients)
-    np.maximum.at(radius, client, instance.cost_of(facility, client))
+    radius = np.zeros(ranked.clients)
+    np.maximum.at(radius, client, cost[unsettled][close])
 
     single = {i: FacilityCluster(frozenset([i]), float(weight[i])) for i in set(facility.tolist())}
     own = defaultdict(list)

@@ -1,13 +1,19 @@
 """The facts about an instance that guarantees depend on."""
 
-from math import nan
+from math import nan, prod
 
 import numpy as np
 
 from tasks.arrays import Floats
 from tasks.instance import Instance
-from tasks.leasing import LeasingInstance
+from tasks.tolerances import SAME_COST
 
+MODEL_FIELDS = {
+    "has_limit": "max_open is below the number of facilities",
+    "has_weights": "some rank has a weight other than 1",
+    "has_penalty": "some client may pay a penalty",
+    "has_must_open": "some facility must be open",
+}
 CONDITIONS = {
     "metric_violation": "distance from metric, beyond rounding",
     "rounding_allowance": "cost that rounding can account for",
@@ -16,6 +22,8 @@ CONDITIONS = {
     "is_leasing": "the instance is one of leasing",
     "every_start_day": "each lease is on offer on every day at one price",
     "client_count": "number of clients",
+    "has_opening_costs": "some facility costs something to open",
+    **MODEL_FIELDS,
 }
 
 _MOST_STEPS = 1e10
@@ -29,32 +37,41 @@ def conditions(instance: Instance) -> dict[str, float]:
     Costs are metric if c_ij ≤ c_ij' + c_i'j' + c_i'j throughout; in leasing, the daily costs.
     `metric_violation` is the most by which that fails, less what rounding explains, as a share of
     the greatest cost. It is 0 if they are metric, 1 if a forbidden pair has such a detour, and NaN
-    if the instance is too large to check.
+    if the instance is too large to check. Distances between points need no check.
 
     Adding half the greatest violation to every service cost makes rounded costs exactly metric.
     `rounding_allowance` is what that adds to any solution, so a guarantee of ρ on the metric costs
     bounds the cost by ρ × LP + (ρ − 1) × `rounding_allowance`.
     """
-    costs = instance.daily_cost if isinstance(instance, LeasingInstance) else instance.service_cost
-    violation, from_rounding = _violation(costs)
-    requirement = instance.requirement
+    violation, from_rounding = _violation(instance)
+    requirement, question = instance.requirement, instance._question
     return {
         "metric_violation": violation,
         "rounding_allowance": from_rounding / 2 * float(requirement.sum()),
         "greatest_requirement": float(requirement.max()),
         "equal_requirements": float(requirement.min() == requirement.max()),
-        "is_leasing": float(isinstance(instance, LeasingInstance)),
+        "is_leasing": float(instance._leases() is not None),
         "every_start_day": float(_every_start_day(instance)),
         "client_count": float(instance.clients),
+        "has_opening_costs": float(instance.opening_cost.any()),
+        "has_limit": float(question.limit(instance.facilities) is not None),
+        "has_weights": float((question.weights(requirement) != 1).any()),
+        "has_penalty": float(instance.penalty is not None),
+        "has_must_open": float(len(instance.must_open) > 0),
     }
 
 
-def _violation(costs: Floats) -> tuple[float, float]:
+def _violation(instance: Instance) -> tuple[float, float]:
     """The share that rounding does not explain, and the amount that it does."""
-    if costs.size * min(costs.shape) > _MOST_STEPS:
-        return nan, nan
+    if (rounding := instance._distance_rounding()) == 0:
+        return 0.0, 0.0
+    calendar = instance._leases()
+    shape = calendar.daily_cost.shape if calendar else (instance.facilities, instance.clients)
+    if prod(shape) * min(shape) > _MOST_STEPS:
+        return (nan, nan) if rounding is None else (0.0, rounding)
     from tasks.algorithms.metric import greatest_violation
 
+    costs = calendar.daily_cost if calendar else instance.service_cost
     if not (violation := greatest_violation(costs)):
         return 0.0, 0.0
     if violation == np.inf:
@@ -63,7 +80,7 @@ def _violation(costs: Floats) -> tuple[float, float]:
     greatest = float(finite.max())
     # Each of the four costs in the inequality may be off by half a unit.
     explained = 2 * _unit(finite)
-    if violation <= explained + 1e-12 * greatest:
+    if violation <= explained + SAME_COST * greatest:
         return 0.0, violation
     return (violation - explained) / greatest, explained
 
@@ -81,8 +98,10 @@ def _unit(costs: Floats) -> float:
 
 
 def _every_start_day(instance: Instance) -> bool:
-    if not isinstance(instance, LeasingInstance):
+    if (calendar := instance._leases()) is None:
         return True
-    offers = np.unique(instance._offers, axis=0)  # of facility, start, duration and price
-    kinds, priced = (len(np.unique(offers[:, key], axis=0)) for key in ([0, 2], [0, 2, 3]))
-    return priced == kinds and len(offers) == kinds * int(instance.demand.shape[1])
+    offers = np.unique(calendar.offers, axis=0)
+    site, _, duration, price = offers.T
+    kinds = len(np.unique([site, duration], axis=1).T)
+    priced_kinds = len(np.unique([site, duration, price], axis=1).T)
+    return priced_kinds == kinds and len(offers) == kinds * calendar.days

@@ -11,6 +11,7 @@ import numpy as np
 
 from tasks.algorithms.steps import augmentation
 from tasks.algorithms.steps.columns import PairsByFacility, by_facility
+from tasks.algorithms.steps.reduction import Reduction
 from tasks.arrays import Floats, Ints
 from tasks.compiled import helper, kernel
 from tasks.instance import Instance
@@ -36,28 +37,28 @@ def gmm_filtering(
     """
     if not relaxation.fractional:
         return Solution(relaxation.y.nonzero()[0], rounds=0)
-    ranked = instance.ranked
+    reduction = Reduction.of_every_pair(instance)
+    ranked = reduction.ranked
+    relaxation = reduction.relaxed(relaxation)
     copies = ClientCopies.of(ranked, relaxation.y)
-    tried = [theta] if theta else _worth_trying(instance, relaxation, augment, thresholds)
+    tried = [theta] if theta else _worth_trying(ranked, relaxation, augment, thresholds)
     columns = by_facility(ranked) if augment else None
     results = []
     for each in tried:
         _, server = copies.filtered(each)
-        is_open = np.zeros(instance.facilities, dtype=bool)
+        is_open = np.zeros(ranked.facilities, dtype=bool)
         is_open[server[server >= 0]] = True
         cost = augmentation.cover(ranked, is_open)
         if columns and len(augmentation.augment(ranked, columns, is_open)):
             cost = augmentation.cover(ranked, is_open)
-        results.append((cost, is_open.nonzero()[0]))
+        results.append((cost, is_open))
     _, cheapest = min(results, key=lambda result: result[0])
-    return Solution(cheapest, rounds=len(tried))
+    return reduction.solution(cheapest, rounds=len(tried))
 
 
-def _worth_trying(
-    instance: Instance, relaxation: Relaxation, augment: bool, most: int
-) -> list[float]:
+def _worth_trying(ranked: Ranked, relaxation: Relaxation, augment: bool, most: int) -> list[float]:
     """All thresholds if they are few; else the one that carries the guarantee, and a spread."""
-    thetas, bound = proven_bounds(instance, relaxation, augment)
+    thetas, bound = proven_bounds(ranked, relaxation, augment)
     if len(thetas) > most:
         spread = np.linspace(len(thetas) - 1, 0, most - 1).round().astype(np.int64)
         thetas = thetas[np.union1d(spread, bound.argmin())]
@@ -65,13 +66,12 @@ def _worth_trying(
     return tried
 
 
-def proven_bounds(
-    instance: Instance, relaxation: Relaxation, augment: bool
-) -> tuple[Floats, Floats]:
+def proven_bounds(ranked: Ranked, relaxation: Relaxation, augment: bool) -> tuple[Floats, Floats]:
     """Each θ past which a radius grows, and 1; and the most that each can cost, if metric."""
-    facility, client, x = relaxation.support  # for each client, nearest first
-    cost, requirement = instance.cost_of(facility, client), instance.requirement
-    first = client.searchsorted(np.arange(instance.clients))
+    _, client, x = relaxation.support  # for each client, nearest first
+    cost = ranked.cost[relaxation._service.positions]
+    requirement = ranked.requirement
+    first = client.searchsorted(np.arange(ranked.clients))
     total = x.cumsum()
     cumulative = total - (total - x)[first][client]  # the client's x up to and with each pair
     whole, part = np.divmod(cumulative.round(9), 1)
@@ -83,7 +83,7 @@ def proven_bounds(
     rise_past = np.bincount(which, np.append(rise[counted], 0))
     radii = widest - rise_past[::-1].cumsum()[::-1]  # their sum, at each θ
 
-    opening = float(instance.opening_cost @ relaxation.y)
+    opening = float(ranked.opening_cost @ relaxation.y)
     service = float(cost @ x)
     served = 3 * radii
     if augment and opening > 0:  # what greedy augmentation is proven to make of that service cost

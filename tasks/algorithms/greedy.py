@@ -13,11 +13,12 @@ import numpy as np
 
 from tasks.algorithms.steps.augmentation import augment
 from tasks.algorithms.steps.columns import by_facility
+from tasks.algorithms.steps.reduction import Reduction
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import helper, kernel
 from tasks.instance import Instance
 from tasks.ranked import Ranked
-from tasks.solution import Assignment, Solution
+from tasks.solution import Solution
 from tasks.tolerances import SAME_COST
 
 _ACTIVE = np.inf
@@ -41,7 +42,7 @@ def star_greedy(instance: Instance) -> Solution:
 
     `rounds` counts those stars.
     """
-    return _solution(instance, greedy(instance.ranked, moving=False))
+    return _solution(instance, moving=False)
 
 
 def jms_greedy(instance: Instance) -> Solution:
@@ -49,7 +50,7 @@ def jms_greedy(instance: Instance) -> Solution:
 
     `rounds` counts the stars.
     """
-    return _solution(instance, greedy(instance.ranked, moving=True))
+    return _solution(instance, moving=True)
 
 
 def jms_scaled(instance: Instance, delta: float = 1.504) -> Solution:
@@ -58,17 +59,20 @@ def jms_scaled(instance: Instance, delta: float = 1.504) -> Solution:
     As in Swamy and Shmoys, "Fault-tolerant facility location" (2008). `rounds` counts the
     facilities that augmentation adds.
     """
-    ranked = instance.ranked
+    reduction = Reduction.of_every_pair(instance)
+    ranked = reduction.ranked
     scaled = ranked._replace(opening_cost=delta * ranked.opening_cost)
     is_open = greedy(scaled, moving=True).is_open
     added = augment(ranked, by_facility(ranked), is_open)
-    return Solution(is_open.nonzero()[0], rounds=len(added))
+    return reduction.solution(is_open, rounds=len(added))
 
 
-def _solution(instance: Instance, found: GreedyResult) -> Solution:
-    client = np.arange(instance.clients).repeat(instance.requirement)
-    assignment = Assignment(found.facility, client, instance.clients)
-    return Solution(found.is_open.nonzero()[0], assignment, found.stars)
+def _solution(instance: Instance, moving: bool) -> Solution:
+    reduction = Reduction.of_every_pair(instance)
+    ranked = reduction.ranked
+    found = greedy(ranked, moving)
+    client = np.arange(ranked.clients).repeat(ranked.requirement)
+    return reduction.solution(found.is_open, found.stars, (found.facility, client))
 
 
 def greedy(ranked: Ranked, moving: bool) -> GreedyResult:

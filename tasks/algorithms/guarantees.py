@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from tasks.algorithms.conditions import MODEL_FIELDS
 from tasks.arrays import Floats, Mask
 from tasks.errors import InputError, suggestion
 from tasks.parameter import Parameter
@@ -20,7 +21,12 @@ _CONDITIONS = {  # each is met where this variable has this value
     "equal_requirements": ("equal_requirements", 1),
     "unit_requirements": ("greatest_requirement", 1),
     "every_start_day": ("every_start_day", 1),
+    "no_opening_costs": ("has_opening_costs", 0),
     "no_leasing": ("is_leasing", 0),
+    "no_limit": ("has_limit", 0),
+    "no_weights": ("has_weights", 0),
+    "no_penalty": ("has_penalty", 0),
+    "no_must_open": ("has_must_open", 0),
 }
 _HARMONIC = {"k": "greatest_requirement", "n": "client_count"}
 _FORMULA = re.compile(r"\s*(?:(\d+\.?\d*)\s*[*×]?\s*)?H_([kn])\s*")
@@ -89,8 +95,20 @@ class Guarantee(NamedTuple):
         met: Mask = np.asarray(True)
         for condition in self.conditions:
             variable, value = _CONDITIONS[condition]
-            met = met & (facts(variable) == value)
+            known = facts(variable)
+            if variable in MODEL_FIELDS:  # where these are not recorded, they did not exist yet
+                known = np.where(np.isnan(known) & ~np.isnan(facts("is_leasing")), 0, known)
+            met = met & (known == value)
         return met
+
+    def conditions_worth_naming(self, facts: Facts) -> list[str]:
+        """The conditions, less those that rule out a kind of problem of which there is none."""
+        named = []
+        for condition in self.conditions:
+            variable, _ = _CONDITIONS[condition]
+            if variable not in ("is_leasing", *MODEL_FIELDS) or np.any(facts(variable) == 1):
+                named.append(condition)
+        return named
 
 
 def _ratio(given: object) -> tuple[float, str]:
@@ -109,8 +127,12 @@ def _ratio(given: object) -> tuple[float, str]:
 
 Guarantees = list[Guarantee]
 
-_METRIC = ("metric", "no_leasing")
-_UNIFORM = ("metric", "equal_requirements", "no_leasing")
+# A facility that must open is one that costs nothing, once it is paid for. So the theorems on the
+# plain problem cover `must_open`. None of them is proven for our use of weights or penalties.
+_PLAIN = ("no_limit", "no_weights", "no_penalty")
+_METRIC = ("metric", "no_leasing", *_PLAIN)
+_UNIFORM = ("metric", "equal_requirements", "no_leasing", *_PLAIN)
+_UNIT = ("metric", "unit_requirements", "no_leasing")
 
 
 def of_ss() -> Guarantees:
@@ -119,7 +141,13 @@ def of_ss() -> Guarantees:
 
 def of_local(effort: int) -> Guarantees:
     """Arya et al.: it holds for any solution that no opening, closing or swap improves."""
-    return [Guarantee(3, "optimum", ("metric", "unit_requirements", "no_leasing"))]
+    return [Guarantee(3, "optimum", (*_UNIT, *_PLAIN))]
+
+
+def of_swap() -> Guarantees:
+    """Arya et al.: the first is for the k-median problem, and the second is that of `local`."""
+    k_median = (*_UNIT, "no_opening_costs", "no_weights", "no_penalty", "no_must_open")
+    return [Guarantee(5, "optimum", k_median), Guarantee(3, "optimum", (*_UNIT, *_PLAIN))]
 
 
 def of_bss_rounding(gamma: float) -> Guarantees:
@@ -152,11 +180,13 @@ def of_jv_phases() -> Guarantees:
 
 
 def of_star_greedy() -> Guarantees:
-    return [Guarantee(1.861, "lp", _UNIFORM), Guarantee(1, "lp", (), harmonic="n")]
+    """The second needs no metric, so a penalty is covered too: it is a free facility to it."""
+    any_costs = Guarantee(1, "lp", ("no_limit", "no_weights"), harmonic="n")
+    return [Guarantee(1.861, "lp", _UNIFORM), any_costs]
 
 
 def of_nw_leasing(prune: bool) -> Guarantees:
-    return [Guarantee(3, "lp", ("metric", "unit_requirements", "every_start_day"))]
+    return [Guarantee(3, "lp", ("metric", "unit_requirements", "every_start_day", *_PLAIN))]
 
 
 def _rounded_up(ratio: float) -> float:

@@ -5,14 +5,14 @@ import numpy as np
 from tasks.algorithms.steps.conflicts import independent_set
 from tasks.algorithms.steps.dual_ascent import AscentRules, ResidualNetwork, raise_duals
 from tasks.algorithms.steps.partial import PartialSolution
-from tasks.arrays import Ints
+from tasks.algorithms.steps.reduction import Reduction
+from tasks.arrays import Floats, Ints
 from tasks.compiled import helper, kernel
 from tasks.errors import InputError
 from tasks.instance import Instance
 from tasks.ranked import Ranked
 from tasks.solution import Solution
-
-_NOTHING = np.empty(0, np.int64)
+from tasks.tolerances import SAME_RATIO
 
 
 def jv(instance: Instance, step: float = 1.0) -> Solution:
@@ -20,7 +20,7 @@ def jv(instance: Instance, step: float = 1.0) -> Solution:
 
     Their α rises by `step` a tick, or continuously if that is 0.
     """
-    return complete(PartialSolution(instance), _NOTHING, step, as_in_2013=False)
+    return _from_nothing(instance, checked_rules(step, as_in_2013=False))
 
 
 def jv_2013(instance: Instance, step: float = 1.0) -> Solution:
@@ -32,27 +32,53 @@ def jv_2013(instance: Instance, step: float = 1.0) -> Solution:
     """
     if step <= 0:
         raise InputError(f"jv-2013 needs a step above 0, not {step:g}. Use jv for step 0.")
-    return complete(PartialSolution(instance), _NOTHING, step, as_in_2013=True)
+    return _from_nothing(instance, checked_rules(step, as_in_2013=True))
 
 
-def complete(partial: PartialSolution, used: Ints, step: float, as_in_2013: bool) -> Solution:
-    """Finish a partial solution, whose pairs are at the positions `used` of the ranked lists."""
+def checked_rules(step: float, as_in_2013: bool) -> AscentRules:
     if not 0 <= step < np.inf:
         raise InputError(f"step must be a number from 0 up, but is {step}.")
-    if not partial.need.any():
-        return partial.solution(rounds=0)
-    ranked, rules = partial.instance.ranked, AscentRules(float(step), as_in_2013)
-    network = ResidualNetwork.of(ranked)._replace(is_open=partial.is_open)
-    network.used[used] = True
-    rounds = _rounds(ranked, network, rules, partial.need.copy())
-    network.used[used] = False
-    partial.connect(*ranked.pairs_at(network.used.nonzero()[0]))
-    return partial.solution(rounds)
+    return AscentRules(float(step), as_in_2013)
+
+
+def _from_nothing(instance: Instance, rules: AscentRules) -> Solution:
+    reduction = Reduction.of_near_pairs(instance)
+    reduction.keep_costless_clients()
+    no_pairs = np.empty(0, np.int64)
+    return reduction.until_long_enough(
+        lambda: complete(reduction, PartialSolution(reduction.ranked), no_pairs, rules)
+    )
+
+
+def complete(
+    reduction: Reduction, partial: PartialSolution, used: Ints, rules: AscentRules
+) -> tuple[Solution, Floats]:
+    """Finish a partial solution, whose pairs are at the positions `used` of the ranked lists.
+
+    Also gives the greatest cost that mattered to each client.
+    """
+    ranked = reduction.ranked
+    latest = np.zeros(ranked.clients)
+    rounds = 0
+    if partial.need.any():
+        network = ResidualNetwork.of(ranked)._replace(is_open=partial.is_open)
+        network.used[used] = True
+        rounds = _rounds(ranked, network, rules, partial.need.copy(), latest)
+        network.used[used] = False
+        partial.connect(*ranked.pairs_at(network.used.nonzero()[0]))
+    alpha = latest * (rules.step or 1) * (1 + SAME_RATIO)
+    reach = alpha + 1 if rules.as_in_2013 else alpha
+    return reduction.solution(partial.is_open, rounds, partial.pairs), reach
 
 
 @kernel
-def _rounds(ranked: Ranked, network: ResidualNetwork, rules: AscentRules, need: Ints) -> int:
-    """Open facilities and use pairs until no client is in need, and count the rounds."""
+def _rounds(
+    ranked: Ranked, network: ResidualNetwork, rules: AscentRules, need: Ints, latest: Floats
+) -> int:
+    """Open facilities and use pairs until no client is in need, and count the rounds.
+
+    `latest` gets the latest time at which each client stopped in any round.
+    """
     rising = np.empty(len(need), np.int64)
     tentative = np.empty(len(network.is_open), np.int64)
     rounds = 0
@@ -60,7 +86,7 @@ def _rounds(ranked: Ranked, network: ResidualNetwork, rules: AscentRules, need: 
         count = _list_neediest(need, rising)
         if count == 0:
             return rounds
-        tight_at, _, witness, paid = raise_duals(network, rules, rising[:count])
+        tight_at, stop_time, witness, paid = raise_duals(network, rules, rising[:count])
         tight = 0
         for i in range(len(tight_at)):
             if tight_at[i] < np.inf:
@@ -69,6 +95,7 @@ def _rounds(ranked: Ranked, network: ResidualNetwork, rules: AscentRules, need: 
         for i in independent_set(ranked, rising[:count], tentative[:tight], paid, rules.as_in_2013):
             network.is_open[i] = True
         for k in range(count):
+            latest[rising[k]] = max(latest[rising[k]], stop_time[k])
             if network.is_open[ranked.facility[witness[k]]]:
                 network.used[witness[k]] = True
                 need[rising[k]] -= 1

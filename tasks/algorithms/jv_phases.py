@@ -8,6 +8,7 @@ import numpy as np
 
 from tasks.algorithms.steps.dual_ascent import AscentResult, AscentRules, ResidualNetwork, ascend
 from tasks.algorithms.steps.partial import PartialSolution
+from tasks.algorithms.steps.reduction import Reduction
 from tasks.arrays import Ints, Mask
 from tasks.compiled import kernel
 from tasks.instance import Instance
@@ -32,10 +33,12 @@ def jv_phases(instance: Instance) -> Solution:
 
     `rounds` counts the phases, which are as many as the greatest requirement.
     """
-    partial = PartialSolution(instance)
-    for phase in phases(instance.ranked):
-        partial.connect(*instance.ranked.pairs_at(phase.connections))
-    return partial.solution(rounds=int(instance.requirement.max()))
+    reduction = Reduction.of_every_pair(instance)
+    ranked = reduction.ranked
+    partial = PartialSolution(ranked)
+    for phase in phases(ranked):
+        partial.connect(*ranked.pairs_at(phase.connections))
+    return reduction.solution(partial.is_open, int(ranked.requirement.max()), partial.pairs)
 
 
 def phases(ranked: Ranked) -> Iterator[Phase]:

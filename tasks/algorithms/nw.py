@@ -4,12 +4,13 @@ import numpy as np
 
 from tasks.algorithms.jv_phases import CONTINUOUS, jv_phases, nearest_unused, without_conflicts
 from tasks.algorithms.steps.dual_ascent import AscentResult, ResidualNetwork, ascend
-from tasks.arrays import Ints, Mask
+from tasks.algorithms.steps.reduction import Reduction
+from tasks.arrays import Floats, Ints, Mask
 from tasks.instance import Instance
-from tasks.leasing import LeasingInstance
 from tasks.solution import Solution
+from tasks.tolerances import SAME_RATIO
 
-_REACH = 3 * (1 + 1e-9)
+_REACH = 3 * (1 + SAME_RATIO)
 """The multiple of its α within which a demand should be served."""
 
 
@@ -19,26 +20,30 @@ def nw_leasing(instance: Instance, prune: bool = True) -> Solution:
     With `prune`, leases that serve nobody are dropped. `rounds` counts the repairs, which the
     guarantee's conditions make needless. Without leases the method is `jv-phases`.
     """
-    if not isinstance(instance, LeasingInstance):
+    if (calendar := instance._leases()) is None:
         return jv_phases(instance)
-    network, demands = ResidualNetwork.of(instance.ranked), np.arange(instance.clients)
+    reduction = Reduction.of_every_pair(instance)
+    network = ResidualNetwork.of(reduction.ranked)
+    demands = np.arange(reduction.ranked.clients)
     ascent = ascend(network, CONTINUOUS, demands)
-    tight, duration = ascent.tight, instance._offers[:, 2]
+    duration = reduction.form.from_instance(calendar.offers[:, 2], stand_ins=0)
+    tight = ascent.tight
     longest_first = tight[np.lexsort((ascent.tight_at[tight], -duration[tight]))]
     bought = without_conflicts(network, ascent.paid, longest_first)
-    bought[_before_and_after(instance, bought.nonzero()[0])] = True
+    kept = bought[: instance.facilities].nonzero()[0]
+    bought[_before_and_after(calendar.offers, kept)] = True
     repairs = _repair(network, ascent, bought, demands)
     if prune:
         serving = network.facility[nearest_unused(network, bought, demands)]
-        return Solution(np.unique(serving), rounds=repairs)
-    return Solution(bought.nonzero()[0], rounds=repairs)
+        bought = np.isin(np.arange(len(bought)), serving)
+    return reduction.solution(bought, rounds=repairs)
 
 
-def _before_and_after(instance: LeasingInstance, kept: Ints) -> list[int]:
+def _before_and_after(offers: Floats, kept: Ints) -> list[int]:
     """The same leases a duration earlier and a duration later, where they are on offer."""
-    terms = instance._offers[:, :3].astype(np.int64)
+    terms = offers[:, :3].astype(np.int64)
     # Of several offers on the same terms the last one here counts: a kept one, or the cheapest.
-    order = np.append((-instance.opening_cost).argsort(stable=True), kept)
+    order = np.append((-offers[:, 3]).argsort(stable=True), kept)
     offer = dict(zip(map(tuple, terms[order].tolist()), order.tolist(), strict=True))
     wanted = (
         (site, day, duration)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tasks.algorithms.steps.partial import PartialSolution
+from tasks.algorithms.steps.partial import PartialSolution, Users
+from tasks.algorithms.steps.reduction import Reduction
 from tasks.arrays import Floats, Ints
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
@@ -18,27 +19,31 @@ def ss(instance: Instance, relaxation: Relaxation) -> Solution:
 
     `rounds` counts the clusters.
     """
-    partial = PartialSolution.first_phase(instance, relaxation)
+    reduction = Reduction.of_near_pairs(instance)
+    relaxation = reduction.relaxed(relaxation)
+    partial = PartialSolution.first_phase(reduction.ranked, relaxation)
     if not relaxation.fractional:
-        return partial.solution(rounds=0)
+        return reduction.solution(partial.is_open, 0, partial.pairs)
     facility, client, _ = relaxation.support
+    users = Users(relaxation)
+    opening_cost = reduction.ranked.opening_cost
     y = np.where(partial.is_open, 0.0, relaxation.y)  # the part still in the problem
     clusters = 0
     for j in relaxation.alpha.argsort(kind="stable").tolist():
         if not (need := partial.need[j]):
             continue
         used = facility[client.searchsorted(j) : client.searchsorted(j + 1)]
-        cluster, beyond = _cluster(np.sort(used[y[used] > 0]), y, instance.opening_cost, need)
+        cluster, beyond = _cluster(np.sort(used[y[used] > 0]), y, opening_cost, need)
         if beyond < -_SUM_ERROR:
             _finish(partial, j)
             y[partial.is_open] = 0
             continue
-        _open_cheapest(partial, cluster[:need], cluster[need:], facility, client)
+        _open_cheapest(reduction, partial, cluster[:need], cluster[need:], users)
         y[cluster] = 0
         if len(cluster) > need and beyond > _SUM_ERROR:
             y[cluster[-1]] = beyond
         clusters += 1
-    return partial.solution(rounds=clusters)
+    return reduction.solution(partial.is_open, clusters, partial.pairs)
 
 
 def _cluster(used: Ints, y: Floats, opening_cost: Floats, need: int) -> tuple[Ints, float]:
@@ -49,21 +54,20 @@ def _cluster(used: Ints, y: Floats, opening_cost: Floats, need: int) -> tuple[In
 
 
 def _open_cheapest(
-    partial: PartialSolution, opened: Ints, unopened: Ints, facility: Ints, client: Ints
+    reduction: Reduction, partial: PartialSolution, opened: Ints, unopened: Ints, users: Users
 ) -> None:
     """Connect the clients that used the opened facilities, then those that used the others."""
-    users = {i: client[facility == i] for i in opened.tolist()}
-    displaced = {j for i in unopened for j in client[facility == i].tolist()}
-    for i, own in users.items():
-        partial.serve(i, own)
-    for i, own in users.items():
-        others = np.array(sorted(displaced.difference(own.tolist())), dtype=np.int64)
-        partial.serve(i, others[np.isfinite(partial.instance.cost_of(np.array(i), others))])
+    displaced = {j for i in unopened.tolist() for j in users.of(i).tolist()}
+    for i in opened.tolist():
+        partial.serve(i, users.of(i))
+    for i in opened.tolist():
+        others = np.array(sorted(displaced.difference(users.of(i).tolist())), dtype=np.int64)
+        partial.serve(i, others[reduction.can_serve(i, others)])
 
 
 def _finish(partial: PartialSolution, j: int) -> None:
     """Where forbidden pairs have left a client short, give it the cheapest additions."""
-    ranked = partial.instance.ranked
+    ranked = partial.ranked
     own = slice(ranked.start[j], ranked.start[j + 1])
     usable = ranked.facility[own].astype(np.int64)
     added = ranked.cost[own] + np.where(partial.is_open[usable], 0, ranked.opening_cost[usable])

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from tasks.algorithms.jv import complete
+from tasks.algorithms.jv import checked_rules, complete
 from tasks.algorithms.steps.partial import PartialSolution
+from tasks.algorithms.steps.reduction import Reduction
+from tasks.arrays import Floats
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
 from tasks.solution import Solution
@@ -14,7 +16,14 @@ def ssjv(instance: Instance, relaxation: Relaxation, step: float = 1.0) -> Solut
 
     `rounds` counts the rounds of `jv`.
     """
-    partial = PartialSolution.first_phase(instance, relaxation)
-    facility, _, _ = relaxation.support
-    used = relaxation._service.positions[np.flatnonzero(partial.is_open[facility])]
-    return complete(partial, used, step, as_in_2013=False)
+    rules = checked_rules(step, as_in_2013=False)
+    reduction = Reduction.of_near_pairs(instance)
+
+    def both_phases() -> tuple[Solution, Floats]:
+        relaxed = reduction.relaxed(relaxation)
+        partial = PartialSolution.first_phase(reduction.ranked, relaxed)
+        facility, _, _ = relaxed.support
+        used = relaxed._service.positions[np.flatnonzero(partial.is_open[facility])]
+        return complete(reduction, partial, used, rules)
+
+    return reduction.until_long_enough(both_phases)

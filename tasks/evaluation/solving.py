@@ -5,7 +5,14 @@ from math import nan
 from numbers import Real
 
 from tasks import clock
-from tasks.algorithms import BUILT_IN, Algorithm, load, wants
+from tasks.algorithms import (
+    BUILT_IN,
+    Algorithm,
+    check_keeps_to_a_limit,
+    check_pairs_can_be_listed,
+    load,
+    wants,
+)
 from tasks.algorithms.form import check_call
 from tasks.algorithms.variant import parse_label
 from tasks.compiled import interruptible
@@ -17,6 +24,7 @@ from tasks.evaluation.verify import Verified
 from tasks.exact import PROOFS
 from tasks.exact.backend import check_solver
 from tasks.instance import Instance
+from tasks.lists import ListsTooLong
 from tasks.result import Result, Verdict
 from tasks.tolerances import SAME_COST
 
@@ -97,7 +105,7 @@ def solve_reporting(
     seconds = parse_duration(time_limit)
     if isinstance(step, bool) or not isinstance(step, Real):
         raise InputError(f"step must be a number, but is {step!r}.")
-    call = None if algorithm is None else _call(algorithm, step, seconds)
+    call = None if algorithm is None else _call(algorithm, instance, step, seconds)
     seconds -= _time_to_finish(instance)
     stages, deadline = Stages(instance, solver, proof), clock.now() + seconds
 
@@ -107,7 +115,10 @@ def solve_reporting(
 
     stages.relax(deadline, tell)
     if call is not None:
-        return _run(stages, call)
+        try:
+            return _run(stages, call)
+        except ListsTooLong as error:
+            raise InputError(str(error)) from None
     tell()
     stages.optimise(deadline, tell if progress else None)
     assert stages.best is not None
@@ -123,7 +134,9 @@ def _time_to_finish(instance: Instance) -> float:
     return max(40e-9 * instance._expected_pairs + 10e-6 * instance.clients - 0.4, 0.0)
 
 
-def _call(algorithm: str | Algorithm, step: float, seconds: float) -> AlgorithmCall:
+def _call(
+    algorithm: str | Algorithm, instance: Instance, step: float, seconds: float
+) -> AlgorithmCall:
     if callable(algorithm):
         check_call(algorithm)
         return AlgorithmCall(algorithm, step, 0, seconds, private=True)
@@ -132,6 +145,9 @@ def _call(algorithm: str | Algorithm, step: float, seconds: float) -> AlgorithmC
     if unknown := sorted(variant.parameters.keys() - known.keys()):
         advice = suggestion(unknown[0], known) if known else "It takes none."
         raise InputError(f"{variant.base} has no parameter {unknown[0]!r}. {advice}")
+    if instance._question.limit(instance.facilities) is not None:
+        check_keeps_to_a_limit(variant.base)
+    check_pairs_can_be_listed(variant.base, instance)
     values = {name: known[name].coerce(name, value) for name, value in variant.settings}
     return AlgorithmCall(function, step, variant.repeat, seconds, values)
 

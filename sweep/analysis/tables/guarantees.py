@@ -56,8 +56,7 @@ def guarantee_table(cells: Cells) -> Table | None:
     found = list(checks(cells))
     if not any(check.known.any() for check in found):
         return None
-    leasing = bool((_fact(cells, "is_leasing") == 1).any())
-    rows = [_row(cells, check, leasing) for check in found]
+    rows = [_row(cells, check) for check in found]
     notes = [*(note for check in found for note in _flags(cells, check)), *_cautions(cells, found)]
     broken = any(check.broken.any() for check in found)
     title = "Guarantees, and the worst ratios seen"
@@ -115,14 +114,14 @@ def _check(cells: Cells, configuration: Configuration, guarantee: Guarantee) -> 
     return Check(configuration, guarantee, ratio, known, covered, above, broken)
 
 
-def _row(cells: Cells, check: Check, leasing: bool) -> list[str]:
+def _row(cells: Cells, check: Check) -> list[str]:
     guarantee, covered = check.guarantee, check.covered
     known = cells.count(check.known)
     against = "LP" if guarantee.against == "lp" else "optimum"
     claim = f"{guarantee.formula} × {against}"
     if guarantee.in_expectation:
         claim += " in expectation"
-    conditions = [name for name in guarantee.conditions if leasing or name != "no_leasing"]
+    conditions = guarantee.conditions_worth_naming(lambda name: _fact(cells, name))
     return [
         check.configuration.label,
         claim,

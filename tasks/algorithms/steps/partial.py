@@ -3,25 +3,24 @@
 import numpy as np
 
 from tasks.arrays import Ints
-from tasks.instance import Instance
+from tasks.ranked import Ranked
 from tasks.relaxation import Relaxation
-from tasks.solution import Assignment, Solution
 
 
 class PartialSolution:
     """The facilities opened so far, the connections made, and what each client still needs."""
 
-    def __init__(self, instance: Instance) -> None:
-        self.instance = instance
-        self.is_open = np.zeros(instance.facilities, dtype=bool)
-        self.need = instance.requirement.copy()
-        self._facility: list[Ints] = []
-        self._client: list[Ints] = []
+    def __init__(self, ranked: Ranked) -> None:
+        self.ranked = ranked
+        self.is_open = np.zeros(ranked.facilities, dtype=bool)
+        self.need = ranked.requirement.copy()
+        self._facility: list[Ints] = [np.zeros(0, np.int64)]
+        self._client: list[Ints] = [np.zeros(0, np.int64)]
 
     @classmethod
-    def first_phase(cls, instance: Instance, relaxation: Relaxation) -> "PartialSolution":
+    def first_phase(cls, ranked: Ranked, relaxation: Relaxation) -> "PartialSolution":
         """The solution that holds just what the relaxation opens fully."""
-        partial = cls(instance)
+        partial = cls(ranked)
         partial.open_whole(relaxation)
         return partial
 
@@ -49,5 +48,15 @@ class PartialSolution:
         """The facility and the client of each connection."""
         return np.concatenate(self._facility), np.concatenate(self._client)
 
-    def solution(self, rounds: int) -> Solution:
-        return Solution(self.is_open.nonzero()[0], Assignment(*self.pairs, len(self.need)), rounds)
+
+class Users:
+    """The clients that use each facility in a relaxation."""
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        facility, client, _ = relaxation.support
+        order = facility.argsort(stable=True)
+        self._facility, self._client = facility[order], client[order]
+
+    def of(self, facility: int) -> Ints:
+        first, end = self._facility.searchsorted([facility, facility + 1])
+        return self._client[first:end]

@@ -7,7 +7,7 @@ import numpy as np
 from tasks.algorithms import load, wants
 from tasks.algorithms.variant import parse_label
 from tasks.evaluation.verify import verify
-from tasks.exact.lp.linear import relax
+from tasks.exact.solver import relax_instance
 from tests.tasks.cases import drawn
 
 SLACK = 1 + 1e-9
@@ -29,14 +29,14 @@ def fractional():
 
 
 def solved(instance):
-    return instance, relax(instance.ranked, "highs")
+    return instance, relax_instance(instance, "highs")
 
 
-def answer(label, instance, lp=None, seed=0):
+def answer(label, instance, lp=None, seed=0, step=0.0):
     """The verified solution of a variant such as "jms-scaled(delta=2)"."""
     variant = parse_label(label)
     function = load(variant.base)
-    offered = {"relaxation": lp, "rng": np.random.default_rng(seed), "step": 0.0}
+    offered = {"relaxation": lp, "rng": np.random.default_rng(seed), "step": step}
     asked = {name: offered[name] for name in wants(function)}
     return verify(instance, function(instance, **asked, **variant.parameters))
 

@@ -1,11 +1,11 @@
 from functools import cache
 from itertools import combinations
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from tasks.algorithms import bss
+from tasks.relaxation import Relaxation
 from tests.tasks.algorithms.hard import SLACK, fractional, nearest_costs
 from tests.tasks.cases import drawn
 
@@ -21,14 +21,14 @@ def spread_thin():
         instance = drawn(seed, dimensions=1 + seed % 2, **point)
         y = np.random.default_rng(seed).uniform(0.03, 0.4 + seed / 28, 60)
         service = instance.ranked.fill(y)
-        support = *instance.ranked.pairs_at(service.positions), service.amounts
-        found.append((instance, SimpleNamespace(y=service.y, support=support)))
+        no_duals = np.zeros(40), np.zeros(60)
+        found.append((instance, Relaxation(0.0, *no_duals, instance.ranked, service, "highs")))
     return found
 
 
 def clustered(instance, lp):
     weight = np.minimum(1, GAMMA * lp.y)
-    clients = bss.needy_clients(instance, lp, weight, GAMMA)
+    clients = bss.needy_clients(instance.ranked, lp, weight, GAMMA)
     return weight, clients, bss.clusters(clients)
 
 
@@ -89,7 +89,7 @@ def test_a_client_in_need_always_holds_enough_fractions(monkeypatch):
 
     monkeypatch.setattr(bss, "_merge", checked)
     for instance, lp in spread_thin():
-        clients = bss.needy_clients(instance, lp, np.minimum(1, GAMMA * lp.y), GAMMA)
+        clients = bss.needy_clients(instance.ranked, lp, np.minimum(1, GAMMA * lp.y), GAMMA)
         assert bss.clusters(clients)
 
 

@@ -23,7 +23,7 @@ def test_the_greatest_violation_is_that_of_the_definition(shape):
 def test_the_facts_of_the_triangle():
     found = conditions(triangle().replace(requirement=[1, 2, 1]))
     assert list(found) == list(CONDITIONS)
-    assert list(found.values()) == [1, 0, 2, 0, 0, 1, 3]
+    assert list(found.values()) == [1, 0, 2, 0, 0, 1, 3, 1, 0, 0, 0, 0]
 
 
 @pytest.mark.parametrize("decimals", [0, 2, 15])
@@ -61,3 +61,17 @@ def test_an_instance_too_large_to_check_is_not_called_metric(monkeypatch):
 def test_every_start_day_means_at_one_price(second, expected):
     found = conditions(LeasingInstance([[1]], [(0, 0, 2, 5), *second], [[1, 1]]))
     assert (found["every_start_day"], found["is_leasing"]) == (expected, 1)
+
+
+@pytest.mark.parametrize(
+    ("fields", "expected"),
+    [
+        ({"max_open": 2}, ["has_limit"]),
+        ({"max_open": 3, "failure_probability": 0, "penalty": np.inf}, []),
+        ({"failure_probability": 0.1, "penalty": 5}, ["has_weights", "has_penalty"]),
+        ({"must_open": [1]}, ["has_must_open"]),
+    ],
+)
+def test_a_field_of_the_model_counts_unless_it_is_neutral(fields, expected):
+    found = conditions(triangle().replace(**fields))
+    assert [name for name in module.MODEL_FIELDS if found[name]] == expected

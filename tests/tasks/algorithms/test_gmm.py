@@ -50,7 +50,7 @@ def test_filtering_is_as_defined_and_serves_each_copy_within_thrice_its_radius(t
 @pytest.mark.parametrize(("augment", "guarantee"), [(True, 2.408), (False, 3.16)])
 def test_each_threshold_keeps_its_bound_and_the_least_bound_keeps_the_guarantee(augment, guarantee):
     for instance, lp in fractional():
-        thetas, bounds = proven_bounds(instance, lp, augment)
+        thetas, bounds = proven_bounds(instance.ranked, lp, augment)
         assert bounds.min() <= guarantee * lp.bound
         solutions = [gmm_filtering(instance, lp, theta, augment) for theta in thetas]
         costs = np.array([cost_of_opening(instance, each.open) for each in solutions])
@@ -63,7 +63,7 @@ def test_each_threshold_keeps_its_bound_and_the_least_bound_keeps_the_guarantee(
 def test_the_thresholds_are_all_that_change_a_radius():
     for instance, lp in fractional():
         copies, opening = ClientCopies.of(instance.ranked, lp.y), instance.opening_cost @ lp.y
-        thetas, bounds = proven_bounds(instance, lp, augment=False)
+        thetas, bounds = proven_bounds(instance.ranked, lp, augment=False)
         for lower, theta, bound in zip([0, *thetas], thetas, bounds, strict=False):
             radii = copies.filtered((lower + theta) / 2)[0].sum()
             assert bound == pytest.approx(opening / theta + 3 * radii)

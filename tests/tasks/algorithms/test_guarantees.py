@@ -56,6 +56,34 @@ def test_a_formula_and_its_conditions_are_judged_on_each_instance():
 
 
 @pytest.mark.parametrize(
+    ("fields", "expected"),
+    [
+        ({"max_open": 2}, {"swap 5"}),
+        ({"max_open": 2, "must_open": [0]}, set()),
+        ({"max_open": 2, "requirement": 2}, set()),
+        ({"max_open": 2, "opening_cost": [1, 1, 1]}, set()),
+        ({"rank_weights": [0.5]}, set()),
+        ({"penalty": 2}, {"star-greedy H_n"}),
+    ],
+)
+def test_a_guarantee_applies_only_to_the_problems_that_it_is_proven_for(fields, expected):
+    facts = conditions(Instance(np.zeros(3), 1 + 2 * np.eye(3)).replace(**fields)).get
+    assert expected == {
+        f"{label} {each.formula}"
+        for label in BUILT_IN
+        for each in guarantees_of(parse_label(label))
+        if each.applies(facts)
+    }
+
+
+def test_conditions_from_before_the_model_had_fields_are_those_of_the_plain_problem():
+    [_, any_costs] = guarantees_of(parse_label("star-greedy"))
+    recorded = {"is_leasing": np.array([0, np.nan])}
+    applies = any_costs.applies(lambda name: recorded.get(name, np.full(2, np.nan)))
+    assert applies.tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
     ("label", "formulas"),
     [
         ("jv", []),
@@ -72,6 +100,7 @@ def test_a_formula_and_its_conditions_are_judged_on_each_instance():
         ("jms-scaled(delta=1)", ["1.78"]),
         ("jms-scaled(delta=0.5)", []),
         ("star-greedy", ["1.861", "H_n"]),
+        ("swap", ["5", "3"]),
     ],
 )
 def test_the_guarantees_of_a_variant_follow_its_parameters(label, formulas):
@@ -99,7 +128,16 @@ def cases():
     built = [drawn(0, name, requirement=r) for name in CONSTRUCTIONS for r in (1, 2)]
     others = [awkward(kind, 1, 12, 20) for kind in ("plain", "covering", "big-M costs")]
     leasing = drawn(0, "leasing", clients=6, facilities=3, days=20, availability=1)
-    found = fractional() + [solved(instance) for instance in (*built, *others, leasing)]
+    with_fields = [
+        instance.replace(**fields)
+        for instance, _ in fractional()[::2]
+        for fields in (
+            {"must_open": [0]},
+            {"penalty": 2},
+            {"requirement": 1, "opening_cost": 0 * instance.opening_cost, "max_open": 3},
+        )
+    ]
+    found = fractional() + list(map(solved, (*built, *others, leasing, *with_fields)))
     return [(instance, lp, conditions(instance).get) for instance, lp in found]
 
 

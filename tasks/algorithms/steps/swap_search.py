@@ -1,0 +1,142 @@
+"""Local search for the whole model, on any source of costs and at any size."""
+
+import numpy as np
+
+from tasks.algorithms.steps.nearest_open import CostTable, NearestOpen
+from tasks.algorithms.steps.swap_moves import SwapRules, SwapState, make_moves, prepare
+from tasks.arrays import Ints, Mask
+from tasks.errors import InputError
+from tasks.instance import Instance
+from tasks.limits import MAX_PAIRS
+
+_TURNS_AT_A_TIME = 100_000
+"""The compiled code returns this often, so that Ctrl-C and a time limit can act."""
+_MOST_ROUNDS = 1000
+"""Only a guard against a loop of moves that rounding makes seem to help."""
+_MOST_RETRIES = 300
+"""Of a search that ends with clients short, as forbidden pairs under a limit can make it."""
+_FIRST_MARGIN = 2.0
+"""Lists are made this many times as long as it takes to reach a typical client's spare."""
+
+
+class SwapSearch:
+    """Improves solutions of one instance until no opening, closing or exchange helps.
+
+    Each closed facility in turn is opened if that helps, alone or in exchange for the open one that
+    is best to close. Any facility whose closing saves money is closed at once.
+    """
+
+    def __init__(self, instance: Instance, likely_open: int) -> None:
+        """`likely_open`, about how many facilities will be open, affects only the speed."""
+        self._instance, question = instance, instance._question
+        # A rank beyond the number of facilities costs the penalty in every solution.
+        self._requirement = np.minimum(instance.requirement, instance.facilities)
+        self._penalty = np.full(instance.clients, np.inf)
+        if instance.penalty is not None:
+            self._penalty[:] = instance.penalty
+        must_open = np.zeros(instance.facilities, dtype=bool)
+        must_open[instance.must_open] = True
+        self._rules = SwapRules(
+            opening_cost=instance.opening_cost.copy(),
+            weights=question.weights(self._requirement).copy(),
+            urgency=np.ones(instance.clients),
+            must_open=must_open,
+            least_open=int(question.compulsory(instance.requirement).max()),
+            max_open=instance.facilities if instance.max_open is None else instance.max_open,
+        )
+        self._margin = _FIRST_MARGIN
+        self.rounds = 0
+        """How many times the searches so far have gone through the facilities."""
+        if instance.stores_matrix or self._matrix_is_smaller(likely_open):
+            self._costs = CostTable.of_matrix(instance.service_cost)
+            return
+        self._lists = instance._short_lists(self._typical_length(likely_open))
+        self._costs = CostTable.of_lists(self._lists.ranked, self._lists.horizon)
+        # Such a client needs only that enough facilities are open, which `least_open` sees to.
+        self._penalty[self._lists.costless] = 0
+
+    def improve(self, start: Mask) -> tuple[Mask, float]:
+        """A local optimum and its cost, from any start. It may open too many, or too few."""
+        rules, is_open = self._rules, start | self._rules.must_open
+        if (lacking := rules.least_open - np.count_nonzero(is_open)) > 0:
+            is_open[np.flatnonzero(~is_open)[:lacking]] = True
+        for _ in range(_MOST_RETRIES):
+            nearest = self._descend(is_open).nearest
+            is_short = nearest.cost[nearest.start[1:] - 2] == np.inf
+            if not is_short.any():
+                return is_open, self._cost(is_open, nearest)
+            rules.urgency[is_short] += 1  # until serving them is worth leaving others short
+        return is_open, np.inf
+
+    def _descend(self, is_open: Mask) -> SwapState:
+        """Change `is_open` until no move helps."""
+        facilities = len(is_open)
+        state = self._state_of(is_open)
+        turn, last_move = 0, -1
+        while turn <= last_move + facilities and turn < _MOST_ROUNDS * facilities:
+            turn, last_move, long_enough = make_moves(
+                self._costs, self._rules, state, turn, last_move, turn + _TURNS_AT_A_TIME
+            )
+            if not long_enough:
+                state = self._state_of(is_open)
+        self.rounds += -(-turn // facilities)
+        return state
+
+    def _state_of(self, is_open: Mask) -> SwapState:
+        """The state of a solution, with lists that reach every client's spare."""
+        while True:
+            nearest = NearestOpen.with_none_open(self._requirement, self._penalty)
+            state = prepare(self._costs, self._rules, nearest, is_open)
+            if not (nearest.spare_cost > self._costs.horizon).any():
+                return state
+            self._lengthen(nearest)
+
+    def _lengthen(self, nearest: NearestOpen) -> None:
+        """Lengthen the lists that are too short, and those that may soon be.
+
+        The search has to stop for this, so each time it leaves a wider margin.
+        """
+        lists = self._lists
+        ranked, length = lists.ranked, lists.length
+        matters = ranked.cost < nearest.spare_cost.repeat(length)
+        in_use = np.add.reduceat(matters, ranked.start[:-1], dtype=np.int64)
+        in_use[nearest.spare_cost == self._penalty] = 0  # no move can make these reach farther
+        too_short = nearest.spare_cost > lists.horizon
+        in_use[too_short] = length[too_short]
+        wanted = (self._margin * in_use).astype(np.int64)
+        if np.maximum(np.minimum(wanted, ranked.facilities), length).sum() > MAX_PAIRS / 2:
+            wanted = 2 * length * too_short
+        lists.lengthen(wanted)
+        self._costs = CostTable.of_lists(lists.ranked, lists.horizon)
+        self._margin += 0.5
+
+    def _typical_length(self, opened: int) -> Ints:
+        """Lengths that reach most clients' spares, if so many open facilities are spread evenly."""
+        facilities = self._instance.facilities
+        length = self._margin * (self._requirement + 1) * facilities / max(opened, 1)
+        return np.minimum(np.ceil(length), facilities).astype(np.int64)
+
+    def _matrix_is_smaller(self, opened: int) -> bool:
+        """A listed pair takes about four times the memory of an entry in a matrix."""
+        instance = self._instance
+        pairs = instance.facilities * instance.clients
+        listed = np.minimum(self._typical_length(opened), instance.usable_facilities).sum()
+        return bool(pairs <= min(4 * listed, MAX_PAIRS))
+
+    def _cost(self, is_open: Mask, nearest: NearestOpen) -> float:
+        """The cost of a solution that leaves no client short, less what every solution pays."""
+        slots = self._requirement + 1
+        rank = np.arange(len(nearest.cost)) - nearest.start[:-1].repeat(slots)
+        in_use = rank < self._requirement.repeat(slots)
+        service = self._rules.weights[rank[in_use]] @ nearest.cost[in_use]
+        return float(self._rules.opening_cost[is_open].sum() + service)
+
+
+def check_found(instance: Instance, cost: float) -> None:
+    """Say so, if the best cost that a search found is inf."""
+    if cost == np.inf:
+        raise InputError(
+            f"Local search found no way to serve every client with at most {instance.max_open} "
+            "facilities. With forbidden pairs there may be none: solving the instance exactly "
+            "tells. Raise max_open, or give a penalty for each connection that is not made."
+        )
