@@ -181,6 +181,9 @@ class Digest:
         for block in blocks:
             self._state.update(np.ascontiguousarray(block, dtype="<f8").data)
 
+    def add_bytes(self, content: bytes) -> None:
+        self._state.update(content)
+
     @property
     def value(self) -> int:
         return int.from_bytes(self._state.digest()[:6])

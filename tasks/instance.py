@@ -5,7 +5,7 @@ Two things are kept apart. Where the costs come from is the class: a matrix here
 a `Question`, which all of them share.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -33,6 +33,7 @@ from tasks.errors import InputError
 from tasks.fingerprint import hash_matrix
 from tasks.limits import MAX_PAIRS, check_matrix_size, check_size
 from tasks.question import Question, ask
+from tasks.side_data import SideData
 
 __all__ = ["MAX_PAIRS", "Instance", "check_size"]
 
@@ -79,6 +80,9 @@ class Instance:
         π, the price of each connection that is not made. Use inf for a client that must be served.
     must_open : iterable of int, optional
         The facilities that are open, and paid for, in every solution.
+    data : dict, optional
+        Numbers and arrays for algorithms and measures to read, such as predictions. They are kept,
+        read-only, in `instance.data`. They count in the fingerprint, but not in the problem.
     anchors : int
         How many of the last clients are anchors. An anchor is a client of requirement 1 that one
         facility alone can serve, at no cost. `must_open` says the same more simply.
@@ -103,6 +107,7 @@ class Instance:
     client_points: Floats | None = None
     geographic = False
     anchors = 0
+    data: Mapping[str, Any] = SideData({})
     stores_matrix = True
     """Whether `service_cost` is at hand. If not, asking for it builds the matrix."""
     _question = Question()
@@ -124,6 +129,7 @@ class Instance:
         failure_probability: float | None = None,
         penalty: ArrayLike | None = None,
         must_open: ArrayLike | None = None,
+        data: Mapping[str, Any] | None = None,
         anchors: int = 0,
     ) -> None:
         check_aligned(service_cost, 0, opening_cost=opening_cost, facility_points=facility_points)
@@ -155,6 +161,7 @@ class Instance:
             failure_probability=failure_probability,
             penalty=penalty,
             must_open=must_open,
+            data=data,
         )
 
     @staticmethod
@@ -260,6 +267,8 @@ class Instance:
         state = Digest()
         self._hash_costs(state)
         state.add(*self._question.hashed(self.facilities, self.requirement))
+        if isinstance(self.data, SideData):
+            self.data.add_to(state)
         return state.value
 
     @property
@@ -350,11 +359,20 @@ class Instance:
             if isinstance(value, np.ndarray):
                 frozen(value)
 
-    def _ask(self, requirement: ArrayLike, usable: Ints, **model: Any) -> None:
-        """Set the requirement and the question, for clients with so many usable facilities."""
+    def _ask(self, requirement: ArrayLike, usable: Ints, data: Any = None, **model: Any) -> None:
+        """Set the requirement, the question and the side data. `usable` is as for `ask`."""
+        if data is not None:
+            self.data = SideData(data)
         self._requirement, self._question = ask(
             self.facilities, usable, self.client_names, self.anchors, requirement, **model
         )
+
+    def _shared_arguments(self) -> dict[str, Any]:
+        """The keywords that every kind of instance takes, less those left at their default."""
+        arguments = self._question.arguments()
+        if isinstance(self.data, SideData) and self.data:
+            arguments["data"] = self.data
+        return arguments
 
     # The methods below are those that another source of costs may have to override.
 
@@ -367,7 +385,7 @@ class Instance:
         kept += ["facility_points", "client_points", "geographic"]
         if self.anchors:
             kept.append("anchors")
-        return {name: getattr(self, name) for name in kept} | self._question.arguments()
+        return {name: getattr(self, name) for name in kept} | self._shared_arguments()
 
     @classmethod
     def _from_arguments(cls, arguments: dict[str, Any]) -> "Instance":

@@ -1,7 +1,7 @@
 """Offline facility leasing, as facility location with forbidden pairs."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from math import fsum, isclose
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ from tasks.arrays import (
     Floats,
     Ints,
     Mask,
+    Names,
     check_aligned,
     check_costs,
     finite_mean,
@@ -62,6 +63,8 @@ class LeasingInstance(Instance):
         What a client pays for each day on which it goes without service.
     must_open : iterable of int, optional
         The indices of the offers that are taken in every solution.
+    data : dict, optional
+        Side data, as for `Instance`.
     rank_weights, failure_probability
         These are refused, since each demand has only one facility.
 
@@ -81,6 +84,10 @@ class LeasingInstance(Instance):
     """
 
     stores_matrix = False
+    daily_cost: Floats
+    demand: Mask
+    site_names: Names
+    customer_names: Names
     customer_penalty: Floats | None = None
 
     def __init__(
@@ -94,6 +101,7 @@ class LeasingInstance(Instance):
         max_open: int | None = None,
         penalty: ArrayLike | None = None,
         must_open: ArrayLike | None = None,
+        data: Mapping[str, Any] | None = None,
         rank_weights: None = None,
         failure_probability: None = None,
     ) -> None:
@@ -124,6 +132,7 @@ class LeasingInstance(Instance):
             max_open=max_open,
             penalty=self._daily_penalty[self._customer],
             must_open=must_open,
+            data=data,
         )
 
     @cached_property
@@ -234,7 +243,7 @@ class LeasingInstance(Instance):
         return f"<LeasingInstance: {sites} facilities, {customers} clients, {days} days>"
 
     def _arguments(self) -> dict[str, Any]:
-        model = self._question.arguments()
+        model = self._shared_arguments()
         if "penalty" in model:
             model["penalty"] = self.customer_penalty
         return model | {

@@ -56,8 +56,8 @@ class PointInstance(Instance):
     facility_names, client_names : iterable, optional
         Names for answers and messages, each different.
     **model
-        Any of `max_open`, `rank_weights`, `failure_probability`, `penalty` and `must_open`, as for
-        `Instance`.
+        Any of `max_open`, `rank_weights`, `failure_probability`, `penalty`, `must_open` and `data`,
+        as for `Instance`.
 
     Raises
     ------
@@ -75,6 +75,8 @@ class PointInstance(Instance):
     stores_matrix = False
     facility_points: Floats
     client_points: Floats
+    demand: Floats | None
+    distance: str
 
     def __init__(
         self,
@@ -236,7 +238,7 @@ class PointInstance(Instance):
     def _arguments(self) -> dict[str, Any]:
         places = ("facility_points", "client_points", "distance", "facility_names", "client_names")
         numeric = ("opening_cost", "requirement", "demand")
-        return {name: getattr(self, name) for name in places + numeric} | self._question.arguments()
+        return {name: getattr(self, name) for name in places + numeric} | self._shared_arguments()
 
     @classmethod
     def _from_arguments(cls, arguments: dict[str, Any]) -> "PointInstance":

@@ -33,6 +33,7 @@ class Dispatch:
         self._writer = Writer(self._blocks, self._settings.runs)
         self._backlog = Backlog(plan, self._blocks, self._writer)
         self._study = (plan.experiment.study.origin.file or plan.path).stem
+        self._warned: set[str] = set()
         self.most_threads = 0
 
     def run(self) -> None:
@@ -92,6 +93,9 @@ class Dispatch:
 
     def _store(self, pending: PendingRows, records: Records) -> None:
         self._writer.add(pending.key, pending.rows, records)
+        for message in sorted(records.warnings - self._warned):
+            self._progress.notify(f"Warning: {message}")
+            self._warned.add(message)
         self._backlog.learn(pending, records)
         unfinished = self._plan.requested.unfinished(self._blocks[pending.key], pending.rows)
         self._backlog.put_back(pending.part(unfinished))

@@ -27,7 +27,7 @@ Results = dict[str, Array]
 """Each variable's values, with a row for each replicate of a batch."""
 
 _reported: set[tuple[str, str]] = set()
-"""The sweeps' tokens and the algorithms of which this process has already reported a failure."""
+"""With each sweep's token, the warnings and failing algorithms that this process has reported."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,7 @@ class BatchSolver:
             unsolved[rows] &= records.status == Status.NOT_REQUESTED
             unmade[rows] &= records.run_status == Status.NOT_REQUESTED
             self._report_failures(point, batch, records)
+            self._report_warnings(records)
         return block
 
     def _values(self, block: Block, name: str) -> Array:
@@ -93,6 +94,12 @@ class BatchSolver:
                 "instance. Write that name out in the algorithm's code, or use sweep.run."
             )
         return np.broadcast_to(values[:, None, None], (len(values), *tail))
+
+    def _report_warnings(self, records: Records) -> None:
+        for message in sorted(records.warnings):
+            if (self.settings.token, message) not in _reported:
+                _reported.add((self.settings.token, message))
+                notify(f"Warning: {message}")
 
     def _report_failures(self, point: Point, batch: Batch, records: Records) -> None:
         """No cube keeps the messages, so print the first of each algorithm."""

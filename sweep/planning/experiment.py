@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import lru_cache
 
@@ -52,6 +52,7 @@ class Experiment:
         self._family = study.grids[0].family
         self._traits: dict[str, Traits] = {}
         self._measures: dict[str, bool] = {}  # whether each needs the relaxation
+        self._warned_of_defaults: set[tuple[str, str]] = set()  # by function and parameter
         self._at = lru_cache(maxsize=4096)(self._family_at)
         with study.origin.blaming():
             if study.generator:
@@ -149,18 +150,39 @@ class Experiment:
                 self.anytime.add(entry.base)
             asked = form.wants(function)
             variants = list(entry.variants(form.parameters(function)))
-            form.check_call(function, entry.values.keys() - {"time_limit"})
+            given = entry.values.keys() - {"time_limit"}
+            form.check_call(function, given | self._axes_for(entry.base, function, given))
         if "time_limit" in asked:
             self.ask_for_time_limit.add(entry.base)
         traits = Traits("step" in asked, "relaxation" in asked)
         self._traits |= {variant.label: traits for variant in variants}
+
+    def _axes_for(
+        self, name: str, function: user_code.Function, given: Collection[str] = ()
+    ) -> set[str]:
+        """The parameters of a user's function that get an axis's value. A variant sets `given`.
+
+        One that is named like an axis and has a default keeps it, which earns a warning.
+        """
+        named = {"replicate", *(axis for grid in self.study.grids for axis in grid.named)}
+        known = self._family.parameters()
+        with_a_value = named | {axis for axis in known if known[axis].default is not None}
+        own = form.parameters(function).keys() - given
+        for axis in sorted((own - form.required(function)) & named):
+            if (name, axis) not in self._warned_of_defaults:
+                self._warned_of_defaults.add((name, axis))
+                notify(
+                    f"Warning: the parameter {axis} of {name} keeps its default, though {axis} is "
+                    "also an axis. To receive the axis's value, remove the default."
+                )
+        return own & form.required(function) & with_a_value
 
     def _add_measures(self) -> None:
         for name, given in self.study.measures.items():
             asked: frozenset[str] = frozenset()
             if name not in BUILT_IN_MEASURES:
                 function = self._load(name, given)
-                form.check_measure(function)
+                form.check_measure(function, self._axes_for(name, function))
                 asked = form.wants(function)
             self._measures[name] = "relaxation" in asked
         for entry in self.study.entries:

@@ -87,7 +87,12 @@ def _run(stored: StoredInstance, family: Family, run: Run, function: Function) -
     cost = stored.value("cost", run)
     for solver, time_limit in _possible_settings(stored.header, function):
         call = AlgorithmCall.of(
-            run, function, stored.seed, time_limit, private=run.base not in BUILT_IN
+            run,
+            function,
+            stored.seed,
+            time_limit,
+            private=run.base not in BUILT_IN,
+            axes=stored.axis_values,
         )
         result = _result(stored, run, call, instance, solver)
         if result.cost == cost or math.isnan(cost):
@@ -120,7 +125,9 @@ def _possible_settings(header: Header, function: Function) -> list[tuple[str, fl
 
 def _measure(stored: StoredInstance, family: Family, name: str, function: Function) -> object:
     instance = redraw(stored, family)
-    call = AlgorithmCall.of(Run(name, None), function, stored.seed, math.inf, private=True)
+    call = AlgorithmCall.of(
+        Run(name, None), function, stored.seed, math.inf, private=True, axes=stored.axis_values
+    )
     relaxation = _relaxation(call, instance, stored.header.key("solver"))
     copy, arguments = call.arguments(instance, relaxation)
     with globals_restored():

@@ -70,6 +70,7 @@ class StoredInstance:
             )
         replicate = int(_COUNT.coerce("replicate", where.get("replicate", 0)))
         self.seed = self.family.seed(self.header.key("seed"), replicate, self.header.key("paired"))
+        self.axis_values = self.family.point() | {"replicate": replicate}
 
     def value(self, name: str, run: Run | None = None) -> float:
         """What the cube holds here, for the instance or for one of its runs."""

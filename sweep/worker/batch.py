@@ -78,5 +78,11 @@ class VersionNeeded(NamedTuple):
     version: int
 
 
-BatchEvent = Event | InstanceBegun | InstanceEnded | VersionNeeded
+class Warned(NamedTuple):
+    """The event that the user should hear of something, once in the sweep."""
+
+    message: str
+
+
+BatchEvent = Event | InstanceBegun | InstanceEnded | VersionNeeded | Warned
 """All that the subprocess tells its supervisor."""

@@ -10,6 +10,7 @@ from sweep.worker.batch import (
     InstanceEnded,
     SweepSettings,
     VersionNeeded,
+    Warned,
 )
 from tasks import clock
 from tasks.evaluation.protocol import Event, Improved, Measured, Ran, Run, Solved, Started, Status
@@ -56,7 +57,7 @@ class Reporter:
         self.send()
         self._arm(None)
 
-    def report(self, event: Event | VersionNeeded) -> None:
+    def report(self, event: Event | VersionNeeded | Warned) -> None:
         match event:
             case Started():
                 self._start_stage(event)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from sweep.cube.format.versions import version_for_instance
 from sweep.user_code import Function
-from sweep.worker.batch import Batch, SweepSettings, VersionNeeded
+from sweep.worker.batch import Batch, SweepSettings, VersionNeeded, Warned
 from sweep.worker.reporter import OVERDUE_SECONDS, BatchOverdue, Reporter
 from tasks import clock
 from tasks.evaluation.measures import BY_THE_FAMILY, Names
@@ -14,6 +14,7 @@ from tasks.evaluation.protocol import Event, Measured, Request, Stage, Started
 from tasks.families import Family
 from tasks.families.own import Own
 from tasks.instance import Instance
+from tasks.side_data import describe_ignored, ignored_attributes
 
 if TYPE_CHECKING:
     from clusters.isolation import Channel
@@ -100,6 +101,7 @@ def _evaluate(
         measures=settings.measures,
         names=names,
         solved=_solved_in(settings.token),
+        axes=family.point() | {"replicate": int(batch.replicate[position])},
     )
     instance = _draw(settings, family, seed, reporter, names)
     if not request.solve:
@@ -119,6 +121,8 @@ def _draw(
         family = family.holding(_load(settings, family.name, "draw", reporter))
         reporter.report(Started("draw"))
     instance, measures = family.drawn(seed)
+    if isinstance(family, Own) and (ignored := ignored_attributes(instance)):
+        reporter.report(Warned(describe_ignored(ignored)))
     if (version := version_for_instance(instance)) > 1:
         reporter.report(VersionNeeded(version))
     if values := names.checked(measures, BY_THE_FAMILY):

@@ -16,6 +16,7 @@ from sweep.worker.batch import (
     InstanceEnded,
     SweepSettings,
     VersionNeeded,
+    Warned,
 )
 from sweep.worker.solver import work
 from tasks.evaluation.measures import BY_ALGORITHMS
@@ -102,6 +103,8 @@ class EventRecorder:
                     self._solved(event)
                 case VersionNeeded():
                     self.records.format_version = max(self.records.format_version, event.version)
+                case Warned():
+                    self.records.warnings.add(event.message)
                 case InstanceBegun():
                     self.position = event.position
                     self._begun = event.time

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from tasks.errors import InputError
-from tasks.parameter import Parameter, declared
+from tasks.parameter import Parameter, Untyped, declared
 
 Algorithm = Callable[..., Any]
 
@@ -25,6 +25,13 @@ def parameters(function: Algorithm) -> dict[str, Parameter]:
     return {name: each for name, each in declared(function).items() if name not in OFFERED}
 
 
+def required(function: Algorithm) -> frozenset[str]:
+    """Those of its own parameters that have no default. Named like an axis, one gets its value."""
+    if inspect.isfunction(function):
+        return _cached_required(function)
+    return _read_required(function)
+
+
 def check_call(function: Algorithm, given: Collection[str] = ()) -> None:
     """Refuse a function that needs more than what is offered, and values for `given`."""
     form = inspect.signature(function)
@@ -36,22 +43,22 @@ def check_call(function: Algorithm, given: Collection[str] = ()) -> None:
         raise InputError(
             f"{getattr(function, '__name__', function)}{form} cannot be called as an algorithm: "
             f"{error}. It takes the instance first, then any of {', '.join(OFFERED)} by name; "
-            "give other parameters a default, or values in the study."
+            "give other parameters a default, or values in the study, or an axis's name."
         ) from None
 
 
-def check_measure(function: Callable[..., Any]) -> None:
-    """Refuse a measure that needs more than the instance, `relaxation` and `rng`."""
+def check_measure(function: Callable[..., Any], given: Collection[str] = ()) -> None:
+    """Refuse a measure that needs more than the instance, `relaxation`, `rng` and `given`."""
     form = inspect.signature(function)
     try:
-        form.bind("instance", **dict.fromkeys(wants(function) & {"relaxation", "rng"}))
+        form.bind("instance", **dict.fromkeys([*wants(function) & {"relaxation", "rng"}, *given]))
         if wants(function) <= {"relaxation", "rng"}:
             return
     except TypeError:
         pass
     raise InputError(
         f"{getattr(function, '__name__', function)}{form} cannot be called as a measure. It takes "
-        "the instance first, and may ask for relaxation and rng by name."
+        "the instance first, and may ask for relaxation, rng and the study's axes by name."
     )
 
 
@@ -63,4 +70,10 @@ def _read_wants(function: Algorithm) -> frozenset[str]:
     return asked
 
 
+def _read_required(function: Algorithm) -> frozenset[str]:
+    own = parameters(function).items()
+    return frozenset(name for name, each in own if isinstance(each, Untyped) and each.required)
+
+
+_cached_required = functools.lru_cache(maxsize=64)(_read_required)
 _cached_wants = functools.lru_cache(maxsize=64)(_read_wants)

@@ -184,7 +184,7 @@ class _Evaluation:
     def _attempt(self, run: Run, function: Algorithm) -> Ran:
         request = self._request
         call = AlgorithmCall.of(
-            run, function, request.seed, request.time_limit, run.base in self._own
+            run, function, request.seed, request.time_limit, run.base in self._own, request.axes
         )
         if call.private:
             seed_globals(call.seed)

@@ -1,10 +1,13 @@
 """What a sweep asks of one instance, and the events that answer it."""
 
+from collections.abc import Mapping
 from enum import IntEnum
 from math import nan
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from tasks.algorithms.variant import parse_label
+from tasks.parameter import Value
 
 if TYPE_CHECKING:
     from tasks.evaluation.measures import Names
@@ -59,6 +62,8 @@ class Request(NamedTuple):
     names: "Names | None" = None
     solved: "dict[int, list[Event]] | None" = None
     """Solves by the fingerprint of their instance, so that a copy of one is not solved again."""
+    axes: Mapping[str, Value | None] = MappingProxyType({})
+    """The instance's value on each axis, for a user's function that asks for one by name."""
 
 
 Stage = Literal["draw", "relaxation", "exact"] | Run

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from tasks import clock
-from tasks.algorithms.form import Algorithm, parameters, wants
+from tasks.algorithms.form import Algorithm, parameters, required, wants
 from tasks.algorithms.variant import parse_label
 from tasks.evaluation.protocol import Run
 from tasks.evaluation.verify import Verified, verify
@@ -47,23 +47,32 @@ class AlgorithmCall(NamedTuple):
     step: float | None = None
     seed: Any = 0
     time_limit: float = math.inf
-    values: Mapping[str, Value] = MappingProxyType({})
+    values: Mapping[str, Value | None] = MappingProxyType({})
     private: bool = False
     """Whether it is a user's code, which gets copies so that it cannot alter the originals."""
 
     @classmethod
-    def of(cls, run: Run, function: Algorithm, seed: int, time_limit: float, private: bool) -> Self:
-        """The call that a run of a sweep stands for, on the instance with this seed."""
+    def of(
+        cls,
+        run: Run,
+        function: Algorithm,
+        seed: int,
+        time_limit: float,
+        private: bool,
+        axes: Mapping[str, Value | None] = MappingProxyType({}),
+    ) -> Self:
+        """The call that a run of a sweep stands for, on the instance with this seed and `axes`."""
         variant = parse_label(run.algorithm)
         # The stream never depends on which other runs there are, and variants share it.
         stream = [seed, *variant.base.encode()]
         if variant.repeat > 0:
             stream.append(256 + variant.repeat)  # above any byte of the name
-        values = variant.parameters
+        values = {name: axes[name] for name in required(function) if name in axes}
+        values |= variant.parameters
         values.pop("time_limit", None)
         if values:  # a label spells 2.0 as 2
             floats = [name for name, each in parameters(function).items() if each.kind is float]
-            values |= {k: float(values[k]) for k in floats if type(values.get(k)) is int}
+            values |= {k: float(v) for k, v in values.items() if k in floats and type(v) is int}
         return cls(function, run.step, stream, run.limit(time_limit), values, private)
 
     def run(

@@ -1,5 +1,6 @@
 """Solving one instance."""
 
+import warnings
 from collections.abc import Callable
 from math import nan
 from numbers import Real
@@ -26,6 +27,7 @@ from tasks.exact.backend import check_solver
 from tasks.instance import Instance
 from tasks.lists import ListsTooLong
 from tasks.result import Result, Verdict
+from tasks.side_data import describe_ignored, ignored_attributes
 from tasks.tolerances import SAME_COST
 
 
@@ -99,6 +101,9 @@ def solve_reporting(
         raise InputError(
             f"solve needs a tasks.Instance, not {instance!r:.60}. tasks.read_instance reads a file."
         )
+    if ignored := ignored_attributes(instance):
+        # The caller of `solve` is four frames up, past this function's decorator.
+        warnings.warn(describe_ignored(ignored), stacklevel=4)
     check_solver(solver)
     if proof not in PROOFS:
         raise InputError(f"There is no proof {proof!r}. {suggestion(str(proof), PROOFS)}")

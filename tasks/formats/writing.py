@@ -17,6 +17,7 @@ from tasks.formats.writers.mathprog import MODEL, mathprog_lines
 from tasks.formats.writers.models import lp_lines, mps_lines
 from tasks.formats.writers.tables import csv_lines
 from tasks.instance import Instance
+from tasks.side_data import ignored_attributes
 
 _WRITERS = {
     "mathprog": mathprog_lines,
@@ -61,6 +62,11 @@ def write_instance(
     lines = _WRITERS[format](instance)
     with replacing(path) as file, io.TextIOWrapper(file, "utf-8", newline="\n") as text:
         text.writelines(lines)
+    left_out = ignored_attributes(instance)
+    if "data" not in left_out:
+        left_out += [f"data[{key!r}]" for key in instance.data]
+    if left_out:
+        log.warning("%s holds the problem alone, without %s.", path, ", ".join(left_out))
     return [path, _put_model_beside(path)] if format == "mathprog" else [path]
 
 

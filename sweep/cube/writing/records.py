@@ -29,6 +29,8 @@ class Records:
         """By row and column of an anytime run, the seconds and cost of each better answer."""
         self.solutions: dict[tuple[int, Run | None], str] = {}
         """The solutions to keep, each as its line in the cube's notes."""
+        self.warnings: set[str] = set()
+        """What the user should hear of, though nothing failed."""
         self.format_version = 1
         """The least version of a cube that may hold these results."""
 
