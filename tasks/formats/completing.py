@@ -122,7 +122,9 @@ def _instance(
 ) -> Instance:
     """The kind of instance that stores the costs in the form in which the file has them."""
     facilities, clients, cost = parsed.facilities, parsed.clients, parsed.service_cost
-    keywords = model | {"facility_names": facilities.names, "client_names": clients.names}
+    keywords = dict(model)
+    keywords["facility_names"] = facilities.names
+    keywords["client_names"] = clients.names
     if isinstance(cost, Distance):
         assert facilities.points is not None and clients.points is not None
         points = facilities.points, clients.points

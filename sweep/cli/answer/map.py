@@ -64,7 +64,8 @@ def _mark(axes: Axes, points: Floats, label: str, size: float, **style: Any) -> 
     shrinking = min(1, math.sqrt(60 / len(points)), 500 / len(points))
     style.setdefault("lw", 1.5 * shrinking**0.75)
     is_crowded = len(points) > _MOST_SHAPES
-    axes.scatter(*points.T, s=size * shrinking, label=label, rasterized=is_crowded, **style)
+    x, y = points.T
+    axes.scatter(x, y, s=size * shrinking, label=label, rasterized=is_crowded, **style)
 
 
 def _draw_links(axes: Axes, answer: SolutionView, facilities: Floats, clients: Floats) -> None:

@@ -105,7 +105,7 @@ def _assignment(answer: SolutionView) -> str:
 
 def _unserved_days(answer: SolutionView) -> str:
     demands = np.flatnonzero(answer.unmade)
-    names = [answer.client_names[demand] for demand in demands]
+    names = [answer.client_names[demand] for demand in demands.tolist()]
     return _table({"Not served": names, "Penalty": answer.penalties[demands].tolist()})
 
 

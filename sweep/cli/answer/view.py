@@ -81,7 +81,8 @@ class SolutionView:
     def unmade(self) -> Ints:
         """For each client, the number of connections for which it pays the penalty."""
         made = np.bincount(self.connections.client, minlength=self.instance.clients)
-        return np.maximum(self.instance.requirement - made, 0)
+        unmade: Ints = np.maximum(self.instance.requirement - made, 0)
+        return unmade
 
     @cached_property
     def penalties(self) -> Floats:

@@ -21,6 +21,11 @@ from tests.tasks.formats.helpers import COSTS, EXAMPLES, OPENING, ROOT, lines, p
 from tests.tasks.formats.test_geojson import feature_collection
 
 EXPLICIT = "DIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: UPPER_ROW\n"
+FIELDS = """param max_open := 1;
+param : rank_weights := 1 0.5;
+param : penalty := 2 7;
+param : must_open := 1 1;
+"""
 SAMPLES = {
     "orlib": benchmarks.ORLIB,
     "simple": benchmarks.SIMPLE,
@@ -36,6 +41,9 @@ SAMPLES = {
     "ampl table": ampl.SETS + "param: S: f cap := Kiln 1 2 Mill 3 4 Quay 5 6;" + ampl.TABLE,
     "ampl slices": f"{ampl.FIXED}param t default 9 := {ampl.words(*ampl.SLICES)};",
     "matrix": tables.MATRIX,
+    "matrix with fields": "#max_open,2\n#rank_weights,1,0.5\n#must_open,1\n#penalty,1,3\n"
+    + lines(*COSTS),
+    "thesis with fields": benchmarks.MATHPROG.replace("end;", FIELDS + "end;"),
     "long": tables.LONG,
     "bare matrix": lines(*COSTS),
     "bare pairs": lines(*pairs()),
@@ -50,6 +58,7 @@ PIECES = [
     *("14000", "99999999", "9" * 30, "demand", "customer", "origin", "fixed", "x", "EOF", "NULL"),
 ]
 OPTIONS = [{}] * 4 + [{"rows": "clients"}, {"open": "1"}, {"header": False}, {"opening_cost": 1}]
+OPTIONS += [{"max_open": 1, "penalty": 3}, {"distance": "great-circle"}, {"closed": "1"}]
 
 
 def damaged(text, rng):
