@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from tasks.lists import ShortLists
     from tasks.ranked import Ranked
     from tasks.schedule import Booking, LeasingCalendar
-    from tasks.solution import Assignment
+    from tasks.solution import Assignment, UnweightedCosts
 
 
 class Instance:
@@ -112,6 +112,7 @@ class Instance:
     """Whether `service_cost` is at hand. If not, asking for it builds the matrix."""
     _question = Question()
     _requirement: Ints
+    _unweighted: "UnweightedCosts | None" = None  # a file's reader sets it, if some demand is 0
 
     def __init__(
         self,
@@ -345,7 +346,10 @@ class Instance:
         """
         if "service_cost" in changes:  # a matrix in place of any other source of costs
             return Instance(**self._arguments_beside_matrix() | changes)
-        return self._from_arguments(self._arguments() | changes)
+        changed = self._from_arguments(self._arguments() | changes)
+        if changes.keys().isdisjoint({"facility", "client", "cost"}):
+            changed._unweighted = self._unweighted
+        return changed
 
     def __repr__(self) -> str:
         return f"<Instance: {self.facilities} facilities, {self.clients} clients>"
@@ -427,6 +431,12 @@ class Instance:
     def _nearest_open(self, is_open: Mask) -> tuple[Ints, Ints]:
         """The facility and the client of each pair that joins a client to its r_j nearest open."""
         return self.ranked.pairs_at(self.ranked.opening(is_open).positions)
+
+    def _nearest_open_without_demand(self, is_open: Mask) -> tuple[Ints, Ints] | None:
+        """The same for the clients of demand 0 alone, by distance. None if there are none."""
+        if self._unweighted is None:
+            return None
+        return self._unweighted.nearest_open(is_open, self.requirement)
 
     def _distance_rounding(self) -> float | None:
         """If costs are known to be metric, the most by which rounding puts one above a detour."""

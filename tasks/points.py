@@ -209,14 +209,22 @@ class PointInstance(Instance):
         return facility, distance if self.demand is None else distance * self.demand[clients, None]
 
     def _nearest_open(self, is_open: Mask) -> tuple[Ints, Ints]:
+        return self._nearest_open_to(np.arange(self.clients), is_open)
+
+    def _nearest_open_without_demand(self, is_open: Mask) -> tuple[Ints, Ints] | None:
+        if self.demand is None or self.demand.all():
+            return None
+        return self._nearest_open_to(np.flatnonzero(self.demand == 0), is_open)
+
+    def _nearest_open_to(self, chosen: Ints, is_open: Mask) -> tuple[Ints, Ints]:
         """By distance, so that a client with no demand also gets the facilities nearest to it."""
         if not is_open.any():
             return np.zeros(0, np.int64), np.zeros(0, np.int64)
         neighbours = self._neighbours(is_open.nonzero()[0])
-        counts = np.minimum(self.requirement, len(neighbours))
+        counts = np.minimum(self.requirement[chosen], len(neighbours))
         facility, client = [], []
         for count in np.unique(counts).tolist():
-            clients = np.flatnonzero(counts == count)
+            clients = chosen[counts == count]
             facility.append(neighbours.nearest(self.client_points[clients], count)[0].ravel())
             client.append(clients.repeat(count))
         return np.concatenate(facility), np.concatenate(client)

@@ -1,12 +1,13 @@
-"""What an algorithm returns."""
+"""What an algorithm returns, and the assignment of clients to facilities."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, overload
+from typing import Any, NamedTuple, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from tasks.arrays import Ints
+from tasks.arrays import Floats, Ints, Mask
 
 
 class WrongAnswer(Exception):
@@ -69,3 +70,23 @@ class Assignment(Sequence[Ints]):
         if len(self) > len(shown):
             shown.append("...")
         return f"[{', '.join(shown)}]"
+
+
+class UnweightedCosts(NamedTuple):
+    """The allowed pairs of the clients of demand 0, with their costs before that multiplied them.
+
+    Such a client pays nothing anywhere, so only these can tell which facilities are nearest to it.
+    """
+
+    facility: Ints
+    client: Ints
+    cost: Floats
+
+    def nearest_open(self, is_open: Mask, requirement: Ints) -> tuple[Ints, Ints]:
+        """The facility and the client of each pair that joins a client to its r_j nearest open."""
+        order = np.lexsort((self.facility, self.cost, self.client))
+        order = order[is_open[self.facility[order]]]
+        facility, client = self.facility[order], self.client[order]
+        rank = np.arange(len(client)) - client.searchsorted(client)
+        needed = rank < requirement[client]
+        return facility[needed], client[needed]

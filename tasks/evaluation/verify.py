@@ -28,7 +28,11 @@ def verify(instance: Instance, answer: Any, lower_bound: float = 0.0) -> Verifie
     solution = answer if isinstance(answer, Solution | Result) else Solution(answer)
     is_open = _opened(instance, solution.open)
     assignment = _assignment(instance, solution, is_open)
-    assignment, service = _priced(instance, assignment, _service(instance, assignment, is_open))
+    service = _service(instance, assignment, is_open)
+    if (nearest := instance._nearest_open_without_demand(is_open)) is not None:
+        assignment = _reassigned(assignment, *nearest)
+        service = _service(instance, assignment, is_open)
+    assignment, service = _priced(instance, assignment, service)
     cost = fsum(instance.opening_cost[is_open].tolist() + service.tolist())
     if cost < lower_bound * (1 - BOUND_ROUNDING):
         raise WrongAnswer(f"The cost {cost!r} is below the proven bound {lower_bound!r}.")
@@ -96,6 +100,13 @@ def _assignment(instance: Instance, solution: Solution | Result, is_open: Mask) 
     ]
     client = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
     return Assignment(np.concatenate(rows), client, instance.clients)
+
+
+def _reassigned(assignment: Assignment, facility: Ints, client: Ints) -> Assignment:
+    """The assignment, with these pairs in place of all those that their clients had."""
+    stays = ~np.isin(assignment.client, client)
+    facilities = np.append(assignment.facility[stays], facility)
+    return Assignment(facilities, np.append(assignment.client[stays], client), len(assignment))
 
 
 def _service(instance: Instance, assignment: Assignment, is_open: Mask) -> Floats:

@@ -13,9 +13,13 @@ from tasks.families.family import BuiltInFamily, parameter
 from tasks.instance import Instance
 from tasks.leasing import LeasingInstance
 from tasks.points import PointInstance
+from tasks.solution import UnweightedCosts
 
 _OF_THE_FILE = "file_"
 """In the stored copy, this marks what is known of the file from the instance's own arguments."""
+
+_UNWEIGHTED = "unweighted_"
+"""And this marks the `UnweightedCosts` of a file that has clients of demand 0."""
 
 
 class Content(NamedTuple):
@@ -176,6 +180,8 @@ def _pack(file: _Unpacked) -> bytes:
     """The constructor's arguments as an .npz file, which unlike a pickle is safe to pass around."""
     arrays = file.instance._arguments()
     arrays |= {_OF_THE_FILE + name: getattr(file, name) for name in _Unpacked._fields[1:]}
+    if (unweighted := file.instance._unweighted) is not None:
+        arrays |= {_UNWEIGHTED + name: array for name, array in unweighted._asdict().items()}
     packed = io.BytesIO()
     np.savez(packed, **{name: value for name, value in arrays.items() if value is not None})
     return packed.getvalue()
@@ -183,14 +189,19 @@ def _pack(file: _Unpacked) -> bytes:
 
 @lru_cache(maxsize=1)
 def _unpacked(data: bytes) -> _Unpacked:
-    arguments, facts = {}, {}
+    arguments, facts, unweighted = {}, {}, {}
     for name, array in np.load(io.BytesIO(data)).items():
         value = array if array.ndim else array.item()
         if name.startswith(_OF_THE_FILE):
             facts[name.removeprefix(_OF_THE_FILE)] = value
+        elif name.startswith(_UNWEIGHTED):
+            unweighted[name.removeprefix(_UNWEIGHTED)] = value
         else:
             arguments[name] = value
-    return _Unpacked(_rebuilt(arguments), **facts)
+    instance = _rebuilt(arguments)
+    if unweighted:
+        instance._unweighted = UnweightedCosts(**unweighted)
+    return _Unpacked(instance, **facts)
 
 
 def _rebuilt(arguments: dict[str, Any]) -> Instance:
