@@ -128,8 +128,7 @@ def _instance_command(failure: "FailedCell", cube: str, header: "Header") -> str
     words = ["sweep", "instance", cube, *spelled(failure.where)]
     if header.family:
         words += _study_flag(header)
-    file = "instance.toml" if header.key("family") == "leasing" else "instance.csv"
-    return shlex.join([*words, "-o", file])
+    return shlex.join([*words, "-o", f"instance{header.family_type().suffix}"])
 
 
 def _replay_command(failure: "FailedCell", cube: str, found: _Findings) -> str:

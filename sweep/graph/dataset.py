@@ -7,6 +7,7 @@ import xarray as xr
 
 import sweep.analysis.accessor  # noqa: F401  (registers Dataset.sweep)
 from sweep.cube.format.coordinates import all_coordinates
+from sweep.cube.format.header import FORMAT_VERSION
 from sweep.cube.format.versions import least_version
 from sweep.graph.arrays import StudyArray
 from sweep.graph.subgrid import StudyTasks
@@ -55,6 +56,8 @@ def lazy(study: Study | Location, measures: Iterable[str] = ()) -> xr.Dataset:
     if file := experiment.study.origin.file:
         entry["file"] = str(file)
     header = experiment.header(None)
-    header = replace(header, history=[entry], format_version=least_version(header, layout))
+    # Only its draws can show whether a user's family sets fields that an older reader misjudges.
+    version = FORMAT_VERSION if header.family else least_version(header, layout)
+    header = replace(header, history=[entry], format_version=version)
     coordinates = {name: tuple(each) for name, each in all_coordinates(layout).items()}
     return xr.Dataset(variables, coordinates, header.attributes())

@@ -96,7 +96,7 @@ class Grid:
             point = dict(zip(names, itertools.chain(*groups), strict=True))
             try:
                 family = self.family.from_point(point)
-                if family in self.refused:
+                if self.refused and family in self.refused:
                     raise InputError(self.refused[family])
             except InputError as refusal:
                 if not self.skip_invalid:

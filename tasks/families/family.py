@@ -31,6 +31,8 @@ class Family(ABC):
     """A generator of instances, at one point of a grid: its fields are the parameters' values."""
 
     name: ClassVar[str]
+    suffix: ClassVar[str] = ".csv"
+    """The end of the name of a file that holds one of its instances best."""
     unseeded: ClassVar[tuple[str, ...]] = ()
     """The parameters that stay out of the seed, so that all their values share one draw."""
 

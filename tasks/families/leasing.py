@@ -25,6 +25,7 @@ class Leasing(Sized):
     """Points in a square, random days of demand, and random days on which leases start."""
 
     name = "leasing"
+    suffix = ".toml"
 
     days: int = parameter(int, 100, "number of days", least=1, most=_MOST_DAYS)
     durations: str = parameter(str, "2,5,8", "durations of the leases, in days")
