@@ -18,6 +18,7 @@ NAMES = (
     "heuristics",
     "worst",
     "structure",
+    "covering",
     "records",
     "leasing",
     "public",

@@ -2,7 +2,8 @@
 
 Start reading at `solver.py`, which takes an instance through both. It works on a `Problem`
 (`problem.py`), which `growing.py` makes from the instance's lists. `lp` solves the relaxation,
-`search` closes the gap, and `backend.py` is the only file that talks to python-mip.
+`search` closes the gap, and `cuts` finds the cuts that it adds. Only `backend.py` and `stopping.py`
+talk to python-mip.
 """
 
 SOLVERS = ("highs", "cbc")

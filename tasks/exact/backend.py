@@ -20,12 +20,17 @@ from tasks import clock
 from tasks.arrays import Floats, Ints
 from tasks.errors import InputError, suggestion
 from tasks.exact import SOLVERS
+from tasks.exact.stopping import Turn, watching
 
 _COLUMNS_AT_ONCE = 10_000
 
 
 class OutOfTime(Exception):
     """The deadline has passed."""
+
+
+class SolverFailure(RuntimeError):
+    """The solver gave no optimum for a model that has one."""
 
 
 class Rows(NamedTuple):
@@ -85,14 +90,18 @@ class Model:
         return self._values(), np.array(duals, dtype=np.float64)
 
     def solve_integer(
-        self, deadline: float, start: Floats | None, gap: float
+        self, deadline: float, start: Floats | None, gap: float, turn: Turn | None = None
     ) -> tuple[Floats | None, float, bool]:
         """The best values found, a lower bound, and whether the search ended within `gap`."""
         model = self._model
         model.max_mip_gap, model.max_mip_gap_abs = 0.0, gap  # OPTIMAL means "within the gap"
         if start is not None:
             model.start = list(zip(self._variables, start.tolist(), strict=True))
-        status = self._optimize(deadline, relax=False)
+        if self._solver == "highs":
+            with watching(model, deadline, turn):
+                status = self._optimize(deadline, relax=False)
+        else:
+            status = self._optimize(deadline, False, turn.spend_on_nodes() if turn else mip.INT_MAX)
         if status == mip.OptimizationStatus.OPTIMAL:
             return self._values(), model.objective_value - gap, True
         if status not in (
@@ -105,21 +114,22 @@ class Model:
         values = self._values() if status == mip.OptimizationStatus.FEASIBLE else None
         return values, bound if sane else -np.inf, False
 
-    def _optimize(self, deadline: float, relax: bool) -> Any:
+    def _optimize(self, deadline: float, relax: bool, nodes: int = mip.INT_MAX) -> Any:
         seconds = deadline - clock.now()
         if seconds <= 0:
             raise OutOfTime
         if self._solver == "cbc" and not len(self._model.constrs):
             # With no row and over 6,000 columns, CBC would end the process.
             self._model.add_constr(self._variables[0] >= -1)
+        limits = {"max_seconds": min(seconds, 1e9), "max_nodes": nodes}
         with muted_stdout() if self._solver == "cbc" else nullcontext():
             try:
-                return self._model.optimize(max_seconds=min(seconds, 1e9), relax=relax)
+                return self._model.optimize(**limits, relax=relax)
             except mip.InterfacingError:
                 # While a user's own model is alive, HiGHS refuses any other number of threads.
                 self._model.threads = 0
                 self._model.solver.set_num_threads(0)
-                return self._model.optimize(max_seconds=min(seconds, 1e9), relax=relax)
+                return self._model.optimize(**limits, relax=relax)
 
     def _values(self) -> Floats:
         return np.array([variable.x for variable in self._variables], dtype=np.float64)
@@ -127,7 +137,7 @@ class Model:
     def _failure(self, status: Any, deadline: float) -> Exception:
         if status == mip.OptimizationStatus.TRUNCATED or clock.now() >= deadline:
             return OutOfTime()
-        return RuntimeError(
+        return SolverFailure(
             f"{self._solver} ended with status {status.name} on a model that has an optimum. "
             "Try the other solver."
         )

@@ -11,7 +11,7 @@ from tasks.exact.lp.discount import Discounted
 from tasks.exact.problem import Problem
 from tasks.exact.search.node import Node, trimmed
 from tasks.ranked import Ranked
-from tasks.tolerances import SAME_COST
+from tasks.tolerances import SAME_COST, SAME_RATIO
 
 
 class Incumbent:
@@ -48,6 +48,16 @@ class Incumbent:
         return self.cost - self.margin
 
     @property
+    def ceiling(self) -> float:
+        """A cutoff that spares the best solution itself."""
+        return self.cost + SAME_RATIO * abs(self.cost)
+
+    @property
+    def bound(self) -> float:
+        """A bound on the solutions that cost less than `cutoff`."""
+        return self._bound
+
+    @property
     def proven(self) -> bool:
         return self._bound >= self.cutoff
 
@@ -66,7 +76,7 @@ class Incumbent:
     def offer(self, is_open: Mask) -> bool:
         """Keep these facilities, with any that a client still lacks, if they are the best yet."""
         problem = self.root.problem
-        found = problem.ranked.opening(_completed(problem.ranked, is_open | problem.fixed))
+        found = problem.ranked.opening(completed(problem.ranked, is_open | problem.fixed))
         if better := found.cost < self.cost and problem.count(found.y > 0) <= problem.budget:
             self.is_open, self.cost = found.y > 0, found.cost
             # A discount keeps the grain only between solutions of the size that it assumes.
@@ -76,7 +86,7 @@ class Incumbent:
 
 
 @kernel
-def _completed(ranked: Ranked, is_open: Mask) -> Mask:
+def completed(ranked: Ranked, is_open: Mask) -> Mask:
     """For each client that is short, open the facilities that cost it least."""
     opening_cost, requirement, start, facility, cost = ranked
     for j in range(len(requirement)):

@@ -113,7 +113,8 @@ def _decide(
 ) -> tuple[tuple[Floats, Ints, Ints, Indices, Floats], float]:
     """Apply the fixings, and cut each list down to the part that is still in doubt.
 
-    A client takes the fixed facilities at the head of its list, and never looks past its r_j-th.
+    A client takes each fixed facility that no undecided one undercuts, and never looks past its
+    r_j-th fixed one.
     """
     opening_cost, requirement = ranked.opening_cost.copy(), ranked.requirement.copy()
     spent = 0.0
@@ -133,12 +134,14 @@ def _decide(
             if closed[i]:
                 continue
             unsure -= fixed[i]
-            if fixed[i] and end == start[j]:
+            if fixed[i] and (end == start[j] or ranked.cost[p] == cost[start[j]]):
                 requirement[j] -= 1
                 spent += ranked.cost[p]
             else:
                 facility[end], cost[end] = i, ranked.cost[p]
                 end += 1
+        if requirement[j] == 0:
+            end = start[j]
         start[j + 1] = end
         if end - start[j] < requirement[j]:
             spent = np.inf

@@ -35,6 +35,11 @@ class Polisher:
         self._allowance = _FIRST_ALLOWANCE * len(best.root.ranked.cost) * max(int(fractional), 100)
         self._last = best.is_open
 
+    @property
+    def work(self) -> int:
+        """The pairs visited so far."""
+        return self._work
+
     def is_due(self, tree_work: int) -> bool:
         return self._work < (_EAGER if self._work < self._allowance else _IDLE) * tree_work
 

@@ -15,6 +15,8 @@ from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.exact.backend import Model, OutOfTime, Rows
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
+from tasks.exact.stopping import Turn
+from tasks.ranked import Ranked
 
 TOLERANCE = 1e-6
 """The share of the cost by which a MIP solver's bound is lowered. In the model's unit that is about
@@ -23,6 +25,8 @@ _UNITS = 2**17
 """The size of the model's objective. A power of two, so that scaling rounds nothing."""
 _NEARBY = 3
 """Levels to start with on each side of α_j."""
+_SURCHARGE = 1.5
+"""On a solution that is set aside, in tolerances. It must exceed one and the solver's gap."""
 
 _Row = tuple[Ints, Floats, float]
 
@@ -34,64 +38,83 @@ def prove_by_mip(
 
     No facility is fixed beforehand, so the proof owes nothing to this package's own bounds.
     """
-    # A huge cost would swamp the solver's tolerances. Capped, it is still too dear to use.
-    ranked, most = best.root.ranked, 2 * best.cost
-    capped = {name: getattr(ranked, name).clip(max=most) for name in ("opening_cost", "cost")}
-    problem = best.root.problem._replace(ranked=ranked._replace(**capped))
-    node = best.root._replace(problem=problem)
-    if not problem.undecided.any() or not best.cost:
+    if not best.root.problem.undecided.any() or not best.cost:
         return
     with suppress(OutOfTime):
-        projection = _Projection(node, best.cost, solver, deadline)
+        model = ProjectedModel(best.root, best, solver, deadline)
         while True:
-            slack = TOLERANCE * projection.scale
-            gap = max(best.margin - slack, slack / 5) / 2
-            is_open, bound, ended = projection.solve(best.is_open, gap)
-            if is_open is not None:
-                best.offer(is_open)
-            best.raise_bound(bound - slack)
+            is_open, ended = model.solve(best.is_open)
             progress()
-            if is_open is None or not ended or not projection.add_tight_rows(is_open):
+            if is_open is None or not ended or not model.add_tight_rows(is_open):
                 return
 
 
-class _Projection:
-    """Its variables are y for each undecided facility, then each w_j less the r_j nearest costs.
+class ProjectedModel:
+    """The integer model of a node, which reports its solutions and bounds to the incumbent.
 
-    `scale` is what is left of a known solution's cost after that shift, and sets the model's unit.
+    Its variables are y for each undecided facility, then each w_j less the r_j nearest costs, and
+    last a surcharge on the solutions that are set aside.
     """
 
-    def __init__(self, node: Node, known_cost: float, solver: str, deadline: float) -> None:
-        self._ranked, self._fixed, self._deadline = node.ranked, node.problem.fixed, deadline
+    def __init__(self, node: Node, best: Incumbent, solver: str, deadline: float) -> None:
+        self._best, self._deadline = best, deadline
+        self._ranked, self._fixed = _capped(node.ranked, 2 * best.cost), node.problem.fixed
         self._undecided = node.problem.undecided
         self._column = self._undecided.cumsum() - 1
         self._clients: list[int] = np.flatnonzero(self._ranked.requirement).tolist()
         self._levels: set[tuple[int, float]] = set()
         self._floor = self._service_costs(self._undecided)
         self._constant = node.spent + float(self._floor.sum())
+        scale = max(best.cost - self._constant, 1e-9 * best.cost)
+        self.slack = TOLERANCE * scale
+        """What is taken off the solver's bound."""
+        self._unit = float(2 ** np.ceil(np.log2(scale))) / _UNITS
         opening_cost = self._ranked.opening_cost[self._undecided]
-        self.scale = max(known_cost - self._constant, 1e-9 * known_cost)
-        self._unit = float(2 ** np.ceil(np.log2(self.scale))) / _UNITS
-        self._integers = len(opening_cost)
-        cost = np.append(opening_cost / self._unit, np.ones(self._ranked.clients))
-        upper = np.append(np.ones(self._integers), np.full(self._ranked.clients, np.inf))
+        self._integers, clients = len(opening_cost), self._ranked.clients
+        surcharge = _SURCHARGE * self.slack / self._unit
+        cost = np.concatenate([opening_cost / self._unit, np.ones(clients), [surcharge]])
+        upper = np.concatenate([np.ones(self._integers), np.full(clients, np.inf), [1]])
         self._model = Model(solver, cost, upper, self._integers, deadline)
         if node.problem.is_limited:
             every_y = np.arange(self._integers)
             self._add([(every_y, -np.ones(self._integers), -float(node.problem.budget))])
         for j in self._clients:
             self._add([*self._cover(j), *self._rows(j, self._near(j, node.estimate.alpha[j]))])
+        self._set_aside: set[bytes] = set()
 
-    def solve(self, start: Mask, gap: float) -> tuple[Mask | None, float, bool]:
-        """The best solution found, a bound on the node, and whether the search ended."""
+    def solve(self, start: Mask, turn: Turn | None = None) -> tuple[Mask | None, bool]:
+        """From a feasible `start`, the best solution found and whether the search ended."""
         excess = (self._service_costs(start) - self._floor).clip(0)
-        guess = np.append(start[self._undecided], excess / self._unit)
-        values, bound, ended = self._model.solve_integer(self._deadline, guess, gap / self._unit)
+        y = start[self._undecided]
+        guess = np.concatenate([y, excess / self._unit, [y.tobytes() in self._set_aside]])
+        gap = max(self._best.margin - self.slack, self.slack / 5) / 2 / self._unit
+        values, bound, ended = self._model.solve_integer(self._deadline, guess, gap, turn)
         is_open = None
         if values is not None:
             is_open = self._fixed.copy()
             is_open[self._undecided] = values[: self._integers] > 0.5
-        return is_open, self._constant + bound * self._unit, ended
+            self._best.offer(is_open)
+        self._best.raise_bound(self._constant + bound * self._unit - self.slack)
+        return is_open, ended
+
+    def objective(self, cost: float) -> float:
+        """A cost in the model's own terms."""
+        return (cost - self._constant) / self._unit
+
+    def set_aside(self, is_open: Mask) -> bool:
+        """Surcharge a solution that the incumbent has seen. False if that was done already.
+
+        The solver's bound is then one on all other solutions. If those are dearer by more than its
+        tolerance, the bound proves the best solution exactly.
+        """
+        y = is_open[self._undecided]
+        if y.tobytes() in self._set_aside:
+            return False
+        self._set_aside.add(y.tobytes())
+        # The y that differ from this solution, and the surcharge, add up to 1 or more.
+        variables = np.append(np.arange(self._integers), self._integers + self._ranked.clients)
+        self._add([(variables, np.append(np.where(y, -1.0, 1.0), 1.0), 1.0 - int(y.sum()))])
+        return True
 
     def add_tight_rows(self, is_open: Mask) -> bool:
         """Add the rows that give this solution its true cost. False if all are there already."""
@@ -148,3 +171,9 @@ class _Projection:
             start = np.cumsum([0, *map(len, variables)])
             flat = np.concatenate(variables), np.concatenate(values)
             self._model.add(Rows(start, *flat, np.array(least)))
+
+
+def _capped(ranked: Ranked, most: float) -> Ranked:
+    """A huge cost would swamp the solver's tolerances. Capped, it is still too dear to use."""
+    opening_cost, cost = ranked.opening_cost.clip(max=most), ranked.cost.clip(max=most)
+    return ranked._replace(opening_cost=opening_cost, cost=cost)

@@ -1,4 +1,7 @@
-"""From the relaxation to the proven optimum.
+"""From the relaxation to the proven optimum: which method gets the next turn.
+
+Every search begins as a plain branch and bound. If that does not end soon, it tries cuts, and then
+branching on a count of facilities. If it still stalls, the MIP solver has turns beside it.
 
 All effort is counted in pairs visited, never in time. So a search that ends in time always ends the
 same way, and a longer limit never makes it slower.
@@ -7,7 +10,10 @@ same way, and a longer limit never makes it slower.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from tasks import clock
+from tasks.exact.search.dominance import with_dominant_open
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.limited import search_under_limit
 from tasks.exact.search.node import Node
@@ -15,6 +21,11 @@ from tasks.exact.search.parts import PartResult, Parts
 from tasks.exact.search.polish import Polisher
 from tasks.exact.search.regions import solve_by_regions
 from tasks.exact.search.separator import separating_facility
+from tasks.exact.search.sharing import Branches, Effort
+from tasks.exact.search.stronger.counting import cases_by_count
+from tasks.exact.search.stronger.cutting import ascended, with_cuts
+from tasks.exact.search.stronger.mip_turns import MipTurns
+from tasks.exact.search.subproblem import Subproblem
 from tasks.exact.search.tree import Tree
 
 MEMORY = 200e6
@@ -24,21 +35,39 @@ FIRST_TURN, _LONGEST_TURN = 200_000, 20_000_000
 turn takes a few hundredths of a second."""
 FEWEST_FRACTIONAL = 12
 """A node with fewer fractional facilities has a small subtree, split or not."""
+PATIENCE, PATIENCE_PER_PAIR = 10_000_000, 1000
+"""The effort before cuts are tried, which is about what a vain try costs."""
+_MORE_PATIENCE = 10
+"""A search that has closed half of its gap gets this multiple of that effort."""
 _DEEPEST = 40
 """Parts within parts, which keeps well inside Python's limit on recursion."""
+_OVERHEAD, _PASSES = 200_000, 20
+"""The effort of looking at a node in Python: so many pairs, and so many passes over its own."""
+
+
+def _reduced(node: Node | None, cutoff: float) -> Node | None:
+    """The node after every reduction; None if it has no solution below the cutoff."""
+    if node is not None:
+        node = node.reduced(cutoff)
+    return None if node is None else with_dominant_open(node)
 
 
 @dataclass(frozen=True)
 class ExactSearch:
-    """The search of a problem, or of one of its parts."""
+    """The search of a problem, or of one of its parts or cases: its settings and shared state."""
 
     solver: str
     deadline: float
     memory: float
     by_regions: bool = True
     """Whether α and y are those of the LP itself, which regions need to be of use."""
+    by_cuts: bool = True
+    """Whether cuts are still to be tried."""
+    by_mip: bool = True
+    """Whether the MIP solver may have turns. It has none on a node, since there may be many."""
     depth: int = 0
     solved: dict[int, PartResult] = field(default_factory=dict)
+    effort: Effort = field(default_factory=Effort)
 
     def prove(self, best: Incumbent, progress: Callable[[], None] = lambda: None) -> None:
         """Improve the solution and the bound until they meet or the time is up.
@@ -52,7 +81,7 @@ class ExactSearch:
         polisher.finish()
 
     def turns(self, best: Incumbent, polisher: Polisher | None = None) -> Iterator[None]:
-        """Splitting, branching and local search by turns, yielding after each."""
+        """Improve the solution and the bound, yielding after each turn, until they meet."""
         if best.proven:
             return
         polisher = polisher or Polisher(best)
@@ -63,66 +92,171 @@ class ExactSearch:
         # Most trees end in their first turn, sooner than one could look for parts.
         tree.explore(FIRST_TURN, self.deadline)
         best.raise_bound(tree.bound)
+        self.effort.add(tree.work + _OVERHEAD)
         if self._is_over(best):
             return
         yield
         if best.root.problem.is_limited:
-            yield from search_under_limit(best, tree, polisher, self.turns, self.deadline)
-            return
-        tree.restart()
-        turn, at_root = FIRST_TURN, self.by_regions
-        while not self._is_over(best):
-            node = self._worth_splitting(best, tree)
-            if (
-                node is not None
-                and len(parts := Parts(node, best.is_open)) > 1
-                and parts.fractional > 1
-            ):
-                yield from self._solve_parts(best, tree, parts, at_root)
-                turn = 0
-            elif at_root:
-                yield from solve_by_regions(best, self._solve_regions, polisher.search)
-            elif node is not None and (facility := separating_facility(node)) is not None:
-                tree.branch_first(facility)
-            else:
-                turn = min(2 * turn + len(best.root.ranked.cost), _LONGEST_TURN)
-                tree.explore(turn, self.deadline)
-                best.raise_bound(tree.bound)
-                while polisher.is_due(tree.work) and not self._is_over(best):
-                    polisher.search()
+            plain = self._under_limit(best, tree, polisher)
+        elif self.by_regions and (parts := self._parts_of_root(best)) is not None:
+            inner = self._within(len(parts))
+            for bound in inner._solve_parts(best, parts):
+                best.raise_bound(bound)
                 yield
-            at_root = False
+            return
+        else:
+            plain = self._branch_and_split(best, tree, polisher)
+        yield from self._with_stronger_methods(best, plain)
 
     def _is_over(self, best: Incumbent) -> bool:
         return best.proven or clock.now() >= self.deadline
 
-    def _worth_splitting(self, best: Incumbent, tree: Tree) -> Node | None:
-        """The next node after all reductions, unless the tree would make short work of it."""
-        node = tree.first() if self.depth < _DEEPEST else None
-        if node is None or (node := node.reduced(best.cutoff)) is None:
-            return None
-        return node if node.fractional.sum() >= FEWEST_FRACTIONAL else None
+    def _within(self, ways: int) -> "ExactSearch":
+        """The search of one of so many parts or cases."""
+        return replace(self, memory=self.memory / max(ways, 2), by_cuts=True, depth=self.depth + 1)
 
-    def _solve_parts(
-        self, best: Incumbent, tree: Tree, parts: Parts, by_regions: bool
-    ) -> Iterator[None]:
-        """Take the next node out of the tree, and solve it by its parts."""
-        inner = self._within(parts, by_regions)
-        tree.drop_first()
-        others = tree.bound
-        for _ in parts.solve(inner.turns, self.solved, self.deadline):
+    def _within_node(self, ways: int) -> "ExactSearch":
+        return replace(self._within(ways), by_regions=False, by_mip=False)
+
+    def _with_stronger_methods(self, best: Incumbent, plain: Iterator[None]) -> Iterator[None]:
+        """Run the plain search for a while, and then replace or join it with stronger methods."""
+        yield from self._while_promising(best, plain)
+        if self._is_over(best):
+            return
+        node = _reduced(best.root, best.ceiling)
+        if node is None or self.depth >= _DEEPEST:
+            yield from plain
+            return
+        if node.spent:  # the reductions have opened facilities, so y is out of date
+            node = ascended(node, node.problem, self.deadline)
+        if self.by_cuts:
+            cut = yield from with_cuts(best, node, self.solver, self.deadline, self.effort)
+            if cut is not None:
+                inner = replace(self, by_cuts=False, by_regions=True, depth=self.depth + 1)
+                yield from inner._solve_cases(best, [cut])
+            if self._is_over(best):
+                return
+        if cases := cases_by_count(best, node, self.deadline):
+            plain = self._within_node(len(cases))._solve_cases(best, cases)
+        if self.by_mip:
+            plain = self._beside_mip(best, len(node.ranked.cost), plain)
+        yield from plain
+
+    def _while_promising(self, best: Incumbent, plain: Iterator[None]) -> Iterator[None]:
+        """Take the first turns of a search: more of them if they close over half of its gap."""
+        spent, patience = 0, PATIENCE + PATIENCE_PER_PAIR * len(best.root.ranked.cost)
+        for effort in self.effort.of_each(plain):
+            yield
+            spent += effort
+            is_past_halfway = best.bound > (best.root.bound + best.cutoff) / 2
+            if spent >= (_MORE_PATIENCE * patience if is_past_halfway else patience):
+                return
+
+    def _beside_mip(self, best: Incumbent, pairs: int, plain: Iterator[None]) -> Iterator[None]:
+        mip = MipTurns(best, pairs, self.solver, self.deadline)
+        for effort in self.effort.of_each(plain):
+            yield
+            mip.note(effort)
+            if mip.is_due and not self._is_over(best):
+                self.effort.add(mip.take_turn())
+                yield
+            if self._is_over(best):
+                return
+
+    def _under_limit(self, best: Incumbent, tree: Tree, polisher: Polisher) -> Iterator[None]:
+        counted, inner = tree.work, self._within_node(1)
+        for _ in search_under_limit(best, tree, polisher, inner.turns, self.deadline):
+            self.effort.add(tree.work - counted)
+            counted = tree.work
+            yield
+
+    def _branch_and_split(self, best: Incumbent, tree: Tree, polisher: Polisher) -> Iterator[None]:
+        """Regions first, and then the tree, beside those of its nodes that have fallen apart."""
+        if self.by_regions and self._worth_splitting(best.root.reduced(best.cutoff)):
+            yield from solve_by_regions(best, self._solve_regions, polisher.search)
+        tree.restart()
+        branches = Branches(best, self.effort, self.deadline)
+        branches.add(tree.bound, self._grow_tree(best, tree, polisher, branches), spawns=True)
+        yield from branches.turns()
+
+    def _grow_tree(
+        self, best: Incumbent, tree: Tree, polisher: Polisher, branches: Branches
+    ) -> Iterator[float]:
+        """Yield the tree's bound after each step. A node that splits leaves it for `branches`."""
+        turn, pairs = FIRST_TURN, len(best.root.ranked.cost)
+        while True:
+            self.effort.add(_OVERHEAD + _PASSES * pairs)
+            node = _reduced(tree.first(), best.cutoff)
+            if node and (parts := self._parts_of(node, best)) is not None:
+                inner = self._within_node(len(parts) * len(branches))
+                branches.add(max(node.bound, tree.bound), inner._solve_parts(best, parts))
+                tree.drop_first()
+                turn = 0
+            elif (
+                node
+                and self._worth_splitting(node)
+                and (facility := separating_facility(node)) is not None
+            ):
+                tree.branch_first(facility)
+            else:
+                before = tree.work + polisher.work
+                turn = min(2 * turn + pairs, _LONGEST_TURN)
+                tree.explore(turn, self.deadline)
+                bound = tree.bound
+                while polisher.is_due(tree.work) and bound < best.cutoff:
+                    if self._is_over(best):
+                        break
+                    polisher.search()
+                self.effort.add(tree.work + polisher.work - before)
+            yield tree.bound
+
+    def _worth_splitting(self, node: Node | None) -> bool:
+        """Whether there is more to a node than the tree would make short work of."""
+        if node is None or self.depth >= _DEEPEST:
+            return False
+        return bool(node.fractional.sum() >= FEWEST_FRACTIONAL)
+
+    def _parts_of(self, node: Node | None, best: Incumbent) -> Parts | None:
+        """The parts of a node, if at least two of them are fractional."""
+        if node is None or not self._worth_splitting(node):
+            return None
+        parts = Parts(node, best.is_open)
+        return parts if len(parts) > 1 and parts.fractional > 1 else None
+
+    def _parts_of_root(self, best: Incumbent) -> Parts | None:
+        """As for any node; but if dominance leaves little of the root, even one part will do."""
+        if (node := best.root.reduced(best.cutoff)) is None:
+            return None
+        rest = with_dominant_open(node)
+        if rest is not None and 2 * len(rest.ranked.cost) < len(node.ranked.cost):
+            return Parts(rest, best.is_open)
+        return self._parts_of(rest, best)
+
+    def _solve_parts(self, best: Incumbent, parts: Parts) -> Iterator[float]:
+        """Yield a node's bound after each round of its parts, and inf once it is settled."""
+        self.effort.add(_OVERHEAD * len(parts))
+        for _ in parts.solve(self.turns, self.solved, self.deadline):
             best.offer(parts.is_open | parts.fixed_open)
             if parts.proven or parts.bound >= best.cutoff:
-                best.raise_bound(others)
-                break
-            best.raise_bound(min(others, parts.bound))
-            yield
-        yield
+                yield np.inf
+                return
+            yield parts.bound
 
     def _solve_regions(self, parts: Parts) -> Iterator[None]:
         if clock.now() < self.deadline:
-            yield from parts.solve(self._within(parts, False).turns, self.solved, self.deadline)
+            inner = self._within_node(len(parts))
+            yield from parts.solve(inner.turns, self.solved, self.deadline)
 
-    def _within(self, parts: Parts, by_regions: bool) -> "ExactSearch":
-        memory = self.memory / max(len(parts), 2)
-        return replace(self, memory=memory, by_regions=by_regions, depth=self.depth + 1)
+    def _solve_cases(self, best: Incumbent, cases: list[Node]) -> Iterator[None]:
+        """Search nodes that together hold every better solution, each as a problem of its own."""
+        branches = Branches(best, self.effort, self.deadline)
+        for node in cases:
+            branches.add(node.bound, self._solve_case(Subproblem(best, node)))
+        return branches.turns()
+
+    def _solve_case(self, case: Subproblem) -> Iterator[float]:
+        case.catch_up()
+        for _ in self.turns(case):
+            yield case.bound_in_whole
+            case.catch_up()
+        yield case.bound_in_whole

@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 
 import tasks
+from tasks import clock
 from tasks.exact.backend import Model, Rows
+from tasks.exact.stopping import Turn
 from tests.tasks.cases import triangle
 
 SOLVE = "import tasks; tasks.solve(tasks.Instance([4, 4], [[0], [1]]), solver={!r})\n"
@@ -59,3 +61,39 @@ def test_cbc_survives_many_columns_and_no_rows():
     model.add(Rows(np.zeros(1, int), np.zeros(0, int), np.zeros(0), np.zeros(0)))
     values, duals = model.solve_linear(np.inf)
     assert (values.sum(), len(duals)) == (7000, 0)
+
+
+def hard_cover():
+    """A set cover that HiGHS cannot end at its root, and a start with every variable at 1."""
+    members = np.random.default_rng(0).random((200, 60)).argsort(axis=1)[:, :4]
+    model = Model("highs", np.ones(60), np.ones(60), integers=60)
+    model.add(Rows(np.arange(0, 801, 4), members.ravel(), np.ones(800), np.ones(200)))
+    return model, np.ones(60)
+
+
+def test_highs_stops_when_its_turn_is_over_and_keeps_what_it_has_found():
+    spent = []
+    for rival in np.inf, 0:
+        (model, start), turn = hard_cover(), Turn(trial=600, most=1500, rival=rival)
+        values, bound, ended = model.solve_integer(np.inf, start, 0.5, turn)
+        assert not ended
+        assert 10 < bound < values.sum() < 60
+        spent.append(turn.spent)
+    assert 600 <= spent[0] < 1500 <= spent[1]
+
+
+def test_highs_stops_when_the_clock_is_expired(monkeypatch):
+    model, start = hard_cover()
+    monkeypatch.setattr(Turn, "is_over", lambda self, bound: clock.expire())
+    with clock.expirable():
+        assert not model.solve_integer(clock.now() + 3600, start, 0.5, Turn(0, 0, 0))[2]
+
+
+def test_ctrl_c_during_a_search_of_highs_is_raised_after_it(monkeypatch):
+    def interrupted(self, bound):
+        raise KeyboardInterrupt
+
+    model, start = hard_cover()
+    monkeypatch.setattr(Turn, "is_over", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        model.solve_integer(np.inf, start, 0.5, Turn(0, 0, 0))

@@ -1,0 +1,5 @@
+"""Stronger and slower methods, for a search whose plain tree does not end soon.
+
+`proof` tries them in this order: `cutting` adds cuts at the root, `counting` branches on a number
+of open facilities, and `mip_turns` gives the MIP solver turns beside the tree.
+"""

@@ -1,0 +1,106 @@
+"""Branching on the number of open facilities, overall or in a group of near twins.
+
+Where facilities can stand in for each other, closing one only moves its y to the next, and the
+bound stays where it was. Their count has no such way out.
+"""
+
+from collections.abc import Iterator
+from itertools import combinations
+from math import floor
+
+import numpy as np
+
+from tasks.arrays import Ints, Mask
+from tasks.exact.cuts.rows import twin_groups
+from tasks.exact.cuts.separation import AtLeast, with_clients
+from tasks.exact.problem import Problem
+from tasks.exact.search.incumbent import Incumbent
+from tasks.exact.search.node import Node
+from tasks.exact.search.stronger.cutting import ascended
+
+_LEAST_FRACTION = 0.05
+"""A count that is nearer to a whole number is not branched on."""
+_LEAST_GAIN = 0.02
+"""The share of the gap that the cases must close, since they replace a tree that is under way."""
+_MOST_TWINS, _MOST_CASES = 12, 10
+"""A larger group is left alone, and so is one with more ways to choose its open facilities."""
+
+
+def cases_by_count(best: Incumbent, node: Node, deadline: float) -> list[Node] | None:
+    """Nodes that hold all solutions of this one, if their least bound beats the tree's so far."""
+    to_beat = best.bound + _LEAST_GAIN * (best.cutoff - best.bound)
+    for problems in _by_total(node), _by_twins(node):
+        cases = [ascended(node, problem, deadline) for problem in problems]
+        if cases and min(case.bound for case in cases) > to_beat:
+            return cases
+    return None
+
+
+def _by_total(node: Node) -> Iterator[Problem]:
+    """More facilities than the LP's count, which is a client; or no more, which is a limit."""
+    problem, undecided = node.problem, node.problem.undecided
+    count = float(node.estimate.y[undecided].sum())
+    fewer = floor(count)
+    if _is_fractional(count) and 0 < fewer < problem.budget:
+        yield with_clients(problem, [AtLeast(fewer + 1, np.flatnonzero(undecided))])
+        yield Problem.of(problem.ranked, problem.fixed, fewer)
+
+
+def _by_twins(node: Node) -> Iterator[Problem]:
+    """More of a group than the LP's count, which is a client; or all closed but a few."""
+    problem, ranked = node.problem, node.ranked
+    if (twins := _most_fractional_twins(node)) is None:
+        return
+    fewer = floor(node.estimate.y[twins].sum())
+    choices = list(_choices(problem, twins, fewer))
+    if len(choices) > _MOST_CASES:
+        return
+    yield with_clients(problem, [AtLeast(fewer + 1, twins)])
+    for kept in choices:
+        lists = ranked.restricted(kept, ranked.requirement)
+        if (np.diff(lists.start) >= lists.requirement).all():
+            yield problem._replace(ranked=lists)
+
+
+def _is_fractional(count: float) -> bool:
+    return abs(count - round(count)) > _LEAST_FRACTION
+
+
+def _most_fractional_twins(node: Node) -> Ints | None:
+    """Of the groups of facilities with the same clients, that whose count matters most."""
+    ranked, undecided = node.ranked, ~node.problem.fixed[node.ranked.facility]
+    client = np.repeat(np.arange(ranked.clients), np.diff(ranked.start))
+    group = twin_groups(client[undecided], ranked.facility[undecided], ranked.facilities)
+    listed = group >= 0
+    if not listed.any():
+        return None
+    count = np.bincount(group[listed], node.estimate.y[listed])
+    size = np.bincount(group[listed])
+    pairs = np.bincount(group[ranked.facility[undecided]])
+    fraction = np.abs(count - count.round())
+    eligible = (size > 1) & (size <= _MOST_TWINS) & (fraction > _LEAST_FRACTION)
+    score = np.where(eligible, fraction * pairs / size, 0)
+    return np.flatnonzero(group == score.argmax()) if score.any() else None
+
+
+def _choices(problem: Problem, twins: Ints, count: int) -> Iterator[Mask]:
+    """For each way to keep so many twins, the facilities that may open.
+
+    A twin is no worse than another if its lower opening cost makes up for all that clients could
+    lose by the exchange. A choice that keeps the other and not it is left out.
+    """
+    ranked = problem.ranked
+    # Twins have the same clients, so each row of this holds their costs in the same order.
+    service = np.array([ranked.cost[ranked.facility == twin] for twin in twins])
+    opening = ranked.opening_cost[twins]
+    order = np.argsort(opening + service.sum(axis=1), kind="stable").tolist()
+    no_worse = [
+        (a, b)
+        for a, b in combinations(order, 2)
+        if opening[a] + (service[a] - service[b]).clip(0).sum() <= opening[b]
+    ]
+    for chosen in combinations(order, count):
+        if not any(b in chosen and a not in chosen for a, b in no_worse):
+            kept = np.ones(ranked.facilities, dtype=bool)
+            kept[np.delete(twins, list(chosen))] = False
+            yield kept

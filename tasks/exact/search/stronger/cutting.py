@@ -1,0 +1,94 @@
+"""Rounds of cuts at the root of a search."""
+
+from collections.abc import Generator
+from contextlib import suppress
+
+import numpy as np
+
+from tasks import clock
+from tasks.exact.backend import SolverFailure
+from tasks.exact.cuts.rows import LEAST_VIOLATION
+from tasks.exact.cuts.separation import violated_cuts, with_clients
+from tasks.exact.lp.ascent import Ascent, Estimate
+from tasks.exact.lp.linear import Uncertified, Unfinished, optimise
+from tasks.exact.problem import Problem
+from tasks.exact.search.incumbent import Incumbent
+from tasks.exact.search.node import Node
+from tasks.exact.search.sharing import Effort
+from tasks.tolerances import SAME_RATIO
+
+_MOST_ROUNDS = 30
+_SWEEPS = 100
+"""Of the ascent after each round."""
+_LEAST_PROGRESS = 0.05
+"""The rounds end when two together close less than this share of the gap that is left."""
+_ROUND_EFFORT, _ROUND_PASSES = 3_000_000, 1500
+"""The effort of a round: so many pairs, and so many passes over the problem's own."""
+
+
+def with_cuts(
+    best: Incumbent, node: Node, solver: str, deadline: float, effort: Effort
+) -> Generator[None, None, Node | None]:
+    """The node with cuts as further clients, or None if they are not worth a new tree.
+
+    They are worth it if they raise the bound at least half as far as branching has so far. The node
+    must keep an optimal solution. After each round this raises the incumbent's bound, and yields.
+    """
+    own_clients, bounds = node.ranked.clients, [node.bound]
+    worthwhile = (best.root.bound + best.bound) / 2
+    for _ in range(_MOST_ROUNDS):
+        effort.add(_ROUND_EFFORT + _ROUND_PASSES * len(node.ranked.cost))
+        cuts = violated_cuts(node.problem, node.estimate.y, solver, deadline)
+        if not cuts:
+            break
+        node = _without_idle_cuts(node, own_clients)
+        node = ascended(node, with_clients(node.problem, cuts), deadline)
+        _report(node, best)
+        bounds.append(node.bound)
+        yield
+        if best.proven or clock.now() >= deadline:
+            return None
+        least_gain = _LEAST_PROGRESS * (best.cutoff - node.bound)
+        if len(bounds) > 2 and bounds[-1] - bounds[-3] < least_gain:
+            break
+    if node.ranked.clients == own_clients and node.bound <= best.bound:
+        return None
+    with suppress(Unfinished, Uncertified, SolverFailure):
+        exact = optimise(node.problem, node.estimate, solver, deadline, best.cost - node.spent)
+        node = _without_idle_cuts(node._replace(estimate=exact), own_clients)
+        _report(node, best)
+    return node if node.bound > worthwhile + SAME_RATIO * abs(worthwhile) else None
+
+
+def ascended(node: Node, problem: Problem, deadline: float) -> Node:
+    """The node with a changed problem, which may have more clients, and an estimate to suit it."""
+    old = node.estimate
+    alpha = np.append(old.alpha, np.zeros(problem.ranked.clients - len(old.alpha)))
+    start = Estimate.at(problem, alpha, old.y, old.multiplier)
+    ascent = Ascent(problem, start)
+    ascent.run(_SWEEPS, deadline)
+    return Node(problem, node.spent, ascent.estimate)
+
+
+def _report(node: Node, best: Incumbent) -> None:
+    """Give the incumbent the node's bound, and its y rounded."""
+    best.offer((node.estimate.y >= 0.5) | node.problem.fixed)
+    best.raise_bound(node.bound)
+
+
+def _without_idle_cuts(node: Node, own_clients: int) -> Node:
+    """Drop the cuts that pay nothing and that y exceeds, since each slows the tree."""
+    ranked, estimate = node.ranked, node.estimate
+    client = np.repeat(np.arange(ranked.clients), np.diff(ranked.start))
+    slack = np.bincount(client, estimate.y[ranked.facility], ranked.clients) - ranked.requirement
+    kept = (estimate.alpha > 0) | (slack < LEAST_VIOLATION)
+    kept[:own_clients] = True
+    shorter = ranked._replace(
+        requirement=ranked.requirement[kept],
+        start=np.append(0, np.diff(ranked.start)[kept].cumsum()),
+        facility=ranked.facility[kept[client]],
+        cost=ranked.cost[kept[client]],
+    )
+    problem = node.problem._replace(ranked=shorter)
+    estimate = Estimate.at(problem, estimate.alpha[kept], estimate.y, estimate.multiplier)
+    return Node(problem, node.spent, estimate)

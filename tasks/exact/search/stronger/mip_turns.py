@@ -1,0 +1,93 @@
+"""Turns for the MIP solver, beside a tree that has stalled.
+
+The MIP solver has more kinds of cuts than the tree, but its nodes cost far more. So it
+gets a short trial, and goes on only if it has raised the bound at least half as far as the tree.
+"""
+
+from contextlib import suppress
+
+from tasks.exact.backend import OutOfTime, SolverFailure
+from tasks.exact.search.incumbent import Incumbent, completed
+from tasks.exact.search.node import Node
+from tasks.exact.search.projected import ProjectedModel
+from tasks.exact.stopping import Turn
+
+FIRST_DUE = 20_000_000
+"""The effort of the search before the first turn, beside what the model's first LP is to cost."""
+_LP_PASSES, _SMALL_MODEL = 10_000, 5000
+"""That LP cannot be stopped. It is reckoned at so many passes over the pairs, and for a model with
+more pairs than a small one, at more in proportion."""
+MOST_DOUBLINGS = 5
+"""A tree has stalled if its effort must double more often than this to close the gap."""
+_LEAST_TRIAL, _TRIAL_SHARE = 100_000_000, 0.1
+"""The effort of a trial: at least this, or this share of the search's so far."""
+_EXTENSION = 100
+"""A turn that is ahead may last so many trials."""
+_STEP_EFFORT, _STEP_PASSES = 20_000, 5
+"""The effort of one of the solver's steps: so many pairs, and so many passes over the model's."""
+_MOST_SOLVES = 6
+"""In one turn. Each but the last finds rows that are missing, or a solution that nearly ties."""
+
+
+class MipTurns:
+    """Watches the progress of one search, and gives the MIP solver a turn when that is due."""
+
+    def __init__(self, best: Incumbent, pairs: int, solver: str, deadline: float) -> None:
+        """`pairs` is the size of the problem after all reductions."""
+        self._best, self._solver, self._deadline = best, solver, deadline
+        self._spent = 0
+        self._due = FIRST_DUE + _LP_PASSES * pairs * max(pairs / _SMALL_MODEL, 1)
+        self._bounds = [(0, best.bound)]
+        """The bound after each of some efforts, which rise by a fifth or more."""
+
+    def note(self, effort: int) -> None:
+        """Take note of a turn of the search."""
+        self._spent += effort
+        if self._spent > 1.2 * self._bounds[-1][0]:
+            self._bounds.append((self._spent, self._best.bound))
+
+    @property
+    def is_due(self) -> bool:
+        """Whether the search has had its share since the last turn, and has stalled.
+
+        The bound of a tree rises by about the same amount with each doubling of its effort.
+        """
+        if self._spent < self._due:
+            return False
+        earlier = max(bound for spent, bound in self._bounds if spent <= self._spent / 4)
+        gain_per_doubling = (self._best.bound - earlier) / 2
+        return self._best.cutoff - self._best.bound > MOST_DOUBLINGS * gain_per_doubling
+
+    def take_turn(self) -> int:
+        """Give the incumbent what the MIP solver finds in one turn. Returns the turn's effort."""
+        best, effort = self._best, 0
+        if (node := best.root.reduced(best.ceiling)) is not None:
+            with suppress(OutOfTime, SolverFailure):
+                effort = self._solve(node)
+        self._due = 4 * self._spent + effort
+        return effort
+
+    def _solve(self, node: Node) -> int:
+        best, problem = self._best, node.problem
+        # The solver needs a feasible start, since its word that there is none cannot be trusted.
+        start = completed(problem.ranked, (best.is_open & problem.undecided) | problem.fixed)
+        if problem.count(start) > problem.budget or not problem.undecided.any():
+            return 0
+        best.offer(start)
+        model = ProjectedModel(node, best, self._solver, self._deadline)
+        step = _STEP_EFFORT + _STEP_PASSES * len(problem.ranked.cost)
+        trial = int(max(_LEAST_TRIAL, _TRIAL_SHARE * self._spent) / step)
+        halfway = (best.root.bound + best.bound) / 2 - model.slack
+        turn = Turn(trial, _EXTENSION * trial, rival=model.objective(halfway))
+        costs_have_no_unit = best.margin < 2 * model.slack
+        if costs_have_no_unit:
+            model.set_aside(start)
+        for _ in range(_MOST_SOLVES):
+            found, ended = model.solve(start, turn)
+            if found is None or not ended or best.proven:
+                break
+            if not model.add_tight_rows(found) and not model.set_aside(found):
+                break
+            start = found
+            turn.trial = turn.most  # a solver that has ended once is likely to end again
+        return turn.spent * step

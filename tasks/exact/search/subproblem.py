@@ -1,0 +1,39 @@
+"""A restriction of a problem, searched like a problem of its own."""
+
+import numpy as np
+
+from tasks.arrays import Mask
+from tasks.exact.search.incumbent import Incumbent
+from tasks.exact.search.node import Node
+
+
+class Subproblem(Incumbent):
+    """A node with a bound of its own, which shares the best solution of the whole problem.
+
+    That solution need not lie in the node, which may hold none at all. Costs here leave out what
+    the node has spent.
+    """
+
+    def __init__(self, whole: Incumbent, node: Node) -> None:
+        self._whole, self._spent = whole, node.spent
+        self.root = node._replace(spent=0.0)
+        self._bound, self._saved, self._grain = self.root.bound, 0.0, 0.0
+        self.catch_up()
+
+    @property
+    def margin(self) -> float:
+        return self._whole.margin
+
+    @property
+    def bound_in_whole(self) -> float:
+        """A bound on the node's solutions that beat the best one; inf if there is none."""
+        return np.inf if self.proven else self._bound + self._spent
+
+    def catch_up(self) -> None:
+        """Take over the best solution, which may have been found elsewhere."""
+        self.is_open, self.cost = self._whole.is_open, self._whole.cost - self._spent
+
+    def offer(self, is_open: Mask) -> bool:
+        better = self._whole.offer(is_open | self.root.problem.fixed)
+        self.catch_up()
+        return better
