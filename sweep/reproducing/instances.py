@@ -30,7 +30,7 @@ def load_instance(path: Cube, /, *, study: GivenStudy = None, **coordinates: Any
     path : str, path or xarray.Dataset
         The cube, or a selection from it.
     study : Study, str or path, optional
-        Supplies the code of a family of your own.
+        Supplies the code of a family of your own, or a file of which the cube has no copy.
     **coordinates
         A value for each axis that has several. Those of algorithms and steps are ignored.
 
