@@ -13,6 +13,7 @@ from tasks.formats.parsed import Distance, NameList, Pairs, ParsedInstance
 from tasks.formats.sites import fixed_sites
 from tasks.instance import Instance
 from tasks.points import PointInstance
+from tasks.solution import UnweightedCosts
 
 
 class FileInstance(NamedTuple):
@@ -137,5 +138,18 @@ def _instance(
     if isinstance(cost, Pairs):
         weighted = times_demand(cost.cost, None if demand is None else demand[cost.client])
         pairs = cost.facility, cost.client, weighted
-        return Instance.from_pairs(opening_cost, *pairs, requirement, **keywords)
-    return Instance(opening_cost, times_demand(cost, demand), requirement, **keywords)
+        instance = Instance.from_pairs(opening_cost, *pairs, requirement, **keywords)
+    else:
+        instance = Instance(opening_cost, times_demand(cost, demand), requirement, **keywords)
+    if demand is not None and not demand.all():
+        instance._unweighted = _costs_of(demand == 0, cost)
+    return instance
+
+
+def _costs_of(clients: Mask, cost: Floats | Pairs) -> UnweightedCosts:
+    """The allowed pairs of some clients."""
+    if isinstance(cost, Pairs):
+        kept = clients[cost.client] & np.isfinite(cost.cost)
+        return UnweightedCosts(cost.facility[kept], cost.client[kept], cost.cost[kept])
+    facility, client = np.nonzero(clients & np.isfinite(cost))
+    return UnweightedCosts(facility, client, cost[facility, client])

@@ -56,13 +56,16 @@ class NameList:
 
     def only(self, kept: Mask) -> Self:
         """The list with only some of its members."""
-        places = np.flatnonzero(kept).tolist()
+        return self.at(np.flatnonzero(kept).tolist())
+
+    def at(self, places: list[int]) -> Self:
+        """The list of the members at these places, in that order."""
         return replace(
             self,
             names=[self.names[place] for place in places],
             lines=[self.lines[place] for place in places] if self.lines else None,
-            values={role: values[kept] for role, values in self.values.items()},
-            points=None if self.points is None else self.points[kept],
+            values={role: values[places] for role, values in self.values.items()},
+            points=None if self.points is None else self.points[places],
         )
 
 

@@ -63,7 +63,7 @@ class SolutionView:
     def connections(self) -> Connections:
         facility, client = _pairs(self.result.assignment)
         cost = self.instance.cost_of(facility, client)
-        order = np.lexsort((facility, cost, client))
+        order = np.lexsort((cost, client))  # ties stay nearest first, as at a demand of 0
         client = client[order]
         rank = np.arange(len(client)) - client.searchsorted(client)
         # A connection beyond the requirement has the weight of the last rank, as in the verifier.

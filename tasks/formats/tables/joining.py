@@ -27,9 +27,9 @@ def join(parsed: ParsedInstance, further: FurtherTables) -> ParsedInstance:
         kept = _match_clients(clients, described, columns.options.drop_unmatched)
         if len(kept) < len(clients.names):
             cost = _of_clients(cost, kept, len(clients.names))
-            clients = _selected(clients, kept)
+            clients = clients.at(kept)
         clients = _merged(clients, described)
-    return ParsedInstance(facilities, clients, cost)
+    return replace(parsed, facilities=facilities, clients=clients, service_cost=cost)
 
 
 def _read_beside(priced: NameList, columns: ColumnRoles) -> tuple[NameList, NameList]:
@@ -153,16 +153,6 @@ def _warn_left_out(members: NameList, positions: list[int], lack: str) -> None:
     members.source.warn(None, f"left out, having {lack}: {share} ({names}).")
 
 
-def _selected(members: NameList, positions: list[int]) -> NameList:
-    return replace(
-        members,
-        names=[members.names[k] for k in positions],
-        lines=[members.lines[k] for k in positions] if members.lines else None,
-        values={role: column[positions] for role, column in members.values.items()},
-        points=None if members.points is None else members.points[positions],
-    )
-
-
 def _of_clients(cost: Floats | Pairs | Distance, kept: list[int], count: int) -> Floats | Pairs:
     """The costs of some of the `count` clients."""
     assert not isinstance(cost, Distance)
@@ -178,7 +168,7 @@ def _of_clients(cost: Floats | Pairs | Distance, kept: list[int], count: int) ->
 def _merged(priced: NameList, described: NameList) -> NameList:
     """The table's rows in the order of the costs, with the values of both, which must agree."""
     position = {name: k for k, name in enumerate(described.names)}
-    merged = _selected(described, [position[name] for name in priced.names])
+    merged = described.at([position[name] for name in priced.names])
     for role, given in priced.values.items():
         own = merged.values.get(role, given)
         if (index := first(np.abs(given - own) > 0)) is not None:
