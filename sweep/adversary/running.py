@@ -22,6 +22,7 @@ from sweep.status_line import StatusLine, status_line
 from sweep.user_code import Given
 from sweep.wording import counted
 from sweep.worker.solver import warm
+from tasks.algorithms import check_keeps_to_a_limit
 from tasks.duration import parse_duration
 from tasks.errors import InputError
 from tasks.formats.writing import write_instance
@@ -110,6 +111,8 @@ def worst_case(
     elif cluster is not None or workers is not None:
         raise InputError("Give a client, or cluster and workers to start one, but not both.")
     target = SearchTarget.of(algorithm, step)
+    if space.max_open is not None:
+        check_keeps_to_a_limit(target.run.base)
     seeds = (int(_SEED.coerce("seed", seed)),)
     ledger = WorkLedger(SearchSettings(target, space, seeds, seconds=0))
     least, most = _SIMPLIFYING_SECONDS

@@ -119,6 +119,14 @@ def test_the_ratio_is_that_of_the_file_which_is_metric_and_in_whole_numbers(in_p
 
 
 @pytest.mark.slow
+def test_under_a_limit_the_file_holds_it_and_no_opening_costs(in_process):
+    found = json.loads(searched("swap", "--max-open", 2, "-o", "worst.csv", "--json").stdout)
+    instance = tasks.read_instance("worst.csv")
+    assert (instance.max_open, instance.opening_cost.max(), found["failures"]) == (2, 0, 0)
+    assert found["ratio"] == ratio_in("worst.csv", "swap")
+
+
+@pytest.mark.slow
 def test_the_gap_is_the_optimum_over_the_lp(in_process):
     text = searched("gap", "-o", "worst.dat").stdout
     result = tasks.solve(tasks.read_instance("worst.dat"))
@@ -165,6 +173,9 @@ def test_an_algorithm_that_always_fails_is_refused_and_nothing_is_written(in_pro
         (["rr", "--step", 2], "rr has no step"),
         (["jv", "--step", -1], "step must be a number from 0"),
         (["ss", "--facilities", 2, "--max-requirement", 3], "needs at least 3 facilities"),
+        (["ss", "--max-open", 2], "cannot keep to a limit"),
+        (["rr", "--max-open", 2, "--max-requirement", 3], "but max_open = 2"),
+        (["rr", "--max-open", 7], "lets all 7 facilities open"),
         (["ss", "--clients", 0], "clients must be a whole number from 1 to 100"),
         (["ss", "--time-limit", "soon"], "not a length of time"),
         (["ss", "-o", "worst.lp"], "must end in .csv or .dat"),

@@ -159,6 +159,11 @@ def test_awkward_names_and_a_client_without_pairs_read_back(tmp_path):
     assert (again.fingerprint, again.client_names) == (instance.fingerprint, tuple(AWKWARD))
 
 
+def test_side_data_is_not_left_out_in_silence(tmp_path, caplog):
+    write_instance(tasks.Instance(OPENING, COSTS, data={"prediction": 1}), tmp_path / "a.csv")
+    assert "without data['prediction']" in caplog.text
+
+
 def test_a_leasing_file_holds_its_fields(tmp_path):
     instance = LEASING.replace(max_open=2, penalty=[np.inf, 3], must_open=[2])
     again = tasks.read_instance(write_instance(instance, tmp_path / "a.toml")[0])
