@@ -58,7 +58,8 @@ class CubeReader:
 
     def positions(self, dim: str, instances: Array | slice) -> Array:
         """Where some instances lie along a dimension."""
-        return self._order[instances] // self._stride(dim) % self._cube.sizes[dim]
+        found: Array = self._order[instances] // self._stride(dim) % self._cube.sizes[dim]
+        return found
 
     def of_instances(self, name: str) -> Array:
         """A variable with one value for each instance."""
