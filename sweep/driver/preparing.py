@@ -7,10 +7,10 @@ import numpy as np
 
 from sweep.cube.format.header import Header
 from sweep.cube.format.variables import FOREIGN
-from sweep.cube.format.versions import least_version
+from sweep.cube.format.versions import least_version, version_for_file
 from sweep.cube.reading.erasure import describe_erasure
 from sweep.cube.storage.block import Block
-from sweep.cube.storage.notes import keep_code, keep_content
+from sweep.cube.storage.notes import has_content, keep_code, keep_content
 from sweep.cube.storage.reshaping import ReshapedCube
 from sweep.cube.writing.entering import derive_at_checkpoints
 from sweep.planning.plan import Plan
@@ -49,7 +49,6 @@ def prepare(plan: Plan) -> "Store":
     same_code = header.sources == stored.sources and header.depends == stored.depends
     if plan.instances or header.guarantees != stored.guarantees or not same_code:
         store.write_header(replace(header, format_version=least_version(header, plan.layout)))
-    store.require_version(header.format_version)  # which the copies of files may need
     _enter(plan, store)
     return store
 
@@ -57,7 +56,10 @@ def prepare(plan: Plan) -> "Store":
 def _enter(plan: Plan, store: "Store") -> None:
     """Put the study's files, code and pending cells into a cube that has room for them."""
     for content in plan.experiment.contents.values():
-        keep_content(store.path, content.fingerprint, content.data, replacing=content.serves_axes)
+        # An earlier copy may lack what an axis needs of the file.
+        if content.serves_axes or not has_content(store.path, content.fingerprint):
+            store.require_version(version_for_file(content.data))
+            keep_content(store.path, content.fingerprint, content.data)
     for name, packed in plan.experiment.user_functions.items() if plan.instances else ():
         keep_code(store.path, name, packed.digest, packed.texts)
     for key in plan.unmarked:

@@ -10,7 +10,7 @@ from sweep import user_code
 from sweep.cube.format.header import Header
 from sweep.cube.format.layout import CubeLayout, Traits, sorted_algorithms, sorted_axes
 from sweep.cube.format.variables import AT_CHECKPOINTS, OPTIONAL, VARIABLES, measure_status
-from sweep.cube.format.versions import FAMILIES_OF_VERSION_1, version_for_file
+from sweep.cube.format.versions import FAMILIES_OF_VERSION_1
 from sweep.planning.depends import changed_files, hash_files, hashes_to_store, name_files
 from sweep.planning.files import read_content
 from sweep.planning.trial import refusals
@@ -103,7 +103,6 @@ class Experiment:
             for name in self.user_functions
             if self.depends
         }
-        versions = [version_for_file(content.data) for content in self.contents.values()]
         return replace(
             old,
             study=keys,
@@ -115,7 +114,6 @@ class Experiment:
             | {k: BUILT_IN[k].revision for k in study.algorithms if k in BUILT_IN},
             guarantees=guarantees | declared,
             family=own.description_of(self._family),
-            format_version=max([old.format_version, *versions]),
             depends=old.depends | depends,
         )
 

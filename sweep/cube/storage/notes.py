@@ -72,15 +72,16 @@ def find_solutions(content: bytes, key: str) -> Iterator[tuple[float, str]]:
         yield float(cost), text.decode()
 
 
-def keep_content(cube: Path, fingerprint: int, data: bytes, *, replacing: bool) -> None:
-    """Store the instance that was read from a file, so that the cube can do without the file.
-
-    With `replacing`, this takes the place of an earlier copy, which may lack what an axis needs.
-    """
+def keep_content(cube: Path, fingerprint: int, data: bytes) -> None:
+    """Store the instance that was read from a file, so that the cube can do without the file."""
     file = cube / "notes" / content_file(fingerprint)
     with explaining_write_errors(cube):
-        if not file.exists() or (replacing and file.read_bytes() != data):
+        if not file.exists() or file.read_bytes() != data:
             replace_file(file, data)
+
+
+def has_content(cube: Path, fingerprint: int) -> bool:
+    return (cube / "notes" / content_file(fingerprint)).exists()
 
 
 def content_file(fingerprint: int) -> str:
