@@ -4,7 +4,7 @@ import numpy as np
 
 from tasks.algorithms.steps.nearest_open import CostTable, NearestOpen
 from tasks.algorithms.steps.swap_moves import SwapRules, SwapState, make_moves, prepare
-from tasks.arrays import Ints, Mask
+from tasks.arrays import Floats, Ints, Mask
 from tasks.errors import InputError
 from tasks.instance import Instance
 from tasks.limits import MAX_PAIRS
@@ -15,8 +15,13 @@ _MOST_ROUNDS = 1000
 """Only a guard against a loop of moves that rounding makes seem to help."""
 _MOST_RETRIES = 300
 """Of a search that ends with clients short, as forbidden pairs under a limit can make it."""
-_FIRST_MARGIN = 2.0
+_FIRST_MARGIN = 4.0
 """Lists are made this many times as long as it takes to reach a typical client's spare."""
+_MARGIN_GROWTH = 1.2
+_MANY_PAIRS = 40_000_000
+"""Past this, memory matters more than time, and the margin shrinks to as little as 2."""
+_LIKELY_SHARE = 1 / 3
+"""Lists are at first made long enough for a solution that opens no more than this share."""
 
 
 class SwapSearch:
@@ -103,18 +108,25 @@ class SwapSearch:
         in_use[nearest.spare_cost == self._penalty] = 0  # no move can make these reach farther
         too_short = nearest.spare_cost > lists.horizon
         in_use[too_short] = length[too_short]
-        wanted = (self._margin * in_use).astype(np.int64)
+        slots = self._requirement + 1
+        typical = slots * in_use.sum() / slots.sum()
+        wanted = np.maximum(2 * in_use, self._with_margin(typical)).astype(np.int64)
         if np.maximum(np.minimum(wanted, ranked.facilities), length).sum() > MAX_PAIRS / 2:
             wanted = 2 * length * too_short
         lists.lengthen(wanted)
         self._costs = CostTable.of_lists(lists.ranked, lists.horizon)
-        self._margin += 0.5
+        self._margin *= _MARGIN_GROWTH
 
     def _typical_length(self, opened: int) -> Ints:
         """Lengths that reach most clients' spares, if so many open facilities are spread evenly."""
         facilities = self._instance.facilities
-        length = self._margin * (self._requirement + 1) * facilities / max(opened, 1)
+        share_open = min(max(opened, 1) / facilities, _LIKELY_SHARE)
+        length = self._with_margin((self._requirement + 1) / share_open)
         return np.minimum(np.ceil(length), facilities).astype(np.int64)
+
+    def _with_margin(self, length: Floats) -> Floats:
+        affordable = _MANY_PAIRS / max(float(length.sum()), 1.0)
+        return length * max(min(self._margin, affordable), 2.0)
 
     def _matrix_is_smaller(self, opened: int) -> bool:
         """A listed pair takes about four times the memory of an entry in a matrix."""

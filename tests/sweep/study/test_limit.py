@@ -1,5 +1,6 @@
 """Studies with a limit on the number of open facilities, and the built-in one on reliability."""
 
+import numpy as np
 import pytest
 
 import sweep
@@ -12,7 +13,7 @@ SMALL = {"clients": 12, "facilities": 8, "max_requirement": 2}
 
 
 def own_family(rng, max_open=2):
-    return tasks.Instance(rng.random(4) / 100, rng.random((4, 9)), max_open=max_open)
+    return tasks.Instance(rng.random(4) / 100, 1 - np.eye(4), max_open=max_open)
 
 
 def test_with_a_limit_the_default_algorithms_are_those_that_keep_to_it():
