@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 import sweep
-from benchmarks.sweeps import command
+from benchmarks.measure import command
 from benchmarks.table import show, verdict
 
 AXES = ["clients", "facilities", "max_opening_cost", "side"]

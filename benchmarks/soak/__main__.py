@@ -5,21 +5,25 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-from benchmarks.soak.lane import endure
+from benchmarks.soak.lane import run_lane
 from benchmarks.table import show
 
-kills, lanes = (*map(int, sys.argv[1:]), *(1000, 2)[len(sys.argv) - 1 :])
-shares = [len(range(lane, kills, lanes)) for lane in range(lanes)]
+wanted = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+lanes = int(sys.argv[2]) if len(sys.argv) > 2 else 2
+shares = [len(range(lane, wanted, lanes)) for lane in range(lanes)]
 with ProcessPoolExecutor(lanes, get_context("spawn")) as pool:
-    tally = sum(pool.map(endure, range(lanes), shares), Counter())
-kinds = sorted({key[:2] for key in tally if len(key) == 3})
-rows = [[*kind, tally[*kind, "kills"], tally[*kind, "under way"]] for kind in kinds]
-rows.append(["All", "", sum(row[2] for row in rows), sum(row[3] for row in rows)])
-show(
-    "Kills", ["Of", "While", "Kills", "With work under way"], [list(map(str, row)) for row in rows]
-)
+    results = list(pool.map(run_lane, range(lanes), shares))
+
+kills = sum((each.kills for each in results), Counter())
+under_way = sum((each.under_way for each in results), Counter())
+rows = [[*kind, kills[kind], under_way[kind]] for kind in sorted(kills)]
+rows.append(["All", "", kills.total(), under_way.total()])
+show("Kills", ["Of", "While", "Kills", "With work under way"], rows)
+
+differing = sum(each.differing for each in results)
 print(
-    f"{tally['rounds',]} rounds, {tally['compared',]:,} cells compared at their ends, "
-    f"{tally['retried',]} sweeps needed --retry, {tally['differing',]} cells differ."
+    f"{sum(each.rounds for each in results)} rounds, "
+    f"{sum(each.compared for each in results):,} cells compared at their ends, "
+    f"{sum(each.retried for each in results)} sweeps needed --retry, {differing} cells differ."
 )
-sys.exit(tally["differing",] > 0)
+sys.exit(1 if differing else 0)

@@ -1,4 +1,4 @@
-"""One lane of the soak: rounds of running, extending and merging two parts, under fire."""
+"""One lane of the soak: a series of sweeps whose processes are killed again and again."""
 
 import os
 import random
@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections import Counter
 from contextlib import suppress
+from dataclasses import dataclass, field
 from multiprocessing import get_context
 from multiprocessing.process import BaseProcess
 from pathlib import Path
@@ -20,19 +21,40 @@ import sweep
 from benchmarks.soak import victims
 
 _TIMINGS = ["lp_seconds", "exact_seconds", "task_seconds", "seconds", "best_seconds"]
-_VOUCHED = {
+_GUARDED_BY = {
     "status": ["optimum", "lp_bound", "fingerprint", "first"],
     "run_status": ["cost", "opened", "luck", "cost_at"],
     "density_status": ["density"],
 }
+"""For each status, the variables that must be right wherever it says "done"."""
 _PATIENCE_SECONDS = 600
 
 
+@dataclass
+class SoakCounts:
+    """What one lane has done and found."""
+
+    kills: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """By what was killed, and the stage at which it was."""
+    under_way: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """Those of the kills that interrupted work."""
+    rounds: int = 0
+    retried: int = 0  # sweeps
+    compared: int = 0  # cells
+    differing: int = 0  # cells
+
+
 class Lane:
+    """Runs rounds of sweeps in one folder, kills their processes, and checks what they store.
+
+    A round runs a study in two parts, extends both, and merges them. Each cube is compared with a
+    reference that was made undisturbed.
+    """
+
     def __init__(self, folder: Path, seed: int) -> None:
-        self.tally: Counter[tuple[str, ...]] = Counter()
-        """By (victim, stage, "kills" or "under way"), and by ("differing",) and the like."""
-        self._folder, self._pick = folder, random.Random(seed)
+        self.counts = SoakCounts()
+        self._folder = folder
+        self._pick = random.Random(seed)
         self._context = get_context("forkserver")
         self._context.set_forkserver_preload(["benchmarks.soak.victims"])
         self._draws = folder / "draws"
@@ -47,19 +69,19 @@ class Lane:
             ("extending", victims.SECOND),
         ):
             (folder / name).write_text(text)
-        self._finish(self._run("extending", "reference"))
+        self._finish(self._run_words("extending", "reference"))
         self._reference = self._results("reference")
         self._environment["SOAK_NAP"] = "0.02"  # so that there is work under way to interrupt
 
     @property
     def kills(self) -> int:
-        return sum(count for key, count in self.tally.items() if key[-1] == "kills")
+        return self.counts.kills.total()
 
     def round(self, most: int) -> None:
         """Kills until the lane has had `most`, and then lets the round finish."""
         for stage in "running", "extending":
             for part in 1, 2:
-                words = [*self._run(stage, f"part-{part}"), "--part", f"{part}/2"]
+                words = [*self._run_words(stage, f"part-{part}"), "--part", f"{part}/2"]
                 for _ in range(min(self._pick.randint(10, 16), most - self.kills)):
                     self._kill_driver(stage, words, f"part-{part}")
                 if self._pick.random() < 0.5:
@@ -76,14 +98,17 @@ class Lane:
             self._kill_driver("merging", words, "whole")
             shutil.rmtree(self._folder / "whole", ignore_errors=True)
         self._finish(words)
-        self._judge(self._differing_at_the_end(), "whole")
-        self.tally["rounds",] += 1
+        self._record_differences(self._differing_at_the_end(), "whole")
+        self.counts.rounds += 1
         for name in "part-1", "part-2", "whole":
             shutil.rmtree(self._folder / name)
 
     def _kill_driver(self, stage: str, words: list[str], cube: str) -> None:
-        """Just before some rename, or else a moment after it starts or first draws."""
-        how = self._pick.choice(["rename", "rename", "start"] + ["draw"] * (stage != "merging"))
+        """Kill a command just before some rename, or a moment after it starts or first draws."""
+        moments = ["rename", "rename", "start"]
+        if stage != "merging":
+            moments.append("draw")
+        how = self._pick.choice(moments)
         driver = self._start(words, self._pick.randint(1, 80) if how == "rename" else -1)
         if how != "rename":
             if how == "draw":
@@ -93,7 +118,7 @@ class Lane:
         self._join(driver)
         if driver.exitcode == -signal.SIGKILL:
             self._count("driver", stage, self._has_work_left(stage, cube))
-            self._judge(self._differing_so_far(cube), cube)
+            self._record_differences(self._differing_so_far(cube), cube)
 
     def _kill_solvers(self, stage: str, words: list[str], most: int) -> None:
         driver = self._start(words)
@@ -105,13 +130,15 @@ class Lane:
         self._finish(words, driver)
 
     def _kill_workers(self, stage: str, words: list[str], most: int) -> None:
-        (file := self._folder / "scheduler.json").unlink(missing_ok=True)
+        file = self._folder / "scheduler.json"
+        file.unlink(missing_ok=True)
         scheduler = self._process(victims.scheduler, self._environment, str(file))
         worker = self._process(victims.worker, self._environment, str(file))
         try:
             while not file.exists() or not file.read_text().endswith("}"):
                 time.sleep(0.05)
-            words = [*words[: words.index("--workers")], *words[-2:], "--cluster", str(file)]
+            at = words.index("--workers")
+            words = [*words[:at], "--cluster", str(file), *words[at + 2 :]]
             driver = self._start(words)
             while self.kills < most and (
                 pid := self._await_draws(self._pick.randint(5, 60), driver)
@@ -127,17 +154,18 @@ class Lane:
                 process.kill()
                 self._join(process)
 
-    def _judge(self, differing: int, cube: str) -> None:
-        self.tally["differing",] += differing
+    def _record_differences(self, differing: int, cube: str) -> None:
+        self.counts.differing += differing
         if differing:
             kept = shutil.copytree(self._folder, Path(tempfile.mkdtemp(), "soak"))
             print(f"{differing} cells differ in {kept / cube}.", file=sys.stderr)
 
     def _count(self, victim: str, stage: str, under_way: bool) -> None:
-        self.tally[victim, stage, "kills"] += 1
-        self.tally[victim, stage, "under way"] += under_way
+        self.counts.kills[victim, stage] += 1
+        if under_way:
+            self.counts.under_way[victim, stage] += 1
 
-    def _run(self, study: str, cube: str) -> list[str]:
+    def _run_words(self, study: str, cube: str) -> list[str]:
         return ["run", str(self._folder / study), "-o", str(self._folder / cube), "--workers", "1"]
 
     def _process(self, target: Any, *arguments: object) -> BaseProcess:
@@ -157,9 +185,10 @@ class Lane:
 
     def _finish(self, words: list[str], driver: BaseProcess | None = None) -> None:
         """A stage that is killed twice in a row fails, by design, and is then retried."""
-        self._join(driver := driver or self._start(words))
+        driver = driver or self._start(words)
+        self._join(driver)
         if driver.exitcode == 1 and "--retry" not in words:
-            self.tally["retried",] += 1
+            self.counts.retried += 1
             self._finish([*words, "--retry"])
         elif driver.exitcode:
             raise SystemExit(f"{words} ended with {driver.exitcode}. See {self._folder / 'log'}.")
@@ -185,11 +214,11 @@ class Lane:
         if not self._exists(cube):
             return True
         found = self._results(cube)
-        pending = any((found[status] == 1).any() for status in _VOUCHED)
+        pending = any((found[status] == 1).any() for status in _GUARDED_BY)
         return pending or (stage == "extending" and "spread" not in found.dims)
 
     def _differing_so_far(self, cube: str) -> int:
-        """How many values that a cube vouches for are not the reference's."""
+        """How many values that a cube marks as done are not the reference's."""
         if not self._exists(cube):
             return 0
         found = self._results(cube)
@@ -199,14 +228,15 @@ class Lane:
             _differing(
                 found.get(name, xr.DataArray(float("nan"))), expected[name], found[status] == 2
             )
-            for status, names in _VOUCHED.items()
+            for status, names in _GUARDED_BY.items()
             for name in names
         )
 
     def _differing_at_the_end(self) -> int:
-        found, everywhere = self._results("whole"), xr.DataArray(True)
+        found = self._results("whole")
+        everywhere = xr.DataArray(True)
         assert found.sizes == self._reference.sizes
-        self.tally["compared",] += sum(values.size for values in self._reference.values())
+        self.counts.compared += sum(values.size for values in self._reference.values())
         cells = sum(
             _differing(found[name], values, everywhere) for name, values in self._reference.items()
         )
@@ -224,14 +254,15 @@ def _differing(found: xr.DataArray, expected: xr.DataArray, where: xr.DataArray)
     return int(((a != b) & ~(a.isnull() & b.isnull()) & mask).sum())
 
 
-def endure(seed: int, kills: int) -> Counter[tuple[str, ...]]:
-    """The folder stays, with its log, if anything goes wrong."""
-    lane = Lane(folder := Path(tempfile.mkdtemp(prefix="soak-")), seed)
+def run_lane(seed: int, kills: int) -> SoakCounts:
+    """Make so many kills. The lane's folder stays, with its log, if anything goes wrong."""
+    folder = Path(tempfile.mkdtemp(prefix="soak-"))
+    lane = Lane(folder, seed)
     while lane.kills < kills:
         lane.round(kills)
         print(
-            f"Lane {seed}: {lane.kills} kills, {lane.tally['differing',]} cells differ.",
+            f"Lane {seed}: {lane.kills} kills, {lane.counts.differing} cells differ.",
             file=sys.stderr,
         )
     shutil.rmtree(folder)
-    return lane.tally
+    return lane.counts

@@ -64,10 +64,13 @@ def command(words: list[str], environment: dict[str, str], renames: int) -> None
 
     def count(event: str, arguments: Any) -> None:
         nonlocal renames
-        if event == "os.rename" and (renames := renames - 1) == 0:
+        if event != "os.rename":
+            return
+        renames -= 1
+        if renames == 0:
             os.kill(os.getpid(), signal.SIGKILL)
 
-    _settle_in(environment)
+    _set_environment_and_log(environment)
     sweep.cube.format.layout._BLOCK_INSTANCES = 512
     sweep.cube.writing.writer.FLUSH_SECONDS = 0.2
     sys.addaudithook(count)
@@ -89,11 +92,11 @@ def _serve(environment: dict[str, str], kind: Any, options: dict[str, Any]) -> N
         async with kind(dashboard_address="127.0.0.1:0", **options) as server:
             await server.finished()
 
-    _settle_in(environment)
+    _set_environment_and_log(environment)
     asyncio.run(serve())
 
 
-def _settle_in(environment: dict[str, str]) -> None:
+def _set_environment_and_log(environment: dict[str, str]) -> None:
     os.environ.update(environment)
     log = os.open(environment["SOAK_LOG"], os.O_WRONLY | os.O_APPEND | os.O_CREAT)
     for stream in 1, 2:

@@ -256,7 +256,9 @@ def test_the_examples_in_the_pages_on_studies_work(requests):
     docs = Path(__file__).parents[3] / "docs"
     page = "".join((docs / name).read_text() for name in ("studies.md", "own-code.md"))
     examples = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
-    grids, variants, timed = (sweep.Study.from_file(write("study.toml", each)) for each in examples)
+    studies = [sweep.Study.from_file(write("study.toml", each)) for each in examples]
+    grids, variants, timed, depending = studies
+    assert list(depending.depends) == ["solver.bin", "data/*.csv"]
     assert len(timed.checkpoints) == 9
     assert len(grids.to_dict()["grid"]) == 2
     assert variants.to_dict()["algorithms"][1] == {"name": "local", "effort": [1, 8], "repeats": 5}
