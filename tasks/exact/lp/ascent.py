@@ -98,6 +98,8 @@ class Ascent:
         self._alone = _price_alone(problem.ranked, np.flatnonzero(problem.ranked.requirement))
         if problem.is_limited:
             self._alone = max(self._alone, _LEAST_SCALE * first_multiplier(problem))
+        self.share = _SMOOTHING
+        """μ as a share of a typical opening cost."""
         self.movement = np.inf
         """The farthest that an α_j moved in the last sweep: 0 once the ascent has settled."""
 
@@ -119,7 +121,7 @@ class Ascent:
         for done in range(0, sweeps, at_once):
             arrays = order, self._alpha, self._y, reduced_cost, level
             self.movement, self._multiplier, seed = _ascend(
-                problem, *arrays, self._multiplier, self._alone, seed, min(at_once, sweeps - done)
+                problem, *arrays, self._multiplier, self._alone, self.share, seed, min(at_once, sweeps - done)
             )
             if self.movement == 0 or clock.now() >= deadline:
                 break
@@ -151,6 +153,7 @@ def _ascend(
     level: Floats,
     multiplier: float,
     alone: float,
+    share: float,
     seed: int,
     sweeps: int,
 ) -> tuple[float, float, int]:
@@ -162,7 +165,7 @@ def _ascend(
     movement = 0.0
     for _ in range(sweeps):
         seed = _shuffle(order, seed)
-        smoothing = _SMOOTHING * max(_price_in_use(problem, y) + multiplier, alone) or 1.0
+        smoothing = share * max(_price_in_use(problem, y) + multiplier, alone) or 1.0
         for i in range(len(y)):
             if fixed[i]:
                 y[i] = 1.0

@@ -9,6 +9,7 @@ from tasks.compiled import kernel
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.lp.discount import Discounted
 from tasks.exact.problem import Problem
+from tasks.exact.search.crossover import crossed
 from tasks.exact.search.node import Node, trimmed
 from tasks.ranked import Ranked
 from tasks.tolerances import SAME_COST, SAME_RATIO
@@ -25,7 +26,7 @@ class Incumbent:
         """Under a limit, rounding may fail, so some `feasible` solution must be given."""
         easier = Discounted.of(problem)
         ranked = trimmed(problem, np.full(problem.ranked.clients, np.inf)).ranked
-        self._grain = _grain(ranked.opening_cost, ranked.cost)
+        self.grain = _grain(ranked.opening_cost, ranked.cost)
         opening_cost = easier.problem.ranked.opening_cost
         root = problem._replace(ranked=ranked._replace(opening_cost=opening_cost))
         alpha = easier.shifted(relaxed.alpha, -1)
@@ -65,8 +66,8 @@ class Incumbent:
     def lower_bound(self) -> float:
         """No solution of the original problem costs less, so these may be summed over parts."""
         bound = max(min(self._bound, self.cutoff) + self._saved, 0.0)
-        if self._grain > 4 * SAME_COST * (self.cost + self._saved):
-            return max(bound, ceil(bound * (1 - SAME_COST) / self._grain) * self._grain)
+        if self.grain > 4 * SAME_COST * (self.cost + self._saved):
+            return max(bound, ceil(bound * (1 - SAME_COST) / self.grain) * self.grain)
         return bound
 
     def raise_bound(self, bound: float) -> None:
@@ -81,8 +82,15 @@ class Incumbent:
             self.is_open, self.cost = found.y > 0, found.cost
             # A discount keeps the grain only between solutions of the size that it assumes.
             usual = not self._saved or self.is_open.sum() == self.root.ranked.requirement.max()
-            self._step = self._grain if usual else 0.0
+            self._step = self.grain if usual else 0.0
         return better
+
+    def offer_with_crossover(self, is_open: Mask) -> bool:
+        """Keep the best mixture of these facilities and the best solution, if it is better."""
+        problem, multiplier = self.root.problem, self.root.estimate.multiplier
+        other = _completed(problem.ranked, is_open | problem.fixed)
+        mixture = crossed(problem, multiplier, self.is_open, other)
+        return mixture is not None and self.offer(mixture)
 
 
 @kernel

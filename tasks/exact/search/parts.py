@@ -8,11 +8,12 @@ import numpy as np
 
 from tasks import clock
 from tasks.arrays import Ints, Mask, digest
-from tasks.compiled import helper, kernel
+from tasks.compiled import kernel
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
+from tasks.exact.search.union_find import find
 from tasks.ranked import Ranked
 
 _MOST_REMEMBERED = 20_000
@@ -160,12 +161,3 @@ def _part_of_client(problem: Problem) -> Ints:
         if ranked.requirement[j] == 0:
             leader[j] = -1
     return leader[:clients]
-
-
-@helper
-def find(leader: Ints, member: int) -> int:
-    """The root of a member's set in a union-find forest, with path halving."""
-    while leader[member] != member:
-        leader[member] = leader[leader[member]]
-        member = leader[member]
-    return member

@@ -67,7 +67,10 @@ class Polisher:
         self._last[core] = found
         self._moves = min(2 * self._moves, _MOST_MOVES)
         self._work += work + 4 * len(ranked.cost) + _OVERHEAD
-        if self._best.offer(self._last):
+        improved = self._best.offer(self._last)
+        if self._best.root.problem.is_limited:
+            improved |= self._best.offer_with_crossover(self._last)
+        if improved:
             self._allowance = max(self._allowance, _PATIENCE * self._work)
 
     def _next_start(self) -> Mask:

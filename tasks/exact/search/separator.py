@@ -8,7 +8,7 @@ import numpy as np
 from tasks.arrays import Ints, Mask
 from tasks.compiled import kernel
 from tasks.exact.search.node import Node
-from tasks.exact.search.parts import find
+from tasks.exact.search.union_find import find
 
 _LARGEST = 4
 """A separator of k facilities makes up to 2^k nodes to split."""
