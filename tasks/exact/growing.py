@@ -44,7 +44,10 @@ class GrowingForm:
         return bool(self.form.cut_short.any()) and not self.outgrown
 
     def grow_around(self, alpha: Floats, *, eagerly: bool) -> bool:
-        """Lengthen the lists whose end α has reached or, `eagerly`, is near. True if any grew."""
+        """Lengthen the lists whose end α is near; unless `eagerly`, only if it has reached one.
+
+        True if any grew.
+        """
         if not self.can_grow:
             return False
         reach, length = _reach(self.form.ranked, alpha), self.lists.length[self.form.client]
@@ -52,7 +55,9 @@ class GrowingForm:
         at_end = reach >= length
         wanted[at_end] = 2 * length[at_end]
         near_end = reach * (1 + SPARE_SHARE / 2) + FIRST_SPARE // 4 > length
-        return self._grow(near_end if eagerly else at_end, wanted)
+        if not eagerly and not (at_end & self.form.cut_short).any():
+            return False
+        return self._grow(near_end | at_end, wanted)
 
     def grow_for(self, y: Floats) -> bool:
         """Double the lists that are too short for this solution. True if any grew."""
@@ -63,7 +68,8 @@ class GrowingForm:
     def carried_over(self, estimate: Estimate) -> Estimate:
         """An estimate from before the lists grew. Only the number of stand-ins can have changed."""
         y = self.form.from_instance(estimate.y[self.form.number], 1.0)
-        return Estimate.at(self.problem, estimate.alpha, y, estimate.multiplier)
+        carried = Estimate.at(self.problem, estimate.alpha, y, estimate.multiplier)
+        return carried._replace(multiplier=estimate.multiplier)
 
     def _grow(self, rows: Mask, wanted: Ints) -> bool:
         rows = rows & self.form.cut_short

@@ -8,8 +8,9 @@ from tasks import clock
 from tasks.arrays import Floats, Mask
 from tasks.errors import InputError
 from tasks.exact.growing import GrowingForm
-from tasks.exact.lp.ascent import Ascent, Estimate
-from tasks.exact.lp.linear import Unfinished, optimise, solve_lp
+from tasks.exact.lp.approach import Approach
+from tasks.exact.lp.ascent import SMOOTHING, Estimate
+from tasks.exact.lp.linear import Unfinished, optimise_from, solve_lp
 from tasks.exact.search import proof
 from tasks.exact.search.feasibility import LimitTooLow, solution_within_limit
 from tasks.exact.search.incumbent import Incumbent
@@ -20,6 +21,8 @@ from tasks.relaxation import Relaxation
 from tasks.tolerances import LP_ZERO
 
 _SWEEPS_BETWEEN_GROWTH = 15
+_LEAST_SMOOTHING_IN_TREE = 0.03
+"""A branching moves α far more than the last rounds of an LP do, which takes a larger μ."""
 
 
 class NoSolution(InputError):
@@ -37,6 +40,7 @@ class ExactSolver:
         self._growing = GrowingForm(instance)
         self._feasible: Mask | None = None
         self._best: Incumbent | None = None
+        self._smoothing = SMOOTHING
         self.lower_bound = 0.0
         """No solution of the instance costs less."""
 
@@ -56,8 +60,8 @@ class ExactSolver:
         if growing.problem.is_limited:
             self._feasible = self._solution_within_limit(deadline)
         try:
-            if growing.can_grow:
-                found = self._solve_growing_lp(deadline, progress)
+            if growing.can_grow or growing.problem.is_limited:
+                found = self._solve_lp_by_rounds(deadline, progress)
             else:
                 found = solve_lp(growing.problem, self._solver, deadline)
         except Unfinished as stop:
@@ -77,7 +81,8 @@ class ExactSolver:
         """
         growing, start = self._growing, self._feasible
         growing.grow_around(self._estimate.alpha, eagerly=True)
-        search = proof.ExactSearch(self._solver, deadline, proof.MEMORY)
+        smoothing = min(max(self._smoothing, _LEAST_SMOOTHING_IN_TREE), SMOOTHING)
+        search = proof.ExactSearch(self._solver, deadline, proof.MEMORY, smoothing=smoothing)
 
         def tell() -> None:
             self._keep_bound(best.lower_bound)
@@ -128,24 +133,29 @@ class ExactSolver:
             )
         return found[growing.form.number]
 
-    def _solve_growing_lp(self, deadline: float, progress: Callable[[], None]) -> Estimate:
+    def _solve_lp_by_rounds(self, deadline: float, progress: Callable[[], None]) -> Estimate:
         """Lengthen the lists as α reaches their ends, until the LP needs no stand-in for more."""
         growing = self._growing
         estimate = Estimate.initial(growing.problem)
         while True:
-            ascent = Ascent(growing.problem, estimate)
-            ascent.run(_SWEEPS_BETWEEN_GROWTH, deadline)
-            estimate = ascent.place
+            approach = Approach(growing.problem, estimate, self._smoothing)
+            approach.advance(_SWEEPS_BETWEEN_GROWTH, deadline)
+            estimate = approach.estimate
             self._keep_bound(estimate.bound)
             progress()
             if clock.now() >= deadline:
                 raise Unfinished(estimate)
-            if not growing.grow_around(estimate.alpha, eagerly=True):
-                estimate = optimise(growing.problem, estimate, self._solver, deadline)
+            if not growing.grow_around(estimate.alpha, eagerly=False):
+                growing.grow_around(estimate.alpha, eagerly=True)
+                approach.problem, approach.estimate = (
+                    growing.problem,
+                    growing.carried_over(estimate),
+                )
+                estimate = optimise_from(approach, self._solver, deadline)
+                self._smoothing = approach.smoothing
                 if not growing.grow_for(estimate.y):
                     return estimate
-                growing.grow_around(estimate.alpha, eagerly=True)
-            estimate = growing.carried_over(estimate)._replace(multiplier=estimate.multiplier)
+            estimate = growing.carried_over(estimate)
 
     def _keep_estimate(self, estimate: Estimate) -> None:
         self._estimate = estimate

@@ -22,14 +22,12 @@ from tasks.exact.problem import NO_LIMIT, Problem
 from tasks.ranked import Ranked
 from tasks.tolerances import SAME_COST
 
-_SMOOTHING = 0.25
-"""μ as a share of a typical opening cost. From 0.1 to 1 works alike."""
+SMOOTHING = 0.25
+"""μ as a share of a typical opening cost. On random matrices, from 0.1 to 1 works alike."""
 _PULL, _DAMPING = 0.3, 0.3
 """The steps of λ, in units of μ, for the share by which Σ y exceeds the limit and has grown."""
 _LEAST_SCALE = 1e-3
 """Where λ falls toward 0 and facilities cost nothing, μ keeps this share of its first size."""
-_SHUFFLED_TOGETHER = 32_768
-"""Clients change places only within blocks of this size, which fit in the processor's cache."""
 _PAIRS_AT_ONCE = 50_000_000
 """The pairs swept between two looks at the clock: at most a tenth of a second or so."""
 
@@ -92,25 +90,23 @@ def first_multiplier(problem: Problem) -> float:
 class Ascent:
     """An ascent under way, which can be continued for any number of sweeps."""
 
-    def __init__(self, problem: Problem, start: Estimate) -> None:
+    def __init__(
+        self, problem: Problem, start: Estimate, share: float = SMOOTHING, block: int = 2**31
+    ) -> None:
+        """`share` is μ over a typical opening cost. Clients are shuffled within each `block`."""
+        self._block = block
         self._problem, self._alpha, self._y = problem, start.alpha.copy(), start.y.copy()
-        self._multiplier = start.multiplier
+        self._multiplier, self._share = start.multiplier, share
         self._alone = _price_alone(problem.ranked, np.flatnonzero(problem.ranked.requirement))
         if problem.is_limited:
             self._alone = max(self._alone, _LEAST_SCALE * first_multiplier(problem))
-        self.share = _SMOOTHING
-        """μ as a share of a typical opening cost."""
         self.movement = np.inf
         """The farthest that an α_j moved in the last sweep: 0 once the ascent has settled."""
 
-    @property
-    def estimate(self) -> Estimate:
-        return Estimate.at(self._problem, self._alpha.copy(), self._y.copy(), self._multiplier)
-
-    @property
-    def place(self) -> Estimate:
-        """The estimate with the ascent's own λ, from which another ascent can go on smoothly."""
-        return self.estimate._replace(multiplier=self._multiplier)
+    def place_in(self, problem: Problem) -> Estimate:
+        """Where it stands, priced in this problem, with its own λ so that it can go on smoothly."""
+        estimate = Estimate.at(problem, self._alpha.copy(), self._y.copy(), self._multiplier)
+        return estimate._replace(multiplier=self._multiplier)
 
     def run(self, sweeps: int, deadline: float) -> None:
         """Make so many sweeps, unless the ascent settles or the time runs out before."""
@@ -121,7 +117,14 @@ class Ascent:
         for done in range(0, sweeps, at_once):
             arrays = order, self._alpha, self._y, reduced_cost, level
             self.movement, self._multiplier, seed = _ascend(
-                problem, *arrays, self._multiplier, self._alone, self.share, seed, min(at_once, sweeps - done)
+                problem,
+                *arrays,
+                self._multiplier,
+                self._alone,
+                self._share,
+                self._block,
+                seed,
+                min(at_once, sweeps - done),
             )
             if self.movement == 0 or clock.now() >= deadline:
                 break
@@ -154,6 +157,7 @@ def _ascend(
     multiplier: float,
     alone: float,
     share: float,
+    block: int,
     seed: int,
     sweeps: int,
 ) -> tuple[float, float, int]:
@@ -164,7 +168,7 @@ def _ascend(
     ranked, fixed, budget = problem
     movement = 0.0
     for _ in range(sweeps):
-        seed = _shuffle(order, seed)
+        seed = _shuffle(order, block, seed)
         smoothing = share * max(_price_in_use(problem, y) + multiplier, alone) or 1.0
         for i in range(len(y)):
             if fixed[i]:
@@ -288,11 +292,11 @@ def _move(ranked: Ranked, j: int, old: float, new: float, level: Floats, smoothi
 
 
 @helper
-def _shuffle(order: Ints, seed: int) -> int:
+def _shuffle(order: Ints, block: int, seed: int) -> int:
     """In a fixed order of clients the ascent can swing for ever; in a shuffled one it settles."""
     for k in range(1, len(order)):
         seed = (seed * 1664525 + 1013904223) & 0xFFFFFFFF  # Numerical Recipes' generator
-        place = k % _SHUFFLED_TOGETHER
+        place = k & (block - 1)  # a block's size is a power of two
         other = k - place + ((seed * (place + 1)) >> 32)
         order[k], order[other] = order[other], order[k]
     return seed

@@ -22,6 +22,13 @@ from tasks.exact.lp.ascent import Estimate, reduced_costs
 from tasks.exact.problem import Problem
 from tasks.ranked import Ranked
 
+_MOST_ENTRIES = 20_000_000
+"""Of the LP's matrix, beyond one for each pair. They can grow as the square of a list's length."""
+
+
+class BoxTooLarge(Exception):
+    """The LP of a box this wide would take too much memory."""
+
 
 def best_in_box(
     problem: Problem, centre: Estimate, radius: float, solver: str, deadline: float
@@ -36,6 +43,8 @@ def best_in_box(
     is_open = problem.fixed | (at_corner + (highest - lowest) <= 0)
     undecided = (reduced_costs(ranked, high)[0] + lowest * counted < 0) & ~is_open
     client, gain, length, last = _segments(ranked, low, high, is_open, undecided)
+    if _entries(ranked, client, last, undecided) > _MOST_ENTRIES + len(ranked.cost):
+        raise BoxTooLarge
     start, variable, value = _rows(ranked, client, last, undecided, problem.is_limited)
 
     # In units of the radius every number is near 1, whatever the scale and offset of the costs.
@@ -88,6 +97,19 @@ def _segments(
                 if not beyond:
                     need -= is_open[facility[p]]
     return client[:count], gain[:count], length[:count], last[:count]
+
+
+@kernel
+def _entries(ranked: Ranked, client: Ints, last: Ints, undecided: Mask) -> int:
+    """How many δ the rows hold in all."""
+    total = passed = p = 0
+    for k in range(len(client)):
+        if k == 0 or client[k] != client[k - 1]:
+            passed, p = 0, ranked.start[client[k]]
+        while p < last[k]:
+            passed, p = passed + undecided[ranked.facility[p]], p + 1
+        total += passed
+    return total
 
 
 @kernel

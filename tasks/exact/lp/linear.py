@@ -5,8 +5,9 @@ import numpy as np
 from tasks import clock
 from tasks.arrays import Floats
 from tasks.exact.backend import OutOfTime
+from tasks.exact.lp.approach import Approach
 from tasks.exact.lp.ascent import Ascent, Estimate, rounding
-from tasks.exact.lp.box import best_in_box
+from tasks.exact.lp.box import BoxTooLarge, best_in_box
 from tasks.exact.lp.discount import Discounted
 from tasks.exact.problem import Problem
 from tasks.ranked import Ranked
@@ -66,25 +67,35 @@ def optimise(
     for _ in range(_ASCENTS):
         ascent = Ascent(problem, start)
         ascent.run(_SWEEPS, deadline)
-        start = ascent.place
+        start = ascent.place_in(problem)
         if ascent.movement == 0 or clock.now() >= deadline:
             break
-    return finish(problem, ascent, solver, deadline, cutoff)
+    return _finish(problem, start, ascent.movement, solver, deadline, cutoff)
 
 
-def finish(
-    problem: Problem, ascent: Ascent, solver: str, deadline: float, cutoff: float = np.inf
+def optimise_from(approach: Approach, solver: str, deadline: float) -> Estimate:
+    """As `optimise`, by an ascent that adapts to the problem."""
+    approach.run(deadline)
+    return _finish(approach.problem, approach.estimate, approach.movement, solver, deadline, np.inf)
+
+
+def _finish(
+    problem: Problem, start: Estimate, movement: float, solver: str, deadline: float, cutoff: float
 ) -> Estimate:
-    """Go from where an ascent has ended to the optimum, box by box."""
-    best = ascent.estimate
+    """Go from where an ascent ended, with this last movement, to the optimum, box by box."""
+    best = Estimate.at(problem, start.alpha, start.y, start.multiplier)
     scale = _typical_payment(problem, best)
     # The optimum is mostly within a few of the last steps. A box that misses it only costs time.
-    radius = max(4 * ascent.movement, 1e-4 * scale)
+    radius = max(4 * movement, 1e-4 * scale)
+    gap = np.inf
     for _ in range(_MOST_BOXES):
         try:
             centre, best = best, best_in_box(problem, best, radius, solver, deadline)
         except OutOfTime:
             raise Unfinished(best) from None
+        except BoxTooLarge:
+            radius /= 4
+            continue
         if best.bound >= cutoff:
             return best
         noise = SAME_COST * (abs(best.bound) + scale) + 2 * rounding(

@@ -22,8 +22,6 @@ from tasks.exact.search.bounding import (
 from tasks.exact.search.node import Node
 from tasks.exact.search.open_nodes import NEW, SOLVED, TIED, OpenNodes, pop, push
 
-_SMOOTHING = 0.25
-"""μ as a share of the mean opening cost in use. From 0.2 to 0.5 works alike."""
 _DIVING = 0.3
 """The share of nodes spent in dives, which find solutions, and not on the least bound."""
 _TIE = 1e-4
@@ -43,19 +41,21 @@ class TreeHistory(NamedTuple):
     """The last solution tried."""
     nodes: Ints
     """The number of nodes visited, and how many of those were in dives."""
+    smoothing: float
+    """μ as a share of the mean opening cost in use."""
     root_multiplier: float
     least_price: float
     """Under a limit, a facility can cost 0 with λ included. Steps are then sized by this."""
 
     @classmethod
-    def of(cls, root: Node) -> "TreeHistory":
+    def of(cls, root: Node, smoothing: float) -> "TreeHistory":
         facilities, estimate = root.ranked.facilities, root.estimate
         gain, moved = np.zeros((2, 2, facilities + 1))
         rounded, nodes = np.zeros(facilities, np.int8), np.zeros(2, np.int64)
         least_price = 0.0
         if root.problem.is_limited:
             least_price = 0.1 * (estimate.multiplier or first_multiplier(root.problem) or 1.0)
-        return cls(gain, moved, rounded, nodes, estimate.multiplier, least_price)
+        return cls(gain, moved, rounded, nodes, smoothing, estimate.multiplier, least_price)
 
 
 @kernel
@@ -130,7 +130,7 @@ def _bound(
         space.y[i] = y[i] if state[i] == UNDECIDED else state[i] == OPEN
         share = (space.y[i] + 1e-6) * (state[i] == UNDECIDED)
         total, weight = total + share * space.price[i], weight + share
-    smoothing = _SMOOTHING * max(total / weight + space.multiplier[0], history.least_price)
+    smoothing = history.smoothing * max(total / weight + space.multiplier[0], history.least_price)
     guess = bound = spent + certify(space, clients) if spent < np.inf else spent
     if bound < cutoff and note.stage == NEW:
         guess = spent + ascend(space, clients, cutoff - spent, smoothing)

@@ -38,7 +38,7 @@ def crossed(problem: Problem, multiplier: float, base: Mask, other: Mask) -> Mas
 
 
 def _knapsack(cost: Floats, count: Ints, room: int) -> Mask | None:
-    """The cheapest choice of items whose counts, which may be negative, add up to at most `room`."""
+    """The cheapest choice of items whose counts, some negative, add up to at most `room`."""
     lowest = int(count.clip(max=0).sum())
     if room < lowest:
         return None

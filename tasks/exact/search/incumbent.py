@@ -88,7 +88,7 @@ class Incumbent:
     def offer_with_crossover(self, is_open: Mask) -> bool:
         """Keep the best mixture of these facilities and the best solution, if it is better."""
         problem, multiplier = self.root.problem, self.root.estimate.multiplier
-        other = _completed(problem.ranked, is_open | problem.fixed)
+        other = completed(problem.ranked, is_open | problem.fixed)
         mixture = crossed(problem, multiplier, self.is_open, other)
         return mixture is not None and self.offer(mixture)
 

@@ -13,13 +13,12 @@ from typing import NamedTuple
 
 from tasks import clock
 from tasks.arrays import Mask
+from tasks.exact.lp.approach import Approach
 from tasks.exact.lp.ascent import Estimate
-from tasks.exact.lp.linear import Uncertified, Unfinished, optimise
+from tasks.exact.lp.linear import Uncertified, Unfinished, optimise_from
 from tasks.exact.search.crossover import crossed
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.polish import Polisher
-import os
-V=os.environ.get("V")
 
 _PATIENCE = 10
 """Turns without a better solution, after which a λ that cannot close the gap is given up."""
@@ -48,10 +47,11 @@ class Pricing:
         search: Callable[[Incumbent], Iterator[None]],
         solver: str,
         deadline: float,
+        smoothing: float,
     ) -> None:
         """`search` solves a problem that has no limit."""
         self._best, self._polisher, self._search = best, polisher, search
-        self._solver, self._deadline = solver, deadline
+        self._solver, self._deadline, self._smoothing = solver, deadline, smoothing
         self._problem, self._estimate = best.root.problem, best.root.estimate
         self._lines: dict[int, _Line] = {}
         self._solved: set[float] = set()
@@ -66,7 +66,6 @@ class Pricing:
 
     def _solve_at(self, multiplier: float) -> Iterator[None]:
         best, priced = self._best, self._priced(multiplier)
-        if V: print(f"  {clock.now():.2f} try {multiplier} lp {self._best.root.estimate.multiplier:.2f} ub {best.cost} lb {best.lower_bound}", {e: round(l.at(multiplier)-best.cost,1) for e,l in self._lines.items()})
         known, idle = inf, 0
         for _ in chain(self._search(priced), [None]):
             best.raise_bound(priced.lower_bound - multiplier * self._problem.budget)
@@ -80,7 +79,6 @@ class Pricing:
                 return
             if idle >= _PATIENCE and not priced.proven and self._should_leave(multiplier):
                 return
-        if V: print(f"  {clock.now():.2f} solved, excess {self._problem.count(priced.is_open)-self._problem.budget} ub {best.cost} lb {best.lower_bound}")
         self._solved.add(multiplier)
         if not best.proven:
             self._polisher.search(priced.is_open)
@@ -91,7 +89,8 @@ class Pricing:
         estimate = Estimate.at(problem, self._estimate.alpha, self._estimate.y)
         if multiplier != self._estimate.multiplier:
             with suppress(Unfinished, Uncertified):
-                estimate = optimise(problem, estimate, self._solver, self._deadline)
+                approach = Approach(problem, estimate, self._smoothing)
+                estimate = optimise_from(approach, self._solver, self._deadline)
         self._estimate = estimate._replace(multiplier=multiplier)
         priced = Incumbent(problem, estimate, self._best.is_open)
         for line in self._lines.values():
@@ -137,9 +136,14 @@ class Pricing:
             exact = (least + most) / 2
         else:
             exact = min(max(self._estimate.multiplier, least), most)
-        exact = max(exact, 0.0)
+        # Far from the LP's own λ, bounds are poor. So it moves by about the worth of one facility.
+        last, usual = self._estimate.multiplier, best.root.estimate.multiplier
+        step = max(usual * (1 + len(self._solved)) / self._problem.budget, grain)
+        exact = min(max(exact, last - step, 0.0), last + step)
         if not grain:
             return exact
-        nearest = sorted([floor(exact / grain), ceil(exact / grain)], key=lambda n: abs(n * grain - exact))
+        nearest = sorted(
+            [floor(exact / grain), ceil(exact / grain)], key=lambda n: abs(n * grain - exact)
+        )
         rounded = max((n * grain for n in nearest), key=self._ceiling)
         return exact if self._ceiling(rounded) < best.cutoff <= self._ceiling(exact) else rounded

@@ -13,12 +13,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tasks import clock
+from tasks.exact.lp.ascent import SMOOTHING
 from tasks.exact.search.dominance import with_dominant_open
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.limited import search_under_limit
 from tasks.exact.search.node import Node
 from tasks.exact.search.parts import PartResult, Parts
 from tasks.exact.search.polish import Polisher
+from tasks.exact.search.pricing import Pricing
 from tasks.exact.search.regions import solve_by_regions
 from tasks.exact.search.separator import separating_facility
 from tasks.exact.search.sharing import Branches, Effort
@@ -39,6 +40,9 @@ PATIENCE, PATIENCE_PER_PAIR = 10_000_000, 1000
 """The effort before cuts are tried, which is about what a vain try costs."""
 _MORE_PATIENCE = 10
 """A search that has closed half of its gap gets this multiple of that effort."""
+LEAST_PRICED, _EVEN_BUDGET = 30, 100
+"""Under a limit, the budgets at which pricing begins, and at which it has as many turns as the tree.
+With few facilities open, those that the LP leaves in doubt mostly form a single region."""
 _DEEPEST = 40
 """Parts within parts, which keeps well inside Python's limit on recursion."""
 _OVERHEAD, _PASSES = 200_000, 20
@@ -65,6 +69,8 @@ class ExactSearch:
     """Whether cuts are still to be tried."""
     by_mip: bool = True
     """Whether the MIP solver may have turns. It has none on a node, since there may be many."""
+    smoothing: float = SMOOTHING
+    """The ascent's μ, as a share of a typical opening cost, that suited the LP."""
     depth: int = 0
     solved: dict[int, PartResult] = field(default_factory=dict)
     effort: Effort = field(default_factory=Effort)
@@ -88,7 +94,7 @@ class ExactSearch:
         polisher.search(best.is_open)
         if self._is_over(best):
             return
-        tree = Tree(best, self.solver, self.memory)
+        tree = Tree(best, self.solver, self.memory, self.smoothing)
         # Most trees end in their first turn, sooner than one could look for parts.
         tree.explore(FIRST_TURN, self.deadline)
         best.raise_bound(tree.bound)
@@ -98,6 +104,8 @@ class ExactSearch:
         yield
         if best.root.problem.is_limited:
             plain = self._under_limit(best, tree, polisher)
+            if self.depth == 0 and best.root.problem.budget >= LEAST_PRICED:
+                yield from self._pricing_beside(best, polisher, plain)
         elif self.by_regions and (parts := self._parts_of_root(best)) is not None:
             inner = self._within(len(parts))
             for bound in inner._solve_parts(best, parts):
@@ -164,11 +172,38 @@ class ExactSearch:
                 return
 
     def _under_limit(self, best: Incumbent, tree: Tree, polisher: Polisher) -> Iterator[None]:
-        counted, inner = tree.work, self._within_node(1)
-        for _ in search_under_limit(best, tree, polisher, inner.turns, self.deadline):
-            self.effort.add(tree.work - counted)
-            counted = tree.work
+        """The tree and local search alone, since parts would have to share the budget."""
+        narrowed_at, turn = np.inf, FIRST_TURN
+        while not self._is_over(best):
+            if best.cost < narrowed_at:
+                tree.narrow()
+                narrowed_at = best.cost
+            before = tree.work + polisher.work
+            turn = min(2 * turn + _OVERHEAD, _LONGEST_TURN)
+            tree.explore(turn, self.deadline)
+            best.raise_bound(tree.bound)
+            while polisher.is_due(tree.work) and not self._is_over(best):
+                polisher.search()
+            self.effort.add(tree.work + polisher.work - before)
             yield
+
+    def _pricing_beside(
+        self, best: Incumbent, polisher: Polisher, plain: Iterator[None]
+    ) -> Iterator[None]:
+        """Price the limit for as long as that helps. The larger the budget, the more turns it has."""
+        inner = replace(self, by_mip=False, depth=self.depth + 1)
+        pricing = Pricing(best, polisher, inner.turns, self.solver, self.deadline, self.smoothing)
+        share = (_EVEN_BUDGET / best.root.problem.budget) ** 2
+        import os; share=float(os.environ.get("SH",share))
+        plain_turns, owed = self.effort.of_each(plain), 0.0
+        for effort in self.effort.of_each(pricing.turns()):
+            yield
+            owed += share * effort
+            while owed > 0 and not self._is_over(best):
+                owed -= next(plain_turns)
+                yield
+            if self._is_over(best):
+                return
 
     def _branch_and_split(self, best: Incumbent, tree: Tree, polisher: Polisher) -> Iterator[None]:
         """Regions first, and then the tree, beside those of its nodes that have fallen apart."""

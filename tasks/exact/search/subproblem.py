@@ -17,7 +17,7 @@ class Subproblem(Incumbent):
     def __init__(self, whole: Incumbent, node: Node) -> None:
         self._whole, self._spent = whole, node.spent
         self.root = node._replace(spent=0.0)
-        self._bound, self._saved, self._grain = self.root.bound, 0.0, 0.0
+        self._bound, self._saved, self.grain = self.root.bound, 0.0, 0.0
         self.catch_up()
 
     @property

@@ -21,12 +21,13 @@ class Tree:
     the optimum. When the open nodes take `memory` bytes, the search goes depth first.
     """
 
-    def __init__(self, best: Incumbent, solver: str, memory: float) -> None:
+    def __init__(self, best: Incumbent, solver: str, memory: float, smoothing: float) -> None:
+        """`smoothing` is the share of a typical opening cost at which the root's LP was solved."""
         self._best, self._solver = best, solver
         self._problem, ranked = best.root.problem, best.root.ranked
         m, n = ranked.facilities, ranked.clients
         self._most_nodes = int(memory / (5 * m + 8 * n + NOTE.itemsize))
-        self._space, self._history = Workspace.of(ranked), TreeHistory.of(best.root)
+        self._space, self._history = Workspace.of(ranked), TreeHistory.of(best.root, smoothing)
         self.restart()
 
     def restart(self) -> None:

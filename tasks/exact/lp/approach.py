@@ -1,0 +1,86 @@
+"""Rounds of the ascent that adapt to the problem, for those that a plain ascent nears only slowly.
+
+Among points in the plane, neighbouring facilities differ little, and y creeps from one to the next.
+A smaller smoothing μ lets it move faster. So after each round μ is set to balance the movements of
+α and y, as PDLP sets its primal weight (Applegate and others, 2021). And each round sweeps only a
+core: the facilities that are in use, or nearly worth opening.
+"""
+
+import numpy as np
+
+from tasks import clock
+from tasks.exact.lp.ascent import SMOOTHING, Ascent, Estimate
+from tasks.exact.problem import Problem
+
+_SWEEPS, _MOST_ROUNDS = 50, 12
+_LEAST_SMOOTHING = 0.002
+_NEAR_ENOUGH = 1e-4
+"""Once no α_j moves by this share of a typical payment, python-mip finishes sooner."""
+_SHUFFLED_TOGETHER = 256
+"""Clients change places only within blocks, for the sake of the processor's cache. A block holds
+the clients of about this many open facilities: with far fewer, the ascent swings."""
+_CORE_FOR_EACH_OPEN, _LEAST_CORE = 4, 200
+_CORE_SHARE = 0.15
+"""A facility whose reduced cost exceeds this share of a typical price is left out of the core."""
+
+
+class Approach:
+    """An estimate on its way to the optimum of an LP."""
+
+    def __init__(self, problem: Problem, start: Estimate, smoothing: float = SMOOTHING) -> None:
+        self.problem, self.estimate, self.smoothing = problem, start, smoothing
+        self.movement = np.inf
+        """The farthest that an α_j moved in the last sweep: 0 once it has settled."""
+
+    def run(self, deadline: float) -> None:
+        """Go on until python-mip can take over."""
+        for _ in range(_MOST_ROUNDS):
+            before = self.estimate
+            self.advance(_SWEEPS, deadline)
+            payment = self._price * self._opened / self.problem.ranked.requirement.sum()
+            outside_core = self.estimate.reduced_cost[self.estimate.y == 0].min(initial=0)
+            if (
+                max(self.movement, -outside_core) <= _NEAR_ENOUGH * payment
+                or clock.now() >= deadline
+            ):
+                return
+            self._adapt(before)
+
+    def advance(self, sweeps: int, deadline: float) -> None:
+        """One round of so many sweeps, at the present smoothing."""
+        opened = self.problem.budget if self.problem.is_limited else self._opened
+        clients = _SHUFFLED_TOGETHER * self.problem.ranked.requirement.sum() / max(opened, 1)
+        ascent = Ascent(self._core(), self.estimate, self.smoothing, 2 ** int(clients).bit_length())
+        ascent.run(sweeps, deadline)
+        self.estimate, self.movement = ascent.place_in(self.problem), ascent.movement
+
+    @property
+    def _opened(self) -> float:
+        return max(float(self.estimate.y[~self.problem.fixed].sum()), 1.0)
+
+    @property
+    def _price(self) -> float:
+        """What a facility in use costs, λ included."""
+        paid = float(self.estimate.y @ self.problem.ranked.opening_cost)
+        return paid / self._opened + self.estimate.multiplier
+
+    def _core(self) -> Problem:
+        problem, (_, y, reduced_cost, *_) = self.problem, self.estimate
+        in_use = (y > 0) | problem.fixed
+        if not (in_use & ~problem.fixed).any():
+            return problem
+        size = min(int(_CORE_FOR_EACH_OPEN * self._opened) + _LEAST_CORE, len(y) - 1)
+        most = min(np.partition(reduced_cost, size)[size], _CORE_SHARE * self._price)
+        kept = in_use | (reduced_cost <= max(most, 0))
+        core = problem.ranked.restricted(kept, problem.ranked.requirement)
+        if (np.diff(core.start) < core.requirement).any():
+            return problem
+        return problem._replace(ranked=core)
+
+    def _adapt(self, before: Estimate) -> None:
+        payers = self.problem.ranked.requirement.sum() / self._opened
+        alpha_moved = float(np.linalg.norm(self.estimate.alpha - before.alpha)) * payers**0.5
+        y_moved = float(np.linalg.norm(self.estimate.y - before.y)) * self._price
+        if y_moved > 0:
+            balanced = (self.smoothing * alpha_moved / y_moved) ** 0.5
+            self.smoothing = min(max(balanced, self.smoothing / 4, _LEAST_SMOOTHING), SMOOTHING)
