@@ -11,6 +11,7 @@ import pytest
 import tasks
 from tasks.exact import growing
 from tasks.exact.search import proof
+from tasks.exact.search.pricing import Pricing
 from tasks.exact.solver import relax_instance
 
 INF = np.inf
@@ -254,3 +255,23 @@ def test_leasing_takes_a_limit_and_a_penalty_but_no_weights():
     assert tasks.solve(tasks.LeasingInstance([[1]], [(0, 0, 1, 2)], [[1, 1]], penalty=4)).cost == 7
     with pytest.raises(tasks.InputError, match="no second facility"):
         tasks.LeasingInstance(*arguments, failure_probability=0.1)
+
+
+@pytest.mark.parametrize("cases", [12, pytest.param(300, marks=pytest.mark.slow)])
+def test_pricing_the_limit_agrees_with_the_tree(cases, monkeypatch):
+    """On instances large enough to be fractional in several places."""
+    priced, solve_at = [], Pricing._solve_at
+    monkeypatch.setattr(Pricing, "_solve_at", lambda *given: priced.append(1) or solve_at(*given))
+    monkeypatch.setattr(proof, "FIRST_TURN", 0)
+    monkeypatch.setattr(proof, "_EVEN_BUDGET", 0)
+    for rng in map(np.random.default_rng, range(cases)):
+        places = rng.random((150, 2)) * 100
+        model = {"max_open": rng.integers(15, 60), "requirement": rng.integers(1, 3)}
+        distance = str(rng.choice(["floor", "floor", "euclidean"]))
+        opening = rng.choice([0, 3])
+        instance = tasks.PointInstance(places, places, opening, distance=distance, **model)
+        monkeypatch.setattr(proof, "LEAST_PRICED", INF)
+        by_tree = tasks.solve(instance, AMPLE)
+        monkeypatch.setattr(proof, "LEAST_PRICED", 0)
+        assert tasks.solve(instance, AMPLE).cost == pytest.approx(by_tree.cost, rel=4e-12)
+    assert priced

@@ -103,6 +103,10 @@ class Ascent:
         self.movement = np.inf
         """The farthest that an α_j moved in the last sweep: 0 once the ascent has settled."""
 
+    @property
+    def estimate(self) -> Estimate:
+        return Estimate.at(self._problem, self._alpha.copy(), self._y.copy(), self._multiplier)
+
     def place_in(self, problem: Problem) -> Estimate:
         """Where it stands, priced in this problem, with its own λ so that it can go on smoothly."""
         estimate = Estimate.at(problem, self._alpha.copy(), self._y.copy(), self._multiplier)

@@ -70,23 +70,28 @@ def optimise(
         start = ascent.place_in(problem)
         if ascent.movement == 0 or clock.now() >= deadline:
             break
-    return _finish(problem, start, ascent.movement, solver, deadline, cutoff)
+    return finish(problem, ascent, solver, deadline, cutoff)
 
 
 def optimise_from(approach: Approach, solver: str, deadline: float) -> Estimate:
     """As `optimise`, by an ascent that adapts to the problem."""
     approach.run(deadline)
-    return _finish(approach.problem, approach.estimate, approach.movement, solver, deadline, np.inf)
+    return finish(approach.problem, approach, solver, deadline)
 
 
-def _finish(
-    problem: Problem, start: Estimate, movement: float, solver: str, deadline: float, cutoff: float
+def finish(
+    problem: Problem,
+    ascent: Ascent | Approach,
+    solver: str,
+    deadline: float,
+    cutoff: float = np.inf,
 ) -> Estimate:
-    """Go from where an ascent ended, with this last movement, to the optimum, box by box."""
+    """Go from where an ascent has ended to the optimum, box by box."""
+    start = ascent.estimate
     best = Estimate.at(problem, start.alpha, start.y, start.multiplier)
     scale = _typical_payment(problem, best)
     # The optimum is mostly within a few of the last steps. A box that misses it only costs time.
-    radius = max(4 * movement, 1e-4 * scale)
+    radius = max(4 * ascent.movement, 1e-4 * scale)
     gap = np.inf
     for _ in range(_MOST_BOXES):
         try:

@@ -40,8 +40,8 @@ PATIENCE, PATIENCE_PER_PAIR = 10_000_000, 1000
 """The effort before cuts are tried, which is about what a vain try costs."""
 _MORE_PATIENCE = 10
 """A search that has closed half of its gap gets this multiple of that effort."""
-LEAST_PRICED, _EVEN_BUDGET = 30, 100
-"""Under a limit, the budgets at which pricing begins, and at which it has as many turns as the tree.
+LEAST_PRICED, _EVEN_BUDGET = 60, 200
+"""Under a limit, the budgets at which pricing begins, and at which it has half of the effort.
 With few facilities open, those that the LP leaves in doubt mostly form a single region."""
 _DEEPEST = 40
 """Parts within parts, which keeps well inside Python's limit on recursion."""
@@ -190,11 +190,10 @@ class ExactSearch:
     def _pricing_beside(
         self, best: Incumbent, polisher: Polisher, plain: Iterator[None]
     ) -> Iterator[None]:
-        """Price the limit for as long as that helps. The larger the budget, the more turns it has."""
+        """Price the limit for as long as that helps. It has more turns if the budget is large."""
         inner = replace(self, by_mip=False, depth=self.depth + 1)
         pricing = Pricing(best, polisher, inner.turns, self.solver, self.deadline, self.smoothing)
         share = (_EVEN_BUDGET / best.root.problem.budget) ** 2
-        import os; share=float(os.environ.get("SH",share))
         plain_turns, owed = self.effort.of_each(plain), 0.0
         for effort in self.effort.of_each(pricing.turns()):
             yield
