@@ -7,15 +7,22 @@ from tasks.formats.source import quoted
 from tasks.formats.tables.cells import counts_up, is_cost, is_missing, is_whole, series_prefix
 from tasks.formats.tables.columns import ColumnRoles, FurtherTables
 from tasks.formats.tables.headings import NAMING, bare_heading, is_keyword, means, words_in
+from tasks.formats.tables.table import InputTable
 
 
 def label_column(columns: ColumnRoles, further: FurtherTables) -> int | None:
     """The column of a matrix that names its rows, which must not be mistaken for one of costs."""
     table, first = columns.table, columns.table.first
+    usual_places = {first, first + 1} if _has_index(columns) else {first}
     for kind in KINDS:
-        elsewhere = kind == "client" and kind in further  # the flag may be for that table
-        own = [first + 1] if _has_index(columns) else []
-        if kind in columns.named and (not elsewhere or columns.named[kind] in ([first], own)):
+        if kind not in columns.named:
+            continue
+        # Elsewhere, the flag may be for the clients' table, and the column here one of costs.
+        if (
+            kind == "facility"
+            or kind not in further
+            or usual_places.issuperset(columns.named[kind])
+        ):
             return _flagged_label(columns, kind)
     if not table.headed:
         cells = table.cells(first)
@@ -55,17 +62,24 @@ def _names_follow_index(columns: ColumnRoles, further: FurtherTables) -> bool:
     identifies = means(heading, "code") or words_in(heading)[-1:] in (["id"], ["code"])
     if identifies or _is_key(heading, cells, further):
         return True
-    if not counts_up(table.cells(table.first)) or len(cells) < 3:
-        return False
+    return _guess_by_series(table, heading, others)
 
-    # Whole numbers that all differ may be names or costs, and only the headings can tell.
-    these = f"column {quoted(heading)} is taken for"
+
+def _guess_by_series(table: InputTable, heading: str, others: list[str]) -> bool:
+    """Whether whole numbers that all differ are names, as `ward` is beside `Site A`, `Site B`."""
     series = {_series(other) for other in others if other and not is_keyword(other)}
-    if len(others) > 1 and len(series) == 1 and series.isdisjoint({None, _series(heading)}):
+    own = _series(heading)
+    if own is not None and own in series:
+        return False
+    stands_out = len(others) > 1 and len(series) == 1 and None not in series
+    index = table.cells(table.first)
+    is_counted = len(index) > 2 and counts_up(index)
+    these = f"column {quoted(heading)} is taken for"
+    if stands_out and is_counted:
         mend = "If it holds costs, put the heading 'name' above the first column."
         table.source.warn(None, f"{these} names, and the one before it for an index. {mend}")
         return True
-    if _series(heading) is None:
+    if stands_out or is_counted:
         mend = f"give --facility-column {quoted(heading)}, or --client-column if they are clients."
         table.source.warn(None, f"{these} costs. If it names the rows, {mend}")
     return False

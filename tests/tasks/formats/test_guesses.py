@@ -120,6 +120,14 @@ def test_an_index_with_costs_straight_after_it_names_the_rows(facilities):
     assert (instance.client_names, instance.service_cost.tolist()) == (tuple("0123"), COSTS)
 
 
+@pytest.mark.parametrize(
+    ("index", "header"), [("0123", ["zone11", *DEPOTS]), ("0258", ["parish", "W1", "W2", "W3"])]
+)
+def test_numbers_that_may_be_names_are_never_taken_for_costs_in_silence(index, header, caplog):
+    read(lines(["", *header], *labelled(index, labelled([31, 8, 20, 5], BY_SHOP))), rows="clients")
+    assert f"column '{header[0]}' is taken for costs" in caplog.text
+
+
 def test_a_further_table_shows_which_column_of_numbers_holds_the_names(read_files):
     parishes = [31, 8, 20, 5]
     costs = lines(["", "parish", *DEPOTS], *labelled("0123", labelled(parishes, BY_SHOP)))
