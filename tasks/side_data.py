@@ -99,7 +99,8 @@ def ignored_attributes(instance: Any) -> list[str]:
     The solver, the verifier and the fingerprint know nothing of them. A subclass's methods do not
     count, nor does a name that starts with an underscore, unless a property makes it public.
     """
-    known, added = _names_in_classes(type(instance))
+    kind: type = type(instance)
+    known, added = _names_in_classes(kind)
     found = {name for name in vars(instance) if not name.startswith("_")} - known
     if not isinstance(instance.data, SideData):  # assigned, and not given to the constructor
         found.add("data")
