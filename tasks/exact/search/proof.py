@@ -9,6 +9,7 @@ same way, and a longer limit never makes it slower.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 
@@ -23,9 +24,10 @@ from tasks.exact.search.pricing import Pricing
 from tasks.exact.search.regions import solve_by_regions
 from tasks.exact.search.separator import separating_facility
 from tasks.exact.search.sharing import Branches, Effort
-from tasks.exact.search.stronger.counting import cases_by_count
+from tasks.exact.search.stronger.counting import cases_by_count, rounded_up_by_count
 from tasks.exact.search.stronger.cutting import ascended, with_cuts
 from tasks.exact.search.stronger.mip_turns import MipTurns
+from tasks.exact.search.stronger.weighting import CoverSearch
 from tasks.exact.search.subproblem import Subproblem
 from tasks.exact.search.tree import Tree
 
@@ -85,6 +87,8 @@ class ExactSearch:
             if not best.proven:
                 progress()
         polisher.finish()
+        if not best.proven:
+            best.raise_bound(rounded_up_by_count(best.root.problem, best.bound))
 
     def turns(self, best: Incumbent, polisher: Polisher | None = None) -> Iterator[None]:
         """Improve the solution and the bound, yielding after each turn, until they meet."""
@@ -137,6 +141,15 @@ class ExactSearch:
             return
         if node.spent:  # the reductions have opened facilities, so y is out of date
             node = ascended(node, node.problem, self.deadline)
+        turns = self._for_a_better_bound(best, node, plain)
+        if self.by_mip and self.by_cuts and CoverSearch.suits(node):
+            turns = self._beside_cover_search(best, node, turns)
+        yield from turns
+
+    def _for_a_better_bound(
+        self, best: Incumbent, node: Node, plain: Iterator[None]
+    ) -> Iterator[None]:
+        """Cuts or cases replace the plain search if they do better. `node` is the reduced root."""
         if self.by_cuts:
             cut = yield from with_cuts(best, node, self.solver, self.deadline, self.effort)
             if cut is not None:
@@ -158,6 +171,18 @@ class ExactSearch:
             spent += effort
             is_past_halfway = best.bound > (best.root.bound + best.cutoff) / 2
             if spent >= (_MORE_PATIENCE * patience if is_past_halfway else patience):
+                return
+
+    def _beside_cover_search(
+        self, best: Incumbent, node: Node, turns: Iterator[None]
+    ) -> Iterator[None]:
+        covers, spent = CoverSearch(best, node), 0
+        for effort in chain([0], self.effort.of_each(turns)):
+            spent += effort
+            while covers.is_due(spent) and not self._is_over(best):
+                self.effort.add(covers.search())
+            yield
+            if self._is_over(best):
                 return
 
     def _beside_mip(self, best: Incumbent, pairs: int, plain: Iterator[None]) -> Iterator[None]:

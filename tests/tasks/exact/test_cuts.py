@@ -21,7 +21,7 @@ from tasks.exact.problem import Problem
 from tasks.exact.search import proof
 from tasks.exact.search.dominance import with_dominant_open
 from tasks.exact.search.sharing import Branches, Effort
-from tasks.exact.search.stronger import counting, cutting, mip_turns
+from tasks.exact.search.stronger import counting, cutting, mip_turns, weighting
 from tests.tasks.cases import relaxed
 
 SEEDS = [40, pytest.param(400, marks=pytest.mark.slow)]
@@ -131,6 +131,23 @@ def test_dominance_keeps_an_optimum_of_every_size(seeds):
     assert opened > seeds / 10
 
 
+@pytest.mark.parametrize("seeds", SEEDS)
+def test_weighting_alone_finds_the_cheapest_cover(seeds, monkeypatch):
+    monkeypatch.setattr(weighting, "_ROUND", 200_000)
+    for seed in range(seeds):
+        instance = small_cover(seed)
+        instance = instance.replace(service_cost=np.where(instance.service_cost < 9, 0, np.inf))
+        best = relaxed(instance)
+        weighting.CoverSearch(best, best.root).search()
+        assert best.cost == pytest.approx(all_solutions(instance.ranked)[1].min(), rel=1e-8), seed
+
+
+def test_a_bound_between_two_counts_of_facilities_is_raised_to_the_greater():
+    problem = Problem.of(tasks.Instance([100, 101, 102], [[1, 5], [3, 2], [4, 9]]).ranked)
+    bounds = [counting.rounded_up_by_count(problem, each) for each in (50, 110, 115, 116, 210)]
+    assert bounds == pytest.approx([103, 110, 115, 204, 210])
+
+
 @pytest.fixture
 def used(monkeypatch):
     """How often each stronger method gave the search something."""
@@ -157,6 +174,7 @@ def impatient(monkeypatch, no_local_search):
     """The stronger methods begin at once, on trees that have hardly started."""
     for name in "FIRST_TURN", "PATIENCE", "PATIENCE_PER_PAIR":
         monkeypatch.setattr(proof, name, 0)
+    monkeypatch.setattr(weighting.CoverSearch, "suits", lambda node: False)
 
 
 def force(method, monkeypatch):

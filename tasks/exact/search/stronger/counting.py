@@ -16,6 +16,7 @@ from tasks.exact.cuts.separation import AtLeast, with_clients
 from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
+from tasks.tolerances import SAME_RATIO
 from tasks.exact.search.stronger.cutting import ascended
 
 _LEAST_FRACTION = 0.05
@@ -34,6 +35,20 @@ def cases_by_count(best: Incumbent, node: Node, deadline: float) -> list[Node] |
         if cases and min(case.bound for case in cases) > to_beat:
             return cases
     return None
+
+
+def rounded_up_by_count(problem: Problem, bound: float) -> float:
+    """A bound on the optimum, raised past the costs that no number of facilities can have.
+
+    That matters where one facility costs more than all service could.
+    """
+    ranked, needy = problem.ranked, problem.ranked.requirement > 0
+    nearest, farthest = ranked.start[:-1][needy], ranked.start[1:][needy] - 1
+    prices = np.sort(ranked.opening_cost[problem.undecided])
+    least = np.append(0, prices.cumsum()) + ranked.requirement[needy] @ ranked.cost[nearest]
+    most = np.append(0, prices[::-1].cumsum()) + ranked.requirement[needy] @ ranked.cost[farthest]
+    possible = least[most >= bound * (1 - SAME_RATIO)]
+    return max(bound, float(possible[0]) * (1 - SAME_RATIO)) if len(possible) else bound
 
 
 def _by_total(node: Node) -> Iterator[Problem]:

@@ -1,0 +1,225 @@
+"""Local search for a cheap cover, by weighting the clients (Cai, Su, Luo and Sattar, 2013).
+
+Tabu search does badly where most moves would leave a client short. This search keeps its opening
+cost below that of the best cover, and moves among sets that do leave clients short. A client's
+weight grows for as long as it is short, until serving it pays. Service costs play no part.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tasks.arrays import Floats, Indices, Ints, Mask
+from tasks.compiled import helper, kernel
+from tasks.exact.search.incumbent import Incumbent
+from tasks.exact.search.ledger import draw
+from tasks.exact.search.node import Node
+from tasks.ranked import Ranked
+from tasks.tolerances import SAME_RATIO
+
+_ROUND = 5_000_000
+"""The pairs visited in one round: about a hundredth of a second."""
+_PATIENCE = 4
+"""A better solution extends the search's allowance to this multiple of the work that found it."""
+_EAGER, _IDLE = 1, 0.03
+"""Its work as a multiple of the other methods', within the allowance and after it."""
+_LEAST_TIGHT = 0.1
+"""The share of the clients that must have no facility to spare in the LP, or it does not run."""
+_SAMPLE = 64
+"""The facility to close is the best of so many open ones."""
+_STEP, _SEED, _OPEN, _SHORT, _WORK = range(5)
+"""The entries of `_CoverWalk.counts`. `_OPEN` and `_SHORT` are the lengths of its two lists."""
+
+
+class _CoverWalk(NamedTuple):
+    """The state of the search, which goes on from round to round."""
+
+    column_start: Ints
+    column_client: Ints
+    """The clients of each facility, in compressed sparse form."""
+    is_open: Mask
+    score: Floats
+    """The weight of a facility's clients that are short whenever it is closed."""
+    changed_at: Ints
+    """The step at which each facility was last opened or closed."""
+    lack: Ints
+    weight: Floats
+    open_list: Indices
+    short_list: Indices
+    open_place: Indices
+    short_place: Indices
+    """The open facilities and the clients that are short, and the place of each in its list."""
+    counts: Ints
+
+
+class CoverSearch:
+    """Rounds of that search on a node without a limit, with a budget that follows its success."""
+
+    def __init__(self, best: Incumbent, node: Node) -> None:
+        self._best, self._fixed = best, node.problem.fixed
+        ranked = node.ranked
+        client = np.repeat(np.arange(ranked.clients), np.diff(ranked.start))
+        sure = np.bincount(client[self._fixed[ranked.facility]], minlength=ranked.clients)
+        self._rows = ranked.restricted(~self._fixed, (ranked.requirement - sure).clip(0))
+        self._walk = _all_closed(self._rows)
+        self._cover = best.is_open & node.problem.undecided
+        self._to_beat, self._allowance = np.inf, _PATIENCE * _ROUND
+
+    @staticmethod
+    def suits(node: Node) -> bool:
+        """Whether a node is a covering problem, in that its clients run short of facilities."""
+        ranked, y = node.ranked, np.where(node.problem.fixed, 1, node.estimate.y)
+        client = np.repeat(np.arange(ranked.clients), np.diff(ranked.start))
+        spare = np.bincount(client, y[ranked.facility], ranked.clients) - ranked.requirement
+        is_tight = spare[ranked.requirement > 0] < 0.5
+        return not node.problem.is_limited and is_tight.sum() > _LEAST_TIGHT * len(is_tight)
+
+    @property
+    def work(self) -> int:
+        return int(self._walk.counts[_WORK])
+
+    def is_due(self, other_work: int) -> bool:
+        return self.work <= (_EAGER if self.work < self._allowance else _IDLE) * other_work
+
+    def search(self) -> int:
+        """One round, whose work it returns. The first starts from the incumbent's solution."""
+        before = self.work
+        self._to_beat = _walk_on(self._rows, self._walk, self._cover, self._to_beat, _ROUND)
+        if self._best.offer(self._cover | self._fixed):
+            self._allowance = max(self._allowance, _PATIENCE * self.work)
+        return self.work - before
+
+
+def _all_closed(rows: Ranked) -> _CoverWalk:
+    client = np.repeat(np.arange(rows.clients), np.diff(rows.start))
+    clients_of = np.bincount(rows.facility, minlength=rows.facilities)
+    is_short = rows.requirement > 0
+    counts = np.zeros(5, np.int64)
+    counts[_SHORT] = is_short.sum()
+    return _CoverWalk(
+        column_start=np.append(0, clients_of.cumsum()),
+        column_client=client[rows.facility.argsort(kind="stable")],
+        is_open=np.zeros(rows.facilities, dtype=bool),
+        score=clients_of.astype(np.float64),
+        changed_at=np.zeros(rows.facilities, np.int64),
+        lack=rows.requirement.copy(),
+        weight=np.ones(rows.clients),
+        open_list=np.empty(rows.facilities, np.int32),
+        short_list=np.resize(np.flatnonzero(is_short), rows.clients).astype(np.int32),
+        open_place=np.empty(rows.facilities, np.int32),
+        short_place=(is_short.cumsum() - 1).astype(np.int32),
+        counts=counts,
+    )
+
+
+@kernel
+def _walk_on(rows: Ranked, walk: _CoverWalk, cover: Mask, to_beat: float, work: int) -> float:
+    """Keep in `cover` each one that costs less than `to_beat`. Returns the next cost to beat."""
+    counts, cost = walk.counts, 0.0
+    for i in range(len(cover)):
+        if counts[_STEP] == 0 and cover[i]:
+            _flip(rows, walk, i)
+        if walk.is_open[i]:
+            cost += rows.opening_cost[i]
+    until = counts[_WORK] + work
+    while counts[_WORK] < until:
+        counts[_STEP] += 1
+        if counts[_SHORT] == 0:
+            for i in range(len(cover)):
+                cover[i] = walk.is_open[i]
+            to_beat = cost * (1 - SAME_RATIO)
+            counts[_WORK] += len(cover)
+        else:
+            opened = _best_to_open(rows, walk)
+            _flip(rows, walk, opened)
+            cost += rows.opening_cost[opened]
+        while cost >= to_beat and counts[_OPEN]:
+            closed = _best_to_close(rows, walk)
+            _flip(rows, walk, closed)
+            cost -= rows.opening_cost[closed]
+        _raise_weights(rows, walk)
+    return to_beat
+
+
+@helper
+def _best_to_open(rows: Ranked, walk: _CoverWalk) -> int:
+    """For a random client that is short, the facility with the greatest score for its cost."""
+    walk.counts[_SEED], place = draw(walk.counts[_SEED], walk.counts[_SHORT])
+    j, chosen, greatest = walk.short_list[place], -1, -1.0
+    for p in range(rows.start[j], rows.start[j + 1]):
+        i = rows.facility[p]
+        if not walk.is_open[i]:
+            just_closed = walk.changed_at[i] == walk.counts[_STEP] - 1
+            value = 0.0 if just_closed else walk.score[i] / rows.opening_cost[i]
+            if value > greatest or (value == greatest and _is_older(walk, i, chosen)):
+                chosen, greatest = i, value
+    return chosen
+
+
+@helper
+def _best_to_close(rows: Ranked, walk: _CoverWalk) -> int:
+    """Of all open facilities or a sample, the one with the least score for its cost."""
+    count, chosen, least = walk.counts[_OPEN], -1, np.inf
+    for place in range(min(count, _SAMPLE)):
+        i = walk.open_list[place]
+        if count > _SAMPLE:
+            walk.counts[_SEED], drawn = draw(walk.counts[_SEED], count)
+            i = walk.open_list[drawn]
+        just_opened = walk.changed_at[i] == walk.counts[_STEP]
+        value = np.inf if just_opened else walk.score[i] / rows.opening_cost[i]
+        if chosen < 0 or value < least or (value == least and _is_older(walk, i, chosen)):
+            chosen, least = i, value
+    walk.counts[_WORK] += 2 * min(count, _SAMPLE)
+    return chosen
+
+
+@helper
+def _is_older(walk: _CoverWalk, i: int, other: int) -> bool:
+    return bool(walk.changed_at[i] < walk.changed_at[other])
+
+
+@helper
+def _raise_weights(rows: Ranked, walk: _CoverWalk) -> None:
+    for place in range(walk.counts[_SHORT]):
+        j = walk.short_list[place]
+        walk.weight[j] += 1
+        for p in range(rows.start[j], rows.start[j + 1]):
+            walk.score[rows.facility[p]] += 1
+        walk.counts[_WORK] += rows.start[j + 1] - rows.start[j]
+
+
+@helper
+def _flip(rows: Ranked, walk: _CoverWalk, i: int) -> None:
+    """Open or close a facility. Its own score stays as it is."""
+    opens = not walk.is_open[i]
+    change = -1 if opens else 1
+    walk.is_open[i], walk.changed_at[i] = opens, walk.counts[_STEP]
+    _set_member(walk.open_list, walk.open_place, walk.counts, _OPEN, i, opens)
+    for q in range(walk.column_start[i], walk.column_start[i + 1]):
+        j = walk.column_client[q]
+        lack_if_closed = max(walk.lack[j], walk.lack[j] + change)
+        walk.lack[j] += change
+        walk.counts[_WORK] += 2
+        if lack_if_closed == 1:
+            _set_member(walk.short_list, walk.short_place, walk.counts, _SHORT, j, not opens)
+        if 0 <= lack_if_closed <= 1:
+            # At 1 the client's need of its closed facilities changes, and at 0 that of its open.
+            for p in range(rows.start[j], rows.start[j + 1]):
+                other = rows.facility[p]
+                if other != i and walk.is_open[other] == (lack_if_closed == 0):
+                    walk.score[other] += change * walk.weight[j]
+            walk.counts[_WORK] += rows.start[j + 1] - rows.start[j]
+
+
+@helper
+def _set_member(
+    members: Indices, place: Indices, counts: Ints, entry: int, item: int, belongs: bool
+) -> None:
+    """Add an item to a list or take it out. The list's length is `counts[entry]`."""
+    if belongs:
+        members[counts[entry]], place[item] = item, counts[entry]
+        counts[entry] += 1
+    else:
+        counts[entry] -= 1
+        last = members[counts[entry]]
+        members[place[item]], place[last] = last, place[item]
