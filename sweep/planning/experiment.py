@@ -1,5 +1,6 @@
 """A study made ready to run: its code loaded, its variants listed, and its files read."""
 
+import copy
 import inspect
 import os
 from collections.abc import Collection, Iterable
@@ -40,9 +41,9 @@ class Experiment:
     """
 
     def __init__(self, study: Study) -> None:
-        self.study = study
-        self.contents: dict[str, Content] = {}
+        self.contents = _read_files(study)
         """The instance in each file of the family "files"."""
+        self.study = study = _fitted_to_files(study, self.contents)
         self.user_functions: dict[str, user_code.PackedFunction] = {}
         """The user's family, algorithms and measures, by name."""
         self.ask_for_time_limit: set[str] = set()
@@ -223,7 +224,7 @@ class Experiment:
         with self.study.origin.blaming(f"grid {number}"):
             refused: dict[Family, str] = {}
             if self._family is Files:
-                refused = self._read_files(grid)
+                refused = self._refused_by_files(grid)
             elif self.study.generator and grid.skip_invalid:
                 refused = refusals(self.settings, list(grid.points()))
             grid = replace(grid, refused=refused) if refused else grid
@@ -240,11 +241,8 @@ class Experiment:
             )
         return grid
 
-    def _read_files(self, grid: Grid) -> dict[Family, str]:
-        """Read a grid's files. Returns the points that do not fit their file, with the reasons."""
-        for name in map(str, grid.named["file"]):
-            if name not in self.contents:
-                self.contents[name] = read_content(self.study, name)
+    def _refused_by_files(self, grid: Grid) -> dict[Family, str]:
+        """The points of a grid that do not fit their file, with the reasons."""
         refused = {}
         for family in grid.points():
             try:
@@ -252,3 +250,31 @@ class Experiment:
             except InputError as refusal:
                 refused[family] = str(refusal)
         return refused
+
+
+def _read_files(study: Study) -> dict[str, Content]:
+    contents = {}
+    for number, grid in enumerate(study.grids, 1):
+        if grid.family is Files:
+            with study.origin.blaming(f"grid {number}"):
+                for name in map(str, grid.named["file"]):
+                    if name not in contents:
+                        contents[name] = read_content(study, name)
+    return contents
+
+
+def _fitted_to_files(study: Study, contents: dict[str, Content]) -> Study:
+    """The study, with algorithms that keep to a limit if its files have one, as p-median files do.
+
+    An `opening_cost` axis lifts such a file's limit.
+    """
+    for grid in study.grids:
+        if grid.family is not Files or "opening_cost" in grid.named:
+            continue
+        for name in map(str, grid.named["file"]):
+            if contents[name].has_limit:
+                fitted = copy.copy(study)
+                with study.origin.blaming(name):
+                    fitted._choose_algorithms(study._given_algorithms, has_limit=True)
+                return fitted
+    return study

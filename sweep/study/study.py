@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar, cast
 
 from sweep import user_code
 from sweep.paths import Location
-from sweep.study.entries import DEFAULT_ALGORITHMS, parse_entries
+from sweep.study.entries import DEFAULT_ALGORITHMS, AlgorithmEntry, parse_entries
 from sweep.study.file import find_study, read_toml
 from sweep.study.grid import GRID_KEYS, REPLICATES, Grid
 from sweep.study.limits import MAX_CHECKPOINTS, MAX_POINTS, MAX_STEPS, check_cells, check_count
@@ -108,6 +108,9 @@ class Study:
     """
 
     origin: Origin
+    entries: list[AlgorithmEntry]
+    algorithms: dict[str, Given]
+    _given_algorithms: object
 
     @_checking_keys
     def __init__(
@@ -137,10 +140,8 @@ class Study:
             self.generator = None if kind.name in FAMILIES else family  # the user's own family
             self.seed = _seed(seed)
             self.replicates = int(REPLICATES.coerce("replicates", replicates))
-            names_limit = any("max_open" in table for table in _grid_tables(grid))
-            # In a user's family, a parameter of that name is the family's own business.
-            self.entries = parse_entries(algorithms, has_limit=names_limit and not self.generator)
-            self.algorithms = {entry.base: entry.given for entry in self.entries}
+            has_axis = any("max_open" in table for table in _grid_tables(grid))
+            self._choose_algorithms(algorithms, has_limit=has_axis and kind.name in FAMILIES)
             self.measures = _measures(measures, {self.family, *self.algorithms})
             if self.generator and self.family in self.algorithms:
                 raise InputError(f"The family and an algorithm are both called {self.family!r}.")
@@ -222,6 +223,12 @@ class Study:
 
     def __repr__(self) -> str:
         return f"Study({', '.join(f'{key}={value!r}' for key, value in self.to_dict().items())})"
+
+    def _choose_algorithms(self, given: object, has_limit: bool) -> None:
+        """A study's files can bring a limit, so `Experiment` may do this again on a copy."""
+        entries = parse_entries(given, has_limit)
+        algorithms = {entry.base: entry.given for entry in entries}
+        vars(self).update(_given_algorithms=given, entries=entries, algorithms=algorithms)
 
     def _parse_grids(self, given: object, family: type[Family]) -> list[Grid]:
         with self.origin.blaming():

@@ -31,6 +31,8 @@ class Content(NamedTuple):
     size: tuple[int, int]  # facilities and clients
     serves_axes: bool
     """Whether `data` also holds what the axes `opening_cost` and `penalty` need of the file."""
+    has_limit: bool
+    """Whether the file, as it was read, limits the number of open facilities."""
 
     @classmethod
     def of(
@@ -52,9 +54,9 @@ class Content(NamedTuple):
     @classmethod
     def _describing(cls, file: "_Unpacked", data: bytes) -> Self:
         instance, serves_axes = file.instance, file.unpriced is not None
-        return cls(
-            data, instance.fingerprint, instance._expected_pairs, instance._size, serves_axes
-        )
+        has_limit = instance._question.limit(instance.facilities) is not None
+        pairs = instance._expected_pairs
+        return cls(data, instance.fingerprint, pairs, instance._size, serves_axes, has_limit)
 
 
 class _Unpacked(NamedTuple):

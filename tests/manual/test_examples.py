@@ -26,6 +26,11 @@ def run_the_demo():
     assert cli("run", "demo", "-o", "demo.zarr", "--workers", 1).exit_code == 0
 
 
+def run_one_replicate_of_reliability():
+    write("one.toml", cli("studies", "reliability").output.replace("= 20\n", "= 1\n"))
+    assert cli("run", "one.toml", "-o", "reliability.zarr", "--workers", 1).exit_code == 0
+
+
 def run_a_study_with_greedy():
     """The page on running speaks of a reader's own study, whose algorithm is called `greedy`."""
     write("mine.py", "def greedy(instance):\n    return range(instance.facilities)\n")
@@ -42,6 +47,8 @@ def test_the_examples_of_a_page_run_in_order_without_a_warning(page, tmp_path, m
     script = "\n".join(examples(page, "python"))
     if "demo.zarr" in script:
         run_the_demo()
+    if "reliability.zarr" in script:
+        run_one_replicate_of_reliability()
     if page == "docs/running.md":
         run_a_study_with_greedy()
     (tmp_path / "script.py").write_text(script, encoding="utf-8")

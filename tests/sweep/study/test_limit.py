@@ -1,4 +1,4 @@
-"""Studies with a limit on the number of open facilities, and the built-in one on reliability."""
+"""Studies with a limit on the number of open facilities."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,8 @@ import sweep
 import tasks
 from sweep.analysis.data.cells import Cells
 from sweep.analysis.tables.guarantees import checks
-from tests.sweep.helpers import cli
+from sweep.planning.experiment import Experiment
+from tests.sweep.helpers import cli, write
 
 SMALL = {"clients": 12, "facilities": 8, "max_requirement": 2}
 
@@ -45,3 +46,16 @@ def test_a_sweep_keeps_to_the_limit_and_checks_only_the_guarantees_that_hold(req
         for check in checks(Cells(cube))
     }
     assert covered == {("local", "3"): 0, ("swap", "5"): 4, ("swap", "3"): 0}
+
+
+def test_the_limit_of_a_p_median_file_counts_as_the_axis_does(tmp_path):
+    file = str(write(tmp_path / "pmed", "4 4 2\n1 2 5\n2 3 7\n3 4 9\n4 1 8\n"))
+
+    def algorithms(grid, **keys):
+        study = sweep.Study(family="files", grid={"file": file} | grid, **keys)
+        return list(Experiment(study).study.algorithms)
+
+    assert algorithms({}) == ["rr", "local", "swap"]
+    assert algorithms({"opening_cost": 5}, algorithms="jv") == ["jv"]
+    with pytest.raises(tasks.InputError, match="pmed: jv cannot keep to a limit"):
+        algorithms({}, algorithms="jv")
