@@ -73,6 +73,30 @@ def test_a_cube_of_version_2_still_opens_replays_and_extends(requests):
     xr.testing.assert_equal(grown.sel(replicate=[0, 1]), old)
 
 
+@pytest.mark.slow
+def test_a_cube_of_version_3_still_opens_replays_and_extends(requests):
+    """This archive is never made again either. It has a file of points, a limit and penalties."""
+    shutil.unpack_archive(DATA / "version-3.zip", ".")
+    assert sweep.open_cube("version-3.zarr").format_version == 3
+    old = results("version-3.zarr")
+    np.testing.assert_allclose(old.optimum.values.ravel(), [18, 41.3452350598575, 17, 27])
+    assert old.cost_at.sel(checkpoint=1e-9).count() == 0
+    np.testing.assert_array_equal(old.error_at.sel(checkpoint=1000), old.error)
+
+    where = {"max_open": 2, "penalty": 4}
+    assert sweep.load_instance("version-3.zarr", **where).max_open == 2
+    kept = sweep.load_solution("version-3.zarr", algorithm="first", **where)
+    assert [each.tolist() for each in kept.assignment] == [[0], [], [], [], []]
+    again = sweep.replay("version-3.zarr", algorithm="wander", study="study.toml", **where)
+    assert again.cost == old.cost.sel(algorithm="wander", **where).item() == 17
+
+    write("study.toml", Path("study.toml").read_text().replace("[1, 2]", "[1, 2, 3]"))
+    grown = results(sweep.run("study.toml", "version-3.zarr"))
+    assert len(requests) == 2
+    assert grown.cost_at.count() == 3 * 2 * 2
+    xr.testing.assert_equal(grown.sel(max_open=[1, 2]), old)
+
+
 def test_a_missing_variable_or_attribute_reads_as_its_default(requests):
     sweep.run(study(), "out.zarr")
     shutil.rmtree("out.zarr/rounds")
