@@ -13,6 +13,7 @@ from tasks.exact import growing
 from tasks.exact.search import proof
 from tasks.exact.search.pricing import Pricing
 from tasks.exact.solver import relax_instance
+from tests.clocks import AMPLE
 
 INF = np.inf
 CASES = int(os.environ.get("MODEL_CASES", 3000))

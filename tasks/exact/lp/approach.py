@@ -19,6 +19,7 @@ _NEAR_ENOUGH = 1e-4
 _SHUFFLED_TOGETHER = 256
 """Clients change places only within blocks, for the sake of the processor's cache. A block holds
 the clients of about this many open facilities: with far fewer, the ascent swings."""
+_MANY_CLIENTS, _FULL_SWEEPS, _PARTIAL_SWEEPS = 20_000, 3, 14
 _CORE_FOR_EACH_OPEN, _LEAST_CORE = 4, 200
 _CORE_SHARE = 0.15
 """A facility whose reduced cost exceeds this share of a typical price is left out of the core."""
@@ -37,12 +38,9 @@ class Approach:
         for _ in range(_MOST_ROUNDS):
             before = self.estimate
             self.advance(_SWEEPS, deadline)
-            payment = self._price * self._opened / self.problem.ranked.requirement.sum()
-            outside_core = self.estimate.reduced_cost[self.estimate.y == 0].min(initial=0)
-            if (
-                max(self.movement, -outside_core) <= _NEAR_ENOUGH * payment
-                or clock.now() >= deadline
-            ):
+            if max(self.movement, self._violation) <= _NEAR_ENOUGH * self._payment:
+                return
+            if clock.now() >= deadline:
                 return
             self._adapt(before)
 
@@ -51,8 +49,21 @@ class Approach:
         opened = self.problem.budget if self.problem.is_limited else self._opened
         clients = _SHUFFLED_TOGETHER * self.problem.ranked.requirement.sum() / max(opened, 1)
         ascent = Ascent(self._core(), self.estimate, self.smoothing, 2 ** int(clients).bit_length())
-        ascent.run(sweeps, deadline)
+        if self.problem.is_limited or self.problem.ranked.clients < _MANY_CLIENTS:
+            ascent.run(sweeps, deadline)
+        else:
+            self._sweep_where_needed(ascent, sweeps, deadline)
         self.estimate, self.movement = ascent.place_in(self.problem), ascent.movement
+
+    def _sweep_where_needed(self, ascent: Ascent, sweeps: int, deadline: float) -> None:
+        """Most of a large problem settles early, so most sweeps take only the clients that move."""
+        for _ in range(0, sweeps, _FULL_SWEEPS + _PARTIAL_SWEEPS):
+            before = ascent.alpha.copy()
+            ascent.run(_FULL_SWEEPS, deadline)
+            moving = np.abs(ascent.alpha - before) > _NEAR_ENOUGH / 100 * self._payment
+            if ascent.movement == 0 or not moving.any():
+                return
+            ascent.run(_PARTIAL_SWEEPS, deadline, moving)
 
     @property
     def _opened(self) -> float:
@@ -63,6 +74,17 @@ class Approach:
         """What a facility in use costs, λ included."""
         paid = float(self.estimate.y @ self.problem.ranked.opening_cost)
         return paid / self._opened + self.estimate.multiplier
+
+    @property
+    def _payment(self) -> float:
+        """What a typical client pays toward one facility."""
+        return self._price * self._opened / float(self.problem.ranked.requirement.sum())
+
+    @property
+    def _violation(self) -> float:
+        """The most by which a facility's y and its reduced cost disagree."""
+        y, reduced_cost = self.estimate.y, self.estimate.reduced_cost
+        return float(np.maximum(y * reduced_cost, (y - 1) * reduced_cost).max())
 
     def _core(self) -> Problem:
         problem, (_, y, reduced_cost, *_) = self.problem, self.estimate

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks import clock
-from tasks.arrays import Floats, Ints
+from tasks.arrays import Floats, Ints, Mask
 from tasks.compiled import helper, kernel
 from tasks.exact.problem import NO_LIMIT, Problem
 from tasks.ranked import Ranked
@@ -95,7 +95,7 @@ class Ascent:
     ) -> None:
         """`share` is μ over a typical opening cost. Clients are shuffled within each `block`."""
         self._block = block
-        self._problem, self._alpha, self._y = problem, start.alpha.copy(), start.y.copy()
+        self._problem, self.alpha, self._y = problem, start.alpha.copy(), start.y.copy()
         self._multiplier, self._share = start.multiplier, share
         self._alone = _price_alone(problem.ranked, np.flatnonzero(problem.ranked.requirement))
         if problem.is_limited:
@@ -105,21 +105,23 @@ class Ascent:
 
     @property
     def estimate(self) -> Estimate:
-        return Estimate.at(self._problem, self._alpha.copy(), self._y.copy(), self._multiplier)
+        return Estimate.at(self._problem, self.alpha.copy(), self._y.copy(), self._multiplier)
 
     def place_in(self, problem: Problem) -> Estimate:
         """Where it stands, priced in this problem, with its own λ so that it can go on smoothly."""
-        estimate = Estimate.at(problem, self._alpha.copy(), self._y.copy(), self._multiplier)
+        estimate = Estimate.at(problem, self.alpha.copy(), self._y.copy(), self._multiplier)
         return estimate._replace(multiplier=self._multiplier)
 
-    def run(self, sweeps: int, deadline: float) -> None:
-        """Make so many sweeps, unless the ascent settles or the time runs out before."""
+    def run(self, sweeps: int, deadline: float, clients: Mask | None = None) -> None:
+        """Make so many sweeps over these clients, or all, unless it settles or the time is up."""
         problem, ranked = self._problem, self._problem.ranked
-        reduced_cost = reduced_costs(ranked, self._alpha)[0] + self._multiplier * ~problem.fixed
+        reduced_cost = reduced_costs(ranked, self.alpha)[0] + self._multiplier * ~problem.fixed
         order, level, seed = np.flatnonzero(ranked.requirement), np.empty(ranked.facilities), 1
+        if clients is not None:
+            order = order[clients[order]]
         at_once = max(_PAIRS_AT_ONCE // (len(ranked.cost) + 1), 1)
         for done in range(0, sweeps, at_once):
-            arrays = order, self._alpha, self._y, reduced_cost, level
+            arrays = order, self.alpha, self._y, reduced_cost, level
             self.movement, self._multiplier, seed = _ascend(
                 problem,
                 *arrays,
