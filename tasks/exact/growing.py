@@ -43,11 +43,15 @@ class GrowingForm:
     def can_grow(self) -> bool:
         return bool(self.form.cut_short.any()) and not self.outgrown
 
-    def grow_around(self, alpha: Floats, *, eagerly: bool) -> bool:
-        """Lengthen the lists whose end α is near; unless `eagerly`, only if it has reached one.
+    def share_at_end(self, alpha: Floats) -> float:
+        """The share of the rows whose α has reached the end of a list that could be longer."""
+        if not self.can_grow:
+            return 0.0
+        at_end = _reach(self.form.ranked, alpha) >= self.lists.length[self.form.client]
+        return float((at_end & self.form.cut_short).mean())
 
-        True if any grew.
-        """
+    def grow_around(self, alpha: Floats) -> bool:
+        """Lengthen the lists whose end α has reached or is near. True if any grew."""
         if not self.can_grow:
             return False
         reach, length = _reach(self.form.ranked, alpha), self.lists.length[self.form.client]
@@ -55,8 +59,6 @@ class GrowingForm:
         at_end = reach >= length
         wanted[at_end] = 2 * length[at_end]
         near_end = reach * (1 + SPARE_SHARE / 2) + FIRST_SPARE // 4 > length
-        if not eagerly and not (at_end & self.form.cut_short).any():
-            return False
         return self._grow(near_end | at_end, wanted)
 
     def grow_for(self, y: Floats) -> bool:

@@ -10,7 +10,7 @@ from tasks.errors import InputError
 from tasks.exact.growing import GrowingForm
 from tasks.exact.lp.approach import Approach
 from tasks.exact.lp.ascent import SMOOTHING, Estimate
-from tasks.exact.lp.linear import Unfinished, optimise_from, solve_lp
+from tasks.exact.lp.linear import Unfinished, finish, solve_lp
 from tasks.exact.search import proof
 from tasks.exact.search.feasibility import LimitTooLow, solution_within_limit
 from tasks.exact.search.incumbent import Incumbent
@@ -20,7 +20,8 @@ from tasks.ranked import Ranked, Service
 from tasks.relaxation import Relaxation
 from tasks.tolerances import LP_ZERO
 
-_SWEEPS_BETWEEN_GROWTH = 15
+_SWEEPS_BETWEEN_GROWTH, _FEW_AT_END = 15, 0.003
+"""Lists grow after each short round, until only this share of the α is at the end of its list."""
 _LEAST_SMOOTHING_IN_TREE = 0.03
 """A branching moves α far more than the last rounds of an LP do, which takes a larger μ."""
 
@@ -80,7 +81,7 @@ class ExactSolver:
         `progress` is called after every turn. With `by_mip`, the MIP solver has the first one.
         """
         growing, start = self._growing, self._feasible
-        growing.grow_around(self._estimate.alpha, eagerly=True)
+        growing.grow_around(self._estimate.alpha)
         smoothing = min(max(self._smoothing, _LEAST_SMOOTHING_IN_TREE), SMOOTHING)
         search = proof.ExactSearch(self._solver, deadline, proof.MEMORY, smoothing=smoothing)
 
@@ -136,26 +137,27 @@ class ExactSolver:
     def _solve_lp_by_rounds(self, deadline: float, progress: Callable[[], None]) -> Estimate:
         """Lengthen the lists as α reaches their ends, until the LP needs no stand-in for more."""
         growing = self._growing
-        estimate = Estimate.initial(growing.problem)
+        approach = Approach(growing.problem, Estimate.initial(growing.problem))
+        is_near = False
         while True:
-            approach = Approach(growing.problem, estimate, self._smoothing)
-            approach.advance(_SWEEPS_BETWEEN_GROWTH, deadline)
+            if is_near:
+                approach.run(deadline)
+            else:
+                approach.advance(_SWEEPS_BETWEEN_GROWTH, deadline)
             estimate = approach.estimate
             self._keep_bound(estimate.bound)
             progress()
             if clock.now() >= deadline:
                 raise Unfinished(estimate)
-            if not growing.grow_around(estimate.alpha, eagerly=False):
-                growing.grow_around(estimate.alpha, eagerly=True)
-                approach.problem, approach.estimate = (
-                    growing.problem,
-                    growing.carried_over(estimate),
-                )
-                estimate = optimise_from(approach, self._solver, deadline)
+            at_end = growing.share_at_end(estimate.alpha)
+            if is_near and not at_end:
+                estimate = finish(growing.problem, approach, self._solver, deadline)
                 self._smoothing = approach.smoothing
                 if not growing.grow_for(estimate.y):
                     return estimate
-            estimate = growing.carried_over(estimate)
+            is_near = is_near or at_end < _FEW_AT_END
+            growing.grow_around(estimate.alpha)
+            approach.move_to(growing.problem, growing.carried_over(estimate))
 
     def _keep_estimate(self, estimate: Estimate) -> None:
         self._estimate = estimate

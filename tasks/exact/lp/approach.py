@@ -9,10 +9,13 @@ core: the facilities that are in use, or nearly worth opening.
 import numpy as np
 
 from tasks import clock
+from tasks.arrays import Mask
 from tasks.exact.lp.ascent import SMOOTHING, Ascent, Estimate
 from tasks.exact.problem import Problem
 
-_SWEEPS, _MOST_ROUNDS = 50, 12
+_SWEEPS = 50
+_FEWEST_ROUNDS, _MOST_ROUNDS, _PAYERS_FOR_EACH_ROUND = 12, 60, 10
+"""Where a facility has many clients, python-mip's LP is dense and slow, so more rounds pay."""
 _LEAST_SMOOTHING = 0.002
 _NEAR_ENOUGH = 1e-4
 """Once no α_j moves by this share of a typical payment, python-mip finishes sooner."""
@@ -21,6 +24,8 @@ _SHUFFLED_TOGETHER = 256
 the clients of about this many open facilities: with far fewer, the ascent swings."""
 _MANY_CLIENTS, _FULL_SWEEPS, _PARTIAL_SWEEPS = 20_000, 3, 14
 _CORE_FOR_EACH_OPEN, _LEAST_CORE = 4, 200
+_WIDENING = 1.3
+"""The core grows by this factor when the facility that most deserves to open lies outside it."""
 _CORE_SHARE = 0.15
 """A facility whose reduced cost exceeds this share of a typical price is left out of the core."""
 
@@ -30,30 +35,41 @@ class Approach:
 
     def __init__(self, problem: Problem, start: Estimate, smoothing: float = SMOOTHING) -> None:
         self.problem, self.estimate, self.smoothing = problem, start, smoothing
+        self._widening = 1.0
         self.movement = np.inf
         """The farthest that an α_j moved in the last sweep: 0 once it has settled."""
 
     def run(self, deadline: float) -> None:
         """Go on until python-mip can take over."""
-        for _ in range(_MOST_ROUNDS):
-            before = self.estimate
+        rounds = _FEWEST_ROUNDS + int(self._payers) // _PAYERS_FOR_EACH_ROUND
+        for _ in range(min(rounds, _MOST_ROUNDS)):
+            before, width = self.estimate, self._widening
             self.advance(_SWEEPS, deadline)
             if max(self.movement, self._violation) <= _NEAR_ENOUGH * self._payment:
                 return
-            if clock.now() >= deadline:
+            has_settled = self.movement == 0 and self._widening == width
+            if has_settled or clock.now() >= deadline:
                 return
             self._adapt(before)
 
+    def move_to(self, problem: Problem, estimate: Estimate) -> None:
+        """Go on in a problem whose lists have grown."""
+        self.problem, self.estimate = problem, estimate
+
     def advance(self, sweeps: int, deadline: float) -> None:
         """One round of so many sweeps, at the present smoothing."""
-        opened = self.problem.budget if self.problem.is_limited else self._opened
-        clients = _SHUFFLED_TOGETHER * self.problem.ranked.requirement.sum() / max(opened, 1)
-        ascent = Ascent(self._core(), self.estimate, self.smoothing, 2 ** int(clients).bit_length())
+        core, kept = self._core()
+        block = 2 ** int(_SHUFFLED_TOGETHER * self._payers).bit_length()
+        ascent = Ascent(core, self.estimate, self.smoothing, block)
         if self.problem.is_limited or self.problem.ranked.clients < _MANY_CLIENTS:
             ascent.run(sweeps, deadline)
         else:
             self._sweep_where_needed(ascent, sweeps, deadline)
         self.estimate, self.movement = ascent.place_in(self.problem), ascent.movement
+        reduced_cost = self.estimate.reduced_cost
+        may_rise = kept & (self.estimate.y < 1)
+        if reduced_cost[~kept].min(initial=0) < reduced_cost[may_rise].min(initial=0):
+            self._widening *= _WIDENING
 
     def _sweep_where_needed(self, ascent: Ascent, sweeps: int, deadline: float) -> None:
         """Most of a large problem settles early, so most sweeps take only the clients that move."""
@@ -70,6 +86,17 @@ class Approach:
         return max(float(self.estimate.y[~self.problem.fixed].sum()), 1.0)
 
     @property
+    def _payers(self) -> float:
+        """The clients of a typical open facility."""
+        problem = self.problem
+        opened = (
+            self._opened
+            if self.estimate.y.any()
+            else min(problem.budget, problem.ranked.facilities)
+        )
+        return float(problem.ranked.requirement.sum()) / max(opened, 1)
+
+    @property
     def _price(self) -> float:
         """What a facility in use costs, λ included."""
         paid = float(self.estimate.y @ self.problem.ranked.opening_cost)
@@ -78,7 +105,7 @@ class Approach:
     @property
     def _payment(self) -> float:
         """What a typical client pays toward one facility."""
-        return self._price * self._opened / float(self.problem.ranked.requirement.sum())
+        return self._price / self._payers
 
     @property
     def _violation(self) -> float:
@@ -86,22 +113,23 @@ class Approach:
         y, reduced_cost = self.estimate.y, self.estimate.reduced_cost
         return float(np.maximum(y * reduced_cost, (y - 1) * reduced_cost).max())
 
-    def _core(self) -> Problem:
-        problem, (_, y, reduced_cost, *_) = self.problem, self.estimate
-        in_use = (y > 0) | problem.fixed
-        if not (in_use & ~problem.fixed).any():
-            return problem
-        size = min(int(_CORE_FOR_EACH_OPEN * self._opened) + _LEAST_CORE, len(y) - 1)
-        most = min(np.partition(reduced_cost, size)[size], _CORE_SHARE * self._price)
-        kept = in_use | (reduced_cost <= max(most, 0))
-        core = problem.ranked.restricted(kept, problem.ranked.requirement)
-        if (np.diff(core.start) < core.requirement).any():
-            return problem
-        return problem._replace(ranked=core)
+    def _core(self) -> tuple[Problem, Mask]:
+        """The problem of the facilities that are in use or nearly worth opening, and those."""
+        problem, y, reduced_cost = self.problem, self.estimate.y, self.estimate.reduced_cost
+        size = int((_CORE_FOR_EACH_OPEN * self._opened + _LEAST_CORE) * self._widening)
+        size = min(size, len(y) - 1)
+        most = min(
+            np.partition(reduced_cost, size)[size], _CORE_SHARE * self._widening * self._price
+        )
+        kept = (y > 0) | problem.fixed | (reduced_cost <= max(most, 0))
+        if y[~problem.fixed].any():
+            core = problem.ranked.restricted(kept, problem.ranked.requirement)
+            if (np.diff(core.start) >= core.requirement).all():
+                return problem._replace(ranked=core), kept
+        return problem, np.ones_like(kept)
 
     def _adapt(self, before: Estimate) -> None:
-        payers = self.problem.ranked.requirement.sum() / self._opened
-        alpha_moved = float(np.linalg.norm(self.estimate.alpha - before.alpha)) * payers**0.5
+        alpha_moved = float(np.linalg.norm(self.estimate.alpha - before.alpha)) * self._payers**0.5
         y_moved = float(np.linalg.norm(self.estimate.y - before.y)) * self._price
         if y_moved > 0:
             balanced = (self.smoothing * alpha_moved / y_moved) ** 0.5

@@ -1,6 +1,7 @@
 """Splitting a node into parts that share no undecided facility, and solving those side by side."""
 
 from collections.abc import Callable, Iterator
+from itertools import count
 from math import fsum
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from tasks.exact.search.union_find import find
 from tasks.ranked import Ranked
 
 _MOST_REMEMBERED = 20_000
+_CLIENTS_FOR_EACH_ROUND = 2000
 
 
 class PartResult(NamedTuple):
@@ -89,13 +91,17 @@ class Parts:
             self._facilities.append(facilities)
             self._known.append(PartResult(estimate.bound, estimate.y >= 0.5, proven=False))
             waiting.append((k, _turns(problem, estimate, self._hint[facilities], search, solved)))
-        while True:
+        # The caller's work at each yield grows with the whole problem, so a huge one yields seldom.
+        rounds_at_once = 1 + self._node.ranked.clients // _CLIENTS_FOR_EACH_ROUND
+        for rounds in count(1):
             for k, turns in waiting:
                 if clock.now() < deadline:
                     self._known[k] = next(turns)
-            yield
             waiting = [(k, turns) for k, turns in waiting if not self._known[k].proven]
-            if not waiting or clock.now() >= deadline:
+            is_over = not waiting or clock.now() >= deadline
+            if is_over or rounds == 1 or rounds % rounds_at_once == 0:
+                yield
+            if is_over:
                 return
 
     def _problems(self) -> Iterator[tuple[Ints, Problem, Estimate]]:

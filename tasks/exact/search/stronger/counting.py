@@ -16,8 +16,8 @@ from tasks.exact.cuts.separation import AtLeast, with_clients
 from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
-from tasks.tolerances import SAME_RATIO
 from tasks.exact.search.stronger.cutting import ascended
+from tasks.tolerances import SAME_RATIO
 
 _LEAST_FRACTION = 0.05
 """A count that is nearer to a whole number is not branched on."""
