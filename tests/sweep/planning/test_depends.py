@@ -33,6 +33,7 @@ def tuned(replicates=1, depends="data/*.txt"):
     return study(algorithms=["jv", "mine.py:tuned"], depends=depends, replicates=replicates)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "change"),
     [
@@ -80,6 +81,7 @@ def test_a_family_is_still_judged_by_what_it_draws():
         sweep.run(towns([3, 4]), "out.zarr")
 
 
+@pytest.mark.slow
 def test_merging_and_dropping_keep_track_of_the_files():
     sweep.run(tuned(2), "first.zarr", part=(1, 2))
     sweep.run(tuned(2), "second.zarr", part=(2, 2))
