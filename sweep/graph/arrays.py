@@ -60,7 +60,7 @@ class StudyArray(da.Array):
     def __getitem__(self, index: Any) -> Any:
         parts = index if isinstance(index, tuple) else (index,)
         if not self._can_narrow(parts) or sum(np.ndim(part) for part in parts) > 1:
-            return super().__getitem__(index)
+            return super().__getitem__(index)  # type: ignore[no-untyped-call]
         array, rest = self._narrowed(normalize_index(parts, self.shape))
         for axis, order in enumerate(rest):
             if not isinstance(order, slice) and not _is_rising(order):
