@@ -7,7 +7,7 @@ All effort is counted in pairs visited, never in time. So a search that ends in 
 same way, and a longer limit never makes it slower.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
@@ -132,7 +132,7 @@ class ExactSearch:
 
     def _with_stronger_methods(self, best: Incumbent, plain: Iterator[None]) -> Iterator[None]:
         """Run the plain search for a while, and then replace or join it with stronger methods."""
-        yield from self._while_promising(best, plain)
+        spent = yield from self._while_promising(best, plain)
         if self._is_over(best):
             return
         node = _reduced(best.root, best.ceiling)
@@ -141,13 +141,13 @@ class ExactSearch:
             return
         if node.spent:  # the reductions have opened facilities, so y is out of date
             node = ascended(node, node.problem, self.deadline)
-        turns = self._for_a_better_bound(best, node, plain)
+        turns = self._for_a_better_bound(best, node, plain, spent)
         if self.by_mip and self.by_cuts and CoverSearch.suits(node):
             turns = self._beside_cover_search(best, node, turns)
         yield from turns
 
     def _for_a_better_bound(
-        self, best: Incumbent, node: Node, plain: Iterator[None]
+        self, best: Incumbent, node: Node, plain: Iterator[None], spent: int
     ) -> Iterator[None]:
         """Cuts or cases replace the plain search if they do better. `node` is the reduced root."""
         if self.by_cuts:
@@ -160,18 +160,22 @@ class ExactSearch:
         if cases := cases_by_count(best, node, self.deadline):
             plain = self._within_node(len(cases))._solve_cases(best, cases)
         if self.by_mip:
-            plain = self._beside_mip(best, len(node.ranked.cost), plain)
+            mip = MipTurns(best, len(node.ranked.cost), spent, self.solver, self.deadline)
+            plain = self._beside_mip(best, mip, plain)
         yield from plain
 
-    def _while_promising(self, best: Incumbent, plain: Iterator[None]) -> Iterator[None]:
-        """Take the first turns of a search: more of them if they close over half of its gap."""
+    def _while_promising(
+        self, best: Incumbent, plain: Iterator[None]
+    ) -> Generator[None, None, int]:
+        """Take a search's first turns, more if they close half of its gap. Returns their effort."""
         spent, patience = 0, PATIENCE + PATIENCE_PER_PAIR * len(best.root.ranked.cost)
         for effort in self.effort.of_each(plain):
             yield
             spent += effort
             is_past_halfway = best.bound > (best.root.bound + best.cutoff) / 2
             if spent >= (_MORE_PATIENCE * patience if is_past_halfway else patience):
-                return
+                break
+        return spent
 
     def _beside_cover_search(
         self, best: Incumbent, node: Node, turns: Iterator[None]
@@ -185,8 +189,7 @@ class ExactSearch:
             if self._is_over(best):
                 return
 
-    def _beside_mip(self, best: Incumbent, pairs: int, plain: Iterator[None]) -> Iterator[None]:
-        mip = MipTurns(best, pairs, self.solver, self.deadline)
+    def _beside_mip(self, best: Incumbent, mip: MipTurns, plain: Iterator[None]) -> Iterator[None]:
         for effort in self.effort.of_each(plain):
             yield
             mip.note(effort)

@@ -264,7 +264,7 @@ def test_the_mip_solver_proves_costs_without_a_unit_exactly():
     """Its own tolerance would leave a gap of a millionth."""
     instance = covering_classes.real_weights(40, seed=0)
     best = relaxed(instance)
-    mip_turns.MipTurns(best, 0, "highs", np.inf).take_turn()
+    mip_turns.MipTurns(best, 0, 0, "highs", np.inf).take_turn()
     assert best.proven
     assert best.cost == pytest.approx(dense_in_highspy(instance).cost, rel=1e-12)
 
@@ -276,7 +276,7 @@ def test_a_turn_of_the_mip_solver_ends_at_the_same_point_whatever_the_limit(solv
     ends = set()
     for seconds in 1000, np.inf:
         best = relaxed(covering_classes.optional_edges(50, seed=0))
-        effort = mip_turns.MipTurns(best, 0, solver, clock.now() + seconds).take_turn()
+        effort = mip_turns.MipTurns(best, 0, 0, solver, clock.now() + seconds).take_turn()
         ends.add((effort, best.bound, best.is_open.tobytes()))
     assert len(ends) == 1
     assert best.bound > best.root.bound

@@ -21,7 +21,8 @@ _MOST_ROUNDS = 30
 _SWEEPS = 100
 """Of the ascent after each round."""
 _LEAST_PROGRESS = 0.05
-"""The rounds end when two together close less than this share of the gap that is left."""
+"""The rounds end when two together close less than this share of the gap that is left, or when two
+more like them would not make the cuts worth keeping."""
 _ROUND_EFFORT, _ROUND_PASSES = 3_000_000, 1500
 """The effort of a round: so many pairs, and so many passes over the problem's own."""
 
@@ -48,7 +49,7 @@ def with_cuts(
         yield
         if best.proven or clock.now() >= deadline:
             return None
-        least_gain = _LEAST_PROGRESS * (best.cutoff - node.bound)
+        least_gain = max(_LEAST_PROGRESS * (best.cutoff - node.bound), worthwhile - node.bound)
         if len(bounds) > 2 and bounds[-1] - bounds[-3] < least_gain:
             break
     if node.ranked.clients == own_clients and node.bound <= best.bound:

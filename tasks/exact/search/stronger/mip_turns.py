@@ -5,6 +5,7 @@ gets a short trial, and goes on only if it has raised the bound at least half as
 """
 
 from contextlib import suppress
+from math import log2
 
 from tasks.exact.backend import OutOfTime, SolverFailure
 from tasks.exact.search.incumbent import Incumbent, completed
@@ -17,7 +18,7 @@ FIRST_DUE = 20_000_000
 _LP_PASSES, _SMALL_MODEL = 10_000, 5000
 """That LP cannot be stopped. It is reckoned at so many passes over the pairs, and for a model with
 more pairs than a small one, at more in proportion."""
-MOST_DOUBLINGS = 5
+MOST_DOUBLINGS = 8
 """A tree has stalled if its effort must double more often than this to close the gap."""
 _LEAST_TRIAL, _TRIAL_SHARE = 100_000_000, 0.1
 """The effort of a trial: at least this, or this share of the search's so far."""
@@ -32,12 +33,14 @@ _MOST_SOLVES = 6
 class MipTurns:
     """Watches the progress of one search, and gives the MIP solver a turn when that is due."""
 
-    def __init__(self, best: Incumbent, pairs: int, solver: str, deadline: float) -> None:
-        """`pairs` is the size of the problem after all reductions."""
+    def __init__(
+        self, best: Incumbent, pairs: int, spent: int, solver: str, deadline: float
+    ) -> None:
+        """`pairs` is the problem's size after all reductions, and `spent` the effort so far."""
         self._best, self._solver, self._deadline = best, solver, deadline
-        self._spent = 0
-        self._due = FIRST_DUE + _LP_PASSES * pairs * max(pairs / _SMALL_MODEL, 1)
-        self._bounds = [(0, best.bound)]
+        self._spent = max(spent, 1)
+        self._due = 2 * spent + FIRST_DUE + _LP_PASSES * pairs * max(pairs / _SMALL_MODEL, 1)
+        self._bounds = [(self._spent, best.bound)]
         """The bound after each of some efforts, which rise by a fifth or more."""
 
     def note(self, effort: int) -> None:
@@ -54,8 +57,9 @@ class MipTurns:
         """
         if self._spent < self._due:
             return False
-        earlier = max(bound for spent, bound in self._bounds if spent <= self._spent / 4)
-        gain_per_doubling = (self._best.bound - earlier) / 2
+        long_ago = [each for each in self._bounds if each[0] <= self._spent / 4]
+        spent_then, bound_then = long_ago[-1] if long_ago else self._bounds[0]
+        gain_per_doubling = (self._best.bound - bound_then) / log2(self._spent / spent_then)
         return self._best.cutoff - self._best.bound > MOST_DOUBLINGS * gain_per_doubling
 
     def take_turn(self) -> int:

@@ -21,7 +21,7 @@ _ROUND = 5_000_000
 """The pairs visited in one round: about a hundredth of a second."""
 _PATIENCE = 4
 """A better solution extends the search's allowance to this multiple of the work that found it."""
-_EAGER, _IDLE = 1, 0.03
+_EAGER, _IDLE = 1, 0.01
 """Its work as a multiple of the other methods', within the allowance and after it."""
 _LEAST_TIGHT = 0.1
 """The share of the clients that must have no facility to spare in the LP, or it does not run."""
