@@ -6,6 +6,7 @@ from itertools import combinations, product
 import numpy as np
 from scipy.linalg import block_diag
 
+from benchmarks.covering_classes import optional_edges, tied_calendar, triangles
 from tasks import Instance, LeasingInstance, solve
 from tasks.families import FAMILIES
 
@@ -70,6 +71,9 @@ def drawn(family: str, **point: object) -> Callable[[int], Instance]:
 def compile_all() -> None:
     """Solve what takes every step of the search, so that no later timing includes compiling."""
     solve(_chain(0))
+    solve(optional_edges(40, 0))
+    solve(tied_calendar(28, 0, sites=4))
+    solve(triangles(120, 1))
 
 
 def _sparse(rng: np.random.Generator, costs: np.ndarray, usable: np.ndarray | int) -> np.ndarray:

@@ -47,7 +47,8 @@ def _by_best_moves(
     best = ranked.opening(descend(ranked, y >= 0.5, rng))
     # A better solution must keep the facilities whose reduced cost exceeds the gap as they are.
     problem = Problem.of(ranked)
-    undecided = Node(problem, 0.0, Estimate.at(problem, relaxation.alpha, y)).fixed(best.cost)
+    root = Node(problem, 0.0, Estimate.at(problem, relaxation.alpha, y))
+    undecided = root.by_reduced_costs(best.cost)
     if undecided is None:
         return reduction.solution(best.y > 0, rounds=1)
     for _ in range(effort):

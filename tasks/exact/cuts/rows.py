@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from tasks.arrays import Floats, Ints, Mask
+from tasks.exact.incidence import client_of_pair, surplus, unmet_by
 from tasks.ranked import Ranked
 
 LEAST_VIOLATION = 0.05
@@ -43,14 +44,11 @@ class CoveringRows(NamedTuple):
     @classmethod
     def of(cls, ranked: Ranked, fixed: Mask, y: Floats) -> Self:
         """The rows with less than one facility to spare. Fixed facilities count as open."""
-        client = np.repeat(np.arange(ranked.clients), np.diff(ranked.start))
-        undecided = ~fixed[ranked.facility]
-        least = ranked.requirement - np.bincount(client[~undecided], minlength=ranked.clients)
-        client, facility = client[undecided], ranked.facility[undecided]
-        slack = np.bincount(client, y[facility], ranked.clients) - least
-        kept = _tightest(slack, least, np.bincount(client, minlength=ranked.clients))
+        unmet = unmet_by(ranked, fixed)
+        client, least, slack = client_of_pair(unmet), unmet.requirement, surplus(unmet, y)
+        kept = _tightest(slack, least, np.diff(unmet.start))
         row = (kept.cumsum() - 1)[client[kept[client]]]
-        facility = facility[kept[client]]
+        facility = unmet.facility[kept[client]].astype(np.int64)
 
         group_of = twin_groups(row, facility, ranked.facilities)
         in_a_row = group_of >= 0

@@ -10,25 +10,35 @@ import numpy as np
 
 from tasks.arrays import Ints, Mask
 from tasks.compiled import helper, kernel
+from tasks.exact.incidence import client_of_pair, pairs_by_facility
 from tasks.exact.search.node import Node
 from tasks.ranked import Ranked
 
+_LEAST_FORCING = 0.03
+"""The share of the clients that must have just one facility to spare, for a search to pay."""
 _MOST_PASSES = 20
 """Each pass can make room for the next, but those after the first few find little."""
 _MOST_WORK = 200
 """The pairs that one call may visit, for each pair of the problem."""
 
 
+def fully_reduced(node: Node | None, cutoff: float) -> Node | None:
+    """The node after every reduction; None if it has no solution below the cutoff."""
+    if node is not None:
+        node = node.reduced(cutoff)
+    return None if node is None else with_dominant_open(node)
+
+
 def with_dominant_open(node: Node) -> Node | None:
     """A node that keeps one of this node's best solutions; None if it turns out to have none."""
     ranked, fixed = node.ranked, node.problem.fixed
-    lengths = np.diff(ranked.start)
-    one_to_spare = (lengths == ranked.requirement + 1) & (ranked.requirement > 0)
-    if not one_to_spare.any():
+    one_to_spare = (np.diff(ranked.start) == ranked.requirement + 1) & (ranked.requirement > 0)
+    # A list that ends in a fixed facility mostly has a single undecided one, and forces nothing.
+    forcing = ~fixed[ranked.facility[ranked.start[1:][one_to_spare] - 1]]
+    if forcing.sum() <= _LEAST_FORCING * np.count_nonzero(ranked.requirement):
         return node
-    client = np.repeat(np.arange(ranked.clients), lengths)
-    column_start = np.append(0, np.bincount(ranked.facility, minlength=ranked.facilities).cumsum())
-    column_pair = ranked.facility.argsort(kind="stable")
+    client = client_of_pair(ranked)
+    column_start, column_pair = pairs_by_facility(ranked)
     is_open = _dominant(ranked, fixed.copy(), one_to_spare, client, column_start, column_pair)
     if np.array_equal(is_open, fixed):
         return node

@@ -7,7 +7,7 @@ import numpy as np
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import kernel
 from tasks.exact.lp.ascent import Estimate
-from tasks.exact.problem import Problem
+from tasks.exact.problem import NO_LIMIT, Problem
 from tasks.ranked import Ranked
 
 _MOST_SORTED = 64
@@ -15,7 +15,7 @@ _MOST_SORTED = 64
 
 
 class Node(NamedTuple):
-    """What is left to decide, and what has been spent.
+    """A node of the tree as a problem of its own: what is left to decide, and what has been spent.
 
     A facility that was opened is fixed in `problem`, and one that was closed has no pairs. So a
     node is a problem like any other, and no kernel needs to know how it came about.
@@ -48,12 +48,15 @@ class Node(NamedTuple):
         arrays, spent = _decide(old.ranked, fixed, ~fixed if budget == 0 else closed)
         if spent == np.inf:
             return None
-        problem = Problem.of(Ranked(*arrays), fixed, budget or None)
+        if budget == 0:  # all others are closed, even those that cost nothing
+            problem = Problem(Ranked(*arrays), fixed, NO_LIMIT)
+        else:
+            problem = Problem.of(Ranked(*arrays), fixed, budget)
         y = np.where(closed, 0, estimate.y)
         estimate = Estimate.at(problem, estimate.alpha, y, estimate.multiplier)
         return Node(problem, self.spent + spent, estimate)
 
-    def fixed(self, cutoff: float) -> "Node | None":
+    def by_reduced_costs(self, cutoff: float) -> "Node | None":
         """Decide each facility whose other state would lift the bound past `cutoff`."""
         room, reduced_cost = cutoff - self.bound, self.estimate.reduced_cost
         if room < 0:
@@ -65,7 +68,7 @@ class Node(NamedTuple):
 
         To use a pair beyond α_j lifts the bound by at least c_ij − α_j.
         """
-        if (node := self.fixed(cutoff)) is None:
+        if (node := self.by_reduced_costs(cutoff)) is None:
             return None
         problem = trimmed(node.problem, node.estimate.alpha + (cutoff - node.bound))
         nothing = np.zeros(problem.ranked.facilities, dtype=bool)
@@ -97,12 +100,15 @@ def _trim(ranked: Ranked, most: Floats, new: Ranked, least: Floats) -> int:
         for k in range(need):
             least[k] = np.inf
         while need > 0 and p < start[j + 1] and cost[p] <= min(most[j], least[need - 1]):
-            k, alone = need * (need <= _MOST_SORTED), cost[p] + opening_cost[facility[p]]
+            alone = cost[p] + opening_cost[facility[p]]
+            k = need if need <= _MOST_SORTED else 0  # insertion into `least`, from its end
             while k > 0 and least[k - 1] > alone:
                 least[k] = least[k - 1]
                 k -= 1
-            least[k], new.facility[end], new.cost[end] = alone, facility[p], cost[p]
-            end, p = end + 1, p + 1
+            least[k] = alone
+            new.facility[end], new.cost[end] = facility[p], cost[p]
+            end += 1
+            p += 1
         new.start[j + 1] = end
     return end
 
@@ -126,7 +132,7 @@ def _decide(
     facility, cost = np.empty_like(ranked.facility), np.empty_like(ranked.cost)
     end = 0
     for j in range(len(requirement)):
-        unsure = requirement[j]
+        unsure = requirement[j]  # the connections for which no fixed facility has been seen yet
         for p in range(ranked.start[j], ranked.start[j + 1]):
             i = ranked.facility[p]
             if unsure == 0:

@@ -10,6 +10,7 @@ import numpy as np
 from tasks import clock
 from tasks.arrays import Ints, Mask, digest
 from tasks.compiled import kernel
+from tasks.exact.incidence import client_of_pair
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
@@ -22,7 +23,7 @@ _CLIENTS_FOR_EACH_ROUND = 2000
 
 
 class PartResult(NamedTuple):
-    """What is known of one part."""
+    """The best bound and solution of one part so far, and whether they meet."""
 
     bound: float
     is_open: Mask
@@ -48,8 +49,8 @@ class Parts:
     def fractional(self) -> int:
         """The number of parts in which some y is not whole."""
         ranked = self._node.ranked
-        part = np.repeat(self._part, np.diff(ranked.start))[self._node.fractional[ranked.facility]]
-        return int(np.count_nonzero(np.bincount(part)))
+        clients = client_of_pair(ranked)[self._node.fractional[ranked.facility]]
+        return int(np.count_nonzero(np.bincount(self._part[clients])))
 
     @property
     def bound(self) -> float:
@@ -106,11 +107,14 @@ class Parts:
 
     def _problems(self) -> Iterator[tuple[Ints, Problem, Estimate]]:
         """Each part's facilities, and the part as a problem numbered anew."""
-        (ranked, fixed, _), _, estimate = self._node
-        lengths, order = np.diff(ranked.start), np.flatnonzero(self._part >= 0)
-        order = order[self._part[order].argsort(kind="stable")]
-        ends = np.flatnonzero(np.diff(self._part[order])) + 1
-        for clients in np.split(order, ends) if len(order) else ():
+        ranked, fixed, estimate = self._node.ranked, self.fixed_open, self._node.estimate
+        lengths = np.diff(ranked.start)
+        needy = np.flatnonzero(self._part >= 0)
+        if not len(needy):
+            return
+        by_part = needy[self._part[needy].argsort(kind="stable")]
+        ends = np.flatnonzero(np.diff(self._part[by_part])) + 1
+        for clients in np.split(by_part, ends):
             start = np.append(0, lengths[clients].cumsum())
             shift = np.repeat(ranked.start[clients] - start[:-1], lengths[clients])
             positions = shift + np.arange(start[-1])
@@ -134,7 +138,9 @@ def _turns(
     search: Callable[[Incumbent], Iterator[None]],
     solved: dict[int, PartResult],
 ) -> Iterator[PartResult]:
-    if (known := solved.get(key := digest(*problem.ranked, problem.fixed))) is None:
+    """One part's result after each turn of its search, or at once if it was solved before."""
+    key = digest(*problem.ranked, problem.fixed)
+    if (known := solved.get(key)) is None:
         best = Incumbent(problem, estimate)
         best.offer(hint)
         for _ in search(best):

@@ -1,4 +1,4 @@
-"""The proof by the MIP solver, on the integer model with x projected out.
+"""The integer model for the MIP solver, with x projected out, and the proof by that solver alone.
 
 Client j's service cost w_j obeys the Benders cuts w_j ≥ r_j a − Σ_i max(0, a − c_ij) y_i, one for
 every level a (Fischetti, Ljubić and Sinnl, 2017, for r_j = 1). The cut is tight at the cost where
@@ -29,6 +29,7 @@ _SURCHARGE = 1.5
 """On a solution that is set aside, in tolerances. It must exceed one and the solver's gap."""
 
 _Row = tuple[Ints, Floats, float]
+"""The variables of a row, their coefficients, and the least that their sum may be."""
 
 
 def prove_by_mip(
@@ -63,6 +64,7 @@ class ProjectedModel:
         self._column = self._undecided.cumsum() - 1
         self._clients: list[int] = np.flatnonzero(self._ranked.requirement).tolist()
         self._levels: set[tuple[int, float]] = set()
+        self._set_aside: set[bytes] = set()
         self._floor = self._service_costs(self._undecided)
         self._constant = node.spent + float(self._floor.sum())
         scale = max(best.cost - self._constant, 1e-9 * best.cost)
@@ -80,7 +82,6 @@ class ProjectedModel:
             self._add([(every_y, -np.ones(self._integers), -float(node.problem.budget))])
         for j in self._clients:
             self._add([*self._cover(j), *self._rows(j, self._near(j, node.estimate.alpha[j]))])
-        self._set_aside: set[bytes] = set()
 
     def solve(self, start: Mask, turn: Turn | None = None) -> tuple[Mask | None, bool]:
         """From a feasible `start`, the best solution found and whether the search ended."""
@@ -119,20 +120,15 @@ class ProjectedModel:
     def add_tight_rows(self, is_open: Mask) -> bool:
         """Add the rows that give this solution its true cost. False if all are there already."""
         positions = self._ranked.opening(is_open).positions
-        farthest = self._ranked.cost[
-            positions[self._ranked.requirement.cumsum()[self._clients] - 1]
-        ]
+        last_connection = self._ranked.requirement.cumsum()[self._clients] - 1
+        farthest = self._ranked.cost[positions[last_connection]]
         pairs = zip(self._clients, farthest.tolist(), strict=True)
         rows = [row for j, level in pairs for row in self._rows(j, [level])]
         self._add(rows)
         return bool(rows)
 
-    def _with_fixed(self, is_open: Mask) -> Mask:
-        with_them: Mask = is_open | self._fixed
-        return with_them
-
     def _service_costs(self, is_open: Mask) -> Floats:
-        positions = self._ranked.opening(self._with_fixed(is_open)).positions
+        positions = self._ranked.opening(is_open | self._fixed).positions
         _, client = self._ranked.pairs_at(positions)
         return np.bincount(client, self._ranked.cost[positions], self._ranked.clients).astype(float)
 
@@ -141,6 +137,7 @@ class ProjectedModel:
         return self._ranked.facility[own], self._ranked.cost[own], self._ranked.requirement[j]
 
     def _near(self, j: int, alpha: float) -> Iterable[float]:
+        """The client's levels that are nearest to α_j."""
         _, cost, requirement = self._list(j)
         levels = np.unique(cost[requirement - 1 :])
         middle = int(levels.searchsorted(alpha))
@@ -154,6 +151,7 @@ class ProjectedModel:
             yield self._column[undecided], np.ones(len(undecided)), float(lack)
 
     def _rows(self, j: int, levels: Iterable[float]) -> Iterator[_Row]:
+        """The client's Benders cuts at those of these levels that the model lacks."""
         facility, cost, requirement = self._list(j)
         undecided = self._undecided[facility]
         for level in levels:

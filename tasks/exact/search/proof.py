@@ -1,21 +1,20 @@
 """From the relaxation to the proven optimum: which method gets the next turn.
 
-Every search begins as a plain branch and bound. If that does not end soon, it tries cuts, and then
-branching on a count of facilities. If it still stalls, the MIP solver has turns beside it.
+Every search begins as a plain branch and bound, with local search beside it, and solves the parts
+of a node one by one where it can. If that does not end soon, `stronger.escalation` takes over.
 
 All effort is counted in pairs visited, never in time. So a search that ends in time always ends the
 same way, and a longer limit never makes it slower.
 """
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import chain
 
 import numpy as np
 
 from tasks import clock
 from tasks.exact.lp.ascent import SMOOTHING
-from tasks.exact.search.dominance import with_dominant_open
+from tasks.exact.search.dominance import fully_reduced, with_dominant_open
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
 from tasks.exact.search.parts import PartResult, Parts
@@ -24,10 +23,8 @@ from tasks.exact.search.pricing import Pricing
 from tasks.exact.search.regions import solve_by_regions
 from tasks.exact.search.separator import separating_facility
 from tasks.exact.search.sharing import Branches, Effort
-from tasks.exact.search.stronger.counting import cases_by_count, rounded_up_by_count
-from tasks.exact.search.stronger.cutting import ascended, with_cuts
-from tasks.exact.search.stronger.mip_turns import MipTurns
-from tasks.exact.search.stronger.weighting import CoverSearch
+from tasks.exact.search.stronger.counting import rounded_up_by_count
+from tasks.exact.search.stronger.escalation import Escalation
 from tasks.exact.search.subproblem import Subproblem
 from tasks.exact.search.tree import Tree
 
@@ -38,10 +35,6 @@ FIRST_TURN, _LONGEST_TURN = 200_000, 20_000_000
 turn takes a few hundredths of a second."""
 FEWEST_FRACTIONAL = 12
 """A node with fewer fractional facilities has a small subtree, split or not."""
-PATIENCE, PATIENCE_PER_PAIR = 10_000_000, 1000
-"""The effort before cuts are tried, which is about what a vain try costs."""
-_MORE_PATIENCE = 10
-"""A search that has closed half of its gap gets this multiple of that effort."""
 LEAST_PRICED, _EVEN_BUDGET = 60, 200
 """Under a limit, the budgets at which pricing begins, and at which it has half of the effort.
 With few facilities open, those that the LP leaves in doubt mostly form a single region."""
@@ -49,13 +42,6 @@ _DEEPEST = 40
 """Parts within parts, which keeps well inside Python's limit on recursion."""
 _OVERHEAD, _PASSES = 200_000, 20
 """The effort of looking at a node in Python: so many pairs, and so many passes over its own."""
-
-
-def _reduced(node: Node | None, cutoff: float) -> Node | None:
-    """The node after every reduction; None if it has no solution below the cutoff."""
-    if node is not None:
-        node = node.reduced(cutoff)
-    return None if node is None else with_dominant_open(node)
 
 
 @dataclass(frozen=True)
@@ -70,7 +56,7 @@ class ExactSearch:
     by_cuts: bool = True
     """Whether cuts are still to be tried."""
     by_mip: bool = True
-    """Whether the MIP solver may have turns. It has none on a node, since there may be many."""
+    """Whether the MIP solver may have turns, as it may on the whole problem and its parts."""
     smoothing: float = SMOOTHING
     """The ascent's μ, as a share of a typical opening cost, that suited the LP."""
     depth: int = 0
@@ -96,14 +82,14 @@ class ExactSearch:
             return
         polisher = polisher or Polisher(best)
         polisher.search(best.is_open)
-        if self._is_over(best):
+        if self.is_over(best):
             return
         tree = Tree(best, self.solver, self.memory, self.smoothing)
         # Most trees end in their first turn, sooner than one could look for parts.
         tree.explore(FIRST_TURN, self.deadline)
         best.raise_bound(tree.bound)
         self.effort.add(tree.work + _OVERHEAD)
-        if self._is_over(best):
+        if self.is_over(best):
             return
         yield
         if best.root.problem.is_limited:
@@ -118,9 +104,21 @@ class ExactSearch:
             return
         else:
             plain = self._branch_and_split(best, tree, polisher)
-        yield from self._with_stronger_methods(best, plain)
+        if self.depth >= _DEEPEST:
+            yield from plain
+        else:
+            yield from Escalation(self, best).turns(plain)
 
-    def _is_over(self, best: Incumbent) -> bool:
+    def solve_with_cuts(self, best: Incumbent, root: Node) -> Iterator[None]:
+        """Search anew from a root to which cuts have been added."""
+        inner = replace(self, by_cuts=False, by_regions=True, depth=self.depth + 1)
+        return inner._solve_side_by_side(best, [root])
+
+    def solve_cases(self, best: Incumbent, cases: list[Node]) -> Iterator[None]:
+        """Search nodes that together hold every better solution."""
+        return self._within_node(len(cases))._solve_side_by_side(best, cases)
+
+    def is_over(self, best: Incumbent) -> bool:
         return best.proven or clock.now() >= self.deadline
 
     def _within(self, ways: int) -> "ExactSearch":
@@ -128,81 +126,13 @@ class ExactSearch:
         return replace(self, memory=self.memory / max(ways, 2), by_cuts=True, depth=self.depth + 1)
 
     def _within_node(self, ways: int) -> "ExactSearch":
+        """The same below the root, where y is only an estimate and such searches may be many."""
         return replace(self._within(ways), by_regions=False, by_mip=False)
-
-    def _with_stronger_methods(self, best: Incumbent, plain: Iterator[None]) -> Iterator[None]:
-        """Run the plain search for a while, and then replace or join it with stronger methods."""
-        spent = yield from self._while_promising(best, plain)
-        if self._is_over(best):
-            return
-        node = _reduced(best.root, best.ceiling)
-        if node is None or self.depth >= _DEEPEST:
-            yield from plain
-            return
-        if node.spent:  # the reductions have opened facilities, so y is out of date
-            node = ascended(node, node.problem, self.deadline)
-        turns = self._for_a_better_bound(best, node, plain, spent)
-        if self.by_mip and self.by_cuts and CoverSearch.suits(node):
-            turns = self._beside_cover_search(best, node, turns)
-        yield from turns
-
-    def _for_a_better_bound(
-        self, best: Incumbent, node: Node, plain: Iterator[None], spent: int
-    ) -> Iterator[None]:
-        """Cuts or cases replace the plain search if they do better. `node` is the reduced root."""
-        if self.by_cuts:
-            cut = yield from with_cuts(best, node, self.solver, self.deadline, self.effort)
-            if cut is not None:
-                inner = replace(self, by_cuts=False, by_regions=True, depth=self.depth + 1)
-                yield from inner._solve_cases(best, [cut])
-            if self._is_over(best):
-                return
-        if cases := cases_by_count(best, node, self.deadline):
-            plain = self._within_node(len(cases))._solve_cases(best, cases)
-        if self.by_mip:
-            mip = MipTurns(best, len(node.ranked.cost), spent, self.solver, self.deadline)
-            plain = self._beside_mip(best, mip, plain)
-        yield from plain
-
-    def _while_promising(
-        self, best: Incumbent, plain: Iterator[None]
-    ) -> Generator[None, None, int]:
-        """Take a search's first turns, more if they close half of its gap. Returns their effort."""
-        spent, patience = 0, PATIENCE + PATIENCE_PER_PAIR * len(best.root.ranked.cost)
-        for effort in self.effort.of_each(plain):
-            yield
-            spent += effort
-            is_past_halfway = best.bound > (best.root.bound + best.cutoff) / 2
-            if spent >= (_MORE_PATIENCE * patience if is_past_halfway else patience):
-                break
-        return spent
-
-    def _beside_cover_search(
-        self, best: Incumbent, node: Node, turns: Iterator[None]
-    ) -> Iterator[None]:
-        covers, spent = CoverSearch(best, node), 0
-        for effort in chain([0], self.effort.of_each(turns)):
-            spent += effort
-            while covers.is_due(spent) and not self._is_over(best):
-                self.effort.add(covers.search())
-            yield
-            if self._is_over(best):
-                return
-
-    def _beside_mip(self, best: Incumbent, mip: MipTurns, plain: Iterator[None]) -> Iterator[None]:
-        for effort in self.effort.of_each(plain):
-            yield
-            mip.note(effort)
-            if mip.is_due and not self._is_over(best):
-                self.effort.add(mip.take_turn())
-                yield
-            if self._is_over(best):
-                return
 
     def _under_limit(self, best: Incumbent, tree: Tree, polisher: Polisher) -> Iterator[None]:
         """The tree and local search alone, since parts would have to share the budget."""
         narrowed_at, turn = np.inf, FIRST_TURN
-        while not self._is_over(best):
+        while not self.is_over(best):
             if best.cost < narrowed_at:
                 tree.narrow()
                 narrowed_at = best.cost
@@ -210,7 +140,7 @@ class ExactSearch:
             turn = min(2 * turn + _OVERHEAD, _LONGEST_TURN)
             tree.explore(turn, self.deadline)
             best.raise_bound(tree.bound)
-            while polisher.is_due(tree.work) and not self._is_over(best):
+            while polisher.is_due(tree.work) and not self.is_over(best):
                 polisher.search()
             self.effort.add(tree.work + polisher.work - before)
             yield
@@ -226,10 +156,10 @@ class ExactSearch:
         for effort in self.effort.of_each(pricing.turns()):
             yield
             owed += share * effort
-            while owed > 0 and not self._is_over(best):
+            while owed > 0 and not self.is_over(best):
                 owed -= next(plain_turns)
                 yield
-            if self._is_over(best):
+            if self.is_over(best):
                 return
 
     def _branch_and_split(self, best: Incumbent, tree: Tree, polisher: Polisher) -> Iterator[None]:
@@ -248,7 +178,7 @@ class ExactSearch:
         turn, pairs = FIRST_TURN, len(best.root.ranked.cost)
         while True:
             self.effort.add(_OVERHEAD + _PASSES * pairs)
-            node = _reduced(tree.first(), best.cutoff)
+            node = fully_reduced(tree.first(), best.cutoff)
             if node and (parts := self._parts_of(node, best)) is not None:
                 inner = self._within_node(len(parts) * len(branches))
                 branches.add(max(node.bound, tree.bound), inner._solve_parts(best, parts))
@@ -266,7 +196,7 @@ class ExactSearch:
                 tree.explore(turn, self.deadline)
                 bound = tree.bound
                 while polisher.is_due(tree.work) and bound < best.cutoff:
-                    if self._is_over(best):
+                    if self.is_over(best):
                         break
                     polisher.search()
                 self.effort.add(tree.work + polisher.work - before)
@@ -309,14 +239,14 @@ class ExactSearch:
             inner = self._within_node(len(parts))
             yield from parts.solve(inner.turns, self.solved, self.deadline)
 
-    def _solve_cases(self, best: Incumbent, cases: list[Node]) -> Iterator[None]:
-        """Search nodes that together hold every better solution, each as a problem of its own."""
+    def _solve_side_by_side(self, best: Incumbent, cases: list[Node]) -> Iterator[None]:
         branches = Branches(best, self.effort, self.deadline)
         for node in cases:
             branches.add(node.bound, self._solve_case(Subproblem(best, node)))
         return branches.turns()
 
     def _solve_case(self, case: Subproblem) -> Iterator[float]:
+        """Search a node as a problem of its own, and yield its bound after each turn."""
         case.catch_up()
         for _ in self.turns(case):
             yield case.bound_in_whole

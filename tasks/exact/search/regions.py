@@ -30,7 +30,8 @@ def solve_by_regions(
     inside = _payers(ranked, relaxed.alpha, (relaxed.y > 0) & (relaxed.y < 1))
     hint = best.is_open
     while True:
-        regions, is_open = Parts(_priced_out(best.root, inside), hint), None
+        regions = Parts(_priced_out(best.root, inside), hint)
+        is_open = None
         if len(regions) < 2 and inside.mean() > 0.5:
             return
         for _ in solve(regions):
@@ -42,7 +43,8 @@ def solve_by_regions(
             yield
         if is_open is None or not regions.proven:
             return
-        polish(hint := is_open)
+        hint = is_open
+        polish(is_open)
         unsuited = _unsuited(ranked, relaxed.alpha, is_open) & ~inside
         if best.proven or not unsuited.any():
             return
@@ -57,7 +59,8 @@ def _priced_out(root: Node, inside: Mask) -> Node:
         outside.reduced_cost > SAME_COST * ranked.opening_cost, outside.reduced_cost, 0
     )
     nothing = np.zeros(ranked.facilities, dtype=bool)
-    rest = ranked._replace(opening_cost=unpaid).restricted(~nothing, ranked.requirement * inside)
+    requirement = np.where(inside, ranked.requirement, 0)
+    rest = ranked._replace(opening_cost=unpaid).restricted(~nothing, requirement)
     node = Node(Problem.of(rest), outside.bound, relaxed).decided(nothing, nothing)
     assert node is not None
     return node
@@ -76,7 +79,7 @@ def _payers(ranked: Ranked, alpha: Floats, facilities: Mask) -> Mask:
     found = np.zeros(len(alpha), np.bool_)
     for j in range(len(alpha)):
         for p in range(ranked.start[j], ranked.start[j + 1]):
-            if ranked.cost[p] > alpha[j] * (1 + 1e-12):
+            if ranked.cost[p] > alpha[j] * (1 + SAME_COST):
                 break
             found[j] |= facilities[ranked.facility[p]]
     return found
@@ -89,9 +92,9 @@ def _unsuited(ranked: Ranked, alpha: Floats, is_open: Mask) -> Mask:
     for j in range(len(alpha)):
         below = up_to = 0
         for p in range(ranked.start[j], ranked.start[j + 1]):
-            if ranked.cost[p] > alpha[j] * (1 + 1e-12):
+            if ranked.cost[p] > alpha[j] * (1 + SAME_COST):
                 break
             up_to += is_open[ranked.facility[p]]
-            below += is_open[ranked.facility[p]] and ranked.cost[p] < alpha[j] * (1 - 1e-12)
+            below += is_open[ranked.facility[p]] and ranked.cost[p] < alpha[j] * (1 - SAME_COST)
         found[j] = not below <= ranked.requirement[j] <= up_to
     return found

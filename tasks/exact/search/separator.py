@@ -7,6 +7,7 @@ import numpy as np
 
 from tasks.arrays import Ints, Mask
 from tasks.compiled import kernel
+from tasks.exact.incidence import client_of_pair, pairs_by_facility
 from tasks.exact.search.node import Node
 from tasks.exact.search.union_find import find
 
@@ -20,41 +21,46 @@ _MOST_PAIRS = 300_000
 
 def separating_facility(node: Node) -> int | None:
     """The most used facility of a small separator, if one is found."""
-    ranked, left = node.ranked, node.problem.undecided
-    clients, pairs = int(np.count_nonzero(ranked.requirement)), len(ranked.cost)
-    if pairs > min(_MOST_PAIRS, _BALANCE * clients * left.sum()):
+    ranked, separator = node.ranked, node.problem.undecided
+    largest_part = _BALANCE * np.count_nonzero(ranked.requirement)
+    # With more pairs than this, the average facility alone joins a part that is too large.
+    if len(ranked.cost) > min(_MOST_PAIRS, largest_part * separator.sum()):
         return None
-    client = np.repeat(np.arange(ranked.clients), np.diff(ranked.start))
-    users = client[ranked.facility.argsort(kind="stable")]
-    counts = np.bincount(ranked.facility, minlength=ranked.facilities)
-    leader, size, seen = np.arange(ranked.clients), *np.ones((2, ranked.clients), np.int64)
-    _merge(np.append(0, counts.cumsum()), users, left, leader, size, seen, int(_BALANCE * clients))
-    return int((counts * left).argmax()) if 0 < left.sum() <= _LARGEST else None
+    column_start, column_pair = pairs_by_facility(ranked)
+    column_client = client_of_pair(ranked)[column_pair]
+    _merge(column_start, column_client, separator, np.arange(ranked.clients), int(largest_part))
+    if not 0 < separator.sum() <= _LARGEST:
+        return None
+    return int(np.where(separator, np.diff(column_start), 0).argmax())
 
 
 @kernel
-def _merge(
-    start: Ints, users: Ints, left: Mask, leader: Ints, size: Ints, seen: Ints, largest: int
-) -> None:
+def _merge(start: Ints, client: Ints, separator: Mask, leader: Ints, largest: int) -> None:
     """Let each facility join its clients into one part, small parts first, up to the `largest`.
 
-    The facilities that would make a larger one stay marked in `left`.
+    The facilities that would make a larger one stay in the `separator`. `leader` is a union-find
+    forest of the clients, each alone at first.
     """
-    most, visit = 1, 1
-    while most < largest:
-        most = min(2 * most, largest)
-        for i in range(len(left)):
-            if not left[i]:
+    size = np.ones(len(leader), np.int64)
+    last_visit = np.zeros(len(leader), np.int64)
+    allowed, visit = 1, 0
+    while allowed < largest:
+        allowed = min(2 * allowed, largest)
+        for i in range(len(separator)):
+            if not separator[i]:
                 continue
-            joined, visit = 0, visit + 1
+            visit += 1
+            joined = 0
             for p in range(start[i], start[i + 1]):
-                part = find(leader, users[p])
-                joined += size[part] * (seen[part] != visit)
-                seen[part] = visit
-                if joined > most:
+                part = find(leader, client[p])
+                if last_visit[part] != visit:
+                    last_visit[part] = visit
+                    joined += size[part]
+                if joined > allowed:
                     break
-            if joined <= most:
-                first = find(leader, users[start[i]])
+            if joined <= allowed:
+                first = find(leader, client[start[i]])
                 for p in range(start[i], start[i + 1]):
-                    leader[find(leader, users[p])] = first
-                size[first], left[i] = joined, False
+                    leader[find(leader, client[p])] = first
+                size[first] = joined
+                separator[i] = False

@@ -17,11 +17,13 @@ from tasks.exact.cuts.modular import modular_cuts
 from tasks.exact.cuts.rounding import count_cut, rounded_sum
 from tasks.exact.cuts.rows import CoveringRows
 from tasks.exact.cuts.separation import violated_cuts
+from tasks.exact.lp.ascent import Estimate
 from tasks.exact.problem import Problem
 from tasks.exact.search import proof
 from tasks.exact.search.dominance import with_dominant_open
+from tasks.exact.search.node import Node
 from tasks.exact.search.sharing import Branches, Effort
-from tasks.exact.search.stronger import counting, cutting, mip_turns, weighting
+from tasks.exact.search.stronger import counting, cutting, escalation, mip_turns, weighting
 from tests.tasks.cases import relaxed
 
 SEEDS = [40, pytest.param(400, marks=pytest.mark.slow)]
@@ -148,6 +150,13 @@ def test_a_bound_between_two_counts_of_facilities_is_raised_to_the_greater():
     assert bounds == pytest.approx([103, 110, 115, 204, 210])
 
 
+def test_a_node_that_has_used_up_the_limit_opens_no_costless_facility():
+    ranked = tasks.Instance([0, 0, 0], [[0, 2], [1, 1], [2, 0]]).ranked
+    problem, middle = Problem.of(ranked, budget=1), np.array([False, True, False])
+    node = Node(problem, 0.0, Estimate.initial(problem)).decided(middle, np.zeros(3, bool))
+    assert (node.problem.fixed.tolist(), node.bound) == (middle.tolist(), 2)
+
+
 @pytest.fixture
 def used(monkeypatch):
     """How often each stronger method gave the search something."""
@@ -164,7 +173,7 @@ def used(monkeypatch):
         monkeypatch.setattr(owner, name, call)
 
     count_calls(cutting, "violated_cuts")
-    count_calls(proof, "cases_by_count")
+    count_calls(escalation, "cases_by_count")
     count_calls(mip_turns.MipTurns, "take_turn")
     return counts
 
@@ -172,8 +181,9 @@ def used(monkeypatch):
 @pytest.fixture
 def impatient(monkeypatch, no_local_search):
     """The stronger methods begin at once, on trees that have hardly started."""
-    for name in "FIRST_TURN", "PATIENCE", "PATIENCE_PER_PAIR":
-        monkeypatch.setattr(proof, name, 0)
+    monkeypatch.setattr(proof, "FIRST_TURN", 0)
+    monkeypatch.setattr(escalation, "PATIENCE", 0)
+    monkeypatch.setattr(escalation, "PATIENCE_PER_PAIR", 0)
     monkeypatch.setattr(weighting.CoverSearch, "suits", lambda node: False)
 
 
@@ -185,6 +195,7 @@ def force(method, monkeypatch):
     if method in SOLVERS:
         monkeypatch.setattr(mip_turns.MipTurns, "is_due", True)
         return "take_turn"
+    monkeypatch.setattr(counting, "_STUCK", np.inf)
     monkeypatch.setattr(counting, "_LEAST_GAIN", -np.inf)
     monkeypatch.setattr(counting, "_by_twins" if method == "total" else "_by_total", lambda _: [])
     return "cases_by_count"
@@ -201,6 +212,8 @@ def test_with_a_method_forced_on_the_optimum_equals_brute_force(
     solver = method if method in SOLVERS else "highs"
     for seed in range(seeds):
         instance = small_cover(seed)
+        if limited and seed % 4 == 0:
+            instance = instance.replace(opening_cost=np.zeros(instance.facilities))
         sets, costs = all_solutions(instance.ranked)
         if limited:
             sizes = sets.sum(axis=1)
@@ -245,15 +258,27 @@ def test_cuts_are_found_where_forbidden_is_a_large_number(forbidden, max_open, u
     assert used["violated_cuts"]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("make", [covering_classes.twins, covering_classes.ring])
+def test_without_cuts_branching_on_counts_ends_a_tree_that_is_stuck(make, used, monkeypatch):
+    monkeypatch.setattr(cutting, "_MOST_ROUNDS", 0)
+    best = relaxed(make(8 if make is covering_classes.twins else 100, seed=0))
+    search = proof.ExactSearch("highs", np.inf, proof.MEMORY, by_mip=False)
+    for _ in search.turns(best):
+        assert search.effort.total < 2e9
+    assert best.proven
+    assert used["cases_by_count"]
+
+
 def test_cuts_leave_the_lp_bound_as_it_is():
     result = tasks.solve(covering_classes.ring(100, seed=0).replace(opening_cost=np.ones(100)))
     assert (result.cost, result.lp_bound) == (43, pytest.approx(300 / 7))
 
 
 def test_an_easy_instance_meets_none_of_the_stronger_methods(monkeypatch):
-    monkeypatch.delattr(proof, "with_cuts")
-    monkeypatch.delattr(proof, "cases_by_count")
-    monkeypatch.delattr(proof, "MipTurns")
+    monkeypatch.delattr(escalation, "with_cuts")
+    monkeypatch.delattr(escalation, "cases_by_count")
+    monkeypatch.delattr(escalation, "MipTurns")
     for seed in range(20):
         rng = np.random.default_rng(seed)
         instance = tasks.Instance(rng.uniform(50, 100, 30), rng.uniform(0, 100, (30, 40)), 2)

@@ -13,6 +13,7 @@ import numpy as np
 from tasks.arrays import Ints, Mask
 from tasks.exact.cuts.rows import twin_groups
 from tasks.exact.cuts.separation import AtLeast, with_clients
+from tasks.exact.incidence import client_of_pair
 from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
@@ -21,6 +22,8 @@ from tasks.tolerances import SAME_RATIO
 
 _LEAST_FRACTION = 0.05
 """A count that is nearer to a whole number is not branched on."""
+_STUCK = 0.15
+"""A tree that has closed more than this share of its gap is not held up by twins."""
 _LEAST_GAIN = 0.02
 """The share of the gap that the cases must close, since they replace a tree that is under way."""
 _MOST_TWINS, _MOST_CASES = 12, 10
@@ -29,10 +32,16 @@ _MOST_TWINS, _MOST_CASES = 12, 10
 
 def cases_by_count(best: Incumbent, node: Node, deadline: float) -> list[Node] | None:
     """Nodes that hold all solutions of this one, if their least bound beats the tree's so far."""
+    if best.bound - best.root.bound > _STUCK * (best.cutoff - best.root.bound):
+        return None
     to_beat = best.bound + _LEAST_GAIN * (best.cutoff - best.bound)
     for problems in _by_total(node), _by_twins(node):
-        cases = [ascended(node, problem, deadline) for problem in problems]
-        if cases and min(case.bound for case in cases) > to_beat:
+        cases = []
+        for problem in problems:
+            cases.append(ascended(node, problem, deadline))
+            if cases[-1].bound <= to_beat:
+                break
+        if cases and cases[-1].bound > to_beat:
             return cases
     return None
 
@@ -84,14 +93,15 @@ def _is_fractional(count: float) -> bool:
 def _most_fractional_twins(node: Node) -> Ints | None:
     """Of the groups of facilities with the same clients, that whose count matters most."""
     ranked, undecided = node.ranked, ~node.problem.fixed[node.ranked.facility]
-    client = np.repeat(np.arange(ranked.clients), np.diff(ranked.start))
-    group = twin_groups(client[undecided], ranked.facility[undecided], ranked.facilities)
+    client = client_of_pair(ranked)
+    facility = ranked.facility[undecided].astype(np.int64)
+    group = twin_groups(client[undecided], facility, ranked.facilities)
     listed = group >= 0
     if not listed.any():
         return None
     count = np.bincount(group[listed], node.estimate.y[listed])
     size = np.bincount(group[listed])
-    pairs = np.bincount(group[ranked.facility[undecided]])
+    pairs = np.bincount(group[facility])
     fraction = np.abs(count - count.round())
     eligible = (size > 1) & (size <= _MOST_TWINS) & (fraction > _LEAST_FRACTION)
     score = np.where(eligible, fraction * pairs / size, 0)

@@ -9,6 +9,7 @@ from tasks import clock
 from tasks.exact.backend import SolverFailure
 from tasks.exact.cuts.rows import LEAST_VIOLATION
 from tasks.exact.cuts.separation import violated_cuts, with_clients
+from tasks.exact.incidence import client_of_pair, surplus
 from tasks.exact.lp.ascent import Ascent, Estimate
 from tasks.exact.lp.linear import Uncertified, Unfinished, optimise
 from tasks.exact.problem import Problem
@@ -80,9 +81,8 @@ def _report(node: Node, best: Incumbent) -> None:
 def _without_idle_cuts(node: Node, own_clients: int) -> Node:
     """Drop the cuts that pay nothing and that y exceeds, since each slows the tree."""
     ranked, estimate = node.ranked, node.estimate
-    client = np.repeat(np.arange(ranked.clients), np.diff(ranked.start))
-    slack = np.bincount(client, estimate.y[ranked.facility], ranked.clients) - ranked.requirement
-    kept = (estimate.alpha > 0) | (slack < LEAST_VIOLATION)
+    client = client_of_pair(ranked)
+    kept = (estimate.alpha > 0) | (surplus(ranked, estimate.y) < LEAST_VIOLATION)
     kept[:own_clients] = True
     shorter = ranked._replace(
         requirement=ranked.requirement[kept],

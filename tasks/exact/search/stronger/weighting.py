@@ -11,6 +11,7 @@ import numpy as np
 
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import helper, kernel
+from tasks.exact.incidence import client_of_pair, pairs_by_facility, surplus, unmet_by
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.ledger import draw
 from tasks.exact.search.node import Node
@@ -57,10 +58,7 @@ class CoverSearch:
 
     def __init__(self, best: Incumbent, node: Node) -> None:
         self._best, self._fixed = best, node.problem.fixed
-        ranked = node.ranked
-        client = np.repeat(np.arange(ranked.clients), np.diff(ranked.start))
-        sure = np.bincount(client[self._fixed[ranked.facility]], minlength=ranked.clients)
-        self._rows = ranked.restricted(~self._fixed, (ranked.requirement - sure).clip(0))
+        self._rows = unmet_by(node.ranked, self._fixed)
         self._walk = _all_closed(self._rows)
         self._cover = best.is_open & node.problem.undecided
         self._to_beat, self._allowance = np.inf, _PATIENCE * _ROUND
@@ -68,11 +66,9 @@ class CoverSearch:
     @staticmethod
     def suits(node: Node) -> bool:
         """Whether a node is a covering problem, in that its clients run short of facilities."""
-        ranked, y = node.ranked, np.where(node.problem.fixed, 1, node.estimate.y)
-        client = np.repeat(np.arange(ranked.clients), np.diff(ranked.start))
-        spare = np.bincount(client, y[ranked.facility], ranked.clients) - ranked.requirement
-        is_tight = spare[ranked.requirement > 0] < 0.5
-        return not node.problem.is_limited and is_tight.sum() > _LEAST_TIGHT * len(is_tight)
+        ranked, y = node.ranked, np.where(node.problem.fixed, 1.0, node.estimate.y)
+        is_tight = surplus(ranked, y)[ranked.requirement > 0] < 0.5
+        return not node.problem.is_limited and int(is_tight.sum()) > _LEAST_TIGHT * len(is_tight)
 
     @property
     def work(self) -> int:
@@ -91,16 +87,15 @@ class CoverSearch:
 
 
 def _all_closed(rows: Ranked) -> _CoverWalk:
-    client = np.repeat(np.arange(rows.clients), np.diff(rows.start))
-    clients_of = np.bincount(rows.facility, minlength=rows.facilities)
+    column_start, column_pair = pairs_by_facility(rows)
     is_short = rows.requirement > 0
     counts = np.zeros(5, np.int64)
     counts[_SHORT] = is_short.sum()
     return _CoverWalk(
-        column_start=np.append(0, clients_of.cumsum()),
-        column_client=client[rows.facility.argsort(kind="stable")],
+        column_start=column_start,
+        column_client=client_of_pair(rows)[column_pair],
         is_open=np.zeros(rows.facilities, dtype=bool),
-        score=clients_of.astype(np.float64),
+        score=np.diff(column_start).astype(np.float64),
         changed_at=np.zeros(rows.facilities, np.int64),
         lack=rows.requirement.copy(),
         weight=np.ones(rows.clients),
