@@ -101,24 +101,6 @@ def raise_duals(
     network: ResidualNetwork, rules: AscentRules, clients: Ints
 ) -> tuple[Floats, Floats, Ints, Mask]:
     """`ascend`, for kernels: the fields of an `AscentResult`."""
-    state = _at_time_zero(network, rules, clients)
-    now = 0.0
-    while state.events.key[least(state.events)] < _NEVER:
-        k = least(state.events)
-        if state.events.key[k] > _end_of_moment(state, now):
-            now = state.events.key[k]
-        visit = int(state.events.second_key[k])
-        if k >= len(clients):
-            _become_tight(network, rules, state, visit, now)
-        elif visit == _BEFORE_VISITS:
-            _reach_further(network, rules, state, k, now)
-        else:
-            _stop(network, rules, state, k, now, visit)
-    return state.tight_at, state.stop_time, state.witness, _paid_pairs(network, rules, state)
-
-
-@kernel
-def _at_time_zero(network: ResidualNetwork, rules: AscentRules, clients: Ints) -> _AscentState:
     facilities, count = len(network.opening_cost), len(clients)
     state = _AscentState(
         clients=clients,
@@ -131,13 +113,39 @@ def _at_time_zero(network: ResidualNetwork, rules: AscentRules, clients: Ints) -
         owed=network.opening_cost / (rules.step or 1.0),
         events=new_tournament(count + facilities, rules.tolerance),
     )
-    for k, j in enumerate(clients):
+    _schedule_first_events(network, rules, state)
+    _handle_events(network, rules, state)
+    paid = np.zeros(len(network.cost), np.bool_)
+    _mark_paid_pairs(network, rules, state, paid)
+    return state.tight_at, state.stop_time, state.witness, paid
+
+
+@helper
+def _schedule_first_events(
+    network: ResidualNetwork, rules: AscentRules, state: _AscentState
+) -> None:
+    for k, j in enumerate(state.clients):
         state.entry[j] = k
         _schedule(state, k, _reach_time(rules, network.cost[state.reached[k]]), _BEFORE_VISITS)
-    for i in range(facilities):
+    for i in range(len(state.owed)):
         if state.owed[i] == 0 and not network.is_open[i]:
-            _schedule(state, count + i, _reach_time(rules, 0.0), i)
-    return state
+            _schedule(state, len(state.clients) + i, _reach_time(rules, 0.0), i)
+
+
+@helper
+def _handle_events(network: ResidualNetwork, rules: AscentRules, state: _AscentState) -> None:
+    now = 0.0
+    while state.events.key[least(state.events)] < _NEVER:
+        k = least(state.events)
+        if state.events.key[k] > _end_of_moment(state, now):
+            now = state.events.key[k]
+        visit = int(state.events.second_key[k])
+        if k >= len(state.clients):
+            _become_tight(network, rules, state, visit, now)
+        elif visit == _BEFORE_VISITS:
+            _reach_further(network, rules, state, k, now)
+        else:
+            _stop(network, rules, state, k, now, visit)
 
 
 @helper
@@ -206,16 +214,16 @@ def _stop(
             _schedule_full_payment(rules, state, i, now)
 
 
-@kernel
-def _paid_pairs(network: ResidualNetwork, rules: AscentRules, state: _AscentState) -> Mask:
-    paid = np.zeros(len(network.cost), np.bool_)
+@helper
+def _mark_paid_pairs(
+    network: ResidualNetwork, rules: AscentRules, state: _AscentState, paid: Mask
+) -> None:
     for k, j in enumerate(state.clients):
         for p in range(network.start[j], state.reached[k]):
             i = network.facility[p]
             if state.tight_at[i] < _NEVER:
                 last = _last_visit(rules, i, state.stop_time[k], network.facility[state.witness[k]])
                 paid[p] = _payment(rules, network.cost[p], min(last, state.tight_at[i])) > 0
-    return paid
 
 
 @helper

@@ -100,7 +100,15 @@ def make_moves(
     It pauses at `last_turn`, or when a client's spare lies beyond its list. Returns the next turn,
     the turn of the last move, and whether the lists were long enough.
     """
-    facilities, count = len(state.is_open), int(state.is_open.sum())
+    return _take_turns(costs, rules, state, turn, last_move, last_turn)
+
+
+@helper
+def _take_turns(
+    costs: CostTable, rules: SwapRules, state: SwapState, turn: int, last_move: int, last_turn: int
+) -> tuple[int, int, bool]:
+    """`make_moves`, without the counting of references that a kernel does at each call."""
+    facilities, count = len(state.is_open), _list_open(state)
     while turn <= last_move + facilities and turn < last_turn:
         to_open, to_close = NO_FACILITY, _worth_closing(rules, state, count)
         if to_close == NO_FACILITY:

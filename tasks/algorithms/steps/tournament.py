@@ -15,6 +15,7 @@ class Tournament(NamedTuple):
     """
 
     key: Floats
+    """Never negative."""
     second_key: Floats
     winner: Ints
     """The least entry below each node. Node 1 is the root; node n has children 2n and 2n + 1."""
@@ -48,18 +49,17 @@ def set_keys(tournament: Tournament, entry: int, key: float, second_key: float) 
     second_keys[entry] = second_key
     node = len(keys) + entry
     best = entry
+    slack = 1 + tolerance
     while node > 1:
         rival = winner[node ^ 1]
-        gap = abs(keys[rival] - keys[best])
-        if gap > tolerance * min(abs(keys[rival]), abs(keys[best])):
-            rival_wins = keys[rival] < keys[best]
-        elif second_keys[rival] != second_keys[best]:
-            rival_wins = second_keys[rival] < second_keys[best]
-        else:
-            rival_wins = rival < best
-        if rival_wins:
-            best = rival
-        node //= 2
+        rival_key, rival_second = keys[rival], second_keys[rival]
+        # Who wins is hard to predict, so this is faster without branches.
+        wins_a_tie = (rival_second < second_key) | ((rival_second == second_key) & (rival < best))
+        wins = (rival_key * slack < key) | ((rival_key <= key * slack) & wins_a_tie)
+        best = rival if wins else best
+        key = rival_key if wins else key
+        second_key = rival_second if wins else second_key
+        node >>= 1
         if winner[node] == best and best != entry:
             break  # nothing changes further up
         winner[node] = best
