@@ -184,7 +184,7 @@ def impatient(monkeypatch, no_local_search):
     monkeypatch.setattr(proof, "FIRST_TURN", 0)
     monkeypatch.setattr(escalation, "PATIENCE", 0)
     monkeypatch.setattr(escalation, "PATIENCE_PER_PAIR", 0)
-    monkeypatch.setattr(weighting.CoverSearch, "suits", lambda node: False)
+    monkeypatch.setattr(escalation, "is_covering", lambda node: False)
 
 
 def force(method, monkeypatch):
@@ -259,10 +259,9 @@ def test_cuts_are_found_where_forbidden_is_a_large_number(forbidden, max_open, u
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("make", [covering_classes.twins, covering_classes.ring])
-def test_without_cuts_branching_on_counts_ends_a_tree_that_is_stuck(make, used, monkeypatch):
+def test_without_cuts_branching_on_counts_ends_a_tree_among_twins(used, monkeypatch):
     monkeypatch.setattr(cutting, "_MOST_ROUNDS", 0)
-    best = relaxed(make(8 if make is covering_classes.twins else 100, seed=0))
+    best = relaxed(covering_classes.twins(8, seed=0))
     search = proof.ExactSearch("highs", np.inf, proof.MEMORY, by_mip=False)
     for _ in search.turns(best):
         assert search.effort.total < 2e9

@@ -17,33 +17,47 @@ from tasks.exact.incidence import client_of_pair
 from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
-from tasks.exact.search.stronger.cutting import ascended
+from tasks.exact.search.stronger.cutting import ascended, is_covering
 from tasks.tolerances import SAME_RATIO
 
 _LEAST_FRACTION = 0.05
 """A count that is nearer to a whole number is not branched on."""
 _STUCK = 0.15
-"""A tree that has closed more than this share of its gap is not held up by twins."""
+"""A tree that has closed more than this share of its gap is hard to beat."""
 _LEAST_GAIN = 0.02
-"""The share of the gap that the cases must close, since they replace a tree that is under way."""
+"""The share of the gap that each case must gain, since they replace a tree that is under way."""
 _MOST_TWINS, _MOST_CASES = 12, 10
 """A larger group is left alone, and so is one with more ways to choose its open facilities."""
 
 
 def cases_by_count(best: Incumbent, node: Node, deadline: float) -> list[Node] | None:
-    """Nodes that hold all solutions of this one, if their least bound beats the tree's so far."""
-    if best.bound - best.root.bound > _STUCK * (best.cutoff - best.root.bound):
+    """Nodes that hold all solutions of this one, if they promise more than the tree so far.
+
+    They do if their least bound beats the tree's. In a covering problem it is enough that every
+    case gains something, and that all but one close half of the gap.
+    """
+    gap, covering = best.cutoff - best.root.bound, is_covering(node)
+    if not covering and best.bound - best.root.bound > _STUCK * gap:
         return None
-    to_beat = best.bound + _LEAST_GAIN * (best.cutoff - best.bound)
+    above_tree = best.bound + _LEAST_GAIN * gap
+    least = node.bound + _LEAST_GAIN * gap if covering else above_tree
     for problems in _by_total(node), _by_twins(node):
-        cases = []
-        for problem in problems:
-            cases.append(ascended(node, problem, deadline))
-            if cases[-1].bound <= to_beat:
-                break
-        if cases and cases[-1].bound > to_beat:
+        cases = _if_all_above(least, (ascended(node, each, deadline) for each in problems))
+        bounds = sorted(case.bound for case in cases)
+        is_lopsided = all(bound > best.cutoff - gap / 2 for bound in bounds[1:])
+        if cases and (bounds[0] > above_tree or is_lopsided):
             return cases
     return None
+
+
+def _if_all_above(least: float, cases: Iterator[Node]) -> list[Node]:
+    """The cases, or none as soon as one has too low a bound."""
+    kept = []
+    for case in cases:
+        if case.bound <= least:
+            return []
+        kept.append(case)
+    return kept
 
 
 def rounded_up_by_count(problem: Problem, bound: float) -> float:

@@ -24,6 +24,8 @@ _SWEEPS = 100
 _LEAST_PROGRESS = 0.05
 """The rounds end when two together close less than this share of the gap that is left, or when two
 more like them would not make the cuts worth keeping."""
+_LEAST_TIGHT = 0.25
+"""The share of the clients that have no facility to spare in the LP of a covering problem."""
 _ROUND_EFFORT, _ROUND_PASSES = 3_000_000, 1500
 """The effort of a round: so many pairs, and so many passes over the problem's own."""
 
@@ -60,6 +62,13 @@ def with_cuts(
         node = _without_idle_cuts(node._replace(estimate=exact), own_clients)
         _report(node, best)
     return node if node.bound > worthwhile + SAME_RATIO * abs(worthwhile) else None
+
+
+def is_covering(node: Node) -> bool:
+    """Whether a node is a covering problem, in that many clients have no facility to spare."""
+    ranked, y = node.ranked, np.where(node.problem.fixed, 1.0, node.estimate.y)
+    is_tight = surplus(ranked, y)[ranked.requirement > 0] < 0.5
+    return int(is_tight.sum()) > _LEAST_TIGHT * len(is_tight)
 
 
 def ascended(node: Node, problem: Problem, deadline: float) -> Node:

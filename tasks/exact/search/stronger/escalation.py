@@ -9,7 +9,7 @@ from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
 from tasks.exact.search.sharing import Effort
 from tasks.exact.search.stronger.counting import cases_by_count
-from tasks.exact.search.stronger.cutting import ascended, with_cuts
+from tasks.exact.search.stronger.cutting import ascended, is_covering, with_cuts
 from tasks.exact.search.stronger.mip_turns import MipTurns
 from tasks.exact.search.stronger.weighting import CoverSearch
 
@@ -55,7 +55,8 @@ class Escalation:
         if root.spent:  # the reductions have opened facilities, so y is out of date
             root = ascended(root, root.problem, search.deadline)
         turns = self._for_a_better_bound(root, plain, spent)
-        if search.by_mip and search.by_cuts and CoverSearch.suits(root):
+        is_first_try = search.by_mip and search.by_cuts
+        if is_first_try and is_covering(root) and not root.problem.is_limited:
             turns = self._beside_cover_search(CoverSearch(best, root), turns)
         yield from turns
 

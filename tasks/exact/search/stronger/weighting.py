@@ -11,7 +11,7 @@ import numpy as np
 
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import helper, kernel
-from tasks.exact.incidence import client_of_pair, pairs_by_facility, surplus, unmet_by
+from tasks.exact.incidence import client_of_pair, pairs_by_facility, unmet_by
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.ledger import draw
 from tasks.exact.search.node import Node
@@ -24,8 +24,6 @@ _PATIENCE = 4
 """A better solution extends the search's allowance to this multiple of the work that found it."""
 _EAGER, _IDLE = 1, 0.01
 """Its work as a multiple of the other methods', within the allowance and after it."""
-_LEAST_TIGHT = 0.1
-"""The share of the clients that must have no facility to spare in the LP, or it does not run."""
 _SAMPLE = 64
 """The facility to close is the best of so many open ones."""
 _STEP, _SEED, _OPEN, _SHORT, _WORK = range(5)
@@ -62,13 +60,6 @@ class CoverSearch:
         self._walk = _all_closed(self._rows)
         self._cover = best.is_open & node.problem.undecided
         self._to_beat, self._allowance = np.inf, _PATIENCE * _ROUND
-
-    @staticmethod
-    def suits(node: Node) -> bool:
-        """Whether a node is a covering problem, in that its clients run short of facilities."""
-        ranked, y = node.ranked, np.where(node.problem.fixed, 1.0, node.estimate.y)
-        is_tight = surplus(ranked, y)[ranked.requirement > 0] < 0.5
-        return not node.problem.is_limited and int(is_tight.sum()) > _LEAST_TIGHT * len(is_tight)
 
     @property
     def work(self) -> int:
