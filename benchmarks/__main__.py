@@ -22,6 +22,9 @@ NAMES = (
     "records",
     "leasing",
     "public",
+    "pmedian",
+    "points",
+    "tsplib",
 )
 
 chosen = sys.argv[1:] or NAMES

@@ -1,41 +1,28 @@
 """`swap` beside FasterPAM on the p-median files, and the algorithms that need only near pairs.
 
-The files are not part of the project. FTFL_BENCHMARKS names a folder that holds them, with a
-`values.csv` of the columns file, max_open and value. Times are CPU seconds on one thread.
+`pmedian_files.py` says where the files are. Times are CPU seconds on one thread.
 """
 
-import csv
-import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
-from time import process_time
-from typing import TypeVar
 
 import kmedoids
 import numpy as np
 
 import tasks
-from benchmarks.measure import with_peak_memory
+from benchmarks.measure import cpu_timed, with_peak_memory
+from benchmarks.pmedian_files import ABSENT, FOLDER, are_present, published
+from benchmarks.points import scatter
 from benchmarks.table import show, verdict
 from tasks.algorithms import BUILT_IN, load, wants
 from tasks.evaluation.verify import verify
 from tasks.exact.solver import relax_instance
 from tasks.relaxation import Relaxation
 
-T = TypeVar("T")
-
-FOLDER = Path(os.environ.get("FTFL_BENCHMARKS", Path(__file__).parents[2] / "shared/benchmarks"))
 RUNS = 10
 """On each file. FasterPAM starts at random, and gets another seed in each."""
 SIDE = 100_000
 LIMIT = 10_000
-
-
-def cpu_timed(function: Callable[[], T]) -> tuple[float, T]:
-    began = process_time()
-    result = function()
-    return process_time() - began, result
 
 
 def on_one_file(name: str, limit: int) -> list[tuple[float, float]]:
@@ -54,11 +41,10 @@ def on_one_file(name: str, limit: int) -> list[tuple[float, float]]:
 
 
 def beside_fasterpam() -> Iterator[list[str]]:
-    listed = csv.DictReader((FOLDER / "values.csv").read_text().splitlines())
-    files = [entry for entry in listed if entry["file"].startswith("orlib-pmed/")]
-    on_one_file(files[0]["file"], int(files[0]["max_open"]))  # to compile
-    measured = np.array([on_one_file(entry["file"], int(entry["max_open"])) for entry in files])
-    optima = np.array([float(entry["value"]) for entry in files])
+    files = published("orlib-pmed")
+    on_one_file(files[0].file, files[0].max_open)  # to compile
+    measured = np.array([on_one_file(entry.file, entry.max_open) for entry in files])
+    optima = np.array([entry.value for entry in files])
     seconds = measured[:, :, 0].sum(axis=0)
     errors = measured[:, :, 1] / optima[:, None] - 1
     for column, name in enumerate(("`swap`", "FasterPAM")):
@@ -73,14 +59,6 @@ def beside_fasterpam() -> Iterator[list[str]]:
     ]
 
 
-def scattered(side: int, max_open: int | None) -> tasks.PointInstance:
-    """Uniform points, one for each 100 units of area, with requirements from 1 to 3."""
-    rng = np.random.default_rng(1)
-    sites, towns = (rng.random((side, 2)) * 10 * side**0.5 for _ in range(2))
-    opening_cost, requirement = rng.uniform(25, 75, side), rng.integers(1, 4, side)
-    return tasks.PointInstance(sites, towns, opening_cost, requirement, max_open=max_open)
-
-
 def run(label: str, instance: tasks.Instance, relaxation: Relaxation) -> tuple[float, float]:
     """The seconds and the cost of an algorithm."""
     function = load(label)
@@ -92,14 +70,14 @@ def run(label: str, instance: tasks.Instance, relaxation: Relaxation) -> tuple[f
 
 def run_once_compiled(label: str, *problem: object) -> tuple[float, float]:
     """In a fresh process, so the kernels are first loaded by a small run."""
-    small = scattered(3000, None)
+    small = tasks.PointInstance(*scatter(3000, 50))
     run(label, small, relax_instance(small, "highs"))
     return run(label, *problem)
 
 
 def on_many_points() -> Iterator[list[str]]:
     for limit in None, LIMIT:
-        instance = scattered(SIDE, limit)
+        instance = tasks.PointInstance(*scatter(SIDE, 50), max_open=limit)
         seconds, relaxation = cpu_timed(partial(relax_instance, instance, "highs"))
         limit_text = "none" if limit is None else f"{limit:,}"
         yield [limit_text, "The LP", f"{seconds:.1f}", "", ""]
@@ -114,11 +92,11 @@ def on_many_points() -> Iterator[list[str]]:
 
 
 def main() -> None:
-    if (FOLDER / "values.csv").exists():
+    if are_present():
         header = ["", "Milliseconds in all", "Mean error", "Worst file"]
         show("The OR-Library's p-median files", header, beside_fasterpam())
     else:
-        print(f"\nThere are no p-median files in {FOLDER}. Set FTFL_BENCHMARKS to compare on them.")
+        print(f"\nFasterPAM skipped. {ABSENT}")
     header = ["Limit", "Algorithm", "Seconds, without the LP", "MB", "Above the LP"]
     show(f"Algorithms on {SIDE:,} points a side", header, on_many_points())
 

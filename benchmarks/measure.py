@@ -5,12 +5,15 @@ import os
 import resource
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import TypeVar
+
+import tasks
+from tasks import clock
 
 T = TypeVar("T")
 
@@ -30,6 +33,32 @@ def timed(function: Callable[..., T], *arguments: object) -> tuple[float, T]:
     began = perf_counter()
     result = function(*arguments)
     return perf_counter() - began, result
+
+
+def cpu_timed(function: Callable[..., T], *arguments: object) -> tuple[float, T]:
+    """The CPU time that this process spends on a call, and its result."""
+    began = process_time()
+    result = function(*arguments)
+    return process_time() - began, result
+
+
+def count_limits_in_cpu_time() -> None:
+    """From now on, a solve in this process does the same work within its limit on any load."""
+    clock.monotonic = process_time
+
+
+def timed_solve(instance: tasks.Instance, limit: float) -> tuple[float, tasks.Result]:
+    """The seconds of a solve on the clock of its limit, which omits compiling, and its result."""
+    began = clock.now()
+    result = tasks.solve(instance, limit)
+    return clock.now() - began, result
+
+
+def chosen_rows(asked: Sequence[str], names: Collection[str]) -> list[str]:
+    """The rows named on the command line, or all of them if none is."""
+    if unknown := [name for name in asked if name not in names]:
+        raise SystemExit(f"There is no row {unknown[0]!r}. Choose from: {', '.join(names)}.")
+    return list(asked or names)
 
 
 def timed_program(*words: object, **environment: str) -> tuple[float, str]:

@@ -1,7 +1,8 @@
 """The dense model, as a competent user would write it: the LP, then the MIP only if need be.
 
 It has a variable and a row for each usable pair. It is the benchmarks' baseline and the tests'
-oracle, and shares no code with the product's own models.
+oracle, and shares no code with the product's own models. It knows the limit `max_open`, but neither
+weights nor penalties.
 """
 
 from time import monotonic
@@ -24,6 +25,7 @@ class UsablePairs(NamedTuple):
     facility: np.ndarray
     client: np.ndarray
     cost: np.ndarray
+    max_open: int | None
 
 
 class PeerResult(NamedTuple):
@@ -39,7 +41,9 @@ def pairs_of(instance: Instance) -> UsablePairs:
         return _leasing_pairs(instance)
     facility, client = np.isfinite(instance.service_cost).nonzero()
     cost = instance.service_cost[facility, client]
-    return UsablePairs(instance.opening_cost, instance.requirement, facility, client, cost)
+    return UsablePairs(
+        instance.opening_cost, instance.requirement, facility, client, cost, instance.max_open
+    )
 
 
 def _leasing_pairs(instance: LeasingInstance) -> UsablePairs:
@@ -48,13 +52,13 @@ def _leasing_pairs(instance: LeasingInstance) -> UsablePairs:
     customer, day = instance.demand.nonzero()
     lease, demand = ((start[:, None] <= day) & (day < (start + duration)[:, None])).nonzero()
     cost = instance.daily_cost[site[lease].astype(int), customer[demand]]
-    return UsablePairs(price, np.ones(len(day)), lease, demand, cost)
+    return UsablePairs(price, np.ones(len(day)), lease, demand, cost, instance.max_open)
 
 
 def dense_in_mip(instance: Instance) -> PeerResult:
     """Peer A: python-mip and CBC."""
     pairs = pairs_of(instance)
-    opening_cost, requirement, facility, client, cost = pairs
+    opening_cost, requirement, facility, client, cost, max_open = pairs
     model = mip.Model(solver_name="CBC")
     model.verbose = 0
     model.threads = 1
@@ -67,6 +71,8 @@ def dense_in_mip(instance: Instance) -> PeerResult:
         serving[j].append(x)
     for own, need in zip(serving, requirement.tolist(), strict=True):
         model.add_constr(mip.LinExpr(own, [1] * len(own), -need, ">"))
+    if max_open is not None:
+        model.add_constr(mip.xsum(y) <= max_open)
     with muted_stdout():
         model.optimize(relax=True)
         lp_bound = model.objective_value
@@ -91,6 +97,9 @@ def dense_in_highspy(
     highs.setOptionValue("time_limit", float(time_limit))
     highs.setOptionValue("mip_max_nodes", node_limit)
     highs.passModel(_dense_lp(pairs))
+    y_columns = np.arange(facilities, dtype=np.int32)
+    if pairs.max_open is not None:
+        highs.addRow(-np.inf, pairs.max_open, facilities, y_columns, np.ones(facilities))
     if not _solved(highs):
         return PeerResult(np.nan, np.inf, False)
     lp_bound = highs.getObjectiveValue()
@@ -98,7 +107,7 @@ def dense_in_highspy(
     if _whole(y):
         return PeerResult(lp_bound, _cost(pairs, y), True)
     kinds = np.full(facilities, highspy.HighsVarType.kInteger)
-    highs.changeColsIntegrality(facilities, np.arange(facilities, dtype=np.int32), kinds)
+    highs.changeColsIntegrality(facilities, y_columns, kinds)
     highs.setOptionValue("time_limit", max(deadline - monotonic(), 0.0))
     proven = _solved(highs)
     found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
