@@ -16,14 +16,15 @@ from tasks.exact.problem import Problem
 _SWEEPS = 50
 _FEWEST_ROUNDS, _MOST_ROUNDS, _PAYERS_FOR_EACH_ROUND = 12, 60, 10
 """Where a facility has many clients, python-mip's LP is dense and slow, so more rounds pay."""
-_LEAST_SMOOTHING = 0.002
+_LEAST_SMOOTHING, _USUAL_SMOOTHING, _DECAY = 0.002, 0.015, 0.6
+"""μ falls by at least this factor in each round, to the usual share; further only if it must."""
 _NEAR_ENOUGH = 1e-4
 """Once no α_j moves by this share of a typical payment, python-mip finishes sooner."""
 _SHUFFLED_TOGETHER = 256
 """Clients change places only within blocks, for the sake of the processor's cache. A block holds
 the clients of about this many open facilities: with far fewer, the ascent swings."""
 _MANY_CLIENTS, _FULL_SWEEPS, _PARTIAL_SWEEPS = 20_000, 3, 14
-_CORE_FOR_EACH_OPEN, _LEAST_CORE = 4, 200
+_CORE_FOR_EACH_OPEN, _LEAST_CORE, _CORE_MARGIN = 4, 200, 30
 _WIDENING = 1.3
 """The core grows by this factor when the facility that most deserves to open lies outside it."""
 _CORE_SHARE = 0.15
@@ -116,11 +117,12 @@ class Approach:
     def _core(self) -> tuple[Problem, Mask]:
         """The problem of the facilities that are in use or nearly worth opening, and those."""
         problem, y, reduced_cost = self.problem, self.estimate.y, self.estimate.reduced_cost
-        size = int((_CORE_FOR_EACH_OPEN * self._opened + _LEAST_CORE) * self._widening)
-        size = min(size, len(y) - 1)
-        most = min(
-            np.partition(reduced_cost, size)[size], _CORE_SHARE * self._widening * self._price
-        )
+        size = _CORE_FOR_EACH_OPEN * self._opened + _LEAST_CORE
+        places = np.minimum([int(size / 2), int(size * self._widening)], len(y) - 1)
+        at_least, at_most = np.partition(reduced_cost, places)[places]
+        # Reduced costs will hardly change by much more than they are now in error.
+        most = min(max(_CORE_MARGIN * self._violation, at_least), at_most)
+        most = min(most, _CORE_SHARE * self._widening * self._price)
         kept = (y > 0) | problem.fixed | (reduced_cost <= max(most, 0))
         if y[~problem.fixed].any():
             core = problem.ranked.restricted(kept, problem.ranked.requirement)
@@ -133,4 +135,6 @@ class Approach:
         y_moved = float(np.linalg.norm(self.estimate.y - before.y)) * self._price
         if y_moved > 0:
             balanced = (self.smoothing * alpha_moved / y_moved) ** 0.5
-            self.smoothing = min(max(balanced, self.smoothing / 4, _LEAST_SMOOTHING), SMOOTHING)
+            # α also drifts where that changes nothing, so the balance alone would keep μ too large.
+            most = max(_DECAY * self.smoothing, _USUAL_SMOOTHING)
+            self.smoothing = min(max(balanced, self.smoothing / 4, _LEAST_SMOOTHING), most)

@@ -21,6 +21,7 @@ from tasks.exact.backend import Model, OutOfTime, Rows
 from tasks.exact.lp.ascent import Estimate, reduced_costs
 from tasks.exact.problem import Problem
 from tasks.ranked import Ranked
+from tasks.tolerances import LP_ZERO, SAME_COST
 
 _MOST_ENTRIES = 20_000_000
 """Of the LP's matrix, beyond one for each pair. They can grow as the square of a list's length."""
@@ -31,13 +32,16 @@ class BoxTooLarge(Exception):
 
 
 def best_in_box(
-    problem: Problem, centre: Estimate, radius: float, solver: str, deadline: float
+    problem: Problem, centre: Estimate, radius: float, solver: str, deadline: float, reach: Floats | float = 1.0
 ) -> Estimate:
-    """The α with the greatest bound within `radius` of the centre, and its y."""
+    """The α with the greatest bound within `radius` of the centre, and its y.
+
+    With `reach`, each α_j may move that multiple of the radius.
+    """
     if clock.now() >= deadline:
         raise OutOfTime
     ranked, counted = problem.ranked, ~problem.fixed
-    low, high = centre.alpha - radius, centre.alpha + radius
+    low, high = centre.alpha - radius * reach, centre.alpha + radius * reach
     lowest, highest = _range_of_multiplier(problem, centre.multiplier, radius)
     at_corner = reduced_costs(ranked, low)[0] + lowest * counted
     is_open = problem.fixed | (at_corner + (highest - lowest) <= 0)
@@ -70,6 +74,23 @@ def _range_of_multiplier(problem: Problem, centre: float, radius: float) -> tupl
         return 0.0, 0.0
     payers = max(problem.ranked.requirement.sum() / max(problem.budget, 1), 1.0)
     return max(centre - payers * radius, 0.0), centre + payers * radius
+
+
+@kernel
+def held_back(ranked: Ranked, alpha: Floats, y: Floats) -> Mask:
+    """The clients whose α the box kept from its best value: too little or too much y lies below."""
+    found = np.zeros(len(alpha), np.bool_)
+    for j in range(len(alpha)):
+        below = up_to = 0.0
+        margin = SAME_COST * abs(alpha[j])
+        for p in range(ranked.start[j], ranked.start[j + 1]):
+            if ranked.cost[p] > alpha[j] + margin:
+                break
+            up_to += y[ranked.facility[p]]
+            if ranked.cost[p] < alpha[j] - margin:
+                below += y[ranked.facility[p]]
+        found[j] = not below - LP_ZERO <= ranked.requirement[j] <= up_to + LP_ZERO
+    return found
 
 
 @kernel

@@ -7,7 +7,7 @@ from tasks.arrays import Floats
 from tasks.exact.backend import OutOfTime
 from tasks.exact.lp.approach import Approach
 from tasks.exact.lp.ascent import Ascent, Estimate, rounding
-from tasks.exact.lp.box import BoxTooLarge, best_in_box
+from tasks.exact.lp.box import BoxTooLarge, best_in_box, held_back
 from tasks.exact.lp.discount import Discounted
 from tasks.exact.problem import Problem
 from tasks.ranked import Ranked
@@ -18,6 +18,7 @@ _ASCENTS, _SWEEPS = 3, 100
 """Found by trial: beyond some 300 sweeps, python-mip finishes sooner than the ascent."""
 _MOST_BOXES = 200
 """Only a guard against a loop. A box grows fourfold each time, so a few are enough."""
+_WIDER_FOR_ALL, _WIDER_IF_HELD = 2, 8
 _SNAPS = (1e-6, 1e-11)
 """A y_i this near 0 or 1 is taken as such. The second is for the rare LP that means it."""
 
@@ -92,10 +93,13 @@ def finish(
     scale = _typical_payment(problem, best)
     # The optimum is mostly within a few of the last steps. A box that misses it only costs time.
     radius = max(4 * ascent.movement, 1e-4 * scale)
-    gap = np.inf
+    # After an approach few α_j are still far off, so the box starts small and widens for those.
+    if is_local := isinstance(ascent, Approach):
+        radius /= 2
+    gap, reach = np.inf, np.ones(problem.ranked.clients)
     for _ in range(_MOST_BOXES):
         try:
-            centre, best = best, best_in_box(problem, best, radius, solver, deadline)
+            centre, best = best, best_in_box(problem, best, radius, solver, deadline, reach)
         except OutOfTime:
             raise Unfinished(best) from None
         except BoxTooLarge:
@@ -113,7 +117,13 @@ def finish(
                 return best._replace(y=y)
         # A small gap that a box cannot narrow is the solver's tolerance, which shrinks with it.
         stuck = gap < 1e-4 * radius and best.bound <= centre.bound + noise / 100
-        radius *= 0.01 if stuck else 4
+        if stuck:
+            radius *= 0.01
+        elif is_local and (held := held_back(problem.ranked, best.alpha, best.y)).any():
+            radius *= _WIDER_FOR_ALL
+            reach[held] *= _WIDER_IF_HELD
+        else:
+            radius *= 4
     raise Uncertified(f"The relaxation could not be certified: a gap of {gap:g} remains.")
 
 
