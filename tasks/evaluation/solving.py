@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from math import nan
+from math import inf, nan
 from numbers import Real
 
 from tasks import clock
@@ -29,6 +29,8 @@ from tasks.lists import ListsTooLong
 from tasks.result import Result, Verdict
 from tasks.side_data import describe_ignored, ignored_attributes
 from tasks.tolerances import SAME_COST
+
+_SHARE_AFTER_LP = 0.25
 
 
 def solve(
@@ -118,7 +120,11 @@ def solve_reporting(
         if progress:
             progress(stages.best.cost if stages.best else nan, stages.lower_bound)
 
-    stages.relax(deadline, tell)
+    # Rounding an unfinished LP to a limit gives a poor solution, so local search keeps some time.
+    kept_back = (
+        _SHARE_AFTER_LP * seconds if call is None and instance._question.max_open is not None else 0
+    )
+    stages.relax(deadline - kept_back if seconds < inf else inf, tell)
     if call is not None:
         try:
             return _run(stages, call)

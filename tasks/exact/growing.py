@@ -19,6 +19,8 @@ SPARE_SHARE = 0.5
 """A list that has to grow gets this share more facilities than its client's α reaches."""
 _BYTES_PER_PAIR = 60
 """About what the lists, the form and the search take together for each pair."""
+_FEW_CLIENTS = 100_000
+"""For so many, some spare pairs cost less than to begin a search again."""
 _LEAST_RENUMBERED = 2000
 """With fewer clients, all arrays fit in the processor's cache in any order."""
 
@@ -60,6 +62,17 @@ class GrowingForm:
         wanted[at_end] = 2 * length[at_end]
         near_end = reach * (1 + SPARE_SHARE / 2) + FIRST_SPARE // 4 > length
         return self._grow(near_end | at_end, wanted)
+
+    def grow_for_search(self, alpha: Floats) -> None:
+        """Make room for whole solutions, which stray further from α than those of the LP."""
+        self.grow_around(alpha)
+        if (
+            self.can_grow
+            and self.problem.is_limited
+            and self.problem.ranked.clients <= _FEW_CLIENTS
+        ):
+            wanted = _reach(self.form.ranked, alpha) + 3 * FIRST_SPARE
+            self._grow(wanted > self.lists.length[self.form.client], wanted)
 
     def grow_for(self, y: Floats) -> bool:
         """Double the lists that are too short for this solution. True if any grew."""

@@ -1,6 +1,7 @@
 """The exact solver for one instance: from its lists to the relaxation, and on to the optimum."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -28,6 +29,10 @@ _LEAST_SMOOTHING_IN_TREE = 0.03
 
 class NoSolution(InputError):
     """No solution keeps to the limit, or the time ran out before one was found."""
+
+
+class _ListsTooShort(Exception):
+    """The best solution leans on stand-ins for facilities that were left out of the lists."""
 
 
 class ExactSolver:
@@ -81,26 +86,42 @@ class ExactSolver:
         `progress` is called after every turn. With `by_mip`, the MIP solver has the first one.
         """
         growing, start = self._growing, self._feasible
-        growing.grow_around(self._estimate.alpha)
+        growing.grow_for_search(self._estimate.alpha)
         smoothing = min(max(self._smoothing, _LEAST_SMOOTHING_IN_TREE), SMOOTHING)
         search = proof.ExactSearch(self._solver, deadline, proof.MEMORY, smoothing=smoothing)
 
-        def tell() -> None:
-            self._keep_bound(best.lower_bound)
-            progress()
-
         while True:
             estimate = growing.carried_over(self._estimate)
+            estimate = Estimate.at(growing.problem, estimate.alpha, estimate.y, estimate.multiplier)
             hint = None if start is None else growing.form.from_instance(start, True)
             self._best = best = Incumbent(growing.problem, estimate, hint)
-            if by_mip:
-                tell()
-                prove_by_mip(best, self._solver, deadline, tell)
-            search.prove(best, tell)
+            with suppress(_ListsTooShort):
+                self._search_present_lists(search, best, progress, by_mip)
             self._keep_bound(best.lower_bound)
             start = best.is_open[growing.form.number]
             if clock.now() >= deadline or not growing.grow_for(best.is_open.astype(float)):
                 return
+
+    def _search_present_lists(
+        self, search: proof.ExactSearch, best: Incumbent, progress: Callable[[], None], by_mip: bool
+    ) -> None:
+        """A search under a limit can be long, so it ends once its solution needs longer lists."""
+        growing, checked = self._growing, np.inf
+
+        def tell() -> None:
+            nonlocal checked
+            self._keep_bound(best.lower_bound)
+            progress()
+            is_new = best.cost < checked and clock.now() < search.deadline
+            if is_new and growing.problem.is_limited and growing.can_grow:
+                checked = best.cost
+                if growing.form.rows_left_short(best.is_open.astype(float)).any():
+                    raise _ListsTooShort
+
+        if by_mip:
+            tell()
+            prove_by_mip(best, self._solver, search.deadline, tell)
+        search.prove(best, tell)
 
     @property
     def is_open(self) -> Mask:

@@ -32,7 +32,12 @@ class BoxTooLarge(Exception):
 
 
 def best_in_box(
-    problem: Problem, centre: Estimate, radius: float, solver: str, deadline: float, reach: Floats | float = 1.0
+    problem: Problem,
+    centre: Estimate,
+    radius: float,
+    solver: str,
+    deadline: float,
+    reach: Floats | float = 1.0,
 ) -> Estimate:
     """The α with the greatest bound within `radius` of the centre, and its y.
 

@@ -13,7 +13,7 @@ _FIRST_ALLOWANCE = 10
 or 100 if those are fewer."""
 _PATIENCE = 3
 """A better solution extends the allowance to this multiple of the work that found it."""
-_EAGER, _IDLE = 3, 0.05
+_EAGER, _IDLE, _IDLE_UNDER_LIMIT = 3, 0.05, 0.2
 """Its work as a multiple of the tree's, within the allowance and after it."""
 _LEAST_WORK = 100_000_000
 """What it does even after the time is up: a tenth of a second or two."""
@@ -41,7 +41,11 @@ class Polisher:
         return self._work
 
     def is_due(self, tree_work: int) -> bool:
-        return self._work < (_EAGER if self._work < self._allowance else _IDLE) * tree_work
+        if self._work < self._allowance:
+            return self._work < _EAGER * tree_work
+        if self._best.root.problem.is_limited:
+            return self._work < self._allowance + _IDLE_UNDER_LIMIT * tree_work
+        return self._work < _IDLE * tree_work
 
     def finish(self) -> None:
         """See that the answer is a good one, even if the LP took all the time."""
