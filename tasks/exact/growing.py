@@ -109,8 +109,8 @@ class GrowingForm:
 def first_length(instance: Instance) -> Ints:
     """With k of m facilities open, a client's r-th nearest open one is near place r m / k."""
     share_closed = 2.0
-    if instance.max_open:
-        share_closed = max(instance.facilities / instance.max_open, 1.0)
+    if instance._question.max_open:
+        share_closed = max(instance.facilities / instance._question.max_open, 1.0)
     length: Ints = np.ceil(instance.requirement * share_closed).astype(np.int64) + FIRST_SPARE
     return length.clip(max=instance.facilities)
 

@@ -129,7 +129,7 @@ class ExactSolver:
         assert self._best is not None
         instance = self._instance
         is_open: Mask = self._best.is_open[self._growing.form.number]
-        is_open[instance.must_open] = True
+        is_open[instance._question.must_open] = True
         # A solution that leans on stand-ins for facilities left out can open too few real ones.
         lacking = instance._question.compulsory(instance.requirement).max() - is_open.sum()
         if lacking > 0:
@@ -142,15 +142,15 @@ class ExactSolver:
         try:
             found = solution_within_limit(growing.problem, search.turns, self._solver, deadline)
         except LimitTooLow as too_low:
-            fewest = too_low.fewest + len(instance.must_open)
+            fewest = too_low.fewest + len(instance._question.must_open)
             raise NoSolution(
-                f"Infeasible: no solution keeps to max_open = {instance.max_open}. With the pairs "
+                f"Infeasible: no solution keeps to max_open = {instance._question.max_open}. With the pairs "
                 f"that are allowed, the clients need at least {fewest} facilities. Raise max_open, "
                 "allow more pairs, or give a penalty for each connection that is not made."
             ) from None
         if found is None:
             raise NoSolution(
-                f"The time ran out before any solution with at most {instance.max_open} facilities "
+                f"The time ran out before any solution with at most {instance._question.max_open} facilities "
                 "was found, and there may be none. Allow more time, or raise max_open."
             )
         return found[growing.form.number]
@@ -193,10 +193,12 @@ class ExactSolver:
         in_form = form.ranked.fill(found.y)
         bound = min(max(found.bound, 0.0), in_form.cost) + form.spent
         y = in_form.y[form.number]
-        y[instance.must_open] = 1.0
+        y[instance._question.must_open] = 1.0
         alpha = np.bincount(form.client, found.alpha, instance.clients).astype(np.float64)
         reduced_cost = found.reduced_cost[form.number]
-        reduced_cost[instance.must_open] += instance.opening_cost[instance.must_open]
+        reduced_cost[instance._question.must_open] += instance.opening_cost[
+            instance._question.must_open
+        ]
         ranked, service = self._service(y)
         row_alpha = found.alpha[form.client.argsort(kind="stable")]
         return Relaxation(bound, alpha, reduced_cost, ranked, service, self._solver, row_alpha)
@@ -205,11 +207,13 @@ class ExactSolver:
         """The user's clients served from the nearest facility outward, each up to its penalty."""
         instance, lists = self._instance, self._growing.lists
         penalty = (
-            np.full(instance.clients, np.inf) if instance.penalty is None else instance.penalty
+            np.full(instance.clients, np.inf)
+            if instance._question.penalty is None
+            else instance._question.penalty
         )
         while True:
             service = lists.ranked.fill(y)
-            if service.cost < np.inf and instance.penalty is None:
+            if service.cost < np.inf and instance._question.penalty is None:
                 return lists.ranked, service._replace(y=y)
             _, client = lists.ranked.pairs_at(service.positions)
             served = np.bincount(client, service.amounts, instance.clients)

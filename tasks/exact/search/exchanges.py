@@ -1,7 +1,8 @@
 """Local search under a limit: exchanges of one open facility for a closed one.
 
 It descends until no exchange helps. Then, again and again, it forces a random facility open, lets
-the neighbourhood settle, and goes back if that left it worse off. This is iterated local search.
+the neighbourhood settle, and goes back if that left it much worse off. This is iterated local search
+with the acceptance rule of simulated annealing, whose temperature falls to 0 in each call.
 """
 
 from typing import NamedTuple
@@ -36,10 +37,17 @@ _QUEUED, _ROOM, _WORK = 0, 1, 2
 
 
 def exchange_search(
-    problem: Problem, known_cost: float, start: Mask, seed: int, moves: int, work: int
+    problem: Problem,
+    known_cost: float,
+    temperature: float,
+    start: Mask,
+    seed: int,
+    moves: int,
+    work: int,
 ) -> tuple[Mask, int]:
     """The best set within the limit after so many moves or pairs visited, and the pairs visited.
 
+    A move that costs about `temperature` is at first often accepted.
     The set may leave a client short, but only if it finds none that costs less than `known_cost`.
     """
     facilities = problem.ranked.facilities
@@ -48,13 +56,20 @@ def exchange_search(
     queue, is_queued = np.empty(facilities, np.int64), np.zeros(facilities + 1, dtype=bool)
     walk = _Walk(problem.fixed, queue, is_queued, counts, np.zeros(1), 1e-10 * known_cost)
     lists, ledger = empty_ledger(problem.ranked, 1.01 * known_cost)
-    _search(lists, ledger, walk, best, seed, moves, work)
+    _search(lists, ledger, walk, best, temperature, seed, moves, work)
     return best, int(counts[_WORK])
 
 
 @kernel
 def _search(
-    lists: LedgerLists, ledger: Ledger, walk: _Walk, best: Mask, seed: int, moves: int, work: int
+    lists: LedgerLists,
+    ledger: Ledger,
+    walk: _Walk,
+    best: Mask,
+    temperature: float,
+    seed: int,
+    moves: int,
+    work: int,
 ) -> None:
     is_open, counts = ledger.is_open, walk.counts
     counts[_WORK] += go_to(lists, ledger, best, 2**62)
@@ -63,28 +78,49 @@ def _search(
     for i in range(len(best)):
         _enqueue(ledger, walk, i)
     _settle(lists, ledger, walk, -1, work)
-    best[:] = is_open[:-1]
-    for _ in range(moves):
-        seed, forced = draw(seed, len(best))
-        if counts[_WORK] > work:
+    accepted, began = np.empty_like(best), counts[_WORK]
+    _copy(is_open, best)
+    _copy(is_open, accepted)
+    walk.excess[0] = 0.0
+    for move in range(moves):
+        progress = max(move / moves, (counts[_WORK] - began) / max(work - began, 1))
+        if progress >= 1:
             break
+        seed, forced = draw(seed, len(best))
         if is_open[forced]:
             continue
-        walk.excess[0], room = 0.0, counts[_ROOM]
-        _change(lists, ledger, walk, forced)
-        _enqueue_around(lists, ledger, walk, forced)
-        if counts[_ROOM] < 0:
-            closed = _least_loss(ledger, walk, forced)
-            if closed < 0:
-                closed = forced
-            _change(lists, ledger, walk, closed)
-            _enqueue_around(lists, ledger, walk, closed)
-        _settle(lists, ledger, walk, forced, work)
+        before, room = walk.excess[0], counts[_ROOM]
+        _force_open(lists, ledger, walk, forced, work)
+        seed, chance = draw(seed, 2**16)
+        allowed = -temperature * (1 - progress) * np.log((chance + 1) / 2**16)
+        if walk.excess[0] > before + allowed + walk.noise:
+            counts[_WORK] += go_to(lists, ledger, accepted, 2**62)
+            walk.excess[0], counts[_ROOM] = before, room
+            continue
+        _copy(is_open, accepted)
         if walk.excess[0] <= walk.noise:
-            best[:] = is_open[:-1]
-        else:
-            counts[_WORK] += go_to(lists, ledger, best, 2**62)
-            counts[_ROOM] = room
+            _copy(is_open, best)
+            walk.excess[0] = 0.0
+
+
+@helper
+def _copy(is_open: Mask, target: Mask) -> None:
+    for i in range(len(target)):
+        target[i] = is_open[i]
+
+
+@helper
+def _force_open(lists: LedgerLists, ledger: Ledger, walk: _Walk, forced: int, work: int) -> None:
+    """Open a facility, close another if the limit asks for it, and let the rest settle."""
+    _change(lists, ledger, walk, forced)
+    _enqueue_around(lists, ledger, walk, forced)
+    if walk.counts[_ROOM] < 0:
+        closed = _least_loss(ledger, walk, forced)
+        if closed < 0:
+            closed = forced
+        _change(lists, ledger, walk, closed)
+        _enqueue_around(lists, ledger, walk, closed)
+    _settle(lists, ledger, walk, forced, work)
 
 
 @helper

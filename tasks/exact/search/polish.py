@@ -19,6 +19,8 @@ _LEAST_WORK = 100_000_000
 """What it does even after the time is up: a tenth of a second or two."""
 _CORE = 1.2, 2.5
 """The range of a core's size, as a multiple of the number of facilities that the LP uses."""
+_HOTTEST = 0.15
+"""Under a limit, the greatest temperature of a round, as a share of λ. No one value suits all."""
 _FIRST_MOVES, _MOST_MOVES, _MOST_WORK = 20, 5000, 20_000_000
 """The moves of a round double each time. A round takes at most a few hundredths of a second."""
 _OVERHEAD = 50_000
@@ -64,7 +66,10 @@ class Polisher:
         seed = int(self._rng.integers(2**32))
         if self._best.root.problem.is_limited:
             problem = Problem(kept, fixed[core], budget)
-            found, work = exchange_search(problem, self._best.cost, start[core], seed, *limits)
+            temperature = _HOTTEST * self._rng.random() ** 2 * self._best.root.estimate.multiplier
+            found, work = exchange_search(
+                problem, self._best.cost, temperature, start[core], seed, *limits
+            )
         else:
             found, work = tabu_search(kept, start[core], seed, *limits)
         self._last = np.zeros_like(core)
