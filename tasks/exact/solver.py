@@ -137,20 +137,20 @@ class ExactSolver:
         return is_open
 
     def _solution_within_limit(self, deadline: float) -> Mask:
-        instance, growing = self._instance, self._growing
+        question, growing = self._instance._question, self._growing
         search = proof.ExactSearch(self._solver, deadline, proof.MEMORY)
         try:
             found = solution_within_limit(growing.problem, search.turns, self._solver, deadline)
         except LimitTooLow as too_low:
-            fewest = too_low.fewest + len(instance._question.must_open)
+            fewest = too_low.fewest + len(question.must_open)
             raise NoSolution(
-                f"Infeasible: no solution keeps to max_open = {instance._question.max_open}. With the pairs "
+                f"Infeasible: no solution keeps to max_open = {question.max_open}. With the pairs "
                 f"that are allowed, the clients need at least {fewest} facilities. Raise max_open, "
                 "allow more pairs, or give a penalty for each connection that is not made."
             ) from None
         if found is None:
             raise NoSolution(
-                f"The time ran out before any solution with at most {instance._question.max_open} facilities "
+                f"The time ran out before any solution with at most {question.max_open} facilities "
                 "was found, and there may be none. Allow more time, or raise max_open."
             )
         return found[growing.form.number]

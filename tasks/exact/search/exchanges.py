@@ -1,8 +1,8 @@
 """Local search under a limit: exchanges of one open facility for a closed one.
 
 It descends until no exchange helps. Then, again and again, it forces a random facility open, lets
-the neighbourhood settle, and goes back if that left it much worse off. This is iterated local search
-with the acceptance rule of simulated annealing, whose temperature falls to 0 in each call.
+the neighbourhood settle, and goes back if that left it much worse off. This is iterated local
+search with the acceptance rule of simulated annealing, whose temperature falls to 0 in each call.
 """
 
 from typing import NamedTuple
