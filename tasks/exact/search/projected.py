@@ -87,7 +87,8 @@ class ProjectedModel:
         """From a feasible `start`, the best solution found and whether the search ended."""
         excess = (self._service_costs(start) - self._floor).clip(0)
         y = start[self._undecided]
-        guess = np.concatenate([y, excess / self._unit, [y.tobytes() in self._set_aside]])
+        surcharged = float(y.tobytes() in self._set_aside)
+        guess = np.concatenate([y.astype(np.float64), excess / self._unit, [surcharged]])
         gap = max(self._best.margin - self.slack, self.slack / 5) / 2 / self._unit
         values, bound, ended = self._model.solve_integer(self._deadline, guess, gap, turn)
         is_open = None

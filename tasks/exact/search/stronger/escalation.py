@@ -15,7 +15,7 @@ from tasks.exact.search.stronger.weighting import CoverSearch
 
 PATIENCE, PATIENCE_PER_PAIR = 10_000_000, 1000
 """The effort of the plain search before cuts are tried, which is about what a vain try costs."""
-_MORE_PATIENCE = 10
+_MORE_PATIENCE = 4
 """A search that has closed half of its gap gets this multiple of that effort."""
 
 
