@@ -226,9 +226,8 @@ class Study:
 
     def _choose_algorithms(self, given: object, has_limit: bool) -> None:
         """A study's files can bring a limit, so `Experiment` may do this again on a copy."""
-        entries = parse_entries(given, has_limit)
-        algorithms = {entry.base: entry.given for entry in entries}
-        vars(self).update(_given_algorithms=given, entries=entries, algorithms=algorithms)
+        vars(self).update(_given_algorithms=given, entries=parse_entries(given, has_limit))
+        vars(self).update(algorithms={entry.base: entry.given for entry in self.entries})
 
     def _parse_grids(self, given: object, family: type[Family]) -> list[Grid]:
         with self.origin.blaming():
