@@ -61,7 +61,8 @@ class SolverForm(NamedTuple):
         stand_ins = int(rows.requirement[horizon < np.inf].max(initial=0))
 
         fixed = np.arange(instance.facilities + stand_ins) >= instance.facilities
-        fixed[number[instance.must_open]] = True
+        question = instance._question
+        fixed[number[question.must_open]] = True
         opening_cost = np.zeros(len(fixed))
         opening_cost[number] = instance.opening_cost
         spent = float(opening_cost[fixed].sum())
@@ -71,8 +72,8 @@ class SolverForm(NamedTuple):
             pairs = _pairs(lists.ranked, rows, horizon, number)
         else:
             pairs = lists.ranked.start, lists.ranked.facility, lists.ranked.cost
-        limit = instance._question.limit(instance.facilities)
-        budget = None if limit is None else limit - len(instance.must_open)
+        limit = question.limit(instance.facilities)
+        budget = None if limit is None else limit - len(question.must_open)
         ranked = Ranked(opening_cost, rows.requirement, *pairs)
         return cls(ranked, fixed, spent, budget, rows.client, number, cut_short)
 
@@ -109,10 +110,11 @@ class _Rows(NamedTuple):
 
 def _rows(instance: Instance, costless: Mask, client_order: Ints) -> _Rows:
     requirement = instance.requirement[client_order]
-    if instance.rank_weights is None:
+    question = instance._question
+    if question.rank_weights is None:
         client, rank, weight = client_order, requirement, np.ones(len(requirement))
     else:
-        weights = instance._question.weights(requirement)
+        weights = question.weights(requirement)
         client = client_order.repeat(requirement)
         rank = np.arange(len(client)) - (requirement.cumsum() - requirement).repeat(requirement) + 1
         is_last = rank == instance.requirement[client]
@@ -121,10 +123,10 @@ def _rows(instance: Instance, costless: Mask, client_order: Ints) -> _Rows:
         kept = (weight > 0) | is_last
         client, rank, weight = client[kept], rank[kept], weight[kept]
 
-    penalty = np.full(len(client), np.inf) if instance.penalty is None else instance.penalty[client]
+    penalty = np.full(len(client), np.inf) if question.penalty is None else question.penalty[client]
     anywhere = (weight == 0) | costless[client]
     if anywhere.any():
-        anywhere &= (penalty < np.inf) | (instance.usable_facilities == instance.facilities)[client]
+        anywhere &= (penalty < np.inf) | (instance._usable_counts == instance.facilities)[client]
     rows = _Rows(client, rank, weight, penalty, anywhere)
     return _merged(rows) if anywhere.any() else rows
 

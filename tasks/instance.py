@@ -1,50 +1,36 @@
-"""An instance of facility location: what every kind has in common, and the kind with a matrix.
+"""An instance of facility location: how it is given, checked, copied and recognised.
 
 Two things are kept apart. Where the costs come from is the class: a matrix here, or else points
-(`tasks.points`), a list of pairs (`tasks.pairs`) or a calendar (`tasks.leasing`). What is asked is
-a `Question`, which all of them share.
+(`tasks.points`), a list of pairs (`tasks.pairs`) or a calendar (`tasks.leasing`). `CostSource` says
+how any of them is read. What is asked is a `Question`, which all of them share.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import cached_property
-from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from tasks.arrays import (
     Digest,
     Floats,
     Ints,
-    Mask,
-    Names,
     check_aligned,
     check_costs,
     checked_points,
-    finite_mean,
     frozen,
-    labels_or_numbers,
     names,
     numbers,
-    row_blocks,
 )
+from tasks.cost_source import CostSource
 from tasks.errors import InputError
-from tasks.fingerprint import hash_matrix
-from tasks.limits import MAX_PAIRS, check_matrix_size, check_size
-from tasks.question import Question, ask
-from tasks.side_data import SideData
-
-__all__ = ["MAX_PAIRS", "Instance", "check_size"]
-
-if TYPE_CHECKING:
-    from tasks.lists import ShortLists
-    from tasks.ranked import Ranked
-    from tasks.schedule import Booking, LeasingCalendar
-    from tasks.solution import Assignment, UnweightedCosts
+from tasks.limits import check_size
+from tasks.question import ask
+from tasks.side_data import SideData, overridable_property
 
 
-class Instance:
+class Instance(CostSource):
     """Facility i costs f_i to open; client j needs r_j different open facilities, at c_ij each.
 
         min Σ f_i y_i + Σ c_ij x_ij    Σ_i x_ij ≥ r_j,   0 ≤ x_ij ≤ y_i ≤ 1,   y integer
@@ -101,18 +87,10 @@ class Instance:
     [1, 2, 1]
     """
 
-    facility_names: Names = None
-    client_names: Names = None
     facility_points: Floats | None = None
     client_points: Floats | None = None
     geographic = False
-    anchors = 0
     data: Mapping[str, Any] = SideData({})
-    stores_matrix = True
-    """Whether `service_cost` is at hand. If not, asking for it builds the matrix."""
-    _question = Question()
-    _requirement: Ints
-    _unweighted: "UnweightedCosts | None" = None  # a file's reader sets it, if some demand is 0
 
     def __init__(
         self,
@@ -156,7 +134,7 @@ class Instance:
         self.anchors = _anchors(anchors, self._service_cost)
         self._ask(
             requirement,
-            self.usable_facilities,
+            self._usable_counts,
             max_open=max_open,
             rank_weights=rank_weights,
             failure_probability=failure_probability,
@@ -196,71 +174,30 @@ class Instance:
 
         return PairInstance(opening_cost, facility, client, cost, requirement, **keywords)
 
-    @property
-    def opening_cost(self) -> Floats:
-        """The cost of opening each facility."""
-        return self._opening_cost
-
-    @property
-    def service_cost(self) -> Floats:
-        """The costs, of shape (facilities, clients); inf where a pair is forbidden."""
-        return self._service_cost
-
-    @property
-    def requirement(self) -> Ints:
-        """How many different open facilities each client needs."""
-        return self._requirement
-
-    @property
+    @overridable_property
     def max_open(self) -> int | None:
         """The most facilities that may be open, if there is a limit."""
         return self._question.max_open
 
-    @property
+    @overridable_property
     def rank_weights(self) -> Floats | None:
         """The weight of each rank, as given or as `failure_probability` sets it."""
         return self._question.rank_weights
 
-    @property
+    @overridable_property
     def failure_probability(self) -> float | None:
         """The chance that a facility fails, if that was given."""
         return self._question.failure_probability
 
-    @property
+    @overridable_property
     def penalty(self) -> Floats | None:
         """What each client pays for a connection that is not made; None if all must be made."""
         return self._question.penalty
 
-    @property
+    @overridable_property
     def must_open(self) -> Ints:
         """The rising indices of the facilities that are open in every solution."""
         return self._question.must_open
-
-    @property
-    def facilities(self) -> int:
-        """The number of facilities."""
-        return len(self._opening_cost)
-
-    @property
-    def clients(self) -> int:
-        """The number of clients, with any anchors."""
-        return len(self._requirement)
-
-    @property
-    def usable_facilities(self) -> Ints:
-        """For each client, the number of facilities that may serve it."""
-        usable: Ints = np.isfinite(self._service_cost).sum(axis=0)
-        return usable
-
-    @property
-    def facility_labels(self) -> Sequence[str]:
-        """What files and answers call the facilities: their names, or else numbers from 1."""
-        return labels_or_numbers(self.facility_names, self.facilities)
-
-    @property
-    def client_labels(self) -> Sequence[str]:
-        """What files and answers call the clients: their names, or else numbers from 1."""
-        return labels_or_numbers(self.client_names, self.clients)
 
     @cached_property
     def fingerprint(self) -> int:
@@ -271,65 +208,6 @@ class Instance:
         if isinstance(self.data, SideData):
             self.data.add_to(state)
         return state.value
-
-    @property
-    def mean_service_cost(self) -> float:
-        """The mean over the pairs that are not forbidden, without anchors."""
-        return finite_mean(self.service_cost[:, : self.clients - self.anchors])
-
-    @cached_property
-    def ranked(self) -> "Ranked":
-        """For each client, its usable facilities by rising cost, as compiled code takes them."""
-        from tasks.ranked import rank
-
-        return rank(self.opening_cost, self.service_cost, self.requirement)
-
-    def cost_of(self, facility: Ints, client: Ints) -> Floats:
-        """The service cost of each given pair; inf where it is forbidden.
-
-        Parameters
-        ----------
-        facility, client : array of int
-            The indices of the pairs, which broadcast together.
-
-        Examples
-        --------
-        >>> instance = tasks.Instance([10, 8], [[2, np.inf], [9, 1]])
-        >>> instance.cost_of(np.array([0, 1]), np.array([1, 1])).tolist()
-        [inf, 1.0]
-        """
-        return self.service_cost[facility, client]
-
-    def nearest(self, count: int, clients: ArrayLike | None = None) -> tuple[Ints, Floats]:
-        """The nearest facilities of clients, and their costs. It works at any size.
-
-        Both arrays have a row for each client, by rising cost and then by index. A client with
-        fewer usable facilities has its row filled up with −1 and inf.
-
-        Parameters
-        ----------
-        count : int
-            How many facilities to give for each client.
-        clients : array of int, optional
-            The indices of the clients; by default all.
-
-        Examples
-        --------
-        >>> facility, cost = tasks.Instance([1, 1, 1], [[5, 2], [3, np.inf], [4, 7]]).nearest(2)
-        >>> facility.tolist(), cost.tolist()
-        ([[1, 2], [0, 2]], [[3.0, 4.0], [2.0, 7.0]])
-        """
-        if not isinstance(count, Integral) or count < 1:
-            raise InputError(f"count is {count!r}. Ask for a whole number, 1 or more.")
-        chosen = np.arange(self.clients)
-        if clients is not None:
-            chosen = np.atleast_1d(chosen[np.asarray(clients)] if np.size(clients) else chosen[:0])
-        check_size(len(chosen) * count)
-        facility, cost = self._nearest(min(count, self.facilities), chosen)
-        if (missing := count - self.facilities) > 0:
-            facility = np.pad(facility, ((0, 0), (0, missing)), constant_values=-1)
-            cost = np.pad(cost, ((0, 0), (0, missing)), constant_values=np.inf)
-        return facility, cost
 
     def replace(self, **changes: Any) -> "Instance":
         """A new instance of the same kind, with some arguments of its constructor changed.
@@ -344,7 +222,7 @@ class Instance:
         >>> tasks.Instance([10, 8], [[2, 3], [9, 1]]).replace(requirement=2).requirement.tolist()
         [2, 2]
         """
-        if "service_cost" in changes:  # a matrix in place of any other source of costs
+        if self._needs_matrix(changes):
             return Instance(**self._arguments_beside_matrix() | changes)
         changed = self._from_arguments(self._arguments() | changes)
         if changes.keys().isdisjoint({"facility", "client", "cost"}):
@@ -378,7 +256,9 @@ class Instance:
             arguments["data"] = self.data
         return arguments
 
-    # The methods below are those that another source of costs may have to override.
+    def _needs_matrix(self, changes: Mapping[str, Any]) -> bool:
+        """Whether only an instance with a matrix can take these changes."""
+        return "service_cost" in changes or "anchors" in changes
 
     def _arguments(self) -> dict[str, Any]:
         """What the constructor needs to make this instance again. Cubes store them by name."""
@@ -394,92 +274,6 @@ class Instance:
     @classmethod
     def _from_arguments(cls, arguments: dict[str, Any]) -> "Instance":
         return Instance(**arguments)
-
-    @property
-    def _size(self) -> tuple[int, int]:
-        """The facilities and the clients, as the user counts them."""
-        return self.facilities, self.clients - self.anchors
-
-    @property
-    def _expected_pairs(self) -> int:
-        """About how many pairs the solver will hold."""
-        return int(self.usable_facilities.sum())
-
-    def _prepare(self) -> None:
-        """Build what all runs share, so that the first run's time does not include it."""
-        _ = self.ranked
-
-    def _short_lists(
-        self, length: Ints, among: Mask | None = None, *, ties_in_order: bool = True
-    ) -> "ShortLists":
-        """Lists of at least these lengths. They may leave out the facilities not `among` these."""
-        from tasks.lists import ShortLists
-
-        return ShortLists(self.ranked)
-
-    def _worth_opening(self) -> Mask | None:
-        """Facilities that are enough for an optimal solution, if some are known to be needless."""
-        return None
-
-    def _orders_for_speed(self) -> tuple[Ints, Ints] | None:
-        """Orders of the facilities and of the clients that keep neighbours together, if known."""
-        return None
-
-    def _nearest(self, count: int, clients: Ints) -> tuple[Ints, Floats]:
-        return self.ranked.heads(count, clients)
-
-    def _nearest_open(self, is_open: Mask) -> tuple[Ints, Ints]:
-        """The facility and the client of each pair that joins a client to its r_j nearest open."""
-        return self.ranked.pairs_at(self.ranked.opening(is_open).positions)
-
-    def _nearest_open_without_demand(self, is_open: Mask) -> tuple[Ints, Ints] | None:
-        """The same for the clients of demand 0 alone, by distance. None if there are none."""
-        if self._unweighted is None:
-            return None
-        return self._unweighted.nearest_open(is_open, self.requirement)
-
-    def _distance_rounding(self) -> float | None:
-        """If costs are known to be metric, the most by which rounding puts one above a detour."""
-        return None
-
-    def _leases(self) -> "LeasingCalendar | None":
-        """The calendar, if the facilities are leases."""
-        return None
-
-    def _schedule(
-        self, opened: Ints, assignment: "Assignment", cost: float
-    ) -> "tuple[Booking, ...] | None":
-        """A solution of this cost as a checked schedule, if the instance has a calendar."""
-        return None
-
-    def _hash_costs(self, state: Digest) -> None:
-        """Only an instance that is too large for a matrix is hashed by its source of costs."""
-        state.add(self.opening_cost)
-        if self.facilities * self.clients > MAX_PAIRS:
-            state.add(*self._source_of_costs(), self.requirement, self.must_open)
-        else:
-            blocks = self._matrix_in_blocks()
-            hash_matrix(state, self.facilities, blocks, self.requirement, self.must_open)
-
-    def _source_of_costs(self) -> list[NDArray[Any]]:
-        return [self.service_cost]
-
-    def _matrix_in_blocks(self) -> Iterator[Floats]:
-        """The matrix of service costs, some rows at a time."""
-        for rows in row_blocks(self.facilities, self.clients):
-            if self.stores_matrix:
-                yield self.service_cost[rows]
-            else:
-                facilities = np.arange(rows.start, rows.stop)
-                yield self.cost_of(facilities[:, None], np.arange(self.clients))
-
-    def _built_matrix(self) -> Floats:
-        check_matrix_size(self.facilities, self.clients)
-        matrix, row = np.empty((self.facilities, self.clients)), 0
-        for block in self._matrix_in_blocks():
-            matrix[row : row + len(block)] = block
-            row += len(block)
-        return frozen(matrix)
 
 
 _REBUILT = ("ranked", "service_cost", "_all_neighbours")

@@ -30,11 +30,11 @@ from tasks.arrays import (
 from tasks.errors import InputError
 from tasks.instance import Instance
 from tasks.limits import check_size
+
+# Older pickles look for `Booking` and `Lease` in this module.
 from tasks.schedule import Booking, Lease, LeasingCalendar, bookings, costs_by_calendar
 from tasks.solution import Assignment, WrongAnswer
 from tasks.tolerances import SAME_COST
-
-__all__ = ["Booking", "Lease", "LeasingInstance"]
 
 if TYPE_CHECKING:
     from tasks.ranked import Ranked
@@ -83,7 +83,7 @@ class LeasingInstance(Instance):
     ((0, 0), (1, 1), (0, 2))
     """
 
-    stores_matrix = False
+    _stores_matrix = False
     daily_cost: Floats
     demand: Mask
     site_names: Names
@@ -152,24 +152,24 @@ class LeasingInstance(Instance):
         return self._built_matrix()
 
     @property
-    def usable_facilities(self) -> Ints:
+    def _usable_counts(self) -> Ints:
         """For each demand, the number of offers that can serve it."""
         return np.diff(self.ranked.start)
 
     @property
-    def site_labels(self) -> Sequence[str]:
+    def _labels_of_sites(self) -> Sequence[str]:
         """What files and answers call the sites: their names, or else numbers from 1."""
         return labels_or_numbers(self.site_names, self.daily_cost.shape[0])
 
     @property
-    def customer_labels(self) -> Sequence[str]:
+    def _labels_of_customers(self) -> Sequence[str]:
         """What files and answers call the customers: their names, or else numbers from 1."""
         return labels_or_numbers(self.customer_names, self.daily_cost.shape[1])
 
     @property
-    def facility_labels(self) -> Sequence[str]:
+    def _labels_of_facilities(self) -> Sequence[str]:
         """Each offer by its site and its days. Offers that agree in both are numbered."""
-        sites, seen, texts = self.site_labels, Counter[str](), []
+        sites, seen, texts = self._labels_of_sites, Counter[str](), []
         for site, start, duration, _ in self.offers:
             text = f"{sites[site]} days {start}-{start + duration - 1}"
             seen[text] += 1
@@ -177,9 +177,9 @@ class LeasingInstance(Instance):
         return texts
 
     @property
-    def client_labels(self) -> Sequence[str]:
+    def _labels_of_clients(self) -> Sequence[str]:
         """Each demand by its customer and its day."""
-        customers = self.customer_labels
+        customers = self._labels_of_customers
         return [f"{customers[customer]} day {day}" for customer, day in self.demands]
 
     @property
@@ -255,7 +255,7 @@ class LeasingInstance(Instance):
         }
 
     @property
-    def _size(self) -> tuple[int, int]:
+    def _size_as_given(self) -> tuple[int, int]:
         sites, customers = self.daily_cost.shape
         return sites, customers
 
@@ -266,8 +266,8 @@ class LeasingInstance(Instance):
 
     def _hash_costs(self, state: Digest) -> None:
         state.add(self.daily_cost, self._offers, self.demand)
-        if len(self.must_open):
-            state.add(self.must_open)
+        if len(self._question.must_open):
+            state.add(self._question.must_open)
 
     def _leases(self) -> LeasingCalendar:
         return LeasingCalendar(self.daily_cost, self._offers, self.demand.shape[1])

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 class PairInstance(Instance):
     """An instance that stores only its allowed pairs. `Instance.from_pairs` makes it."""
 
-    stores_matrix = False
+    _stores_matrix = False
 
     def __init__(
         self,
@@ -96,12 +96,12 @@ class PairInstance(Instance):
 
         facility, client = np.divmod(self._keys, self.clients)
         order = np.lexsort((self._cost, client))  # it is stable, so ties stay in facility order
-        start = np.append(0, self.usable_facilities.cumsum())
+        start = np.append(0, self._usable_counts.cumsum())
         pairs = start, facility[order].astype(np.int32), self._cost[order]
         return Ranked(self.opening_cost.copy(), self.requirement.copy(), *pairs)
 
     @property
-    def usable_facilities(self) -> Ints:
+    def _usable_counts(self) -> Ints:
         """For each client, the number of facilities that may serve it."""
         return np.bincount(self._keys % self.clients, minlength=self.clients)
 

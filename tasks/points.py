@@ -1,6 +1,6 @@
 """An instance whose service costs are the distances between points."""
 
-from collections.abc import Iterable, Sized
+from collections.abc import Iterable, Mapping, Sized
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +24,7 @@ from tasks.distances import DISTANCES
 from tasks.errors import InputError, suggestion
 from tasks.instance import Instance
 from tasks.limits import MAX_PAIRS, check_point_count
+from tasks.side_data import overridable_property
 
 if TYPE_CHECKING:
     from tasks.lists import ShortLists
@@ -72,11 +73,9 @@ class PointInstance(Instance):
     (15.0, [3])
     """
 
-    stores_matrix = False
+    _stores_matrix = False
     facility_points: Floats
     client_points: Floats
-    demand: Floats | None
-    distance: str
 
     def __init__(
         self,
@@ -95,22 +94,34 @@ class PointInstance(Instance):
             raise InputError(
                 f"There is no distance {distance!r}. {suggestion(str(distance), DISTANCES)}"
             )
-        self.distance = str(distance)
+        self._distance = str(distance)
         self.geographic = distance == "great-circle"
-        self.facility_points = self._checked_points("facility_points", facility_points)
-        self.client_points = self._checked_points("client_points", client_points)
-        facilities, clients = len(self.facility_points), len(self.client_points)
+        self._facility_places = self._checked_points("facility_points", facility_points)
+        self._client_places = self._checked_points("client_points", client_points)
+        # A user may assign to the public names, which are for maps. That must change no cost.
+        self.facility_points, self.client_points = self._facility_places, self._client_places
+        facilities, clients = len(self._facility_places), len(self._client_places)
         _check_labels(facility_points, opening_cost=opening_cost)
         _check_labels(
             client_points, requirement=requirement, demand=demand, penalty=model.get("penalty")
         )
         self._opening_cost = one_for_each("opening_cost", opening_cost, facilities, "facility")
         check_costs("opening_cost", self._opening_cost)
-        self.demand = None if demand is None else one_for_each("demand", demand, clients, "client")
+        self._demand = None if demand is None else one_for_each("demand", demand, clients, "client")
         self._check_demand()
         self.facility_names = names("facility_names", facility_names, facilities)
         self.client_names = names("client_names", client_names, clients)
         self._ask(requirement, np.full(clients, facilities), **model)
+
+    @overridable_property
+    def demand(self) -> Floats | None:
+        """What each client's distances are multiplied by, if that was given."""
+        return self._demand
+
+    @overridable_property
+    def distance(self) -> str:
+        """The name of the rule by which distances are measured."""
+        return self._distance
 
     @cached_property
     def service_cost(self) -> Floats:
@@ -135,7 +146,7 @@ class PointInstance(Instance):
         return rank(self.opening_cost, self._built_matrix(), self.requirement)
 
     @property
-    def usable_facilities(self) -> Ints:
+    def _usable_counts(self) -> Ints:
         """For each client, the number of facilities that may serve it: all of them."""
         return np.full(self.clients, self.facilities)
 
@@ -153,15 +164,15 @@ class PointInstance(Instance):
         >>> instance.cost_of(np.array([0, 0]), np.array([0, 1])).tolist()
         [5.0, 100.0]
         """
-        between = DISTANCES[self.distance].between
-        distance = between(self.facility_points[facility], self.client_points[client])
-        return distance if self.demand is None else distance * self.demand[client]
+        between = DISTANCES[self._distance].between
+        distance = between(self._facility_places[facility], self._client_places[client])
+        return distance if self._demand is None else distance * self._demand[client]
 
     @property
     def _expected_pairs(self) -> int:
         per_client = 32
-        if self.max_open:
-            per_client += 2 * int(self.requirement.max()) * self.facilities // self.max_open
+        if max_open := self._question.max_open:
+            per_client += 2 * int(self.requirement.max()) * self.facilities // max_open
         return min(self.clients * min(per_client, self.facilities), MAX_PAIRS)
 
     def _prepare(self) -> None:
@@ -175,7 +186,7 @@ class PointInstance(Instance):
         from tasks.ranked import Ranked
 
         neighbours = self._all_neighbours if among is None else self._neighbours(among.nonzero()[0])
-        source = NearestPoints(neighbours, self.client_points, self.demand, ties_in_order)
+        source = NearestPoints(neighbours, self._client_places, self._demand, ties_in_order)
         no_pairs = np.zeros(self.clients + 1, np.int64), np.zeros(0, np.int32), np.zeros(0)
         empty = Ranked(self.opening_cost.copy(), self.requirement.copy(), *no_pairs)
         lists = ShortLists(empty, source)
@@ -188,33 +199,34 @@ class PointInstance(Instance):
 
         by_price = self.opening_cost.argsort(kind="stable")
         worth = np.empty(self.facilities, dtype=bool)
-        worth[by_price] = rank_in_place(self.facility_points[by_price]) < self.requirement.max()
-        worth[self.must_open] = True
+        worth[by_price] = rank_in_place(self._facility_places[by_price]) < self.requirement.max()
+        worth[self._question.must_open] = True
         return worth
 
     def _distance_rounding(self) -> float | None:
-        demand = np.ones(1) if self.demand is None else self.demand
+        demand = np.ones(1) if self._demand is None else self._demand
         if demand.min() < demand.max():
             return None
-        return DISTANCES[self.distance].rounding * float(demand[0])
+        return DISTANCES[self._distance].rounding * float(demand[0])
 
     def _orders_for_speed(self) -> tuple[Ints, Ints]:
         from tasks.neighbours import spatial_order
 
-        rule = DISTANCES[self.distance]
-        return spatial_order(self.facility_points, rule), spatial_order(self.client_points, rule)
+        rule = DISTANCES[self._distance]
+        return spatial_order(self._facility_places, rule), spatial_order(self._client_places, rule)
 
     def _nearest(self, count: int, clients: Ints) -> tuple[Ints, Floats]:
-        facility, distance = self._all_neighbours.nearest(self.client_points[clients], count)
-        return facility, distance if self.demand is None else distance * self.demand[clients, None]
+        facility, distance = self._all_neighbours.nearest(self._client_places[clients], count)
+        cost = distance if self._demand is None else distance * self._demand[clients, None]
+        return facility, cost
 
     def _nearest_open(self, is_open: Mask) -> tuple[Ints, Ints]:
         return self._nearest_open_to(np.arange(self.clients), is_open)
 
     def _nearest_open_without_demand(self, is_open: Mask) -> tuple[Ints, Ints] | None:
-        if self.demand is None or self.demand.all():
+        if self._demand is None or self._demand.all():
             return None
-        return self._nearest_open_to(np.flatnonzero(self.demand == 0), is_open)
+        return self._nearest_open_to(np.flatnonzero(self._demand == 0), is_open)
 
     def _nearest_open_to(self, chosen: Ints, is_open: Mask) -> tuple[Ints, Ints]:
         """By distance, so that a client with no demand also gets the facilities nearest to it."""
@@ -225,7 +237,7 @@ class PointInstance(Instance):
         facility, client = [], []
         for count in np.unique(counts).tolist():
             clients = chosen[counts == count]
-            facility.append(neighbours.nearest(self.client_points[clients], count)[0].ravel())
+            facility.append(neighbours.nearest(self._client_places[clients], count)[0].ravel())
             client.append(clients.repeat(count))
         return np.concatenate(facility), np.concatenate(client)
 
@@ -236,17 +248,30 @@ class PointInstance(Instance):
     def _neighbours(self, facilities: Ints) -> "Neighbours":
         from tasks.neighbours import Neighbours
 
-        return Neighbours(self.facility_points, DISTANCES[self.distance], facilities)
+        return Neighbours(self._facility_places, DISTANCES[self._distance], facilities)
 
     def _source_of_costs(self) -> list[NDArray[Any]]:
-        demand = np.ones(self.clients) if self.demand is None else self.demand
-        rule = np.array(list(self.distance.encode()))
-        return [self.facility_points, self.client_points, demand, rule]
+        demand = np.ones(self.clients) if self._demand is None else self._demand
+        rule = np.array(list(self._distance.encode()))
+        return [self._facility_places, self._client_places, demand, rule]
 
     def _arguments(self) -> dict[str, Any]:
-        places = ("facility_points", "client_points", "distance", "facility_names", "client_names")
-        numeric = ("opening_cost", "requirement", "demand")
-        return {name: getattr(self, name) for name in places + numeric} | self._shared_arguments()
+        return {
+            "facility_points": self._facility_places,
+            "client_points": self._client_places,
+            "distance": self._distance,
+            "facility_names": self.facility_names,
+            "client_names": self.client_names,
+            "opening_cost": self.opening_cost,
+            "requirement": self.requirement,
+            "demand": self._demand,
+        } | self._shared_arguments()
+
+    def _needs_matrix(self, changes: Mapping[str, Any]) -> bool:
+        without_points = any(
+            changes.get(name, ()) is None for name in ("facility_points", "client_points")
+        )
+        return without_points or "geographic" in changes or super()._needs_matrix(changes)
 
     @classmethod
     def _from_arguments(cls, arguments: dict[str, Any]) -> "PointInstance":
@@ -281,14 +306,14 @@ class PointInstance(Instance):
     def _check_demand(self) -> None:
         """Refuse a bad demand, and costs that could pass the largest."""
         heaviest = 1.0
-        if self.demand is not None:
-            check_costs("demand", self.demand)
-            heaviest = float(self.demand.max())
-        points = np.vstack([self.facility_points, self.client_points])
+        if self._demand is not None:
+            check_costs("demand", self._demand)
+            heaviest = float(self._demand.max())
+        points = np.vstack([self._facility_places, self._client_places])
         corners = points.min(axis=0), points.max(axis=0)
         if self.geographic:
             corners = np.array([0.0, -90.0]), np.array([0.0, 90.0])
-        farthest = float(DISTANCES[self.distance].between(corners[0][None], corners[1][None])[0])
+        farthest = float(DISTANCES[self._distance].between(corners[0][None], corners[1][None])[0])
         if farthest * heaviest > LARGEST_COST:
             raise InputError(
                 f"A distance of {farthest:g} times a demand of {heaviest:g} would pass the largest "

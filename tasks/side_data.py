@@ -4,15 +4,18 @@
 """
 
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, lru_cache
-from typing import Any, Self
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tasks.arrays import Digest
 from tasks.errors import InputError, suggestion
+from tasks.question import Question
+
+_Value = TypeVar("_Value")
 
 _WIDEST = {"b": "<u8", "i": "<i8", "u": "<u8", "f": "<f8"}
 """For each kind of NumPy type that side data may have, the type in which it is hashed."""
@@ -93,6 +96,21 @@ def _checked(key: object, value: object) -> NDArray[Any]:
     return np.frombuffer(native.tobytes(), native.dtype).reshape(array.shape)
 
 
+class overridable_property(Generic[_Value]):
+    """A property that shows an argument of the constructor, until a user assigns to its name.
+
+    Programs that are older than the argument keep their own values under names such as `penalty`.
+    Such a value reads back, and is one of the `ignored_attributes`.
+    """
+
+    def __init__(self, read: Callable[[Any], _Value]) -> None:
+        self._read = read
+        self.__doc__ = read.__doc__
+
+    def __get__(self, instance: object, owner: type | None = None) -> _Value:
+        return self if instance is None else self._read(instance)  # type: ignore[return-value]
+
+
 def ignored_attributes(instance: Any) -> list[str]:
     """The attributes that a user has given an instance, directly or through a subclass.
 
@@ -106,7 +124,8 @@ def ignored_attributes(instance: Any) -> list[str]:
         found.add("data")
     for name, member in added.items():
         if isinstance(member, property):
-            if f"_{name}" not in known and hasattr(instance, f"_{name}"):
+            is_stored = f"_{name}" not in known and hasattr(instance, f"_{name}")
+            if is_stored or name in Question._fields:
                 found.add(name)
         elif isinstance(member, cached_property):  # It follows from the other attributes.
             found.discard(name)
@@ -120,23 +139,40 @@ def describe_ignored(names: list[str]) -> str:
     subject = f"attribute {names[0]} is"
     if len(names) > 1:
         subject = f"attributes {', '.join(names)} are"
-    return (
+    sentences = [
         f"The instance's {subject} no part of the problem, and so ignored by the solver, the "
-        "verifier and the fingerprint. Pass what algorithms only read as "
-        f'Instance(…, data={{"{names[0]}": …}}). For the constraints that can be solved, see the '
-        "keywords of tasks.Instance."
-    )
+        "verifier and the fingerprint."
+    ]
+    if keywords := ", ".join(f"{name}=…" for name in names if name in Question._fields):
+        sentences.append(
+            f"To solve with {keywords}, pass the keyword to the constructor, or use "
+            f"instance.replace({keywords})."
+        )
+    if others := [name for name in names if name not in Question._fields]:
+        sentences.append(
+            f'Pass what algorithms only read as Instance(…, data={{"{others[0]}": …}}). For the '
+            "constraints that can be solved, see the keywords of tasks.Instance."
+        )
+    return " ".join(sentences)
 
 
 @lru_cache(maxsize=64)
 def _names_in_classes(kind: type) -> tuple[frozenset[str], dict[str, object]]:
-    """The names that this package's classes declare, and the public ones that others add."""
+    """The names that this package's classes keep for themselves, and others' public ones."""
     known: set[str] = set()
     added: dict[str, object] = {}
     for each in reversed(kind.__mro__):
         if each.__module__.partition(".")[0] == __package__:
-            known.update(vars(each), inspect.get_annotations(each))
+            known.update(inspect.get_annotations(each))
+            known.update(name for name, member in vars(each).items() if _is_reserved(name, member))
         else:
             added.update(vars(each))
     public = {name: member for name, member in added.items() if not name.startswith("_")}
     return frozenset(known), {name: member for name, member in public.items() if name not in known}
+
+
+def _is_reserved(name: str, member: object) -> bool:
+    """A user's value may hide a public method or an `overridable_property`, and nothing else."""
+    return name.startswith("_") or not (
+        callable(member) or isinstance(member, overridable_property)
+    )

@@ -87,8 +87,9 @@ def _summary(case: "WorstCase", output: Path | None) -> Iterator[str]:
             cost += f" (the mean of {case.draws:,} runs)"
         yield f"Ratio      {ratio}: {name} pays {cost}, and the optimum is {optimum.cost:.0f}"
     facilities = f"{instance.facilities} facilit{'y' if instance.facilities == 1 else 'ies'}"
-    if instance.max_open is not None:
-        facilities += f" (at most {instance.max_open} open)"
+    question = instance._question
+    if question.max_open is not None:
+        facilities += f" (at most {question.max_open} open)"
     saved = f", in {output}" if output else ""
     yield f"Instance   {facilities}, {counted(instance.clients, 'client')}{saved}"
     yield f"Search     {counted(case.evaluations, 'evaluation')}"
@@ -101,8 +102,8 @@ def _table(case: "WorstCase") -> Iterator[str]:
     instance, lp = case.instance, case.relaxation
     marked = {"a": case.answer, "o": case.optimum}
     paid = {mark: _paid(result) for mark, result in marked.items() if result}
-    rows = [["", "opening   ", *(f"{name}   " for name in instance.client_labels)]]
-    for i, name in enumerate(instance.facility_labels):
+    rows = [["", "opening   ", *(f"{name}   " for name in instance._labels_of_clients)]]
+    for i, name in enumerate(instance._labels_of_facilities):
         row = [name]
         for j, cost in enumerate([instance.opening_cost[i], *instance.service_cost[i]], -1):
             marks = "".join(mark for mark, pairs in paid.items() if (i, j) in pairs)
@@ -147,7 +148,7 @@ def _as_data(case: "WorstCase", output: Path | None) -> dict[str, Any]:
         "opening_cost": instance.opening_cost.tolist(),
         "service_cost": instance.service_cost.tolist(),
         "requirement": instance.requirement.tolist(),
-        "max_open": instance.max_open,
+        "max_open": instance._question.max_open,
         "open": case.answer and case.answer.open.tolist(),
         "optimal_open": case.optimum.open.tolist(),
     }

@@ -56,8 +56,8 @@ def conditions(instance: Instance) -> dict[str, float]:
         "has_opening_costs": float(instance.opening_cost.any()),
         "has_limit": float(question.limit(instance.facilities) is not None),
         "has_weights": float((question.weights(requirement) != 1).any()),
-        "has_penalty": float(instance.penalty is not None),
-        "has_must_open": float(len(instance.must_open) > 0),
+        "has_penalty": float(question.penalty is not None),
+        "has_must_open": float(len(question.must_open) > 0),
     }
 
 

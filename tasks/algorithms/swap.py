@@ -14,7 +14,8 @@ def swap(instance: Instance) -> Solution:
     It starts with as many facilities as may be open. It needs no LP, and always gives the same
     answer. `rounds` counts the passes through the facilities.
     """
-    limit = instance.facilities if instance.max_open is None else instance.max_open
+    question = instance._question
+    limit = instance.facilities if question.max_open is None else question.max_open
     search = SwapSearch(instance, likely_open=limit)
     is_open, cost = search.improve(_spread(instance.facilities, limit))
     check_found(instance, cost)

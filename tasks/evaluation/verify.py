@@ -49,10 +49,11 @@ def _opened(instance: Instance, given: Any) -> Mask:
         )
     is_open = np.zeros(instance.facilities, dtype=bool)
     is_open[indices] = True
-    is_open[instance.must_open] = True
-    if instance.max_open is not None and is_open.sum() > instance.max_open:
+    question = instance._question
+    is_open[question.must_open] = True
+    if question.max_open is not None and is_open.sum() > question.max_open:
         raise WrongAnswer(
-            f"Infeasible: it opens {is_open.sum()} facilities, but max_open is {instance.max_open}."
+            f"Infeasible: it opens {is_open.sum()} facilities, but max_open is {question.max_open}."
         )
     return is_open
 
@@ -142,8 +143,9 @@ def _priced(instance: Instance, assignment: Assignment, cost: Floats) -> tuple[A
     A connection that costs more than the client's penalty is not made. One beyond the client's
     requirement is charged at the weight of its last rank.
     """
-    penalty, requirement = instance.penalty, instance.requirement
-    if penalty is None and instance.rank_weights is None:
+    question = instance._question
+    penalty, requirement = question.penalty, instance.requirement
+    if penalty is None and question.rank_weights is None:
         return assignment, cost
     client = assignment.client
     if penalty is not None:
@@ -155,5 +157,5 @@ def _priced(instance: Instance, assignment: Assignment, cost: Floats) -> tuple[A
     order = np.lexsort((cost, client))
     client, cost = client[order], cost[order]
     rank = np.arange(len(client)) - client.searchsorted(client)
-    weights = instance._question.weights(requirement)
+    weights = question.weights(requirement)
     return assignment, cost * weights[np.minimum(rank, requirement[client] - 1)]

@@ -56,7 +56,9 @@ class Content(NamedTuple):
         instance, serves_axes = file.instance, file.unpriced is not None
         has_limit = instance._question.limit(instance.facilities) is not None
         pairs = instance._expected_pairs
-        return cls(data, instance.fingerprint, pairs, instance._size, serves_axes, has_limit)
+        return cls(
+            data, instance.fingerprint, pairs, instance._size_as_given, serves_axes, has_limit
+        )
 
 
 class _Unpacked(NamedTuple):
@@ -136,9 +138,9 @@ class Files(BuiltInFamily):
                 f"{self.file} is a leasing instance, where each demand needs one facility. "
                 "Give it a grid without max_requirement."
             )
-        _, clients = instance._size
-        usable = instance.usable_facilities[:clients].min()
-        if greatest > usable and self.penalty is None and instance.penalty is None:
+        _, clients = instance._size_as_given
+        usable = instance._usable_counts[:clients].min()
+        if greatest > usable and self.penalty is None and instance._question.penalty is None:
             raise InputError(
                 f"max_requirement = {greatest} needs as many facilities for each client, but a "
                 f"client of {self.file} can use only {usable}."

@@ -28,9 +28,10 @@ def as_json(answer: SolutionView) -> str:
         "open": [names[facility] for facility in result.open],
         "assignment": dict(zip(answer.client_names, answer.served_by, strict=True)),
     }
-    if answer.instance.max_open is not None:
-        document["max_open"] = answer.instance.max_open
-    if answer.instance.penalty is not None:
+    question = answer.instance._question
+    if question.max_open is not None:
+        document["max_open"] = question.max_open
+    if question.penalty is not None:
         unmade = zip(answer.client_names, answer.unmade.tolist(), strict=True)
         document["unmade"] = {client: count for client, count in unmade if count}
         document["penalty_cost"] = float(answer.penalties.sum())

@@ -36,7 +36,8 @@ def summary(answer: SolutionView) -> str:
         f"{'leases' if is_leasing else 'opening'} {amount(answer.opening_cost)}",
         f"service {amount(float(answer.connections.cost.sum()))}",
     ]
-    if instance.penalty is not None:
+    question = instance._question
+    if question.penalty is not None:
         parts.append(f"penalties {amount(penalties)}")
     rows = {
         "Status": verdict(answer),
@@ -49,14 +50,14 @@ def summary(answer: SolutionView) -> str:
         rows["Leases"] = f"{chosen} offers{limit(answer)}"
     else:
         rows["Open"] = f"{chosen} facilities{limit(answer)}"
-    if instance.penalty is not None:
+    if question.penalty is not None:
         rows["Unmade"] = f"{answer.unmade.sum():,} of {instance.requirement.sum():,} connections"
     return "".join(f"{label:<13}{value}\n" for label, value in rows.items())
 
 
 def limit(answer: SolutionView) -> str:
     """What follows the number of open facilities, if there is a limit to it."""
-    max_open = answer.instance.max_open
+    max_open = answer.instance._question.max_open
     return "" if max_open is None else f" (at most {max_open:,})"
 
 

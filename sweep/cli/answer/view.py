@@ -53,11 +53,11 @@ class SolutionView:
 
     @cached_property
     def facility_names(self) -> Sequence[str]:
-        return self.instance.facility_labels
+        return self.instance._labels_of_facilities
 
     @cached_property
     def client_names(self) -> Sequence[str]:
-        return self.instance.client_labels
+        return self.instance._labels_of_clients
 
     @cached_property
     def connections(self) -> Connections:
@@ -88,12 +88,13 @@ class SolutionView:
     def penalties(self) -> Floats:
         """What each client pays for its unmade connections, which are its last ranks."""
         paid = np.zeros(self.instance.clients)
-        if self.instance.penalty is not None:
+        question = self.instance._question
+        if question.penalty is not None:
             short = np.flatnonzero(self.unmade)
             weight_up_to = np.append(0, self._weights.cumsum())
             needed = self.instance.requirement[short]
             weight = weight_up_to[needed] - weight_up_to[needed - self.unmade[short]]
-            paid[short] = weight * self.instance.penalty[short]
+            paid[short] = weight * question.penalty[short]
         return paid
 
     @cached_property
@@ -117,7 +118,7 @@ class SolutionView:
         if self.result.schedule is None:
             return None
         leasing = cast(LeasingInstance, self.instance)  # no other has a schedule
-        sites, customers = leasing.site_labels, leasing.customer_labels
+        sites, customers = leasing._labels_of_sites, leasing._labels_of_customers
         taken = []
         for (site, start, duration, price), demands in self.result.schedule:
             serves = [

@@ -37,22 +37,22 @@ class SwapSearch:
         # A rank beyond the number of facilities costs the penalty in every solution.
         self._requirement = np.minimum(instance.requirement, instance.facilities)
         self._penalty = np.full(instance.clients, np.inf)
-        if instance.penalty is not None:
-            self._penalty[:] = instance.penalty
+        if question.penalty is not None:
+            self._penalty[:] = question.penalty
         must_open = np.zeros(instance.facilities, dtype=bool)
-        must_open[instance.must_open] = True
+        must_open[question.must_open] = True
         self._rules = SwapRules(
             opening_cost=instance.opening_cost.copy(),
             weights=question.weights(self._requirement).copy(),
             urgency=np.ones(instance.clients),
             must_open=must_open,
             least_open=int(question.compulsory(instance.requirement).max()),
-            max_open=instance.facilities if instance.max_open is None else instance.max_open,
+            max_open=instance.facilities if question.max_open is None else question.max_open,
         )
         self._margin = _FIRST_MARGIN
         self.rounds = 0
         """How many times the searches so far have gone through the facilities."""
-        if instance.stores_matrix or self._matrix_is_smaller(likely_open):
+        if instance._stores_matrix or self._matrix_is_smaller(likely_open):
             self._costs = CostTable.of_matrix(instance.service_cost)
             return
         self._lists = instance._short_lists(self._typical_length(likely_open))
@@ -132,7 +132,7 @@ class SwapSearch:
         """A listed pair takes about four times the memory of an entry in a matrix."""
         instance = self._instance
         pairs = instance.facilities * instance.clients
-        listed = np.minimum(self._typical_length(opened), instance.usable_facilities).sum()
+        listed = np.minimum(self._typical_length(opened), instance._usable_counts).sum()
         return bool(pairs <= min(4 * listed, MAX_PAIRS))
 
     def _cost(self, is_open: Mask, nearest: NearestOpen) -> float:
@@ -147,8 +147,9 @@ class SwapSearch:
 def check_found(instance: Instance, cost: float) -> None:
     """Say so, if the best cost that a search found is inf."""
     if cost == np.inf:
+        max_open = instance._question.max_open
         raise InputError(
-            f"Local search found no way to serve every client with at most {instance.max_open} "
+            f"Local search found no way to serve every client with at most {max_open} "
             "facilities. With forbidden pairs there may be none: solving the instance exactly "
             "tells. Raise max_open, or give a penalty for each connection that is not made."
         )

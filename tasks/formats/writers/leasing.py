@@ -27,13 +27,14 @@ def spans(days: Iterable[int]) -> list[str]:
 
 
 def _lines(instance: LeasingInstance) -> Iterator[str]:
-    sites = [_string(label) for label in instance.site_labels]
+    sites = [_string(label) for label in instance._labels_of_sites]
     days = instance.demand.shape[1]
     yield f"days = {days}  # numbered from 0 to {days - 1}\n"
-    if instance.max_open is not None:
-        yield f"max_open = {instance.max_open}\n"
+    question = instance._question
+    if question.max_open is not None:
+        yield f"max_open = {question.max_open}\n"
     yield "\noffer = [\n"
-    must_open = set(instance.must_open.tolist())
+    must_open = set(question.must_open.tolist())
     for index, (site, start, duration, price) in enumerate(instance.offers):
         terms = f"start = {start}, duration = {duration}, price = {number(price)}"
         if index in must_open:
@@ -41,7 +42,7 @@ def _lines(instance: LeasingInstance) -> Iterator[str]:
         yield f"    {{ facility = {sites[site]}, {terms} }},\n"
     yield "]\n"
     yield from (f"\n[[facility]]\nname = {site}\n" for site in sites)
-    for index, customer in enumerate(instance.customer_labels):
+    for index, customer in enumerate(instance._labels_of_customers):
         needed = spans(np.flatnonzero(instance.demand[index]).tolist())
         listed = ", ".join(span if span.isdigit() else f'"{span}"' for span in needed)
         costs = zip(sites, instance.daily_cost[:, index].tolist(), strict=True)

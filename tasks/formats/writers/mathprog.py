@@ -14,26 +14,27 @@ MODEL = "ftfl.mod"
 def mathprog_lines(instance: Instance) -> Iterator[str]:
     yield f"# Solve with: glpsol --model {MODEL} --data THIS_FILE\n"
     yield f"param i := {instance.facilities};\nparam j := {instance.clients};\n"
-    yield from _vector("f", instance.opening_cost.tolist(), instance.facility_labels)
-    sparse = instance.usable_facilities.min() < instance.facilities
+    yield from _vector("f", instance.opening_cost.tolist(), instance._labels_of_facilities)
+    sparse = instance._usable_counts.min() < instance.facilities
     yield from _cost_list(instance) if sparse else _cost_table(instance)
-    yield from _vector("r", instance.requirement.tolist(), instance.client_labels)
+    yield from _vector("r", instance.requirement.tolist(), instance._labels_of_clients)
     yield from _model(instance)
     yield "end;\n"
 
 
 def _model(instance: Instance) -> Iterator[str]:
     """The model's fields that are set. A failure probability is written as its weights."""
-    if instance.max_open is not None:
-        yield f"param max_open := {instance.max_open};\n"
-    if instance.rank_weights is not None:
-        weights = instance.rank_weights[: instance.requirement.max()]
+    question = instance._question
+    if question.max_open is not None:
+        yield f"param max_open := {question.max_open};\n"
+    if question.rank_weights is not None:
+        weights = question.rank_weights[: instance.requirement.max()]
         yield from _entries("rank_weights", dict(enumerate(weights.tolist())))
-    if instance.penalty is not None:
-        penalties = enumerate(instance.penalty.tolist())
+    if question.penalty is not None:
+        penalties = enumerate(question.penalty.tolist())
         yield from _entries("penalty", {j: amount for j, amount in penalties if amount < np.inf})
-    if len(instance.must_open):
-        yield from _entries("must_open", dict.fromkeys(instance.must_open.tolist(), 1))
+    if len(question.must_open):
+        yield from _entries("must_open", dict.fromkeys(question.must_open.tolist(), 1))
 
 
 def _entries(name: str, values: Mapping[int, float]) -> Iterator[str]:

@@ -30,16 +30,17 @@ class _RequirementRow(NamedTuple):
 
 
 def _rows_by_client(instance: Instance) -> Iterator[tuple[int, list[_RequirementRow]]]:
+    question = instance._question
     for j, pairs in pairs_by_client(instance):
         requirement = int(instance.requirement[j - 1])
-        penalty = np.inf if instance.penalty is None else float(instance.penalty[j - 1])
+        penalty = np.inf if question.penalty is None else float(question.penalty[j - 1])
         has_penalty = penalty < np.inf
-        if instance.rank_weights is None:
+        if question.rank_weights is None:
             amount = number(penalty) if has_penalty else None
             yield j, [_RequirementRow(f"{j}", requirement, pairs, amount)]
             continue
         rows = []
-        for rank, weight in enumerate(instance.rank_weights[:requirement].tolist(), 1):
+        for rank, weight in enumerate(question.rank_weights[:requirement].tolist(), 1):
             costs = [(i, number(weight * float(cost))) for i, cost in pairs]
             amount = number(weight * penalty) if has_penalty else None
             rows.append(_RequirementRow(f"{j}_{rank}", 1, costs, amount))
@@ -73,11 +74,12 @@ def lp_lines(instance: Instance) -> Iterator[str]:
         for i, _ in rows[0].costs:
             uses = "\n + ".join(f"x{i}_{row.suffix}" for row in rows)
             yield f" o{i}_{j}: {uses} - y{i} <= 0\n"
-    if instance.max_open is not None:
+    question = instance._question
+    if question.max_open is not None:
         yield " limit:\n"
         yield from (f" + y{i}\n" for i in facilities)
-        yield f" <= {instance.max_open}\n"
-    yield from (f" m{i}: y{i} >= 1\n" for i in instance.must_open + 1)
+        yield f" <= {question.max_open}\n"
+    yield from (f" m{i}: y{i} >= 1\n" for i in question.must_open + 1)
 
     yield "Binaries\n"
     yield from (f" y{i}\n" for i in facilities)
@@ -89,9 +91,10 @@ def mps_lines(instance: Instance) -> Iterator[str]:
     for j, rows in _rows_by_client(instance):
         yield "".join(f" G r{row.suffix}\n" for row in rows)
         yield "".join(f" L o{i}_{j}\n" for i, _ in rows[0].costs)
-    if instance.max_open is not None:
+    question = instance._question
+    if question.max_open is not None:
         yield " L limit\n"
-    yield from (f" G m{i}\n" for i in instance.must_open + 1)
+    yield from (f" G m{i}\n" for i in question.must_open + 1)
 
     yield "COLUMNS\n M1 'MARKER' 'INTORG'\n"
     yield from _opening_columns(instance)
@@ -105,9 +108,9 @@ def mps_lines(instance: Instance) -> Iterator[str]:
 
     yield "RHS\n"
     yield from (f" RHS r{row.suffix} {row.connections}\n" for row in _all_rows(instance))
-    if instance.max_open is not None:
-        yield f" RHS limit {instance.max_open}\n"
-    yield from (f" RHS m{i} 1\n" for i in instance.must_open + 1)
+    if question.max_open is not None:
+        yield f" RHS limit {question.max_open}\n"
+    yield from (f" RHS m{i} 1\n" for i in question.must_open + 1)
     yield "BOUNDS\n"
     yield from (f" UP BOUND y{i + 1} 1\n" for i in range(instance.facilities))
     yield "ENDATA\n"
@@ -115,14 +118,15 @@ def mps_lines(instance: Instance) -> Iterator[str]:
 
 def _opening_columns(instance: Instance) -> Iterator[str]:
     ranked = instance.ranked
-    must_open = set((instance.must_open + 1).tolist())
+    question = instance._question
+    must_open = set((question.must_open + 1).tolist())
     ends = np.bincount(ranked.facility, minlength=ranked.facilities).cumsum()
     by_facility = np.split(np.argsort(ranked.facility, kind="stable"), ends[:-1])
     for i, (cost, positions) in enumerate(zip(instance.opening_cost, by_facility, strict=True), 1):
         yield f" y{i} cost {number(float(cost))}\n"
         clients = ranked.start.searchsorted(positions, side="right")  # numbered from 1
         yield "".join(f" y{i} o{i}_{j} -1\n" for j in clients.tolist())
-        if instance.max_open is not None:
+        if question.max_open is not None:
             yield f" y{i} limit 1\n"
         if i in must_open:
             yield f" y{i} m{i} 1\n"

@@ -15,11 +15,11 @@ _LARGEST_MATRIX_OF_POINTS = 1_000_000
 
 
 def csv_lines(instance: Instance) -> Iterator[str]:
-    facilities = [_cell(label) for label in instance.facility_labels]
-    clients = [_cell(label) for label in instance.client_labels]
+    facilities = [_cell(label) for label in instance._labels_of_facilities]
+    clients = [_cell(label) for label in instance._labels_of_clients]
     yield from _marked_rows(instance, facilities, clients)
     if not isinstance(instance, PointInstance):
-        table = _matrix if instance.stores_matrix else _long
+        table = _matrix if instance._stores_matrix else _long
         yield from table(instance, facilities, clients)
     elif instance.facilities * instance.clients > _LARGEST_MATRIX_OF_POINTS:
         yield from _points(instance, facilities, clients)
@@ -29,15 +29,16 @@ def csv_lines(instance: Instance) -> Iterator[str]:
 
 def _marked_rows(instance: Instance, facilities: list[str], clients: list[str]) -> Iterator[str]:
     """The model's fields that are set, as `tasks.formats.marked_rows` reads them."""
-    if instance.max_open is not None:
-        yield f"#max_open,{instance.max_open}\n"
-    if instance.failure_probability is not None:
-        yield f"#failure_probability,{number(instance.failure_probability)}\n"
-    elif instance.rank_weights is not None:
-        yield f"#rank_weights,{_numbers(instance.rank_weights.tolist())}\n"
-    if len(instance.must_open):
-        yield f"#must_open,{','.join(facilities[i] for i in instance.must_open)}\n"
-    penalty = instance.penalty
+    question = instance._question
+    if question.max_open is not None:
+        yield f"#max_open,{question.max_open}\n"
+    if question.failure_probability is not None:
+        yield f"#failure_probability,{number(question.failure_probability)}\n"
+    elif question.rank_weights is not None:
+        yield f"#rank_weights,{_numbers(question.rank_weights.tolist())}\n"
+    if len(question.must_open):
+        yield f"#must_open,{','.join(facilities[i] for i in question.must_open)}\n"
+    penalty = question.penalty
     if penalty is None:
         return
     if (penalty == penalty[0]).all():
@@ -72,17 +73,17 @@ def _long(instance: Instance, facilities: list[str], clients: list[str]) -> Iter
 
 
 def _points(instance: PointInstance, facilities: list[str], clients: list[str]) -> Iterator[str]:
-    axes = "longitude,latitude" if instance.geographic else "x,y"
-    yield f"#distance,{instance.distance}\nfacility,{axes},opening_cost\n"
-    rows = np.column_stack([instance.facility_points, instance.opening_cost])
+    axes = "longitude,latitude" if instance._distance == "great-circle" else "x,y"
+    yield f"#distance,{instance._distance}\nfacility,{axes},opening_cost\n"
+    rows = np.column_stack([instance._facility_places, instance.opening_cost])
     for facility, row in zip(facilities, rows, strict=True):
         yield f"{facility},{_numbers(row.tolist())}\n"
 
     heading = f"client,{axes},requirement"
-    rows = np.column_stack([instance.client_points, instance.requirement])
-    if instance.demand is not None:
+    rows = np.column_stack([instance._client_places, instance.requirement])
+    if instance._demand is not None:
         heading += ",demand"
-        rows = np.column_stack([rows, instance.demand])
+        rows = np.column_stack([rows, instance._demand])
     yield f"\n{heading}\n"
     for client, row in zip(clients, rows, strict=True):
         yield f"{client},{_numbers(row.tolist())}\n"

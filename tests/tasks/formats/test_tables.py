@@ -234,4 +234,4 @@ def test_a_long_table_of_absurdly_many_names_is_read_without_its_matrix():
     rows = "".join(f"f{k},c{k},1\n" for k in range(20_000))
     instance = read("facility,client,cost\n" + rows)
     assert (instance.facilities, instance.clients) == (20_000, 20_000)
-    assert instance.usable_facilities.sum() == 20_000
+    assert instance._usable_counts.sum() == 20_000
