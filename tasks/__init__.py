@@ -1,9 +1,8 @@
 """One instance of facility location: build or read it, solve it, run algorithms, verify.
 
 Start reading at `instance.py`, which states the problem, and `evaluation/solving.py`, which solves
-it. `question.py` has the optional fields of the model. `cost_source.py` reads a matrix of costs,
-and `points.py`, `pairs.py` and `leasing.py` are the other sources of costs. `ranked.py` and
-`form.py` give the arrays that compiled code works on.
+it. `points.py`, `pairs.py` and `leasing.py` are the other kinds of instance, and `model` has the
+parts that they share. `ranked.py` and `form.py` give the arrays that compiled code works on.
 
 The folders hold the exact solver (`exact`), the approximation algorithms (`algorithms`), random
 instances (`families`) and the readers and writers of files (`formats`).
@@ -18,10 +17,10 @@ if TYPE_CHECKING:
     from tasks.formats import read_instance
     from tasks.instance import Instance
     from tasks.leasing import LeasingInstance
+    from tasks.model.schedule import Booking, Lease
     from tasks.points import PointInstance
     from tasks.relaxation import Relaxation
     from tasks.result import Result
-    from tasks.schedule import Booking, Lease
     from tasks.solution import Solution
 
 __all__ = [
@@ -40,10 +39,10 @@ __all__ = [
 
 # Names load on first use, so that a driver or `sweep --help` never pays for numba or python-mip.
 _HOMES = {
-    "Booking": "schedule",
+    "Booking": "model.schedule",
     "InputError": "errors",
     "Instance": "instance",
-    "Lease": "schedule",
+    "Lease": "model.schedule",
     "LeasingInstance": "leasing",
     "PointInstance": "points",
     "Relaxation": "relaxation",

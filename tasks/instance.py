@@ -23,11 +23,11 @@ from tasks.arrays import (
     names,
     numbers,
 )
-from tasks.cost_source import CostSource
 from tasks.errors import InputError
 from tasks.limits import check_size
-from tasks.question import ask
-from tasks.side_data import SideData, overridable_property
+from tasks.model.cost_source import CostSource
+from tasks.model.question import ask
+from tasks.model.side_data import SideData, overridable_property
 
 
 class Instance(CostSource):

@@ -32,7 +32,7 @@ from tasks.instance import Instance
 from tasks.limits import check_size
 
 # Older pickles look for `Booking` and `Lease` in this module.
-from tasks.schedule import Booking, Lease, LeasingCalendar, bookings, costs_by_calendar
+from tasks.model.schedule import Booking, Lease, LeasingCalendar, bookings, costs_by_calendar
 from tasks.solution import Assignment, WrongAnswer
 from tasks.tolerances import SAME_COST
 

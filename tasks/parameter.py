@@ -46,9 +46,9 @@ class Parameter:
             number = float(f"{value:.12g}") + 0.0  # adding 0.0 turns -0.0 into 0.0
             if self.least <= number <= self.most and (self.kind is float or number.is_integer()):
                 return number if self.kind is float else int(number)
+        wanted = "whole number" if self.kind is int else "number"
         raise InputError(
-            f"{name} must be a {'whole ' * (self.kind is int)}number from {self.least:g} to "
-            f"{self.most:g}, but is {value!r}."
+            f"{name} must be a {wanted} from {self.least:g} to {self.most:g}, but is {value!r}."
         )
 
 
@@ -107,5 +107,5 @@ def python_scalar(value: Any) -> Any:
         return value
     array = np.asarray(value)
     if array.dtype.kind == "f":
-        return float(np.format_float_scientific(array[()], unique=True))
+        return float(np.format_float_scientific(array.flat[0], unique=True))
     return array.item()

@@ -24,7 +24,7 @@ from tasks.distances import DISTANCES
 from tasks.errors import InputError, suggestion
 from tasks.instance import Instance
 from tasks.limits import MAX_PAIRS, check_point_count
-from tasks.side_data import overridable_property
+from tasks.model.side_data import overridable_property
 
 if TYPE_CHECKING:
     from tasks.lists import ShortLists

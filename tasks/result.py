@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from tasks.arrays import Ints
-from tasks.schedule import Booking
+from tasks.model.schedule import Booking
 
 Verdict = Literal["optimal", "time_limit", "feasible"]
 

@@ -13,7 +13,7 @@ import tasks
 import tasks.formats
 from sweep.analysis.accessor import SweepAccessor
 from sweep.analysis.figures import Figures
-from tasks.cost_source import CostSource
+from tasks.model.cost_source import CostSource
 
 
 def public():

@@ -17,7 +17,8 @@ from sweep.planning.files import read_content
 from sweep.planning.trial import refusals
 from sweep.study.entries import AlgorithmEntry
 from sweep.study.grid import Grid
-from sweep.study.study import BUILT_IN_MEASURES, Study
+from sweep.study.keys import BUILT_IN_MEASURES
+from sweep.study.study import Study
 from sweep.wording import counted, notify
 from sweep.worker.batch import SweepSettings
 from tasks.algorithms import BUILT_IN, form

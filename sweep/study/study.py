@@ -1,37 +1,41 @@
 """A study: what to run."""
 
 import inspect
-import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
-from numbers import Integral
 from pathlib import Path
 from typing import Any, Self, TypeVar, cast
 
-from sweep import user_code
 from sweep.paths import Location
 from sweep.study.entries import DEFAULT_ALGORITHMS, AlgorithmEntry, parse_entries
 from sweep.study.file import find_study, read_toml
 from sweep.study.grid import GRID_KEYS, REPLICATES, Grid
-from sweep.study.limits import MAX_CHECKPOINTS, MAX_POINTS, MAX_STEPS, check_cells, check_count
+from sweep.study.keys import (
+    checked_checkpoints,
+    checked_depends,
+    checked_family,
+    checked_measures,
+    checked_paired,
+    checked_read,
+    checked_seed,
+    checked_steps,
+    grid_tables,
+)
+from sweep.study.limits import MAX_POINTS, check_cells, check_count
 from sweep.study.origin import Origin
-from sweep.study.values import listed, memory_size, short_axis
+from sweep.study.values import memory_size
 from sweep.user_code import Given
 from tasks.duration import parse_duration
 from tasks.errors import InputError, suggestion
 from tasks.exact import PROOFS, SOLVERS
-from tasks.families import FAMILIES, Family, Parameter, own
-from tasks.parameter import python_scalar
+from tasks.families import FAMILIES, Family
+from tasks.parameter import Parameter, python_scalar
 
 _Init = TypeVar("_Init", bound=Callable[..., None])
-
-BUILT_IN_MEASURES = ("conditions",)
 
 _PROOF = Parameter(str, "auto", "how optima are proven", choices=PROOFS)
 _SOLVER = Parameter(str, "highs", "solver", choices=SOLVERS)
 _FLAG = Parameter(bool, None, "")
-_STEP = Parameter(float, 1.0, "step size")
-_CHECKPOINT = Parameter(float, None, "seconds", least=1e-9)
 
 
 def _checking_keys(init: _Init) -> _Init:
@@ -135,29 +139,29 @@ class Study:
         depends: Sequence[Location] | Location = (),
     ) -> None:
         with self.origin.blaming():
-            kind = _family(family, self.origin.folder)
+            kind = checked_family(family, self.origin.folder)
             self.family = kind.name
             self.generator = None if kind.name in FAMILIES else family  # the user's own family
-            self.seed = _seed(seed)
+            self.seed = checked_seed(seed)
             self.replicates = int(REPLICATES.coerce("replicates", replicates))
-            has_axis = any("max_open" in table for table in _grid_tables(grid))
+            has_axis = any("max_open" in table for table in grid_tables(grid))
             self._choose_algorithms(algorithms, has_limit=has_axis and kind.name in FAMILIES)
-            self.measures = _measures(measures, {self.family, *self.algorithms})
+            self.measures = checked_measures(measures, {self.family, *self.algorithms})
             if self.generator and self.family in self.algorithms:
                 raise InputError(f"The family and an algorithm are both called {self.family!r}.")
-            self.steps = _steps(steps, self.algorithms)
-            self.checkpoints = _checkpoints(checkpoints)
+            self.steps = checked_steps(steps, self.algorithms)
+            self.checkpoints = checked_checkpoints(checkpoints)
             self.solver = str(_SOLVER.coerce("solver", solver))
             self.exact = bool(_FLAG.coerce("exact", exact))
             self.proof = str(_PROOF.coerce("proof", proof))
-            self.depends = _depends(depends)
-            self.paired = _paired(paired, kind)
+            self.depends = checked_depends(depends)
+            self.paired = checked_paired(paired, kind)
             self.keep_solutions = bool(_FLAG.coerce("keep_solutions", keep_solutions))
             self.memory_limit = None if memory_limit is None else memory_size(memory_limit)
         with self.origin.blaming("time_limit"):
             self.time_limit = parse_duration(python_scalar(time_limit))
         with self.origin.blaming("[read]"):
-            self.read = _reading(read, self.family)
+            self.read = checked_read(read, self.family)
         self.grids = self._parse_grids(grid, kind)
 
     @classmethod
@@ -231,7 +235,7 @@ class Study:
 
     def _parse_grids(self, given: object, family: type[Family]) -> list[Grid]:
         with self.origin.blaming():
-            tables = _grid_tables(given)
+            tables = grid_tables(given)
         study_keys = _keys() - {"replicates", *family.parameters()}
         grids = []
         for number, table in enumerate(tables, 1):
@@ -270,81 +274,3 @@ def _unknown(key: str, family: object) -> str:
     if key in (*GRID_KEYS, *FAMILIES.get(str(family), FAMILIES["square"]).parameters()):
         return f"{key} is about the instances. Move it into a grid, under [grid]."
     return f"There is no key {key!r}. {suggestion(key, sorted(_keys()))}"
-
-
-def _grid_tables(given: object) -> Sequence[Mapping[str, Any]]:
-    if given is None or isinstance(given, Mapping):
-        return [given or {}]
-    if isinstance(given, list | tuple) and given and all(isinstance(g, Mapping) for g in given):
-        return given
-    raise InputError("grid must be a table of parameters, or a list of such tables.")
-
-
-def _seed(given: object) -> int:
-    if isinstance(given, bool) or not isinstance(given, Integral) or int(given) < 0:
-        raise InputError(f"seed must be a whole number from 0 up, but is {given!r}.")
-    return int(given)
-
-
-def _steps(given: object, algorithms: Mapping[str, object]) -> tuple[float, ...]:
-    steps = short_axis("steps", _STEP, given, MAX_STEPS)
-    if 0 in steps and "jv-2013" in algorithms:
-        raise InputError("jv-2013 needs steps above 0. Drop it, or drop the step 0.")
-    return steps
-
-
-def _checkpoints(given: object) -> tuple[float, ...]:
-    if given is None or (isinstance(given, list | tuple) and not given):
-        return ()
-    return short_axis("checkpoints", _CHECKPOINT, given, MAX_CHECKPOINTS)
-
-
-def _family(given: Given, folder: Path) -> type[Family]:
-    name = user_code.name_of(given, "family", FAMILIES)
-    if name in FAMILIES:
-        return FAMILIES[name]
-    function = user_code.pack(given, folder)[1] if isinstance(given, str) else given
-    return own.described(own.describe(name, function))
-
-
-def _optional_list(key: str, given: object) -> list[Any]:
-    return [] if isinstance(given, list | tuple) and not given else listed(key, given)
-
-
-def _measures(given: object, taken: set[str]) -> dict[str, Given]:
-    measures: dict[str, Given] = {}
-    for each in _optional_list("measures", given):
-        name = user_code.name_of(each, "measure", BUILT_IN_MEASURES)
-        if name in taken or measures.setdefault(name, each) != each:
-            raise InputError(f"The measure {name!r} clashes with another function. Rename one.")
-    return measures
-
-
-def _depends(given: object) -> tuple[str, ...]:
-    patterns = _optional_list("depends", given)
-    for pattern in patterns:
-        if not isinstance(pattern, str | os.PathLike):
-            raise InputError(f"depends must hold paths or globs in quotes, but holds {pattern!r}.")
-    return tuple(dict.fromkeys(Path(pattern).as_posix() for pattern in patterns))
-
-
-def _paired(given: object, family: type[Family]) -> tuple[str, ...]:
-    names, known = _optional_list("paired", given), family.parameters()
-    for name in names:
-        if not isinstance(name, str) or name not in known:
-            hint = suggestion(str(name), known)
-            raise InputError(f"paired names {name!r}, which is no parameter of the family. {hint}")
-    return tuple(sorted(set(names)))
-
-
-def _reading(given: object, family: str) -> dict[str, Any]:
-    if not given:
-        return {}
-    if family != "files" or not isinstance(given, Mapping):
-        raise InputError('It is a table of options for reading, and needs family = "files".')
-    from tasks.formats.options import Options
-
-    plain = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in given.items()}
-    options = {str(key).replace("-", "_"): value for key, value in plain.items()}
-    Options.from_keywords(options)
-    return options

@@ -13,8 +13,7 @@ import numpy as np
 from sweep.paths import at_home
 from sweep.study.limits import MAX_VALUES, TooMany, check_count
 from tasks.errors import InputError, suggestion
-from tasks.families import Parameter
-from tasks.parameter import Untyped, Value, python_scalar
+from tasks.parameter import Parameter, Untyped, Value, python_scalar
 
 _LEAST_MEMORY = 150e6
 _STEP_ROUNDING = 1e-9

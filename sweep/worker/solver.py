@@ -14,7 +14,7 @@ from tasks.evaluation.protocol import Event, Measured, Request, Stage, Started
 from tasks.families import Family
 from tasks.families.own import Own
 from tasks.instance import Instance
-from tasks.side_data import describe_ignored, ignored_attributes
+from tasks.model.side_data import describe_ignored, ignored_attributes
 
 if TYPE_CHECKING:
     from clusters.isolation import Channel

@@ -26,8 +26,8 @@ from tasks.exact import PROOFS
 from tasks.exact.backend import check_solver
 from tasks.instance import Instance
 from tasks.lists import ListsTooLong
+from tasks.model.side_data import describe_ignored, ignored_attributes
 from tasks.result import Result, Verdict
-from tasks.side_data import describe_ignored, ignored_attributes
 from tasks.tolerances import SAME_COST
 
 _SHARE_AFTER_LP = 0.25

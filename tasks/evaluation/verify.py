@@ -8,8 +8,8 @@ import numpy as np
 
 from tasks.arrays import Floats, Ints, Mask, first, label
 from tasks.instance import Instance
+from tasks.model.schedule import Booking
 from tasks.result import Result
-from tasks.schedule import Booking
 from tasks.solution import Assignment, Solution, WrongAnswer
 from tasks.tolerances import BOUND_ROUNDING
 

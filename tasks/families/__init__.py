@@ -7,8 +7,7 @@ draw their own instances. `files` holds users' files, and `own` a user's functio
 from tasks.families.family import Family
 from tasks.families.files import Files
 from tasks.families.mixed import KINDS, Mixed
-from tasks.parameter import Parameter
 
-__all__ = ["FAMILIES", "Family", "Parameter"]
+__all__ = ["FAMILIES", "Family"]
 
 FAMILIES: dict[str, type[Family]] = KINDS | {Mixed.name: Mixed, Files.name: Files}

@@ -17,7 +17,7 @@ from tasks.formats.writers.mathprog import MODEL, mathprog_lines
 from tasks.formats.writers.models import lp_lines, mps_lines
 from tasks.formats.writers.tables import csv_lines
 from tasks.instance import Instance
-from tasks.side_data import ignored_attributes
+from tasks.model.side_data import ignored_attributes
 
 _WRITERS = {
     "mathprog": mathprog_lines,

@@ -12,7 +12,7 @@ import tasks
 from tasks.algorithms import BUILT_IN
 from tasks.algorithms.conditions import conditions
 from tasks.formats import write_instance
-from tasks.side_data import ignored_attributes
+from tasks.model.side_data import ignored_attributes
 
 MODEL = ["failure_probability", "max_open", "must_open", "penalty", "rank_weights"]
 OTHER_NAMES = ["client_labels", "data", "facility_labels", "nearest", "usable_facilities"]

@@ -36,7 +36,8 @@ def breaks(old, new):
                 and now.kind in (was.kind, was.POSITIONAL_OR_KEYWORD)
                 and was.default in (was.empty, ..., now.default)
             )
-        faults += [name] * (not kept)
+        if not kept:
+            faults.append(name)
     starred = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
     added = [each for name, each in new.items() if name not in old and each.kind not in starred]
     return faults + [each.name for each in added if each.default is each.empty]

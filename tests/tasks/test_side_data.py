@@ -13,7 +13,7 @@ from scipy import sparse
 
 import tasks
 from tasks.formats import write_instance
-from tasks.side_data import ignored_attributes
+from tasks.model.side_data import ignored_attributes
 
 COSTS = [4, 4], [[0, 9], [9, 0]]
 KINDS = {

@@ -14,13 +14,11 @@ from sweep.analysis.data import samples, selection
 from sweep.analysis.data.blocks import blocks, timed_variables
 from sweep.analysis.data.configurations import Configuration, Names, Repeat, configurations
 from sweep.analysis.data.reader import CubeReader, RequestedBlock, requested_blocks
-from sweep.analysis.data.samples import LEFT_OUT, UNPROVEN, Array, Sample
+from sweep.analysis.data.samples import UNPROVEN, Array, Sample
 from sweep.cube.reading.origin import is_solving
 from sweep.wording import spell
 from tasks.errors import InputError, suggestion
 from tasks.evaluation.protocol import Status
-
-__all__ = ["LEFT_OUT", "Array", "Cells", "Sample"]
 
 
 class Cells:

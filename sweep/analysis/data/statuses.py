@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from sweep.analysis.data.cells import Array, Cells
+from sweep.analysis.data.cells import Cells
+from sweep.analysis.data.samples import Array
 from sweep.analysis.data.selection import is_status
 from sweep.cube.locations import read_note
 from sweep.cube.reading.statuses import FailedCell, StatusCounts, by_status

@@ -10,8 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from sweep.analysis.data.blocks import blocks, run_dimensions
-from sweep.analysis.data.cells import Array, Cells
+from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.reader import RequestedBlock, requested_blocks
+from sweep.analysis.data.samples import Array
 from sweep.analysis.data.selection import is_status, regular
 from sweep.analysis.data.variants import label_columns
 from sweep.wording import spell

@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sweep.analysis.data.captions import ERRORS
-from sweep.analysis.data.cells import Array, Cells
+from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.configurations import Configuration, Names, named
+from sweep.analysis.data.samples import Array
 from sweep.analysis.figures import style
 from sweep.analysis.figures.canvas import Canvas, FigureSize
 from sweep.analysis.figures.scales import literal

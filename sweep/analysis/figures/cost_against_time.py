@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sweep.analysis.data.captions import caption_of, shown
-from sweep.analysis.data.cells import Array, Cells
+from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.configurations import Configuration
+from sweep.analysis.data.samples import Array
 from sweep.analysis.figures import means, scales
 from sweep.analysis.figures.chart import Chart, by_base, parameters, settings
 from sweep.analysis.figures.style import MOST_APART

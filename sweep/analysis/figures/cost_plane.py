@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sweep.analysis.data.captions import caption_of, shown
-from sweep.analysis.data.cells import Array
+from sweep.analysis.data.samples import Array
 from sweep.analysis.figures import scales
 from sweep.analysis.figures.chart import Chart
 from tasks.errors import InputError

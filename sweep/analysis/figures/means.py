@@ -11,8 +11,9 @@ from matplotlib.colors import to_rgb
 
 from sweep.analysis.data import samples
 from sweep.analysis.data.captions import coordinate_text, shown
-from sweep.analysis.data.cells import Array, Cells, Sample
+from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.configurations import Configuration
+from sweep.analysis.data.samples import Array, Sample
 from sweep.analysis.data.selection import OURS
 from sweep.analysis.figures.chart import Chart, by_base, parameters, settings
 from sweep.analysis.figures.style import MOST_APART, Look

@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FixedLocator, FuncFormatter, Locator, LogLocator, NullFormatter
 
 from sweep.analysis.data.captions import ERRORS, coordinate_text
-from sweep.analysis.data.cells import Array
+from sweep.analysis.data.samples import Array
 
 CHARACTER = 0.58 / 72  # about how many inches wide one is, for each point of the font's size
 

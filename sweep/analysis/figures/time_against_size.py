@@ -5,7 +5,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sweep.analysis.data.captions import caption_of, shown
-from sweep.analysis.data.cells import Array, Cells
+from sweep.analysis.data.cells import Cells
+from sweep.analysis.data.samples import Array
 from sweep.analysis.figures import scales
 from sweep.analysis.figures.chart import Chart
 from sweep.analysis.figures.style import Look

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from sweep.analysis.data.captions import ERRORS
-from sweep.analysis.data.cells import LEFT_OUT, Array, Cells, Sample
+from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.configurations import Configuration, named
+from sweep.analysis.data.samples import LEFT_OUT, Array, Sample
 from sweep.analysis.statistics.intervals import clustered_deviation, holm, mean_interval
 from sweep.analysis.statistics.pairing import matches
 from tasks.algorithms.variant import split_step

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from sweep.analysis.data import samples
-from sweep.analysis.data.cells import Cells, Sample
+from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.configurations import Configuration
+from sweep.analysis.data.samples import Sample
 from sweep.analysis.statistics.summary import describe
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sweep.analysis.data.captions import coordinate_text
-from sweep.analysis.data.cells import Array, Cells
+from sweep.analysis.data.cells import Cells
+from sweep.analysis.data.samples import Array
 from sweep.analysis.data.selection import family_parameters
 from sweep.analysis.data.slices import positions
 from tasks.errors import InputError

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from sweep.analysis.data.captions import ERRORS
-from sweep.analysis.data.cells import Array, Cells
+from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.configurations import Configuration
-from sweep.analysis.data.samples import UNPROVEN
+from sweep.analysis.data.samples import UNPROVEN, Array
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
 from tasks.tolerances import SAME_COST

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from sweep.analysis.data.blocks import BLOCK_CELLS, RUN_DIMENSIONS
-from sweep.analysis.data.cells import LEFT_OUT, Array, Cells, Sample
+from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.configurations import Configuration
+from sweep.analysis.data.samples import LEFT_OUT, Array, Sample
 from sweep.analysis.data.variants import label_columns
 from sweep.analysis.statistics.intervals import clustered_deviation, mean_interval, share_interval
 from tasks.errors import InputError

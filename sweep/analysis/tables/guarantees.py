@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.analysis.data.cells import Array, Cells
+from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.configurations import Configuration
+from sweep.analysis.data.samples import Array
 from sweep.analysis.tables.render import NO_VALUE, Table
 from sweep.cube.format.header import Header
 from sweep.wording import counted, spelled

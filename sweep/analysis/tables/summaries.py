@@ -8,8 +8,9 @@ import pandas as pd
 
 from sweep.analysis.data.blocks import run_dimensions
 from sweep.analysis.data.captions import caption_of, coordinate_text, shown
-from sweep.analysis.data.cells import LEFT_OUT, Cells
+from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.configurations import Configuration
+from sweep.analysis.data.samples import LEFT_OUT
 from sweep.analysis.data.variants import label_columns
 from sweep.analysis.statistics.compare import COLUMNS, compare
 from sweep.analysis.statistics.summary import grouping, instance_axes, summarise

@@ -5,8 +5,9 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.data.cells import LEFT_OUT, Cells
+from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.provenance import family_of
+from sweep.analysis.data.samples import LEFT_OUT
 from sweep.analysis.statistics.summary import summarise
 from tasks.families import FAMILIES
 

@@ -1,4 +1,7 @@
-"""The built-in studies: the TOML files in this folder. A file's first line describes it."""
+"""The built-in studies: the TOML files in this folder. A file's first line describes it.
+
+Start reading at `demo.toml`.
+"""
 
 from pathlib import Path
 

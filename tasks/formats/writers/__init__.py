@@ -1,4 +1,5 @@
 """One writer for each format. Each yields lines lazily, so that no file is ever held whole.
 
-`tables` (CSV) is the simplest. `models` writes LP and MPS, and `pairs` has what the writers share.
+Start reading at `tables` (CSV), the simplest. `models` writes LP and MPS, and `pairs` has what the
+writers share.
 """

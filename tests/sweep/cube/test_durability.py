@@ -45,7 +45,7 @@ def results(folder):
                 found[where] = [store.read(name, key)[row] for name in ("optimum", "fingerprint")]
             for algorithm, label in enumerate(store.layout.algorithms):
                 if runs[row, algorithm, 0] == 2:
-                    names = ["cost", "error", *["tries"] * (label == "counts")]
+                    names = ["cost", "error", "tries"] if label == "counts" else ["cost", "error"]
                     found[*where, label] = [
                         store.read(name, key)[row, algorithm, 0] for name in names
                     ]

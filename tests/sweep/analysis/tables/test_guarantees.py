@@ -86,7 +86,7 @@ def test_one_bad_repeat_breaks_a_guarantee_that_always_holds():
     [([1e9], 0, True), ([3.5, 1, 1], 0, False), ([2.5] * 3, 0, True), ([2.5] * 20, 1, False)],
 )
 def test_a_guarantee_in_expectation_needs_more_than_chance_to_break(draws, broken, doubtful):
-    ratios = {"mine" + f"#{k}" * bool(k): [ratio] for k, ratio in enumerate(draws)}
+    ratios = {(f"mine#{k}" if k else "mine"): [ratio] for k, ratio in enumerate(draws)}
     table = table_of(ratios, {"ratio": 2, "in_expectation": True})
     assert table.rows[0][-3::2] == [f"{np.mean(draws):.3f}", str(broken)]
     assert ("add repeats" in table.note) == doubtful
@@ -94,7 +94,7 @@ def test_a_guarantee_in_expectation_needs_more_than_chance_to_break(draws, broke
 
 def test_draws_whose_mean_is_just_the_guarantee_are_not_flagged():
     draws = np.random.default_rng(0).choice([1.5, 4], (12, 2000), p=[0.8, 0.2])
-    ratios = {"mine" + f"#{k}" * bool(k): own for k, own in enumerate(draws)}
+    ratios = {(f"mine#{k}" if k else "mine"): own for k, own in enumerate(draws)}
     assert table_of(ratios, {"ratio": 2, "in_expectation": True}).rows[0][-1] == "0"
 
 

@@ -21,12 +21,12 @@ from tasks.arrays import (
 )
 from tasks.errors import InputError
 from tasks.limits import MAX_PAIRS, check_matrix_size, check_size
-from tasks.question import Question
+from tasks.model.question import Question
 
 if TYPE_CHECKING:
     from tasks.lists import ShortLists
+    from tasks.model.schedule import Booking, LeasingCalendar
     from tasks.ranked import Ranked
-    from tasks.schedule import Booking, LeasingCalendar
     from tasks.solution import Assignment, UnweightedCosts
 
 

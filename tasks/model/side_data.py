@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from tasks.arrays import Digest
 from tasks.errors import InputError, suggestion
-from tasks.question import Question
+from tasks.model.question import Question
 
 _Value = TypeVar("_Value")
 
