@@ -1,4 +1,4 @@
-"""The first failures among some cells, with their messages where the notes have come along."""
+"""The first failures among some cells, with their causes where the notes have come along."""
 
 from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.statuses import failures
@@ -6,6 +6,8 @@ from sweep.analysis.tables.render import NO_VALUE, Table
 from sweep.wording import spelled
 
 MAX_FAILURES = 15
+
+_PYTHON_HEADING = "Traceback (most recent call last):"
 
 
 def failure_table(cells: Cells) -> Table:
@@ -15,8 +17,19 @@ def failure_table(cells: Cells) -> Table:
         name = failure.algorithm or "the solve"
         if failure.step is not None:
             name += f"@{failure.step:g}"
-        rows.append((" ".join(spelled(failure.where)), name, failure.message.strip() or NO_VALUE))
-    note = "“sweep status” gives the command that replays each failure."
+        rows.append((" ".join(spelled(failure.where)), name, _cause(failure.message)))
+    note = "“sweep status” gives whole messages, and the command that replays each failure."
     if len(found) > MAX_FAILURES:
         note = f"These are the first {MAX_FAILURES}. {note}"
     return Table("Failures and time limits", ("instance", "run", "message"), rows, 3, note)
+
+
+def _cause(message: str) -> str:
+    """One line alone, since a report is shared and a traceback shows the paths of its machine.
+
+    A message starts with its cause. But older cubes hold bare tracebacks, in which Python gives
+    the cause after the indented frames.
+    """
+    if message.startswith(_PYTHON_HEADING):
+        message = message.rpartition(_PYTHON_HEADING)[2]
+    return next((line for line in message.splitlines() if line[:1].strip()), NO_VALUE)

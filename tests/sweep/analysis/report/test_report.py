@@ -11,7 +11,7 @@ import pytest
 import sweep
 from sweep.analysis.data.cells import Cells
 from sweep.analysis.report import contents
-from sweep.analysis.report.failures import failure_table
+from sweep.analysis.report.failures import _cause, failure_table
 from tests.sweep.analysis.cubes import make_cube
 from tests.sweep.helpers import cli, study, write
 from tests.sweep.lab import own_study
@@ -54,7 +54,16 @@ def test_a_selection_lists_its_own_failures_with_their_causes(requests):
     cube = sweep.run(study({"clients": [10, 12]}, algorithms=["jv", "mine.py:bad"]), "out.zarr")
     ((where, run, message),) = failure_table(Cells(cube.sel(clients=12, replicate=[1]))).rows
     assert {"clients=12", "replicate=1"} <= {*where.split()}
-    assert (run, message.splitlines()[0]) == ("bad", "KeyError: 12")
+    assert (run, message) == ("bad", "KeyError: 12")
+    assert cli("report", "out.zarr", "-o", "out.html").exit_code == 0
+    page = Path("out.html").read_text()
+    assert "KeyError: 12" in page
+    assert "Traceback" not in page and str(Path(sweep.__file__).parent) not in page
+
+
+def test_the_bare_traceback_of_an_older_cube_is_cut_to_its_cause():
+    heading = 'Traceback (most recent call last):\n  File "/home/mine.py", line 1\n'
+    assert _cause(f"{heading}KeyError: 1\n\n{heading}ValueError: 2\nhello") == "ValueError: 2"
 
 
 def test_zipped_axes_give_one_figure_and_a_measure_with_no_value_gives_none():
