@@ -222,8 +222,10 @@ class Instance(CostSource):
         >>> tasks.Instance([10, 8], [[2, 3], [9, 1]]).replace(requirement=2).requirement.tolist()
         [2, 2]
         """
-        if self._needs_matrix(changes):
+        if "service_cost" in changes:  # a matrix in place of any other source of costs
             return Instance(**self._arguments_beside_matrix() | changes)
+        if self._needs_matrix(changes):
+            return self.replace(service_cost=self.service_cost, **changes)
         changed = self._from_arguments(self._arguments() | changes)
         if changes.keys().isdisjoint({"facility", "client", "cost"}):
             changed._unweighted = self._unweighted
@@ -257,8 +259,8 @@ class Instance(CostSource):
         return arguments
 
     def _needs_matrix(self, changes: Mapping[str, Any]) -> bool:
-        """Whether only an instance with a matrix can take these changes."""
-        return "service_cost" in changes or "anchors" in changes
+        """Whether this instance must be turned into its matrix to take these changes."""
+        return "anchors" in changes and not self._stores_matrix
 
     def _arguments(self) -> dict[str, Any]:
         """What the constructor needs to make this instance again. Cubes store them by name."""

@@ -162,7 +162,7 @@ def _names_in_classes(kind: type) -> tuple[frozenset[str], dict[str, object]]:
     known: set[str] = set()
     added: dict[str, object] = {}
     for each in reversed(kind.__mro__):
-        if each.__module__.partition(".")[0] == __package__:
+        if each.__module__.partition(".")[0] == "tasks":
             known.update(inspect.get_annotations(each))
             known.update(name for name, member in vars(each).items() if _is_reserved(name, member))
         else:

@@ -10,7 +10,6 @@ import pytest
 
 from clusters.config.addresses import Host
 from clusters.config.settings import SshSettings
-from tests.clusters.helpers import until
 
 with warnings.catch_warnings(action="ignore"):  # asyncssh names ciphers that are deprecated
     import asyncssh
@@ -49,9 +48,9 @@ def agent(home, monkeypatch, tmp_path_factory):
         async with asyncssh.connect_agent() as client:
             await client.add_keys([KEY])
 
-    with subprocess.Popen(["ssh-agent", "-D", "-a", path], stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(["ssh-agent", "-D", "-a", path], stdout=subprocess.PIPE) as process:
         try:
-            until(path.exists)
+            process.stdout.readline()  # Its socket exists early, but it prints once it listens.
             asyncio.run(add())
             yield
         finally:
