@@ -22,6 +22,8 @@ MOST_DOUBLINGS = 8
 """A tree has stalled if its effort must double more often than this to close the gap."""
 _LEAST_TRIAL, _TRIAL_SHARE = 100_000_000, 0.1
 """The effort of a trial: at least this, or this share of the search's so far."""
+_LITTLE_GAIN, _LONGER_TRIAL = 0.15, 4
+"""Beside a tree that has closed less than this share of its gap, a trial is so much longer."""
 _EXTENSION = 100
 """A turn that is ahead may last so many trials."""
 _STEP_EFFORT, _STEP_PASSES = 20_000, 5
@@ -81,8 +83,11 @@ class MipTurns:
         model = ProjectedModel(node, best, self._solver, self._deadline)
         step = _STEP_EFFORT + _STEP_PASSES * len(problem.ranked.cost)
         trial = int(max(_LEAST_TRIAL, _TRIAL_SHARE * self._spent) / step)
+        most = _EXTENSION * trial
+        if best.bound - best.root.bound < _LITTLE_GAIN * (best.cutoff - best.root.bound):
+            trial *= _LONGER_TRIAL
         halfway = (best.root.bound + best.bound) / 2 - model.slack
-        turn = Turn(trial, _EXTENSION * trial, rival=model.objective(halfway))
+        turn = Turn(min(trial, most), most, rival=model.objective(halfway))
         costs_have_no_unit = best.margin < 2 * model.slack
         if costs_have_no_unit:
             model.set_aside(start)
