@@ -13,6 +13,8 @@ from tasks.errors import InputError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Indices = NDArray[np.int32]
+UnsignedIndices = NDArray[np.uint32]
+"""For inner loops, where they spare numba a test for a negative index at each use."""
 Mask = NDArray[np.bool_]
 Names = tuple[str, ...] | None
 

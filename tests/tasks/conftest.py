@@ -1,6 +1,6 @@
 import pytest
 
-from tasks.exact.search.polish import Polisher
+from tasks.exact.search.heuristics.polish import Polisher
 
 
 @pytest.fixture

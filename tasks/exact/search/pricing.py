@@ -17,8 +17,8 @@ from tasks.exact.lp.approach import Approach
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.lp.linear import Uncertified, Unfinished, optimise_from
 from tasks.exact.search.crossover import crossed
+from tasks.exact.search.heuristics.polish import Polisher
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.polish import Polisher
 
 _PATIENCE = 10
 """Turns without a better solution, after which a λ that cannot close the gap is given up."""

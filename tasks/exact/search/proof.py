@@ -1,7 +1,7 @@
 """From the relaxation to the proven optimum: which method gets the next turn.
 
 Every search begins as a plain branch and bound, with local search beside it, and solves the parts
-of a node one by one where it can. If that does not end soon, `stronger.escalation` takes over.
+of a node one by one where it can. If that does not end soon, `strengthening` takes over.
 
 All effort is counted in pairs visited, never in time. So a search that ends in time always ends the
 same way, and a longer limit never makes it slower.
@@ -15,18 +15,18 @@ import numpy as np
 from tasks import clock
 from tasks.exact.lp.ascent import SMOOTHING
 from tasks.exact.search.dominance import fully_reduced, with_dominant_open
+from tasks.exact.search.heuristics.polish import Polisher
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
-from tasks.exact.search.parts import PartResult, Parts
-from tasks.exact.search.polish import Polisher
 from tasks.exact.search.pricing import Pricing
-from tasks.exact.search.regions import solve_by_regions
-from tasks.exact.search.separator import separating_facility
 from tasks.exact.search.sharing import Branches, Effort
-from tasks.exact.search.stronger.counting import rounded_up_by_count
-from tasks.exact.search.stronger.escalation import Escalation
+from tasks.exact.search.splitting.parts import PartResult, Parts
+from tasks.exact.search.splitting.regions import solve_by_regions
+from tasks.exact.search.splitting.separator import separating_facility
+from tasks.exact.search.strengthening.counting import rounded_up_by_count
+from tasks.exact.search.strengthening.escalation import Escalation
 from tasks.exact.search.subproblem import Subproblem
-from tasks.exact.search.tree import Tree
+from tasks.exact.search.tree.tree import Tree
 
 MEMORY = 200e6
 """The bytes that open nodes may take before the search goes depth first."""

@@ -21,9 +21,10 @@ from tasks.exact.lp.ascent import Estimate
 from tasks.exact.problem import Problem
 from tasks.exact.search import proof
 from tasks.exact.search.dominance import with_dominant_open
+from tasks.exact.search.heuristics import covers
 from tasks.exact.search.node import Node
 from tasks.exact.search.sharing import Branches, Effort
-from tasks.exact.search.stronger import counting, cutting, escalation, mip_turns, weighting
+from tasks.exact.search.strengthening import counting, cutting, escalation, mip_turns
 from tests.tasks.cases import relaxed
 
 SEEDS = [40, pytest.param(400, marks=pytest.mark.slow)]
@@ -135,12 +136,12 @@ def test_dominance_keeps_an_optimum_of_every_size(seeds):
 
 @pytest.mark.parametrize("seeds", SEEDS)
 def test_weighting_alone_finds_the_cheapest_cover(seeds, monkeypatch):
-    monkeypatch.setattr(weighting, "_ROUND", 200_000)
+    monkeypatch.setattr(covers, "_ROUND", 200_000)
     for seed in range(seeds):
         instance = small_cover(seed)
         instance = instance.replace(service_cost=np.where(instance.service_cost < 9, 0, np.inf))
         best = relaxed(instance)
-        weighting.CoverSearch(best, best.root).search()
+        covers.CoverSearch(best, best.root).search()
         assert best.cost == pytest.approx(all_solutions(instance.ranked)[1].min(), rel=1e-8), seed
 
 

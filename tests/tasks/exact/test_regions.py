@@ -3,9 +3,10 @@ import pytest
 from scipy.linalg import block_diag
 
 import tasks
-from tasks.exact.search import proof, regions
-from tasks.exact.search.polish import Polisher
+from tasks.exact.search import proof
+from tasks.exact.search.heuristics.polish import Polisher
 from tasks.exact.search.proof import MEMORY, ExactSearch
+from tasks.exact.search.splitting import regions
 from tests.tasks.cases import KINDS, awkward, brute_force, drawn, relaxed
 
 

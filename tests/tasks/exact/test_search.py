@@ -18,10 +18,10 @@ from tasks.exact.lp.ascent import Estimate
 from tasks.exact.lp.linear import relax, solve_lp
 from tasks.exact.problem import Problem
 from tasks.exact.search import proof
+from tasks.exact.search.heuristics.tabu import tabu_search
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.projected import prove_by_mip
-from tasks.exact.search.tabu import tabu_search
-from tasks.exact.search.tree import Tree
+from tasks.exact.search.tree.tree import Tree
 from tests.clocks import AMPLE, count_readings
 from tests.tasks.cases import awkward, brute_force, cost_of_opening, relaxed
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from tasks.arrays import Ints, Mask
 from tasks.compiled import helper, kernel
-from tasks.exact.search.ledger import Ledger, LedgerLists, draw, empty_ledger, flip, go_to
+from tasks.exact.search.heuristics.gains import Ledger, LedgerLists, draw, empty_ledger, flip, go_to
 from tasks.ranked import Ranked
 
 # Tuned on Körkel-Ghosh instances, where only a handful of facilities is open.

@@ -12,7 +12,7 @@ import numpy as np
 from tasks.arrays import Floats, Ints, Mask
 from tasks.compiled import helper, kernel
 from tasks.exact.problem import Problem
-from tasks.exact.search.ledger import Ledger, LedgerLists, draw, empty_ledger, flip, go_to
+from tasks.exact.search.heuristics.gains import Ledger, LedgerLists, draw, empty_ledger, flip, go_to
 
 _NEARLY = 0.05
 """To reach the limit, facilities within this share of the best change are changed in one pass."""

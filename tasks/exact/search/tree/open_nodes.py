@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from tasks.arrays import Floats, Ints
 from tasks.compiled import helper
-from tasks.exact.search.bounding import States
+from tasks.exact.search.tree.bounding import States
 
 NOTE = np.dtype(
     [

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tasks.arrays import Floats, Ints
+from tasks.arrays import Floats, Ints, UnsignedIndices
 from tasks.compiled import helper
 from tasks.exact.lp.ascent import multiplier_step
 from tasks.exact.problem import NO_LIMIT, Problem
@@ -17,8 +17,6 @@ from tasks.ranked import Ranked
 
 UNDECIDED, OPEN, CLOSED = 0, 1, 2
 States = NDArray[np.int8]
-Places = NDArray[np.uint32]
-"""Unsigned, which spares numba a test for a negative index at each use."""
 
 # These were tuned on Körkel-Ghosh, Gap, uniform and leasing instances. None affects what is proven.
 _SPARE_PAIRS = 5
@@ -34,15 +32,15 @@ _MOST_WORK = 50_000_000
 class Workspace(NamedTuple):
     """The clients of a node that are still in doubt, numbered anew, with their short lists."""
 
-    client: Places
+    client: UnsignedIndices
     need: Floats
     alpha: Floats
     cap: Floats
     """The cost of the first pair that was left out. Up to it, α_j pays nothing to those pairs."""
-    start: Places
-    reach: Places
+    start: UnsignedIndices
+    reach: UnsignedIndices
     """The end of the pairs that α_j has passed."""
-    facility: Places
+    facility: UnsignedIndices
     cost: Floats
     price: Floats
     """The opening cost of each undecided facility, and 0 for the others."""

@@ -17,7 +17,7 @@ from tasks.exact.incidence import client_of_pair
 from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
-from tasks.exact.search.stronger.cutting import ascended, is_covering
+from tasks.exact.search.strengthening.cutting import ascended, is_covering
 from tasks.tolerances import SAME_RATIO
 
 _LEAST_FRACTION = 0.05

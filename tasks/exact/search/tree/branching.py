@@ -8,7 +8,8 @@ from tasks.arrays import Floats, Ints
 from tasks.compiled import helper, kernel
 from tasks.exact.lp.ascent import first_multiplier
 from tasks.exact.problem import NO_LIMIT, Problem
-from tasks.exact.search.bounding import (
+from tasks.exact.search.node import Node
+from tasks.exact.search.tree.bounding import (
     CLOSED,
     OPEN,
     UNDECIDED,
@@ -19,8 +20,7 @@ from tasks.exact.search.bounding import (
     load,
     tighten,
 )
-from tasks.exact.search.node import Node
-from tasks.exact.search.open_nodes import NEW, SOLVED, TIED, OpenNodes, pop, push
+from tasks.exact.search.tree.open_nodes import NEW, SOLVED, TIED, OpenNodes, pop, push
 
 _DIVING = 0.3
 """The share of nodes spent in dives, which find solutions, and not on the least bound."""

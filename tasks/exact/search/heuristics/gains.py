@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tasks.arrays import Floats, Ints, Mask
+from tasks.arrays import Floats, Ints, Mask, UnsignedIndices
 from tasks.compiled import helper, kernel
-from tasks.exact.search.bounding import Places
 from tasks.ranked import Ranked
 
 
@@ -20,12 +19,12 @@ class LedgerLists(NamedTuple):
     than it would cost to open a real one. So every set of facilities is feasible.
     """
 
-    start: Places
-    facility: Places
+    start: UnsignedIndices
+    facility: UnsignedIndices
     cost: Floats
-    column_start: Places
-    column_client: Places
-    column_pair: Places
+    column_start: UnsignedIndices
+    column_client: UnsignedIndices
+    column_pair: UnsignedIndices
 
 
 class Ledger(NamedTuple):
@@ -36,8 +35,8 @@ class Ledger(NamedTuple):
     """What opening each facility would save, less its opening cost."""
     loss: Floats
     """What closing each open facility would add, less its opening cost."""
-    near_start: Places
-    near: Places
+    near_start: UnsignedIndices
+    near: UnsignedIndices
     """Each client's pairs with its r_j + 1 nearest open facilities."""
 
 

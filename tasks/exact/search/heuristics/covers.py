@@ -12,8 +12,8 @@ import numpy as np
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import helper, kernel
 from tasks.exact.incidence import client_of_pair, pairs_by_facility, unmet_by
+from tasks.exact.search.heuristics.gains import draw
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.ledger import draw
 from tasks.exact.search.node import Node
 from tasks.ranked import Ranked
 from tasks.tolerances import SAME_RATIO

@@ -5,11 +5,11 @@ from contextlib import suppress
 import numpy as np
 
 from tasks.exact.lp.linear import Uncertified, Unfinished, optimise
-from tasks.exact.search.bounding import CLOSED, OPEN, UNDECIDED, Workspace
-from tasks.exact.search.branching import TreeHistory, explore, replace_first
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node, trimmed
-from tasks.exact.search.open_nodes import NEW, NOTE, SOLVED, TIED, OpenNodes
+from tasks.exact.search.tree.bounding import CLOSED, OPEN, UNDECIDED, Workspace
+from tasks.exact.search.tree.branching import TreeHistory, explore, replace_first
+from tasks.exact.search.tree.open_nodes import NEW, NOTE, SOLVED, TIED, OpenNodes
 
 _FIRST_CAPACITY = 8
 

@@ -17,7 +17,7 @@ from tasks.exact.lp.ascent import Estimate
 from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
-from tasks.exact.search.parts import Parts
+from tasks.exact.search.splitting.parts import Parts
 from tasks.ranked import Ranked
 from tasks.tolerances import SAME_COST
 

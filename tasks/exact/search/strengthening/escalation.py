@@ -5,13 +5,13 @@ from itertools import chain
 from typing import Protocol
 
 from tasks.exact.search.dominance import fully_reduced
+from tasks.exact.search.heuristics.covers import CoverSearch
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
 from tasks.exact.search.sharing import Effort
-from tasks.exact.search.stronger.counting import cases_by_count
-from tasks.exact.search.stronger.cutting import ascended, is_covering, with_cuts
-from tasks.exact.search.stronger.mip_turns import MipTurns
-from tasks.exact.search.stronger.weighting import CoverSearch
+from tasks.exact.search.strengthening.counting import cases_by_count
+from tasks.exact.search.strengthening.cutting import ascended, is_covering, with_cuts
+from tasks.exact.search.strengthening.mip_turns import MipTurns
 
 PATIENCE, PATIENCE_PER_PAIR = 10_000_000, 1000
 """The effort of the plain search before cuts are tried, which is about what a vain try costs."""

@@ -4,9 +4,9 @@ import numpy as np
 
 from tasks.arrays import Mask
 from tasks.exact.problem import Problem
-from tasks.exact.search.exchanges import exchange_search
+from tasks.exact.search.heuristics.exchanges import exchange_search
+from tasks.exact.search.heuristics.tabu import tabu_search
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.tabu import tabu_search
 
 _FIRST_ALLOWANCE = 10
 """Pairs to visit, for each pair of the problem and each facility that the LP leaves fractional,
