@@ -1,4 +1,4 @@
-"""python-mip, with its traps stepped round."""
+"""Building and solving models with python-mip, with a workaround for each of its known faults."""
 
 import ctypes
 import gc

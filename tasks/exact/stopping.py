@@ -16,8 +16,10 @@ from tasks import clock
 
 _MIP_INTERRUPT = 6
 """kHighsCallbackMipInterrupt, by which HiGHS asks whether it should stop."""
-_STEPS_PER_ROUND, _STEPS_PER_NODE = 250, 50
-"""What a round of cuts at the root costs HiGHS beside its simplex iterations, and a node CBC."""
+_STEPS_PER_ROUND = 250
+"""What HiGHS is charged for a round of cuts at the root, beside its simplex iterations."""
+_STEPS_PER_NODE = 50
+"""The steps that CBC is charged for a node."""
 
 
 @dataclass
@@ -32,14 +34,16 @@ class Turn:
     most: int
     """The steps that it gets for as long as its bound is above `rival`."""
     rival: float
-    spent: int = 0
+    """The bound to beat, in the model's terms."""
+    steps_taken: int = 0
+    """The steps taken so far."""
 
     def is_over(self, bound: float) -> bool:
-        return self.spent >= (self.most if bound > self.rival else self.trial)
+        return self.steps_taken >= (self.most if bound > self.rival else self.trial)
 
     def spend_on_nodes(self) -> int:
         """A limit on the nodes for CBC, which tells nothing while it runs."""
-        self.spent += self.trial
+        self.steps_taken += self.trial
         return self.trial // _STEPS_PER_NODE + 1
 
 
@@ -61,9 +65,9 @@ def watching(model: Any, deadline: float, turn: Turn | None) -> Iterator[None]:
         stop = bool(raised) or clock.now() >= deadline
         if turn and not stop:
             before, iterations = iterations, read(state, b"mip_total_lp_iterations", "int64_t*")
-            turn.spent += max(iterations - before, 0)
+            turn.steps_taken += max(iterations - before, 0)
             if read(state, b"mip_node_count", "int64_t*") == 0:
-                turn.spent += _STEPS_PER_ROUND
+                turn.steps_taken += _STEPS_PER_ROUND
             stop = stop or turn.is_over(read(state, b"mip_dual_bound", "double*"))
         answer.user_interrupt = bool(stop)
 

@@ -48,6 +48,7 @@ def clique_cuts(rows: CoveringRows) -> Iterator[Cut]:
 
 def _conflicts(rows: CoveringRows, allowance: Ints) -> dict[int, set[int]]:
     """For each group, those with which it cannot exceed. Only whole numbers decide that."""
+    # For each row, how many of its facilities may close, and the greatest allowance in it.
     spare = np.add.reduceat(rows.size[rows.group], rows.start[:-1]) - rows.least
     greatest = np.maximum.reduceat(allowance[rows.group], rows.start[:-1])
     promising = (2 * greatest + 2 > spare) & (np.diff(rows.start) <= _LONGEST_ROW)

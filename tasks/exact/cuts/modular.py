@@ -2,7 +2,8 @@
 
 Such a sum is violated if its rows are tight and its fractional groups cancel modulo 2 or 3, while
 its right side does not. Gaussian elimination finds those. It takes the rows in breadth-first order
-from a seed, so that the cuts are short. On the edges of a graph, modulo 2, they are its odd cycles.
+from a *seed*, one row to start at, so that the cuts are short. If the rows are the edges of a
+graph, the sums modulo 2 are its odd cycles.
 """
 
 from collections.abc import Iterator
@@ -38,7 +39,7 @@ def modular_cuts(rows: CoveringRows, modulus: int) -> Iterator[Cut]:
 
 
 class _Congruences(NamedTuple):
-    """What the eliminations need to know of the rows and of y."""
+    """The system that the eliminations solve: the tight rows, over the fractional groups."""
 
     mostly_open: Mask
     """The groups whose coefficients are rounded down. Those of the others are rounded up."""
@@ -80,8 +81,8 @@ class _Elimination(NamedTuple):
     """For each step a sum of the rows so far: its coefficients, and the weights that make it."""
     pivot: Ints
     """The column that each step eliminates from the later ones, or −1."""
-    load: Ints
-    """A number for each group, which is 0 between uses."""
+    coefficient_sum: Ints
+    """Room to add up each group's coefficient in a sum of rows. It is 0 between uses."""
 
     @classmethod
     def of(cls, rows: CoveringRows) -> Self:
@@ -93,7 +94,7 @@ class _Elimination(NamedTuple):
             residues=np.empty((_MOST_ROWS, _MOST_COLUMNS), np.uint8),
             weights=np.empty((_MOST_ROWS, _MOST_ROWS), np.uint8),
             pivot=np.empty(_MOST_ROWS, np.int64),
-            load=np.zeros(len(rows.size), np.int64),
+            coefficient_sum=np.zeros(len(rows.size), np.int64),
         )
 
 
@@ -137,7 +138,9 @@ def _eliminate(
         _reduce(system, space, steps, columns, modulus)
         for multiple in range(1, modulus):
             violated = _violation(rows, system, space, steps, columns, multiple, modulus)
-            if violated > LEAST_VIOLATION and _fits(rows, system, space, steps, multiple, modulus):
+            if violated > LEAST_VIOLATION and _has_unit_coefficients(
+                rows, system, space, steps, multiple, modulus
+            ):
                 factor = multiple
         steps += 1
     for column in range(columns):
@@ -182,7 +185,7 @@ def _take_row(
 def _reduce(
     system: _Congruences, space: _Elimination, step: int, columns: int, modulus: int
 ) -> None:
-    """Eliminate the earlier pivots from the step's sum. Its own is its most fractional column."""
+    """Eliminate the earlier pivots from the step's sum, and pivot on its most fractional column."""
     residues, weights = space.residues, space.weights
     for earlier in range(step):
         while space.pivot[earlier] >= 0 and residues[step, space.pivot[earlier]]:
@@ -213,7 +216,11 @@ def _violation(
     multiple: int,
     modulus: int,
 ) -> float:
-    """What rounding the right side gains, less the slack and what rounding coefficients loses."""
+    """By how much y would break the cut made from this multiple of the step's sum.
+
+    That is what rounding the right side up gains, less the rows' slack, and less what rounding the
+    coefficients loses.
+    """
     remainder, loss = 0, 0.0
     for other in range(step + 1):
         if space.weights[step, other]:
@@ -229,7 +236,7 @@ def _violation(
 
 
 @helper
-def _fits(
+def _has_unit_coefficients(
     rows: CoveringRows,
     system: _Congruences,
     space: _Elimination,
@@ -239,13 +246,13 @@ def _fits(
 ) -> bool:
     """Whether no coefficient would be rounded up to 2 or more, which no client can express."""
     fits = True
-    for sign in (1, -1):  # the second pass clears the loads
+    for sign in (1, -1):  # the second pass clears the sums
         for other in range(step + 1):
             if space.weights[step, other]:
                 row, weight = space.row[other], multiple * space.weights[step, other] % modulus
                 for p in range(rows.start[row], rows.start[row + 1]):
                     group = rows.group[p]
-                    space.load[group] += sign * weight
-                    if space.load[group] > modulus and not system.mostly_open[group]:
+                    space.coefficient_sum[group] += sign * weight
+                    if space.coefficient_sum[group] > modulus and not system.mostly_open[group]:
                         fits = False
     return fits

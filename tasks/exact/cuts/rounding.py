@@ -19,16 +19,19 @@ from tasks.exact.lp.linear import Uncertified, Unfinished, finish
 from tasks.exact.problem import Problem
 from tasks.ranked import Ranked
 
-_FINE_DIVISOR, _GREATEST_DUAL = 2**28, 16
-"""Duals become whole weights in this unit, up to this size. Their sums stay far within 64 bits."""
+_FINE_DIVISOR = 2**28
+"""Duals are multiplied by this and rounded, to make whole weights."""
+_GREATEST_DUAL = 16
+"""Duals are capped at this, so that sums of the weights stay far within 64 bits."""
 _SWEEPS = 60
-"""Of the ascent that looks for the fewest facilities."""
+"""The sweeps of the ascent that looks for the fewest facilities."""
 
 
 def rounded_sum(rows: CoveringRows, used: Ints, weight: Ints, divisor: int, down: Mask) -> Cut:
     """The cut from the `used` rows. A coefficient is rounded up unless its group is in `down`."""
     in_cut, total = _weighted_sum(rows, used, weight, divisor, down)
-    return Cut(tuple(np.flatnonzero(in_cut).tolist()), -(-total // divisor))
+    rounded_up = -(-total // divisor)
+    return Cut(tuple(np.flatnonzero(in_cut).tolist()), rounded_up)
 
 
 @kernel
@@ -36,22 +39,28 @@ def _weighted_sum(
     rows: CoveringRows, used: Ints, weight: Ints, divisor: int, down: Mask
 ) -> tuple[Mask, int]:
     """The groups whose coefficient becomes 1, and the right side times the divisor."""
-    load, total = np.zeros(len(rows.size), np.int64), 0
+    coefficient_sum, total = np.zeros(len(rows.size), np.int64), 0
     for k in range(len(used)):
         total += weight[k] * rows.least[used[k]]
         for p in range(rows.start[used[k]], rows.start[used[k] + 1]):
-            load[rows.group[p]] += weight[k]
-    in_cut = np.zeros(len(load), np.bool_)
-    for group in range(len(load)):
-        in_cut[group] = load[group] >= divisor if down[group] else load[group] > 0
+            coefficient_sum[rows.group[p]] += weight[k]
+    in_cut = np.zeros(len(coefficient_sum), np.bool_)
+    for group in range(len(coefficient_sum)):
+        in_cut[group] = (
+            coefficient_sum[group] >= divisor if down[group] else coefficient_sum[group] > 0
+        )
         allowed = divisor if in_cut[group] else 0
-        total -= max(load[group] - allowed, 0) * rows.size[group]
+        total -= max(coefficient_sum[group] - allowed, 0) * rows.size[group]
     return in_cut, total
 
 
 def count_cut(rows: CoveringRows, solver: str, deadline: float) -> Cut:
-    """No fewer facilities open than the LP needs at unit prices. Its duals are the weights."""
+    """A cut on the number of open facilities: if the rows need 42.9 of them, 43 are open.
+
+    That number is the value of the LP in which each facility costs 1. Its duals weight the rows.
+    """
     problem, every_row = _at_unit_prices(rows), np.arange(len(rows.least))
+    # For each row, the most rows that one of its groups is in. So α = 1 / busiest is dual feasible.
     busiest = np.maximum.reduceat(np.bincount(rows.group)[rows.group], rows.start[:-1])
     y = np.repeat(rows.opened / rows.size, rows.size)
     ascent = Ascent(problem, Estimate.at(problem, 1 / busiest, y))

@@ -10,7 +10,7 @@ from tasks.exact.incidence import client_of_pair, surplus, unmet_by
 from tasks.ranked import Ranked
 
 LEAST_VIOLATION = 0.05
-"""The facilities by which y must fall short of a cut. The ascent gives y no more exactly."""
+"""By how much Σ y must fall short of a cut's right side. The ascent gives y no more exactly."""
 _MOST_ENTRIES = 200_000
 """The rows with the least slack are kept up to this size, which bounds the time of a search."""
 
@@ -47,8 +47,10 @@ class CoveringRows(NamedTuple):
         unmet = unmet_by(ranked, fixed)
         client, least, slack = client_of_pair(unmet), unmet.requirement, surplus(unmet, y)
         kept = _tightest(slack, least, np.diff(unmet.start))
-        row = (kept.cumsum() - 1)[client[kept[client]]]
-        facility = unmet.facility[kept[client]].astype(np.int64)
+        is_pair_kept = kept[client]
+        row_of_client = kept.cumsum() - 1
+        row = row_of_client[client[is_pair_kept]]
+        facility = unmet.facility[is_pair_kept].astype(np.int64)
 
         group_of = twin_groups(row, facility, ranked.facilities)
         in_a_row = group_of >= 0
@@ -72,7 +74,7 @@ class CoveringRows(NamedTuple):
         return np.flatnonzero(in_cut[self.group_of])
 
     def violation(self, cut: Cut) -> float:
-        """The facilities by which y falls short of a cut."""
+        """By how much Σ y falls short of the cut's right side."""
         return cut.least - float(self.opened[list(cut.groups)].sum())
 
 
@@ -86,9 +88,15 @@ def _tightest(slack: Floats, least: Ints, lengths: Ints) -> Mask:
 
 
 def twin_groups(row: Ints, facility: Ints, facilities: int) -> Ints:
-    """Number the different sets of rows that facilities are in; −1 for the empty set."""
+    """Each facility's group: one number for all that are in the same rows, and −1 if in none.
+
+    `row` and `facility` list the entries, by rising row.
+    """
     by_facility = row[facility.argsort(kind="stable")]
     ends = np.bincount(facility, minlength=facilities).cumsum()
-    numbers = {b"": -1}
-    sets = (by_facility[begin:end].tobytes() for begin, end in pairwise([0, *ends.tolist()]))
-    return np.array([numbers.setdefault(rows, len(numbers) - 1) for rows in sets], dtype=np.int64)
+    group_of_rows = {b"": -1}
+    groups = []
+    for begin, end in pairwise([0, *ends.tolist()]):
+        rows = by_facility[begin:end].tobytes()
+        groups.append(group_of_rows.setdefault(rows, len(group_of_rows) - 1))
+    return np.array(groups, dtype=np.int64)

@@ -13,7 +13,8 @@ from tasks.exact.search.union_find import find
 from tasks.ranked import Ranked
 
 _MOST_IN_KNAPSACK = 400
-"""Groups whose choice is clearer than that of so many others just follow the multiplier."""
+"""The knapsack problem takes so many groups, whose choice is least clear. Each other group follows
+the solution that is cheaper when every open facility is charged the limit's multiplier λ."""
 
 
 def crossed(problem: Problem, multiplier: float, base: Mask, other: Mask) -> Mask | None:
@@ -22,13 +23,15 @@ def crossed(problem: Problem, multiplier: float, base: Mask, other: Mask) -> Mas
     Both must serve every client, but may open too many facilities.
     """
     base, other = base | problem.fixed, other | problem.fixed
+    # For each group, the cost and the number of open facilities that following `other` adds.
     group, cost = _groups(problem.ranked, base, other)
     count = np.bincount(group, other.astype(int) - base, len(group)).astype(np.int64)
     priced = cost + multiplier * count
     follows_other = priced < 0
     if problem.is_limited:
-        counting = np.flatnonzero(count)
-        doubtful = counting[np.abs(priced[counting]).argsort(kind="stable")[:_MOST_IN_KNAPSACK]]
+        changing_count = np.flatnonzero(count)
+        least_clear_first = np.abs(priced[changing_count]).argsort(kind="stable")
+        doubtful = changing_count[least_clear_first[:_MOST_IN_KNAPSACK]]
         follows_other[doubtful] = False
         room = problem.budget - problem.count(base) - int(count[follows_other].sum())
         if (chosen := _knapsack(cost[doubtful], count[doubtful], room)) is None:
@@ -81,7 +84,7 @@ def _groups(ranked: Ranked, base: Mask, other: Mask) -> tuple[Ints, Floats]:
             if base[i] != other[i]:
                 if first < 0:
                     first = i
-                leader[find(leader, np.int64(i))] = find(leader, first)
+                leader[find(leader, int(i))] = find(leader, first)
         if first >= 0:
             change[first] += difference
     total = np.zeros(len(base))

@@ -55,7 +55,8 @@ def _dominant(
     column_pair: Ints,
 ) -> Mask:
     """Add the dominant facilities to `is_open`. The columns list each facility's pairs."""
-    forced, forced_by = np.empty(len(is_open), np.int64), np.empty(len(is_open), np.int64)
+    forced = np.empty(len(is_open), np.int64)  # those that must open if the one at hand closes
+    forced_by = np.empty(len(is_open), np.int64)  # the last facility to have forced each one
     work_left = _MOST_WORK * len(ranked.cost)
     for _ in range(_MOST_PASSES):
         changed = False
@@ -73,12 +74,13 @@ def _dominant(
                         if other != i and not is_open[other] and forced_by[other] != i:
                             forced_by[other], forced[count] = i, other
                             count += 1
+            # If one of those can be exchanged for i at no extra cost, then i is dominant.
             for other in forced[:count]:
                 extra = ranked.opening_cost[i] - ranked.opening_cost[other]
                 q = column_start[other]
                 while extra <= 0 and q < column_start[other + 1]:
                     j = client[column_pair[q]]
-                    extra += _loss(ranked, j, column_pair[q], i, is_open, forced_by)
+                    extra += _loss_by_exchange(ranked, j, column_pair[q], i, is_open, forced_by)
                     work_left -= ranked.requirement[j] + 1
                     q += 1
                 if extra <= 0:
@@ -90,7 +92,9 @@ def _dominant(
 
 
 @helper
-def _loss(ranked: Ranked, j: int, given_up: int, i: int, is_open: Mask, forced_by: Ints) -> float:
+def _loss_by_exchange(
+    ranked: Ranked, j: int, given_up: int, i: int, is_open: Mask, forced_by: Ints
+) -> float:
     """The most that client j loses if the facility of its pair `given_up` closes and i opens."""
     need = ranked.requirement[j]
     for p in range(ranked.start[j], ranked.start[j + 1]):

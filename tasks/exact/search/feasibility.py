@@ -23,16 +23,20 @@ def solution_within_limit(
     problem: Problem, search: Callable[[Incumbent], Iterator[None]], solver: str, deadline: float
 ) -> Mask | None:
     """Facilities that serve every client within the budget; None if the time runs out first."""
-    ranked, counted = problem.ranked, ~problem.fixed
-    client = ranked.start.searchsorted(np.flatnonzero(problem.fixed[ranked.facility]), "right") - 1
-    sure = np.bincount(client, minlength=ranked.clients)
-    need = np.maximum(ranked.requirement - sure, 0)
+    ranked = problem.ranked
+    counted = ~problem.fixed
+    _, clients_of_fixed = ranked.pairs_at(np.flatnonzero(problem.fixed[ranked.facility]))
+    fixed_in_list = np.bincount(clients_of_fixed, minlength=ranked.clients)
+    need = np.maximum(ranked.requirement - fixed_in_list, 0)
     if need.max() > problem.budget:
         raise LimitTooLow(int(need.max()))
-    if (np.diff(ranked.start) - sure == counted.sum())[need > 0].all():
-        any_few: Mask = problem.fixed | (counted.cumsum() <= need.max())
-        return any_few
 
+    can_use_all = np.diff(ranked.start) - fixed_in_list == counted.sum()
+    if can_use_all[need > 0].all():  # so any facilities will do
+        first_few: Mask = problem.fixed | (counted.cumsum() <= need.max())
+        return first_few
+
+    # Search for the fewest facilities that serve all: each costs 1, and service costs nothing.
     lists = ranked.restricted(counted, need)
     cover = Problem.of(
         lists._replace(opening_cost=counted.astype(float), cost=np.zeros_like(lists.cost))

@@ -18,20 +18,28 @@ from tasks.tolerances import SAME_COST, SAME_RATIO
 class Incumbent:
     """The best solution of a problem and the best bound on it, which only ever improve.
 
-    Its `root` is the discounted problem without its dominated pairs. `cost`, `cutoff` and the
-    bounds that it takes are in the terms of that problem.
+    Its `root` is the problem without its dominated pairs, and without a part that is common to all
+    opening costs (`Discounted`). `cost`, `cutoff` and the bounds that it takes leave that part out.
+    Only `lower_bound` puts it back.
     """
+
+    root: Node
+    is_open: Mask
+    """The facilities of the best solution."""
+    cost: float
+    cost_unit: float
+    """A number of which every cost is a whole multiple, or 0 if none was found."""
 
     def __init__(self, problem: Problem, relaxed: Estimate, feasible: Mask | None = None) -> None:
         """Under a limit, rounding may fail, so some `feasible` solution must be given."""
-        easier = Discounted.of(problem)
+        discounted = Discounted.of(problem)
         ranked = trimmed(problem, np.full(problem.ranked.clients, np.inf)).ranked
-        self.grain = _grain(ranked.opening_cost, ranked.cost)
-        opening_cost = easier.problem.ranked.opening_cost
+        self.cost_unit = _common_unit(ranked.opening_cost, ranked.cost)
+        opening_cost = discounted.problem.ranked.opening_cost
         root = problem._replace(ranked=ranked._replace(opening_cost=opening_cost))
-        alpha = easier.shifted(relaxed.alpha, -1)
+        alpha = discounted.shifted(relaxed.alpha, -1)
         self.root = Node(root, 0.0, Estimate.at(root, alpha, relaxed.y, relaxed.multiplier))
-        self._saved = easier.saved
+        self._discount = discounted.saved
         self._bound, self.cost = self.root.bound, np.inf
         self.offer(relaxed.y >= 0.5)
         if feasible is not None:
@@ -40,8 +48,8 @@ class Incumbent:
     @property
     def margin(self) -> float:
         """A better solution is better by more than this: where costs are whole, by nearly 1."""
-        noise = SAME_COST * (self.cost + self._saved)
-        return max(self._step - 2 * noise, noise)
+        noise = SAME_COST * (self.cost + self._discount)
+        return max(self._least_improvement - 2 * noise, noise)
 
     @property
     def cutoff(self) -> float:
@@ -49,8 +57,8 @@ class Incumbent:
         return self.cost - self.margin
 
     @property
-    def ceiling(self) -> float:
-        """A cutoff that spares the best solution itself."""
+    def cutoff_keeping_best(self) -> float:
+        """A cutoff just above the best cost, for reductions that must leave the best solution."""
         return self.cost + SAME_RATIO * abs(self.cost)
 
     @property
@@ -65,9 +73,10 @@ class Incumbent:
     @property
     def lower_bound(self) -> float:
         """No solution of the original problem costs less, so these may be summed over parts."""
-        bound = max(min(self._bound, self.cutoff) + self._saved, 0.0)
-        if self.grain > 4 * SAME_COST * (self.cost + self._saved):
-            return max(bound, ceil(bound * (1 - SAME_COST) / self.grain) * self.grain)
+        bound = max(min(self._bound, self.cutoff) + self._discount, 0.0)
+        unit = self.cost_unit
+        if unit > 4 * SAME_COST * (self.cost + self._discount):  # so it is well above rounding
+            return max(bound, ceil(bound * (1 - SAME_COST) / unit) * unit)
         return bound
 
     def raise_bound(self, bound: float) -> None:
@@ -75,15 +84,19 @@ class Incumbent:
         self._bound = max(self._bound, min(bound, self.cost))
 
     def offer(self, is_open: Mask) -> bool:
-        """Keep these facilities, with any that a client still lacks, if they are the best yet."""
+        """Keep these facilities and any that a client lacks, if they beat the best. True if so."""
         problem = self.root.problem
         found = problem.ranked.opening(completed(problem.ranked, is_open | problem.fixed))
-        if better := found.cost < self.cost and problem.count(found.y > 0) <= problem.budget:
-            self.is_open, self.cost = found.y > 0, found.cost
-            # A discount keeps the grain only between solutions of the size that it assumes.
-            usual = not self._saved or self.is_open.sum() == self.root.ranked.requirement.max()
-            self._step = self.grain if usual else 0.0
-        return better
+        is_better = found.cost < self.cost and problem.count(found.y > 0) <= problem.budget
+        if is_better:
+            self.is_open = found.y > 0
+            self.cost = found.cost
+            # The discount assumes that just as many facilities open as the greatest requirement.
+            # From any other solution, costs need not differ by a multiple of the unit.
+            opens_fewest = self.is_open.sum() == problem.ranked.requirement.max()
+            unit_holds = not self._discount or opens_fewest
+            self._least_improvement = self.cost_unit if unit_holds else 0.0
+        return is_better
 
     def offer_with_crossover(self, is_open: Mask) -> bool:
         """Keep the best mixture of these facilities and the best solution, if it is better."""
@@ -111,7 +124,7 @@ def completed(ranked: Ranked, is_open: Mask) -> Mask:
 
 
 @kernel
-def _grain(opening_cost: Floats, service_cost: Floats) -> float:
+def _common_unit(opening_cost: Floats, service_cost: Floats) -> float:
     """The greatest common divisor of costs that have at most nine decimals; else 0."""
     scale, divisor = 1.0, 0.0
     for costs in (opening_cost, service_cost):

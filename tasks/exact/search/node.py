@@ -23,7 +23,9 @@ class Node(NamedTuple):
 
     problem: Problem
     spent: float
+    """The cost of the openings and connections that are settled, which `problem` leaves out."""
     estimate: Estimate
+    """α and y for `problem`, with the bound that they give."""
 
     @property
     def ranked(self) -> Ranked:
@@ -36,7 +38,8 @@ class Node(NamedTuple):
     @property
     def fractional(self) -> Mask:
         """The undecided facilities whose y is not whole, as far as an ascent can tell."""
-        return self.problem.undecided & (np.abs(self.estimate.y - 0.5) < 0.49)
+        is_fractional = np.abs(self.estimate.y - 0.5) < 0.49  # between 0.01 and 0.99
+        return self.problem.undecided & is_fractional
 
     def decided(self, opened: Mask, closed: Mask) -> "Node | None":
         """The node with more facilities decided; None if that leaves no feasible solution."""
@@ -57,7 +60,10 @@ class Node(NamedTuple):
         return Node(problem, self.spent + spent, estimate)
 
     def by_reduced_costs(self, cutoff: float) -> "Node | None":
-        """Decide each facility whose other state would lift the bound past `cutoff`."""
+        """Decide each facility whose other state would lift the bound past `cutoff`.
+
+        None if the node has no solution below the cutoff.
+        """
         room, reduced_cost = cutoff - self.bound, self.estimate.reduced_cost
         if room < 0:
             return None
@@ -72,6 +78,7 @@ class Node(NamedTuple):
             return None
         problem = trimmed(node.problem, node.estimate.alpha + (cutoff - node.bound))
         nothing = np.zeros(problem.ranked.facilities, dtype=bool)
+        # Deciding nothing more still settles the connections that the trimming left in no doubt.
         return node._replace(problem=problem).decided(nothing, nothing)
 
 
@@ -81,7 +88,8 @@ def trimmed(problem: Problem, most: Floats) -> Problem:
     A pair is dominated if r_j other facilities would each cost the client less, opening included.
     Under a limit a client cannot count on opening one, so only fixed facilities dominate.
     """
-    ranked = priced = problem.ranked
+    ranked = problem.ranked
+    priced = ranked
     if problem.is_limited:
         priced = ranked._replace(opening_cost=np.where(problem.fixed, 0, np.inf))
     start, facility, cost = map(np.empty_like, (ranked.start, ranked.facility, ranked.cost))
@@ -120,7 +128,8 @@ def _decide(
     """Apply the fixings, and cut each list down to the part that is still in doubt.
 
     A client takes each fixed facility that no undecided one undercuts, and never looks past its
-    r_j-th fixed one.
+    r_j-th fixed one. Gives the fields of the new `Ranked`, and the cost of all that was settled:
+    inf if some client is left short.
     """
     opening_cost, requirement = ranked.opening_cost.copy(), ranked.requirement.copy()
     spent = 0.0

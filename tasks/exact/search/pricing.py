@@ -1,8 +1,9 @@
 """Bounds for a problem with a limit, from exact solutions of problems without one.
 
-Add λ to every opening cost and drop the limit. The optimum of that problem, less λ k, is a lower
-bound, and it is far above the LP's. That problem also falls into regions and parts, which one with
-a limit never does. Where k is large, some λ mostly closes the gap.
+This is the Lagrangian relaxation of the limit of k facilities. Add a price λ to every opening cost
+and drop the limit. The optimum of that *priced* problem, less λ k, is a lower bound, and it is far
+above the LP's. The priced problem also falls into regions and parts, which one with a limit never
+does. Where k is large, some λ mostly closes the gap.
 """
 
 from collections.abc import Callable, Iterator
@@ -26,14 +27,17 @@ _MOST_MULTIPLIERS = 30
 """Only a guard against a loop."""
 
 
-class _Line(NamedTuple):
-    """A solution that may open too many or too few. At any λ, no bound is above its `at`."""
+class _PricedSolution(NamedTuple):
+    """A solution of a priced problem. Its value is a line in λ, and no bound is above that line."""
 
     cost: float
+    """Its cost without the price."""
     excess: int
+    """The facilities that it opens beyond the budget; negative if it opens fewer."""
     is_open: Mask
 
     def at(self, multiplier: float) -> float:
+        """Its cost in the priced problem, less λ k."""
         return self.cost + multiplier * self.excess
 
 
@@ -53,25 +57,31 @@ class Pricing:
         self._best, self._polisher, self._search = best, polisher, search
         self._solver, self._deadline, self._smoothing = solver, deadline, smoothing
         self._problem, self._estimate = best.root.problem, best.root.estimate
-        self._lines: dict[int, _Line] = {}
-        self._solved: set[float] = set()
+        self._solutions: dict[int, _PricedSolution] = {}
+        """The cheapest known solution for each excess."""
+        self._finished: set[float] = set()
+        """The multipliers whose search ran to its end."""
 
     def turns(self) -> Iterator[None]:
         """Improve the incumbent and its bound, until no multiplier can do more."""
         for _ in range(_MOST_MULTIPLIERS):
             multiplier = self._most_promising()
-            if multiplier in self._solved or self._best.proven or clock.now() >= self._deadline:
+            if multiplier in self._finished or self._best.proven or clock.now() >= self._deadline:
                 return
             yield from self._solve_at(multiplier)
 
     def _solve_at(self, multiplier: float) -> Iterator[None]:
-        best, priced = self._best, self._priced(multiplier)
-        known, idle = inf, 0
-        for _ in chain(self._search(priced), [None]):
+        """Search the priced problem, until that ends or another multiplier promises more."""
+        best = self._best
+        priced = self._priced(multiplier)
+        last_cost = inf
+        idle = 0  # turns since the last better solution
+        for _ in chain(self._search(priced), [None]):  # at each turn, and once after the last
             best.raise_bound(priced.lower_bound - multiplier * self._problem.budget)
             idle += 1
-            if priced.cost < known:
-                known, idle = priced.cost, 0
+            if priced.cost < last_cost:
+                last_cost = priced.cost
+                idle = 0
                 self._learn(priced.is_open, multiplier)
             priced.offer(best.is_open)
             yield
@@ -79,7 +89,7 @@ class Pricing:
                 return
             if idle >= _PATIENCE and not priced.proven and self._should_leave(multiplier):
                 return
-        self._solved.add(multiplier)
+        self._finished.add(multiplier)
         if not best.proven:
             self._polisher.search(priced.is_open)
 
@@ -93,57 +103,70 @@ class Pricing:
                 estimate = optimise_from(approach, self._solver, self._deadline)
         self._estimate = estimate._replace(multiplier=multiplier)
         priced = Incumbent(problem, estimate, self._best.is_open)
-        for line in self._lines.values():
-            priced.offer_with_crossover(line.is_open)
+        for solution in self._solutions.values():
+            priced.offer_with_crossover(solution.is_open)
         return priced
 
     def _learn(self, is_open: Mask, multiplier: float) -> None:
-        """Keep a solution's line, and mix it with the others for a solution within the limit."""
+        """Keep a solution, and mix it with others for a solution within the limit."""
         problem, best = self._problem, self._best
         excess = problem.count(is_open) - problem.budget
-        line = _Line(problem.ranked.opening(is_open | problem.fixed).cost, excess, is_open)
-        if excess in self._lines and self._lines[excess].cost <= line.cost:
+        cost = problem.ranked.opening(is_open | problem.fixed).cost
+        if excess in self._solutions and self._solutions[excess].cost <= cost:
             return
-        self._lines[excess] = line
-        opposite = [each for each in self._lines.values() if each.excess * excess < 0]
-        partners = [min(opposite, key=lambda each: each.at(multiplier)).is_open] if opposite else []
-        for partner in best.is_open, *partners:
+        self._solutions[excess] = _PricedSolution(cost, excess, is_open)
+        partners = [best.is_open]
+        across_the_limit = [each for each in self._solutions.values() if each.excess * excess < 0]
+        if across_the_limit:
+            partners.append(min(across_the_limit, key=lambda each: each.at(multiplier)).is_open)
+        for partner in partners:
             if (mixture := crossed(problem, multiplier, partner, is_open)) is not None:
                 best.offer(mixture)
 
-    def _ceiling(self, multiplier: float) -> float:
-        """The greatest bound that this λ can still give."""
-        return min([self._best.cost, *(line.at(multiplier) for line in self._lines.values())])
+    def _greatest_bound(self, multiplier: float) -> float:
+        """The greatest bound that this λ can still give, for all the known solutions show."""
+        return min([self._best.cost, *(each.at(multiplier) for each in self._solutions.values())])
 
     def _should_leave(self, multiplier: float) -> bool:
-        cutoff = self._best.cutoff
-        return self._ceiling(multiplier) < cutoff <= self._ceiling(self._most_promising())
+        """Whether this λ cannot close the gap, while another still may."""
+        here = self._greatest_bound(multiplier)
+        return here < self._best.cutoff <= self._greatest_bound(self._most_promising())
 
     def _most_promising(self) -> float:
-        """A λ with the highest ceiling. It is a multiple of the costs' grain, if that does as well.
-
-        All costs of the priced problem then have that grain, and each part can round its bound up.
-        """
-        best, grain = self._best, self._best.grain
-        over = [line for line in self._lines.values() if line.excess > 0]
-        under = [line for line in self._lines.values() if line.excess < 0]
-        least = max(((best.cost - line.cost) / line.excess for line in over), default=0.0)
-        most = min(((best.cost - line.cost) / line.excess for line in under), default=inf)
-        if least > most:
-            crossings = [(b.cost - a.cost) / (a.excess - b.excess) for a in over for b in under]
-            exact = max(crossings, key=self._ceiling)
-        elif over and under:
-            exact = (least + most) / 2
-        else:
-            exact = min(max(self._estimate.multiplier, least), most)
+        """The λ to try next."""
         # Far from the LP's own λ, bounds are poor. So it moves by about the worth of one facility.
-        last, usual = self._estimate.multiplier, best.root.estimate.multiplier
-        step = max(usual * (1 + len(self._solved)) / self._problem.budget, grain)
-        exact = min(max(exact, last - step, 0.0), last + step)
-        if not grain:
-            return exact
-        nearest = sorted(
-            [floor(exact / grain), ceil(exact / grain)], key=lambda n: abs(n * grain - exact)
-        )
-        rounded = max((n * grain for n in nearest), key=self._ceiling)
-        return exact if self._ceiling(rounded) < best.cutoff <= self._ceiling(exact) else rounded
+        last = self._estimate.multiplier
+        of_lp = self._best.root.estimate.multiplier
+        step = max(of_lp * (1 + len(self._finished)) / self._problem.budget, self._best.cost_unit)
+        within_step = min(max(self._with_greatest_bound(), last - step, 0.0), last + step)
+        return self._rounded_to_unit(within_step)
+
+    def _with_greatest_bound(self) -> float:
+        """A λ at which `_greatest_bound` is highest."""
+        cost = self._best.cost
+        over = [each for each in self._solutions.values() if each.excess > 0]
+        under = [each for each in self._solutions.values() if each.excess < 0]
+        # From `least` to `most`, no solution's line is below the best cost.
+        least = max(((cost - each.cost) / each.excess for each in over), default=0.0)
+        most = min(((cost - each.cost) / each.excess for each in under), default=inf)
+        if least > most:  # the highest point is then where a rising line crosses a falling one
+            crossings = [(b.cost - a.cost) / (a.excess - b.excess) for a in over for b in under]
+            return max(crossings, key=self._greatest_bound)
+        if over and under:
+            return (least + most) / 2
+        return min(max(self._estimate.multiplier, least), most)
+
+    def _rounded_to_unit(self, multiplier: float) -> float:
+        """A multiple of the costs' unit next to λ, unless only λ itself could close the gap.
+
+        All costs of the priced problem then have that unit, and each part can round its bound up.
+        """
+        unit = self._best.cost_unit
+        if not unit:
+            return multiplier
+        multiples = [floor(multiplier / unit) * unit, ceil(multiplier / unit) * unit]
+        nearest_first = sorted(multiples, key=lambda each: abs(each - multiplier))
+        rounded = max(nearest_first, key=self._greatest_bound)
+        if self._greatest_bound(rounded) < self._best.cutoff <= self._greatest_bound(multiplier):
+            return multiplier
+        return rounded

@@ -26,7 +26,8 @@ _UNITS = 2**17
 _NEARBY = 3
 """Levels to start with on each side of α_j."""
 _SURCHARGE = 1.5
-"""On a solution that is set aside, in tolerances. It must exceed one and the solver's gap."""
+"""What `set_aside` adds to a solution's cost, as a multiple of the model's `slack`. It must exceed
+the slack and the solver's gap together."""
 
 _Row = tuple[Ints, Floats, float]
 """The variables of a row, their coefficients, and the least that their sum may be."""
@@ -62,39 +63,46 @@ class ProjectedModel:
         self._ranked, self._fixed = _capped(node.ranked, 2 * best.cost), node.problem.fixed
         self._undecided = node.problem.undecided
         self._column = self._undecided.cumsum() - 1
+        """The variable of each undecided facility."""
         self._clients: list[int] = np.flatnonzero(self._ranked.requirement).tolist()
         self._levels: set[tuple[int, float]] = set()
+        """The client and the level of each Benders cut in the model."""
         self._set_aside: set[bytes] = set()
-        self._floor = self._service_costs(self._undecided)
-        self._constant = node.spent + float(self._floor.sum())
+        self._least_service = self._service_costs(self._undecided)
+        self._constant = node.spent + float(self._least_service.sum())
+        """The cost that the model's objective leaves out."""
         scale = max(best.cost - self._constant, 1e-9 * best.cost)
         self.slack = TOLERANCE * scale
         """What is taken off the solver's bound."""
         self._unit = float(2 ** np.ceil(np.log2(scale))) / _UNITS
+        """The cost that counts as 1 in the model."""
         opening_cost = self._ranked.opening_cost[self._undecided]
-        self._integers, clients = len(opening_cost), self._ranked.clients
+        self._y_count, clients = len(opening_cost), self._ranked.clients
         surcharge = _SURCHARGE * self.slack / self._unit
         cost = np.concatenate([opening_cost / self._unit, np.ones(clients), [surcharge]])
-        upper = np.concatenate([np.ones(self._integers), np.full(clients, np.inf), [1]])
-        self._model = Model(solver, cost, upper, self._integers, deadline)
+        upper = np.concatenate([np.ones(self._y_count), np.full(clients, np.inf), [1]])
+        self._model = Model(solver, cost, upper, self._y_count, deadline)
         if node.problem.is_limited:
-            every_y = np.arange(self._integers)
-            self._add([(every_y, -np.ones(self._integers), -float(node.problem.budget))])
+            every_y = np.arange(self._y_count)
+            self._add([(every_y, -np.ones(self._y_count), -float(node.problem.budget))])
         for j in self._clients:
-            self._add([*self._cover(j), *self._rows(j, self._near(j, node.estimate.alpha[j]))])
+            levels = self._levels_near(j, node.estimate.alpha[j])
+            self._add([*self._covering_row(j), *self._benders_rows(j, levels)])
 
     def solve(self, start: Mask, turn: Turn | None = None) -> tuple[Mask | None, bool]:
         """From a feasible `start`, the best solution found and whether the search ended."""
-        excess = (self._service_costs(start) - self._floor).clip(0)
+        excess = (self._service_costs(start) - self._least_service).clip(0)
         y = start[self._undecided]
         surcharged = float(y.tobytes() in self._set_aside)
         guess = np.concatenate([y.astype(np.float64), excess / self._unit, [surcharged]])
-        gap = max(self._best.margin - self.slack, self.slack / 5) / 2 / self._unit
+        # The solver may stop at half the gap that, with the slack, would still prove the best.
+        enough = max(self._best.margin - self.slack, self.slack / 5)
+        gap = enough / 2 / self._unit
         values, bound, ended = self._model.solve_integer(self._deadline, guess, gap, turn)
         is_open = None
         if values is not None:
             is_open = self._fixed.copy()
-            is_open[self._undecided] = values[: self._integers] > 0.5
+            is_open[self._undecided] = values[: self._y_count] > 0.5
             self._best.offer(is_open)
         self._best.raise_bound(self._constant + bound * self._unit - self.slack)
         return is_open, ended
@@ -114,8 +122,9 @@ class ProjectedModel:
             return False
         self._set_aside.add(y.tobytes())
         # The y that differ from this solution, and the surcharge, add up to 1 or more.
-        variables = np.append(np.arange(self._integers), self._integers + self._ranked.clients)
-        self._add([(variables, np.append(np.where(y, -1.0, 1.0), 1.0), 1.0 - int(y.sum()))])
+        variables = np.append(np.arange(self._y_count), self._y_count + self._ranked.clients)
+        coefficients = np.append(np.where(y, -1.0, 1.0), 1.0)
+        self._add([(variables, coefficients, 1.0 - int(y.sum()))])
         return True
 
     def add_tight_rows(self, is_open: Mask) -> bool:
@@ -124,44 +133,46 @@ class ProjectedModel:
         last_connection = self._ranked.requirement.cumsum()[self._clients] - 1
         farthest = self._ranked.cost[positions[last_connection]]
         pairs = zip(self._clients, farthest.tolist(), strict=True)
-        rows = [row for j, level in pairs for row in self._rows(j, [level])]
+        rows = [row for j, level in pairs for row in self._benders_rows(j, [level])]
         self._add(rows)
         return bool(rows)
 
     def _service_costs(self, is_open: Mask) -> Floats:
+        """What each client pays for its nearest open facilities."""
         positions = self._ranked.opening(is_open | self._fixed).positions
         _, client = self._ranked.pairs_at(positions)
         return np.bincount(client, self._ranked.cost[positions], self._ranked.clients).astype(float)
 
     def _list(self, j: int) -> tuple[Indices, Floats, int]:
+        """The client's facilities, their costs, and its requirement."""
         own = slice(self._ranked.start[j], self._ranked.start[j + 1])
         return self._ranked.facility[own], self._ranked.cost[own], self._ranked.requirement[j]
 
-    def _near(self, j: int, alpha: float) -> Iterable[float]:
+    def _levels_near(self, j: int, alpha: float) -> Iterable[float]:
         """The client's levels that are nearest to α_j."""
         _, cost, requirement = self._list(j)
         levels = np.unique(cost[requirement - 1 :])
         middle = int(levels.searchsorted(alpha))
         return map(float, levels[max(middle - _NEARBY, 0) : middle + _NEARBY])
 
-    def _cover(self, j: int) -> Iterator[_Row]:
+    def _covering_row(self, j: int) -> Iterator[_Row]:
         """Σ y ≥ r_j, unless the facilities that are open already see to that."""
         facility, _, requirement = self._list(j)
         undecided = facility[self._undecided[facility]]
         if (lack := requirement - (len(facility) - len(undecided))) > 0:
             yield self._column[undecided], np.ones(len(undecided)), float(lack)
 
-    def _rows(self, j: int, levels: Iterable[float]) -> Iterator[_Row]:
+    def _benders_rows(self, j: int, levels: Iterable[float]) -> Iterator[_Row]:
         """The client's Benders cuts at those of these levels that the model lacks."""
         facility, cost, requirement = self._list(j)
         undecided = self._undecided[facility]
         for level in levels:
             saving = (level - cost).clip(0)
-            least = requirement * level - saving[~undecided].sum() - self._floor[j]
+            least = requirement * level - saving[~undecided].sum() - self._least_service[j]
             terms = undecided & (saving > 0)
             if terms.any() and (j, level) not in self._levels:
                 self._levels.add((j, level))
-                variables = np.append(self._column[facility[terms]], self._integers + j)
+                variables = np.append(self._column[facility[terms]], self._y_count + j)
                 yield variables, np.append(saving[terms] / self._unit, 1.0), least / self._unit
 
     def _add(self, rows: list[_Row]) -> None:
@@ -173,6 +184,6 @@ class ProjectedModel:
 
 
 def _capped(ranked: Ranked, most: float) -> Ranked:
-    """A huge cost would swamp the solver's tolerances. Capped, it is still too dear to use."""
+    """No cost above `most`, which is still too dear to use. A huge one would swamp tolerances."""
     opening_cost, cost = ranked.opening_cost.clip(max=most), ranked.cost.clip(max=most)
     return ranked._replace(opening_cost=opening_cost, cost=cost)

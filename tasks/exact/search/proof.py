@@ -30,37 +30,49 @@ from tasks.exact.search.tree.tree import Tree
 
 MEMORY = 200e6
 """The bytes that open nodes may take before the search goes depth first."""
-FIRST_TURN, _LONGEST_TURN = 200_000, 20_000_000
-"""The pairs that the tree visits between two looks at whether its next node splits. The longest
-turn takes a few hundredths of a second."""
+FIRST_TURN = 200_000
+"""The work of the tree's first turn. Between turns, the search looks whether a node splits."""
+_LONGEST_TURN = 20_000_000
+"""The tree's turns double up to this work, which takes a few hundredths of a second."""
 FEWEST_FRACTIONAL = 12
 """A node with fewer fractional facilities has a small subtree, split or not."""
-LEAST_PRICED, _EVEN_BUDGET = 60, 200
-"""Under a limit, the budgets at which pricing begins, and at which it has half of the effort.
-With few facilities open, those that the LP leaves in doubt mostly form a single region."""
+LEAST_PRICED = 60
+"""The least budget at which `Pricing` is tried. With fewer facilities open, those that the LP
+leaves fractional mostly form a single region, and dropping the limit splits nothing."""
+_EVEN_BUDGET = 200
+"""The budget at which `Pricing` and the tree get the same effort."""
 _DEEPEST = 40
-"""Parts within parts, which keeps well inside Python's limit on recursion."""
-_OVERHEAD, _PASSES = 200_000, 20
-"""The effort of looking at a node in Python: so many pairs, and so many passes over its own."""
+"""The most searches within searches. This keeps well inside Python's limit on recursion."""
+_OVERHEAD = 200_000
+"""The effort that is charged for the time in Python, each time that a node or part is set up."""
+_PASSES = 20
+"""Looking whether a node splits is also charged so many passes over the problem's pairs."""
 
 
 @dataclass(frozen=True)
 class ExactSearch:
-    """The search of a problem, or of one of its parts or cases: its settings and shared state."""
+    """Searches for a problem's optimum and its proof, by giving the methods turns.
+
+    It can divide a problem in two ways, and searches each piece with a copy of itself. *Parts* are
+    independent, so their optima add up. *Cases* are alternatives, so the least optimum counts.
+    """
 
     solver: str
     deadline: float
     memory: float
-    by_regions: bool = True
+    """The bytes that this search's open nodes may take."""
+    may_use_regions: bool = True
     """Whether α and y are those of the LP itself, which regions need to be of use."""
-    by_cuts: bool = True
+    may_add_cuts: bool = True
     """Whether cuts are still to be tried."""
-    by_mip: bool = True
+    may_use_mip: bool = True
     """Whether the MIP solver may have turns, as it may on the whole problem and its parts."""
     smoothing: float = SMOOTHING
     """The ascent's μ, as a share of a typical opening cost, that suited the LP."""
     depth: int = 0
-    solved: dict[int, PartResult] = field(default_factory=dict)
+    """The number of searches that this one is within."""
+    solved_parts: dict[int, PartResult] = field(default_factory=dict)
+    """The proven parts by their digest. All copies share this, and the count of effort."""
     effort: Effort = field(default_factory=Effort)
 
     def prove(self, best: Incumbent, progress: Callable[[], None] = lambda: None) -> None:
@@ -96,7 +108,7 @@ class ExactSearch:
             plain = self._under_limit(best, tree, polisher)
             if self.depth == 0 and best.root.problem.budget >= LEAST_PRICED:
                 yield from self._pricing_beside(best, polisher, plain)
-        elif self.by_regions and (parts := self._parts_of_root(best)) is not None:
+        elif self.may_use_regions and (parts := self._parts_of_root(best)) is not None:
             inner = self._within(len(parts))
             for bound in inner._solve_parts(best, parts):
                 best.raise_bound(bound)
@@ -111,7 +123,7 @@ class ExactSearch:
 
     def solve_with_cuts(self, best: Incumbent, root: Node) -> Iterator[None]:
         """Search anew from a root to which cuts have been added."""
-        inner = replace(self, by_cuts=False, by_regions=True, depth=self.depth + 1)
+        inner = replace(self, may_add_cuts=False, may_use_regions=True, depth=self.depth + 1)
         return inner._solve_side_by_side(best, [root])
 
     def solve_cases(self, best: Incumbent, cases: list[Node]) -> Iterator[None]:
@@ -119,26 +131,33 @@ class ExactSearch:
         return self._within_node(len(cases))._solve_side_by_side(best, cases)
 
     def is_over(self, best: Incumbent) -> bool:
+        """Whether the optimum is proven or the time is up."""
         return best.proven or clock.now() >= self.deadline
 
-    def _within(self, ways: int) -> "ExactSearch":
-        """The search of one of so many parts or cases."""
-        return replace(self, memory=self.memory / max(ways, 2), by_cuts=True, depth=self.depth + 1)
+    def _within(self, pieces: int) -> "ExactSearch":
+        """The search of one of so many parts or cases, which share the memory."""
+        memory = self.memory / max(pieces, 2)
+        return replace(self, memory=memory, may_add_cuts=True, depth=self.depth + 1)
 
-    def _within_node(self, ways: int) -> "ExactSearch":
-        """The same below the root, where y is only an estimate and such searches may be many."""
-        return replace(self._within(ways), by_regions=False, by_mip=False)
+    def _within_node(self, pieces: int) -> "ExactSearch":
+        """As `_within`, for the pieces of a node below the root.
+
+        There y is only an estimate, which rules out regions. And such searches can be too many to
+        give the MIP solver turns in each.
+        """
+        return replace(self._within(pieces), may_use_regions=False, may_use_mip=False)
 
     def _under_limit(self, best: Incumbent, tree: Tree, polisher: Polisher) -> Iterator[None]:
         """The tree and local search alone, since parts would have to share the budget."""
-        narrowed_at, turn = np.inf, FIRST_TURN
+        cost_when_narrowed = np.inf
+        turn_work = FIRST_TURN
         while not self.is_over(best):
-            if best.cost < narrowed_at:
+            if best.cost < cost_when_narrowed:
                 tree.narrow()
-                narrowed_at = best.cost
+                cost_when_narrowed = best.cost
             before = tree.work + polisher.work
-            turn = min(2 * turn + _OVERHEAD, _LONGEST_TURN)
-            tree.explore(turn, self.deadline)
+            turn_work = min(2 * turn_work + _OVERHEAD, _LONGEST_TURN)
+            tree.explore(turn_work, self.deadline)
             best.raise_bound(tree.bound)
             while polisher.is_due(tree.work) and not self.is_over(best):
                 polisher.search()
@@ -148,34 +167,41 @@ class ExactSearch:
     def _pricing_beside(
         self, best: Incumbent, polisher: Polisher, plain: Iterator[None]
     ) -> Iterator[None]:
-        """Price the limit for as long as that helps. It has more turns if the budget is large."""
-        inner = replace(self, by_mip=False, depth=self.depth + 1)
+        """Alternate `Pricing` with the `plain` search, until pricing can do no more.
+
+        The larger the budget, the greater the share of the effort that goes to pricing.
+        """
+        inner = replace(self, may_use_mip=False, depth=self.depth + 1)
         pricing = Pricing(best, polisher, inner.turns, self.solver, self.deadline, self.smoothing)
-        share = (_EVEN_BUDGET / best.root.problem.budget) ** 2
-        plain_turns, owed = self.effort.of_each(plain), 0.0
+        plain_per_pricing = (_EVEN_BUDGET / best.root.problem.budget) ** 2
+        plain_turns = self.effort.of_each(plain)
+        owed_to_plain = 0.0
         for effort in self.effort.of_each(pricing.turns()):
             yield
-            owed += share * effort
-            while owed > 0 and not self.is_over(best):
-                owed -= next(plain_turns)
+            owed_to_plain += plain_per_pricing * effort
+            while owed_to_plain > 0 and not self.is_over(best):
+                owed_to_plain -= next(plain_turns)
                 yield
             if self.is_over(best):
                 return
 
     def _branch_and_split(self, best: Incumbent, tree: Tree, polisher: Polisher) -> Iterator[None]:
-        """Regions first, and then the tree, beside those of its nodes that have fallen apart."""
-        if self.by_regions and self._worth_splitting(best.root.reduced(best.cutoff)):
+        """Try regions, and then branch. Nodes that fall into parts take turns with the tree."""
+        if self.may_use_regions and self._worth_splitting(best.root.reduced(best.cutoff)):
             yield from solve_by_regions(best, self._solve_regions, polisher.search)
         tree.restart()
         branches = Branches(best, self.effort, self.deadline)
-        branches.add(tree.bound, self._grow_tree(best, tree, polisher, branches), spawns=True)
+        branches.add(
+            tree.bound, self._grow_tree(best, tree, polisher, branches), adds_branches=True
+        )
         yield from branches.turns()
 
     def _grow_tree(
         self, best: Incumbent, tree: Tree, polisher: Polisher, branches: Branches
     ) -> Iterator[float]:
         """Yield the tree's bound after each step. A node that splits leaves it for `branches`."""
-        turn, pairs = FIRST_TURN, len(best.root.ranked.cost)
+        turn_work = FIRST_TURN
+        pairs = len(best.root.ranked.cost)
         while True:
             self.effort.add(_OVERHEAD + _PASSES * pairs)
             node = fully_reduced(tree.first(), best.cutoff)
@@ -183,7 +209,7 @@ class ExactSearch:
                 inner = self._within_node(len(parts) * len(branches))
                 branches.add(max(node.bound, tree.bound), inner._solve_parts(best, parts))
                 tree.drop_first()
-                turn = 0
+                turn_work = 0  # the next node may well split too, so look again soon
             elif (
                 node
                 and self._worth_splitting(node)
@@ -192,8 +218,8 @@ class ExactSearch:
                 tree.branch_first(facility)
             else:
                 before = tree.work + polisher.work
-                turn = min(2 * turn + pairs, _LONGEST_TURN)
-                tree.explore(turn, self.deadline)
+                turn_work = min(2 * turn_work + pairs, _LONGEST_TURN)
+                tree.explore(turn_work, self.deadline)
                 bound = tree.bound
                 while polisher.is_due(tree.work) and bound < best.cutoff:
                     if self.is_over(best):
@@ -203,7 +229,7 @@ class ExactSearch:
             yield tree.bound
 
     def _worth_splitting(self, node: Node | None) -> bool:
-        """Whether there is more to a node than the tree would make short work of."""
+        """Whether a node has so many fractional facilities that splitting it could save work."""
         if node is None or self.depth >= _DEEPEST:
             return False
         return bool(node.fractional.sum() >= FEWEST_FRACTIONAL)
@@ -216,7 +242,7 @@ class ExactSearch:
         return parts if len(parts) > 1 and parts.fractional > 1 else None
 
     def _parts_of_root(self, best: Incumbent) -> Parts | None:
-        """As for any node; but if dominance leaves little of the root, even one part will do."""
+        """As `_parts_of`. If dominance halves the root, the rest is returned even as one part."""
         if (node := best.root.reduced(best.cutoff)) is None:
             return None
         rest = with_dominant_open(node)
@@ -227,7 +253,7 @@ class ExactSearch:
     def _solve_parts(self, best: Incumbent, parts: Parts) -> Iterator[float]:
         """Yield a node's bound after each round of its parts, and inf once it is settled."""
         self.effort.add(_OVERHEAD * len(parts))
-        for _ in parts.solve(self.turns, self.solved, self.deadline):
+        for _ in parts.solve(self.turns, self.solved_parts, self.deadline):
             best.offer(parts.is_open | parts.fixed_open)
             if parts.proven or parts.bound >= best.cutoff:
                 yield np.inf
@@ -235,11 +261,13 @@ class ExactSearch:
             yield parts.bound
 
     def _solve_regions(self, parts: Parts) -> Iterator[None]:
+        """Solve the regions of one round of `solve_by_regions`."""
         if clock.now() < self.deadline:
             inner = self._within_node(len(parts))
-            yield from parts.solve(inner.turns, self.solved, self.deadline)
+            yield from parts.solve(inner.turns, self.solved_parts, self.deadline)
 
     def _solve_side_by_side(self, best: Incumbent, cases: list[Node]) -> Iterator[None]:
+        """Search the cases by turns. The least of their bounds is the incumbent's."""
         branches = Branches(best, self.effort, self.deadline)
         for node in cases:
             branches.add(node.bound, self._solve_case(Subproblem(best, node)))

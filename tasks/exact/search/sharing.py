@@ -8,14 +8,16 @@ import numpy as np
 from tasks import clock
 from tasks.exact.search.incumbent import Incumbent
 
-SHARE = 5_000_000
+_EFFORT_AT_A_TIME = 5_000_000
 """The effort that a branch gets at a time. Most nodes that fall into parts need less."""
 _MOST_BRANCHES = 32
-"""With so many open, the tree waits until one is settled."""
+"""With so many branches open, the tree, which could add more, waits until one is settled."""
+_LEAST_STEP_EFFORT = 1000
+"""What a step counts for if it reports less, so that no branch can keep its turn for ever."""
 
 
 class Effort:
-    """The pairs that a search and all searches within it have visited: its measure of time."""
+    """Counts the pairs that a search and all searches within it visit, as its measure of time."""
 
     def __init__(self) -> None:
         self.total = 0
@@ -37,12 +39,12 @@ class _Branch:
 
     bound: float
     steps: Iterator[float]
-    spawns: bool
+    adds_branches: bool
     """Whether its steps can add further branches."""
 
 
 class Branches:
-    """Searches that together cover all solutions better than the best, and that take turns.
+    """Shares the effort among searches that together cover all solutions better than the best.
 
     Every other turn goes to the least bound, since that is the bound of the whole. The rest go to
     the oldest branch, since a settled one frees its memory and leaves solved parts for the others.
@@ -55,22 +57,25 @@ class Branches:
     def __len__(self) -> int:
         return len(self._open)
 
-    def add(self, bound: float, steps: Iterator[float], *, spawns: bool = False) -> None:
-        self._open.append(_Branch(bound, steps, spawns))
+    def add(self, bound: float, steps: Iterator[float], *, adds_branches: bool = False) -> None:
+        self._open.append(_Branch(bound, steps, adds_branches))
 
     def turns(self) -> Iterator[None]:
         """Raise the incumbent's bound and yield after each step, until all branches are settled."""
         by_bound = False
         while self._update():
             by_bound = not by_bound
-            branch, spent, count = self._choose(by_bound), 0, len(self)
-            while spent < SHARE and len(self) == count and branch in self._open:
+            branch = self._choose(by_bound)
+            count = len(self)
+            effort = 0
+            # The branch goes on until it has had its effort, or some branch is added or settled.
+            while effort < _EFFORT_AT_A_TIME and len(self) == count and branch in self._open:
                 before = self._effort.total
                 branch.bound = max(branch.bound, next(branch.steps, branch.bound))
-                spent += max(self._effort.total - before, 1000)
-                is_open = self._update()
+                effort += max(self._effort.total - before, _LEAST_STEP_EFFORT)
+                goes_on = self._update()
                 yield
-                if not is_open:
+                if not goes_on:
                     return
 
     def _update(self) -> bool:
@@ -80,8 +85,9 @@ class Branches:
         return not self._best.proven and clock.now() < self._deadline
 
     def _choose(self, by_bound: bool) -> _Branch:
-        finite = [each for each in self._open if not each.spawns] or self._open
+        """The branch with the least bound, or else the oldest that can add no further ones."""
+        adding_none = [each for each in self._open if not each.adds_branches] or self._open
         if not by_bound:
-            return finite[0]
-        allowed = self._open if len(self) < _MOST_BRANCHES else finite
+            return adding_none[0]
+        allowed = self._open if len(self) < _MOST_BRANCHES else adding_none
         return min(allowed, key=lambda each: each.bound)

@@ -8,7 +8,7 @@ from tasks.exact.search.node import Node
 
 
 class Subproblem(Incumbent):
-    """A node with a bound of its own, which shares the best solution of the whole problem.
+    """The incumbent of one node: a bound of its own, and the best solution of the whole problem.
 
     That solution need not lie in the node, which may hold none at all. Costs here leave out what
     the node has spent.
@@ -17,7 +17,9 @@ class Subproblem(Incumbent):
     def __init__(self, whole: Incumbent, node: Node) -> None:
         self._whole, self._spent = whole, node.spent
         self.root = node._replace(spent=0.0)
-        self._bound, self._saved, self.grain = self.root.bound, 0.0, 0.0
+        self._bound = self.root.bound
+        self._discount = 0.0
+        self.cost_unit = 0.0
         self.catch_up()
 
     @property

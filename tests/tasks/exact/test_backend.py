@@ -72,14 +72,14 @@ def hard_cover():
 
 
 def test_highs_stops_when_its_turn_is_over_and_keeps_what_it_has_found():
-    spent = []
+    steps_taken = []
     for rival in np.inf, 0:
         (model, start), turn = hard_cover(), Turn(trial=600, most=1500, rival=rival)
         values, bound, ended = model.solve_integer(np.inf, start, 0.5, turn)
         assert not ended
         assert 10 < bound < values.sum() < 60
-        spent.append(turn.spent)
-    assert 600 <= spent[0] < 1500 <= spent[1]
+        steps_taken.append(turn.spent)
+    assert 600 <= steps_taken[0] < 1500 <= steps_taken[1]
 
 
 def test_highs_stops_when_the_clock_is_expired(monkeypatch):

@@ -263,7 +263,7 @@ def test_cuts_are_found_where_forbidden_is_a_large_number(forbidden, max_open, u
 def test_without_cuts_branching_on_counts_ends_a_tree_among_twins(used, monkeypatch):
     monkeypatch.setattr(cutting, "_MOST_ROUNDS", 0)
     best = relaxed(covering_classes.twins(8, seed=0))
-    search = proof.ExactSearch("highs", np.inf, proof.MEMORY, by_mip=False)
+    search = proof.ExactSearch("highs", np.inf, proof.MEMORY, may_use_mip=False)
     for _ in search.turns(best):
         assert search.effort.total < 2e9
     assert best.proven

@@ -14,7 +14,7 @@ def by_regions_alone(instance):
     """The incumbent, and the number of regions that were solved for it."""
     best = relaxed(instance)
     solved = {}
-    search = ExactSearch("highs", np.inf, MEMORY, by_regions=False)
+    search = ExactSearch("highs", np.inf, MEMORY, may_use_regions=False)
 
     def solve(parts):
         return parts.solve(search.turns, solved, np.inf)

@@ -1,5 +1,7 @@
 """Local search for a cheap cover, by weighting the clients (Cai, Su, Luo and Sattar, 2013).
 
+A *cover* is a set of open facilities that leaves no client short of its requirement.
+
 Tabu search does badly where most moves would leave a client short. This search keeps its opening
 cost below that of the best cover, and moves among sets that do leave clients short. A client's
 weight grows for as long as it is short, until serving it pays. Service costs play no part.
@@ -12,7 +14,7 @@ import numpy as np
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import helper, kernel
 from tasks.exact.incidence import client_of_pair, pairs_by_facility, unmet_by
-from tasks.exact.search.heuristics.gains import draw
+from tasks.exact.search.heuristics.random_numbers import draw
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
 from tasks.ranked import Ranked
@@ -22,15 +24,17 @@ _ROUND = 5_000_000
 """The pairs visited in one round: about a hundredth of a second."""
 _PATIENCE = 4
 """A better solution extends the search's allowance to this multiple of the work that found it."""
-_EAGER, _IDLE = 1, 0.01
-"""Its work as a multiple of the other methods', within the allowance and after it."""
+_EAGER = 1
+"""Within its allowance, the search gets this multiple of the other methods' work."""
+_IDLE = 0.01
+"""After the allowance, it gets this multiple."""
 _SAMPLE = 64
 """The facility to close is the best of so many open ones."""
 _STEP, _SEED, _OPEN, _SHORT, _WORK = range(5)
-"""The entries of `_CoverWalk.counts`. `_OPEN` and `_SHORT` are the lengths of its two lists."""
+"""The entries of `_CoverState.counts`. `_OPEN` and `_SHORT` are the lengths of its two lists."""
 
 
-class _CoverWalk(NamedTuple):
+class _CoverState(NamedTuple):
     """The state of the search, which goes on from round to round."""
 
     column_start: Ints
@@ -42,6 +46,7 @@ class _CoverWalk(NamedTuple):
     changed_at: Ints
     """The step at which each facility was last opened or closed."""
     lack: Ints
+    """How many more open facilities each client needs; negative if it has some to spare."""
     weight: Floats
     open_list: Indices
     short_list: Indices
@@ -52,37 +57,42 @@ class _CoverWalk(NamedTuple):
 
 
 class CoverSearch:
-    """Rounds of that search on a node without a limit, with a budget that follows its success."""
+    """Looks for cheaper covers of a node that has no limit, and offers them to the incumbent.
+
+    Like `Polisher`, it gets much of the work up to an allowance, which each success extends.
+    """
 
     def __init__(self, best: Incumbent, node: Node) -> None:
         self._best, self._fixed = best, node.problem.fixed
         self._rows = unmet_by(node.ranked, self._fixed)
-        self._walk = _all_closed(self._rows)
+        self._state = _all_closed(self._rows)
         self._cover = best.is_open & node.problem.undecided
         self._to_beat, self._allowance = np.inf, _PATIENCE * _ROUND
 
     @property
     def work(self) -> int:
-        return int(self._walk.counts[_WORK])
+        return int(self._state.counts[_WORK])
 
     def is_due(self, other_work: int) -> bool:
-        return self.work <= (_EAGER if self.work < self._allowance else _IDLE) * other_work
+        """Whether it has had no more than its share, beside so much work of the other methods."""
+        share = _EAGER if self.work < self._allowance else _IDLE
+        return self.work <= share * other_work
 
     def search(self) -> int:
         """One round, whose work it returns. The first starts from the incumbent's solution."""
         before = self.work
-        self._to_beat = _walk_on(self._rows, self._walk, self._cover, self._to_beat, _ROUND)
+        self._to_beat = _search(self._rows, self._state, self._cover, self._to_beat, _ROUND)
         if self._best.offer(self._cover | self._fixed):
             self._allowance = max(self._allowance, _PATIENCE * self.work)
         return self.work - before
 
 
-def _all_closed(rows: Ranked) -> _CoverWalk:
+def _all_closed(rows: Ranked) -> _CoverState:
     column_start, column_pair = pairs_by_facility(rows)
     is_short = rows.requirement > 0
     counts = np.zeros(5, np.int64)
     counts[_SHORT] = is_short.sum()
-    return _CoverWalk(
+    return _CoverState(
         column_start=column_start,
         column_client=client_of_pair(rows)[column_pair],
         is_open=np.zeros(rows.facilities, dtype=bool),
@@ -99,102 +109,103 @@ def _all_closed(rows: Ranked) -> _CoverWalk:
 
 
 @kernel
-def _walk_on(rows: Ranked, walk: _CoverWalk, cover: Mask, to_beat: float, work: int) -> float:
+def _search(rows: Ranked, state: _CoverState, cover: Mask, to_beat: float, work: int) -> float:
     """Keep in `cover` each one that costs less than `to_beat`. Returns the next cost to beat."""
-    counts, cost = walk.counts, 0.0
+    counts, cost = state.counts, 0.0
     for i in range(len(cover)):
         if counts[_STEP] == 0 and cover[i]:
-            _flip(rows, walk, i)
-        if walk.is_open[i]:
+            _flip(rows, state, i)
+        if state.is_open[i]:
             cost += rows.opening_cost[i]
     until = counts[_WORK] + work
     while counts[_WORK] < until:
         counts[_STEP] += 1
         if counts[_SHORT] == 0:
             for i in range(len(cover)):
-                cover[i] = walk.is_open[i]
+                cover[i] = state.is_open[i]
             to_beat = cost * (1 - SAME_RATIO)
             counts[_WORK] += len(cover)
         else:
-            opened = _best_to_open(rows, walk)
-            _flip(rows, walk, opened)
+            opened = _best_to_open(rows, state)
+            _flip(rows, state, opened)
             cost += rows.opening_cost[opened]
         while cost >= to_beat and counts[_OPEN]:
-            closed = _best_to_close(rows, walk)
-            _flip(rows, walk, closed)
+            closed = _best_to_close(rows, state)
+            _flip(rows, state, closed)
             cost -= rows.opening_cost[closed]
-        _raise_weights(rows, walk)
+        _raise_weights(rows, state)
     return to_beat
 
 
 @helper
-def _best_to_open(rows: Ranked, walk: _CoverWalk) -> int:
+def _best_to_open(rows: Ranked, state: _CoverState) -> int:
     """For a random client that is short, the facility with the greatest score for its cost."""
-    walk.counts[_SEED], place = draw(walk.counts[_SEED], walk.counts[_SHORT])
-    j, chosen, greatest = walk.short_list[place], -1, -1.0
+    state.counts[_SEED], place = draw(state.counts[_SEED], state.counts[_SHORT])
+    j, chosen, greatest = state.short_list[place], -1, -1.0
     for p in range(rows.start[j], rows.start[j + 1]):
         i = rows.facility[p]
-        if not walk.is_open[i]:
-            just_closed = walk.changed_at[i] == walk.counts[_STEP] - 1
-            value = 0.0 if just_closed else walk.score[i] / rows.opening_cost[i]
-            if value > greatest or (value == greatest and _is_older(walk, i, chosen)):
+        if not state.is_open[i]:
+            just_closed = state.changed_at[i] == state.counts[_STEP] - 1
+            value = 0.0 if just_closed else state.score[i] / rows.opening_cost[i]
+            if value > greatest or (value == greatest and _is_older(state, i, chosen)):
                 chosen, greatest = i, value
     return chosen
 
 
 @helper
-def _best_to_close(rows: Ranked, walk: _CoverWalk) -> int:
+def _best_to_close(rows: Ranked, state: _CoverState) -> int:
     """Of all open facilities or a sample, the one with the least score for its cost."""
-    count, chosen, least = walk.counts[_OPEN], -1, np.inf
+    count, chosen, least = state.counts[_OPEN], -1, np.inf
     for place in range(min(count, _SAMPLE)):
-        i = walk.open_list[place]
+        i = state.open_list[place]
         if count > _SAMPLE:
-            walk.counts[_SEED], drawn = draw(walk.counts[_SEED], count)
-            i = walk.open_list[drawn]
-        just_opened = walk.changed_at[i] == walk.counts[_STEP]
-        value = np.inf if just_opened else walk.score[i] / rows.opening_cost[i]
-        if chosen < 0 or value < least or (value == least and _is_older(walk, i, chosen)):
+            state.counts[_SEED], drawn = draw(state.counts[_SEED], count)
+            i = state.open_list[drawn]
+        just_opened = state.changed_at[i] == state.counts[_STEP]
+        value = np.inf if just_opened else state.score[i] / rows.opening_cost[i]
+        if chosen < 0 or value < least or (value == least and _is_older(state, i, chosen)):
             chosen, least = i, value
-    walk.counts[_WORK] += 2 * min(count, _SAMPLE)
+    state.counts[_WORK] += 2 * min(count, _SAMPLE)
     return chosen
 
 
 @helper
-def _is_older(walk: _CoverWalk, i: int, other: int) -> bool:
-    return bool(walk.changed_at[i] < walk.changed_at[other])
+def _is_older(state: _CoverState, i: int, other: int) -> bool:
+    return bool(state.changed_at[i] < state.changed_at[other])
 
 
 @helper
-def _raise_weights(rows: Ranked, walk: _CoverWalk) -> None:
-    for place in range(walk.counts[_SHORT]):
-        j = walk.short_list[place]
-        walk.weight[j] += 1
+def _raise_weights(rows: Ranked, state: _CoverState) -> None:
+    for place in range(state.counts[_SHORT]):
+        j = state.short_list[place]
+        state.weight[j] += 1
         for p in range(rows.start[j], rows.start[j + 1]):
-            walk.score[rows.facility[p]] += 1
-        walk.counts[_WORK] += rows.start[j + 1] - rows.start[j]
+            state.score[rows.facility[p]] += 1
+        state.counts[_WORK] += rows.start[j + 1] - rows.start[j]
 
 
 @helper
-def _flip(rows: Ranked, walk: _CoverWalk, i: int) -> None:
+def _flip(rows: Ranked, state: _CoverState, i: int) -> None:
     """Open or close a facility. Its own score stays as it is."""
-    opens = not walk.is_open[i]
+    opens = not state.is_open[i]
     change = -1 if opens else 1
-    walk.is_open[i], walk.changed_at[i] = opens, walk.counts[_STEP]
-    _set_member(walk.open_list, walk.open_place, walk.counts, _OPEN, i, opens)
-    for q in range(walk.column_start[i], walk.column_start[i + 1]):
-        j = walk.column_client[q]
-        lack_if_closed = max(walk.lack[j], walk.lack[j] + change)
-        walk.lack[j] += change
-        walk.counts[_WORK] += 2
+    state.is_open[i], state.changed_at[i] = opens, state.counts[_STEP]
+    _set_member(state.open_list, state.open_place, state.counts, _OPEN, i, opens)
+    for q in range(state.column_start[i], state.column_start[i + 1]):
+        j = state.column_client[q]
+        lack_if_closed = max(state.lack[j], state.lack[j] + change)
+        state.lack[j] += change
+        state.counts[_WORK] += 2
         if lack_if_closed == 1:
-            _set_member(walk.short_list, walk.short_place, walk.counts, _SHORT, j, not opens)
+            _set_member(state.short_list, state.short_place, state.counts, _SHORT, j, not opens)
         if 0 <= lack_if_closed <= 1:
-            # At 1 the client's need of its closed facilities changes, and at 0 that of its open.
+            # At 1 the client has just become short or ceased to be, which changes the scores of its
+            # closed facilities. At 0 it has lost or gained a spare, which changes its open ones'.
             for p in range(rows.start[j], rows.start[j + 1]):
                 other = rows.facility[p]
-                if other != i and walk.is_open[other] == (lack_if_closed == 0):
-                    walk.score[other] += change * walk.weight[j]
-            walk.counts[_WORK] += rows.start[j + 1] - rows.start[j]
+                if other != i and state.is_open[other] == (lack_if_closed == 0):
+                    state.score[other] += change * state.weight[j]
+            state.counts[_WORK] += rows.start[j + 1] - rows.start[j]
 
 
 @helper

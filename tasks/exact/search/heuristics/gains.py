@@ -12,8 +12,8 @@ from tasks.compiled import helper, kernel
 from tasks.ranked import Ranked
 
 
-class LedgerLists(NamedTuple):
-    """The pairs by client, and again by facility.
+class GainLists(NamedTuple):
+    """The pairs that a `GainTable` is updated from: by client, and by facility in the columns.
 
     Each client's list ends in r_j + 1 pairs with a dummy facility that is always open, at more
     than it would cost to open a real one. So every set of facilities is feasible.
@@ -27,8 +27,11 @@ class LedgerLists(NamedTuple):
     column_pair: UnsignedIndices
 
 
-class Ledger(NamedTuple):
-    """A set of open facilities, and what each change to it would be worth. The dummy comes last."""
+class GainTable(NamedTuple):
+    """A set of open facilities, and what opening or closing each one would be worth.
+
+    The dummy facility of the `GainLists` comes last.
+    """
 
     is_open: Mask
     gain: Floats
@@ -37,15 +40,16 @@ class Ledger(NamedTuple):
     """What closing each open facility would add, less its opening cost."""
     near_start: UnsignedIndices
     near: UnsignedIndices
-    """Each client's pairs with its r_j + 1 nearest open facilities."""
+    """The positions of each client's r_j + 1 nearest open facilities, from its `near_start` on.
+    The last is its *spare*, which it would use if one of the others closed."""
 
 
-def empty_ledger(ranked: Ranked, least_penalty: float = 0.0) -> tuple[LedgerLists, Ledger]:
-    """The lists and the ledger with all closed. The dummy costs `least_penalty` or more."""
+def empty_table(ranked: Ranked, least_penalty: float = 0.0) -> tuple[GainLists, GainTable]:
+    """The lists and the table with all closed. The dummy costs `least_penalty` or more."""
     facilities, pairs = ranked.facilities, len(ranked.cost)
     near_start = np.append(0, (ranked.requirement + 1).cumsum()).astype(np.uint32)
     counts = np.bincount(ranked.facility, minlength=facilities)
-    lists = LedgerLists(
+    lists = GainLists(
         start=(ranked.start + near_start).astype(np.uint32),
         facility=np.empty(pairs + int(near_start[-1]), np.uint32),
         cost=np.empty(pairs + int(near_start[-1])),
@@ -55,15 +59,16 @@ def empty_ledger(ranked: Ranked, least_penalty: float = 0.0) -> tuple[LedgerList
     )
     gain = np.append(-ranked.opening_cost, 0)
     is_open = np.arange(facilities + 1) == facilities
-    ledger = Ledger(is_open, gain, gain.copy(), near_start, np.empty(near_start[-1], np.uint32))
-    _fill(ranked, lists, ledger, least_penalty, np.zeros(facilities, np.int64))
-    return lists, ledger
+    table = GainTable(is_open, gain, gain.copy(), near_start, np.empty(near_start[-1], np.uint32))
+    _fill(ranked, lists, table, least_penalty, np.zeros(facilities, np.int64))
+    return lists, table
 
 
 @kernel
 def _fill(
-    ranked: Ranked, lists: LedgerLists, ledger: Ledger, least_penalty: float, filled: Ints
+    ranked: Ranked, lists: GainLists, table: GainTable, least_penalty: float, filled: Ints
 ) -> None:
+    """Write the lists and the table. `filled` counts the pairs that each column has so far."""
     opening_cost, requirement, start, facility, cost = ranked
     for j in range(len(requirement)):
         penalty, q = least_penalty, np.int64(lists.start[j])
@@ -72,45 +77,47 @@ def _fill(
         for p in range(start[j], start[j + 1]):
             i = facility[p]
             lists.facility[q], lists.cost[q] = i, min(cost[p], penalty)
-            ledger.gain[i] += penalty - lists.cost[q]
+            table.gain[i] += penalty - lists.cost[q]
             place = lists.column_start[i] + filled[i]
             lists.column_client[place], lists.column_pair[place] = j, q
             filled[i] += 1
             q += 1
         for k in range(requirement[j] + 1):
             lists.facility[q + k], lists.cost[q + k] = len(opening_cost), penalty
-            ledger.near[ledger.near_start[j] + k] = q + k
+            table.near[table.near_start[j] + k] = q + k
 
 
 @helper
-def go_to(lists: LedgerLists, ledger: Ledger, wanted: Mask, most_work: int) -> int:
+def go_to(lists: GainLists, table: GainTable, wanted: Mask, most_work: int) -> int:
     """Open just the `wanted` facilities. Gives the pairs visited, and stops past `most_work`."""
     work = 0
     for i in range(len(wanted)):
-        if ledger.is_open[i] != wanted[i] and work <= most_work:
-            work += flip(lists, ledger, i)
+        if table.is_open[i] != wanted[i] and work <= most_work:
+            work += flip(lists, table, i)
     return work
 
 
 @helper
-def flip(lists: LedgerLists, ledger: Ledger, i: int) -> int:
+def flip(lists: GainLists, table: GainTable, i: int) -> int:
     """Open or close a facility. Gives the pairs visited."""
     start, facility, cost, column_start, column_client, column_pair = lists
-    is_open, gain, loss, near_start, near = ledger
+    is_open, gain, loss, near_start, near = table
     is_open[i] = not is_open[i]
-    one, work = np.uint64(1), np.int64(column_start[i + 1] - column_start[i])
+    one = np.uint64(1)  # adding a plain 1 would make an unsigned index signed
+    work = np.int64(column_start[i + 1] - column_start[i])
     for k in range(column_start[i], column_start[i + 1]):
         j, pair = column_client[k], column_pair[k]
         first, spare = np.uint64(near_start[j]), near_start[j + one] - one
-        if pair > near[spare]:
+        if pair > near[spare]:  # the facility is too far to matter to this client
             continue
         farthest = near[spare - one]
+        # Take the client out of the losses, update its nearest facilities, and put it back in.
         for at in range(first, spare):
             loss[facility[near[at]]] -= cost[near[spare]] - cost[near[at]]
-        if is_open[i]:
+        if is_open[i]:  # insert the pair, and drop the old spare
             for at in range(first, spare + one):
                 near[at], pair = min(near[at], pair), max(near[at], pair)
-        else:
+        else:  # remove the pair, and find a new spare
             for at in range(first, spare):
                 near[at] = near[at + one] if near[at] >= pair else near[at]
             after = near[spare] + one
@@ -122,16 +129,9 @@ def flip(lists: LedgerLists, ledger: Ledger, i: int) -> int:
             loss[facility[near[at]]] += cost[near[spare]] - cost[near[at]]
         work += 16 * np.int64(spare - first)
         old, new = cost[farthest], cost[near[spare - one]]
-        if old != new:
+        if old != new:  # a closed facility would save the client what it undercuts the farthest by
             end = max(farthest, near[spare - one])
             for p in range(start[j], end):
                 gain[facility[p]] += max(new, cost[p]) - max(old, cost[p])
             work += np.int64(end - start[j])
     return int(work)
-
-
-@helper
-def draw(seed: int, size: int) -> tuple[int, int]:
-    """The next state of a linear congruential generator, and a whole number below `size`."""
-    seed = (seed * 1664525 + 1013904223) & 0xFFFFFFFF  # the constants of Numerical Recipes
-    return seed, (seed * size) >> 32

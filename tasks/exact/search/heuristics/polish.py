@@ -1,4 +1,8 @@
-"""Local search beside the tree, with a budget that follows its success."""
+"""Local search beside the tree, which gets more of the work while it finds better solutions.
+
+Up to an *allowance* of work it is eager, and after that it runs seldom. Each better solution
+extends the allowance.
+"""
 
 import numpy as np
 
@@ -9,32 +13,42 @@ from tasks.exact.search.heuristics.tabu import tabu_search
 from tasks.exact.search.incumbent import Incumbent
 
 _FIRST_ALLOWANCE = 10
-"""Pairs to visit, for each pair of the problem and each facility that the LP leaves fractional,
-or 100 if those are fewer."""
+"""The first allowance, in passes over the problem's pairs for each fractional y of the LP."""
+_FEWEST_FRACTIONAL = 100
+"""An LP with fewer fractional y counts as having so many."""
 _PATIENCE = 3
 """A better solution extends the allowance to this multiple of the work that found it."""
-_EAGER, _IDLE, _IDLE_UNDER_LIMIT = 3, 0.05, 0.2
-"""Its work as a multiple of the tree's, within the allowance and after it."""
+_EAGER = 3
+"""Within the allowance, local search gets this multiple of the tree's work."""
+_IDLE = 0.05
+"""After the allowance, it gets this multiple."""
+_IDLE_UNDER_LIMIT = 0.2
+"""Under a limit, it gets the allowance and this multiple."""
 _LEAST_WORK = 100_000_000
-"""What it does even after the time is up: a tenth of a second or two."""
+"""The work that local search does even after the time is up: a tenth of a second or two."""
 _CORE = 1.2, 2.5
 """The range of a core's size, as a multiple of the number of facilities that the LP uses."""
 _HOTTEST = 0.15
 """Under a limit, the greatest temperature of a round, as a share of λ. No one value suits all."""
-_FIRST_MOVES, _MOST_MOVES, _MOST_WORK = 20, 5000, 20_000_000
-"""The moves of a round double each time. A round takes at most a few hundredths of a second."""
+_FIRST_MOVES, _MOST_MOVES = 20, 5000
+"""The moves of a round double each time, from the first number up to the second."""
+_MOST_WORK = 20_000_000
+"""The work of a round, which takes a few hundredths of a second. A large core gets more."""
 _OVERHEAD = 50_000
-"""The time that a round spends in Python, in pairs."""
+"""The work that is charged for the time that a round spends in Python."""
 
 
 class Polisher:
-    """Rounds of local search, each within a core: the facilities with the least reduced costs."""
+    """Improves the incumbent's solution by rounds of local search.
+
+    Each round keeps to a *core*: the facilities with the least reduced costs.
+    """
 
     def __init__(self, best: Incumbent) -> None:
         self._best, self._rng = best, np.random.default_rng(0)
         self._moves, self._work, self._afresh = _FIRST_MOVES, 0, True
-        fractional = np.count_nonzero(best.root.estimate.y % 1)
-        self._allowance = _FIRST_ALLOWANCE * len(best.root.ranked.cost) * max(int(fractional), 100)
+        fractional = max(int(np.count_nonzero(best.root.estimate.y % 1)), _FEWEST_FRACTIONAL)
+        self._allowance = _FIRST_ALLOWANCE * len(best.root.ranked.cost) * fractional
         self._last = best.is_open
 
     @property
@@ -43,6 +57,7 @@ class Polisher:
         return self._work
 
     def is_due(self, tree_work: int) -> bool:
+        """Whether local search has had less than its share, beside so much work of the tree."""
         if self._work < self._allowance:
             return self._work < _EAGER * tree_work
         if self._best.root.problem.is_limited:
@@ -62,16 +77,16 @@ class Polisher:
         kept = ranked.restricted(core, ranked.requirement)
         number = core.cumsum(dtype=np.int32) - np.int32(1)
         kept = kept._replace(opening_cost=kept.opening_cost[core], facility=number[kept.facility])
-        limits = self._moves, _MOST_WORK + 10 * len(kept.cost)
+        most_work = _MOST_WORK + 10 * len(kept.cost)
         seed = int(self._rng.integers(2**32))
         if self._best.root.problem.is_limited:
             problem = Problem(kept, fixed[core], budget)
             temperature = _HOTTEST * self._rng.random() ** 2 * self._best.root.estimate.multiplier
             found, work = exchange_search(
-                problem, self._best.cost, temperature, start[core], seed, *limits
+                problem, self._best.cost, temperature, start[core], seed, self._moves, most_work
             )
         else:
-            found, work = tabu_search(kept, start[core], seed, *limits)
+            found, work = tabu_search(kept, start[core], seed, self._moves, most_work)
         self._last = np.zeros_like(core)
         self._last[core] = found
         self._moves = min(2 * self._moves, _MOST_MOVES)
@@ -83,10 +98,13 @@ class Polisher:
             self._allowance = max(self._allowance, _PATIENCE * self._work)
 
     def _next_start(self) -> Mask:
-        """By turns a random rounding of the LP, and a child of the best solution and the last."""
-        y, self._afresh = self._best.root.estimate.y, not self._afresh
+        """Alternately a random rounding of the LP, and a mix of the best solution and the last."""
+        y = self._best.root.estimate.y
         draws = self._rng.random(len(y))
-        return draws < y if self._afresh else np.where(draws < 0.5, self._best.is_open, self._last)
+        self._afresh = not self._afresh
+        if self._afresh:
+            return draws < y
+        return np.where(draws < 0.5, self._best.is_open, self._last)
 
     def _core(self) -> Mask:
         """Some more facilities than the LP uses, less those that reduced costs rule out."""
@@ -95,5 +113,6 @@ class Polisher:
         size = min(size, len(estimate.y) - 1)
         most = min(np.partition(estimate.reduced_cost, size)[size], best.cost - best.root.bound)
         core: Mask = (estimate.reduced_cost <= most) | (estimate.y > 0) | best.is_open
-        core |= best.root.problem.fixed & best.root.problem.is_limited
+        if best.root.problem.is_limited:
+            core |= best.root.problem.fixed
         return core

@@ -19,7 +19,9 @@ from tasks.exact.search.union_find import find
 from tasks.ranked import Ranked
 
 _MOST_REMEMBERED = 20_000
+"""With so many proven parts remembered, all are forgotten, which bounds the memory."""
 _CLIENTS_FOR_EACH_ROUND = 2000
+"""For each so many clients, the parts take one more round of turns before `Parts.solve` yields."""
 
 
 class PartResult(NamedTuple):
@@ -31,41 +33,43 @@ class PartResult(NamedTuple):
 
 
 class Parts:
-    """The independent parts of a node that has no limit.
+    """Finds and solves the independent parts of a node that has no limit.
 
     One tree would multiply their sizes; solving them apart adds those.
     """
 
     def __init__(self, node: Node, hint: Mask) -> None:
         """`hint` is a solution for each part to start from."""
-        self._node, self._hint, self._part = node, hint, _part_of_client(node.problem)
+        self._node = node
+        self._hint = hint
+        self._part_of = _part_of_client(node.problem)
         self._facilities: list[Ints] = []
-        self._known: list[PartResult] = []
+        self._results: list[PartResult] = []
 
     def __len__(self) -> int:
-        return int(np.count_nonzero(self._part == np.arange(len(self._part))))
+        return int(np.count_nonzero(self._part_of == np.arange(len(self._part_of))))
 
     @property
     def fractional(self) -> int:
         """The number of parts in which some y is not whole."""
         ranked = self._node.ranked
         clients = client_of_pair(ranked)[self._node.fractional[ranked.facility]]
-        return int(np.count_nonzero(np.bincount(self._part[clients])))
+        return int(np.count_nonzero(np.bincount(self._part_of[clients])))
 
     @property
     def bound(self) -> float:
-        return self._node.spent + fsum(each.bound for each in self._known)
+        return self._node.spent + fsum(each.bound for each in self._results)
 
     @property
     def proven(self) -> bool:
-        return all(each.proven for each in self._known)
+        return all(each.proven for each in self._results)
 
     @property
     def is_open(self) -> Mask:
         """The best solutions of the parts, together."""
         is_open = np.zeros(self._node.ranked.facilities, dtype=bool)
-        for facilities, known in zip(self._facilities, self._known, strict=True):
-            is_open[facilities[known.is_open]] = True
+        for facilities, result in zip(self._facilities, self._results, strict=True):
+            is_open[facilities[result.is_open]] = True
         return is_open
 
     @property
@@ -86,19 +90,19 @@ class Parts:
         for k, (facilities, problem, estimate) in enumerate(self._problems()):
             if clock.now() >= deadline:  # with thousands of parts: let the node stand as one
                 self._facilities = [np.arange(len(self._hint))]
-                self._known = [PartResult(self._node.estimate.bound, self._hint, proven=False)]
+                self._results = [PartResult(self._node.estimate.bound, self._hint, proven=False)]
                 yield
                 return
             self._facilities.append(facilities)
-            self._known.append(PartResult(estimate.bound, estimate.y >= 0.5, proven=False))
+            self._results.append(PartResult(estimate.bound, estimate.y >= 0.5, proven=False))
             waiting.append((k, _turns(problem, estimate, self._hint[facilities], search, solved)))
         # The caller's work at each yield grows with the whole problem, so a huge one yields seldom.
         rounds_at_once = 1 + self._node.ranked.clients // _CLIENTS_FOR_EACH_ROUND
         for rounds in count(1):
             for k, turns in waiting:
                 if clock.now() < deadline:
-                    self._known[k] = next(turns)
-            waiting = [(k, turns) for k, turns in waiting if not self._known[k].proven]
+                    self._results[k] = next(turns)
+            waiting = [(k, turns) for k, turns in waiting if not self._results[k].proven]
             is_over = not waiting or clock.now() >= deadline
             if is_over or rounds == 1 or rounds % rounds_at_once == 0:
                 yield
@@ -109,12 +113,13 @@ class Parts:
         """Each part's facilities, and the part as a problem numbered anew."""
         ranked, fixed, estimate = self._node.ranked, self.fixed_open, self._node.estimate
         lengths = np.diff(ranked.start)
-        needy = np.flatnonzero(self._part >= 0)
+        needy = np.flatnonzero(self._part_of >= 0)
         if not len(needy):
             return
-        by_part = needy[self._part[needy].argsort(kind="stable")]
-        ends = np.flatnonzero(np.diff(self._part[by_part])) + 1
+        by_part = needy[self._part_of[needy].argsort(kind="stable")]
+        ends = np.flatnonzero(np.diff(self._part_of[by_part])) + 1
         for clients in np.split(by_part, ends):
+            # The positions of these clients' pairs in the node's lists, one list after another.
             start = np.append(0, lengths[clients].cumsum())
             shift = np.repeat(ranked.start[clients] - start[:-1], lengths[clients])
             positions = shift + np.arange(start[-1])
@@ -140,23 +145,26 @@ def _turns(
 ) -> Iterator[PartResult]:
     """One part's result after each turn of its search, or at once if it was solved before."""
     key = digest(*problem.ranked, problem.fixed)
-    if (known := solved.get(key)) is None:
+    if (result := solved.get(key)) is None:
         best = Incumbent(problem, estimate)
         best.offer(hint)
         for _ in search(best):
             if not best.proven:
                 yield PartResult(best.lower_bound, best.is_open, proven=False)
-        known = PartResult(best.lower_bound, best.is_open, best.proven)
+        result = PartResult(best.lower_bound, best.is_open, best.proven)
         if len(solved) >= _MOST_REMEMBERED:
             solved.clear()
-        if known.proven:
-            solved[key] = known
-    yield known
+        if result.proven:
+            solved[key] = result
+    yield result
 
 
 @kernel
 def _part_of_client(problem: Problem) -> Ints:
-    """By union-find over the clients and then the facilities; −1 for a client with no need."""
+    """Each client's part, which is named by its first client; −1 for a client with no need.
+
+    The union-find forest holds the clients, and after them the facilities.
+    """
     ranked = problem.ranked
     clients = len(ranked.requirement)
     leader = np.empty(clients + len(ranked.opening_cost), np.int64)

@@ -1,10 +1,12 @@
 """Solving a problem region by region.
 
-In a long calendar the LP is whole almost everywhere, and fractional in many separate spots. One
-search tree would multiply their sizes. So the clients outside those spots are priced out at their
-α, which is a relaxation, and what is left falls into regions that are solved one by one. Where the
-answer does not suit an outside client, that client comes inside, and the round is repeated. The
-idea is that of CombiLP (Savchynskyy, Kappes, Swoboda and Schnörr, 2013).
+In some problems, such as leasing over a long calendar, the LP is whole almost everywhere and
+fractional in many separate spots. One search tree would multiply their sizes. So only the clients
+*inside* those spots are kept. The others are *priced out*: their requirements are dropped, with
+their α as Lagrange multipliers. What is left of this relaxation falls into *regions*, which are
+solved one by one. Where the answer breaks complementary slackness for an outside client, that
+client comes inside, and the round is repeated. The idea is that of CombiLP (Savchynskyy, Kappes,
+Swoboda and Schnörr, 2013).
 """
 
 from collections.abc import Callable, Iterator
@@ -25,7 +27,10 @@ from tasks.tolerances import SAME_COST
 def solve_by_regions(
     best: Incumbent, solve: Callable[[Parts], Iterator[None]], polish: Callable[[Mask], None]
 ) -> Iterator[None]:
-    """Improve the incumbent and its bound, yielding after each turn, while splitting pays."""
+    """Improve the incumbent and its bound, yielding after each turn, while splitting pays.
+
+    `solve` searches the regions of a round, and `polish` runs local search from their solution.
+    """
     ranked, relaxed = best.root.ranked, best.root.estimate
     inside = _payers(ranked, relaxed.alpha, (relaxed.y > 0) & (relaxed.y < 1))
     hint = best.is_open
@@ -55,9 +60,8 @@ def _priced_out(root: Node, inside: Mask) -> Node:
     """The problem of the clients inside, when those outside pay their α whatever happens."""
     ranked, relaxed = root.ranked, root.estimate
     outside = Estimate.at(root.problem, np.where(inside, 0, relaxed.alpha), relaxed.y)
-    unpaid = np.where(
-        outside.reduced_cost > SAME_COST * ranked.opening_cost, outside.reduced_cost, 0
-    )
+    is_unpaid = outside.reduced_cost > SAME_COST * ranked.opening_cost
+    unpaid = np.where(is_unpaid, outside.reduced_cost, 0)  # what is left of each opening cost
     nothing = np.zeros(ranked.facilities, dtype=bool)
     requirement = np.where(inside, ranked.requirement, 0)
     rest = ranked._replace(opening_cost=unpaid).restricted(~nothing, requirement)
@@ -69,8 +73,9 @@ def _priced_out(root: Node, inside: Mask) -> Node:
 def _neighbours(root: Node, clients: Mask, in_use: Mask) -> Mask:
     """The clients that share a facility in use with these. Taking them along saves rounds."""
     ranked, relaxed = root.ranked, root.estimate
-    paid = Estimate.at(root.problem, np.where(clients, relaxed.alpha, 0), relaxed.y).reduced_cost
-    return _payers(ranked, relaxed.alpha, in_use & (paid < ranked.opening_cost))
+    only_these = Estimate.at(root.problem, np.where(clients, relaxed.alpha, 0), relaxed.y)
+    paid_by_these = only_these.reduced_cost < ranked.opening_cost
+    return _payers(ranked, relaxed.alpha, in_use & paid_by_these)
 
 
 @kernel

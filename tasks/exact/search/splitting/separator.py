@@ -16,7 +16,7 @@ _LARGEST = 4
 _BALANCE = 0.7
 """No part may keep more than this share of the clients."""
 _MOST_PAIRS = 300_000
-"""Looking takes a pass over the pairs for each doubling of the parts."""
+"""No separator is sought in a larger node, since that takes many passes over its pairs."""
 
 
 def separating_facility(node: Node) -> int | None:
@@ -42,7 +42,7 @@ def _merge(start: Ints, client: Ints, separator: Mask, leader: Ints, largest: in
     forest of the clients, each alone at first.
     """
     size = np.ones(len(leader), np.int64)
-    last_visit = np.zeros(len(leader), np.int64)
+    last_visit = np.zeros(len(leader), np.int64)  # so that a facility counts each part once
     allowed, visit = 1, 0
     while allowed < largest:
         allowed = min(2 * allowed, largest)

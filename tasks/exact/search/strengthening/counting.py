@@ -1,7 +1,10 @@
-"""Branching on the number of open facilities, overall or in a group of near twins.
+"""Branching on the number of open facilities, overall or in a group of twins.
 
 Where facilities can stand in for each other, closing one only moves its y to the next, and the
-bound stays where it was. Their count has no such way out.
+bound stays where it was. Branching on how many of them open does move the bound.
+
+*Twins* are facilities that can serve just the same clients, though perhaps at different costs. The
+nodes that such a branching makes are its *cases*.
 """
 
 from collections.abc import Iterator
@@ -17,17 +20,19 @@ from tasks.exact.incidence import client_of_pair
 from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
-from tasks.exact.search.strengthening.cutting import ascended, is_covering
+from tasks.exact.search.strengthening.cutting import after_ascent, is_covering
 from tasks.tolerances import SAME_RATIO
 
 _LEAST_FRACTION = 0.05
 """A count that is nearer to a whole number is not branched on."""
 _STUCK = 0.15
-"""A tree that has closed more than this share of its gap is hard to beat."""
+"""A tree that has closed more than this share of its gap is kept, except in a covering problem."""
 _LEAST_GAIN = 0.02
 """The share of the gap that each case must gain, since they replace a tree that is under way."""
-_MOST_TWINS, _MOST_CASES = 12, 10
-"""A larger group is left alone, and so is one with more ways to choose its open facilities."""
+_MOST_TWINS = 12
+"""A larger group is not branched on."""
+_MOST_CASES = 10
+"""Nor is a group with more ways to choose the facilities that may open."""
 
 
 def cases_by_count(best: Incumbent, node: Node, deadline: float) -> list[Node] | None:
@@ -42,7 +47,7 @@ def cases_by_count(best: Incumbent, node: Node, deadline: float) -> list[Node] |
     above_tree = best.bound + _LEAST_GAIN * gap
     least = node.bound + _LEAST_GAIN * gap if covering else above_tree
     for problems in _by_total(node), _by_twins(node):
-        cases = _if_all_above(least, (ascended(node, each, deadline) for each in problems))
+        cases = _if_all_above(least, (after_ascent(node, each, deadline) for each in problems))
         bounds = sorted(case.bound for case in cases)
         is_lopsided = all(bound > best.cutoff - gap / 2 for bound in bounds[1:])
         if cases and (bounds[0] > above_tree or is_lopsided):
@@ -66,16 +71,22 @@ def rounded_up_by_count(problem: Problem, bound: float) -> float:
     That matters where one facility costs more than all service could.
     """
     ranked, needy = problem.ranked, problem.ranked.requirement > 0
-    nearest, farthest = ranked.start[:-1][needy], ranked.start[1:][needy] - 1
+    requirement = ranked.requirement[needy]
+    least_service = requirement @ ranked.cost[ranked.start[:-1][needy]]
+    most_service = requirement @ ranked.cost[ranked.start[1:][needy] - 1]
+    # The least and the most that a solution can cost, for each number of facilities from 0 up.
     prices = np.sort(ranked.opening_cost[problem.undecided])
-    least = np.append(0, prices.cumsum()) + ranked.requirement[needy] @ ranked.cost[nearest]
-    most = np.append(0, prices[::-1].cumsum()) + ranked.requirement[needy] @ ranked.cost[farthest]
+    least = np.append(0, prices.cumsum()) + least_service
+    most = np.append(0, prices[::-1].cumsum()) + most_service
     possible = least[most >= bound * (1 - SAME_RATIO)]
     return max(bound, float(possible[0]) * (1 - SAME_RATIO)) if len(possible) else bound
 
 
 def _by_total(node: Node) -> Iterator[Problem]:
-    """More facilities than the LP's count, which is a client; or no more, which is a limit."""
+    """Two cases: more facilities open than the LP's sum of y, or fewer.
+
+    The first is stated as a further client, and the second as a limit.
+    """
     problem, undecided = node.problem, node.problem.undecided
     count = float(node.estimate.y[undecided].sum())
     fewer = floor(count)
@@ -85,7 +96,10 @@ def _by_total(node: Node) -> Iterator[Problem]:
 
 
 def _by_twins(node: Node) -> Iterator[Problem]:
-    """More of a group than the LP's count, which is a client; or all closed but a few."""
+    """The cases in which more of a group of twins open than the LP's sum of their y, or fewer.
+
+    "More" is stated as a further client. "Fewer" is a case for each choice of those that may open.
+    """
     problem, ranked = node.problem, node.ranked
     if (twins := _most_fractional_twins(node)) is None:
         return
@@ -105,7 +119,7 @@ def _is_fractional(count: float) -> bool:
 
 
 def _most_fractional_twins(node: Node) -> Ints | None:
-    """Of the groups of facilities with the same clients, that whose count matters most."""
+    """The group of twins to branch on: one with a very fractional sum of y, and many clients."""
     ranked, undecided = node.ranked, ~node.problem.fixed[node.ranked.facility]
     client = client_of_pair(ranked)
     facility = ranked.facility[undecided].astype(np.int64)

@@ -19,15 +19,18 @@ from tasks.exact.search.sharing import Effort
 from tasks.tolerances import SAME_RATIO
 
 _MOST_ROUNDS = 30
+"""A round finds cuts, adds them, and brings α and y up to date."""
 _SWEEPS = 100
-"""Of the ascent after each round."""
+"""The sweeps of the ascent after each round."""
 _LEAST_PROGRESS = 0.05
 """The rounds end when two together close less than this share of the gap that is left, or when two
 more like them would not make the cuts worth keeping."""
 _LEAST_TIGHT = 0.25
-"""The share of the clients that have no facility to spare in the LP of a covering problem."""
-_ROUND_EFFORT, _ROUND_PASSES = 3_000_000, 1500
-"""The effort of a round: so many pairs, and so many passes over the problem's own."""
+"""In a covering problem, more than this share of the clients have no y to spare in the LP."""
+_ROUND_EFFORT = 3_000_000
+"""The effort that is charged for each round, whatever the problem's size."""
+_ROUND_PASSES = 1500
+"""Each round is also charged so many passes over the problem's pairs."""
 
 
 def with_cuts(
@@ -46,7 +49,7 @@ def with_cuts(
         if not cuts:
             break
         node = _without_idle_cuts(node, own_clients)
-        node = ascended(node, with_clients(node.problem, cuts), deadline)
+        node = after_ascent(node, with_clients(node.problem, cuts), deadline)
         _report(node, best)
         bounds.append(node.bound)
         yield
@@ -71,7 +74,7 @@ def is_covering(node: Node) -> bool:
     return int(is_tight.sum()) > _LEAST_TIGHT * len(is_tight)
 
 
-def ascended(node: Node, problem: Problem, deadline: float) -> Node:
+def after_ascent(node: Node, problem: Problem, deadline: float) -> Node:
     """The node with a changed problem, which may have more clients, and an estimate to suit it."""
     old = node.estimate
     alpha = np.append(old.alpha, np.zeros(problem.ranked.clients - len(old.alpha)))
@@ -88,7 +91,10 @@ def _report(node: Node, best: Incumbent) -> None:
 
 
 def _without_idle_cuts(node: Node, own_clients: int) -> Node:
-    """Drop the cuts that pay nothing and that y exceeds, since each slows the tree."""
+    """Drop the cuts whose α is 0 and that y exceeds, since each slows the tree.
+
+    The first `own_clients` clients are the problem's own, and the rest are cuts.
+    """
     ranked, estimate = node.ranked, node.estimate
     client = client_of_pair(ranked)
     kept = (estimate.alpha > 0) | (surplus(ranked, estimate.y) < LEAST_VIOLATION)

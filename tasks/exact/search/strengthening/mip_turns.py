@@ -15,9 +15,10 @@ from tasks.exact.stopping import Turn
 
 FIRST_DUE = 20_000_000
 """The effort of the search before the first turn, beside what the model's first LP is to cost."""
-_LP_PASSES, _SMALL_MODEL = 10_000, 5000
-"""That LP cannot be stopped. It is reckoned at so many passes over the pairs, and for a model with
-more pairs than a small one, at more in proportion."""
+_LP_PASSES = 10_000
+"""That LP cannot be stopped. Its effort is reckoned at so many passes over the pairs."""
+_SMALL_MODEL = 5000
+"""For a model with more pairs than this, the passes are reckoned to grow in proportion."""
 MOST_DOUBLINGS = 8
 """A tree has stalled if its effort must double more often than this to close the gap."""
 _LEAST_TRIAL, _TRIAL_SHARE = 100_000_000, 0.1
@@ -26,30 +27,33 @@ _LITTLE_GAIN, _LONGER_TRIAL = 0.15, 4
 """Beside a tree that has closed less than this share of its gap, a trial is so much longer."""
 _EXTENSION = 100
 """A turn that is ahead may last so many trials."""
-_STEP_EFFORT, _STEP_PASSES = 20_000, 5
-"""The effort of one of the solver's steps: so many pairs, and so many passes over the model's."""
+_STEP_EFFORT = 20_000
+"""The effort that is charged for each step of a `Turn`, whatever the model's size."""
+_STEP_PASSES = 5
+"""Each step is also charged so many passes over the model's pairs."""
 _MOST_SOLVES = 6
-"""In one turn. Each but the last finds rows that are missing, or a solution that nearly ties."""
+"""The solves in one turn. Each but the last finds missing rows, or a solution that nearly ties."""
 
 
 class MipTurns:
     """Watches the progress of one search, and gives the MIP solver a turn when that is due."""
 
     def __init__(
-        self, best: Incumbent, pairs: int, spent: int, solver: str, deadline: float
+        self, best: Incumbent, pairs: int, effort: int, solver: str, deadline: float
     ) -> None:
-        """`pairs` is the problem's size after all reductions, and `spent` the effort so far."""
+        """`pairs` is the problem's size after all reductions, and `effort` the search's so far."""
         self._best, self._solver, self._deadline = best, solver, deadline
-        self._spent = max(spent, 1)
-        self._due = 2 * spent + FIRST_DUE + _LP_PASSES * pairs * max(pairs / _SMALL_MODEL, 1)
-        self._bounds = [(self._spent, best.bound)]
-        """The bound after each of some efforts, which rise by a fifth or more."""
+        self._search_effort = max(effort, 1)
+        first_lp = _LP_PASSES * pairs * max(pairs / _SMALL_MODEL, 1)
+        self._due_at = 2 * effort + FIRST_DUE + first_lp
+        self._bounds = [(self._search_effort, best.bound)]
+        """The search's effort and its bound, each time that the effort had grown by a fifth."""
 
-    def note(self, effort: int) -> None:
-        """Take note of a turn of the search."""
-        self._spent += effort
-        if self._spent > 1.2 * self._bounds[-1][0]:
-            self._bounds.append((self._spent, self._best.bound))
+    def record_turn(self, effort: int) -> None:
+        """Count a turn of the search, and keep the bound that it has reached."""
+        self._search_effort += effort
+        if self._search_effort > 1.2 * self._bounds[-1][0]:
+            self._bounds.append((self._search_effort, self._best.bound))
 
     @property
     def is_due(self) -> bool:
@@ -57,23 +61,26 @@ class MipTurns:
 
         The bound of a tree rises by about the same amount with each doubling of its effort.
         """
-        if self._spent < self._due:
+        if self._search_effort < self._due_at:
             return False
-        long_ago = [each for each in self._bounds if each[0] <= self._spent / 4]
-        spent_then, bound_then = long_ago[-1] if long_ago else self._bounds[0]
-        gain_per_doubling = (self._best.bound - bound_then) / log2(self._spent / spent_then)
+        long_ago = [each for each in self._bounds if each[0] <= self._search_effort / 4]
+        effort_then, bound_then = long_ago[-1] if long_ago else self._bounds[0]
+        gain_per_doubling = (self._best.bound - bound_then) / log2(
+            self._search_effort / effort_then
+        )
         return self._best.cutoff - self._best.bound > MOST_DOUBLINGS * gain_per_doubling
 
     def take_turn(self) -> int:
         """Give the incumbent what the MIP solver finds in one turn. Returns the turn's effort."""
         best, effort = self._best, 0
-        if (node := best.root.reduced(best.ceiling)) is not None:
+        if (node := best.root.reduced(best.cutoff_keeping_best)) is not None:
             with suppress(OutOfTime, SolverFailure):
                 effort = self._solve(node)
-        self._due = 4 * self._spent + effort
+        self._due_at = 4 * self._search_effort + effort
         return effort
 
     def _solve(self, node: Node) -> int:
+        """Build the node's model and run the solver on it. Returns the effort."""
         best, problem = self._best, node.problem
         # The solver needs a feasible start, since its word that there is none cannot be trusted.
         start = completed(problem.ranked, (best.is_open & problem.undecided) | problem.fixed)
@@ -82,7 +89,7 @@ class MipTurns:
         best.offer(start)
         model = ProjectedModel(node, best, self._solver, self._deadline)
         step = _STEP_EFFORT + _STEP_PASSES * len(problem.ranked.cost)
-        trial = int(max(_LEAST_TRIAL, _TRIAL_SHARE * self._spent) / step)
+        trial = int(max(_LEAST_TRIAL, _TRIAL_SHARE * self._search_effort) / step)
         most = _EXTENSION * trial
         if best.bound - best.root.bound < _LITTLE_GAIN * (best.cutoff - best.root.bound):
             trial *= _LONGER_TRIAL
@@ -99,4 +106,4 @@ class MipTurns:
                 break
             start = found
             turn.trial = turn.most  # a solver that has ended once is likely to end again
-        return turn.spent * step
+        return turn.steps_taken * step

@@ -17,10 +17,11 @@ from tasks.ranked import Ranked
 
 UNDECIDED, OPEN, CLOSED = 0, 1, 2
 States = NDArray[np.int8]
+"""One of those three for each facility."""
 
 # These were tuned on Körkel-Ghosh, Gap, uniform and leasing instances. None affects what is proven.
 _SPARE_PAIRS = 5
-"""Pairs beyond α_j in a short list."""
+"""The pairs beyond α_j that a client's list in the workspace holds."""
 _FEWEST_SWEEPS, _MOST_SWEEPS = 4, 80
 _DAMPING = 1.5
 """Added to the slope of a Newton step, for facilities that start to open on the way. Below 1 the
@@ -30,10 +31,16 @@ _MOST_WORK = 50_000_000
 
 
 class Workspace(NamedTuple):
-    """The clients of a node that are still in doubt, numbered anew, with their short lists."""
+    """The arrays in which a node's bound is computed.
+
+    They hold the node's clients whose connections are not yet settled, numbered anew, with the
+    heads of their lists. A single number is an array of one entry, so that kernels can change it.
+    """
 
     client: UnsignedIndices
+    """The number that each client has in the problem."""
     need: Floats
+    """The connections that each client still needs."""
     alpha: Floats
     cap: Floats
     """The cost of the first pair that was left out. Up to it, α_j pays nothing to those pairs."""
@@ -84,35 +91,43 @@ class Workspace(NamedTuple):
 def load(problem: Problem, state: States, alpha: Floats, space: Workspace) -> tuple[int, float]:
     """Fill the workspace, opening any facility that a client cannot do without.
 
-    Gives the number of clients in doubt, and the cost of all else; inf if that is infeasible.
+    Gives the number of clients in the workspace, and the cost of all that is settled: inf if the
+    node is infeasible. This runs for every node, so it multiplies by conditions to avoid branches.
     """
     opening_cost, requirement, start, facility, cost = problem.ranked
     clients, end, spent, visited = 0, np.uint32(0), 0.0, 0
     for j in range(len(requirement)):
-        need = unsure = requirement[j]
-        first, cap, spare, old = end, np.inf, _SPARE_PAIRS, alpha[j]
+        need = requirement[j]
+        unsure = need  # the connections for which no open facility has been seen yet
+        first = end
+        cap = np.inf
+        spare = _SPARE_PAIRS
+        old_alpha = alpha[j]
         p, last = np.uint64(start[j]), np.uint64(start[j + 1])
         while p < last and need > 0:
             own = np.uint32(facility[p])
             if state[own] == OPEN:
                 unsure -= 1
                 if end == first:  # nothing nearer can open, so the client takes it
-                    spent, need, p = spent + cost[p], need - 1, p + np.uint64(1)
+                    spent += cost[p]
+                    need -= 1
+                    p += np.uint64(1)
                     continue
             if unsure == 0 or spare == 0:
                 cap = cost[p]
                 break
+            # The pair is written in any case, and kept by moving `end` past it.
             space.facility[end], space.cost[end] = own, cost[p]
             kept = state[own] != CLOSED
             end, p = np.uint32(end + kept), p + np.uint64(1)
-            spare -= kept & (cost[p - np.uint64(1)] > old)
-        visited += int(p) - start[j] + 4
-        if cap < np.inf or end - first > need:
+            spare -= kept & (cost[p - np.uint64(1)] > old_alpha)
+        visited += int(p) - start[j] + 4  # the client itself counts as four pairs
+        if cap < np.inf or end - first > need:  # the client has a choice
             space.client[clients], space.start[clients] = j, first
             space.need[clients], space.cap[clients] = need, cap
-            space.alpha[clients] = min(old, cap)
+            space.alpha[clients] = min(old_alpha, cap)
             clients += 1
-        elif end - first == need:
+        elif end - first == need:  # it needs all that are left
             for q in range(first, end):
                 state[space.facility[q]] = OPEN
                 spent += space.cost[q]
@@ -170,11 +185,13 @@ def tighten(space: Workspace) -> float:
         if space.undecided[i]:
             values[count] = reduced_cost[i]
             count += 1
-    _select(values, count, budget)
+    _partition(values, count, budget)
     last_taken = -np.inf
     for k in range(budget):
         last_taken = max(last_taken, values[k])
-    step = max(min(max(0.0, -values[budget]), -last_taken), -space.multiplier[0])
+    # The least change of λ that puts 0 between the last value taken and the next, with λ ≥ 0.
+    step = min(max(0.0, -values[budget]), -last_taken)
+    step = max(step, -space.multiplier[0])
     gain = -step * budget
     for i in range(len(reduced_cost)):
         if space.undecided[i]:
@@ -184,7 +201,7 @@ def tighten(space: Workspace) -> float:
 
 
 @helper
-def _select(values: Floats, count: int, place: int) -> None:
+def _partition(values: Floats, count: int, place: int) -> None:
     """Partition the first `count` values around the one that belongs at `place` (Hoare, 1961)."""
     low, high = 0, count - 1
     while low < high:
@@ -205,10 +222,13 @@ def _select(values: Floats, count: int, place: int) -> None:
 
 @helper
 def ascend(space: Workspace, clients: int, cutoff: float, smoothing: float) -> float:
-    """Improve α and y after `certify`. Gives the Lagrangian at both, a guess at the node's LP."""
+    """Improve α and y after `certify`.
+
+    Returns the Lagrangian at `common_end`, which is a guess at the node's LP.
+    """
     y, level, reduced_cost = space.y, space.level, space.reduced_cost
     rate, guess, began = 1 / smoothing, 0.0, space.work[0]
-    budget, opened = space.budget[0], _opened(space)
+    budget, opened = space.budget[0], _sum_of_y(space)
     for sweep in range(1, _MOST_SWEEPS + 1):
         for i in range(len(y)):
             level[i] = y[i] - reduced_cost[i] * rate
@@ -230,8 +250,8 @@ def ascend(space: Workspace, clients: int, cutoff: float, smoothing: float) -> f
 
 @helper
 def _move_multiplier(space: Workspace, before: float, smoothing: float) -> float:
-    """One step for λ, where Σ y was `before` a sweep ago. Gives Σ y."""
-    opened = _opened(space)
+    """Take one step for λ, and give Σ y. `before` is what Σ y was a sweep ago."""
+    opened = _sum_of_y(space)
     step = multiplier_step(space.multiplier[0], opened, before, space.budget[0], smoothing)
     space.multiplier[0] += step
     for i in range(len(space.y)):
@@ -240,7 +260,8 @@ def _move_multiplier(space: Workspace, before: float, smoothing: float) -> float
 
 
 @helper
-def _opened(space: Workspace) -> float:
+def _sum_of_y(space: Workspace) -> float:
+    """Σ y over the undecided facilities."""
     total = 0.0
     for i in range(len(space.y)):
         total += space.y[i] * space.undecided[i]
@@ -255,35 +276,36 @@ def _sweep(space: Workspace, clients: int, smoothing: float) -> float:
     for k in range(clients):
         j = np.uint32(k)
         first, last, p = space.start[j], space.start[j + np.uint32(1)], space.reach[j]
-        lack, slope = space.need[j], _DAMPING
+        lack = space.need[j]  # becomes r_j − Σ y
+        slope = _DAMPING  # gains 1 for each y that moves with α_j
         for q in range(first, p):
             value = level[facility[q]]
             lack -= _clip(value)
             slope += (value > 0) & (value < 1)
-        old = new = space.alpha[j]
-        stride = smoothing / slope
-        if lack > 0:
-            while p < last and new + lack * stride > cost[p]:
+        old_alpha = new_alpha = space.alpha[j]
+        stride = smoothing / slope  # the change of α_j that changes Σ y by 1
+        if lack > 0:  # α_j rises, and each pair that it passes supplies some of the lack
+            while p < last and new_alpha + lack * stride > cost[p]:
                 value = level[facility[p]]
-                lack = max(lack - (cost[p] - new) / stride - _clip(value), 0.0)
-                new, p = cost[p], np.uint32(p + 1)
-            new = min(new + lack * stride, space.cap[j])
-            both = space.reach[j]
-            for q in range(both, p):
-                level[facility[q]] += (new - cost[q]) * rate
-        else:
-            while p > first and new + lack * stride < cost[np.uint32(p - 1)]:
+                lack = max(lack - (cost[p] - new_alpha) / stride - _clip(value), 0.0)
+                new_alpha, p = cost[p], np.uint32(p + 1)
+            new_alpha = min(new_alpha + lack * stride, space.cap[j])
+            common_end = space.reach[j]
+            for q in range(common_end, p):
+                level[facility[q]] += (new_alpha - cost[q]) * rate
+        else:  # α_j falls, and each pair that it passes takes its y away
+            while p > first and new_alpha + lack * stride < cost[np.uint32(p - 1)]:
                 p = np.uint32(p - 1)
-                level[facility[p]] -= (old - cost[p]) * rate
-                lack = min(lack + (new - cost[p]) / stride + _clip(level[facility[p]]), 0.0)
-                new = cost[p]
-            new, both = new + lack * stride, p
-        if new != old:
-            change = (new - old) * rate
-            for q in range(first, both):
+                level[facility[p]] -= (old_alpha - cost[p]) * rate
+                lack = min(lack + (new_alpha - cost[p]) / stride + _clip(level[facility[p]]), 0.0)
+                new_alpha = cost[p]
+            new_alpha, common_end = new_alpha + lack * stride, p
+        if new_alpha != old_alpha:  # the pairs up to `common_end` are below both values
+            change = (new_alpha - old_alpha) * rate
+            for q in range(first, common_end):
                 level[facility[q]] += change
-        space.alpha[j], space.reach[j] = new, p
-        total += space.need[j] * new
+        space.alpha[j], space.reach[j] = new_alpha, p
+        total += space.need[j] * new_alpha
     return total
 
 

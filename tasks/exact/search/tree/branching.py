@@ -26,12 +26,12 @@ _DIVING = 0.3
 """The share of nodes spent in dives, which find solutions, and not on the least bound."""
 _TIE = 1e-4
 """A bound within this share of μ of the best cost may be a tie, which only an exact LP can show."""
-_FEW = 6
+_FEW_UNDECIDED = 6
 """So few undecided facilities are quicker to branch on than to give to python-mip."""
 
 
 class TreeHistory(NamedTuple):
-    """What a tree has learned so far."""
+    """What the compiled loop keeps from node to node, mostly to choose where to branch."""
 
     gain: Floats
     moved: Floats
@@ -44,8 +44,10 @@ class TreeHistory(NamedTuple):
     smoothing: float
     """μ as a share of the mean opening cost in use."""
     root_multiplier: float
+    """λ at the root."""
     least_price: float
-    """Under a limit, a facility can cost 0 with λ included. Steps are then sized by this."""
+    """The least that an opening cost plus λ counts for, in μ and in pseudo-costs. Under a limit
+    that sum can be 0, which would give them no scale."""
 
     @classmethod
     def of(cls, root: Node, smoothing: float) -> "TreeHistory":
@@ -76,28 +78,31 @@ def explore(
     """
     until = space.work[0] + work
     while 0 < nodes.size[0] < len(nodes.slots) and space.work[0] < until:
-        if nodes.note[nodes.slots[0]].stage == TIED:
+        if nodes.info[nodes.slots[0]].stage == TIED:
             break
         slot = pop(nodes)
-        if nodes.note[slot].bound >= cutoff:
+        if nodes.info[slot].bound >= cutoff:
             continue
-        diving = nodes.note[slot].priority < nodes.note[slot].bound
+        diving = nodes.info[slot].priority < nodes.info[slot].bound  # it was put ahead of its turn
         history.nodes[0] += 1
         history.nodes[1] += diving
         smoothing = _bound(problem, nodes, slot, space, history, cutoff)
-        if nodes.note[slot].bound >= cutoff:
+        if nodes.info[slot].bound >= cutoff:
             continue
-        state, note = nodes.state[slot], nodes.note[slot]
-        chosen, undecided, doubt = _choose(state, space, history)
+        state, info = nodes.state[slot], nodes.info[slot]
+        chosen, undecided, fractionality = _choose(state, space, history)
         improved = False
-        if doubt < 0.5:
+        if fractionality < 0.5:  # y is nearly whole, so try it rounded
             for i in range(len(state)):
                 rounded = OPEN if space.y[i] >= 0.5 else CLOSED
                 history.rounded[i] = rounded if state[i] == UNDECIDED else state[i]
-            improved = load(problem, history.rounded, nodes.alpha[slot], space)[1] < cutoff
-        note.priority = note.bound if nodes.size[0] < most_nodes else -history.nodes[0]
-        if note.stage != SOLVED and undecided > _FEW and cost - note.bound < _TIE * smoothing:
-            note.stage, note.priority = TIED, -np.inf
+            _, rounded_cost = load(problem, history.rounded, nodes.alpha[slot], space)
+            improved = rounded_cost < cutoff
+        # Least bound first while there is memory, and then the newest first.
+        info.priority = info.bound if nodes.size[0] < most_nodes else -history.nodes[0]
+        may_tie = cost - info.bound < _TIE * smoothing
+        if may_tie and info.stage != SOLVED and undecided > _FEW_UNDECIDED:
+            info.stage, info.priority = TIED, -np.inf
             push(nodes)
         elif undecided:
             diving = diving or history.nodes[1] <= _DIVING * history.nodes[0]
@@ -117,35 +122,38 @@ def _bound(
     cutoff: float,
 ) -> float:
     """Raise the node's bound, and fix what the reduced costs allow. Gives the smoothing μ."""
-    state, alpha, y, note = nodes.state[slot], nodes.alpha[slot], nodes.y[slot], nodes.note[slot]
+    state, alpha, y, info = nodes.state[slot], nodes.alpha[slot], nodes.y[slot], nodes.info[slot]
     clients, spent = load(problem, state, alpha, space)
     if spent < np.inf and space.budget[0] == 0:
         for i in range(len(state)):
             if state[i] == UNDECIDED:
                 state[i] = CLOSED
         clients, spent = load(problem, state, alpha, space)
-    space.multiplier[0] = 0.0 if space.budget[0] == NO_LIMIT else note.multiplier
-    total = weight = 1e-300  # of the opening costs in use
+    space.multiplier[0] = 0.0 if space.budget[0] == NO_LIMIT else info.multiplier
+    # μ follows the mean opening cost, weighted by y. The tiny terms keep that from being 0 / 0.
+    total = weight = 1e-300
     for i in range(len(state)):
         space.y[i] = y[i] if state[i] == UNDECIDED else state[i] == OPEN
         share = (space.y[i] + 1e-6) * (state[i] == UNDECIDED)
         total, weight = total + share * space.price[i], weight + share
     smoothing = history.smoothing * max(total / weight + space.multiplier[0], history.least_price)
-    guess = bound = spent + certify(space, clients) if spent < np.inf else spent
-    if bound < cutoff and note.stage == NEW:
+    bound = spent + certify(space, clients) if spent < np.inf else spent
+    guess = bound
+    if bound < cutoff and info.stage == NEW:
         guess = spent + ascend(space, clients, cutoff - spent, smoothing)
         bound = spent + certify(space, clients)
     if bound < cutoff:
         bound += tighten(space)
-    if note.branched >= 0:
-        gain = max(min(guess, cutoff) - note.guess, 0.0)
-        price = _price(problem.ranked.opening_cost[note.branched], history)
-        for column in (np.int64(note.branched), len(state)):
-            history.gain[int(note.moved > 0), column] += gain
-            history.moved[int(note.moved > 0), column] += abs(note.moved) * price
-    note.bound, note.guess, note.branched = max(note.bound, bound), guess, -1
-    if bound < cutoff:
-        note.multiplier = space.multiplier[0]
+    if info.branched >= 0:  # add what that branching gained to the pseudo-costs
+        gain = max(min(guess, cutoff) - info.guess, 0.0)
+        price = _pseudo_cost_unit(problem.ranked.opening_cost[info.branched], history)
+        direction = int(info.moved > 0)
+        for column in (np.int64(info.branched), len(state)):
+            history.gain[direction, column] += gain
+            history.moved[direction, column] += abs(info.moved) * price
+    info.bound, info.guess, info.branched = max(info.bound, bound), guess, -1
+    if bound < cutoff:  # keep α and y for the children, and fix by reduced cost
+        info.multiplier = space.multiplier[0]
         for j in range(clients):
             alpha[space.client[j]] = space.alpha[j]
         for i in range(len(state)):
@@ -166,23 +174,26 @@ def _choose(state: States, space: Workspace, history: TreeHistory) -> tuple[int,
     gain, moved = history.gain, history.moved
     usual_down = (gain[0, -1] + 1e-99) / (moved[0, -1] + 1e-99)
     usual_up = (gain[1, -1] + 1e-99) / (moved[1, -1] + 1e-99)
-    chosen, best, undecided, doubt = -1, -1.0, 0, 0.0
+    chosen, best, undecided, fractionality = -1, -1.0, 0, 0.0
     for i in range(len(state)):
         if state[i] == UNDECIDED:
             y = min(max(space.y[i], 1e-6), 1 - 1e-3)
-            price = _price(space.price[i], history)
+            price = _pseudo_cost_unit(space.price[i], history)
             prior = 0.5 * price
             down = y * price * (gain[0, i] + prior * usual_down) / (moved[0, i] + prior)
             up = (1 - y) * price * (gain[1, i] + prior * usual_up) / (moved[1, i] + prior)
             score = down * down * up
             if chosen < 0 or score > best:
                 chosen, best = i, score
-            undecided, doubt = undecided + 1, doubt + min(space.y[i], 1 - space.y[i])
-    return chosen, undecided, doubt
+            undecided, fractionality = (
+                undecided + 1,
+                fractionality + min(space.y[i], 1 - space.y[i]),
+            )
+    return chosen, undecided, fractionality
 
 
 @helper
-def _price(opening_cost: float, history: TreeHistory) -> float:
+def _pseudo_cost_unit(opening_cost: float, history: TreeHistory) -> float:
     """What a facility costs at the root, which is the unit of its pseudo-costs."""
     return max(opening_cost + history.root_multiplier, history.least_price)
 
@@ -193,20 +204,22 @@ def _branch(nodes: OpenNodes, slot: int, chosen: int, y: float, diving: bool) ->
 
     In a dive, the child that is nearer to y comes before all other nodes.
     """
-    twin = nodes.slots[nodes.size[0] + 1]
+    sibling = nodes.slots[nodes.size[0] + 1]
     for i in range(nodes.state.shape[1]):
-        nodes.state[twin, i], nodes.y[twin, i] = nodes.state[slot, i], nodes.y[slot, i]
+        nodes.state[sibling, i], nodes.y[sibling, i] = nodes.state[slot, i], nodes.y[slot, i]
     for j in range(nodes.alpha.shape[1]):
-        nodes.alpha[twin, j] = nodes.alpha[slot, j]
-    parent = nodes.note[slot]
-    for child, state, moved in ((twin, CLOSED, -y), (slot, OPEN, 1 - y)):
-        note = nodes.note[child]
-        note.priority, note.bound, note.guess = parent.priority, parent.bound, parent.guess
-        note.multiplier = parent.multiplier
-        note.branched, note.moved, note.stage = chosen if moved else -1, moved, NEW
+        nodes.alpha[sibling, j] = nodes.alpha[slot, j]
+    parent = nodes.info[slot]
+    for child, state, moved in ((sibling, CLOSED, -y), (slot, OPEN, 1 - y)):
+        info = nodes.info[child]
+        info.priority, info.bound, info.guess = parent.priority, parent.bound, parent.guess
+        info.multiplier = parent.multiplier
+        info.branched = chosen if moved else -1
+        info.moved = moved
+        info.stage = NEW
         nodes.state[child, chosen] = state
     if diving:
-        nodes.note[slot if y >= 0.5 else twin].priority = -np.inf
+        nodes.info[slot if y >= 0.5 else sibling].priority = -np.inf
     push(nodes)
     push(nodes)
 

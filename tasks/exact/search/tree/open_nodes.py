@@ -9,20 +9,25 @@ from tasks.arrays import Floats, Ints
 from tasks.compiled import helper
 from tasks.exact.search.tree.bounding import States
 
-NOTE = np.dtype(
+NODE_INFO = np.dtype(
     [
-        ("priority", "f8"),  # the least comes first
+        ("priority", "f8"),  # the node with the least is visited first
         ("bound", "f8"),
-        ("guess", "f8"),  # at the parent's LP
+        ("guess", "f8"),  # an estimate of the value of the parent's LP
         ("multiplier", "f8"),  # the λ that its ascent starts from
-        ("moved", "f8"),  # how far the branching moved y: up if positive
-        ("branched", "i4"),  # the facility, or −1
-        ("stage", "i4"),
+        ("moved", "f8"),  # how far the branching that made it moved y: up if positive
+        ("branched", "i4"),  # the facility of that branching, or −1
+        ("stage", "i4"),  # one of the three below
     ],
     align=True,
 )
-NEW, TIED, SOLVED = 0, 1, 2
-"""A node's stage: it awaits the ascent, or awaits an exact LP, or has had that."""
+"""The single numbers that are kept for each open node."""
+NEW = 0
+"""The stage of a node that awaits the ascent."""
+TIED = 1
+"""The stage of a node whose bound is so near the best cost that it awaits an exact LP."""
+SOLVED = 2
+"""The stage of a node that has had its exact LP."""
 
 
 class OpenNodes(NamedTuple):
@@ -34,17 +39,22 @@ class OpenNodes(NamedTuple):
     state: States
     alpha: Floats
     y: NDArray[np.float32]
-    note: NDArray[np.void]
+    info: NDArray[np.void]
     slots: Ints
     """The heap of the slots in use, and after it the unused ones."""
     size: Ints
-    """One number: that of the slots in use."""
+    """The number of slots in use, in an array of one entry so that kernels can change it."""
 
     @classmethod
     def empty(cls, facilities: int, clients: int, capacity: int) -> "OpenNodes":
-        state, y = (np.empty((capacity, facilities), kind) for kind in (np.int8, np.float32))
-        alpha, note = np.empty((capacity, clients)), np.zeros(capacity, NOTE)
-        return cls(state, alpha, y, note, np.arange(capacity), np.zeros(1, np.int64))
+        return cls(
+            state=np.empty((capacity, facilities), np.int8),
+            alpha=np.empty((capacity, clients)),
+            y=np.empty((capacity, facilities), np.float32),
+            info=np.zeros(capacity, NODE_INFO),
+            slots=np.arange(capacity),
+            size=np.zeros(1, np.int64),
+        )
 
     def enlarged(self, capacity: int) -> "OpenNodes":
         nodes = OpenNodes.empty(self.y.shape[1], self.alpha.shape[1], capacity)
@@ -55,7 +65,7 @@ class OpenNodes(NamedTuple):
 
     @property
     def least_bound(self) -> float:
-        return float(self.note["bound"][self.slots[: self.size[0]]].min(initial=np.inf))
+        return float(self.info["bound"][self.slots[: self.size[0]]].min(initial=np.inf))
 
 
 @helper
@@ -63,7 +73,7 @@ def push(nodes: OpenNodes) -> None:
     """Take the first unused slot, which the caller has filled, into the heap."""
     slots, at = nodes.slots, nodes.size[0]
     slot = slots[at]
-    while at > 0 and nodes.note[slots[(at - 1) // 2]].priority > nodes.note[slot].priority:
+    while at > 0 and nodes.info[slots[(at - 1) // 2]].priority > nodes.info[slot].priority:
         slots[at] = slots[(at - 1) // 2]
         at = (at - 1) // 2
     slots[at] = slot
@@ -72,15 +82,15 @@ def push(nodes: OpenNodes) -> None:
 
 @helper
 def pop(nodes: OpenNodes) -> int:
-    """The first node's slot, which becomes the first unused one."""
+    """Take the first node out of the heap, and give its slot, which is now the first unused one."""
     nodes.size[0] -= 1
     slots, size, at = nodes.slots, nodes.size[0], 0
     first, slot = slots[0], slots[size]
     while 2 * at + 1 < size:
         child = 2 * at + 1
         if child + 1 < size:
-            child += nodes.note[slots[child + 1]].priority < nodes.note[slots[child]].priority
-        if nodes.note[slots[child]].priority >= nodes.note[slot].priority:
+            child += nodes.info[slots[child + 1]].priority < nodes.info[slots[child]].priority
+        if nodes.info[slots[child]].priority >= nodes.info[slot].priority:
             break
         slots[at] = slots[child]
         at = child
