@@ -12,15 +12,20 @@ from contextlib import contextmanager
 from time import monotonic
 from typing import Any
 
-_AGES = 1e10
-"""Seconds: more than any time limit."""
+_BEYOND_ANY_LIMIT = 1e10
+"""The seconds by which `expire` sets the clock ahead."""
 
 
 class _State(threading.local):
     """The pauses of one thread's clock."""
 
     depth = 0
-    paused_at = excluded = skipped = 0.0
+    """The number of pauses that have begun and not ended."""
+    paused_at = 0.0
+    excluded = 0.0
+    """The length of all pauses that have ended."""
+    skipped = 0.0
+    """How far `expire` has set the clock ahead."""
     watcher: Callable[[bool], object] | None = None
 
 
@@ -63,11 +68,12 @@ def expire() -> None:
 
     A handler of Ctrl-C calls this, so that a solve ends as it would at its time limit.
     """
-    _state.skipped = _AGES
+    _state.skipped = _BEYOND_ANY_LIMIT
 
 
 @contextmanager
 def expirable() -> Iterator[None]:
+    """A block in which `expire` may be called. At its end the clock is set back."""
     try:
         yield
     finally:

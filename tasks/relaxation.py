@@ -49,8 +49,10 @@ class Relaxation:
     bound: float
     alpha: Floats
     reduced_cost: Floats
+    # The fields below are for the package's own algorithms, and are no part of the interface.
     _ranked: "Ranked" = field(repr=False)
     _service: "Service" = field(repr=False)
+    """y, and each x_ij > 0 with its position in the lists of `_ranked`."""
     _solver: str = field(repr=False)
     _row_alpha: Floats | None = field(default=None, repr=False)
     """α for each row of `SolverForm.of(instance, lists)`."""

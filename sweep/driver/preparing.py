@@ -79,8 +79,8 @@ def _forget(store: "Store", plan: Plan) -> None:
     cells = {
         name: each.broadcastable(redone) if each.per_run else np.True_
         for name, each in store.layout.variables.items()
-        if (each.per_run and each.user != FOREIGN and redone.any())
-        or each.user in plan.redo.functions
+        if (each.per_run and each.measured_by != FOREIGN and redone.any())
+        or each.measured_by in plan.redo.functions
     }
     statuses = [name for name in cells if store.layout.variables[name].is_status]
     if not cells:

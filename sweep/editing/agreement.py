@@ -105,5 +105,5 @@ def _facts(store: Store, paired: set[str]) -> Iterator[tuple[str, object]]:
     for name in {parse_label(label).base for label in layout.algorithms} & BUILT_IN.keys():
         yield f"the revision of {name}", header.revisions.get(name, 1)
     for name, variable in layout.variables.items():
-        if variable.user != FOREIGN:
-            yield f"whose measure {name} is", variable.user
+        if variable.measured_by != FOREIGN:
+            yield f"whose measure {name} is", variable.measured_by

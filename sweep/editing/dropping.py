@@ -186,18 +186,22 @@ def _matches(name: str, axis: Sequence[Any], value: Any) -> list[bool]:
 def _variables_left(store: Store, cut: _DroppedCells, measures: list[str]) -> dict[str, Any]:
     """All but the measures named, and those that only the dropped runs had."""
     variables = store.layout.variables
-    own = {name: each.user for name, each in variables.items() if each.user not in ("", FOREIGN)}
+    own = {
+        name: each.measured_by
+        for name, each in variables.items()
+        if each.measured_by not in ("", FOREIGN)
+    }
     functions = store.layout.measures
     for name in measures:
         if name not in functions and (name not in own or own[name] in functions):
-            known = [*functions, *(name for name, user in own.items() if user not in functions)]
+            known = [*functions, *(name for name, owner in own.items() if owner not in functions)]
             hint = suggestion(name, known) if known else "It has none of yours."
             raise InputError(f"The cube has no measure {name!r}. {hint}")
-    gone = {name for name, user in own.items() if name in measures or user in measures}
+    gone = {name for name, owner in own.items() if name in measures or owner in measures}
     if list(cut.values) == ["algorithm"]:
         for name in variables.keys() - VARIABLES.keys():
             variable = variables[name]
-            if not variable.per_run or variable.per_checkpoint or variable.user == FOREIGN:
+            if not variable.per_run or variable.per_checkpoint or variable.measured_by == FOREIGN:
                 continue
             rest = (store.read(name, key)[:, ~cut.runs] for key in store.occupied())
             if all(np.isnan(values).all() for values in rest):

@@ -83,7 +83,9 @@ def _write_union(given: list[Location], out: Location) -> None:
         stores = [_open(source, copies) for source in sources]
         check_agreement(stores)
         layout = joint_layout(stores)
-        ours = {name: each for name, each in layout.variables.items() if each.user != FOREIGN}
+        ours = {
+            name: each for name, each in layout.variables.items() if each.measured_by != FOREIGN
+        }
         layout = replace(layout, variables=ours)
         check_names(layout, ())
         header = joint_header(stores)
@@ -159,6 +161,8 @@ def _warn(stores: Mapping[str, Store], header: Header) -> None:
         keys.append("time_limit")  # on which the results of anytime algorithms depend
     warn_of_mixture("the merged cube", header.history, keys)
     for source, store in stores.items():
-        moving = [name for name, each in store.layout.variables.items() if each.user == FOREIGN]
+        moving = [
+            name for name, each in store.layout.variables.items() if each.measured_by == FOREIGN
+        ]
         if names := [*moving, *foreign_arrays(store)]:
             notify(f"Warning: {', '.join(names)}, from another program, stayed in {source}.")

@@ -25,7 +25,7 @@ from sweep import provenance
 from sweep.cube.format.layout import CubeLayout, Key
 from sweep.graph.solving import BatchSolver
 from sweep.planning.experiment import Experiment
-from sweep.planning.fit import users_of_names
+from sweep.planning.fit import owners_of_names
 from sweep.planning.parts import weight
 from sweep.planning.requested import positions_of_points
 from sweep.wording import spelled
@@ -90,7 +90,7 @@ class StudyTasks:
             BatchSolver(
                 replace(self._experiment.settings, keep_solutions=False),
                 replace(self.layout, family=Family, axes={}),  # type: ignore[type-abstract]
-                users_of_names(self._experiment.layout(), foreign=()),
+                owners_of_names(self._experiment.layout(), foreign=()),
                 describe(provenance.identity),
             )
         )

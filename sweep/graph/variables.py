@@ -25,8 +25,10 @@ def layout_with_measures(experiment: Experiment, measures: Iterable[str]) -> Cub
         variables |= {name: OPTIONAL[name] for name in CONDITIONS}
     if experiment.anytime:
         variables |= {name: OPTIONAL[name] for name in ("best_seconds", "best_answer")}
-    for name in [measures] if isinstance(measures, str) else measures:
-        if fault := Names({}).fault(name, BY_ALGORITHMS):
+    names = [measures] if isinstance(measures, str) else measures
+    no_names_yet = Names({})  # so only the form of each name is judged, whoever reports it
+    for name in names:
+        if fault := no_names_yet.fault(name, BY_ALGORITHMS):
             raise InputError(
                 f"measures takes the names of variables. {fault} "
                 "A function that measures belongs under the study's own `measures`."
@@ -56,4 +58,7 @@ def _users_measure(experiment: Experiment, name: str) -> Variable:
         candidates = list(functions)
     if any(function in study.algorithms for function in candidates):
         return measure(name, BY_ALGORITHMS)
-    return measure(name, BY_THE_FAMILY if candidates[0] == study.family else candidates[0])
+    # It comes from the family or from a measuring function, and so has one value an instance.
+    if candidates[0] == study.family:
+        return measure(name, BY_THE_FAMILY)
+    return measure(name, candidates[0])

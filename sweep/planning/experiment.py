@@ -30,7 +30,11 @@ from tasks.families.files import Content, Files
 from tasks.parameter import Point
 
 _WITHOUT_CONDITIONS = {"ss", "jv", "ssjv", "rr", "jv-2013", "local"}
-"""A study of only these algorithms does not record the conditions of guarantees unasked."""
+"""A study of only these algorithms does not record the conditions of guarantees unasked.
+
+They are the algorithms of format version 1, so such a study still gives a cube of that version.
+A new algorithm does not belong here.
+"""
 
 
 class Experiment:

@@ -111,14 +111,17 @@ def warn_of_moved_parts(experiment: Experiment, store: "Store") -> None:
 
 
 def check_names(layout: CubeLayout, foreign: Iterable[str]) -> None:
-    """Refuse axes, parameters and measures that would share a name in the cube."""
+    """Refuse axes, parameters and measures that would share a name in the cube.
+
+    `foreign` names the arrays that other programs have added to it.
+    """
     variants = [parse_label(label) for label in layout.algorithms]
     used = {name.casefold(): "a name that every cube reserves" for name in RESERVED_NAMES}
     if layout.checkpoints:
         used |= dict.fromkeys(["checkpoint", *AT_CHECKPOINTS], "a name that checkpoints need")
     used |= {name.casefold(): "an array of another program" for name in foreign}
     claims = {
-        "a measure": {*(k for k, v in layout.variables.items() if v.user), *layout.measures},
+        "a measure": {*(k for k, v in layout.variables.items() if v.measured_by), *layout.measures},
         "an axis of the grid": set(layout.axes),
         "a parameter of an algorithm": {name for each in variants for name in each.parameters},
     }
@@ -131,21 +134,23 @@ def check_names(layout: CubeLayout, foreign: Iterable[str]) -> None:
                 raise InputError(f"{name!r}, {role}, clashes with {other}. Rename it.")
             used[name.casefold()] = role
     for name in layout.measures.keys() & layout.variables.keys():
-        if (user := layout.variables[name].user) != name:
-            raise InputError(f"{name!r}, a measure, clashes with one of {user}. Rename it.")
+        if (owner := layout.variables[name].measured_by) != name:
+            raise InputError(f"{name!r}, a measure, clashes with one of {owner}. Rename it.")
     if shared := layout.measures.keys() & {each.base for each in variants}:
         raise InputError(
             f"{min(shared)!r}, a measure, clashes with an algorithm in the cube. Rename it."
         )
 
 
-def users_of_names(layout: CubeLayout, foreign: Iterable[str]) -> dict[str, str]:
+def owners_of_names(layout: CubeLayout, foreign: Iterable[str]) -> dict[str, str]:
     """What `Names` needs to judge the measures that workers come upon."""
     taken = dict.fromkeys(
         [*RESERVED_NAMES, *coordinate_names(layout), *foreign, *layout.variables], ""
     )
     measures = {
-        k: v.user for k, v in layout.variables.items() if v.user != FOREIGN and not v.is_status
+        k: v.measured_by
+        for k, v in layout.variables.items()
+        if v.measured_by != FOREIGN and not v.is_status
     }
     return taken | {name: name for name in layout.measures} | measures
 

@@ -19,7 +19,7 @@ from sweep.planning.fit import (
     check_checkpoints,
     check_fit,
     check_names,
-    users_of_names,
+    owners_of_names,
     warn_of_moved_parts,
     warn_of_other_settings,
 )
@@ -75,7 +75,7 @@ class Plan:
             check_checkpoints(experiment, self.stored, self.redo.labels)
         self._source = self._view()
         self.layout = self._source.layout
-        self._names = users_of_names(self.layout, self._foreign)
+        self._names = owners_of_names(self.layout, self._foreign)
         self._redone = self.redo.mask(self.layout.algorithms)
         self.requested = RequestedCells(
             self.layout, experiment.grids, experiment.settings.runs, allot(experiment, part)
@@ -152,7 +152,9 @@ class Plan:
         stored = None if self.starts_afresh else self.stored
         if self.stored and self.starts_afresh:
             variables = self.stored.layout.variables.items()
-            if lost := self._foreign + [name for name, each in variables if each.user == FOREIGN]:
+            if lost := self._foreign + [
+                name for name, each in variables if each.measured_by == FOREIGN
+            ]:
                 raise InputError(
                     f"{self.path} holds an array {lost[0]!r} from another program, which would "
                     "be lost with the old instances. Move it out, or start a new cube."
@@ -193,7 +195,7 @@ class Plan:
         if runs.any():
             block.edit("run_status")[rows] = np.where(runs, Status.PENDING, run_status)
         for name in self.requested.measures:
-            is_redone = self.layout.variables[name].user in self.redo.functions
+            is_redone = self.layout.variables[name].measured_by in self.redo.functions
             measured = rows if is_redone else rows[self._is_to_do(block[name][rows])]
             if len(measured):
                 block.edit(name)[measured] = Status.PENDING

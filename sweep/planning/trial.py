@@ -31,7 +31,7 @@ def refusals(settings: SweepSettings, families: list[Family]) -> dict[Family, st
 def draws_the_same(settings: SweepSettings, family: type[Family], store: "Store") -> bool:
     """Whether a family gives every instance that a cube holds, with the same measures."""
     layout = store.layout
-    names = [name for name, each in layout.variables.items() if each.user == BY_THE_FAMILY]
+    names = [name for name, each in layout.variables.items() if each.measured_by == BY_THE_FAMILY]
     with _subprocess_of_its_own():
         for key in store.occupied():
             rows = np.flatnonzero(~np.isnan(store.read("fingerprint", key)))

@@ -169,8 +169,8 @@ class EventRecorder:
             values = values | {"seconds": min(values["seconds"], latest)}
         self.records.run_values[cell] = [values.get(name, np.nan) for name in RUN_RESULTS]
         for name in values.keys() - RUN_RESULTS.keys():
-            user = "" if name in OPTIONAL else BY_ALGORITHMS
-            self.records.values_of(name, user)[cell] = values[name]
+            measured_by = "" if name in OPTIONAL else BY_ALGORITHMS
+            self.records.values_of(name, measured_by)[cell] = values[name]
         self._keep_message(event.run, event)
 
     def _measured(self, event: Measured) -> None:
@@ -179,7 +179,7 @@ class EventRecorder:
             if name in _COLUMNS:
                 self.records.solve_values[self.position, _COLUMNS[name]] = value
             else:
-                self.records.values_of(name, event.user)[self.position] = value
+                self.records.values_of(name, event.measured_by)[self.position] = value
 
     def _kept(self, event: Kept) -> None:
         assert self.position is not None

@@ -20,10 +20,13 @@ def ssjv(instance: Instance, relaxation: Relaxation, step: float = 1.0) -> Solut
     reduction = Reduction.of_near_pairs(instance)
 
     def both_phases() -> tuple[Solution, Floats]:
+        """The solution on the present lists, and how far each row had to look along its list."""
         relaxed = reduction.relaxed(relaxation)
         partial = PartialSolution.first_phase(reduction.ranked, relaxed)
         facility, _, _ = relaxed.support
+        # The LP's connections to the facilities now open, as positions in the ranked lists.
         used = relaxed._service.positions[np.flatnonzero(partial.is_open[facility])]
         return complete(reduction, partial, used, rules)
 
+    # On a large instance the lists are cut short. If they prove too short, both phases run again.
     return reduction.until_long_enough(both_phases)

@@ -15,32 +15,34 @@ BY_ALGORITHMS, BY_THE_FAMILY = "the algorithms", "the family"
 class Names:
     """Who uses each name in a cube: the cube itself (""), algorithms, the family or a function."""
 
-    def __init__(self, users: Mapping[str, str]) -> None:
+    def __init__(self, owners: Mapping[str, str]) -> None:
         # Each is a folder's name too, and some file systems ignore case.
-        self._users = {name.casefold(): (name, user) for name, user in users.items()}
+        self._owners = {
+            name.casefold(): (name, measured_by) for name, measured_by in owners.items()
+        }
 
-    def fault(self, name: object, user: str) -> str | None:
-        """Why `user` cannot have this name. If nothing is in the way, the name becomes theirs."""
+    def fault(self, name: object, measured_by: str) -> str | None:
+        """Why `measured_by` cannot have this name. If nothing is in the way, it takes the name."""
         if not isinstance(name, str) or not name.isidentifier() or name.startswith("_"):
             return f"{name!r} cannot name a measure. Use letters, digits and _, a letter first."
-        if name.casefold() not in self._users:
-            if sum(bool(owner) for _, owner in self._users.values()) >= MOST_MEASURES:
+        if name.casefold() not in self._owners:
+            if sum(bool(owner) for _, owner in self._owners.values()) >= MOST_MEASURES:
                 return f"{name!r} is one measure too many: a cube holds {MOST_MEASURES}."
-            self._users[name.casefold()] = name, user
-        taken, owner = self._users[name.casefold()]
-        if (taken, owner) == (name, user):
+            self._owners[name.casefold()] = name, measured_by
+        taken, owner = self._owners[name.casefold()]
+        if (taken, owner) == (name, measured_by):
             return None
         other = f"a measure of {owner}" if owner else "a name that the cube uses"
         return f"The measure {name!r} clashes with {taken!r}, {other}. Rename it."
 
-    def checked(self, measures: Any, user: str) -> dict[str, float]:
+    def checked(self, measures: Any, measured_by: str) -> dict[str, float]:
         """A user's measures as floats. Raises WrongAnswer."""
         if not isinstance(measures, Mapping):
             raise WrongAnswer(
                 f"Measures must be a dict of names and numbers, not {measures!r:.80}."
             )
         for name, value in measures.items():
-            if fault := self.fault(name, user):
+            if fault := self.fault(name, measured_by):
                 raise WrongAnswer(fault)
             scalar = getattr(value, "ndim", None) == 0 and np.asarray(value).dtype.kind in "biuf"
             if not (scalar or isinstance(value, Real)):

@@ -79,7 +79,7 @@ class Measured(NamedTuple):
     """Variables of the instance, by their names in the cube. Later values replace earlier ones."""
 
     values: dict[str, float]
-    user: str = ""
+    measured_by: str = ""
     """Whose measures they are, if not our own."""
 
 

@@ -1,4 +1,4 @@
-"""From a file to its text: the one place that unpacks, decodes and mends line ends."""
+"""From a file to its text: undoing gzip, decoding, and mending line ends."""
 
 import codecs
 import gzip
@@ -29,6 +29,7 @@ _BYTE_ORDER_MARKS = {
 _WESTERN = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
+"""For each byte that is not UTF-8, as Python escapes it, its letter in the code page 1252."""
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or zip archive, not text",
     b"\xd0\xcf\x11\xe0": "an Excel workbook, not text",

@@ -148,7 +148,9 @@ class CubeLayout:
     def measures(self) -> dict[str, str]:
         """The functions that measure instances, each with the name of its status."""
         return {
-            each.user: name for name, each in self.variables.items() if each.is_status and each.user
+            each.measured_by: name
+            for name, each in self.variables.items()
+            if each.is_status and each.measured_by
         }
 
     @property

@@ -162,12 +162,12 @@ def _variables(arrays: Arrays) -> dict[str, Variable]:
         per_run = dimensions(array) == (*own, "algorithm", "step")
         if name in variables or not (per_run or dimensions(array) == own):
             continue
-        user = str(array.attrs.get("measured_by", ""))
+        measured_by = str(array.attrs.get("measured_by", ""))
         # xarray's arithmetic copies attributes, so an array must also bear its own name.
-        if user and name == measure_status(user)[0]:
-            variables[name] = measure_status(user)[1]
-        elif name in OPTIONAL or (user and array.attrs.get("long_name") == name):
-            variables[name] = measure(name, user)
+        if measured_by and name == measure_status(measured_by)[0]:
+            variables[name] = measure_status(measured_by)[1]
+        elif name in OPTIONAL or (measured_by and array.attrs.get("long_name") == name):
+            variables[name] = measure(name, measured_by)
         elif array.dtype == np.float64 and np.isnan(array.fill_value):
-            variables[name] = Variable(name, Caption(name), per_run=per_run, user=FOREIGN)
+            variables[name] = Variable(name, Caption(name), per_run=per_run, measured_by=FOREIGN)
     return variables

@@ -12,7 +12,7 @@ from tasks.evaluation.protocol import Status
 Array = NDArray[Any]
 
 FOREIGN = "another program"
-"""The `user` of an array that another program has added to the cube."""
+"""The `measured_by` of an array that another program has added to the cube."""
 
 
 class Caption(NamedTuple):
@@ -37,8 +37,9 @@ class Variable(NamedTuple):
     per_run: bool = False
     """Whether it has the dimensions `algorithm` and `step`, besides those of the instances."""
     is_status: bool = False
-    user: str = ""
-    """Whose measure it is, or is the status of. It is empty for our own variables."""
+    measured_by: str = ""
+    """For a user's measure or its status, what reports it: a function's name, `BY_THE_FAMILY` or
+    `BY_ALGORITHMS`. It is empty for our own variables."""
     per_checkpoint: bool = False
     """Whether it has the dimension `checkpoint`, after those of the runs."""
 
@@ -54,14 +55,14 @@ class Variable(NamedTuple):
     @property
     def attributes(self) -> dict[str, Any]:
         """The attributes that we store with the array."""
-        if self.user == FOREIGN:
+        if self.measured_by == FOREIGN:
             return {}
         found: dict[str, Any] = {"long_name": self.long_name}
         if self.units:
             found["units"] = self.units
-        if self.user:
-            found["measured_by"] = self.user
-        if self.user and not self.is_status:
+        if self.measured_by:
+            found["measured_by"] = self.measured_by
+        if self.measured_by and not self.is_status:
             found["measure"] = "run" if self.per_run else "instance"
         if self.is_status:
             found["flag_values"] = [status.value for status in Status]
@@ -166,14 +167,18 @@ OF_RUNS = tuple(name for name, variable in VARIABLES.items() if variable.per_run
 OF_INSTANCES = tuple(name for name in VARIABLES if name not in OF_RUNS)
 
 
-def measure(name: str, user: str) -> Variable:
-    """The variable that holds a user's measure or, with no user, an optional one of ours."""
-    if not user:
+def measure(name: str, measured_by: str) -> Variable:
+    """The variable that holds a user's measure, or else an optional one of ours."""
+    if not measured_by:
         return OPTIONAL[name]
-    return Variable(name, Caption(name), per_run=user == BY_ALGORITHMS, user=user)
+    return Variable(
+        name, Caption(name), per_run=measured_by == BY_ALGORITHMS, measured_by=measured_by
+    )
 
 
 def measure_status(function: str) -> tuple[str, Variable]:
     """The name and the variable that say where a function has measured the instance."""
-    status = Variable(f"status of {function}", Caption("Status"), is_status=True, user=function)
+    status = Variable(
+        f"status of {function}", Caption("Status"), is_status=True, measured_by=function
+    )
     return f"{function}_status", status

@@ -49,7 +49,7 @@ def _needs_version_2(header: Header, layout: CubeLayout) -> bool:
     further = layout.variables.keys() - VARIABLES.keys()
     return (
         layout.family.name not in FAMILIES_OF_VERSION_1
-        or any(layout.variables[name].user != FOREIGN for name in further)
+        or any(layout.variables[name].measured_by != FOREIGN for name in further)
         or any(label != parse_label(label).base for label in layout.algorithms)
         or any(revision > 1 for revision in header.revisions.values())
         or bool(header.key("paired") or header.key("keep_solutions"))

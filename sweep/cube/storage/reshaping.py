@@ -141,7 +141,7 @@ class ReshapedCube:
         old, new = self._store.layout, self.layout
         algorithm = _places(new.algorithms, old.algorithms)[:, None]
         step = _places(new.steps, old.steps)[None, :]
-        if variable.user != FOREIGN:
+        if variable.measured_by != FOREIGN:
             step = np.where(new.uses_step[:, None], step, 0)
         moved = stored[:, algorithm, step]
         known = variable.broadcastable((algorithm >= 0) & (step >= 0))

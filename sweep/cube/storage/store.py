@@ -102,8 +102,8 @@ class Store:
             return
         if name in self.arrays:
             raise InputError(
-                f"The measure {name!r} of {variable.user or 'ftfl-sweep'} clashes with another "
-                f"{name!r} in {self.path}. Rename one of them."
+                f"The measure {name!r} of {variable.measured_by or 'ftfl-sweep'} clashes with "
+                f"another {name!r} in {self.path}. Rename one of them."
             )
         self.layout.variables[name] = variable
         self.require_version(least_version(self.header, self.layout))

@@ -34,7 +34,7 @@ def erase_results(block: Block, rows: Ints) -> None:
     """
     for name, variable in block.layout.variables.items():
         is_result = variable.per_run or name in SOLVE_RESULTS
-        if is_result and not variable.is_status and variable.user != FOREIGN:
+        if is_result and not variable.is_status and variable.measured_by != FOREIGN:
             block.edit(name)[rows] = np.nan
 
 

@@ -77,7 +77,7 @@ class Reduction:
     def until_long_enough(self, method: Callable[[], tuple[Solution, Floats]]) -> Solution:
         """Run a method until its answer is the one that whole lists would give.
 
-        It also returns, for each row, the greatest cost that mattered to it.
+        The method returns its solution, and for each row the greatest cost that mattered to it.
         """
         while True:
             solution, reach = method()

@@ -70,7 +70,7 @@ def test_users_code_and_measures_give_the_stored_cube(solves):
 
 @pytest.mark.slow
 def test_every_built_in_algorithm_and_checkpoints_give_the_stored_variables(solves):
-    everything = study(algorithms=[name for name in BUILT_IN if name != "nw"], checkpoints=1e6)
+    everything = study(algorithms=list(BUILT_IN), checkpoints=1e6)
     assert_same(sweep.lazy(everything), sweep.run(everything, "out.zarr"))
 
 

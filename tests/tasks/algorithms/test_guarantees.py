@@ -145,6 +145,7 @@ def cases():
     "label", [label for label in BUILT_IN if guarantees_of(parse_label(label))] + VARIANTS
 )
 def test_each_guarantee_holds_against_the_lp_wherever_its_conditions_do(label):
+    """The LP is at most the optimum, so of a ratio to the optimum this asks more than is due."""
     for guarantee in guarantees_of(parse_label(label)):
         covered = [case for case in cases() if guarantee.applies(case[2])]
         assert len(covered) >= 10

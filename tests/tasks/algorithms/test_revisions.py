@@ -32,6 +32,7 @@ PINNED = {
     ("star-greedy", 1): [23174.37, 8949.52, 7243.14],
     ("nw-leasing", 1): [23537.37, 10736.05, 7583.33],
     ("swap", 1): [22202.82, 8457.45, 7122.5],
+    # These revisions changed only how decimal costs tie, which these instances do not show.
     ("gmm-filtering", 2): [22202.94, 8513.03, 6895.7],
     ("jms-greedy", 2): [22230.29, 8495.48, 7193.3],
     ("jms-scaled", 2): [22203.33, 8491.95, 7181.44],
