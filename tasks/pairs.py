@@ -57,7 +57,7 @@ class PairInstance(Instance):
         stated = _stated_clients(requirement, client_names, client_points, model.get("penalty"))
         rows = _indices("facility", facility, len(costs), self.facilities)
         columns = _indices("client", client, len(costs), stated or MAX_PAIRS)
-        clients = stated or int(columns.max()) + 1
+        clients = stated or _clients_by_index(columns)
 
         # A pair's key is its place in the matrix, read row by row.
         keys = rows * clients + columns
@@ -107,9 +107,17 @@ class PairInstance(Instance):
 
     def cost_of(self, facility: Ints, client: Ints) -> Floats:
         """The service cost of each given pair; inf where it is not listed."""
-        keys = np.asarray(facility, np.int64) * self.clients + client
+        keys = _from_zero(facility, self.facilities) * self.clients + _from_zero(
+            client, self.clients
+        )
         position = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
         return np.where(self._keys[position] == keys, self._cost[position], np.inf)
+
+    def replace(self, **changes: Any) -> Instance:
+        """As `Instance.replace`. Clients with no pair stay, unless `client` itself is changed."""
+        if "client" not in changes and is_one_number(changes.get("requirement")):
+            changes["requirement"] = np.full(self.clients, changes["requirement"])
+        return super().replace(**changes)
 
     def _matrix_in_blocks(self) -> Iterator[Floats]:
         for rows in row_blocks(self.facilities, self.clients):
@@ -138,6 +146,26 @@ def _stated_clients(*arguments: Any) -> int | None:
         if isinstance(argument, Sized) and not is_one_number(argument):
             return len(argument)
     return None
+
+
+def _clients_by_index(client: Ints) -> int:
+    """The number of clients, going by the greatest index. Serial numbers are refused."""
+    clients = int(client.max()) + 1
+    if clients > len(client):
+        raise InputError(
+            f"The greatest index in client is {clients - 1:,}, but there are only {len(client):,} "
+            "pairs. Number the clients from 0. If some have no pair, give a requirement for each."
+        )
+    return clients
+
+
+def _from_zero(index: ArrayLike, count: int) -> Ints:
+    """Indices as an array takes them: negative ones count from the end, and none may lie beyond."""
+    index = np.asarray(index, np.int64)
+    if ((index < -count) | (index >= count)).any():
+        raise IndexError(f"An index is out of bounds for size {count}.")
+    from_zero: Ints = index % count
+    return from_zero
 
 
 def _indices(name: str, given: ArrayLike, pairs: int, count: int) -> Ints:

@@ -68,6 +68,17 @@ def test_a_client_with_no_pair_pays_its_penalty():
     assert result.assignment[2].tolist() == []
 
 
+def test_a_client_with_no_pair_outlives_replace():
+    instance = changed(requirement=[1, 1, 1], penalty=50).replace(requirement=1, penalty=70)
+    assert tasks.solve(instance).cost == 3 + 4 + 2 + 70
+
+
+def test_cost_of_takes_indices_as_a_matrix_does():
+    assert changed().cost_of([1, -2], [-1, 0]).tolist() == [2, 1]
+    with pytest.raises(IndexError):
+        changed().cost_of([0], [2])
+
+
 def test_nearest_lists_only_the_pairs_that_were_given():
     facility, cost = changed().nearest(2)
     assert facility.tolist() == [[0, 1], [1, -1]]
