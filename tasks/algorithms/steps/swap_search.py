@@ -1,4 +1,7 @@
-"""Local search for the whole model, on any source of costs and at any size."""
+"""Local search for the whole model, on any source of costs and at any size.
+
+A client's *spare* is its nearest open facility beyond those that it uses.
+"""
 
 import numpy as np
 
@@ -57,17 +60,22 @@ class SwapSearch:
             return
         self._lists = instance._short_lists(self._typical_length(likely_open))
         self._costs = CostTable.of_lists(self._lists.ranked, self._lists.horizon)
-        # Such a client needs only that enough facilities are open, which `least_open` sees to.
-        self._penalty[self._lists.costless] = 0
+        # A client with no costs and no penalty needs only that enough facilities are open, which
+        # `least_open` sees to. With a penalty of 0, its list never has to grow.
+        self._penalty[self._lists.costless & (self._penalty == np.inf)] = 0
 
     def improve(self, start: Mask) -> tuple[Mask, float]:
-        """A local optimum and its cost, from any start. It may open too many, or too few."""
+        """A local optimum and its cost, which is inf if some client stays short.
+
+        The `start` may open too many facilities, or too few.
+        """
         rules, is_open = self._rules, start | self._rules.must_open
         if (lacking := rules.least_open - np.count_nonzero(is_open)) > 0:
             is_open[np.flatnonzero(~is_open)[:lacking]] = True
         for _ in range(_MOST_RETRIES):
             nearest = self._descend(is_open).nearest
-            is_short = nearest.cost[nearest.start[1:] - 2] == np.inf
+            last_required_slot = nearest.start[1:] - 2
+            is_short = nearest.cost[last_required_slot] == np.inf
             if not is_short.any():
                 return is_open, self._cost(is_open, nearest)
             rules.urgency[is_short] += 1  # until serving them is worth leaving others short

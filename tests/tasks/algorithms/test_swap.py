@@ -74,3 +74,10 @@ def test_it_says_so_if_it_cannot_serve_everyone_within_the_limit():
     instance = tasks.Instance([1, 1], [[0, np.inf], [np.inf, 0]], max_open=1)
     with pytest.raises(tasks.InputError, match=r"at most 1 facilities.*Raise max_open"):
         swap(instance)
+
+
+@pytest.mark.parametrize(("penalty", "cost"), [(1000, 1), (0.5, 0.5), (np.inf, 1)])
+def test_a_client_without_demand_still_counts_its_penalty(penalty, cost):
+    sites = [[x, 0] for x in range(200)]
+    instance = tasks.PointInstance(sites, [[0, 0]], 1, demand=[0], penalty=penalty)
+    assert tasks.solve(instance, algorithm="swap").cost == cost
