@@ -204,7 +204,7 @@ class Instance(CostSource):
         """A hash of the numbers, which tells whether a regenerated instance is the same."""
         state = Digest()
         self._hash_costs(state)
-        state.add(*self._question.hashed(self.facilities, self.requirement))
+        state.add(*self._question.fingerprint_parts(self.facilities, self.requirement))
         if isinstance(self.data, SideData):
             self.data.add_to(state)
         return state.value

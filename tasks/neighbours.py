@@ -16,7 +16,7 @@ class Neighbours:
     def __init__(self, points: Floats, rule: DistanceRule, facilities: Ints) -> None:
         """`points` are those of all facilities, and `facilities` the rising indices to search."""
         self._points, self.rule, self._facilities = points, rule, facilities
-        self._rank_in_place = rank_in_place(points[facilities])
+        self._earlier_copies = earlier_copies(points[facilities])
         self._trees: dict[int, KDTree] = {}
 
     def __len__(self) -> int:
@@ -28,7 +28,7 @@ class Neighbours:
         Distances rise along a row. Facilities at the same distance come in no particular order.
         """
         # A tree is slow where many points coincide, and only `count` of those can be wanted.
-        facilities = self._facilities[self._rank_in_place < count]
+        facilities = self._facilities[self._earlier_copies < count]
         if len(facilities) not in self._trees:
             coordinates = self.rule.coordinates(self._points[facilities])
             self._trees[len(facilities)] = KDTree(coordinates)
@@ -103,7 +103,7 @@ def _sort_rows(facility: Ints, cost: Floats, rows: Mask) -> None:
     cost[rows] = np.take_along_axis(cost[rows], order, axis=1)
 
 
-def rank_in_place(points: Floats) -> Ints:
+def earlier_copies(points: Floats) -> Ints:
     """For each point, how many earlier points have the very same coordinates."""
     order = np.lexsort(points.T)
     is_new_place = np.append(True, (points[order[1:]] != points[order[:-1]]).any(axis=1))

@@ -108,7 +108,7 @@ class PointInstance(Instance):
         self._opening_cost = one_for_each("opening_cost", opening_cost, facilities, "facility")
         check_costs("opening_cost", self._opening_cost)
         self._demand = None if demand is None else one_for_each("demand", demand, clients, "client")
-        self._check_demand()
+        self._check_demand_and_costs()
         self.facility_names = names("facility_names", facility_names, facilities)
         self.client_names = names("client_names", client_names, clients)
         self._ask(requirement, np.full(clients, facilities), **model)
@@ -195,11 +195,11 @@ class PointInstance(Instance):
 
     def _worth_opening(self) -> Mask:
         """Where facilities coincide, no client needs more than the cheapest few of them."""
-        from tasks.neighbours import rank_in_place
+        from tasks.neighbours import earlier_copies
 
         by_price = self.opening_cost.argsort(kind="stable")
         worth = np.empty(self.facilities, dtype=bool)
-        worth[by_price] = rank_in_place(self._facility_places[by_price]) < self.requirement.max()
+        worth[by_price] = earlier_copies(self._facility_places[by_price]) < self.requirement.max()
         worth[self._question.must_open] = True
         return worth
 
@@ -303,7 +303,7 @@ class PointInstance(Instance):
             )
         return points
 
-    def _check_demand(self) -> None:
+    def _check_demand_and_costs(self) -> None:
         """Refuse a bad demand, and costs that could pass the largest."""
         heaviest = 1.0
         if self._demand is not None:

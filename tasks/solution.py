@@ -11,7 +11,7 @@ from tasks.arrays import Floats, Ints, Mask
 
 
 class WrongAnswer(Exception):
-    """An algorithm's answer is not a feasible solution."""
+    """An answer is not a feasible solution, or a measure that comes with it is not valid."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WorstCase:
-    """The worst instance that a search found, with the figures verified from its file."""
+    """The worst instance that a search found, verified after saving it and reading it back."""
 
     algorithm: str
-    """Its label, or "gap"."""
+    """Its label, or "gap" in a search for the greatest integrality gap."""
     step: float | None
+    """The algorithm's step, if it takes one."""
     instance: "Instance"
     cost: float
     """The algorithm's cost, as a mean if it is randomised. For the gap, that of the optimum."""
@@ -29,11 +30,15 @@ class WorstCase:
     tie_free: bool = False
     """Whether a deterministic algorithm was seen to do no better with ties broken otherwise."""
     evaluations: int = 0
+    """The number of instances that the search tried."""
     failures: int = 0
+    """The number of those on which the algorithm failed."""
     failure: str = ""
     """The message of one of the failed runs."""
     failing_instance: "Instance | None" = None
+    """The instance of that run."""
     interrupted: bool = False
+    """Whether Ctrl-C ended the search early."""
 
     @property
     def ratio(self) -> float:

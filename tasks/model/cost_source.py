@@ -40,6 +40,7 @@ class CostSource:
     facility_names: Names = None
     client_names: Names = None
     anchors = 0
+    """The number of last clients that only force a facility open. `must_open` replaces them."""
     _opening_cost: Floats
     _service_cost: Floats
     _requirement: Ints
@@ -106,7 +107,8 @@ class CostSource:
         """The nearest facilities of clients, and their costs. It works at any size.
 
         Both arrays have a row for each client, by rising cost and then by index. A client with
-        fewer usable facilities has its row filled up with −1 and inf.
+        fewer usable facilities has its row filled up with −1 and inf. Among points, a client of
+        demand 0 gets its facilities by distance.
 
         Parameters
         ----------

@@ -64,7 +64,7 @@ class Question(NamedTuple):
             return requirement
         return np.where(self.penalty == np.inf, requirement, 0)
 
-    def hashed(self, facilities: int, requirement: Ints) -> list[NDArray[Any]]:
+    def fingerprint_parts(self, facilities: int, requirement: Ints) -> list[NDArray[Any]]:
         """What the limit, the weights and the penalty add to a fingerprint: nothing, if neutral."""
         limit, weights = self.limit(facilities), self.weights(requirement)
         if limit is None and (weights == 1).all() and self.penalty is None:
@@ -86,7 +86,10 @@ def ask(
     penalty: ArrayLike | None = None,
     must_open: ArrayLike | None = None,
 ) -> tuple[Ints, Question]:
-    """A user's requirement and question, checked. `usable` counts each client's facilities."""
+    """A user's requirement and question, checked.
+
+    `usable` counts each client's facilities. The last `anchors` clients only force a facility open.
+    """
     needed = _checked_requirement(requirement, len(usable), client_names, anchors)
     if failure_probability is None:
         weights = _checked_weights(rank_weights, int(needed.max()))

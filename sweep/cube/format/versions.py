@@ -42,7 +42,9 @@ def version_for_instance(instance: Instance) -> int:
     A reader of version 2 would judge results under a limit, weights or penalties by the guarantees
     of the plain problem. A user's family shows only by what it draws whether it has those.
     """
-    return 3 if instance._question.hashed(instance.facilities, instance.requirement) else 1
+    return (
+        3 if instance._question.fingerprint_parts(instance.facilities, instance.requirement) else 1
+    )
 
 
 def _needs_version_2(header: Header, layout: CubeLayout) -> bool:

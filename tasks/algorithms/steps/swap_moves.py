@@ -59,8 +59,10 @@ class SwapState(NamedTuple):
     marked: Ints
     """The open facilities that the move at hand affects."""
     opened: Ints
+    """Room to list the open facilities."""
     shortage_overlap: Floats
     money_overlap: Floats
+    """How much less each part of the price of closing is, once the facility at hand has opened."""
 
 
 @kernel
@@ -116,8 +118,8 @@ def _take_turns(
             turn += 1
             if state.is_open[candidate]:
                 continue
-            or_tied = turn <= _ROUNDS_WITH_TIES * facilities
-            helps, to_close = _best_move_for(costs, rules, state, candidate, count, or_tied)
+            accept_ties = turn <= _ROUNDS_WITH_TIES * facilities
+            helps, to_close = _best_move_for(costs, rules, state, candidate, count, accept_ties)
             if not helps:
                 continue
             to_open = candidate
@@ -143,7 +145,7 @@ def _worth_closing(rules: SwapRules, state: SwapState, count: int) -> int:
 
 @helper
 def _best_move_for(
-    costs: CostTable, rules: SwapRules, state: SwapState, i: int, count: int, or_tied: bool
+    costs: CostTable, rules: SwapRules, state: SwapState, i: int, count: int, accept_ties: bool
 ) -> tuple[bool, int]:
     """Whether it helps to open facility i, and which one is best closed in exchange, if any."""
     shortage_gain, money_gain, neighbours = _price_opening(costs, rules, state, i)
@@ -167,7 +169,7 @@ def _best_move_for(
     if shortage != shortage_gain:
         return shortage < shortage_gain, best
     saving = money_gain - money - rules.opening_cost[i]
-    if or_tied and money_gain > 0 and best != NO_FACILITY:
+    if accept_ties and money_gain > 0 and best != NO_FACILITY:
         return saving >= -_ROUNDING * size, best
     return saving > _ROUNDING * size, best
 

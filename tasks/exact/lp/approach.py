@@ -24,7 +24,11 @@ _SHUFFLED_TOGETHER = 256
 """Clients change places only within blocks, for the sake of the processor's cache. A block holds
 the clients of about this many open facilities: with far fewer, the ascent swings."""
 _MANY_CLIENTS, _FULL_SWEEPS, _PARTIAL_SWEEPS = 20_000, 3, 14
-_CORE_FOR_EACH_OPEN, _LEAST_CORE, _CORE_MARGIN = 4, 200, 30
+"""With so many clients, a few sweeps of all alternate with more sweeps of those that move."""
+_CORE_FOR_EACH_OPEN, _LEAST_CORE = 4, 200
+"""The core has up to so many facilities for each that is open, and so many more."""
+_CORE_MARGIN = 30
+"""Within that size, it takes the reduced costs up to this multiple of their present error."""
 _WIDENING = 1.3
 """The core grows by this factor when the facility that most deserves to open lies outside it."""
 _CORE_SHARE = 0.15
@@ -60,7 +64,7 @@ class Approach:
     def advance(self, sweeps: int, deadline: float) -> None:
         """One round of so many sweeps, at the present smoothing."""
         core, kept = self._core()
-        block = 2 ** int(_SHUFFLED_TOGETHER * self._payers).bit_length()
+        block = 2 ** int(_SHUFFLED_TOGETHER * self._payers).bit_length()  # a power of two
         ascent = Ascent(core, self.estimate, self.smoothing, block)
         if self.problem.is_limited or self.problem.ranked.clients < _MANY_CLIENTS:
             ascent.run(sweeps, deadline)
@@ -115,15 +119,15 @@ class Approach:
         return float(np.maximum(y * reduced_cost, (y - 1) * reduced_cost).max())
 
     def _core(self) -> tuple[Problem, Mask]:
-        """The problem of the facilities that are in use or nearly worth opening, and those."""
+        """The problem of the facilities that are in use or nearly worth opening, and their mask."""
         problem, y, reduced_cost = self.problem, self.estimate.y, self.estimate.reduced_cost
         size = _CORE_FOR_EACH_OPEN * self._opened + _LEAST_CORE
-        places = np.minimum([int(size / 2), int(size * self._widening)], len(y) - 1)
-        at_least, at_most = np.partition(reduced_cost, places)[places]
+        sizes = np.minimum([int(size / 2), int(size * self._widening)], len(y) - 1)
+        narrowest, widest = np.partition(reduced_cost, sizes)[sizes]
         # Reduced costs will hardly change by much more than they are now in error.
-        most = min(max(_CORE_MARGIN * self._violation, at_least), at_most)
-        most = min(most, _CORE_SHARE * self._widening * self._price)
-        kept = (y > 0) | problem.fixed | (reduced_cost <= max(most, 0))
+        threshold = min(max(_CORE_MARGIN * self._violation, narrowest), widest)
+        threshold = min(threshold, _CORE_SHARE * self._widening * self._price)
+        kept = (y > 0) | problem.fixed | (reduced_cost <= max(threshold, 0))
         if y[~problem.fixed].any():
             core = problem.ranked.restricted(kept, problem.ranked.requirement)
             if (np.diff(core.start) >= core.requirement).all():

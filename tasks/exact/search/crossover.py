@@ -20,7 +20,8 @@ the solution that is cheaper when every open facility is charged the limit's mul
 def crossed(problem: Problem, multiplier: float, base: Mask, other: Mask) -> Mask | None:
     """The cheapest mixture of two solutions within the limit, or None if there is none.
 
-    Both must serve every client, but may open too many facilities.
+    Both must serve every client, but may open too many facilities. Under a limit the answer is
+    exact only if at most `_MOST_IN_KNAPSACK` groups change the number of open facilities.
     """
     base, other = base | problem.fixed, other | problem.fixed
     # For each group, the cost and the number of open facilities that following `other` adds.
