@@ -197,7 +197,9 @@ def test_lists_that_outgrow_memory_end_with_a_solution_and_a_proven_gap(
 ):
     instance = tasks.PointInstance(*scatter(300, 2000), max_open=max_open)
     optimum = proven_cost(instance)
-    monkeypatch.setattr(growing, "_fits", lambda pairs: pairs <= 300 * pairs_for_each_client)
+    monkeypatch.setattr(
+        growing, "_fits_in_memory", lambda pairs: pairs <= 300 * pairs_for_each_client
+    )
     result = tasks.solve(instance, AMPLE)
     assert result.status == "time_limit"
     assert 0 < result.lower_bound < optimum <= result.cost

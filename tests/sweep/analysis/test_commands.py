@@ -38,7 +38,9 @@ def test_show_prints_the_cubes_means_however_the_axes_are_listed(cube):
     ):
         assert cli("show", *words.split()).stdout == text
     assert "| a wins |" in cli("show", "out.zarr", "--compare", "--format", "markdown").stdout
-    assert cli("show", "out.zarr", "--format", "latex").stdout.count(r"\toprule") == 3
+    # Whether a table continues in a further one depends on how many digits its times have.
+    latex = cli("show", "out.zarr", "--format", "latex").stdout
+    assert latex.count(r"\toprule") - latex.count(", continued.") == 2
 
 
 def test_show_chooses_algorithms_measures_and_a_slice(here):

@@ -78,7 +78,7 @@ def test_highs_stops_when_its_turn_is_over_and_keeps_what_it_has_found():
         values, bound, ended = model.solve_integer(np.inf, start, 0.5, turn)
         assert not ended
         assert 10 < bound < values.sum() < 60
-        steps_taken.append(turn.spent)
+        steps_taken.append(turn.steps_taken)
     assert 600 <= steps_taken[0] < 1500 <= steps_taken[1]
 
 
