@@ -5,6 +5,7 @@ from scipy.spatial import KDTree
 
 from tasks.arrays import Floats, Ints, Mask, row_blocks
 from tasks.distances import DistanceRule
+from tasks.tolerances import NEAR_TIE
 
 _SPARE = (1, 16, 256)
 """How many further neighbours are looked at, in turn, to find all that tie for the last place."""
@@ -61,7 +62,7 @@ class Neighbours:
                 found, apart = self.around(places[rows], wider)
                 _put_ties_in_order(found, apart)
                 facility[rows], distance[rows] = found[:, :count], apart[:, :count]
-                tied[block] = apart[:, count - 1] == apart[:, -1]
+                tied[block] = apart[:, -1] <= apart[:, count - 1] * (1 + NEAR_TIE)
             unsettled = unsettled[tied]
             if wider == len(self) or not len(unsettled):
                 break

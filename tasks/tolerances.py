@@ -42,6 +42,13 @@ SAME_LP_BOUND = 1e-6
 CBC's can be 2e-7 too low.
 """
 
+NEAR_TIE = 1e-6
+"""Two distances that differ by less than this share may come in either order from a k-d tree.
+
+The tree sums other numbers than a distance rule does: on the globe, those of a chord. A generous
+value only makes it look at more neighbours.
+"""
+
 LP_ZERO = 1e-7
 """A value of x or y in an LP solution that is smaller than this counts as 0.
 

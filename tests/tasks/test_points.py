@@ -126,6 +126,13 @@ def test_nearest_goes_by_cost_and_then_by_index(distance, count):
     assert np.array_equal(cost, np.sort(instance.service_cost.T, axis=1)[:, :count])
 
 
+def test_nearest_finds_a_tie_that_the_tree_puts_behind_a_slightly_farther_facility():
+    facilities = [[180, -90], [0, 89.8], [45, -90], [45, 90]]
+    instance = tasks.PointInstance(facilities, [[-180, 0.1]], 1, distance="great-circle")
+    by_cost_and_index = instance.service_cost[:, 0].argsort(kind="stable")
+    assert instance.nearest(2)[0].tolist() == [by_cost_and_index[:2].tolist()]
+
+
 def test_nearest_takes_chosen_clients_and_fills_up_short_rows():
     instance = tasks.PointInstance(**VALID)
     facility, cost = instance.nearest(3, clients=[2, 0])
