@@ -179,7 +179,9 @@ def test_points_are_the_same_instance_as_their_matrix(cases, monkeypatch):
         if check(lambda plain=plain, model=model: plain.replace(**model), case, seed):
             points, matrix = plain.replace(**model), tasks.Instance(*case[:3], **model)
             ours, theirs = relax_instance(points, "highs"), relax_instance(matrix, "highs")
-            assert ours.bound == pytest.approx(theirs.bound, rel=1e-10, abs=1e-9), seed
+            # A dual value can be as large as an outlier's cost, whose last digits the bound loses.
+            rounding = max(1e-9, 1e-14 * plain.service_cost.max())
+            assert ours.bound == pytest.approx(theirs.bound, rel=1e-10, abs=rounding), seed
             assert points.fingerprint == matrix.fingerprint
             if "penalty" not in model:
                 assert ours.x.sum(axis=0) == pytest.approx(requirement), seed
