@@ -20,7 +20,15 @@ from sweep.user_code.modules import Modules
 from sweep.user_code.ownership import is_everywhere, is_users
 from tasks.errors import InputError
 
-_BOOKKEEPING = {"__module__", "__dict__", "__weakref__", "__firstlineno__", "__slotnames__"}
+_BOOKKEEPING = {
+    "__module__",
+    "__dict__",
+    "__weakref__",
+    "__firstlineno__",
+    "__slotnames__",
+    "__annotations_cache__",
+}
+"""The entries of a class that Python fills in, and that can change while its code does not."""
 
 _CachedFunction = type(lru_cache(len))
 _Definitions = dict[tuple[str, str], Any]
@@ -229,7 +237,9 @@ class _Describer:
             {name for code in _nested(function.__code__) for name in self._names(code)}
             & function.__globals__.keys()
         )
-        closure = [cell.cell_contents for cell in function.__closure__ or ()]
+        cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+        # From Python 3.14, a class's annotations are a function that holds all of its entries.
+        closure = [cell.cell_contents for name, cell in cells if name != "__classdict__"]
         defaults = function.__defaults__, function.__kwdefaults__
         return function.__code__, defaults, closure, [function.__globals__[name] for name in used]
 

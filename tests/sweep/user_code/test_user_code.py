@@ -142,6 +142,9 @@ mine = make(9)
 def test_the_hash_of_a_function_follows_what_it_uses_but_not_its_cell_or_session():
     first = digest(notebook(CELL))
     assert digest(notebook(CELL + "UNUSED = 1", cell=9)) == first
+    annotated = "class Plain:\n    depth: int = 3\ndef mine(instance): return Plain.depth\n"
+    assert digest(notebook(annotated + "Plain.__annotations__")) == digest(notebook(annotated))
+    assert digest(notebook(annotated.replace("int", "str"))) != digest(notebook(annotated))
     attribute = "def mine(instance): return instance.facilities\n"
     assert digest(notebook(attribute)) == digest(notebook(attribute + "facilities = [1]"))
     for number in "23456789":
