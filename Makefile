@@ -45,7 +45,7 @@ lint: $(VENV)/has-dev
 docs: $(VENV)/has-dev
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs docs/_build
 
-# All of them take about an hour; `make bench ONLY="thesis sizes"` picks some.
+# All of them take an hour or more; `make bench ONLY="thesis sizes"` picks some.
 bench: $(VENV)/has-dev
 	$(BIN)/python -m benchmarks $(ONLY)
 
