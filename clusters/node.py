@@ -38,7 +38,8 @@ class WorkerOrders(NamedTuple):
 
     scheduler: str
     keys: TlsKeys | None
-    options: dict[str, Any]  # of distributed.Worker
+    options: dict[str, Any]
+    """Those of `distributed.Worker`, and `lifetime`: the seconds after which the worker ends."""
 
     def line(self) -> str:
         """The orders as the worker reads them from its standard input."""

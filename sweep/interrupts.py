@@ -11,13 +11,13 @@ _CLEAN_UP_SECONDS = 3.0
 
 
 class _Handler:
-    """A signal handler that raises KeyboardInterrupt, but not again during the clean-up."""
+    """A signal handler that raises KeyboardInterrupt, at most once in `_CLEAN_UP_SECONDS`."""
 
-    raised = -math.inf
+    raised_at = -math.inf
 
     def __call__(self, *_: object) -> None:
-        if time.monotonic() - self.raised > _CLEAN_UP_SECONDS:
-            self.raised = time.monotonic()
+        if time.monotonic() - self.raised_at > _CLEAN_UP_SECONDS:
+            self.raised_at = time.monotonic()
             raise KeyboardInterrupt
 
 
@@ -27,14 +27,17 @@ def interruptible() -> Iterator[None]:
 
     It leaves alone a handler that the program has set, and the hang-up that nohup ignores.
     """
-    usual = {
+    # A shell starts its background jobs with SIGINT ignored, yet `kill -INT` should stop them.
+    replaceable = {
         signal.SIGINT: (signal.default_int_handler, signal.SIG_DFL, signal.SIG_IGN),
         signal.SIGTERM: (signal.SIG_DFL,),
         signal.SIGHUP: (signal.SIG_DFL,),
     }
     handler, before = _Handler(), {}
     if threading.current_thread() is threading.main_thread():
-        ours = [number for number in usual if signal.getsignal(number) in usual[number]]
+        ours = [
+            number for number, usual in replaceable.items() if signal.getsignal(number) in usual
+        ]
         before = {number: signal.signal(number, handler) for number in ours}
     try:
         yield
@@ -44,7 +47,10 @@ def interruptible() -> Iterator[None]:
 
 
 def raise_if_interrupted() -> None:
-    """Python drops an exception that strikes in a finalizer, so a loop asks again."""
+    """Raise KeyboardInterrupt again if a signal has come.
+
+    Long loops call this, because Python drops an exception that is raised within a finalizer.
+    """
     handler = signal.getsignal(signal.SIGINT)
-    if isinstance(handler, _Handler) and handler.raised > -math.inf:
+    if isinstance(handler, _Handler) and handler.raised_at > -math.inf:
         raise KeyboardInterrupt

@@ -21,12 +21,14 @@ _ON_WORKERS = (
     "sweep.worker",
     "tasks",
 )
+"""The packages and modules at which a worker's code begins."""
 _ON_DRIVER = (
     "sweep.adversary.finish",
     "sweep.adversary.running",
     "sweep.adversary.search",
     "tasks.formats",
 )
+"""Parts of those that no worker begins at. They count only if a worker's code imports them."""
 _DISTRIBUTIONS = (
     "ftfl-sweep",
     "numpy",
@@ -76,10 +78,11 @@ def worker_modules(root: Path) -> dict[str, ast.Module]:
     while unread:
         name = unread.pop()
         trees[name] = ast.parse(files[name].read_bytes())
-        if name not in PACKAGES:  # which only gather the public names
-            unread |= (
-                files.keys() & {name.rpartition(".")[0], *_imports(trees[name])}
-            ) - trees.keys()
+        if name in PACKAGES:
+            continue  # a top package imports every public name, whether workers use it or not
+        parent = name.rpartition(".")[0]
+        imported = files.keys() & {parent, *_imports(trees[name])}
+        unread |= imported - trees.keys()
     return trees
 
 
@@ -95,7 +98,7 @@ def _imports(node: ast.AST) -> Iterator[str]:
         case ast.ImportFrom():
             yield from [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
         case ast.If(test=ast.Name(id="TYPE_CHECKING")) | ast.expr():
-            pass
+            pass  # the first never runs, and an expression holds no import statement
         case _:
             for child in ast.iter_child_nodes(node):
                 yield from _imports(child)

@@ -5,7 +5,7 @@ from tasks.errors import InputError
 MAX_PAIRS = 200_000_000
 """The most facility-client pairs that are ever stored. Solving takes about 40 bytes for each."""
 MAX_POINTS = 5_000_000
-"""The most points a side. Solving takes about 3 GB for each million a side."""
+"""The most facilities, and the most clients, given as points. A million of each take 3 GB."""
 
 
 def check_size(pairs: int) -> None:

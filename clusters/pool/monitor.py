@@ -9,7 +9,8 @@ from clusters.isolation.reserve import dismiss
 from clusters.pool.dispatcher import Dispatcher
 from clusters.pool.roster import POLL_SECONDS, Roster
 
-SCHEDULER_PATIENCE = 60  # polls that the scheduler may leave unanswered
+SCHEDULER_PATIENCE = 60
+"""How many times `POLL_SECONDS` the scheduler may take to answer one poll."""
 CLEAN_UP_SECONDS = 1.0
 
 
@@ -43,7 +44,7 @@ class ClusterMonitor:
         self._task = asyncio.create_task(self._keep_polling())
 
     async def close(self, owner: str) -> None:
-        """Cancel every call, and end the subprocesses that they started."""
+        """Cancel every call, and end the subprocesses that are reserved under the id `owner`."""
         self._task.cancel()
         self._dispatcher.cancel()
         if not isinstance(self.failure, SchedulerLost):
@@ -59,7 +60,7 @@ class ClusterMonitor:
                     await asyncio.sleep(POLL_SECONDS)
                     if poll.done() or self._client.status != "running":
                         break
-                poll.result()
+                poll.result()  # this also raises if the poll is still unanswered
             except ClusterError as error:
                 self.failure = error
             except Exception as error:
@@ -75,6 +76,7 @@ class ClusterMonitor:
         await self._dispatcher.resubmit_stuck()
         if self._roster.threads:
             return
+        # A worker that has not been vetted yet has None here.
         refused = sum(worker.accepted is False for worker in self._roster.workers.values())
         if self.is_own_cluster:
             self.waiting_for = self._client.cluster.waiting_for(refused)

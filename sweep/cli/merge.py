@@ -24,10 +24,11 @@ def command(cubes: tuple[str, ...], output: str) -> None:
     from sweep.cube.storage.store import Store
     from sweep.editing.merging import write_union
     from sweep.wording import counted
+    from tasks.evaluation.protocol import Status
 
     write_union(cubes, output)
     counts = count_statuses(Store.open(resolve(output)))
-    instances = counted(int(counts.solves[1:].sum()), "instance")
+    instances = counted(int(counts.solves[Status.PENDING :].sum()), "instance")
     click.echo(f"{output}: {instances} from {counted(len(cubes), 'cube')}.")
     if counts.pending or counts.failures:
         click.echo(

@@ -15,8 +15,10 @@ class Problem(NamedTuple):
     """Ranked lists, the facilities that are open already, and how many more may open."""
 
     ranked: Ranked
+    """The opening costs, and each client's usable facilities from the nearest outward."""
     fixed: Mask
-    """The facilities that are open in every solution. They cost nothing and are not counted."""
+    """The facilities that are open in every solution. They do not count toward the budget, and
+    whoever fixes one has set its opening cost in `ranked` to 0."""
     budget: int
     """The most facilities that may open beside those; `NO_LIMIT` if that is no restriction."""
 

@@ -63,7 +63,7 @@ def write_instance(
     with replacing(path) as file, io.TextIOWrapper(file, "utf-8", newline="\n") as text:
         text.writelines(lines)
     left_out = ignored_attributes(instance)
-    if "data" not in left_out:
+    if "data" not in left_out:  # otherwise it is named as a whole already
         left_out += [f"data[{key!r}]" for key in instance.data]
     if left_out:
         log.warning("%s holds the problem alone, without %s.", path, ", ".join(left_out))
@@ -72,13 +72,13 @@ def write_instance(
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only if the block succeeds. Packed if that is .gz."""
+    """A file that takes the place of `path` only if the block succeeds. A .gz is gzipped."""
     try:
         in_place = path.exists() and not path.is_file()  # a device or a pipe must stay one
         target = path if in_place else path.resolve()
         partial = target if in_place else target.with_name(f".{os.urandom(6).hex()}.partial")
         try:
-            with partial.open("wb") as file, _packing(file, path) as stream:
+            with partial.open("wb") as file, _gzipped_if_gz(file, path) as stream:
                 yield stream
             if not in_place:
                 partial.replace(target)
@@ -89,7 +89,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         raise InputError(f"{path}: cannot be written: {error.strerror}.") from None
 
 
-def _packing(file: BinaryIO, path: Path) -> BinaryIO:
+def _gzipped_if_gz(file: BinaryIO, path: Path) -> BinaryIO:
     if path.suffix.lower() != ".gz":
         return file
     return cast(BinaryIO, gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0))

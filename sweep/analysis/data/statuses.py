@@ -1,5 +1,6 @@
-"""The statuses and failures among any cells, with messages where the cube's notes have come along.
+"""The statuses and failures among any cells of a Dataset.
 
+Failures have their messages only if the Dataset still knows the folder that it was opened from.
 `sweep.cube.reading.statuses` gives the same for a whole cube's folder, without xarray.
 """
 
@@ -57,11 +58,13 @@ def failures(cells: Cells, most: int | None = None) -> list[FailedCell]:
 
 
 def _stopped(cells: Cells) -> Iterator[tuple[int, _Stage, Status]]:
-    """By instance: its solve, its runs, and the functions that measure it."""
+    """The stages that failed or reached their limit: an instance's solve, runs and measures."""
     stages: dict[_Stage, Array] = {(None, None): cells.status}
-    stages |= zip((each.run for each in cells.repeats), cells.read("run_status"), strict=True)
+    for repeat, statuses in zip(cells.repeats, cells.read("run_status"), strict=True):
+        stages[repeat.run] = statuses
     for function in measuring_functions(cells):
         stages[function, None] = cells.read(f"{function}_status")
+    # The two highest statuses are TIME_LIMIT and FAILED.
     anywhere = np.zeros(len(cells), bool)
     for statuses in stages.values():
         anywhere |= statuses >= Status.TIME_LIMIT

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
-from sweep.analysis.figures.scales import CHARACTER, literal, wrapped
+from sweep.analysis.figures.scales import CHARACTER_INCHES, literal, wrapped
 from sweep.analysis.figures.sheet import LEGEND, Sheet, embed_true_type
 from tasks.errors import InputError
 
@@ -41,7 +41,9 @@ class Canvas:
     @property
     def room(self) -> int:
         """About how many characters fit along a panel."""
-        return max(8, int((self._width / self._columns - _MARGIN) / (CHARACTER * self.points)))
+        return max(
+            8, int((self._width / self._columns - _MARGIN) / (CHARACTER_INCHES * self.points))
+        )
 
     def panels(
         self, count: int, columns: int, height: float = 3.2, least: float = 1.9, **shared: Any
@@ -97,7 +99,7 @@ class Canvas:
 
     def finish(self, note: str) -> Figure:
         entries: dict[str, Artist] = {}
-        longest = int(self._width / (CHARACTER * (self._small_points))) - 8
+        longest = int(self._width / (CHARACTER_INCHES * (self._small_points))) - 8
         for panel in self._panels:
             for handle, label in zip(*panel.get_legend_handles_labels(), strict=True):
                 entries[wrapped(label, longest) if len(label) > longest else label] = handle
@@ -160,7 +162,7 @@ class Canvas:
         """The height that slanted tick labels add."""
         ticks = panel.get_xticklabels()
         lengths = [len(tick.get_text()) * sin(radians(tick.get_rotation())) for tick in ticks]
-        return max(lengths, default=0) * CHARACTER * (self.points - 1)
+        return max(lengths, default=0) * CHARACTER_INCHES * (self.points - 1)
 
     def _wrap_labels(self, panel: Axes, high: float) -> None:
         wide = self._width / self._columns - _MARGIN / 2
@@ -169,7 +171,9 @@ class Canvas:
             panel.title: wide,
             panel.yaxis.label: high,
         }.items():
-            characters = 1.1 * inches / (CHARACTER * float(label.get_fontsize()))  # prose is slim
+            characters = (
+                1.1 * inches / (CHARACTER_INCHES * float(label.get_fontsize()))
+            )  # prose is slim
             label.set_text(wrapped(label.get_text(), max(12, int(characters))))
 
 

@@ -1,4 +1,7 @@
-"""Scales, ticks and text on a panel."""
+"""Scales, ticks and text on a panel.
+
+Labels are fitted before anything is drawn, so their sizes are estimated, in widths of a character.
+"""
 
 import re
 from collections.abc import Sequence
@@ -13,10 +16,21 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, Locator, LogLocator, 
 from sweep.analysis.data.captions import ERRORS, coordinate_text
 from sweep.analysis.data.samples import Array
 
-CHARACTER = 0.58 / 72  # about how many inches wide one is, for each point of the font's size
+CHARACTER_INCHES = 0.58 / 72
+"""About how many inches wide a character is, for each point of the font's size."""
+
+# The room that labels take along an axis, in widths of a character.
+_GAP_BETWEEN_NUMBERS = 0.8
+_GAP_BETWEEN_NAMES = 0.4
+_LINE_HEIGHT = 1.9
+_VERTICAL_NAME = 1.3
+_SLANTED_NAME = 2.2
+
+_WORD = re.compile(r"\(?[^\s,(]+[,(]?\s*|.")
+"""A word with the comma, opening bracket or spaces after it, or else any one character."""
 
 _LONGEST_NAME = 26
-_MOST_NAMES = 48  # along an axis
+_MOST_NAMES_ON_AXIS = 48
 _MOST_TICKS = 12
 
 
@@ -31,18 +45,21 @@ class _Spaced(Locator):
         low, high = sorted(axis.get_view_interval())
         ticks = np.array([tick for tick in self._ticks() if low <= tick <= high], float)
         start, end, *places = axis.get_transform().transform(np.r_[low, high, ticks])
-        across = axis.axis_name == "x"
-        points = axis.majorTicks[0].label1.get_size()
-        inches = axis.axes.bbox.size[0 if across else 1] / axis.figure.dpi
+        is_x_axis = axis.axis_name == "x"
+        font_size = axis.majorTicks[0].label1.get_size()
+        axis_inches = axis.axes.bbox.size[0 if is_x_axis else 1] / axis.figure.dpi
         kept = []
-        free = -np.inf  # where the last label that was kept ends
+        end_of_last_label = -np.inf
         for tick, place in zip(ticks, places, strict=True):
-            characters = len(axis.get_major_formatter()(tick)) + 0.8 if across else 1.9
-            middle = inches * (place - start) / (end - start)
-            half = characters * CHARACTER * points / 2
-            if middle - half >= free:
+            if is_x_axis:
+                characters = len(axis.get_major_formatter()(tick)) + _GAP_BETWEEN_NUMBERS
+            else:
+                characters = _LINE_HEIGHT
+            middle = axis_inches * (place - start) / (end - start)
+            half = characters * CHARACTER_INCHES * font_size / 2
+            if middle - half >= end_of_last_label:
                 kept.append(tick)
-                free = middle + half
+                end_of_last_label = middle + half
         return kept
 
     def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
@@ -59,7 +76,7 @@ def wrapped(text: str, width: int) -> str:
 
     def lines(width: int) -> list[str]:
         found = [""]
-        for word in re.findall(r"\(?[^\s,(]+[,(]?\s*|.", text):
+        for word in _WORD.findall(text):
             if found[-1] and len(found[-1] + word.rstrip()) > width:
                 found.append("")
             found[-1] += word
@@ -67,8 +84,10 @@ def wrapped(text: str, width: int) -> str:
 
     if len(text) <= width:
         return text
-    count = len(lines(width))
-    return "\n".join(next(each for each in map(lines, range(width + 1)) if len(each) <= count))
+    # The lines are most even at the narrowest width that needs no more of them.
+    line_count = len(lines(width))
+    narrowest = next(each for each in range(width + 1) if len(lines(each)) <= line_count)
+    return "\n".join(lines(narrowest))
 
 
 def say_if_empty(panel: Axes, values: Array) -> None:
@@ -81,11 +100,11 @@ def log_scale(panel: Axes, which: str, values: Array) -> None:
     if len(positive := _positive(values)):
         panel.set(**{f"{which}scale": "log"})
         axis = panel.xaxis if which == "x" else panel.yaxis
-        spread = positive.max() / positive.min()
+        ratio = positive.max() / positive.min()
         marks: tuple[float, ...] = (1, 1.5, 2, 3, 5, 7)
-        if spread > 50:
+        if ratio > 50:
             marks = (1,)
-        elif spread > 4:
+        elif ratio > 4:
             marks = (1, 2, 5)
         _plain_numbers(axis, LogLocator(subs=marks, numticks=_MOST_TICKS))
 
@@ -109,9 +128,10 @@ def scale_for(panel: Axes, which: str, measure: str, values: Array) -> None:
     finite = values[np.isfinite(values)]
     if (finite < 0).any() and measure not in ERRORS:
         return
+    spans_two_decades = len(finite) > 0 and 0 < 100 * finite.min() < finite.max()
     if measure in (*ERRORS, "integrality_gap"):
         log_scale_from_zero(panel, which, finite, decades=3 if measure == "integrality_gap" else 4)
-    elif measure.endswith("seconds") or (len(finite) and 0 < 100 * finite.min() < finite.max()):
+    elif measure.endswith("seconds") or spans_two_decades:
         log_scale(panel, which, finite)
 
 
@@ -122,11 +142,11 @@ def positions(panel: Axes, name: str, levels: Sequence[Any], room: int) -> tuple
         label_ticks(panel.xaxis, name, levels, room)
         panel.set_xlim(-0.5, max(1, len(levels)) - 0.5)
         return np.arange(len(levels), dtype=float), False
-    spread = places = np.array(levels, float)
+    drawn_at = places = np.array(levels, float)
     if len(places) and places[0] > 0 and places[-1] >= 10 * places[0]:
         log_scale(panel, "x", places)
-        spread = np.log(places)
-    if len(places) < 2 or np.diff(spread).min() > np.ptp(spread) / _MOST_TICKS:
+        drawn_at = np.log(places)
+    if len(places) < 2 or np.diff(drawn_at).min() > np.ptp(drawn_at) / _MOST_TICKS:
         _plain_numbers(panel.xaxis, FixedLocator(places.tolist()))
         panel.xaxis.set_minor_locator(FixedLocator([]))
     return places, True
@@ -135,13 +155,18 @@ def positions(panel: Axes, name: str, levels: Sequence[Any], room: int) -> tuple
 def label_ticks(axis: Axis, name: str, levels: Sequence[Any], room: int = 1000) -> None:
     """Names the places 0, 1, … after the levels, as many of them as fit in `room` characters."""
     texts = names(name, levels)
-    level = axis.axis_name == "y" or len(texts) * (_longest(texts) + 0.4) <= room  # type: ignore[attr-defined]
-    every = ceil(len(texts) / min(_MOST_NAMES, room / 1.3)) or 1
-    upright = len(texts) * 2.2 > room * every
-    slanted: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-    slanted |= {"rotation": 90, "va": "center"} if upright else {}
-    shown = [literal(text) for text in texts[::every]]
-    axis.set_ticks(range(0, len(texts), every), shown, **({} if level else slanted))
+    most_shown = min(_MOST_NAMES_ON_AXIS, room / _VERTICAL_NAME)
+    stride = max(ceil(len(texts) / most_shown), 1)
+    is_y_axis = axis.axis_name == "y"  # type: ignore[attr-defined]
+    rotation: dict[str, Any]
+    if is_y_axis or len(texts) * (_longest(texts) + _GAP_BETWEEN_NAMES) <= room:
+        rotation = {}
+    elif len(texts) * _SLANTED_NAME <= room * stride:
+        rotation = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+    else:
+        rotation = {"rotation": 90, "ha": "right", "va": "center", "rotation_mode": "anchor"}
+    shown = [literal(text) for text in texts[::stride]]
+    axis.set_ticks(range(0, len(texts), stride), shown, **rotation)
 
 
 def names(axis: str, levels: Sequence[Any]) -> list[str]:

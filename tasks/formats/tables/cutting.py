@@ -13,7 +13,8 @@ from tasks.formats.tables.grid import SAMPLE_ROWS, CellGrid, Row, extent
 from tasks.formats.tables.headings import NAMING, bare_heading, means
 
 _EMPTY_ROW = re.compile(r'\n[ \t,;|"]*\n')
-_MOST_GAPS = 10  # a matrix may have an empty column after each of its thousands
+_MOST_GAPS = 10
+"""The gaps between columns that are examined. A matrix may have one after each of its columns."""
 
 
 def cut_into_tables(grid: CellGrid) -> list[CellGrid]:
@@ -50,11 +51,11 @@ def _lines_that_begin_tables(grid: CellGrid) -> list[int]:
     """Each further table begins with a gap, perhaps a title, a header and a row with numbers."""
     starts: list[int] = []
     above: list[Row] = []  # the first rows of the current table
-    after_gap = None  # the line after a gap, until something other than a title follows it
+    line_after_gap = None  # kept until something other than a title follows it
     candidate = None  # that line and the header, until the next row confirms them
     for previous, row in pairwise(chain([Row(0, [])], grid.rows())):
-        if after_gap is None and row.line > previous.line + 1:
-            after_gap = row.line
+        if line_after_gap is None and row.line > previous.line + 1:
+            line_after_gap = row.line
         if len(row.filled) < 2:
             continue
         if candidate and any(map(is_cost, row.cells)):
@@ -62,20 +63,20 @@ def _lines_that_begin_tables(grid: CellGrid) -> list[int]:
             starts.append(start)
             above = [header]
         candidate = None
-        if after_gap and above and _is_new_header(row, above[-1]) and _form_a_table(above):
-            candidate = after_gap, row
+        if line_after_gap and above and _is_new_header(row, above[-1]) and _form_a_table(above):
+            candidate = line_after_gap, row
         elif len(above) < SAMPLE_ROWS:
             above.append(row)
-        after_gap = None
+        line_after_gap = None
     return starts
 
 
-def _is_new_header(row: Row, above: Row) -> bool:
+def _is_new_header(row: Row, row_above: Row) -> bool:
     cells = row.filled
     if not any(is_cost(cell) or is_missing(cell) for cell in cells):
         return len(set(cells)) > 1
     numbered = len(cells) > 2 and counts_up(cells[1:])  # as a matrix's columns may be
-    return numbered and extent(row.cells) > extent(above.cells)
+    return numbered and extent(row.cells) > extent(row_above.cells)
 
 
 def _form_a_table(rows: list[Row]) -> bool:
@@ -113,15 +114,16 @@ def _are_two_tables(left: CellGrid, right: CellGrid) -> bool:
         return False
     if _heading_words(left) & _heading_words(right):
         return True
-    names, others = _first_column(right), _first_column(left)
+    right_names, left_names = _first_column(right), _first_column(left)
     heading = right.body[0].filled[0]
-    if any(map(is_cost, names)) and not means(heading, *NAMING):
+    if any(map(is_cost, right_names)) and not means(heading, *NAMING):
         return False
     if [row.line for row in left.body] != [row.line for row in right.body]:
         return True
-    # With the same rows, the right one must list the left one's names, as no long table does.
-    each_once = len(set(names)) == len(names) or len(set(others)) == len(others)
-    return each_once and not names_in(left).isdisjoint(names)
+    # Two sides with the same rows are two tables only if the right one repeats names of the left,
+    # and one side lists each name once. That rules out a single table with a row for each pair.
+    each_once = any(len(set(names)) == len(names) for names in (left_names, right_names))
+    return each_once and not names_in(left).isdisjoint(right_names)
 
 
 def _heading_words(grid: CellGrid) -> set[str]:
