@@ -18,6 +18,8 @@ LEGEND: dict[str, Any] = {"frameon": False, "handlelength": 2.6, "handletextpad"
 _COLUMN_GAP = 1.2  # in font sizes, as are the lengths above
 _SCREEN_DPI = 96
 _PRINT_DPI = 300
+_POINTS_PER_INCH = 72
+_TRUE_TYPE = {"pdf.fonttype": 42, "ps.fonttype": 42}  # PostScript calls TrueType "Type 42"
 
 
 class Sheet(Figure):
@@ -33,7 +35,7 @@ class Sheet(Figure):
         self._fitted: tuple[Legend, float] | None = None  # the legend, and the width it was for
 
     def put_legend(self, entries: Mapping[str, Artist], points: float) -> Legend:
-        """Above the panels, in as few rows as the width allows."""
+        """Put a legend above the panels, in as few rows as the width allows."""
 
         def legend(columns: int) -> Legend:
             options = LEGEND | {"columnspacing": _COLUMN_GAP, "labelspacing": 0.3, "borderpad": 0}
@@ -44,17 +46,16 @@ class Sheet(Figure):
             )
 
         trial = legend(1)
-        em = points / 72
+        em = points / _POINTS_PER_INCH
         handle = (LEGEND["handlelength"] + LEGEND["handletextpad"] + _COLUMN_GAP) * em
         widths = [text.get_window_extent().width / self.dpi + handle for text in trial.get_texts()]
         trial.remove()
+        # The last column needs no gap after it, and one em is kept as a margin.
         room = self.get_figwidth() + (_COLUMN_GAP - 1) * em
-        fitting = (n for n in range(len(widths), 1, -1) if _width(widths, n) <= room)
-        rows = ceil(len(widths) / (most := next(fitting, 1)))
-        fewest = ceil(len(widths) / rows)
-        found = legend(fewest if _width(widths, fewest) <= room else most)
-        self._entries, self._fitted = entries, (found, self.get_figwidth())
-        return found
+        fitted = legend(_legend_columns(widths, room))
+        self._entries = entries
+        self._fitted = fitted, self.get_figwidth()
+        return fitted
 
     def draw(self, renderer: RendererBase) -> None:
         """A figure that was resized gets a legend for its new width."""
@@ -68,27 +69,43 @@ class Sheet(Figure):
         super().draw(renderer)
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
-        """At twice the resolution at which it is shown, for sharp text on any screen."""
-        self.savefig(image := BytesIO(), format="png", dpi=2 * _SCREEN_DPI)
+        """The image for a notebook, at twice the resolution shown, so that its text is sharp."""
+        image = BytesIO()
+        self.savefig(image, format="png", dpi=2 * _SCREEN_DPI)
         return image.getvalue(), {"width": round(self.get_figwidth() * _SCREEN_DPI)}
 
 
 def embed_true_type(figure: Figure) -> None:
-    """Matplotlib's default is Type 3 fonts, which publishers refuse. Other figures keep it."""
+    """Make this figure, and no other, save its text in TrueType fonts.
+
+    Matplotlib's default is Type 3 fonts, which publishers refuse.
+    """
     figure.savefig = partial(_save, figure)  # type: ignore[method-assign]
 
 
 def _save(figure: Figure, fname: Any, **options: Any) -> None:
     # PdfPages writes its fonts when it closes, by the setting that holds then. Ours must agree.
-    fonts: Any = {} if isinstance(fname, PdfPages) else {"pdf.fonttype": 42, "ps.fonttype": 42}
+    fonts: Any = {} if isinstance(fname, PdfPages) else _TRUE_TYPE
     if isinstance(figure, Sheet) and matplotlib.rcParams["savefig.dpi"] == "figure":
         options.setdefault("dpi", _PRINT_DPI)  # a cloud of dots is an image, even in a PDF
     with matplotlib.rc_context(fonts):
         type(figure).savefig(figure, fname, **options)
 
 
-def _width(widths: list[float], columns: int) -> float:
-    """Of a legend. Matplotlib fills it column by column, and makes the first ones the longer."""
+def _legend_columns(widths: list[float], room: float) -> int:
+    """The number of columns that fits entries of these widths into the fewest and fullest rows."""
+    counts = range(len(widths), 1, -1)
+    most = next((count for count in counts if _legend_width(widths, count) <= room), 1)
+    rows = ceil(len(widths) / most)
+    fewest = ceil(len(widths) / rows)
+    return fewest if _legend_width(widths, fewest) <= room else most
+
+
+def _legend_width(widths: list[float], columns: int) -> float:
+    """The width of a legend whose entries have these widths.
+
+    Matplotlib fills it column by column, and any entries left over lengthen the first columns.
+    """
     rows, longer = divmod(len(widths), columns)
     starts = [column * rows + min(column, longer) for column in range(columns + 1)]
     return sum(max(widths[starts[column] : starts[column + 1]]) for column in range(columns))
