@@ -32,7 +32,11 @@ _RETURNS = "\nReturns\n-------\nmatplotlib.figure.Figure\n"
 
 
 def _method(draw: Callable[..., Figure]) -> Callable[..., Figure]:
-    """Takes the figure's own arguments and the keywords of `Chart`, and documents them all."""
+    """Turn a function that draws on a `Chart` into a method of `Figures`.
+
+    The method takes the function's own arguments and the keywords of `Chart`. Its signature and its
+    docstring list both.
+    """
     _, *shared = inspect.signature(Chart).parameters.values()
     _, *own = inspect.signature(draw).parameters.values()
 
@@ -43,8 +47,8 @@ def _method(draw: Callable[..., Figure]) -> Callable[..., Figure]:
 
     first = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
     method.__signature__ = inspect.Signature([first, *own, *shared], return_annotation=Figure)  # type: ignore[attr-defined]
-    rest = f"{textwrap.dedent(OPTIONS)}{_RETURNS}\nExamples\n"
-    method.__doc__ = (inspect.getdoc(draw) or "").replace("\nExamples\n", rest)
+    shared_sections = f"{textwrap.dedent(OPTIONS)}{_RETURNS}\nExamples\n"
+    method.__doc__ = (inspect.getdoc(draw) or "").replace("\nExamples\n", shared_sections)
     return method
 
 

@@ -83,11 +83,14 @@ class Chart:
         self._has_warning = False
 
     def measures(self, given: Names | None, usual: Sequence[str]) -> list[str]:
+        """The checked names of the measures that the user gave, or else of the `usual` ones."""
         names = [given] if isinstance(given, str) else given or usual
         return [self.cells.measure(name) for name in names]
 
     def measure_of_runs(self, name: str | None) -> str:
-        if not self.cells.of_runs(name := self.cells.measure(name)):
+        """The checked name of a measure that each run has. None stands for the error."""
+        name = self.cells.measure(name)
+        if not self.cells.of_runs(name):
             raise InputError(f"{name!r} is a measure of instances; this figure needs one of runs.")
         return name
 
@@ -108,12 +111,15 @@ class Chart:
 
     @property
     def plain_look(self) -> Look:
-        """That of a line which is no algorithm's."""
+        """The look of a line that belongs to no algorithm, such as one for the integrality gap."""
         size, width = (3.5, 1) if self.canvas.narrow else (5, 1.5)
         return {"color": "0.25", "marker": "o", "markersize": size, "linewidth": width}
 
     def look(self, configuration: Configuration, rank: int = 0, label: str | None = None) -> Look:
-        """An algorithm's colour and marker, with the pattern of one of its lines."""
+        """An algorithm's colour, marker and label, with whatever the user's `looks` change.
+
+        `rank` numbers the lines of one algorithm, and chooses the dashes and the marker's fill.
+        """
         look = self.plain_look | style.look(configuration.variant.base) | style.pattern(rank)
         label = label or configuration.label
         for name, configurations, own in self._looks:
@@ -121,11 +127,16 @@ class Chart:
                 look |= own
                 if "label" in own:  # variants keep what tells them apart
                     label = own["label"] + (label[len(name) :] if label.startswith(name) else "")
-        # Matplotlib hides a label that starts with an underscore.
-        return look | {"label": label if "label" in look else literal(label.lstrip("_"))}
+        if "label" not in look:  # the user's own label stays as it is, and may be a formula
+            label = literal(label.lstrip("_"))  # Matplotlib hides one that starts with "_"
+        return look | {"label": label}
 
     def lines(self, measure: str, among: Sequence[Configuration] | None = None) -> list[Line]:
-        """Of an algorithm with too many variants, the one with the least error stands out."""
+        """A line for each configuration `among` these, or else for each that has the measure.
+
+        If an algorithm has too many variants to tell apart, the one with the least error stands
+        out, and the others are faint.
+        """
         found: list[Line] = []
         for base, variants in by_base(self.recording(measure) if among is None else among).items():
             if len(variants) <= style.MOST_APART:
@@ -139,56 +150,68 @@ class Chart:
             drawn = thinned(np.arange(len(others)), _MOST_FAINT)
             share = f"{len(drawn)} of " if len(drawn) < len(others) else ""
             faint = self.look(others[0], 0, f"{base}: {share}{len(others):,} others") | _FAINT
-            found += [Line(best, self.look(best)), *(Line(others[k], faint, True) for k in drawn)]
+            found.append(Line(best, self.look(best)))
+            found += [Line(others[index], faint, faint=True) for index in drawn]
             self.remark(f"Of {base}, the variant with the least mean error is named.")
         return found
 
     def remark(self, *sentences: str) -> None:
-        """Adds to the note."""
+        """Add sentences to the note beneath the figure, unless it has them already."""
         self._remarks += [each for each in sentences if each not in self._remarks]
 
     def warn(self, sentence: str) -> None:
-        """Adds to the note something that makes it worth showing on a user's Axes too."""
+        """Add a sentence to the note, and have the note shown by default on a user's Axes too."""
         self._has_warning = True
         self.remark(sentence)
 
     def remark_pooling(self, kept: Sequence[str]) -> None:
-        """Says which axes the figure pools, and warns where joined grids make that unfair."""
+        """Note that the axes not `kept` are pooled, and whether joined grids make that unfair."""
         if pooled := [axis for axis in self.cells.varying if axis not in kept]:
-            points, of_kept, of_pooled = (
-                len(self.cells.groups(by)[1]) for by in ([*kept, *pooled], kept, pooled)
-            )
-            is_product = points == of_kept * of_pooled
+            points = self._count_points([*kept, *pooled])
+            is_product = points == self._count_points(kept) * self._count_points(pooled)
             unfair = "" if is_product else ", whose mix differs from point to point"
             self.remark(f"Pooled over {', '.join(pooled)}{unfair}.")
 
     def dots(self, known: Array) -> Array:
-        """The instances to draw, of those where a mask holds."""
+        """The indices at which the mask `known` is true, thinned to at most `MAX_DOTS`."""
         if known.sum() > MAX_DOTS:
             self.remark(f"An even sample of {MAX_DOTS:,} is drawn.")
         return thinned(np.flatnonzero(known), MAX_DOTS)
 
     def finish(self, *, runs: bool = True) -> Figure:
-        """Adds one legend for all panels, and the count of cells that have no value."""
+        """Add the legend and the note, and return the figure.
+
+        The note begins by counting the instances that have no value, and with `runs` the runs too.
+        """
         wanted = self._note
         if wanted is None:
             wanted = self._has_warning or not (self.canvas.ax and is_complete(self.cells))
         note = " ".join([omissions(self.cells, runs), *self._remarks]) if wanted else ""
         return self.canvas.finish(note)
 
+    def _count_points(self, axes: Sequence[str]) -> int:
+        """How many combinations of values these axes take among the instances."""
+        _, points = self.cells.groups(axes)
+        return len(points)
+
     def _badness(self, configuration: Configuration) -> tuple[int, float]:
-        """A mean over fewer instances may have skipped the hard ones, so it cannot be the best."""
+        """A key that sorts configurations by most results first, and then by least mean error.
+
+        A mean over fewer instances may have skipped the hard ones, so it cannot be the best.
+        """
         errors = self.cells.sample(self.cells.error_measure, configuration).values
         known = errors[~np.isnan(errors)]
         return -len(known), float(known.mean()) if len(known) else 0
 
 
 def is_complete(cells: Cells) -> bool:
+    """Whether every solve and every run that was requested is done."""
     statuses = (cells.status, *cells.read("run_status"))
     return all(np.isin(each, (Status.NOT_REQUESTED, Status.DONE)).all() for each in statuses)
 
 
 def by_base(configurations: Iterable[Configuration]) -> dict[str, list[Configuration]]:
+    """The configurations of each algorithm, by its name without parameters."""
     groups = defaultdict(list)
     for configuration in configurations:
         groups[configuration.variant.base].append(configuration)
@@ -196,15 +219,18 @@ def by_base(configurations: Iterable[Configuration]) -> dict[str, list[Configura
 
 
 def settings(configuration: Configuration) -> dict[str, Any]:
-    """Its parameters, the step among them."""
+    """The values of a configuration's parameters, with its step if it has one."""
     step = {} if configuration.run.step is None else {"step": configuration.run.step}
     return configuration.variant.parameters | step
 
 
 def parameters(configurations: Iterable[Configuration]) -> dict[str, list[Any]]:
-    """The values that each parameter takes, in order."""
+    """The values that each parameter takes, sorted, with numbers before text."""
     values = defaultdict(set)
     for configuration in configurations:
         for name, value in settings(configuration).items():
             values[name].add(value)
-    return {k: sorted(each, key=lambda v: (isinstance(v, str), v)) for k, each in values.items()}
+    return {
+        name: sorted(taken, key=lambda value: (isinstance(value, str), value))
+        for name, taken in values.items()
+    }

@@ -20,6 +20,8 @@ from sweep.analysis.figures.style import MOST_APART, Look
 from sweep.analysis.statistics import summary
 
 NOTE = "Means with 95% confidence intervals."
+_CONFIDENCE = 0.95
+_PALEST = 0.6  # how far toward white the colour of an algorithm's last line can go
 
 
 class VariantLine(NamedTuple):
@@ -57,12 +59,15 @@ def _mean_and_interval(rows: pd.DataFrame, measure: str) -> tuple[Array, Array, 
 def pooled(
     cells: Cells, measure: str, configurations: Sequence[Configuration], by: Sequence[str]
 ) -> pd.DataFrame:
-    """A row for each group of instances. The configurations are averaged on each instance."""
-    each = [cells.sample(measure, configuration, by) for configuration in configurations]
-    stacked = Sample(*map(np.array, zip(*each, strict=True)))
+    """A table of the mean and its interval, with a row for each combination of the axes `by`.
+
+    The configurations are first averaged on each instance.
+    """
+    separate = [cells.sample(measure, configuration, by) for configuration in configurations]
+    stacked = Sample(*map(np.array, zip(*separate, strict=True)))
     sample = samples.averaged(stacked, None, samples.precedence_of(measure))
     codes, keys = cells.groups(by)
-    return keys.join(summary.describe(sample, codes, len(keys), cells.draws(by), 0.95))
+    return keys.join(summary.describe(sample, codes, len(keys), cells.draws(by), _CONFIDENCE))
 
 
 def variant_lines(
@@ -71,9 +76,10 @@ def variant_lines(
     parameter: str,
     most: int = 2 * MOST_APART,
 ) -> Iterator[VariantLine]:
-    """A line for each value of an algorithm's other parameters, each paler than the last.
+    """The lines along `parameter`: one for each setting of an algorithm's other parameters.
 
-    More than `most` lines share one look and one name.
+    Each line of an algorithm is paler than the last. If it has more than `most` lines, they are
+    all thin, and share one entry in the legend.
     """
     for base, variants in by_base(configurations).items():
         values = parameters(variants)
@@ -81,21 +87,25 @@ def variant_lines(
         lines = defaultdict(list)
         for configuration in variants:
             own = settings(configuration)
-            said = ",".join(f"{k}={coordinate_text(own[k])}" for k in others if k in own)
-            lines[f"{base}({said})" if said else base].append(configuration)
-        many = len(lines) > most
+            fixed = ",".join(
+                f"{name}={coordinate_text(own[name])}" for name in others if name in own
+            )
+            lines[f"{base}({fixed})" if fixed else base].append(configuration)
         for rank, (label, line) in enumerate(lines.items()):
-            if many:
+            if len(lines) > most:
                 look = chart.look(line[0], 0, f"{base}, at each {' and '.join(others)}")
-                look |= {"linewidth": 0.6, "alpha": 0.4} | ({"marker": "none"} if line[1:] else {})
+                look |= {"linewidth": 0.6, "alpha": 0.4}
+                if len(line) > 1:  # a single point would not show without its marker
+                    look["marker"] = "none"
             else:
                 look = chart.look(line[0], rank, label)
                 if rank:
-                    look["color"] = _paler(look["color"], 0.6 * rank / max(len(lines) - 1, 2))
+                    look["color"] = _paler(look["color"], _PALEST * rank / max(len(lines) - 1, 2))
             order = [None, *values.get(parameter, [])]
             line.sort(key=lambda configuration: order.index(settings(configuration).get(parameter)))
             yield VariantLine(line, look)
 
 
 def _paler(colour: str, share: float) -> tuple[float, ...]:
+    """The colour mixed with this share of white."""
     return tuple(part + share * (1 - part) for part in to_rgb(colour))

@@ -5,7 +5,7 @@ Labels are fitted before anything is drawn, so their sizes are estimated, in wid
 
 import re
 from collections.abc import Sequence
-from math import ceil
+from math import ceil, isnan
 from typing import Any
 
 import numpy as np
@@ -32,10 +32,12 @@ _WORD = re.compile(r"\(?[^\s,(]+[,(]?\s*|.")
 _LONGEST_NAME = 26
 _MOST_NAMES_ON_AXIS = 48
 _MOST_TICKS = 12
+_LINEAR_DECADES = 0.6
+"""On a logarithmic scale from zero, the linear part is drawn as long as so many decades."""
 
 
 class _Spaced(Locator):
-    """Those ticks of another locator whose labels do not touch, at the size that is drawn."""
+    """A locator that drops those ticks of another whose labels would touch at the size drawn."""
 
     def __init__(self, ticks: Locator) -> None:
         self._ticks = ticks
@@ -72,7 +74,7 @@ def literal(text: str) -> str:
 
 
 def wrapped(text: str, width: int) -> str:
-    """In even lines, broken at spaces and after the commas and the bracket of a label."""
+    """The text in lines of even length, broken at spaces and after commas and opening brackets."""
 
     def lines(width: int) -> list[str]:
         found = [""]
@@ -91,16 +93,18 @@ def wrapped(text: str, width: int) -> str:
 
 
 def say_if_empty(panel: Axes, values: Array) -> None:
+    """Write on the panel that it has nothing to show, if none of the values is finite."""
     if not np.isfinite(values).any():
         panel.text(0.5, 0.5, "No values to show", ha="center", transform=panel.transAxes)
 
 
 def log_scale(panel: Axes, which: str, values: Array) -> None:
-    """A logarithmic scale with plain numbers, if any of the values can stand on one."""
+    """Give the axis `which`, "x" or "y", a logarithmic scale, if any of the values is positive."""
     if len(positive := _positive(values)):
         panel.set(**{f"{which}scale": "log"})
         axis = panel.xaxis if which == "x" else panel.yaxis
         ratio = positive.max() / positive.min()
+        # The wider the range, the fewer ticks each decade gets.
         marks: tuple[float, ...] = (1, 1.5, 2, 3, 5, 7)
         if ratio > 50:
             marks = (1,)
@@ -110,21 +114,27 @@ def log_scale(panel: Axes, which: str, values: Array) -> None:
 
 
 def log_scale_from_zero(panel: Axes, which: str, values: Array, decades: int = 4) -> None:
-    """Logarithmic over the top decades, and linear below, so that exact zeros show."""
+    """Make an axis logarithmic over its top `decades` and linear below, so that zeros show."""
     if not len(positive := _positive(values)):
         panel.set(**{f"{which}lim": (-0.05, 1)})
         return
     top = 10 ** np.ceil(np.log10(positive.max()))
-    linear = min(top / 10, max(10 ** np.floor(np.log10(positive.min())), top / 10**decades))
-    scale = panel.set_xscale if which == "x" else panel.set_yscale
-    scale("symlog", linthresh=linear, linscale=0.6)
-    panel.set(**{f"{which}lim": (-0.2 * linear, 1.5 * positive.max())})
+    bottom = 10 ** np.floor(np.log10(positive.min()))
+    linear_below = min(top / 10, max(bottom, top / 10**decades))
+    set_scale = panel.set_xscale if which == "x" else panel.set_yscale
+    set_scale("symlog", linthresh=linear_below, linscale=_LINEAR_DECADES)
+    limits_with_margins = -0.2 * linear_below, 1.5 * positive.max()
+    panel.set(**{f"{which}lim": limits_with_margins})
     axis = panel.xaxis if which == "x" else panel.yaxis
     _plain_numbers(axis, axis.get_major_locator())
 
 
 def scale_for(panel: Axes, which: str, measure: str, values: Array) -> None:
-    """Errors and times are always logarithmic; another measure only if it spans decades."""
+    """Give an axis the scale that suits a measure.
+
+    Errors, the gap and times are logarithmic, and another measure only if it spans two decades.
+    A negative value keeps the scale linear, except for errors.
+    """
     finite = values[np.isfinite(values)]
     if (finite < 0).any() and measure not in ERRORS:
         return
@@ -136,9 +146,12 @@ def scale_for(panel: Axes, which: str, measure: str, values: Array) -> None:
 
 
 def positions(panel: Axes, name: str, levels: Sequence[Any], room: int) -> tuple[Array, bool]:
-    """Lays values along x, in `room` characters. Returns their places, and if they are to scale."""
-    numeric = all(isinstance(v, int | float) and not isinstance(v, bool) and v == v for v in levels)
-    if not numeric:
+    """Lay the `levels`, the sorted values of a parameter, along an x axis of `room` characters.
+
+    Returns the x of each, and whether they are to scale. They are if all are numbers, and are
+    otherwise evenly spaced.
+    """
+    if not all(map(_is_number, levels)):
         label_ticks(panel.xaxis, name, levels, room)
         panel.set_xlim(-0.5, max(1, len(levels)) - 0.5)
         return np.arange(len(levels), dtype=float), False
@@ -146,6 +159,7 @@ def positions(panel: Axes, name: str, levels: Sequence[Any], room: int) -> tuple
     if len(places) and places[0] > 0 and places[-1] >= 10 * places[0]:
         log_scale(panel, "x", places)
         drawn_at = np.log(places)
+    # Each level gets a tick of its own, unless two of them are too close.
     if len(places) < 2 or np.diff(drawn_at).min() > np.ptp(drawn_at) / _MOST_TICKS:
         _plain_numbers(panel.xaxis, FixedLocator(places.tolist()))
         panel.xaxis.set_minor_locator(FixedLocator([]))
@@ -153,7 +167,7 @@ def positions(panel: Axes, name: str, levels: Sequence[Any], room: int) -> tuple
 
 
 def label_ticks(axis: Axis, name: str, levels: Sequence[Any], room: int = 1000) -> None:
-    """Names the places 0, 1, … after the levels, as many of them as fit in `room` characters."""
+    """Name the places 0, 1, … after the levels, as many of them as fit in `room` characters."""
     texts = names(name, levels)
     most_shown = min(_MOST_NAMES_ON_AXIS, room / _VERTICAL_NAME)
     stride = max(ceil(len(texts) / most_shown), 1)
@@ -171,7 +185,7 @@ def label_ticks(axis: Axis, name: str, levels: Sequence[Any], room: int = 1000) 
 
 def names(axis: str, levels: Sequence[Any]) -> list[str]:
     """Short texts for the values of an axis, which still tell them apart."""
-    texts = [f"{v:.4g}" if isinstance(v, float) and v < 1e3 else coordinate_text(v) for v in levels]
+    texts = [_rounded_text(value) for value in levels]
     if len({*texts}) < len(texts):
         texts = [coordinate_text(value) for value in levels]
     if axis == "file":
@@ -179,9 +193,24 @@ def names(axis: str, levels: Sequence[Any]) -> list[str]:
     if _longest(texts) > _LONGEST_NAME:  # labels lose the names of their parameters
         shorter = [re.sub(r"(?<=[(,])\w+=", "", text) for text in texts]
         texts = _if_distinct(shorter, texts)
+    return _if_distinct([_elided(text) for text in texts], texts)
+
+
+def _is_number(value: object) -> bool:
+    """Whether a value has a place on a numeric scale. NaN, for an unset parameter, has none."""
+    return isinstance(value, int | float) and not isinstance(value, bool) and not isnan(value)
+
+
+def _rounded_text(value: Any) -> str:
+    return f"{value:.4g}" if isinstance(value, float) and value < 1e3 else coordinate_text(value)
+
+
+def _elided(text: str) -> str:
+    """The text, with an ellipsis in place of its middle if it is too long."""
+    if len(text) <= _LONGEST_NAME:
+        return text
     half = _LONGEST_NAME // 2
-    cut = [t if len(t) <= _LONGEST_NAME else f"{t[: half - 1]}…{t[-half:]}" for t in texts]
-    return _if_distinct(cut, texts)
+    return f"{text[: half - 1]}…{text[-half:]}"
 
 
 def _if_distinct(shorter: list[str], texts: list[str]) -> list[str]:
@@ -197,6 +226,7 @@ def _positive(values: Array) -> Array:
 
 
 def _plain_numbers(axis: Axis, ticks: Locator) -> None:
+    """Label those of the ticks that fit, as 1,000 and not as a power of ten."""
     ticks.set_axis(axis)
     axis.set_major_locator(_Spaced(ticks))
     axis.set_major_formatter(FuncFormatter(_plain_number))

@@ -14,6 +14,7 @@ from sweep.analysis.data.provenance import history_of, study_of
 from tasks.algorithms.variant import Variant
 
 Look = dict[str, Any]
+"""The properties of a Matplotlib line, such as its colour, marker and label."""
 
 # Okabe and Ito's colours, then Tol's. Both sets are made for colour-blind readers; markers tell
 # the algorithms apart in grey print.
@@ -33,6 +34,7 @@ _BUILT_IN = {
     "star-greedy": ("#777777", "*"),
     "nw-leasing": ("#117733", ">"),
 }
+_SATURATION = 0.8  # of the colour of a user's algorithm
 _MARKERS = ("X", "*", "<", ">", "p", "h", "d", "H")
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 3)))
 _FILLS = ("full", "none", "left", "bottom", "right", "top")
@@ -42,36 +44,41 @@ MOST_APART = len(_DASHES)
 
 
 def look(name: str) -> Look:
-    """Colour and marker. A user's algorithm gets them from a hash of its name."""
+    """An algorithm's colour and marker. A user's algorithm gets them from a hash of its name."""
     if name in _BUILT_IN:
         colour, marker = _BUILT_IN[name]
     else:
-        hue, light, shape = blake2s(name.encode()).digest()[:3]
-        colour = to_hex(hls_to_rgb(hue / 256, 0.24 + 0.2 * light / 256, 0.8))
-        marker = _MARKERS[shape % len(_MARKERS)]
+        hue_byte, lightness_byte, marker_byte = blake2s(name.encode()).digest()[:3]
+        lightness = 0.24 + 0.2 * lightness_byte / 256  # dark enough to show on white
+        colour = to_hex(hls_to_rgb(hue_byte / 256, lightness, _SATURATION))
+        marker = _MARKERS[marker_byte % len(_MARKERS)]
     return {"color": colour, "marker": marker}
 
 
 def pattern(rank: int) -> Look:
-    """What tells the lines of one algorithm apart."""
+    """The dashes and the marker's fill that tell an algorithm's line of this rank from the rest."""
     return {"linestyle": _DASHES[rank % MOST_APART], "fillstyle": _FILLS[rank % MOST_APART]}
 
 
 def ranks(cube: xr.Dataset, variants: Sequence[Configuration]) -> list[int]:
-    """For some configurations of one algorithm, their places among all that the cube's studies ran.
+    """The rank, for `pattern`, of each of these configurations of one algorithm.
 
-    So a selection keeps their patterns, unless two of them would then share one.
+    It is the configuration's place among all that the cube's studies ran, so that a selection from
+    the cube keeps its patterns. If one is not found there, or two would share a pattern, they are
+    numbered afresh.
     """
     known: dict[tuple[str, float | None], int] = {}
     for study in [*(run.get("study", {}) for run in history_of(cube)), study_of(cube)]:
         steps = [None] if variants[0].run.step is None else study.get("steps", [])
         for key in product(_labels(study, variants[0].variant.base), steps):
             known.setdefault(key, len(known) % MOST_APART)
-    found = [known.get((each.run.algorithm, each.run.step), -1) for each in variants]
-    return found if len({*found} - {-1}) == len(variants) else list(range(len(variants)))
+    keys = [(each.run.algorithm, each.run.step) for each in variants]
+    found = [known[key] for key in keys if key in known]
+    return found if len(set(found)) == len(variants) else list(range(len(variants)))
 
 
 def _labels(study: dict[str, Any], base: str) -> Iterator[str]:
+    """The labels of the variants of the algorithm `base` that a stored study lists."""
     for entry in study.get("algorithms", []):
         table = {"name": entry} if isinstance(entry, str) else entry
         if str(table.get("name")).rpartition(":")[2] == base:
