@@ -12,11 +12,18 @@ from sweep.analysis.data.captions import axis_label, caption_of, coordinate_text
 from sweep.analysis.data.configurations import Names
 from sweep.analysis.figures import means, scales
 from sweep.analysis.figures.against_parameter import against_parameter
+from sweep.analysis.figures.canvas import PANEL_HEIGHT
 from sweep.analysis.figures.chart import Chart, Line, parameters
 from sweep.analysis.statistics.summary import summarise
 from tasks.errors import InputError
 
-MAX_NAMES = 6  # along a panel that has another beside it
+MAX_NAMES = 6
+"""An axis with more values than this, if they are text, gets panels of the figure's full width."""
+_MOST_COLUMNS = 3
+_SHORT_PANEL_HEIGHT = 2.9  # inches
+_SPREAD = 0.7
+"""Where values are not to scale, the algorithms stand side by side in this share of each place."""
+_Y_MARGIN = 0.04  # as a share of the range
 _DASH: dict[str, Any] = {"marker": "_", "linestyle": "none"}
 
 
@@ -49,31 +56,32 @@ def along(
         raise InputError("along() follows a parameter of the instances. For steps, use steps().")
     if axis not in cells.axes and axis in parameters(chart.configurations) and split is None:
         return against_parameter(chart, axis, given)
-    second = "integrality_gap" if cells.error_measure == "error" else "fractional"
-    names = chart.measures(given, [cells.error_measure, second])
+    lp_measure = "integrality_gap" if cells.error_measure == "error" else "fractional"
+    names = chart.measures(given, [cells.error_measure, lp_measure])
     by = [axis] if split in (None, axis) else [str(split), axis]
     levels = cells.groups([axis])[1][axis]
-    parts = cells.groups(by[:-1])[1]  # a row for each value of `split`
+    _, splits = cells.groups(by[:-1])  # a row for each value of `split`
     crowded = len(levels) > MAX_NAMES and isinstance(levels[0], str)
     if crowded:
-        columns, height = 1, 3.2
+        columns, height = 1, PANEL_HEIGHT
     else:
-        columns = len(names) if len(parts) > 1 else min(len(names), 3)
-        height = 2.9
-    panels = chart.canvas.panels(len(names) * max(1, len(parts)), columns, height, sharex=True)
+        columns = len(names) if len(splits) > 1 else min(len(names), _MOST_COLUMNS)
+        height = _SHORT_PANEL_HEIGHT
+    panels = chart.canvas.panels(len(names) * max(1, len(splits)), columns, height, sharex=True)
     for column, name in enumerate(names):
         lines = chart.lines(name) if cells.of_runs(name) else []
         table = summarise(cells, by, name, configurations=[line.configuration for line in lines])
-        for row, panel in enumerate(panels[column :: len(names)]):
+        panels_of_measure = panels[column :: len(names)]
+        for row, panel in enumerate(panels_of_measure):
             rows = table
-            if len(by) > 1 and len(parts):
-                value = parts[by[0]].tolist()[row]
+            if len(by) > 1 and len(splits):
+                value = splits[by[0]].tolist()[row]
                 rows = table[table[by[0]].isin([value])]
                 panel.set_title(scales.literal(f"{split} = {coordinate_text(value)}"))
             _draw(panel, chart, lines, rows, levels, name)
             panel.set(xlabel=axis_label(axis), ylabel=caption_of(name).label)
             panel.tick_params(labelbottom=True)
-        _same_range(panels[column :: len(names)])
+        _same_range(panels_of_measure)
     chart.remark(means.NOTE)
     chart.remark_pooling(by)
     return chart.finish(runs=any(map(cells.of_runs, names)))
@@ -87,28 +95,31 @@ def _draw(
     levels: pd.Series,
     measure: str,
 ) -> None:
+    """Draw one panel from `rows` of a summary. A measure of instances has no `lines`."""
     places, on_scale = scales.positions(panel, str(levels.name), levels.tolist(), chart.canvas.room)
     x = places[pd.Index(levels).get_indexer(pd.Index(rows[str(levels.name)]))]
-    joined = {} if on_scale else {"linestyle": "none"}
+    linestyle = {} if on_scale else {"linestyle": "none"}
     if not lines:
-        means.draw_means(panel, x, rows, measure, chart.plain_look | joined)
+        means.draw_means(panel, x, rows, measure, chart.plain_look | linestyle)
+    # A faint line has the rank of its algorithm's best variant, so they stand in one place.
     ranks = np.cumsum([not line.faint for line in lines])
     for rank, (configuration, look, faint) in zip(ranks, lines, strict=True):
         own = (rows["label"] == configuration.label).to_numpy()
-        beside = 0 if on_scale else 0.7 * ((rank - 0.5) / ranks[-1] - 0.5)
+        offset = 0 if on_scale else _SPREAD * ((rank - 0.5) / ranks[-1] - 0.5)
         if faint and not on_scale:
-            panel.plot(x[own] + beside, shown(measure, rows["mean"][own]), **look | _DASH)
+            panel.plot(x[own] + offset, shown(measure, rows["mean"][own]), **look | _DASH)
         else:
-            means.draw_means(panel, x[own] + beside, rows[own], measure, look | joined)
+            means.draw_means(panel, x[own] + offset, rows[own], measure, look | linestyle)
     scales.say_if_empty(panel, np.asarray(rows["mean"], float))
 
 
 def _same_range(panels: Sequence[Axes]) -> None:
-    """One range that holds zero and all that is drawn."""
+    """Give the panels one range of y, which holds zero and all that they show."""
     ends = np.concatenate([[0.0], *(panel.dataLim.intervaly for panel in panels)])
-    low, high = ends[np.isfinite(ends)].min(), ends[np.isfinite(ends)].max()
+    finite = ends[np.isfinite(ends)]
+    low, high = finite.min(), finite.max()
     if high == low:
         high += 1
-    margin = 0.04 * (high - low)
+    margin = _Y_MARGIN * (high - low)
     for panel in panels:
         panel.set_ylim(low - margin, high + margin)

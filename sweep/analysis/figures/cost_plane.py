@@ -11,6 +11,7 @@ from sweep.analysis.figures.chart import Chart
 from tasks.errors import InputError
 
 _PLANE = ("mean_opening_cost", "mean_service_cost")
+_MANY_DOTS = 1500  # from so many on, dots are drawn smaller
 
 
 def cost_plane(chart: Chart, min_gap: float | None = None, measure: str | None = None) -> Figure:
@@ -41,26 +42,32 @@ def cost_plane(chart: Chart, min_gap: float | None = None, measure: str | None =
     values = cells.sample(name, configurations[0] if configurations else None).values
     known = np.isfinite(points.sum(axis=0) + values)
     dots = chart.dots(known)
-    size = (26 if len(dots) < 1500 else 10) / (2 if chart.canvas.narrow else 1)
+    dot_area = 26.0 if len(dots) < _MANY_DOTS else 10.0
+    if chart.canvas.narrow:
+        dot_area /= 2
     if measure:
         x, y = points[:, dots]
         colours = shown(name, values[dots])
-        drawn = panel.scatter(x, y, size, colours, cmap="cividis", lw=0, rasterized=True)
+        drawn = panel.scatter(x, y, dot_area, colours, cmap="cividis", lw=0, rasterized=True)
         chart.canvas.colour_bar(drawn, caption_of(name).label)
     else:
-        _mark(panel, points, dots, size, min_gap, np.where(known, values, np.nan))
+        _mark(panel, points, dots, dot_area, min_gap, np.where(known, values, np.nan))
     scales.say_if_empty(panel, values[dots])
     panel.set(xlabel=caption_of(_PLANE[0]).label, ylabel=caption_of(_PLANE[1]).label)
     return chart.finish(runs=bool(configurations))
 
 
 def _mark(
-    panel: Axes, points: Array, dots: Array, size: float, min_gap: float | None, values: Array
+    panel: Axes, points: Array, dots: Array, dot_area: float, min_gap: float | None, values: Array
 ) -> None:
+    """Draw the instances whose value is above the limit as crosses, and the others as grey dots.
+
+    Only the indices in `dots` are drawn, but the legend counts all instances.
+    """
     limit = min_gap or 0.0
     names = (f"Gap up to {limit}", f"Gap above {limit}") if min_gap else ("Integral", "Fractional")
-    kinds = values <= limit, values > limit
-    for name, kind, colour, marker in zip(names, kinds, ("0.72", "black"), ".+", strict=True):
-        x, y = points[:, dots[kind[dots]]]
-        label = f"{name} ({kind.sum():,})"
-        panel.scatter(x, y, size, colour, marker=marker, lw=0.7, label=label, rasterized=True)
+    groups = [(names[0], values <= limit, "0.72", "."), (names[1], values > limit, "black", "+")]
+    for name, in_group, colour, marker in groups:
+        x, y = points[:, dots[in_group[dots]]]
+        label = f"{name} ({in_group.sum():,})"
+        panel.scatter(x, y, dot_area, colour, marker=marker, lw=0.7, label=label, rasterized=True)

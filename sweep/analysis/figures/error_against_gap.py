@@ -8,6 +8,9 @@ from sweep.analysis.figures import scales
 from sweep.analysis.figures.chart import Chart
 from tasks.errors import InputError
 
+_MANY_DOTS = 300  # beyond which dots are more transparent
+_LEAST_PANEL_WIDTH = 1.05  # inches, so that three fit in a paper's column
+
 
 def error_against_gap(chart: Chart, measure: str = "error", x: str = "integrality_gap") -> Figure:
     """Each algorithm's error against the integrality gap, a dot for each instance.
@@ -27,24 +30,35 @@ def error_against_gap(chart: Chart, measure: str = "error", x: str = "integralit
     if cells.of_runs(cells.measure(x)):
         raise InputError(f"x must be a measure of instances, and {x!r} is one of runs.")
     lines = [line for line in chart.lines(measure) if not line.faint]
-    columns = 2 if len(lines) == 4 else 3 if len(lines) < 10 else 4
+    columns, height = _columns_and_height(len(lines))
     panels = chart.canvas.panels(
-        len(lines), columns, 2.6 if columns < 4 else 2, least=1.05, sharex=True, sharey=True
+        len(lines), columns, height, _LEAST_PANEL_WIDTH, sharex=True, sharey=True
     )
-    across = shown(x, cells.sample(x).values)
-    chosen = chart.dots(np.isfinite(across))
+    x_values = shown(x, cells.sample(x).values)
+    dots = chart.dots(np.isfinite(x_values))
     drawn = np.empty(0)
-    size = 5 if chart.canvas.narrow else 12
-    opacity = 0.35 if len(chosen) > 300 else 0.8
+    dot_area = 5 if chart.canvas.narrow else 12
+    opacity = 0.35 if len(dots) > _MANY_DOTS else 0.8
     for panel, (configuration, look, _) in zip(panels, lines, strict=False):
-        up = shown(measure, cells.sample(measure, configuration).values[chosen])
-        panel.scatter(across[chosen], up, size, look["color"], alpha=opacity, lw=0, rasterized=True)
+        y_values = shown(measure, cells.sample(measure, configuration).values[dots])
+        panel.scatter(
+            x_values[dots], y_values, dot_area, look["color"], alpha=opacity, lw=0, rasterized=True
+        )
         panel.set_title(look["label"])
-        scales.say_if_empty(panel, up)
-        drawn = np.r_[drawn, up]
-    scales.scale_for(panels[0], "x", x, across[chosen])
+        scales.say_if_empty(panel, y_values)
+        drawn = np.r_[drawn, y_values]
+    scales.scale_for(panels[0], "x", x, x_values[dots])
     scales.scale_for(panels[0], "y", measure, drawn)
     chart.canvas.label_once(caption_of(x).label, caption_of(measure).label)
     if x == "integrality_gap":
-        chart.remark(f"Instances with no gap: {np.sum(across == 0):,}.")
+        chart.remark(f"Instances with no gap: {np.sum(x_values == 0):,}.")
     return chart.finish()
+
+
+def _columns_and_height(panels: int) -> tuple[int, float]:
+    """The number of columns for so many panels, and the height of each in inches."""
+    if panels == 4:  # two full rows
+        return 2, 2.6
+    if panels < 10:
+        return 3, 2.6
+    return 4, 2

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from sweep.analysis.data.captions import caption_of, shown
 from sweep.analysis.figures import scales
+from sweep.analysis.figures.canvas import LONE_PANEL_HEIGHT
 from sweep.analysis.figures.chart import Chart
 from sweep.analysis.statistics.profile import thinned
 
@@ -24,19 +25,22 @@ def errors(chart: Chart, measure: str | None = None) -> Figure:
     cells = chart.cells
     drawn = np.empty(0)
     measure = cells.measure(measure)
-    (panel,) = chart.canvas.panels(1, 1, height=3.8)
+    (panel,) = chart.canvas.panels(1, 1, height=LONE_PANEL_HEIGHT)
     if of_runs := cells.of_runs(measure):
-        curves = [(cells.sample(measure, e), look) for e, look, _ in chart.lines(measure)]
+        curves = [(cells.sample(measure, each), look) for each, look, _ in chart.lines(measure)]
     else:
         curves = [(cells.sample(measure), chart.plain_look)]
     for sample, look in curves:
         values = np.sort(shown(measure, sample.values[~np.isnan(sample.values)]))
         if len(values):
-            at = np.unique(thinned(values[np.isfinite(values)]))
-            shares = 100 * np.searchsorted(values, at, "right") / len(values)
-            look = look | {"markevery": [1, -1] if len(at) else []}
-            panel.step(np.r_[at[:1], at], np.r_[0, shares][: 2 * len(at)], where="post", **look)
-            drawn = np.r_[drawn, at]
+            x = np.unique(thinned(values[np.isfinite(values)]))
+            shares = 100 * np.searchsorted(values, x, "right") / len(values)
+            if len(x):  # the curve rises from 0 at the least value
+                look = look | {"markevery": [1, -1]}
+                panel.step(np.r_[x[0], x], np.r_[0, shares], where="post", **look)
+            else:  # all values are infinite, and an empty curve keeps its entry in the legend
+                panel.step([], [], where="post", **look | {"markevery": []})
+            drawn = np.r_[drawn, x]
     scales.scale_for(panel, "x", measure, drawn)
     scales.say_if_empty(panel, drawn)
     panel.set(xlabel=caption_of(measure).label, ylabel="Instances at or below (%)", ylim=(0, 103))

@@ -8,6 +8,7 @@ from sweep.analysis.data.captions import caption_of, shown
 from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.samples import Array
 from sweep.analysis.figures import scales
+from sweep.analysis.figures.canvas import LONE_PANEL_HEIGHT
 from sweep.analysis.figures.chart import Chart
 from sweep.analysis.figures.style import Look
 from sweep.cube.format.header import Header
@@ -19,6 +20,7 @@ from tasks.families.files import Content
 
 _SIZE_AXES = ("clients", "facilities", "days")
 _MOST_SIZES = 16  # beyond which similar sizes are taken together
+_BINS_PER_DOUBLING = 3
 
 
 def time_against_size(chart: Chart, measure: str = "seconds") -> Figure:
@@ -40,19 +42,23 @@ def time_against_size(chart: Chart, measure: str = "seconds") -> Figure:
             f"The cube has none of the axes that give a size: {', '.join(_SIZE_AXES)}."
         )
     if len(np.unique(size[np.isfinite(size)])) > _MOST_SIZES:
-        bins = np.floor(3 * np.log2(size))
+        bins = np.floor(_BINS_PER_DOUBLING * np.log2(size))
         size = pd.Series(size).groupby(bins).transform("median").to_numpy()
         chart.remark("Similar sizes are taken together.")
-    (panel,) = chart.canvas.panels(1, 1, height=3.8)
+    (panel,) = chart.canvas.panels(1, 1, height=LONE_PANEL_HEIGHT)
 
     def draw(values: Array, look: Look) -> Array:
+        """Draw a line through the median at each size, and return those medians."""
         medians = pd.Series(shown(measure, values)).groupby(size).median().dropna()
         if len(medians):
             panel.plot(medians.index, medians.to_numpy(), **look)
         return medians.to_numpy()
 
     if of_runs := cells.of_runs(measure):
-        drawn = [draw(cells.sample(measure, e).values, look) for e, look, _ in chart.lines(measure)]
+        drawn = [
+            draw(cells.sample(measure, configuration).values, look)
+            for configuration, look, _ in chart.lines(measure)
+        ]
     else:
         drawn = [draw(cells.sample(measure).values, chart.plain_look)]
     label = f"{caption_of(measure).label}, median"
@@ -76,14 +82,18 @@ def time_against_size(chart: Chart, measure: str = "seconds") -> Figure:
 
 
 def sizes(cells: Cells) -> tuple[list[str], Array]:
-    """The names of the factors, and their product for each instance. No names if it is unknown."""
+    """The names of the counts that multiply to an instance's size, and the size of each instance.
+
+    The counts are those that the cube records, or else those of its files, or else its axes.
+    If none of these gives a size, there are no names.
+    """
     counted = cells.read("client_count") * cells.read("facility_count")
     if not np.isfinite(counted).any() and "file" in cells.axes:
         files = cells.coordinate("file").tolist()
         known = {file: _size_of_file(cells, file) for file in set(files)}
         counted = np.array([known[file] for file in files], float)
     if np.isfinite(counted).any():
-        return list(_SIZE_AXES[:2]), counted
+        return ["clients", "facilities"], counted
     axes = [axis for axis in _SIZE_AXES if axis in cells.axes]
     columns = [cells.coordinate(axis) for axis in axes]
     if not axes or any(column.dtype.kind not in "iuf" for column in columns):
@@ -92,7 +102,10 @@ def sizes(cells: Cells) -> tuple[list[str], Array]:
 
 
 def _size_of_file(cells: Cells, file: str) -> float:
-    """An older cube does not record sizes, but keeps the instances."""
+    """Facilities × clients of the instance in a file, or NaN if that is unknown.
+
+    An older cube does not record sizes, so they are read from its copy of the instance.
+    """
     header = Header.from_attributes(cells.cube.attrs, "the cube")
     size = header.sizes.get(file)
     source = cells.cube.encoding.get("source")
