@@ -16,6 +16,15 @@ _WORTH_KEEPING = 1.02
 """A ratio that is this many times the record is confirmed and reported at once."""
 _UNSCREENED = 0.1
 """The share of steps that are tried though the present answer makes them look bad."""
+_RANDOMISED_SAMPLES_FACTOR = 3
+"""A randomised algorithm's ratio is confirmed with this many times the samples."""
+
+# The chances of the kinds of move in `propose`.
+_BLEND_CHANCE = 0.2
+_JUMP_BEFORE_BLEND_CHANCE = 0.5
+_JUMP_CHANCE = 0.15
+_JUMP_CHANCE_WITH_CERTIFICATE = 0.03
+_DROP_CERTIFICATE_CHANCE = 0.05
 
 
 def anneal(space: SearchSpace, judge: Judge, rng: Generator, start: Candidate | None) -> None:
@@ -49,19 +58,20 @@ class _Annealing:
         # The factor-revealing LP takes as long as 50 steps, so only a share of the rounds use it
         # throughout. It pays where the relaxation explains most of the answer.
         if judge.target.is_gap:
-            share = 0.9
+            lp_chance = 0.9
         elif "relaxation" in judge.target.asks:
-            share = 0.4
+            lp_chance = 0.4
         else:
-            share = 0.1
-        self._uses_lp = rng.random() < share
+            lp_chance = 0.1
+        self._uses_lp = rng.random() < lp_chance
 
     def random_start(self) -> Rating:
-        """The worst of many random candidates."""
+        """Rate random candidates for a share of the time, and start from the highest ratio."""
         space, judge = self._space, self._judge
         # With fewer facilities, the search often gains faster.
         fewest = 3 if space.max_open is None else space.max_open + 2
-        if space.facilities > fewest and self._rng.random() < (0.3 if self._uses_lp else 0.7):
+        shrink_chance = 0.3 if self._uses_lp else 0.7
+        if space.facilities > fewest and self._rng.random() < shrink_chance:
             space = space._replace(facilities=int(self._rng.integers(fewest, space.facilities)))
         share_of_time = 0.6 if self._uses_lp else 0.05
         while True:
@@ -85,17 +95,18 @@ class _Annealing:
         candidate = current.candidate
         # A certificate keeps the LP's solution by the opening costs, and a limit leaves none.
         certificate = current.relaxed if space.max_open is None else None
-        if self._uses_lp and rng.random() < 0.2:
-            if rng.random() < 0.5:
+        if self._uses_lp and rng.random() < _BLEND_CHANCE:
+            if rng.random() < _JUMP_BEFORE_BLEND_CHANCE:
                 candidate = moves.jump(space, candidate, rng)
             blended = judge.rate(moves.blend(space, candidate, rng))
             return worsen_costs(space, judge, blended, threshold)
-        if rng.random() < (0.03 if certificate else 0.15):
+        if rng.random() < (_JUMP_CHANCE_WITH_CERTIFICATE if certificate else _JUMP_CHANCE):
             candidate = moves.jump(space, candidate, rng)
             return None if candidate.equals(current.candidate) else judge.rate(candidate)
 
+        # The ratio's gradient in the costs, up to a positive factor, while both solutions stay.
         slope = current.answer - current.ratio * current.reference
-        if certificate is None or rng.random() < 0.05:
+        if certificate is None or rng.random() < _DROP_CERTIFICATE_CHANCE:
             candidate = moves.step(space, candidate, slope, rng)
             certificate = None
         elif moved := moves.step_keeping_lp(space, candidate, certificate, slope, rng):
@@ -122,11 +133,13 @@ class _Annealing:
 
     @property
     def _record(self) -> float:
+        """The highest ratio that this round has confirmed."""
         return self.confirmed_best.ratio if self.confirmed_best else 0.0
 
     def _confirmed(self, rating: Rating, samples: int) -> Rating:
+        """The rating with its confirmed ratio, which is reported if it is a new record."""
         if self._judge.randomised:
-            samples *= 3
+            samples *= _RANDOMISED_SAMPLES_FACTOR
         ratio, _ = self._judge.confirm(rating.candidate, samples, self._record)
         rating = rating._replace(ratio=ratio)
         if ratio > self._record:

@@ -9,6 +9,8 @@ from tasks.instance import Instance
 
 LARGEST_COST = 10_000
 _PERTURBATION = 1e-4
+_SCALED_COST = 0.7 * LARGEST_COST
+"""The largest cost of a candidate that has been scaled up, which leaves it some room to grow."""
 
 
 class Candidate(NamedTuple):
@@ -64,16 +66,17 @@ class SearchSpace(NamedTuple):
         return Candidate(costs, requirement.clip(1, min(self.max_requirement, len(costs))))
 
     def scaled(self, costs: Floats, requirement: Ints) -> Candidate:
-        """`nearest` after scaling up, so that rounding loses little. Some room to grow is left."""
+        """`nearest` after scaling up, so that rounding loses little."""
         largest = costs.max() if self.max_open is None else costs[:, 1:].max()
-        return self.nearest(costs * (0.7 * LARGEST_COST / (largest or 1)), requirement)
+        return self.nearest(costs * (_SCALED_COST / (largest or 1)), requirement)
 
 
 def shortest_paths(service_cost: Floats) -> Floats:
     """Each cost lowered to that of the shortest path, by way of other clients and facilities."""
     while True:
-        between = (service_cost[:, None] + service_cost).min(axis=2)
-        shorter = np.minimum(service_cost, (between[:, :, None] + service_cost).min(axis=1))
+        between_facilities = (service_cost[:, None] + service_cost).min(axis=2)
+        detour = (between_facilities[:, :, None] + service_cost).min(axis=1)
+        shorter = np.minimum(service_cost, detour)
         if np.array_equal(shorter, service_cost):
             return service_cost
         service_cost = shorter

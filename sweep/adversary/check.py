@@ -65,8 +65,9 @@ def _with_answers(case: WorstCase, answers: list[Verified]) -> WorstCase:
     if len(costs) > 1:
         from scipy.special import stdtrit
 
-        error = costs.std(ddof=1) / math.sqrt(len(costs))
-        margin = float(stdtrit(len(costs) - 1, 0.975) * error / case.optimum.cost)
+        standard_error = costs.std(ddof=1) / math.sqrt(len(costs))
+        t_quantile = stdtrit(len(costs) - 1, 0.975)  # Student's t, for a two-sided 95% interval
+        margin = float(t_quantile * standard_error / case.optimum.cost)
     cost, opened, assignment, _ = answers[costs.argmax()]
     bound = case.optimum.cost
     status: Verdict = "feasible" if cost > bound else "optimal"

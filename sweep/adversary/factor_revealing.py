@@ -24,9 +24,11 @@ from tasks.tolerances import LP_ZERO
 _ROUNDS = 8
 _HALVINGS = 3
 _ROUNDS_FOR_THE_GAP = 40
-"""There the answer is the cheapest of all, so the LP misses nothing once it has enough of them."""
+"""For the gap the answer is the optimum, so the LP misses nothing once it has enough answers."""
 _NEARLY = 0.98
 """The LP's own solution is full of ties. Just short of it, they break as they did at the start."""
+_KEPT_PROMISE = 0.9
+"""A point on the way is reached if its ratio gains this share of what the LP promises there."""
 _LEAST_GAIN = 0.003
 _MOST_ROWS = 30_000
 _LP_SECONDS = 2.0
@@ -71,7 +73,7 @@ def _approach(
         candidate = space.scaled(origin + share * (goal - origin), start.candidate.requirement)
         rating = judge.rate(candidate)
         seen.append(rating)
-        if rating.ratio >= start.ratio + 0.9 * share * (promised - start.ratio):
+        if rating.ratio >= start.ratio + _KEPT_PROMISE * share * (promised - start.ratio):
             reached = share
         else:
             blocked, failed = rating, share
@@ -88,7 +90,7 @@ class FactorRevealingLp:
     """
 
     def __init__(self, start: Rating, space: SearchSpace) -> None:
-        self._count = 1
+        self._count = 1  # of the variables so far; variable 0 is t
         self._rows: list[Rows] = []
         self._costs = self._variables(*start.candidate.costs.shape)
         self._require(self._costs.ravel(), -start.reference.ravel(), -1)
@@ -118,11 +120,13 @@ class FactorRevealingLp:
         service = min(service, service.T, key=len)
         i, h = np.triu_indices(len(service), 1)
         triangles = _side_by_side(service[i], service[h], self._variables(len(i), 1))
-        for signs in 1 - 2 * np.eye(3):
+        for signs in 1 - 2 * np.eye(3):  # each side in turn is at most the sum of the other two
             self._require(triangles, signs)
 
     def _keep_optimal(self, relaxed: Floats, requirement: Ints, max_open: int | None) -> None:
-        """Some dual solution must reach its cost. λ belongs to the limit k, and is absent without.
+        """Keep the `relaxed` solution optimal, by requiring a dual solution of at least its cost.
+
+        λ is the price of the limit k on open facilities, and is absent if there is no limit.
 
         α_j − β_ij ≤ c_ij,   Σ_j β_ij − u_i − λ ≤ f_i,
         Σ r_j α_j − Σ u_i − k λ ≥ Σ f_i y_i + Σ c_ij x_ij
@@ -144,7 +148,9 @@ class FactorRevealingLp:
         )
 
     def _variables(self, *shape: int) -> Ints:
-        first, self._count = self._count, self._count + int(np.prod(shape))
+        """Add an array of variables to the LP, and return their indices."""
+        first = self._count
+        self._count += int(np.prod(shape))
         return np.arange(first, self._count).reshape(shape)
 
     def _require(self, variables: Ints, values: ArrayLike, least: float = 0.0) -> None:

@@ -16,6 +16,8 @@ from tasks.formats.writing import write_instance
 _LOSS = 0.03
 """The share of ratio − 1 that may be given up for a simpler instance."""
 _CHECK_SECONDS = 2.0
+_STEPS_BACK = (0, 1, 3, 9, 27)
+"""The candidates that are verified, counted back from the simplest. The original comes last."""
 
 
 class Finisher:
@@ -28,9 +30,10 @@ class Finisher:
         """The best of the finalists, then ever simpler forms of it."""
         candidates = [finalist.candidate for finalist in finalists]
         report = self._do("Choosing", seconds / 4, WorkKind.CHOOSE, candidates)
-        ratio, candidate = (
-            report.findings[-1] if report.findings and not report.cut_short else finalists[0]
-        )
+        if report.findings and not report.cut_short:
+            ratio, candidate = report.findings[-1]
+        else:
+            ratio, candidate = finalists[0]
         candidates = [candidate]
         floor = ratio - _LOSS * (ratio - 1)
         deadline = time.monotonic() + max(seconds - report.seconds, seconds / 2)
@@ -49,7 +52,7 @@ class Finisher:
         """
         fallback = None
         last = len(candidates) - 1
-        positions = [max(last - back, 0) for back in (0, 1, 3, 9, 27, last)]
+        positions = [max(last - back, 0) for back in (*_STEPS_BACK, last)]
         for position in dict.fromkeys(positions):
             write_instance(self._ledger.settings.space.instance(candidates[position]), path)
             report = self._do("Verifying", _CHECK_SECONDS, WorkKind.CHECK, path)
@@ -61,6 +64,7 @@ class Finisher:
         return fallback
 
     def _do(self, doing: str, seconds: float, kind: WorkKind, *arguments: Any) -> WorkReport:
+        """Have one piece of work done and wait for its report, showing `doing` meanwhile."""
         self._ledger.submit(self._pool, None, seconds, kind, *arguments)
         while not (outcomes := self._pool.collect(0.1)):
             self._progress.show(f"{doing}…")

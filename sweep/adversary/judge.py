@@ -87,13 +87,14 @@ class Judge:
         shown = candidate
         if perturb and self._call:
             shown = self._space.perturbed(candidate, self._rng)
-        fit = known.fitted(shown.costs, 0) if known else None
-        if fit:
-            shown = shown._replace(costs=fit[0])
+        fitted = None
+        if known and (fit := known.fitted(shown.costs, margin=0)):
+            costs, fitted = fit
+            shown = shown._replace(costs=costs)
         self.monitor.trying(shown)
         try:
             instance = self._space.instance(shown)
-            relaxation = fit[1].relaxation(instance) if fit else self.relaxation(instance)
+            relaxation = fitted.relaxation(instance) if fitted else self.relaxation(instance)
             answers = [self.answer(instance, relaxation) for _ in range(self._draws)]
         except FAULTS as fault:
             self.monitor.failed(explained(fault), shown)
@@ -102,8 +103,8 @@ class Judge:
         if not is_enumerable(candidate):
             self.monitor.own_work_begins()
         optimal = optimal_usage(self._space, candidate)
-        relaxed = known if fit else None
-        if relaxation and not fit:
+        relaxed = known if fitted else None
+        if relaxation and not fitted:
             relaxed = Certificate.of(relaxation)
         if answers:
             return Rating.of(candidate, _mean_usage(candidate, answers), optimal, relaxed)
@@ -126,13 +127,15 @@ class Judge:
         for sample in range(self.monitor.affordable(samples)):
             if self._at_most(ratios) < floor:
                 break
-            if ratio := self.rate(candidate, perturb=not self.randomised or sample % 2 == 0).ratio:
+            perturb = not self.randomised or sample % 2 == 0
+            if ratio := self.rate(candidate, perturb=perturb).ratio:  # a failed run gives 0
                 ratios.append(ratio)
         if self.randomised:
             return float(np.mean(ratios)), True
         return min(ratios), ratios[0] <= min(ratios) + SAME_RATIO
 
     def relaxation(self, instance: Instance) -> Relaxation | None:
+        """The solved LP, if the target asks for it."""
         return relax_instance(instance, "highs") if "relaxation" in self.target.asks else None
 
     def answer(self, instance: Instance, relaxation: Relaxation | None) -> Verified:
@@ -157,10 +160,12 @@ class Judge:
             return min(ratios)
         if len(ratios) < 3:
             return math.inf
-        return float(np.mean(ratios) + 2 * np.std(ratios, ddof=1) / math.sqrt(len(ratios)))
+        standard_error = np.std(ratios, ddof=1) / math.sqrt(len(ratios))
+        return float(np.mean(ratios) + 2 * standard_error)
 
 
 def _mean_usage(candidate: Candidate, answers: list[Verified]) -> Floats:
+    """For each of the candidate's costs, the share of the answers that pay it."""
     usage = np.zeros(candidate.costs.shape)
     for answer in answers:
         usage[answer.open, 0] += 1

@@ -82,6 +82,7 @@ class WorkMonitor:
         return max(1, min(samples, int(self._settings.seconds / 2 / each)))
 
     def trying(self, candidate: Candidate) -> None:
+        """Note that the rating of a candidate begins, and report it if runs are announced."""
         self._last_try = clock.now()
         if self._settings.announce:
             self.report.trying = candidate
@@ -115,8 +116,8 @@ class WorkMonitor:
     def clock_stopped(self, stopped: bool) -> None:
         """Allow a run more time while it compiles, which is when the clock stops."""
         if self._last_renewal > -math.inf:
-            usual = 1.1 * self._settings.target.time_limit + 1
-            self._channel.limit(_COMPILING_SECONDS if stopped else usual)
+            limit_with_grace = 1.1 * self._settings.target.time_limit + 1
+            self._channel.limit(_COMPILING_SECONDS if stopped else limit_with_grace)
 
     def send(self) -> None:
         self.report.seconds = clock.now() - self._began

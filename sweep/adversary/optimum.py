@@ -10,6 +10,7 @@ _LARGEST_TABLE = 1_000_000
 
 
 def is_enumerable(candidate: Candidate) -> bool:
+    """Whether the table that `_cheapest_set` would build is small enough."""
     entries: int = 2 ** len(candidate.costs) * len(candidate.requirement)
     return entries * (int(candidate.requirement.max()) + 1) <= _LARGEST_TABLE
 
@@ -28,7 +29,10 @@ def optimal_usage(space: SearchSpace, candidate: Candidate) -> Floats:
 
 
 def _cheapest_set(candidate: Candidate, max_open: int | None) -> Mask:
-    """Set s holds facility i if its bit i is 1. Each facility doubles the sets known so far."""
+    """The facilities of an optimal solution, found by pricing every set of them.
+
+    Set s holds facility i if its bit i is 1. Each facility doubles the sets known so far.
+    """
     costs, requirement = candidate
     facilities, clients = len(costs), len(requirement)
     opening = np.zeros(2**facilities)

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 SUFFIXES = (".csv", ".dat")
 _COUNT = Parameter(int, None, "", least=1, most=100)
 _SEED = Parameter(int, 0, "")
+_DEFAULT_MAX_REQUIREMENT = 3
 _SIMPLIFYING_SHARE = 0.1
 _SIMPLIFYING_SECONDS = (1.5, 60.0)
 """The least and the most, though simplifying never gets over half of the time."""
@@ -135,8 +136,9 @@ def worst_case(
         )
         interrupted = _search(search, _pool(client, cluster, workers, display), display)
         try:
-            brief = min(simplifying, 2 * least) if interrupted else simplifying
-            case = _finish(search, ledger, brief, file, display)
+            if interrupted:
+                simplifying = min(simplifying, 2 * least)
+            case = _finish(search, ledger, simplifying, file, display)
         except KeyboardInterrupt as stop:
             if interrupted:
                 if path:
@@ -206,7 +208,7 @@ def _space(
     facilities: int, clients: int, max_requirement: int | None, max_open: int | None, metric: bool
 ) -> SearchSpace:
     facilities = int(_COUNT.coerce("facilities", facilities))
-    room, bounded_by = facilities, "facilities"
+    most_open, bounded_by = facilities, "facilities"
     if max_open is not None:
         max_open = int(_COUNT.coerce("max_open", max_open))
         if max_open >= facilities:
@@ -214,12 +216,13 @@ def _space(
                 f"max_open = {max_open} lets all {facilities} facilities open, and they cost "
                 "nothing. Lower max_open, or raise facilities."
             )
-        room, bounded_by = max_open, "max_open"
-    most = min(3, room) if max_requirement is None else max_requirement
+        most_open, bounded_by = max_open, "max_open"
+    most = min(_DEFAULT_MAX_REQUIREMENT, most_open) if max_requirement is None else max_requirement
     most = int(_COUNT.coerce("max_requirement", most))
-    if most > room:
+    if most > most_open:
         raise InputError(
-            f"max_requirement = {most} needs at least {most} facilities, but {bounded_by} = {room}."
+            f"max_requirement = {most} needs at least {most} facilities, "
+            f"but {bounded_by} = {most_open}."
         )
     clients = int(_COUNT.coerce("clients", clients))
     return SearchSpace(facilities, clients, most, bool(metric), max_open)

@@ -25,7 +25,11 @@ _FRESH_SHARE = 0.3
 """The share of rounds that start from random instances."""
 _ENDING_SHARE = 0.2
 """The share of the time, at the end, in which rounds only go on from the best findings."""
+_FIRST_PROMISE = 1.5
+"""A new chain is expected to reach this many times its ratio's excess over 1."""
 _PROMISE_DECAY = 0.03
+_PROMISE_PER_GAIN = 5
+"""Each round lowers a chain's promise by the decay, and raises it by this many times its gain."""
 _MOST_CHAINS = 500
 _FINALISTS = 4
 _HOPELESS_FAILURES = 20
@@ -77,9 +81,10 @@ class _Chain(NamedTuple):
     finding: Finding
 
     def after(self, finding: Finding) -> "_Chain":
+        """The chain after a round that ended with this finding."""
         best = max(self.finding, finding, key=lambda each: each.ratio)
         gain = best.ratio - self.finding.ratio
-        promise = self.promise * (1 - _PROMISE_DECAY) + 5 * gain
+        promise = self.promise * (1 - _PROMISE_DECAY) + _PROMISE_PER_GAIN * gain
         return _Chain(min(promise, best.ratio + gain), best)
 
 
@@ -114,6 +119,7 @@ class WorstCaseSearch:
 
     @property
     def _left(self) -> float:
+        """The seconds that are left, which are negative after the deadline."""
         return min(self._deadline - time.monotonic(), self._seconds)
 
     def _is_over(self, pool: Pool) -> bool:
@@ -136,9 +142,11 @@ class WorstCaseSearch:
         return self._chains.pop()
 
     def _round_seconds(self) -> float:
-        """A slow algorithm gets longer rounds."""
-        each = self._ledger.busy_seconds / max(self._ledger.evaluations, 1)
-        wanted = min(max(_ROUND_SECONDS, _ROUND_EVALUATIONS * each), _LONGEST_ROUND_SECONDS)
+        """The length of the next round. A slow algorithm gets longer ones."""
+        per_evaluation = self._ledger.busy_seconds / max(self._ledger.evaluations, 1)
+        wanted = min(
+            max(_ROUND_SECONDS, _ROUND_EVALUATIONS * per_evaluation), _LONGEST_ROUND_SECONDS
+        )
         return max(min(wanted, self._seconds / 4, self._left), 0.001)
 
     def _receive(self, outcome: Outcome) -> None:
@@ -148,7 +156,7 @@ class WorstCaseSearch:
         if chain:
             self._chains.append(chain.after(finding or chain.finding))
         elif finding:
-            self._chains.append(_Chain(1 + 1.5 * (finding.ratio - 1), finding))
+            self._chains.append(_Chain(1 + _FIRST_PROMISE * (finding.ratio - 1), finding))
         if finding:
             ranked = sorted([*self.finalists, finding], key=lambda each: -each.ratio)
             self.finalists = ranked[:_FINALISTS]

@@ -54,7 +54,7 @@ def simplify(
 
 
 def complexity(candidate: Candidate) -> tuple[int, int, float]:
-    """Less is simpler: first the size counts, then the requirements, then the numbers."""
+    """A key that sorts simpler candidates first: by size, then requirements, then numbers."""
     return (
         candidate.costs.size,
         int(candidate.requirement.sum()),
@@ -84,18 +84,21 @@ def _smaller(candidate: Candidate, rng: Generator) -> Iterator[Candidate]:
 
 
 def _in_round_units(candidate: Candidate, rng: Generator) -> Iterator[Candidate]:
-    """Worst costs tend to be a few units each, plus a little that settles the ties."""
+    """Restate the costs in a round unit, in place of one that they seem to share.
+
+    Worst costs tend to be a few units each, plus a remainder that settles the ties.
+    """
     costs, requirement = candidate
-    for old in _likely_units(costs):
-        whole = np.rint(costs / old)
-        little = costs - whole * old
-        for new in _UNITS:
-            for factor in (0, new / old, np.sqrt(new / old), 1):
-                yield Candidate(whole * new + little * factor, requirement)
+    for old_unit in _likely_units(costs):
+        multiples = np.rint(costs / old_unit)
+        remainders = costs - multiples * old_unit
+        for new_unit in _UNITS:
+            for factor in (0, new_unit / old_unit, np.sqrt(new_unit / old_unit), 1):
+                yield Candidate(multiples * new_unit + remainders * factor, requirement)
 
 
 def _scaled_down(candidate: Candidate, rng: Generator) -> Iterator[Candidate]:
-    """At some scale, rounding happens to upset nothing."""
+    """Scale all costs down by many factors, since at some of them rounding upsets nothing."""
     for factor in np.geomspace(4 / max(candidate.costs.max(), 5), 0.8, 150):
         yield candidate._replace(costs=candidate.costs * factor * rng.uniform(0.98, 1.02))
 
@@ -111,7 +114,10 @@ def _likely_units(costs: Floats) -> Floats:
 
 
 def _tidier(candidate: Candidate, rng: Generator) -> Iterator[Candidate]:
-    """Round all costs, then those of a facility or a client, then equal ones, then each alone."""
+    """Round all costs at once, and then some of them at a time.
+
+    Those are, in random order: a facility's or a client's costs, equal costs, and each cost alone.
+    """
     costs, requirement = candidate
     row, column = np.indices(costs.shape)
     groups = [row == i for i in range(len(costs))] + [column == j for j in range(costs.shape[1])]
@@ -119,10 +125,10 @@ def _tidier(candidate: Candidate, rng: Generator) -> Iterator[Candidate]:
     alone = list(np.eye(costs.size, dtype=bool).reshape(-1, *costs.shape))
     rounded = [np.rint(costs / unit) * unit for unit in (1000, 100, 10, 5)]
     halfway = [goal + np.trunc((costs - goal) / 2) for goal in rounded[1:3]]
-    sideways = [way(costs / unit) * unit for unit in (100, 10) for way in (np.floor, np.ceil)]
+    down_or_up = [way(costs / unit) * unit for unit in (100, 10) for way in (np.floor, np.ceil)]
     for goal in (*rounded, *halfway):
         yield Candidate(goal, requirement)
-    some = groups + equal + alone
-    for k in rng.permutation(len(some)):
-        for goal in (0 * costs, *rounded, *sideways, *halfway, costs - 1, costs + 1):
-            yield Candidate(np.where(some[k], goal, costs), requirement)
+    masks = groups + equal + alone
+    for k in rng.permutation(len(masks)):
+        for goal in (0 * costs, *rounded, *down_or_up, *halfway, costs - 1, costs + 1):
+            yield Candidate(np.where(masks[k], goal, costs), requirement)

@@ -90,6 +90,7 @@ def _as_table(algorithm: object) -> object:
 
 
 def _step(name: str, asks: frozenset[str], step: float | None) -> float | None:
+    """The checked step, or None for an algorithm that takes none."""
     if "step" in asks:
         return float(_STEP.coerce("step", 1.0 if step is None else step))
     if step:  # 0 asks for no step at all, which is what there is
