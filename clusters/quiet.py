@@ -35,7 +35,7 @@ HONOURED = (
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """Dask logs every lost connection at length; what a user must know, we say ourselves."""
+    """Silence Dask's logs and warnings. What a user must know, we say ourselves."""
     levels = {logger: logger.level for logger in map(logging.getLogger, LOGGERS)}
     for logger in levels:
         logger.setLevel(logging.CRITICAL + 1)

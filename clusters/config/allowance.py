@@ -23,19 +23,20 @@ def usable_cores() -> int:
 
 def cores() -> int:
     """The least that affinity, CPU quotas and a SLURM job allow."""
-    bound = getattr(os, "sched_getaffinity", None)  # macOS has none
-    counts = [len(bound(0)) if bound else os.cpu_count() or 1]
+    affinity = getattr(os, "sched_getaffinity", None)  # macOS has none
+    counts = [len(affinity(0)) if affinity else os.cpu_count() or 1]
     for group in _cgroups("cpu"):
-        quota = _numbers(group, "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
-        if len(quota) == 2:
-            counts.append(math.ceil(quota[0] / quota[1]))
+        numbers = _numbers(group, "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+        if len(numbers) == 2:
+            quota, period = numbers
+            counts.append(math.ceil(quota / period))
     with suppress(KeyError, ValueError):  # some sites allot cores without enforcing it
         counts.append(int(os.environ["SLURM_CPUS_PER_TASK"]))
     return min(counts)
 
 
 def memory() -> int:
-    """Bytes: the machine's, or the least that a cgroup allows."""
+    """The bytes of memory that may be used: the machine's, or the least that a cgroup allows."""
     files = "memory.max", "memory.high", "memory.limit_in_bytes"
     limits = [size for group in _cgroups("memory") for size in _numbers(group, *files)]
     return min([psutil.virtual_memory().total, *limits])
@@ -52,7 +53,7 @@ def _cgroups(controller: str) -> Iterator[Path]:
 
 
 def _numbers(group: Path, *files: str) -> list[int]:
-    """Those in the files that exist. "max" and -1, which mean no limit, are left out."""
+    """The numbers in those of a cgroup's files that exist, less "max" and -1 for no limit."""
     words = []
     for file in files:
         with suppress(OSError):

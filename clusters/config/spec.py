@@ -66,9 +66,9 @@ def _read_text(path: Path) -> str:
             data = file.read(MAX_FILE_BYTES)
     except OSError as error:
         raise ClusterError(f"Cannot read {path}: {error.strerror}.") from None
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     # A legacy code page is harmless in a comment; in a value it is refused later.
-    text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    text = data.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
     if "\0" in text:
         raise ClusterError(f"{path} is not plain text. Save it as UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     import psutil
 
 _SEARCH_SECONDS = 0.5
-"""Between searches for a process's children, each of which looks at every process."""
+"""The time between searches for a process's children, each of which looks at every process."""
+_RESET_PEAK = "5"
+"""Writing this to /proc/self/clear_refs resets VmHWM, the peak of the memory held."""
 
 
 class MemoryGauge:
@@ -42,6 +44,6 @@ def own_peak() -> int:
     """The most that this process has held since the last call; 0 where Linux does not say."""
     with suppress(OSError, TypeError):
         peak = re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
-        Path("/proc/self/clear_refs").write_text("5")
+        Path("/proc/self/clear_refs").write_text(_RESET_PEAK)
         return 1024 * int(peak[1]) if peak else 0
     return 0

@@ -213,7 +213,10 @@ class Subprocess:
 
 @cache
 def _allow_many_pipes() -> None:
-    """Each subprocess takes six, and the usual limits are 1,024 on Linux and 256 on macOS."""
+    """Raise the limit on open files.
+
+    Each subprocess takes six, and the usual limits are 1,024 on Linux and 256 on macOS.
+    """
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     wanted = OPEN_FILES if hard == resource.RLIM_INFINITY else min(OPEN_FILES, hard)
     if 0 <= soft < wanted:

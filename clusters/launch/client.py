@@ -21,12 +21,13 @@ class PromptClient(Client):
             raise
 
     def close(self, timeout: Any = CLOSE_SECONDS) -> None:
+        """Close, and count the client as closed even if the scheduler does not answer in time."""
         try:
             Client.close(self, timeout)
         except (OSError, RuntimeError):
             self.status = "closed"
 
     async def _reconnect(self) -> None:
-        """A new connection would not bring back the calls in flight; running again does."""
+        """Close where Dask would reconnect: a new connection would not bring back our calls."""
         self.scheduler_comm = None
         await self._close()

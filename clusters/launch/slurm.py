@@ -24,6 +24,7 @@ ROUND_SECONDS = 0.5
 IDLE_SECONDS = 10  # before a job above the minimum is given back
 FIRST_PAUSE_SECONDS = 1  # between questions to SLURM, and between failing submissions
 LONGEST_PAUSE_SECONDS = 30
+_PAUSE_DIVISOR = 5  # the pause between questions grows by the time in the queue over this
 GIVE_UP_AFTER = 3  # jobs in a row that never joined
 # sbatch has one exit code for every refusal, so only its words tell a limit from a mistake.
 _SUBMIT_LIMIT = re.compile(r"(Max|Grp)Submit")
@@ -113,7 +114,8 @@ class SlurmLauncher:
         """
         now = time.monotonic()
         queued = [job for job in self._jobs if not job.joined]
-        pause = min(FIRST_PAUSE_SECONDS + (now - self._submitted_at) / 5, LONGEST_PAUSE_SECONDS)
+        time_in_queue = now - self._submitted_at
+        pause = min(FIRST_PAUSE_SECONDS + time_in_queue / _PAUSE_DIVISOR, LONGEST_PAUSE_SECONDS)
         if not queued or now < self._asked_at + pause:
             return
         self._asked_at = now

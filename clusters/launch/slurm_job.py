@@ -25,6 +25,7 @@ from clusters.errors import ClusterError
 
 COMMAND_SECONDS = 60
 STAGGER = 0.1  # of the lifetime, so that jobs that start together do not all end together
+_MARGIN_SECONDS = 60  # by default a worker ends so long before its job, or a tenth of a short job
 _CLUSTERS = "--clusters?|-M"
 # A site's banner may come first, and a wrapper may ignore --parsable.
 _RECEIPT = re.compile(r"^(?:Submitted batch job )?(\d+)(?:(?:;| on cluster )(\S+))?\s*$", re.M)
@@ -79,7 +80,7 @@ async def submit(
 
 
 async def listed(jobs: list[SlurmJob]) -> dict[SlurmJob, str]:
-    """Those that SLURM still has, each with its reason for waiting, or "None"."""
+    """The jobs that SLURM still has, each with its reason for waiting, or "None"."""
     reasons: dict[SlurmJob, str] = {}
     for option, group in _by_cluster(jobs):
         # Not --jobs, which fails for a job that SLURM has forgotten.
@@ -151,15 +152,16 @@ def _script(settings: SlurmSettings, name: str, orders: node.WorkerOrders) -> st
 def _orders(
     settings: SlurmSettings, worker: str, scheduler: str, keys: TlsKeys | None
 ) -> node.WorkerOrders:
-    lifetime = settings.lifetime or settings.walltime - min(60, settings.walltime / 10)
+    margin = min(_MARGIN_SECONDS, settings.walltime / 10)
+    lifetime = settings.lifetime or settings.walltime - margin
     options = {"name": worker, "nthreads": settings.cores, "interface": settings.interface}
     lifetime *= random.uniform(1 - STAGGER, 1)
     return node.WorkerOrders(scheduler, keys, options | {"lifetime": lifetime})
 
 
 async def _run(*command: str, unset: tuple[str, ...] = ()) -> str:
-    """A command's output. The user's standing filters would hide our jobs from it."""
-    unset += ("SQUEUE_", "SCANCEL_")
+    """Run a command and return its output. Variables that start with any of `unset` are dropped."""
+    unset += ("SQUEUE_", "SCANCEL_")  # the user's standing filters would hide our jobs
     try:
         done = await asyncio.to_thread(
             subprocess.run,

@@ -26,6 +26,7 @@ from clusters.launch.ssh_login import LOGIN_SECONDS, SshLogins
 LOOPBACK = "127.0.0.1"
 LONGEST_PAUSE_SECONDS = 60
 STOP_SECONDS = 0.5
+_JOIN_POLL_SECONDS = 0.02  # between looks at whether a worker has joined
 
 Session = asyncssh.SSHClientProcess[str]
 
@@ -51,7 +52,7 @@ class SshLauncher:
         while not scheduler.workers:
             if not self._expected:
                 raise ClusterError("\n".join(["No SSH host can be used.", *self._skipped]))
-            await asyncio.sleep(0.02)
+            await asyncio.sleep(_JOIN_POLL_SECONDS)
         self._running = True
         for problem in self._skipped:
             self._notify(f"Going on without {problem}")
@@ -74,7 +75,7 @@ class SshLauncher:
         return f"a worker on {', '.join(host.name for host in self._expected)}"
 
     async def _keep_worker_running(self, host: Host) -> None:
-        """A host that has worked is tried again and again; one that never has is left out."""
+        """Restart a host's worker whenever it ends. If its first never joins, skip the host."""
         joined, problem = await self._run_worker(host)
         if not joined:
             self._expected.remove(host)
@@ -91,7 +92,7 @@ class SshLauncher:
             joined, _ = await self._run_worker(host)
 
     async def _run_worker(self, host: Host) -> tuple[bool, str]:
-        """Run a worker on `host` until it ends. Whether it ever joined, and what went wrong."""
+        """Run a worker on `host` until it ends. Returns if it joined, and what went wrong."""
         name = f"{host.name}-{os.urandom(3).hex()}"
         try:
             async with self._logins.to(host) as connection:
@@ -140,7 +141,7 @@ class SshLauncher:
         ending = asyncio.create_task(session.wait())
         try:
             while not (joined := name in self._scheduler.aliases) and not ending.done():
-                await asyncio.sleep(0.02)
+                await asyncio.sleep(_JOIN_POLL_SECONDS)
             return joined, _last_line(str((await ending).stderr))
         finally:
             ending.cancel()

@@ -73,30 +73,33 @@ async def _log_in(
     settings: SshSettings | None = None,
     tunnel: Connection | None = None,
 ) -> Connection:
-    """Through the host's jump hosts, to which `settings` do not apply."""
+    """Log in to a host, by way of any jump hosts. `settings` do not apply to those."""
     who: dict[str, Any] = {"username": host.user or (), "port": host.port or (), "config": [config]}
-    found = asyncssh.SSHClientConnectionOptions(
+    host_config = asyncssh.SSHClientConnectionOptions(
         host=host.name, client_keys=None, agent_identities=None, **who
     ).config
-    if tunnel is None and (jumps := found.get("ProxyJump")):
+    if tunnel is None and (jumps := host_config.get("ProxyJump")):
         for jump in map(parse_host, str(jumps).split(",")):
             if jump != host:  # as under "Host *"
                 tunnel = await _log_in(stack, jump, config, tunnel=tunnel)
     connection = await asyncssh.connect(
         host.name,
         tunnel=tunnel,
-        known_hosts=_known_hosts(found, settings.known_hosts if settings else None),
+        known_hosts=_known_hosts(host_config, settings.known_hosts if settings else None),
         connect_timeout=LOGIN_SECONDS,
         keepalive_interval=KEEPALIVE_SECONDS,
         request_pty=False,
-        **who | _keys(found, settings.key if settings else None),
+        **who | _keys(host_config, settings.key if settings else None),
     )
     stack.callback(connection.abort)  # close() would wait for a host that may be cut off
     return connection
 
 
 def _keys(config: Any, key: Path | None) -> dict[str, Any]:
-    """The key files that we can use. Of the others, the agent may hold the private halves."""
+    """The options of asyncssh that say which keys to offer.
+
+    Only key files that we can read are given. Of the others, the agent may hold the private halves.
+    """
     files = [str(key)] if key else config.get("IdentityFile", [])
     private, public = [], list[Any]()
     for file in files:

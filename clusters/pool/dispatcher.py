@@ -19,9 +19,8 @@ from clusters.pool.roster import Roster
 
 TRIALS = 3  # attempts alone; more than one, since workers also die for reasons of their own
 RETRY_SECONDS = 1.0  # for the roster to learn what went wrong
-NO_WORKER = (
-    "a-vetted-worker"  # a task restricted to this name waits, where adaptive scaling sees it
-)
+NO_WORKER = "a-vetted-worker"
+"""No worker has this name. So a task restricted to it waits, and adaptive scaling sees it."""
 
 
 @dataclass
@@ -55,15 +54,16 @@ class Dispatcher:
     def submit(self, call: RemoteCall) -> None:
         """Make a new attempt at a call, on the workers that may take it."""
         key = f"{call.name}-{uuid4().hex}"  # new for each attempt, or Dask would merge them
-        free = list(self._roster.usable - self._reserved)
+        available = list(self._roster.usable - self._reserved)
         options: dict[str, Any] = {"key": key, "priority": call.priority}
-        if call.failures and free:
-            options["workers"] = call.pinned_to = free[0]
-            self._reserved.add(free[0])
-        elif call.failures or (self._roster.workers and not free):
+        if call.failures and available:
+            options["workers"] = call.pinned_to = available[0]
+            self._reserved.add(available[0])
+        elif call.failures or (self._roster.workers and not available):
             options["workers"] = call.pinned_to = NO_WORKER
-        elif len(free) < len(self._roster.workers):  # loosely, so that later workers can steal it
-            options |= {"workers": free, "allow_other_workers": True}
+        elif len(available) < len(self._roster.workers):
+            # The restriction is loose, so that workers that join later can steal the task.
+            options |= {"workers": available, "allow_other_workers": True}
         self._attempts[key] = Attempt(call, asyncio.create_task(self._attempt(call, key, options)))
 
     async def resubmit_stuck(self) -> None:
@@ -119,6 +119,7 @@ class Dispatcher:
             future.release()
 
     def _retry(self, key: str, failed: bool) -> None:
+        """End an attempt and make another, unless the call has now `failed` too often."""
         self._attempts[key].waiting.cancel()
         call = self._end(key)
         call.pinned_to = ""

@@ -18,6 +18,7 @@ Identity = Callable[[], object]
 
 
 def describe(identity: Identity) -> str:
+    """The text by which a worker's code is compared with the driver's."""
     # Functions pickled by value load only in the Python that pickled them.
     return f"{identity()} on Python {sys.version_info.major}.{sys.version_info.minor}"
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 CALLS_PER_THREAD = 2  # one running and one waiting, so that no thread waits for the network
 ADAPTIVE_CALLS_PER_THREAD = 24  # Dask asks for a thread for each 5 s of work that it can see
 RECHECK_SECONDS = 0.05  # how often `collect` checks for new workers while it waits
+_RECHECK_SECONDS_WITHOUT_WORKERS = 0.01
 CLOSE_SECONDS = 2.0
 
 
@@ -195,12 +196,14 @@ class Pool:
         return [_outcome(tag, reply) for tag, reply in replies]
 
     def _wait(self, deadline: float) -> list[tuple[Any, bytes | Exception]]:
+        """Wait for one reply. The list is empty if new workers, a failure or the deadline come."""
         threads = self.threads
+        recheck = RECHECK_SECONDS if threads else _RECHECK_SECONDS_WITHOUT_WORKERS
         while self.threads <= threads and not self._monitor.failure:
             if (left := deadline - time.monotonic()) <= 0:
                 break
             with suppress(queue.Empty):
-                return [self._replies.get(timeout=min(left, RECHECK_SECONDS if threads else 0.01))]
+                return [self._replies.get(timeout=min(left, recheck))]
         return []
 
 
