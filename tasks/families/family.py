@@ -39,7 +39,7 @@ class Family(ABC):
     @classmethod
     @cache
     def parameters(cls) -> dict[str, Parameter]:
-        """In the order of a cube's axes, with those that stay out of the seed last."""
+        """The parameters by name, in the order of a cube's axes: the `unseeded` ones come last."""
         declared = [each for each in fields(cls) if each.metadata]
         declared.sort(key=lambda each: each.name in cls.unseeded)
         return {each.name: each.metadata["parameter"] for each in declared}
@@ -65,9 +65,10 @@ class Family(ABC):
         return {name: getattr(self, name) for name in self.parameters()}
 
     def seed(self, study_seed: int, replicate: int, paired: Collection[str] = ()) -> int:
-        """A stable hash. Defaults stay out of it, so a new parameter changes no old instance.
+        """The seed of one replicate: a stable hash of the study's seed, the point and its number.
 
-        So do the `unseeded` and the `paired` parameters, whose values then share their draws.
+        Defaults stay out of it, so a new parameter changes no old instance. So do the `unseeded`
+        and the `paired` parameters, whose values then share their draws.
         """
         return self._hash(study_seed, replicate, {*self.unseeded, *paired})
 
@@ -94,6 +95,7 @@ class Family(ABC):
         return self.draw_measured(np.random.Generator(np.random.PCG64(seed)))
 
     def draw_measured(self, rng: np.random.Generator) -> tuple[Instance, object]:
+        """One instance, and any measures of the draw. Only a user's family has such measures."""
         return self.draw(rng), {}
 
     @property

@@ -42,13 +42,16 @@ class Content(NamedTuple):
         demand: Floats | None = None,
         limit_is_p: bool | None = None,
     ) -> Self:
-        """The further arguments are those of `_Unpacked`. Older releases cannot read them."""
+        """Pack an instance that was read from a file.
+
+        The further arguments are the fields of `_Unpacked`. Older releases cannot read them.
+        """
         file = _Unpacked(instance, unpriced, demand, limit_is_p)
         return cls._describing(file, _pack(file))
 
     @classmethod
     def stored(cls, data: bytes) -> Self:
-        """From the copy that a cube keeps."""
+        """The content whose `data` a cube has kept."""
         return cls._describing(_unpacked(data), data)
 
     @classmethod
@@ -209,7 +212,7 @@ def _unpacked(data: bytes) -> _Unpacked:
 
 
 def _rebuilt(arguments: dict[str, Any]) -> Instance:
-    """Each kind of instance has an argument that no other has."""
+    """The instance with these arguments. Each kind is told by an argument that no other has."""
     if "offers" in arguments:
         return LeasingInstance(**arguments)
     if "distance" in arguments:

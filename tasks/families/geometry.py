@@ -13,7 +13,7 @@ GEOMETRIES = ("euclidean", "redrawn")
 def distances(
     rng: np.random.Generator, facilities: int, clients: int, geometry: str, dimensions: int = 2
 ) -> Floats:
-    """From each facility to each client.
+    """Draw facilities and clients, and return the distance from each facility to each client.
 
     Under "redrawn" a client has a fresh position for each facility, as in the thesis's generator.
     That breaks the triangle inequality.
@@ -21,8 +21,8 @@ def distances(
     positions = (facilities if geometry == "redrawn" else 1, clients)
     squares = np.zeros((facilities, clients))
     for _ in range(dimensions):
-        along = rng.random((facilities, 1)) - rng.random(positions)
-        squares += np.square(along, out=along)
+        difference = rng.random((facilities, 1)) - rng.random(positions)
+        squares += np.square(difference, out=difference)
     return np.sqrt(squares, out=squares)
 
 
@@ -35,11 +35,14 @@ def mean_distance(dimensions: int) -> float:
     """
 
     def along_one(s: float) -> float:
+        """The expectation of exp(−s q) in one dimension, where q is the squared distance."""
         return math.sqrt(math.pi / s) * math.erf(math.sqrt(s)) + math.expm1(-s) / s
 
     def integrand(s: float) -> float:
+        # For a tiny s, 1 − exp(−s q) is about s q, and q has a mean of 1/6 in each dimension.
         lost = dimensions * s / 6 if s < 1e-7 else 1 - along_one(s) ** dimensions
         return lost / math.sqrt(s)
 
+    # The sum takes log s from −50 to 50, in steps of 1/4.
     area = sum(integrand(math.exp(k / 4)) for k in range(-200, 200)) / 4
     return round(area / (2 * math.sqrt(math.pi)), 6)

@@ -32,7 +32,7 @@ class Graph(FaultTolerant):
         return Instance(opening.round(self.decimals), service, self._requirements(rng))
 
     def _edges(self, rng: np.random.Generator) -> Ints:
-        """Two rows of nodes. For an odd degree, the last cycle gives every second edge."""
+        """The two ends of each edge, as two rows. An odd degree takes half of the last cycle."""
         tours = [rng.permutation(self.facilities + self.clients) for _ in range(0, self.degree, 2)]
         cycles = [np.array([tour, np.roll(tour, -1)]) for tour in tours]
         if self.degree % 2:

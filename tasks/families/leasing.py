@@ -37,6 +37,7 @@ class Leasing(Sized):
 
     @property
     def menu(self) -> list[int]:
+        """The durations of the leases, as numbers."""
         return [int(duration) for duration in self.durations.split(",")]
 
     @property
@@ -58,7 +59,10 @@ class Leasing(Sized):
         return LeasingInstance(service.round(_DECIMALS), offers, demand)
 
     def _prices(self, rng: np.random.Generator) -> Floats:
-        """By facility and duration: each day after the first adds 0.2 to 0.5 of its price."""
+        """The price of a lease, by facility and duration.
+
+        Each day after the first adds 0.2 to 0.5 of the first day's price.
+        """
         first_day = rng.random((self.facilities, 1)) * self.max_opening_cost
         shares = rng.uniform(0.2, 0.5, (self.facilities, max(self.menu)))
         shares[:, 0] = 1
@@ -92,10 +96,13 @@ class Leasing(Sized):
             )
         span = max(len(self.menu) * self.days, *self.menu, self.clients)
         check_size(max(self.facilities * span, self.clients * self.days))
-        running = np.minimum(np.arange(1, self.days + 1)[:, None], self.menu).sum(axis=1)
-        uncovered = (1 - self.availability) ** (self.facilities * running)
-        idle = (1 - self.demand_probability) ** self.clients
-        if np.prod(1 - uncovered * (1 - idle)) - idle**self.days < _LEAST_CHANCE:
+        # For each day, the number of one facility's possible leases that would cover it.
+        covering = np.minimum(np.arange(1, self.days + 1)[:, None], self.menu).sum(axis=1)
+        chance_uncovered = (1 - self.availability) ** (self.facilities * covering)
+        chance_idle = (1 - self.demand_probability) ** self.clients
+        # The chance that each day is covered or idle, as if independently, and not all are idle.
+        chance_feasible = np.prod(1 - chance_uncovered * (1 - chance_idle)) - chance_idle**self.days
+        if chance_feasible < _LEAST_CHANCE:
             raise InputError(
                 f"With demand_probability = {self.demand_probability:g}, availability = "
                 f"{self.availability:g} and facilities = {self.facilities}, almost no draw has a "

@@ -71,7 +71,7 @@ class Mixed(BuiltInFamily):
         return values | {"kind": _parsed(values["kind"]).label} if "kind" in values else values
 
     def _check(self) -> None:
-        _ = self.member
+        _ = self.member  # making the member checks its parameters
 
 
 def _parsed(text: str) -> Variant:

@@ -25,6 +25,7 @@ from tasks.solution import WrongAnswer
 Generator = Callable[..., Any]
 
 _KINDS = {kind.__name__: kind for kind in (int, float, object)}
+_GUESSED_COUNT = 70  # of facilities or of clients, where no parameter gives it
 
 
 @dataclass(frozen=True)
@@ -50,13 +51,16 @@ class Own(Family):
         return dict(zip(self.parameters(), self.values, strict=True))
 
     def holding(self, function: Generator) -> Self:
+        """This point with the user's function, so that it can draw."""
         return replace(self, function=function)
 
     @property
     def pairs(self) -> int:
         """A guess, from parameters with the usual names. It only orders and sizes the batches."""
         sizes = [self.point().get(name) for name in ("facilities", "clients")]
-        facilities, clients = (max(size, 1) if type(size) is int else 70 for size in sizes)
+        facilities, clients = (
+            max(size, 1) if type(size) is int else _GUESSED_COUNT for size in sizes
+        )
         return min(facilities * clients, MAX_PAIRS)
 
     def drawn(self, seed: int) -> tuple[Instance, object]:
@@ -124,11 +128,12 @@ def describe(name: str, function: Generator) -> dict[str, Any]:
 
 
 def description_of(family: type[Family]) -> dict[str, Any]:
-    """Empty for a built-in family."""
+    """What `describe` gave for a user's family. For a built-in family it is empty."""
     return dict(json.loads(family.description)) if issubclass(family, Own) else {}
 
 
 def described(description: Mapping[str, Any]) -> type[Own]:
+    """The family class for a description. Equal descriptions give the same class."""
     return _family(json.dumps(description))
 
 

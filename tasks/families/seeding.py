@@ -20,10 +20,10 @@ def seed_globals(seed: Any) -> None:
 
 @contextmanager
 def globals_restored() -> Iterator[None]:
-    """For seeding them inside a user's own process."""
-    pythons, numpys = random.getstate(), np.random.get_state()
+    """Restore the global generators afterwards, so that the block can seed them harmlessly."""
+    python_state, numpy_state = random.getstate(), np.random.get_state()
     try:
         yield
     finally:
-        random.setstate(pythons)
-        np.random.set_state(numpys)
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)

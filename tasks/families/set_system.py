@@ -10,7 +10,7 @@ from tasks.instance import Instance
 
 
 def one_or_three(near: Mask) -> Floats:
-    """Service costs. Any such matrix is metric, since a detour has three legs."""
+    """Service costs of 1 where `near`, and else 3. They are metric: a detour has three legs."""
     return np.where(near, 1.0, 3.0)
 
 
