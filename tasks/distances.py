@@ -24,16 +24,17 @@ class DistanceRule(NamedTuple):
 
 
 def _euclidean(facilities: Floats, clients: Floats) -> Floats:
-    across = facilities[..., 0] - clients[..., 0]
-    distance: Floats = np.hypot(across, facilities[..., 1] - clients[..., 1])
+    dx = facilities[..., 0] - clients[..., 0]
+    dy = facilities[..., 1] - clients[..., 1]
+    distance: Floats = np.hypot(dx, dy)
     return distance
 
 
 def _root_of_squares(facilities: Floats, clients: Floats) -> Floats:
     """The Euclidean distance by TSPLIB's formula, whose last digit matters once it is rounded."""
-    across = facilities[..., 0] - clients[..., 0]
-    along = facilities[..., 1] - clients[..., 1]
-    distance: Floats = np.sqrt(across * across + along * along)
+    dx = facilities[..., 0] - clients[..., 0]
+    dy = facilities[..., 1] - clients[..., 1]
+    distance: Floats = np.sqrt(dx * dx + dy * dy)
     return distance
 
 
@@ -50,8 +51,9 @@ def _ceil(facilities: Floats, clients: Floats) -> Floats:
 
 
 def _manhattan(facilities: Floats, clients: Floats) -> Floats:
-    across = np.abs(facilities[..., 0] - clients[..., 0])
-    distance: Floats = across + np.abs(facilities[..., 1] - clients[..., 1])
+    dx = np.abs(facilities[..., 0] - clients[..., 0])
+    dy = np.abs(facilities[..., 1] - clients[..., 1])
+    distance: Floats = dx + dy
     return distance
 
 

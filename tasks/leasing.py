@@ -39,6 +39,8 @@ from tasks.tolerances import SAME_COST
 if TYPE_CHECKING:
     from tasks.ranked import Ranked
 
+_LONGEST_LEASE = 10**9  # days
+
 
 class LeasingInstance(Instance):
     """Choose leases so that every client has a facility on each day that it needs one.
@@ -169,7 +171,9 @@ class LeasingInstance(Instance):
     @property
     def _labels_of_facilities(self) -> Sequence[str]:
         """Each offer by its site and its days. Offers that agree in both are numbered."""
-        sites, seen, texts = self._labels_of_sites, Counter[str](), []
+        sites = self._labels_of_sites
+        seen = Counter[str]()
+        texts = []
         for site, start, duration, _ in self.offers:
             text = f"{sites[site]} days {start}-{start + duration - 1}"
             seen[text] += 1
@@ -239,7 +243,8 @@ class LeasingInstance(Instance):
         return LeasingInstance(**self._arguments() | changes)
 
     def __repr__(self) -> str:
-        (sites, customers), days = self.daily_cost.shape, self.demand.shape[1]
+        sites, customers = self.daily_cost.shape
+        days = self.demand.shape[1]
         return f"<LeasingInstance: {sites} facilities, {customers} clients, {days} days>"
 
     def _arguments(self) -> dict[str, Any]:
@@ -279,15 +284,16 @@ class LeasingInstance(Instance):
 
     def _check_schedule(self, schedule: tuple[Booking, ...], cost: float) -> None:
         """Raise unless the schedule is feasible at this cost, judged by the calendar alone."""
-        if strangers := {lease for lease, _ in schedule} - set(self.offers):
-            raise WrongAnswer(f"{strangers.pop()} is not on offer.")
-        again = fsum(costs_by_calendar(schedule, self.demand, self.daily_cost, self._daily_penalty))
-        if not isclose(again, cost, rel_tol=SAME_COST):
-            raise WrongAnswer(f"The schedule costs {again!r}, not {cost!r}.")
+        if not_offered := {lease for lease, _ in schedule} - set(self.offers):
+            raise WrongAnswer(f"{not_offered.pop()} is not on offer.")
+        terms = costs_by_calendar(schedule, self.demand, self.daily_cost, self._daily_penalty)
+        recomputed = fsum(terms)
+        if not isclose(recomputed, cost, rel_tol=SAME_COST):
+            raise WrongAnswer(f"The schedule costs {recomputed!r}, not {cost!r}.")
 
     @property
     def _daily_penalty(self) -> Floats:
-        """For each customer, with inf for one that must be served."""
+        """Each customer's penalty for a day without service, or inf if it must be served."""
         if self.customer_penalty is None:
             return np.full(len(self.demand), np.inf)
         return self.customer_penalty
@@ -299,7 +305,9 @@ class LeasingInstance(Instance):
             yield day, leases, np.flatnonzero(self.demand[:, day])
 
     def _check_cover(self) -> None:
-        pairs, allowed = 0, np.isfinite(self.daily_cost)
+        """Refuse too many pairs, and a demand that has neither an offer nor a penalty."""
+        pairs = 0
+        allowed = np.isfinite(self.daily_cost)
         for day, leases, customers in self._days():
             pairs += len(leases) * len(customers)
             check_size(pairs)
@@ -335,9 +343,9 @@ def _offers(offers: Any, sites: int, days: int) -> Floats:
     table = numbers("offers", list(offers) if isinstance(offers, Iterator) else offers, 2)
     if table.shape[1] != len(Lease._fields):
         raise InputError(f"Each offer needs four numbers: {', '.join(Lease._fields)}.")
-    for name, column, least, most in zip(
-        Lease._fields, table.T, (0, 0, 1), (sites - 1, days - 1, 10**9), strict=False
-    ):
+    ranges = {"facility": (0, sites - 1), "start": (0, days - 1), "duration": (1, _LONGEST_LEASE)}
+    for name, (least, most) in ranges.items():
+        column = table[:, Lease._fields.index(name)]
         if (row := first(np.clip(np.floor(column), least, most) != column)) is not None:
             raise InputError(
                 f"offers[{row}] has {name} {column[row]:g}. "

@@ -84,7 +84,7 @@ class ShortLists:
 def _rounded_up(length: Ints) -> Ints:
     """Lengths rounded up to three binary digits, so that a few queries serve all clients."""
     unit = 2 ** np.maximum(np.log2(length).astype(np.int64) - 2, 0)
-    rounded: Ints = -(-length // unit) * unit
+    rounded: Ints = -(-length // unit) * unit  # the negations make the division round up
     return rounded
 
 

@@ -107,9 +107,9 @@ class PairInstance(Instance):
 
     def cost_of(self, facility: Ints, client: Ints) -> Floats:
         """The service cost of each given pair; inf where it is not listed."""
-        keys = _from_zero(facility, self.facilities) * self.clients + _from_zero(
-            client, self.clients
-        )
+        row = _from_zero(facility, self.facilities)
+        column = _from_zero(client, self.clients)
+        keys = row * self.clients + column
         position = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
         return np.where(self._keys[position] == keys, self._cost[position], np.inf)
 

@@ -15,6 +15,7 @@ Point = dict[str, Value | None]
 Axis = tuple[Value | None, ...]
 
 _LARGEST = 1e12  # keeps a cost with its offset well inside what an instance accepts
+_HUGE = 1e300  # a test against this refuses inf, NaN and integers that overflow a float
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Parameter:
             if self.choices and value not in self.choices:
                 raise InputError(f"{name} cannot be {value!r}. {suggestion(value, self.choices)}")
             return value
-        if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
+        if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < _HUGE:
             number = float(f"{value:.12g}") + 0.0  # adding 0.0 turns -0.0 into 0.0
             if self.least <= number <= self.most and (self.kind is float or number.is_integer()):
                 return number if self.kind is float else int(number)
@@ -69,7 +70,7 @@ class Untyped(Parameter):
             raise InputError(f"{name} is {value!r}. Write a number without quotes.")
         if isinstance(value, bool) or (isinstance(value, str) and value):
             return value
-        if not isinstance(value, int | float) or not abs(value) < 1e300:
+        if not isinstance(value, int | float) or not abs(value) < _HUGE:
             raise InputError(f"{name} must be a number, text, true or false, but is {value!r}.")
         number = float(value) if float(value).is_integer() else float(f"{value:.12g}")
         if number != value and isinstance(value, int):
@@ -86,16 +87,18 @@ def declared(function: Callable[..., Any]) -> dict[str, Parameter]:
     for name, each in list(inspect.signature(function).parameters.items())[1:]:
         if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY):
             default = python_scalar(each.default)
-            if not isinstance(default, Value) or not (
-                isinstance(default, str) or math.isfinite(default)
-            ):
+            kind = float if each.annotation in (float, "float") else type(default)
+            if kind not in (int, float):
+                kind = object
+            if not _is_value(default):
                 default = None
-            kind = (
-                float if each.annotation in (float, "float") else type(python_scalar(each.default))
-            )
-            kind = kind if kind in (int, float) else object
             found[name] = Untyped(kind, default, name, required=each.default is each.empty)
     return found
+
+
+def _is_value(value: object) -> bool:
+    """Whether a parameter can have this value: text, a boolean or a finite number."""
+    return isinstance(value, str) or (isinstance(value, int | float) and math.isfinite(value))
 
 
 def python_scalar(value: Any) -> Any:

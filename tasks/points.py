@@ -33,6 +33,10 @@ if TYPE_CHECKING:
 
 _SAMPLED = 3000
 """The points a side from which the mean cost of a huge instance is estimated."""
+_USUAL_LIST_LENGTH = 32
+"""About so many of each client's nearest facilities matter to the solver, without a limit."""
+_LARGEST_DEGREES = (360, 90)
+"""The greatest size of a longitude and of a latitude."""
 
 
 class PointInstance(Instance):
@@ -170,7 +174,7 @@ class PointInstance(Instance):
 
     @property
     def _expected_pairs(self) -> int:
-        per_client = 32
+        per_client = _USUAL_LIST_LENGTH
         if max_open := self._question.max_open:
             per_client += 2 * int(self.requirement.max()) * self.facilities // max_open
         return min(self.clients * min(per_client, self.facilities), MAX_PAIRS)
@@ -229,7 +233,10 @@ class PointInstance(Instance):
         return self._nearest_open_to(np.flatnonzero(self._demand == 0), is_open)
 
     def _nearest_open_to(self, chosen: Ints, is_open: Mask) -> tuple[Ints, Ints]:
-        """By distance, so that a client with no demand also gets the facilities nearest to it."""
+        """As `_nearest_open`, for the `chosen` clients.
+
+        It goes by distance, so that a client with no demand also gets the facilities nearest to it.
+        """
         if not is_open.any():
             return np.zeros(0, np.int64), np.zeros(0, np.int64)
         neighbours = self._neighbours(is_open.nonzero()[0])
@@ -293,10 +300,9 @@ class PointInstance(Instance):
                 f"{name}[{row}] is {points[row].tolist()}. Give finite coordinates, up to "
                 f"{LARGEST_COST:g} in size."
             )
-        if (
-            self.geographic
-            and (row := first(np.any(np.abs(points) > (360, 90), axis=1))) is not None
-        ):
+        if not self.geographic:
+            return points
+        if (row := first(np.any(np.abs(points) > _LARGEST_DEGREES, axis=1))) is not None:
             raise InputError(
                 f"{name}[{row}] is {points[row].tolist()}, which is no place on Earth. "
                 "Great-circle distances need longitude and then latitude, in degrees."
@@ -311,7 +317,7 @@ class PointInstance(Instance):
             heaviest = float(self._demand.max())
         points = np.vstack([self._facility_places, self._client_places])
         corners = points.min(axis=0), points.max(axis=0)
-        if self.geographic:
+        if self.geographic:  # no two places are farther apart than the poles
             corners = np.array([0.0, -90.0]), np.array([0.0, 90.0])
         farthest = float(DISTANCES[self._distance].between(corners[0][None], corners[1][None])[0])
         if farthest * heaviest > LARGEST_COST:

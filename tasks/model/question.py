@@ -117,9 +117,8 @@ def ask(
 def _checked_requirement(given: ArrayLike, clients: int, client_names: Names, anchors: int) -> Ints:
     needed = one_for_each("requirement", given, clients, "client").copy()
     needed[clients - anchors :] = 1
-    if (
-        j := first((needed < 1) | (needed != np.floor(needed)) | (needed > MAX_POINTS))
-    ) is not None:
+    is_invalid = (needed < 1) | (needed != np.floor(needed)) | (needed > MAX_POINTS)
+    if (j := first(is_invalid)) is not None:
         raise InputError(
             f"Client {label(client_names, j)} has requirement {needed[j]:g}. "
             "Give a whole number of facilities, 1 or more."
