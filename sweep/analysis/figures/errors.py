@@ -39,7 +39,8 @@ def errors(chart: Chart, measure: str | None = None) -> Figure:
                 look = look | {"markevery": [1, -1]}
                 panel.step(np.r_[x[0], x], np.r_[0, shares], where="post", **look)
             else:  # all values are infinite, and an empty curve keeps its entry in the legend
-                panel.step([], [], where="post", **look | {"markevery": []})
+                look = look | {"markevery": []}
+                panel.step([], [], where="post", **look)
             drawn = np.r_[drawn, x]
     scales.scale_for(panel, "x", measure, drawn)
     scales.say_if_empty(panel, drawn)
