@@ -24,6 +24,8 @@ _MOST_SHAPES = 5000
 """More markers or lines than this are drawn as pixels, also in an SVG or PDF file."""
 _MOST_LINES = 50_000
 """More connections than this could not be told apart, and are left out."""
+# A client is often at a facility's place. These layers, from the lowest, keep its penalty in view.
+_CLOSED_LAYER, _CLIENT_LAYER, _OPEN_LAYER, _PENALTY_LAYER = 1, 1.1, 1.2, 1.3
 
 
 def save_map(answer: SolutionView, path: Path) -> None:
@@ -45,8 +47,9 @@ def draw_map(answer: SolutionView) -> Figure:
     axes = figure.subplots()
     _draw_links(axes, answer, facilities, clients)
     is_short = answer.unmade > 0
-    _mark(axes, clients[~is_short], "Client", 14, c="#222222", lw=0)
-    _mark(axes, clients[is_short], "Client with a penalty", 30, c=_PURPLE, lw=0, marker="X")
+    _mark(axes, clients[~is_short], "Client", 14, c="#222222", lw=0, zorder=_CLIENT_LAYER)
+    cross = {"c": _PURPLE, "lw": 0, "marker": "X", "zorder": _PENALTY_LAYER}
+    _mark(axes, clients[is_short], "Client with a penalty", 30, **cross)
     _draw_facilities(axes, answer, facilities)
     _frame(axes, answer, points)
     return figure
@@ -88,8 +91,10 @@ def _draw_links(axes: Axes, answer: SolutionView, facilities: Floats, clients: F
 def _draw_facilities(axes: Axes, answer: SolutionView, points: Floats) -> None:
     opened = answer.result.open
     closed = np.delete(points, opened, axis=0)
-    _mark(axes, closed, "Closed facility", 36, marker="s", c="white", ec=_GREY)
-    _mark(axes, points[opened], "Open facility", 80, marker="s", c=_VERMILION, ec="black")
+    hollow = {"marker": "s", "c": "white", "ec": _GREY, "zorder": _CLOSED_LAYER}
+    filled = {"marker": "s", "c": _VERMILION, "ec": "black", "zorder": _OPEN_LAYER}
+    _mark(axes, closed, "Closed facility", 36, **hollow)
+    _mark(axes, points[opened], "Open facility", 80, **filled)
     for facility in opened if len(opened) <= _MOST_LABELS else ():
         axes.annotate(
             printable(answer.facility_names[facility][:30]),
@@ -124,3 +129,5 @@ def _frame(axes: Axes, answer: SolutionView, points: Floats) -> None:
     for handle in legend.legend_handles:
         if isinstance(handle, PathCollection):  # a marker, which may have shrunk to a dot
             handle.set_sizes(np.maximum(handle.get_sizes(), 14))
+            if np.any(outline := handle.get_linewidth()):
+                handle.set_linewidth(max(np.max(outline), 0.8))

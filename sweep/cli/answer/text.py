@@ -73,7 +73,12 @@ def verdict(answer: SolutionView) -> str:
         status = "time limit reached"
     if not math.isfinite(result.gap):
         return f"{status}{by}; no gap is proven"
-    return f"{status}{by}; proven gap {100 * result.gap:.3g}%"
+    return f"{status}{by}; proven gap {percentage(result.gap)}"
+
+
+def percentage(share: float) -> str:
+    """Three figures, but no exponent for a large share."""
+    return f"{100 * share:.3g}%" if share < 1 else f"{share:,.0%}"
 
 
 def amount(value: float) -> str:

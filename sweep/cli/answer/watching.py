@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sweep.cli.answer.text import amount
+from sweep.cli.answer.text import amount, percentage
 from sweep.cli.answer.view import SolutionView
 from sweep.status_line import StatusLine, status_line
 from sweep.wording import duration
@@ -41,7 +41,7 @@ def progress_line(cost: float, bound: float, seconds: float) -> str:
     parts = [f"best cost {amount(cost)}" if math.isfinite(cost) else "no solution yet"]
     parts.append(f"bound {amount(max(bound, 0))}")
     if math.isfinite(cost) and bound > 0:
-        parts.append(f"gap {100 * max(cost / bound - 1, 0):.3g}%")
+        parts.append(f"gap {percentage(max(cost / bound - 1, 0))}")
     return f"Solving: {', '.join(parts)}, {duration(seconds)}"
 
 

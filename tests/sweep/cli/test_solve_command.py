@@ -301,3 +301,18 @@ def test_san_francisco_solves_as_it_is_with_a_requirement_of_2(file, options, op
     assert answer["cost"] == pytest.approx(optimum, rel=1e-12)
     assert len(set(answer["assignment"]["060750479.01"])) == 2
     assert len(answer["assignment"]) == 205
+
+
+def test_no_facility_hides_a_penalty_on_the_map_and_the_legend_stays_legible():
+    points = np.column_stack(np.divmod(np.arange(900.0), 30))
+    instance = tasks.PointInstance(points, points, 1e6, penalty=3, must_open=[0])
+    axes = draw_map(SolutionView(instance, tasks.solve(instance))).axes[0]
+    layer = {collection.get_label(): collection.get_zorder() for collection in axes.collections}
+    assert layer["Closed facility"] < layer["Client"] < layer["Open facility"]
+    assert layer["Open facility"] < layer["Client with a penalty"]
+    handles = {handle.get_label(): handle for handle in axes.get_legend().legend_handles}
+    assert handles["Closed facility"].get_linewidth()[0] >= 0.8
+
+
+def test_a_wide_gap_has_no_exponent():
+    assert "gap 1,010%" in watching.progress_line(111, 10, 1)
