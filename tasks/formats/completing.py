@@ -36,6 +36,8 @@ def complete(parsed: ParsedInstance, options: Options, axes: Collection[str] = (
             cause = "--distance is for points, but this file gives the costs themselves."
             raise source.error(None, cause)
         parsed.service_cost = Distance(options.distance)
+    if isinstance(parsed.service_cost, Distance):
+        _say_unit(parsed.service_cost, parsed.facilities)
 
     model = _model(parsed, options, axes)
     limit_is_p = (
@@ -65,6 +67,16 @@ def complete(parsed: ParsedInstance, options: Options, axes: Collection[str] = (
         line = None if short is None else parsed.clients.line(short)
         raise parsed.clients.source.error(line, cause) from None
     return FileInstance(instance, unpriced[kept], demand, limit_is_p)
+
+
+def _say_unit(distance: Distance, facilities: NameList) -> None:
+    """On the globe, the distance decides the unit that opening costs and penalties must have."""
+    if distance.name == "great-circle":
+        facilities.source.note("distances are along great circles, in kilometres.")
+    elif facilities.geographic:
+        cause = f"the distance {distance.name!r} takes longitude and latitude for a plane"
+        mend = "For kilometres, give --distance great-circle."
+        facilities.source.warn(None, f"{cause}, so costs are in degrees. {mend}")
 
 
 def _model(parsed: ParsedInstance, options: Options, axes: Collection[str]) -> dict[str, Any]:

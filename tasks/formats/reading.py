@@ -126,7 +126,7 @@ def _read(data: bytes, name: str, options: Options, axes: Collection[str]) -> Fi
     source = text_or_sheet(data, name, options, options.sheet, ask="--sheet NAME")
     format = options.format or recognise(source)
     if format is None or format in TABLE_FORMATS:
-        source, marked_rows = split_marked_rows(source)
+        source, marked_rows = split_marked_rows(source, options.decimal)
         parsed = read_tables(source, options)
         apply_marked_rows(marked_rows, parsed)
     elif format in layouts.NAMES:

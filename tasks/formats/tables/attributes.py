@@ -8,6 +8,7 @@ from tasks.formats.parsed import NameList
 from tasks.formats.source import Source, listed, quoted
 from tasks.formats.tables.cells import counts_up, is_cost, is_missing, series_prefix
 from tasks.formats.tables.columns import ColumnRoles
+from tasks.formats.tables.grid import SAMPLE_ROWS
 from tasks.formats.tables.headings import (
     attribute_words,
     is_attribute,
@@ -15,6 +16,8 @@ from tasks.formats.tables.headings import (
     words_in,
 )
 from tasks.formats.tables.table import InputTable
+
+_MODEL_FLAGS = "To set the model's fields, give --penalty, --open, --max-open or the like"
 
 
 def names_among(headings: Sequence[str], line: str, source: Source) -> list[int]:
@@ -44,6 +47,19 @@ def names_among(headings: Sequence[str], line: str, source: Source) -> list[int]
     return kept
 
 
+def warn_of_keywords(headings: Sequence[str], line: str, source: Source) -> None:
+    """Point out rows or columns of costs that are headed as capacities or the model's fields."""
+    if fields := [name for name in headings if means(name, "model")]:
+        source.warn(None, f"the {line} {listed(fields)} is taken for costs. {_MODEL_FLAGS}.")
+    if capacities := list(filter(_is_capacity, headings)):
+        cause = f"the {line} {listed(capacities)} is taken for costs."
+        source.warn(None, f"{cause} Remove it if it is not.")
+
+
+def _is_capacity(heading: str) -> bool:
+    return "capacity" in attribute_words(heading) and is_attribute(heading)
+
+
 def warn_of_odd_one(members: NameList) -> None:
     """Beside C1, C2 and C3, a name such as `Area` is likely a property that has no known word."""
     prefixes = [series_prefix(name) or name.isdecimal() for name in members.names]
@@ -68,19 +84,35 @@ def warn_of_unused_columns(tables: Sequence[ColumnRoles]) -> None:
         if index != same[0]:
             continue
         used = {position for k in same for position in tables[k].used.values()}
+        free = [position for position in range(len(table.header)) if position not in used]
+        fields = [k for k in free if means(table.header[k], "model")]
+        if fields:
+            headings = [table.header[k] for k in fields]
+            warn_unused(table.source, f"the column {listed(headings)}. {_MODEL_FLAGS}")
         unused = [
-            heading or str(position + 1)
-            for position, heading in enumerate(table.header)
-            if position not in used and _may_matter(columns, position)
+            table.header[position] or str(position + 1)
+            for position, cells in _first_cells(table, free).items()
+            if position not in fields and _may_matter(columns, position, cells)
         ]
         if unused:
             mend = "To use one, name it with --weight-column or --opening-cost-column"
             warn_unused(table.source, f"the column {listed(unused)}. {mend}")
 
 
-def _may_matter(columns: ColumnRoles, position: int) -> bool:
+def _first_cells(table: InputTable, positions: list[int]) -> dict[int, list[str]]:
+    """Some filled cells of each column. One with a heading may be blank in all the first rows."""
+    cells = {position: table.cells(position) for position in positions}
+    blank = [position for position in positions if table.header[position] and not cells[position]]
+    for row in table.rows() if blank else ():
+        for position in blank:
+            if len(cells[position]) < SAMPLE_ROWS and (cell := row.cells[position].strip()):
+                cells[position].append(cell)
+    return cells
+
+
+def _may_matter(columns: ColumnRoles, position: int, cells: list[str]) -> bool:
     table = columns.table
-    heading, cells = table.header[position], table.cells(position)
+    heading = table.header[position]
     if means(heading, "weight") and not columns.weighted:
         return False  # the user has said so, or has been told already
     if attribute_words(heading) - {"place"}:
@@ -89,4 +121,4 @@ def _may_matter(columns: ColumnRoles, position: int) -> bool:
         not heading or (counts_up(cells) and means(heading, "ignored"))
     ):
         return False  # an index
-    return 2 * sum(is_cost(cell) or is_missing(cell) for cell in cells) > len(cells)
+    return 2 * sum(is_cost(cell.rstrip("%")) or is_missing(cell) for cell in cells) > len(cells)

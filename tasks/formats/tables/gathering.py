@@ -8,6 +8,7 @@ import os
 from pathlib import Path
 
 from tasks.formats.guesses import agreed, kind_named
+from tasks.formats.marked_rows import split_marked_rows
 from tasks.formats.options import KINDS, OTHER, PLURAL, Kind, Options
 from tasks.formats.recognition import is_geojson, recognise
 from tasks.formats.source import Source, load_bytes
@@ -177,6 +178,9 @@ def _open_further(kind: Kind, path: str, main: ColumnRoles) -> ColumnRoles:
     if (format := recognise(source)) in _WHOLE_INSTANCES:
         cause = f"this is a whole {_WHOLE_INSTANCES[format]} instance"
         raise source.error(None, f"{cause}, but --{PLURAL[kind]} takes a table. Give it alone.")
+    source, marked_rows = split_marked_rows(source, options.decimal)
+    if marked_rows and source.text != main.table.source.text:  # one file may be given twice
+        raise marked_rows[0].error("is read only in the main file. Move the row there.")
     grids = _grids(source, options)
     if len(grids) > 1:
         grids = [grid for grid in grids if _kind_listed(grid, options) == kind]

@@ -14,8 +14,9 @@ _LABEL = "(?:id|code|no|nr|number)"
 _CURRENCY = "(?:in)?(?:eur|euros?|usd|gbp|chf|dollars)?"
 _UNIT = "(?:in)?(?:k?m|mi|miles|(?:kilo)?met(?:er|re)s|s|sec|seconds|min|minutes|h|hours)?"
 
-# For each role, patterns of bare headings from the most telling to the least. The last four roles
-# are never read for values: they mark remarks, other properties, identifiers and sums.
+# For each role, patterns of bare headings from the most telling to the least. The last five roles
+# are never read for values: they mark the model's fields, remarks, other properties, identifiers
+# and sums.
 USUAL_HEADINGS = {
     role: [re.compile(pattern) for pattern in patterns]
     for role, patterns in {
@@ -38,6 +39,7 @@ USUAL_HEADINGS = {
         "y": ["y(?:coord(?:inate)?)?|northing"],
         "longitude": ["longitude|long?|lng"],
         "latitude": ["latitude|lat"],
+        "model": ["penalt(?:y|ies)|(?:must|max|is|already)?open|failureprobability"],
         "remark": [_REMARK],
         "ignored": [
             f"{_REMARK}|capacity|id|index|unnamed0",

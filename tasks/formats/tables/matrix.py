@@ -11,7 +11,12 @@ from tasks.formats.numbers import SERVICE_COST, Quantity
 from tasks.formats.options import KINDS, OTHER, PLURAL, Kind
 from tasks.formats.parsed import NameList, ParsedInstance, check_size
 from tasks.formats.source import listed, quoted
-from tasks.formats.tables.attributes import names_among, warn_of_odd_one, warn_unless_index
+from tasks.formats.tables.attributes import (
+    names_among,
+    warn_of_keywords,
+    warn_of_odd_one,
+    warn_unless_index,
+)
 from tasks.formats.tables.cells import check_no_error_values
 from tasks.formats.tables.columns import (
     QUANTITIES,
@@ -100,6 +105,8 @@ class _MatrixReader:
         kept = list(range(len(self.labels)))
         if kind == "client":
             kept = names_among(self.labels, "row", self.source)
+        warn_of_keywords([self.labels[k] for k in kept], "row", self.source)
+        warn_of_keywords([self.table.header[k] for k in self.positions], "column", self.source)
         rows = self._members(
             kind,
             [name_in(self.labels[k]) for k in kept],

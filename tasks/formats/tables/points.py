@@ -19,11 +19,8 @@ def read_points(facility_table: ColumnRoles, client_table: ColumnRoles) -> Parse
     clients = _read_placed("client", client_table)
     check_same_coordinates(facilities, clients)
     assert facilities.points is not None and clients.points is not None
-    if facility_table.options.distance is None:
-        if facilities.geographic:
-            facilities.source.note("distances are along great circles, in kilometres.")
-        else:
-            _warn_of_degrees(facility_table, np.vstack([facilities.points, clients.points]))
+    if facility_table.options.distance is None and not facilities.geographic:
+        _warn_of_degrees(facility_table, np.vstack([facilities.points, clients.points]))
     distance = Distance("great-circle" if facilities.geographic else "euclidean")
     return ParsedInstance(facilities, clients, distance)
 

@@ -13,7 +13,7 @@ from tasks.formats.tables.table import InputTable
 def label_column(columns: ColumnRoles, further: FurtherTables) -> int | None:
     """The column of a matrix that names its rows, which must not be mistaken for one of costs."""
     table, first = columns.table, columns.table.first
-    usual_places = {first, first + 1} if _has_index(columns) else {first}
+    usual_places = {first, _second_column(table)} if _has_index(columns) else {first}
     for kind in KINDS:
         if kind not in columns.named:
             continue
@@ -31,11 +31,17 @@ def label_column(columns: ColumnRoles, further: FurtherTables) -> int | None:
             return first
         return _numbering(columns, cells, mirrored=cells[:3] == first_row[:3])
     if _has_index(columns) and _names_follow_index(columns, further):
-        return first + 1
+        return _second_column(table)
     for position, heading in enumerate(table.header):
         if means(heading, *NAMING) and not any(map(is_cost, table.cells(position))):
             return position
     return _first_column_if_names(columns)
+
+
+def _second_column(table: InputTable) -> int:
+    """The position of the second column that is not empty."""
+    later = range(table.first + 1, len(table.header))
+    return next((k for k in later if table.header[k] or table.cells(k)), table.first + 1)
 
 
 def _has_index(columns: ColumnRoles) -> bool:
@@ -48,10 +54,10 @@ def _has_index(columns: ColumnRoles) -> bool:
 
 def _names_follow_index(columns: ColumnRoles, further: FurtherTables) -> bool:
     """Whether the column after an index holds names. If not, the index names the rows."""
-    table, position = columns.table, columns.table.first + 1
+    table, position = columns.table, _second_column(columns.table)
     heading, *others = table.header[position:]
     cells = table.cells(position)
-    if means(heading, "facility", "client", "origin") or bare_heading(heading) == "name":
+    if corner_means(heading, "facility", "client", "origin") or bare_heading(heading) == "name":
         return True
     if position in columns.used.values() or len(set(cells)) < len(table.sample):
         return False

@@ -36,6 +36,9 @@ class InputTable:
         if grid.title and not self.headed:
             cause = "this short row is skipped as a title. If it is data, fill it in."
             self.source.warn(grid.title[-1].line, cause)
+        elif setting := next(filter(_is_setting, grid.title), None):
+            text = quoted(", ".join(setting.filled))
+            self.source.warn(setting.line, f"{text} is skipped as a title, and sets nothing.")
         self.sample = below if self.headed else grid.body
         if not self.sample:
             raise self.error("no rows follow the header.")
@@ -102,6 +105,12 @@ class InputTable:
                 f"the row has {extent(row.cells)} cells, but {header}. Give every column a "
                 f"heading, and put quotes round a name or number that holds {delimiter!r}.",
             )
+
+
+def _is_setting(row: Row) -> bool:
+    """Whether a row of a title may be meant to count, as `Sites to open, 3` or `#open, Mill` is."""
+    label, *values = row.filled
+    return bool(values) and (label.startswith("#") or any(map(is_cost, values)))
 
 
 def _no_table(grid: CellGrid) -> InputError:

@@ -248,3 +248,18 @@ def test_the_warning_of_demand_names_the_file_that_has_it(read_files, caplog):
         optimum(read_files(costs, clients="name,x,y\nAsh,0,0\nBirch,1,1\n", opening_cost=5)) == 85
     )
     assert caplog.messages[0].startswith("main.csv: each client's costs are multiplied")
+
+
+@pytest.mark.parametrize("cells", [[""] * 60 + [4, 7], ["12%", "88%"]])
+def test_an_unused_column_of_late_numbers_or_of_percentages_gets_a_warning(cells, caplog):
+    read(lines(["x", "y", "Bedarf"], *([k, 2 * k, cell] for k, cell in enumerate(cells))))
+    assert "no account of it: the column 'Bedarf'" in caplog.text
+
+
+@pytest.mark.parametrize("headings", [["", "site"], ["from/to"]])
+def test_numbers_name_the_rows_after_an_index_and_any_gap(headings):
+    gap = [""] * (len(headings) - 1)
+    rows = [[k, *gap, 417 + 9 * k, *costs] for k, costs in enumerate(COSTS)]
+    instance = read(lines(["", *headings, *SHOPS], *rows))
+    assert instance.facility_names == ("417", "426", "435")
+    assert instance.service_cost.tolist() == COSTS

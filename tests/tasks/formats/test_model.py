@@ -217,3 +217,79 @@ def test_glpsol_finds_the_optimum_of_the_written_model(tmp_path, flags, fields):
     subprocess.run(["glpsol", *flags.split(), "-o", "out"], cwd=tmp_path, check=True)
     cost = re.search(r"cost = (\S+)", (tmp_path / "out").read_text())[1]
     assert float(cost) == pytest.approx(optimum(instance))
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "penalty"),
+    [
+        ("#penalty;12,5\n", {}, [12.5] * 3),
+        ("#penalty;1.200,5\n", {}, [1200.5] * 3),
+        ("#penalty;1.200\n", {"decimal": ","}, [1200] * 3),
+        ("#penalty;b;4\n#penalty;20\n", {}, [20, 4, 20]),
+        ("#penalty;20\n#penalty;b;4\n", {}, [20, 4, 20]),
+    ],
+)
+def test_marked_penalties_in_any_notation_and_order(rows, options, penalty):
+    assert read(rows + BARE.replace(",", ";"), **options).penalty.tolist() == penalty
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("#penalty;1.200\n", "line 1: #penalty is '1.200', which may be 1.2 or 1200"),
+        ("#penalty;4\n#penalty;9\n", "line 2: #penalty comes twice for all clients"),
+        ("#penalty;a;4\n#penalty;a;9\n", "line 2: #penalty comes twice for 'a'"),
+    ],
+)
+def test_a_doubtful_penalty_is_refused(rows, cause):
+    assert cause in refusal(rows + BARE.replace(",", ";"))
+
+
+@pytest.mark.parametrize(
+    "row", ["# max_open,1", "#max-open,1", "#Max Open = 1", "#max_open 1", "Sites,1", "#open,North"]
+)
+def test_a_row_that_only_looks_like_a_setting_gets_a_warning(row, caplog):
+    assert read(f"{row}\n{BARE}").max_open is None
+    assert re.search("line 1: .* sets nothing", caplog.text)
+
+
+def test_marked_rows_count_only_in_the_main_file(read_files):
+    points = "#rank_weights,1,0.5,0.25\nname,x,y\nA,0,0\nB,3,4\n"
+    instance = read_files(points, clients=points, requirement=2)
+    assert tasks.solve(instance).cost == 5
+    with pytest.raises(tasks.InputError, match="line 1: #max_open is read only in the main file"):
+        read_files(BARE, facilities="#max_open,1\nsite,opening cost\nNorth,1\nSouth,2\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (BARE + "Penalty,3,3,3\n", "the row 'Penalty' is taken for costs. To set"),
+        (BARE + "Capacity,3,3,3\n", "the row 'Capacity' is taken for costs"),
+        ("site,must_open,a\nNorth,1,5\n", "the column 'must_open' is taken for costs. To set"),
+        ("name,x,y,Open?\nA,0,0,yes\nB,3,4,no\n", "no account of it: the column 'Open?'. To set"),
+    ],
+)
+def test_a_row_or_column_that_is_headed_as_a_field_gets_a_warning(text, warning, caplog):
+    read(text)
+    assert warning in caplog.text
+
+
+def test_names_like_the_fields_are_written_so_that_they_read_back(tmp_path, caplog):
+    names = {"facility_names": ["#penalty", "#must_open", "Open"]}
+    instance = tasks.Instance(OPENING, COSTS, must_open=[0], **names)
+    again = tasks.read_instance(write_instance(instance, tmp_path / "a.csv")[0])
+    assert list(again.facility_names) == names["facility_names"]
+    assert again.fingerprint == instance.fingerprint
+    assert "WARNING" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("row", "options"), [("#distance,floor\n", {}), ("", {"distance": "floor"})]
+)
+def test_a_plane_distance_between_degrees_gets_a_warning(row, options, caplog):
+    caplog.set_level("INFO", "tasks.formats")
+    instance = read(row + "name,lat,lon\nA,50,10\nB,53,14\n", **options)
+    assert instance.service_cost.tolist() == [[0, 5], [5, 0]]
+    assert "costs are in degrees" in caplog.text
+    assert "distances are along great circles" not in caplog.text
