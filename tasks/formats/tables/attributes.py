@@ -69,10 +69,24 @@ def warn_of_odd_one(members: NameList) -> None:
         members.source.warn(None, f"{cause} Remove it if it is something else.")
 
 
-def warn_unless_index(table: InputTable) -> None:
-    """Point out an unused first column with no heading, unless it just numbers the rows."""
-    if not all(map(str.isdecimal, table.cells(table.first))):
-        warn_unused(table.source, f"column {table.first + 1}, which has no heading")
+def check_unheaded_column(table: InputTable, label: int | None) -> None:
+    """Point out an unused first column with no heading, unless it just numbers the rows.
+
+    If it has the names of the column `label` in another order, the two belong to different tables.
+    """
+    cells = [cell.casefold() for cell in table.cells(table.first)]
+    if all(map(str.isdecimal, cells)):
+        return
+    names = [] if label is None else [cell.casefold() for cell in table.cells(label)]
+    if label is not None and cells != names and sorted(cells) == sorted(names):
+        raise table.error(
+            f"columns {table.first + 1} and {label + 1} have the same names in different orders. "
+            "If these are two tables, leave an empty column between them."
+        )
+    unused = f"column {table.first + 1}, which has no heading"
+    if label is not None:
+        unused += f". The rows are named by {quoted(table.header[label])}"
+    warn_unused(table.source, unused)
 
 
 def warn_of_unused_columns(tables: Sequence[ColumnRoles]) -> None:

@@ -112,18 +112,29 @@ def _are_two_tables(left: CellGrid, right: CellGrid) -> bool:
     """They are if they share a heading, or the right one has names that are its own."""
     if not (_form_a_table(left.body) and _form_a_table(right.body)):
         return False
+    if _holds_only_names(left, header_line=right.body[0].line):
+        return False
     if _heading_words(left) & _heading_words(right):
         return True
     right_names, left_names = _first_column(right), _first_column(left)
-    heading = right.body[0].filled[0]
+    heading, *others = right.body[0].filled
     if any(map(is_cost, right_names)) and not means(heading, *NAMING):
-        return False
+        # Numbers are names too if they are the left one's, and values follow them.
+        has_values = any(means(other, "opening_cost", "requirement", "weight") for other in others)
+        return has_values and len(right_names) > 1 and sorted(right_names) == sorted(left_names)
     if [row.line for row in left.body] != [row.line for row in right.body]:
         return True
     # Two sides with the same rows are two tables only if the right one repeats names of the left,
     # and one side lists each name once. That rules out a single table with a row for each pair.
     each_once = any(len(set(names)) == len(names) for names in (left_names, right_names))
-    return each_once and not names_in(left).isdisjoint(right_names)
+    known = set(map(str.casefold, names_in(left)))
+    return each_once and not known.isdisjoint(map(str.casefold, right_names))
+
+
+def _holds_only_names(grid: CellGrid, header_line: int) -> bool:
+    """Whether all the headings on a line are of names, so that no column is left for values."""
+    headings = next((row.filled for row in grid.sample if row.line == header_line), [])
+    return bool(headings) and all(means(heading, *NAMING) for heading in headings)
 
 
 def _heading_words(grid: CellGrid) -> set[str]:

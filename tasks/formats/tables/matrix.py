@@ -12,10 +12,10 @@ from tasks.formats.options import KINDS, OTHER, PLURAL, Kind
 from tasks.formats.parsed import NameList, ParsedInstance, check_size
 from tasks.formats.source import listed, quoted
 from tasks.formats.tables.attributes import (
+    check_unheaded_column,
     names_among,
     warn_of_keywords,
     warn_of_odd_one,
-    warn_unless_index,
 )
 from tasks.formats.tables.cells import check_no_error_values
 from tasks.formats.tables.columns import (
@@ -65,7 +65,7 @@ class _MatrixReader:
         self.blank = [k for k, name in enumerate(header) if not name and k != self.label]
         if self.table.first in self.blank:
             self.blank.remove(self.table.first)
-            warn_unless_index(self.table)
+            check_unheaded_column(self.table, self.label)
         self.positions = _cost_columns(columns, {self.label, *self.value_columns.values()})
         numeric = [*self.value_columns.values(), *self.positions]
         self.notation = Notation(self.table, numeric)

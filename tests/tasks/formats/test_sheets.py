@@ -143,3 +143,27 @@ def test_a_flag_may_name_a_row_of_a_matrix(caplog):
     assert "name it with --weight-column" in refusal(text)
     assert contents(read(text, weight_column="b", opening_cost_column="f")) == RIGHT
     assert "the column 'u'" in caplog.text
+
+
+def test_a_table_beside_the_costs_is_joined_whatever_the_case_of_its_names():
+    sites = [SITES[0], *([name.upper(), cost] for name, cost in SITES[1:])]
+    assert contents(read(lines(*beside(MATRIX, sites, TOWNS)))) == RIGHT
+
+
+def test_a_table_beside_the_costs_is_joined_by_numbers_under_any_heading():
+    matrix = [["site", *SHOPS], *labelled([1, 2, 3], COSTS)]
+    sites = [["Standort", "fixed cost"], [2, 25], [3, 40], [1, 30]]
+    instance = read(lines(*beside(matrix, sites)))
+    assert (instance.opening_cost.tolist(), instance.service_cost.tolist()) == (OPENING, COSTS)
+
+
+def test_a_table_that_touches_the_costs_does_not_rename_their_rows():
+    rows = [[*left, *right] for left, right in zip(MATRIX, SITES, strict=True)]
+    assert "columns 1 and 6 have the same names in different orders" in refusal(lines(*rows))
+
+
+@pytest.mark.parametrize("title", [[], [["Year", 2031]]])
+def test_an_index_and_names_before_a_gap_are_no_table(title):
+    rows = [[k, a, "", b, cost] for k, (a, b, cost) in enumerate(pairs("123", "1234"))]
+    text = lines(*title, ["", "facility", "", "client", "cost"], *rows)
+    assert read(text).service_cost.tolist() == COSTS
