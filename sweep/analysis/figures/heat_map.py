@@ -80,7 +80,7 @@ def heat_map(chart: Chart, x: str, y: str, measure: str | None = None) -> Figure
     }
     if "algorithm" in of_algorithms:
         levels["algorithm"] = list(dict.fromkeys(tables[""]["algorithm"]))
-        if x not in of_algorithms:  # rows are drawn upward, and the first algorithm goes on top
+        if y == "algorithm":  # rows are drawn upward, and the first algorithm goes on top
             levels["algorithm"].reverse()
     _draw(chart, tables, {name: levels[name] for name in (y, x)}, measure)
     chart.remark_pooling(axes)

@@ -197,6 +197,13 @@ def test_a_heat_map_holds_each_variants_mean_or_pools_the_other_parameter():
         np.testing.assert_allclose(tiles, moves.mean(set(moves.dims) - {x, y}).transpose(y, x))
 
 
+@pytest.mark.parametrize("x", ["clients", "step"])
+def test_a_heat_map_puts_the_first_algorithm_on_top(x):
+    cube = make_cube({"clients": [10, 20]}, algorithms=("jv", "ssjv"))
+    panel = cube.sweep.plot.heat_map(x, "algorithm").axes[0]
+    assert [label.get_text() for label in panel.get_yticklabels()] == ["ssjv", "jv"]
+
+
 def test_an_anytime_algorithm_stands_at_the_time_of_its_best_answer():
     cube = make_cube(algorithms=("climb(time_limit=10)", "climb(time_limit=2)", "jv"))
     cube["best_seconds"] = 0 * cube.seconds + np.array([[7], [1.5], [np.nan]])
