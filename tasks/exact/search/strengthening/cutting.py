@@ -38,11 +38,13 @@ def with_cuts(
 ) -> Generator[None, None, Node | None]:
     """The node with cuts as further clients, or None if they are not worth a new tree.
 
-    They are worth it if they raise the bound at least half as far as branching has so far. The node
+    They are worth it if they raise the bound at least half as far as branching has so far. Wide
+    cuts slow a tree down, so they must raise it twice as far, or close half of the gap. The node
     must keep an optimal solution. After each round this raises the incumbent's bound, and yields.
     """
     own_clients, bounds = node.ranked.clients, [node.bound]
-    worthwhile = (best.root.bound + best.bound) / 2
+    gain_of_tree = best.bound - best.root.bound
+    worthwhile = best.root.bound + gain_of_tree / 2
     for _ in range(_MOST_ROUNDS):
         effort.add(_ROUND_EFFORT + _ROUND_PASSES * len(node.ranked.cost))
         cuts = violated_cuts(node.problem, node.estimate.y, solver, deadline)
@@ -64,7 +66,16 @@ def with_cuts(
         exact = optimise(node.problem, node.estimate, solver, deadline, best.cost - node.spent)
         node = _without_idle_cuts(node._replace(estimate=exact), own_clients)
         _report(node, best)
+    if _are_wide(node, own_clients):
+        gap = best.cutoff - best.root.bound
+        worthwhile = best.root.bound + min(2 * gain_of_tree, gap / 2)
     return node if node.bound > worthwhile + SAME_RATIO * abs(worthwhile) else None
+
+
+def _are_wide(node: Node, own_clients: int) -> bool:
+    """Whether the cuts, which follow the node's own clients, on average hold most facilities."""
+    sizes = np.diff(node.ranked.start)[own_clients:]
+    return len(sizes) > 0 and bool(sizes.mean() > node.problem.undecided.sum() / 2)
 
 
 def is_covering(node: Node) -> bool:
