@@ -176,8 +176,18 @@ class ExactSearch:
         plain_per_pricing = (_EVEN_BUDGET / best.root.problem.budget) ** 2
         plain_turns = self.effort.of_each(plain)
         owed_to_plain = 0.0
+        owed_to_polisher = 0
         for effort in self.effort.of_each(pricing.turns()):
             yield
+            # Pricing seldom closes a gap that is worth a whole facility, so a better solution
+            # is then the likelier gain.
+            if best.cost - best.bound > best.root.estimate.multiplier:
+                owed_to_polisher += effort
+            while owed_to_polisher > 0 and not self.is_over(best):
+                before = polisher.work
+                polisher.search()
+                owed_to_polisher -= polisher.work - before
+                yield
             owed_to_plain += plain_per_pricing * effort
             while owed_to_plain > 0 and not self.is_over(best):
                 owed_to_plain -= next(plain_turns)

@@ -28,6 +28,9 @@ _LEAST_WORK = 100_000_000
 """The work that local search does even after the time is up: a tenth of a second or two."""
 _CORE = 1.2, 2.5
 """The range of a core's size, as a multiple of the number of facilities that the LP uses."""
+_FEWEST_SPARE, _MOST_SPARE = 8, 250
+"""A core has so many facilities more. Under a limit it may have up to the second number: an LP that
+opens few facilities leaves out the near neighbours that the optimum takes in their place."""
 _HOTTEST = 0.15
 """Under a limit, the greatest temperature of a round, as a share of λ. No one value suits all."""
 _FIRST_MOVES, _MOST_MOVES = 20, 5000
@@ -109,7 +112,11 @@ class Polisher:
     def _core(self) -> Mask:
         """Some more facilities than the LP uses, less those that reduced costs rule out."""
         best, estimate = self._best, self._best.root.estimate
-        size = int(np.count_nonzero(estimate.y) * self._rng.uniform(*_CORE)) + 8
+        size = int(np.count_nonzero(estimate.y) * self._rng.uniform(*_CORE))
+        if best.root.problem.is_limited:
+            size += int(_FEWEST_SPARE * (_MOST_SPARE / _FEWEST_SPARE) ** self._rng.random())
+        else:
+            size += _FEWEST_SPARE
         size = min(size, len(estimate.y) - 1)
         most = min(np.partition(estimate.reduced_cost, size)[size], best.cost - best.root.bound)
         core: Mask = (estimate.reduced_cost <= most) | (estimate.y > 0) | best.is_open
