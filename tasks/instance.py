@@ -258,6 +258,13 @@ class Instance(CostSource):
             arguments["data"] = self.data
         return arguments
 
+    def _sample(self, clients: int) -> "tuple[Instance, Ints] | None":
+        """A small instance like this one, and which facilities it has, if such a one is known.
+
+        Every solution of it must also be a solution of this instance.
+        """
+        return None
+
     def _needs_matrix(self, changes: Mapping[str, Any]) -> bool:
         """Whether this instance must be turned into its matrix to take these changes."""
         return "anchors" in changes and not self._stores_matrix

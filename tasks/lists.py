@@ -4,6 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
+from tasks import clock
 from tasks.arrays import Floats, Ints, Mask, row_blocks
 from tasks.compiled import kernel
 from tasks.limits import MAX_PAIRS
@@ -48,8 +49,11 @@ class ShortLists:
         """The length of each client's list."""
         return np.diff(self.ranked.start)
 
-    def lengthen(self, wanted: Ints) -> None:
-        """Make each list at least as long as `wanted`, or whole. `ranked` is then a new object."""
+    def lengthen(self, wanted: Ints, deadline: float = np.inf) -> None:
+        """Make each list at least as long as `wanted`, or whole. `ranked` is then a new object.
+
+        Raises `TimeoutError` at the deadline, and the lists then stay as they were.
+        """
         if (source := self._source) is None:
             return
         old, length = self.ranked, self.length
@@ -73,6 +77,8 @@ class ShortLists:
             chosen = growing & (length == count)
             clients = source.client_order[chosen[source.client_order]]
             for rows in row_blocks(len(clients), count):
+                if deadline < np.inf and clock.now() >= deadline:
+                    raise TimeoutError
                 block = clients[rows]
                 facility, cost = source.of(block, min(count + 1, source.count))
                 positions = start[block, None] + np.arange(count)

@@ -219,6 +219,35 @@ class PointInstance(Instance):
         rule = DISTANCES[self._distance]
         return spatial_order(self._facility_places, rule), spatial_order(self._client_places, rule)
 
+    def _sample(self, clients: int) -> tuple["PointInstance", Ints]:
+        """So many clients, drawn with replacement, and the facilities nearest to them.
+
+        A client with more demand is drawn more often, and weighs less each time. So the sample's
+        costs estimate those of this instance, times a constant.
+        """
+        question = self._question
+        demand = np.ones(self.clients) if self._demand is None else self._demand
+        chance = 1 + demand / (demand.mean() or 1)
+        drawn = np.random.default_rng(0).choice(self.clients, clients, p=chance / chance.sum())
+        drawn[0] = question.compulsory(self.requirement).argmax()  # so that enough facilities open
+        weight = 1 / chance[drawn]
+        requirement = self.requirement[drawn]
+        nearest, _ = self._nearest(min(int(requirement.max()), self.facilities), drawn)
+        facilities = np.union1d(nearest, question.must_open)
+        sample = PointInstance(
+            self._facility_places[facilities],
+            self._client_places[drawn],
+            self.opening_cost[facilities] * clients / chance.sum(),
+            requirement,
+            demand[drawn] * weight,
+            self._distance,
+            max_open=question.max_open,
+            rank_weights=question.weights(requirement),
+            penalty=None if question.penalty is None else question.penalty[drawn] * weight,
+            must_open=facilities.searchsorted(question.must_open),
+        )
+        return sample, facilities
+
     def _nearest(self, count: int, clients: Ints) -> tuple[Ints, Floats]:
         facility, distance = self._all_neighbours.nearest(self._client_places[clients], count)
         cost = distance if self._demand is None else distance * self._demand[clients, None]

@@ -7,6 +7,7 @@ import numpy as np
 
 from tasks import clock
 from tasks.arrays import Mask
+from tasks.evaluation.sampling import solution_from_sample
 from tasks.evaluation.verify import Verified, verify
 from tasks.exact.solver import ExactSolver
 from tasks.instance import Instance
@@ -15,6 +16,8 @@ from tasks.tolerances import PROOF_GAP
 
 _SHARE_FOR_REPORTS = 0.05
 """Verifying a huge solution is slow, so reports of progress take at most this share of the time."""
+_WIDE_GAP = 0.05
+"""After a search that ends with a wider gap, a solution from a sample may well be cheaper."""
 
 
 class Stages:
@@ -49,14 +52,14 @@ class Stages:
 
     def relax(self, deadline: float, progress: Callable[[], None] | None = None) -> None:
         """Solve the LP. If the time runs out there is no `relaxation`, but still a bound."""
-        self._solver = solver = ExactSolver(self.instance, self._solver_name)
+        self._solver = solver = ExactSolver(self.instance, self._solver_name, deadline)
 
         def tell() -> None:
             self.lower_bound = solver.lower_bound
             if progress:
                 progress()
 
-        self.relaxation = solver.relax(deadline, tell)
+        self.relaxation = solver.relax(tell)
         self.lower_bound = solver.lower_bound
 
     def optimise(self, deadline: float, progress: Callable[[], None] | None = None) -> None:
@@ -76,6 +79,16 @@ class Stages:
 
         self._solver.search(deadline, tell, by_mip=self._proof == "mip")
         self._keep(self._solver.is_open)
+        self._try_sample_if_far_off()
+
+    def _try_sample_if_far_off(self) -> None:
+        assert self.best is not None
+        if self.best.cost <= self.lower_bound * (1 + _WIDE_GAP):
+            return
+        limit = self.instance._question.limit(self.instance.facilities)
+        likely_open = len(self.best.open) if limit is None else limit
+        if (is_open := solution_from_sample(self.instance, likely_open)) is not None:
+            self._keep(is_open)
 
     def _keep(self, is_open: Mask) -> None:
         """Verify a solution. Every proof ends here: the verified cost must meet the bound."""

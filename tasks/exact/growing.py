@@ -29,6 +29,10 @@ _LEAST_RENUMBERED = 2000
 """From so many clients on, neighbours are numbered together, for the processor's cache."""
 _SURE_TO_FIT = 1_000_000
 """For fewer pairs, the free memory is not looked up."""
+_QUICK_TO_LIST = 1_000_000
+"""Lists of fewer pairs are made even after the deadline, which takes a fraction of a second."""
+_LONG_LIST = 200
+"""First lists that are longer on average may not be ready in time, so short ones are made first."""
 
 
 class GrowingForm:
@@ -37,17 +41,25 @@ class GrowingForm:
     An instance that stores its pairs has whole lists from the start, and then nothing changes.
     """
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, deadline: float) -> None:
         self._instance = instance
+        self.deadline = deadline
+        """Once this has passed, the lists of a large instance stop growing."""
         self._orders: tuple[Ints, Ints] | None = None
         if instance.clients >= _LEAST_RENUMBERED:
             self._orders = instance._orders_for_speed()
         self.outgrown = False
         """Whether the lists should have grown, but could not for lack of memory."""
+        self.was_late = False
+        """Whether the lists should have grown, but could not before the deadline."""
         length = first_length(instance)
         while (length > instance.requirement).any() and not _fits_in_memory(int(length.sum())):
             length = np.maximum(length // 2, instance.requirement)
-        self.lists = instance._short_lists(length, instance._worth_opening(), ties_in_order=False)
+        at_once = length
+        if length.mean() > _LONG_LIST:
+            at_once = np.minimum(length, instance.requirement + FIRST_SPARE)
+        self.lists = instance._short_lists(at_once, instance._worth_opening(), ties_in_order=False)
+        self._lengthen_in_time(length)
         self._rebuild()
 
     @property
@@ -108,11 +120,21 @@ class GrowingForm:
         try:
             if not _fits_in_memory(int(length[self.form.client].sum())):
                 raise ListsTooLong
-            self.lists.lengthen(length)
+            if not self._lengthen_in_time(length):
+                return False
             self._rebuild()
         except MemoryError:
             self.outgrown = True
         return not self.outgrown
+
+    def _lengthen_in_time(self, length: Ints) -> bool:
+        """Give the lists these lengths. False if the deadline came first."""
+        try:
+            self.lists.lengthen(length, np.inf if length.sum() < _QUICK_TO_LIST else self.deadline)
+        except TimeoutError:
+            self.was_late = True
+            return False
+        return True
 
     def _rebuild(self) -> None:
         form = SolverForm.of(self._instance, self.lists, self._orders)

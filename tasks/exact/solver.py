@@ -41,9 +41,10 @@ class ExactSolver:
     Call `relax` and then `search`. The best solution is `is_open`, which the caller verifies.
     """
 
-    def __init__(self, instance: Instance, solver: str) -> None:
+    def __init__(self, instance: Instance, solver: str, deadline: float) -> None:
+        """The `deadline` is that of the relaxation, which includes making the first lists."""
         self._instance, self._solver = instance, solver
-        self._growing = GrowingForm(instance)
+        self._growing = GrowingForm(instance, deadline)
         self._feasible: Mask | None = None
         self._best: Incumbent | None = None
         self._smoothing = SMOOTHING
@@ -55,14 +56,12 @@ class ExactSolver:
         """Whether the lists of nearest facilities needed more memory than there is."""
         return self._growing.outgrown
 
-    def relax(
-        self, deadline: float, progress: Callable[[], None] = lambda: None
-    ) -> Relaxation | None:
+    def relax(self, progress: Callable[[], None] = lambda: None) -> Relaxation | None:
         """The relaxation, or None if the time or the memory ran out. There is a bound either way.
 
         Raises `InputError` if no solution keeps to the limit.
         """
-        growing = self._growing
+        growing, deadline = self._growing, self._growing.deadline
         if growing.problem.is_limited:
             self._feasible = self._solution_within_limit(deadline)
         try:
@@ -74,7 +73,7 @@ class ExactSolver:
             self._keep_estimate(stop.estimate)
             return None
         self._keep_estimate(found)
-        if growing.outgrown:
+        if growing.outgrown or growing.was_late:
             return None
         relaxation = self._relaxation(found)
         self.lower_bound = relaxation.bound
@@ -86,6 +85,7 @@ class ExactSolver:
         `progress` is called after every turn. With `by_mip`, the MIP solver has the first one.
         """
         growing, start = self._growing, self._feasible
+        growing.deadline = deadline
         growing.grow_for_search(self._estimate.alpha)
         smoothing = min(max(self._smoothing, _LEAST_SMOOTHING_IN_TREE), SMOOTHING)
         search = proof.ExactSearch(self._solver, deadline, proof.MEMORY, smoothing=smoothing)
@@ -232,7 +232,7 @@ class ExactSolver:
 
 def relax_instance(instance: Instance, solver: str) -> Relaxation:
     """The relaxation of any instance, however long it takes."""
-    relaxation = ExactSolver(instance, solver).relax(np.inf)
+    relaxation = ExactSolver(instance, solver, np.inf).relax()
     if relaxation is None:
         raise MemoryError("The lists of nearest facilities that the LP needs do not fit in memory.")
     return relaxation
