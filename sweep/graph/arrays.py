@@ -29,7 +29,21 @@ solve would lose its name, and no other variable could share it.
 """
 
 
-class StudyArray(da.Array):
+class _EqualToDaskArray(type):
+    """The metaclass of a subclass of Dask's array that counts as the same type in a set.
+
+    xarray computes, saves or combines several arrays only if the set of their types has one member.
+    A study's variables must mix with the plain Dask arrays that arithmetic on them gives.
+    """
+
+    def __eq__(cls, other: object) -> bool:
+        return other is cls or other is da.Array
+
+    def __hash__(cls) -> int:
+        return hash(da.Array)
+
+
+class StudyArray(da.Array, metaclass=_EqualToDaskArray):
     """A Dask array of a study's variable, whose selections get graphs of their own.
 
     Dask would make the tasks of all chunks, and compute each chunk that a selection touches. Here
@@ -63,8 +77,8 @@ class StudyArray(da.Array):
             return super().__getitem__(index)  # type: ignore[no-untyped-call]
         array, rest = self._narrowed(normalize_index(parts, self.shape))
         for axis, order in enumerate(rest):
-            if not isinstance(order, slice) and not _is_rising(order):
-                array = da.take(array.copy(), order, axis)  # a copy is a plain Dask array
+            if not _is_rising(order):
+                array = array.copy()[(slice(None),) * axis + (order,)]  # a copy is a plain array
         return array
 
     @property
@@ -93,8 +107,10 @@ class StudyArray(da.Array):
         for axis, part in zip(cells.axes, parts, strict=True):
             taken = positions[axis][part]
             order: slice | Ints
-            if isinstance(part, slice) and (part.step or 1) > 0:
-                positions[axis], order = taken, slice(None)
+            if isinstance(part, slice):  # It stays one, or `vindex` would take it for points.
+                is_reversed = len(taken) > 1 and taken[0] > taken[1]
+                order = slice(None, None, -1 if is_reversed else None)
+                positions[axis] = taken[order]
             else:
                 positions[axis], order = np.unique(taken, return_inverse=True)
             if taken.ndim:
@@ -174,5 +190,7 @@ class _DeferredLayer(SolvingLayer, MaterializedLayer):
         return MaterializedLayer, (self.mapping, self.annotations, self.collection_annotations)
 
 
-def _is_rising(positions: Ints) -> bool:
-    return bool((np.diff(positions) > 0).all())
+def _is_rising(order: slice | Ints) -> bool:
+    if isinstance(order, slice):
+        return order.step is None
+    return bool((np.diff(order) > 0).all())
