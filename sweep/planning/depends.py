@@ -1,6 +1,7 @@
 """The files that a study lists under `depends`, whose contents count as part of the user's code."""
 
 import hashlib
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -17,7 +18,7 @@ def hash_files(patterns: Iterable[str], folder: Path) -> FileHashes:
     """Hash the files as they are now. A pattern that matches none is refused."""
     return {
         pattern: {
-            name: _hash(folder / name)
+            _one_spelling(name, folder): _hash(folder / name)
             for name in matching_files(pattern, folder)
             if "__pycache__" not in Path(name).parts  # Python rewrites these by itself
         }
@@ -52,6 +53,13 @@ def name_files(files: list[str]) -> str:
     if len(files) > _FILES_NAMED:
         return f"{named} and {len(files) - _FILES_NAMED:,} more"
     return named
+
+
+def _one_spelling(name: str, folder: Path) -> str:
+    """A file in the study's folder is known by its path from there, however the study spells it."""
+    home = os.path.normpath(folder.absolute())
+    path = Path(os.path.normpath(Path(home, name)))
+    return path.relative_to(home).as_posix() if path.is_relative_to(home) else name
 
 
 def _by_file(hashes: FileHashes) -> dict[str, str]:

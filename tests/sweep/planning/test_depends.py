@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import sweep
+from sweep.planning.depends import changed_files, hash_files
 from sweep.planning.experiment import Experiment
 from tasks import InputError
 from tests.sweep.helpers import cli, refusal, snapshot, study, write, write_study
@@ -115,3 +116,14 @@ def test_paths_are_seen_from_the_study_file_and_a_wrong_one_is_refused():
     ]:
         write_study(f"depends = {depends}")
         assert message in refusal("run", "study.toml", "-o", "other.zarr")
+
+
+@pytest.mark.parametrize("spelling", ["{folder}/a.txt", "{folder}/*.txt", "../{folder.name}/a.txt"])
+def test_an_edit_is_noticed_however_the_study_spells_the_path(
+    tmp_path: Path, spelling: str
+) -> None:
+    (tmp_path / "a.txt").write_text("1")
+    old, patterns = hash_files(["a.txt"], tmp_path), [spelling.format(folder=tmp_path)]
+    assert changed_files(old, hash_files(patterns, tmp_path)) == []
+    (tmp_path / "a.txt").write_text("2")
+    assert changed_files(old, hash_files(patterns, tmp_path)) == ["a.txt"]
