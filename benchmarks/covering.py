@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from itertools import product
 
 import tasks
-from benchmarks.classes import compile_all
-from benchmarks.covering_classes import FURTHER, KNOWN, Maker, shuffled
-from benchmarks.measure import agree, timed
-from benchmarks.peers import dense_in_highspy
 from benchmarks.records import FOLDER
-from benchmarks.table import show, verdict
+from benchmarks.support.classes import compile_all
+from benchmarks.support.covering_classes import FURTHER, KNOWN, Maker, shuffled
+from benchmarks.support.measure import agree, timed
+from benchmarks.support.peers import dense_in_highspy
+from benchmarks.support.table import show, verdict
 
 LIMIT, SEEDS = 10, 3
 PEER_TOLERANCE = 1e-8

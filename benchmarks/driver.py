@@ -14,7 +14,7 @@ import numpy as np
 
 import clusters
 import sweep
-from benchmarks.table import show, verdict
+from benchmarks.support.table import show, verdict
 from sweep.cube.writing.records import Records
 from sweep.driver.running import ClusterChoice, complete
 from sweep.worker.batch import Batch, SweepSettings

@@ -5,8 +5,8 @@ import tempfile
 from pathlib import Path
 
 import sweep
-from benchmarks.measure import command
-from benchmarks.table import Row, row, show
+from benchmarks.support.measure import command
+from benchmarks.support.table import Row, row, show
 
 MINE = """
 import tasks

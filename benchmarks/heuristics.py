@@ -1,6 +1,6 @@
 """`swap` beside FasterPAM on the p-median files, and the algorithms that need only near pairs.
 
-`pmedian_files.py` says where the files are. Times are CPU seconds on one thread.
+`support/pmedian_files.py` says where the files are. Times are CPU seconds on one thread.
 """
 
 from collections.abc import Iterator
@@ -10,10 +10,10 @@ import kmedoids
 import numpy as np
 
 import tasks
-from benchmarks.measure import cpu_timed, with_peak_memory
-from benchmarks.pmedian_files import ABSENT, FOLDER, are_present, published
 from benchmarks.points import scatter
-from benchmarks.table import show, verdict
+from benchmarks.support.measure import cpu_timed, with_peak_memory
+from benchmarks.support.pmedian_files import ABSENT, FOLDER, are_present, published
+from benchmarks.support.table import show, verdict
 from tasks.algorithms import BUILT_IN, load, wants
 from tasks.evaluation.verify import verify
 from tasks.exact.solver import relax_instance

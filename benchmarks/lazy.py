@@ -4,8 +4,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.measure import timed_program
-from benchmarks.table import Row, row, show
+from benchmarks.support.measure import timed_program
+from benchmarks.support.table import Row, row, show
 
 FIVE_OF_A_MILLION = """
 import sweep

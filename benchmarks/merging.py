@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import sweep
-from benchmarks.measure import command
-from benchmarks.table import show, verdict
+from benchmarks.support.measure import command
+from benchmarks.support.table import show, verdict
 from sweep.cube.format.variables import RUN_RESULTS, SOLVE_RESULTS
 from sweep.cube.storage.block import Block
 from sweep.cube.writing.entering import derive

@@ -1,8 +1,8 @@
 """A limit on open facilities: `python -m benchmarks.pmedian [pmed7 cities49 ...] [--seconds S]`.
 
-It solves the OR-Library's p-median files, the smaller ones again with requirements 2 and 3, and
-the rows of `computed.csv`. `pmedian_files.py` says where they are. The peer is the dense model in
-highspy. Times are CPU seconds of this process. The peer's limit is in wall time, so on a busy
+It solves the OR-Library's p-median files, the smaller ones again with requirements 2 and 3, and the
+rows of `computed.csv`. `support/pmedian_files.py` says where they are. The peer is the dense model
+in highspy. Times are CPU seconds of this process. The peer's limit is in wall time, so on a busy
 machine it is credited only with the CPU time that it got.
 """
 
@@ -11,11 +11,17 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import tasks
-from benchmarks import pmedian_files
-from benchmarks.measure import agree, chosen_rows, count_limits_in_cpu_time, cpu_timed, timed_solve
-from benchmarks.peers import dense_in_highspy
-from benchmarks.pmedian_files import COMPUTED_TOLERANCE, FOLDER, ComputedRow, PublishedRow
-from benchmarks.table import Row, show, verdict
+from benchmarks.support import pmedian_files
+from benchmarks.support.measure import (
+    agree,
+    chosen_rows,
+    count_limits_in_cpu_time,
+    cpu_timed,
+    timed_solve,
+)
+from benchmarks.support.peers import dense_in_highspy
+from benchmarks.support.pmedian_files import COMPUTED_TOLERANCE, FOLDER, ComputedRow, PublishedRow
+from benchmarks.support.table import Row, show, verdict
 
 OUR_LIMIT = 120
 TARGET_SECONDS = 20

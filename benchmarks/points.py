@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 import tasks
-from benchmarks.measure import (
+from benchmarks.support.measure import (
     agree,
     chosen_rows,
     count_limits_in_cpu_time,
@@ -20,7 +20,7 @@ from benchmarks.measure import (
     timed_solve,
     with_peak_memory,
 )
-from benchmarks.table import Row, show, verdict
+from benchmarks.support.table import Row, show, verdict
 
 
 class Target(NamedTuple):

@@ -11,10 +11,10 @@ from functools import partial
 from pathlib import Path
 
 import tasks
-from benchmarks.classes import compile_all
-from benchmarks.measure import agree, timed
-from benchmarks.peers import dense_in_highspy
-from benchmarks.table import show, verdict
+from benchmarks.support.classes import compile_all
+from benchmarks.support.measure import agree, timed
+from benchmarks.support.peers import dense_in_highspy
+from benchmarks.support.table import show, verdict
 
 FOLDER = Path(os.environ.get("FTFL_INSTANCES", Path(__file__).parents[2] / "shared" / "instances"))
 HARD_LIMIT = 30

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.measure import timed
-from benchmarks.table import show, verdict
+from benchmarks.support.measure import timed
+from benchmarks.support.table import show, verdict
 from tasks.algorithms import load, wants
 from tasks.evaluation.verify import verify
 from tasks.exact.lp.linear import relax

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import tasks
-from benchmarks.classes import compile_all
-from benchmarks.measure import timed
-from benchmarks.table import show, verdict
+from benchmarks.support.classes import compile_all
+from benchmarks.support.measure import timed
+from benchmarks.support.table import show, verdict
 
 FOLDER = Path(os.environ.get("FTFL_RECORDS", Path(__file__).parents[2] / "shared" / "records"))
 LIMIT, GAP_C_LIMIT, EARLY_LIMIT = 30, 300, 2

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 import tasks
-from benchmarks.classes import compile_all
-from benchmarks.measure import agree, timed, with_peak_memory
-from benchmarks.peers import dense_in_highspy
-from benchmarks.table import show, verdict
+from benchmarks.support.classes import compile_all
+from benchmarks.support.measure import agree, timed, with_peak_memory
+from benchmarks.support.peers import dense_in_highspy
+from benchmarks.support.table import show, verdict
 from tasks.families import FAMILIES
 
 SIDES = (200, 500, 1000, 2000, 5000)

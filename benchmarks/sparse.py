@@ -4,8 +4,8 @@ import tempfile
 from pathlib import Path
 
 import sweep
-from benchmarks.measure import command
-from benchmarks.table import show, verdict
+from benchmarks.support.measure import command
+from benchmarks.support.table import show, verdict
 
 AXES = ["clients", "facilities", "max_opening_cost", "side"]
 STUDY = sweep.Study(grid={"zip": AXES} | dict.fromkeys(AXES, range(5, 105)), replicates=2)

@@ -7,10 +7,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import tasks
-from benchmarks.classes import BROAD, SEPARABLE, calendar, compile_all, drawn
-from benchmarks.measure import agree, timed, timed_program
-from benchmarks.peers import dense_in_highspy
-from benchmarks.table import show, verdict
+from benchmarks.support.classes import BROAD, SEPARABLE, calendar, compile_all, drawn
+from benchmarks.support.measure import agree, timed, timed_program
+from benchmarks.support.peers import dense_in_highspy
+from benchmarks.support.table import show, verdict
 
 PEER_LIMIT = 10
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import sweep
 from benchmarks.driver import fill
-from benchmarks.measure import command, timed_program
-from benchmarks.table import Row, row, show
+from benchmarks.support.measure import command, timed_program
+from benchmarks.support.table import Row, row, show
 
 SWEEP = str(Path(sys.executable).with_name("sweep"))
 AVERAGE = "import sys, sweep; print(float(sweep.open_cube(sys.argv[1]).error.mean()))"

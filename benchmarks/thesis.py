@@ -4,10 +4,10 @@ from collections import defaultdict
 from statistics import fmean
 
 import sweep
-from benchmarks.classes import compile_all
-from benchmarks.measure import LP_TOLERANCE, agree, timed
-from benchmarks.peers import dense_in_highspy, dense_in_mip
-from benchmarks.table import show, verdict
+from benchmarks.support.classes import compile_all
+from benchmarks.support.measure import LP_TOLERANCE, agree, timed
+from benchmarks.support.peers import dense_in_highspy, dense_in_mip
+from benchmarks.support.table import show, verdict
 from tasks.algorithms.jv import jv
 from tasks.evaluation.evaluate import evaluate
 from tasks.evaluation.protocol import Event, Measured, Ran, Request, Run, Status

@@ -4,11 +4,11 @@
 
 "quick" proves the rows that they proved in under 600 s. "early" stops each row of up to 6,000
 points after 10 s. "open" works on the rows that they left open after 10 hours. A row that is named
-may be any of theirs. `pmedian_files.py` says where the files are.
+may be any of theirs. `support/pmedian_files.py` says where the files are.
 
 Times are CPU seconds of this process, and limits count CPU time too, so a busy machine does not
 matter. The published times are from another machine. Distances are rounded down, as in the paper.
-`whole_numbers.py` sums every cost again, and for "open" also the LP's bound.
+`support/whole_numbers.py` sums every cost again, and for "open" also the LP's bound.
 """
 
 import argparse
@@ -21,11 +21,11 @@ from pathlib import Path
 import numpy as np
 
 import tasks
-from benchmarks import pmedian_files
-from benchmarks.measure import chosen_rows, count_limits_in_cpu_time, timed_solve
-from benchmarks.pmedian_files import FOLDER, PublishedRow
-from benchmarks.table import Row, show, verdict
-from benchmarks.whole_numbers import WholePoints
+from benchmarks.support import pmedian_files
+from benchmarks.support.measure import chosen_rows, count_limits_in_cpu_time, timed_solve
+from benchmarks.support.pmedian_files import FOLDER, PublishedRow
+from benchmarks.support.table import Row, show, verdict
+from benchmarks.support.whole_numbers import WholePoints
 from tasks import clock
 from tasks.evaluation.stages import Stages
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import sweep
 import tasks
-from benchmarks.measure import agree
-from benchmarks.peers import dense_in_highspy
-from benchmarks.table import show, verdict
+from benchmarks.support.measure import agree
+from benchmarks.support.peers import dense_in_highspy
+from benchmarks.support.table import show, verdict
 
 # The target, and what plain simulated annealing reached in 40 s on one core.
 RATIOS = {"rr": (1.5, 1.48), "ssjv": (1.6, 1.54), "ss": (1.7, 1.61), "jv": (1.7, 1.67)}

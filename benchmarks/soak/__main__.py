@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 from benchmarks.soak.lane import run_lane
-from benchmarks.table import show
+from benchmarks.support.table import show
 
 wanted = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
 lanes = int(sys.argv[2]) if len(sys.argv) > 2 else 2

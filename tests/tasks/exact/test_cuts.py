@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import tasks
-from benchmarks import covering_classes
-from benchmarks.covering_classes import FURTHER, KNOWN, covering, shuffled
-from benchmarks.peers import dense_in_highspy
+from benchmarks.support import covering_classes
+from benchmarks.support.covering_classes import FURTHER, KNOWN, covering, shuffled
+from benchmarks.support.peers import dense_in_highspy
 from tasks import clock
 from tasks.exact import SOLVERS
 from tasks.exact.cuts.cliques import clique_cuts

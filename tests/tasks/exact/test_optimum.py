@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import tasks
-from benchmarks.peers import dense_in_highspy
+from benchmarks.support.peers import dense_in_highspy
 from tasks import clock
 from tasks.evaluation.stages import Stages
 from tasks.exact import PROOFS, SOLVERS

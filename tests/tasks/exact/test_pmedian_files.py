@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import tasks
-from benchmarks import pmedian_files
-from benchmarks.peers import dense_in_highspy, dense_in_mip
-from benchmarks.whole_numbers import WholePoints
+from benchmarks.support import pmedian_files
+from benchmarks.support.peers import dense_in_highspy, dense_in_mip
+from benchmarks.support.whole_numbers import WholePoints
 from tasks.exact.solver import relax_instance
 from tests.clocks import AMPLE
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import tasks
-from benchmarks import classes
-from benchmarks.classes import BROAD, SEPARABLE, side_by_side, with_depot
-from benchmarks.peers import dense_in_highspy
+from benchmarks.support import classes
+from benchmarks.support.classes import BROAD, SEPARABLE, side_by_side, with_depot
+from benchmarks.support.peers import dense_in_highspy
 from tasks import clock
 from tasks.exact import SOLVERS
 from tasks.exact.lp import ascent

@@ -21,9 +21,9 @@ LP_TOLERANCE = 1e-6
 """CBC reports an LP's value up to 2e-7 too low. Optima are summed afresh, and need no such room."""
 
 _SWEEP_THEN_PEAK = """
-import benchmarks.measure, sweep.cli
+import benchmarks.support.measure, sweep.cli
 sweep.cli.main(standalone_mode=False)
-print(benchmarks.measure.peak_memory())
+print(benchmarks.support.measure.peak_memory())
 """
 """Runs a `sweep` command, and then prints the peak memory of the driver alone."""
 

@@ -17,7 +17,7 @@ import numpy as np
 import tasks
 from tasks.distances import EARTH_RADIUS_KM
 
-FOLDER = Path(os.environ.get("FTFL_BENCHMARKS", Path(__file__).parents[2] / "shared/benchmarks"))
+FOLDER = Path(os.environ.get("FTFL_BENCHMARKS", Path(__file__).parents[3] / "shared/benchmarks"))
 ABSENT = f"There are no p-median files in {FOLDER}. Set FTFL_BENCHMARKS to a folder with them."
 COMPUTED_TOLERANCE = 1e-4
 """The computed optima have four decimals."""

@@ -6,7 +6,7 @@ from itertools import combinations, product
 import numpy as np
 from scipy.linalg import block_diag
 
-from benchmarks.covering_classes import optional_edges, tied_calendar, triangles
+from benchmarks.support.covering_classes import optional_edges, tied_calendar, triangles
 from tasks import Instance, LeasingInstance, solve
 from tasks.families import FAMILIES
 
