@@ -77,7 +77,7 @@ class ShortLists:
             chosen = growing & (length == count)
             clients = source.client_order[chosen[source.client_order]]
             for rows in row_blocks(len(clients), count):
-                if deadline < np.inf and clock.now() >= deadline:
+                if clock.now() >= deadline:
                     raise TimeoutError
                 block = clients[rows]
                 facility, cost = source.of(block, min(count + 1, source.count))

@@ -55,11 +55,11 @@ class GrowingForm:
         length = first_length(instance)
         while (length > instance.requirement).any() and not _fits_in_memory(int(length.sum())):
             length = np.maximum(length // 2, instance.requirement)
-        at_once = length
-        if length.mean() > _LONG_LIST:
-            at_once = np.minimum(length, instance.requirement + FIRST_SPARE)
+        are_long = length.mean() > _LONG_LIST
+        at_once = np.minimum(length, instance.requirement + FIRST_SPARE) if are_long else length
         self.lists = instance._short_lists(at_once, instance._worth_opening(), ties_in_order=False)
-        self._lengthen_in_time(length)
+        if are_long:
+            self._lengthen_in_time(length)
         self._rebuild()
 
     @property
