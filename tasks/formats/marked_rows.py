@@ -135,18 +135,19 @@ def _penalties(rows: list[MarkedRow], clients: dict[str, int]) -> Floats:
     given: dict[int | None, float] = {}  # None stands for all
     for row in rows:
         if len(row.cells) == 2:
-            client, amount = (
-                row.place(row.cells[0], clients, "client"),
-                row.amounts(row.cells[1:])[0],
-            )
+            client = row.place(row.cells[0], clients, "client")
+            amount = row.amounts(row.cells[1:])[0]
         else:
-            client, amount = None, row.amount()
+            client = None
+            amount = row.amount()
         if client in given:
             whom = "all clients" if client is None else quoted(row.cells[0])
             raise row.error(f"comes twice for {whom}. Keep one of the rows.")
         given[client] = amount
-    for_all = given.get(None, np.inf)
-    return np.array([given.get(client, for_all) for client in range(len(clients))])
+    penalty = np.full(len(clients), given.pop(None, np.inf))
+    for client, amount in given.items():
+        penalty[client] = amount
+    return penalty
 
 
 def _distance(row: MarkedRow, parsed: ParsedInstance) -> Distance:
