@@ -119,3 +119,7 @@ def _for_json(name: str, given: object) -> Any:
     if name == "time_limit":
         given = [parse_duration(python_scalar(value)) for value in listed(name, given)]
     return list(axis_values(name, _ANY, given))
+
+
+Entry = AlgorithmEntry
+"""The name under which pickled studies of earlier releases hold this class."""

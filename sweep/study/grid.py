@@ -164,3 +164,7 @@ def _unknown(key: str, family: type[Family]) -> str:
     if owners and family.name in FAMILIES:
         hint = f"It belongs to the family {' or '.join(owners)}."
     return f"The family {family.name!r} has no parameter {key!r}. {hint}"
+
+
+Points = PointTable
+"""The name under which pickled studies of earlier releases hold this class."""

@@ -225,6 +225,13 @@ class Study:
             raise AttributeError(f"A study cannot change. Make a new one with the {name} you want.")
         super().__setattr__(name, value)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An earlier release's pickle lacks the newer keys, and has its origin's name as text."""
+        vars(self).update({"checkpoints": (), "depends": ()} | state)
+        file, folder = self.origin
+        if isinstance(file, str):
+            vars(self)["origin"] = Origin(None if file == "study" else Path(file), folder)
+
     def __repr__(self) -> str:
         return f"Study({', '.join(f'{key}={value!r}' for key, value in self.to_dict().items())})"
 

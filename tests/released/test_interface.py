@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import sweep
 import tasks
 from sweep.cli import main
 from tests.sweep.analysis.cubes import make_cube
@@ -77,3 +78,15 @@ def test_pickles_of_instances_and_results_still_load():
     assert tasks.solve(plain).cost == 8
     assert leased.schedule[0].lease == tasks.Lease(0, 0, 2, 5.0)
     assert tasks.solve(leasing).cost == leased.cost == 7
+
+
+def test_a_pickled_study_still_loads_as_the_same_study():
+    old = pickle.loads((HERE / "178c3a1-study.pickle").read_bytes())
+    new = sweep.Study(
+        grid={"clients": [5, 8], "facilities": 6},
+        algorithms=["jv", {"name": "local", "effort": [1, 2]}],
+        replicates=2,
+    )
+    assert old.to_dict() == new.to_dict()
+    assert old.origin.file is None
+    assert list(old.grids[0].points()) == list(new.grids[0].points())
