@@ -2,21 +2,21 @@
 
 import operator
 import pickle
-from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import Any
 
+import dask
 import dask.array as da
 import numpy as np
 from dask.array.core import normalize_chunks
 from dask.array.slicing import normalize_index
 from dask.base import is_dask_collection, tokenize
-from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
+from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 from dask.utils import IndexCallable
 
-from sweep.cube.reading.origin import SolvingLayer
+from sweep.graph.layers import DeferredLayer
 from sweep.graph.solving import gather
 from sweep.graph.subgrid import StudyTasks
 from tasks.arrays import Ints
@@ -62,9 +62,11 @@ class StudyArray(da.Array, metaclass=_EqualToDaskArray):
     @classmethod
     def _of(cls, cells: "SelectedCells") -> "StudyArray":
         solving = f"{cells.study.name}-{cells.subgrid.token}"
+        # As with a plain array, `dask.annotate` around a selection does not reach the solves.
+        annotations = cells.study.annotations
         layers = {
-            solving: _DeferredLayer(cells.solving_tasks),
-            cells.name: _DeferredLayer(cells.chunk_tasks),
+            solving: DeferredLayer(cells.solving_tasks, annotations),
+            cells.name: DeferredLayer(cells.chunk_tasks, annotations | dask.get_annotations()),
         }
         graph = HighLevelGraph(layers, {solving: set(), cells.name: {solving}})
         array = cls(graph, cells.name, cells.chunks, dtype=cells.fill.dtype)
@@ -172,22 +174,6 @@ class SelectedCells:
 
     def _kept(self, by_dimension: Sequence[Any]) -> tuple[Any, ...]:
         return tuple(by_dimension[axis] for axis in self.axes)
-
-
-class _DeferredLayer(SolvingLayer, MaterializedLayer):
-    """A layer of a Dask graph whose tasks are made only when Dask first looks at them."""
-
-    def __init__(self, make_tasks: Callable[[], dict[Any, Task]]) -> None:
-        Layer.__init__(self)
-        self._make_tasks = make_tasks
-
-    @cached_property
-    def mapping(self) -> dict[Any, Task]:  # type: ignore[override]
-        return self._make_tasks()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """It travels as one of Dask's own layers, since a scheduler may lack this package."""
-        return MaterializedLayer, (self.mapping, self.annotations, self.collection_annotations)
 
 
 def _is_rising(order: slice | Ints) -> bool:

@@ -9,6 +9,7 @@ import sweep.analysis.accessor  # noqa: F401  (registers Dataset.sweep)
 from sweep.cube.format.coordinates import all_coordinates
 from sweep.cube.format.header import FORMAT_VERSION
 from sweep.cube.format.versions import least_version
+from sweep.cube.reading.origin import refuse_query_planning
 from sweep.graph.arrays import StudyArray
 from sweep.graph.subgrid import StudyTasks
 from sweep.graph.variables import layout_with_measures
@@ -45,6 +46,7 @@ def lazy(study: Study | Location, measures: Iterable[str] = ()) -> xr.Dataset:
     >>> error.compute().shape  # which solves three instances
     (3, 2, 1)
     """
+    refuse_query_planning("sweep.lazy")
     experiment = Experiment(study if isinstance(study, Study) else Study.from_file(study))
     layout = layout_with_measures(experiment, measures)
     study_tasks = StudyTasks(experiment, layout)

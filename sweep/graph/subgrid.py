@@ -17,6 +17,7 @@ from itertools import pairwise
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
+import dask
 import numpy as np
 from dask.task_spec import Task
 
@@ -57,6 +58,8 @@ class StudyTasks:
             self._longest = min(self._longest, _MOST_REPLICATES_WITH_USER_CODE)
         file = experiment.study.origin.file
         self.name = f"solve-{file.stem if file else 'study'}"
+        self.annotations = dict(dask.get_annotations())
+        """Those of `dask.annotate` around the call of `sweep.lazy`. All selections keep them."""
         self._subgrids: WeakValueDictionary[str, Subgrid] = WeakValueDictionary()
 
     def subgrid(self, positions: Sequence[Ints]) -> "Subgrid":

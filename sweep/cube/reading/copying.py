@@ -33,6 +33,7 @@ from sweep.cube.locations import (
     locate,
 )
 from sweep.cube.pinned import PinnedStore, SweepWatch
+from sweep.cube.reading.origin import refuse_query_planning
 from sweep.cube.reading.reader import is_consolidated, read_dataset
 from sweep.cube.storage.notes import MESSAGES, content_file, solutions_file
 from sweep.cube.storage.store import damaged
@@ -149,6 +150,7 @@ def _upload(cube: xr.Dataset, system: AbstractFileSystem, root: str) -> None:
 
 def _encoded(cube: xr.Dataset) -> Iterator[tuple[str, bytes]]:
     """The files of a cube that cannot be copied as they are, written anew by xarray."""
+    refuse_query_planning(f"Converting {cube.encoding['source']} to a Zarr store")
     plain = in_chunks(cube)
     statuses = _statuses(cube)
     with tempfile.TemporaryDirectory() as folder:

@@ -20,7 +20,7 @@ import xarray as xr
 
 from sweep.cube.format.variables import AT_CHECKPOINTS, OPTIONAL, VARIABLES, Array
 from sweep.cube.reading.copying import in_chunks
-from sweep.cube.reading.origin import occupied_chunks
+from sweep.cube.reading.origin import occupied_chunks, plans_queries
 
 _COMPRESSION = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 _CHUNKS_AT_ONCE = 16
@@ -109,7 +109,7 @@ def _write(cube: xr.Dataset, target: _UnfailingFile) -> None:
     arrays = {name: each for name, each in cube.data_vars.items() if _holds_results(each)}
     rest = cube.drop_vars(list(arrays))
     encoding = {
-        name: _COMPRESSION | {"chunksizes": variable.data.chunksize}
+        name: _COMPRESSION | {"chunksizes": _chunk_shape(variable)}
         for name, variable in rest.data_vars.items()
         if variable.ndim and variable.size
     }
@@ -121,7 +121,7 @@ def _write(cube: xr.Dataset, target: _UnfailingFile) -> None:
                 file.dimensions[dimension] = array.sizes[dimension]
             # A chunk that is never written reads as NaN or, for a status, as 0.
             fill = np.nan if array.dtype == np.float64 else None
-            chunks = array.data.chunksize
+            chunks = _chunk_shape(array)
             stored = file.create_variable(
                 name, array.dims, array.dtype, fillvalue=fill, chunks=chunks, **_COMPRESSION
             )
@@ -133,6 +133,10 @@ def _write(cube: xr.Dataset, target: _UnfailingFile) -> None:
                 if target.given_up.is_set():
                     return
                 stored[region] = values
+
+
+def _chunk_shape(array: xr.DataArray) -> tuple[int, ...]:
+    return tuple(map(max, array.data.chunks))
 
 
 def _holds_results(array: xr.DataArray) -> bool:
@@ -150,11 +154,16 @@ def _occupied_regions(array: xr.DataArray) -> Iterator[tuple[tuple[slice, ...], 
     edges = [list(accumulate(lengths, initial=0)) for lengths in data.chunks]
     for start in range(0, len(keys), _CHUNKS_AT_ONCE):
         some = keys[start : start + _CHUNKS_AT_ONCE]
-        tasks = [(data.name, *key) for key in some]
-        chunks = dask.threaded.get(data.dask.cull(set(tasks)), tasks)
-        for key, values in zip(some, chunks, strict=True):
-            region = (slice(each[k], each[k + 1]) for each, k in zip(edges, key, strict=True))
-            yield tuple(region), np.asarray(values)
+        regions = [
+            tuple(slice(each[k], each[k + 1]) for each, k in zip(edges, key, strict=True))
+            for key in some
+        ]
+        if plans_queries():
+            chunks = dask.base.compute(*(data[region] for region in regions), scheduler="threads")
+        else:  # Asking for the tasks by name is faster than slicing an array of many chunks.
+            tasks = [(data.name, *key) for key in some]
+            chunks = dask.threaded.get(data.dask.cull(set(tasks)), tasks)
+        yield from zip(regions, map(np.asarray, chunks), strict=True)
 
 
 def _for_netcdf(value: object) -> object:

@@ -11,6 +11,7 @@ import xarray as xr
 
 from sweep.cube.format.layout import Key
 from sweep.cube.format.variables import Array
+from tasks.errors import InputError
 
 if TYPE_CHECKING:
     from dask.highlevelgraph import HighLevelGraph, Layer
@@ -21,6 +22,23 @@ _CHUNK_READER = "sweep_chunk_reader"
 
 class SolvingLayer:
     """Marks the layer of a task graph whose tasks solve instances, as those of `sweep.lazy` do."""
+
+
+def plans_queries() -> bool:
+    """Whether Dask's setting `array.query-planning` is on. Its arrays then have no layers."""
+    import dask.array
+
+    return dask.array.array_expr_enabled()
+
+
+def refuse_query_planning(what: str) -> None:
+    """Raise an error that names the setting if it is on, since `what` would then fail in Dask."""
+    if plans_queries():
+        raise InputError(
+            f"{what} does not work while Dask's setting array.query-planning is on. Set the "
+            "environment variable DASK_ARRAY__QUERY_PLANNING=False, or call "
+            'dask.config.set({"array.query-planning": False}) before dask.array is imported.'
+        )
 
 
 def note_occupied(cube: xr.Dataset, keys: Iterable[Key]) -> None:
@@ -42,20 +60,21 @@ def note_chunk_reader(variable: xr.DataArray, read: Callable[[Key], Array]) -> N
 
 def chunk_reader(variable: xr.Variable) -> Callable[[Key], Array] | None:
     """What `note_chunk_reader` has offered, if the variable is still that very array."""
-    if not variable.chunks:
+    if not variable.chunks or plans_queries():
         return None
     return _notes(variable.data.dask.layers[variable.data.name]).get(_CHUNK_READER)
 
 
 def is_solving(cube: xr.Dataset) -> bool:
     """Whether computing some variable would solve instances, as with `sweep.lazy`."""
-    graphs = (variable.data.dask for variable in cube.data_vars.values() if variable.chunks)
+    arrays = (variable.data for variable in cube.data_vars.values() if variable.chunks)
+    graphs = (array.dask for array in arrays if not plans_queries())
     return any(isinstance(each, SolvingLayer) for graph in graphs for each in graph.layers.values())
 
 
 def occupied_chunks(variable: xr.DataArray) -> list[Key] | None:
     """The chunks that are made of anything but gaps, in order. None if that is not known."""
-    if not variable.chunks:
+    if not variable.chunks or plans_queries():
         return None
     from dask.core import flatten, reverse_dict
 

@@ -13,6 +13,7 @@ from sweep.cube.format.header import Header
 from sweep.cube.format.variables import VARIABLES
 from sweep.cube.locations import GROUP_FILES, CubeFiles, NetcdfFile, canonical, locate, not_a_cube
 from sweep.cube.pinned import PinnedStore, again_if_replaced
+from sweep.cube.reading.origin import plans_queries
 from sweep.cube.reading.sparse import note_stored_chunks
 from sweep.cube.storage.store import damaged
 from sweep.paths import Location
@@ -46,7 +47,7 @@ def _read(files: CubeFiles, where: str) -> xr.Dataset:
     try:
         cube = _open(files, None)
         cells = max((variable.size for variable in cube.data_vars.values()), default=0)
-        if cells > _MOST_CELLS_WITHOUT_DASK and _workers_can_read(files):
+        if cells > _MOST_CELLS_WITHOUT_DASK and not plans_queries() and _workers_can_read(files):
             cube = _open(files, {})
             note_stored_chunks(files, cube)
     except InputError:

@@ -4,6 +4,8 @@ import io
 import json
 import os
 import pickle
+import subprocess
+import sys
 import time
 
 import dask
@@ -11,6 +13,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import xarray as xr
+from dask.graph_manipulation import bind, clone
 
 import sweep
 import tasks
@@ -118,6 +121,51 @@ def test_variables_and_selections_that_are_computed_together_share_solves(solves
     cube = sweep.lazy(joined())
     dask.compute(cube.error.mean(), cube.optimum.sel(clients=10), cube.cost.data.sum(), cube)
     assert len(solves) == 10
+
+
+def test_selections_keep_the_annotations_that_the_cube_was_made_with():
+    wanted = {"workers": ["big"], "retries": 3}
+    with dask.annotate(**wanted):
+        cube = sweep.lazy(joined())
+    with dask.annotate(priority=5):
+        few = cube.error.sel(clients=10).isel(replicate=[0, 1]).data
+    solving, gathering = few.dask.layers.values()
+    assert solving.annotations == wanted
+    assert gathering.annotations == wanted | {"priority": 5}
+    sent = pickle.loads(pickle.dumps(few.dask))
+    assert [layer.annotations["retries"] for layer in sent.layers.values()] == [3, 3]
+
+
+def test_a_clone_solves_again_and_a_bound_array_waits_for_its_parent(solves):
+    optimum = sweep.lazy(joined()).optimum.sel(clients=10).data
+    original, once, twice = dask.compute(optimum, clone(optimum), clone(clone(optimum + 0)))
+    np.testing.assert_array_equal([once, twice], [original, original])
+    assert len(solves) == 3 * 5
+    solves.clear()
+    bound = bind(optimum, dask.delayed(lambda: solves.append("parent"))())
+    np.testing.assert_array_equal(bound.compute(), original)
+    assert (solves[0], len(solves)) == ("parent", 1 + 5)
+
+
+PLANNING = """
+import pytest, sweep, sweep.cube.reading.reader, sweep.exporting
+with pytest.raises(ValueError, match="array.query-planning"):
+    sweep.lazy("demo")
+sweep.exporting.export("out.zarr", "out.nc")
+with pytest.raises(ValueError, match="array.query-planning"):
+    sweep.exporting.export("out.nc", "out.zip")
+expected = sweep.open_cube("out.zarr").sweep.summary()
+sweep.cube.reading.reader._MOST_CELLS_WITHOUT_DASK = 0
+for cube in (sweep.open_cube("out.zarr"), sweep.open_cube("out.nc").chunk(replicate=1)):
+    assert cube.sweep.summary().equals(expected)
+"""
+
+
+@pytest.mark.slow
+def test_with_query_planning_lazy_names_the_setting_and_stored_cubes_work(requests):
+    sweep.run(study(algorithms="jv"), "out.zarr")
+    environment = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
+    subprocess.run([sys.executable, "-c", PLANNING], env=environment, check=True)
 
 
 def test_an_assignment_is_not_lost_by_a_selection(solves):
