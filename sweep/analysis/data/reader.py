@@ -19,7 +19,7 @@ from sweep.analysis.data.configurations import Repeat
 from sweep.analysis.data.samples import Array
 from sweep.analysis.data.selection import is_status
 from sweep.cube.format.layout import Key
-from sweep.cube.reading.origin import chunk_reader
+from sweep.cube.reading.origin import chunk_reader, plans_queries
 
 SPILL_BYTES = 2**26
 _BATCH_BYTES = 2**24  # loaded in one call, since each call to Dask takes some milliseconds
@@ -176,7 +176,7 @@ def _scheduler(variable: xr.Variable) -> Any:
 
     The default scheduler may be a cluster whose workers cannot see a stored cube.
     """
-    if distributed := sys.modules.get("distributed"):
+    if (distributed := sys.modules.get("distributed")) and not plans_queries():
         graph = variable.data.dask
         for name, layer in graph.layers.items():
             if not graph.dependencies[name] and layer.is_materialized():
