@@ -51,6 +51,8 @@ def _named_rows(kind: Kind, columns: ColumnRoles, names_are_key: bool) -> NameLi
         return members
     members = NameList(kind, columns.table.source, columns.table.names(label), lines)
     check_no_error_values(members)
+    if not all(members.names):
+        members.names = _blanks_filled(members, columns)
     if means(cells[label][-1].strip(), "total"):
         raise members.error(len(lines) - 1, LOOKS_LIKE_TOTAL)
     if not _all_different(members.names):
@@ -79,18 +81,37 @@ def _label_column(kind: Kind, columns: ColumnRoles) -> int | None:
 def _or_identifier(kind: Kind, columns: ColumnRoles, label: int) -> int:
     """Two shops of a chain may have one name. A column of identifiers then tells them apart."""
     header, names = columns.table.header, columns.table.names(label)
-    if len(set(names)) == len(names):
+    given = [name for name in names if name]
+    if len(set(given)) == len(given) or (k := _identifier_column(kind, columns)) is None:
         return label
+    cause = f"{quoted(header[label])} has a name twice, so {quoted(header[k])} names each"
+    columns.table.source.warn(None, f"{cause} {kind}. Check that no row is there twice.")
+    columns.used[kind] = k
+    return k
+
+
+def _identifier_column(kind: Kind, columns: ColumnRoles) -> int | None:
+    """An unused column that is headed as an identifier, and has a different one in each row."""
     for k in columns.free:
-        ends_like_id = bare_heading(header[k]).endswith(("id", "code"))
-        if (ends_like_id or means(header[k], kind, "code")) and _all_different(
-            columns.table.names(k)
-        ):
-            cause = f"{quoted(header[label])} has a name twice, so {quoted(header[k])} names each"
-            columns.table.source.warn(None, f"{cause} {kind}. Check that no row is there twice.")
-            columns.used[kind] = k
+        heading = columns.table.header[k]
+        is_headed_so = bare_heading(heading).endswith(("id", "code")) or means(
+            heading, kind, "code"
+        )
+        if is_headed_so and _all_different(columns.table.names(k)):
             return k
-    return label
+    return None
+
+
+def _blanks_filled(members: NameList, columns: ColumnRoles) -> list[str]:
+    """The names, where a row that has none is called by its identifier, if there are any."""
+    if (k := _identifier_column(members.kind, columns)) is None:
+        return members.names
+    columns.used["identifier"] = k
+    identifiers, blank = columns.table.names(k), members.names.index("")
+    heading, example = quoted(columns.table.header[k]), quoted(identifiers[blank])
+    cause = f"a {members.kind} with no name is called by its {heading}, here {example}."
+    members.source.warn(members.line(blank), cause)
+    return [name or own for name, own in zip(members.names, identifiers, strict=True)]
 
 
 def _all_different(names: list[str]) -> bool:

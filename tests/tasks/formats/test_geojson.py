@@ -33,13 +33,58 @@ def test_points_are_joined_to_costs_whatever_their_decimal_mark(read_files):
     assert instance.geographic
 
 
+METRES = [[32_500_000, 5_600_000], [32_500_300, 5_600_400]]
+
+
+def crs(system):
+    return {"type": "name", "properties": {"name": system}}
+
+
 @pytest.mark.parametrize(
-    ("system", "geographic"),
-    [("urn:ogc:def:crs:OGC:1.3:CRS84", True), ("EPSG:4326", True), ("urn:x:EPSG::27700", False)],
+    ("system", "places", "geographic", "is_guessed"),
+    [
+        ("urn:ogc:def:crs:OGC:1.3:CRS84", PLACES, True, False),
+        ("EPSG:4326", PLACES, True, False),
+        ("urn:ogc:def:crs:EPSG:6.6:4326", PLACES, True, False),
+        ("http://www.opengis.net/def/crs/EPSG/0/4326", PLACES, True, False),
+        ("urn:ogc:def:crs:EPSG::6668", PLACES, True, False),
+        ("EPSG:6318", PLACES, True, False),
+        ("urn:x:EPSG::27700", PLACES, False, False),
+        ("EPSG:4647", METRES, False, True),
+        ("EPSG:4547", METRES, False, True),
+        ("EPSG:9057", PLACES, True, True),
+        ("site grid", METRES, False, True),
+    ],
 )
-def test_projected_coordinates_lie_in_a_plane(system, geographic):
-    text = feature_collection([None, None], crs={"type": "name", "properties": {"name": system}})
-    assert read(text).geographic == geographic
+def test_a_system_is_told_by_its_code_or_else_by_its_range(
+    system, places, geographic, is_guessed, caplog
+):
+    assert read(feature_collection(SITES, places, crs=crs(system))).geographic == geographic
+    assert ("Going by their range" in caplog.text) == is_guessed
+
+
+def test_a_geometry_may_name_the_system_but_all_must_agree():
+    document = json.loads(feature_collection(SITES, METRES))
+    one, other = (feature["geometry"] for feature in document["features"])
+    one["crs"], other["crs"] = crs("EPSG:25832"), crs("urn:ogc:def:crs:EPSG::25832")
+    assert read(json.dumps(document)).service_cost.tolist() == [[0, 500], [500, 0]]
+    other["crs"] = crs("EPSG:4326")
+    assert "different coordinate systems" in refusal(json.dumps(document))
+
+
+@pytest.mark.parametrize("nameless", [{}, {"name": None}, {"name": " "}, None])
+def test_a_feature_without_a_name_is_called_by_its_id(nameless, caplog):
+    document = json.loads(feature_collection([{"name": "Hall"}, nameless]))
+    for feature, identifier in zip(document["features"], [31, 17], strict=True):
+        feature["id"] = identifier
+    assert read(json.dumps(document)).facility_names == ("Hall", "17")
+    assert "feature 2: a facility with no name is called by its 'id'" in caplog.text
+    assert "not used" not in caplog.text
+
+
+def test_rows_without_names_are_called_by_their_identifiers_in_any_table():
+    table = "name,id,x,y\nHall,a1,0,0\n,b2,3,4\n,c3,6,8\n"
+    assert read(table).client_names == ("Hall", "b2", "c3")
 
 
 @pytest.mark.parametrize(
