@@ -30,7 +30,7 @@ class Dispatch:
         self._progress = progress
         self._settings = plan.experiment.settings
         self._blocks = BlockBuffer(store)
-        self._writer = Writer(self._blocks, self._settings.runs)
+        self._writer = Writer(self._blocks, self._settings.runs, plan.redo.optimum)
         self._backlog = Backlog(plan, self._blocks, self._writer)
         self._study = (plan.experiment.study.origin.file or plan.path).stem
         self._warned: set[str] = set()
@@ -60,6 +60,11 @@ class Dispatch:
                 "All runs on these were erased, to be made again:"
             )
             self._progress.notify("\n".join([heading, *lines]))
+        if unconfirmed := self._writer.unconfirmed:
+            self._progress.notify(
+                f"The stored optimum of {counted(unconfirmed, 'instance')} was not proven again, "
+                "and remains only as best_cost. Allow more time, and add --retry."
+            )
 
     def _fill(self) -> None:
         """Submit batches until the pool has no room for more."""

@@ -65,7 +65,8 @@ class DuplicateInstances:
     def _is_final(self, block: Block, rows: Ints) -> Mask:
         """Which rows have a solve that this sweep would not improve on."""
         enough = ~np.isnan(block["optimum"][rows]) | (not self._plan.experiment.settings.exact)
-        final: Mask = (block["status"][rows] == Status.DONE) & enough
+        trusted = not self._plan.redo.optimum  # a replicate outside the study may be false too
+        final: Mask = (block["status"][rows] == Status.DONE) & enough & trusted
         return final
 
     def _copy(self, block: Block, solved: int, rows: Ints) -> None:

@@ -23,6 +23,7 @@ from sweep.planning.fit import (
     warn_of_moved_parts,
     warn_of_other_settings,
 )
+from sweep.planning.known import StoredKnowledge
 from sweep.planning.parts import Part, allot, weight
 from sweep.planning.redo import Redo
 from sweep.planning.requested import RequestedCells
@@ -76,6 +77,7 @@ class Plan:
         self._source = self._view()
         self.layout = self._source.layout
         self._names = owners_of_names(self.layout, self._foreign)
+        self._knowledge = StoredKnowledge()
         self._redone = self.redo.mask(self.layout.algorithms)
         self.requested = RequestedCells(
             self.layout, experiment.grids, experiment.settings.runs, allot(experiment, part)
@@ -116,7 +118,8 @@ class Plan:
         replicates = self.layout.indices(block.key, rows)[:, -1]
         solve, wanted = self.requested.pending(block, rows)
         bounds = block["lower_bound"][rows]
-        return Batch(families, which, replicates, solve, wanted, bounds, self._names)
+        known = self._knowledge.about(block, rows, solve)
+        return Batch(families, which, replicates, solve, wanted, bounds, self._names, known)
 
     def count_statuses(self, store: "Store") -> StatusCounts:
         """The statuses that a cube has now, in the cells that the study asks for."""

@@ -1,11 +1,11 @@
 """What passes between the driver and a worker."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sweep.user_code import PackedFunction
 from tasks.arrays import Floats, Ints, Mask
-from tasks.evaluation.protocol import Event, Run
+from tasks.evaluation.protocol import Event, Known, Run
 from tasks.families import Family
 
 BATCH_SECONDS = 0.5
@@ -48,6 +48,7 @@ class Batch:
     wanted: Mask  # by run of the sweep
     lower_bound: Floats  # as stored
     names: dict[str, str]  # who uses each name in the cube
+    known: dict[int, Known] = field(default_factory=dict)  # by position, for the few that have any
 
     def __len__(self) -> int:
         return len(self.replicate)

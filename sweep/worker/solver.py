@@ -10,7 +10,7 @@ from sweep.worker.batch import Batch, SweepSettings, VersionNeeded, Warned
 from sweep.worker.reporter import OVERDUE_SECONDS, BatchOverdue, Reporter
 from tasks import clock
 from tasks.evaluation.measures import BY_THE_FAMILY, Names
-from tasks.evaluation.protocol import Event, Measured, Request, Stage, Started
+from tasks.evaluation.protocol import Event, Known, Measured, Request, Stage, Started
 from tasks.families import Family
 from tasks.families.own import Own
 from tasks.instance import Instance
@@ -102,6 +102,7 @@ def _evaluate(
         names=names,
         solved=_solved_in(settings.token),
         axes=family.point() | {"replicate": int(batch.replicate[position])},
+        known=batch.known.get(position, Known()),
     )
     instance = _draw(settings, family, seed, reporter, names)
     if not request.solve:

@@ -29,6 +29,7 @@ from tasks.exact.solver import NoSolution
 from tasks.families.seeding import seed_globals
 from tasks.instance import Instance
 from tasks.solution import WrongAnswer
+from tasks.tolerances import BOUND_ROUNDING
 
 Report = Callable[[Event], None]
 
@@ -119,12 +120,25 @@ class _Evaluation:
         ended = self._relax(tell)
         if self._request.exact and ended.status != Status.FAILED:
             ended = self._optimise(ended, tell)
+            if ended.status == Status.TIME_LIMIT and self._needs_second_opinion():
+                self._stages = Stages(instance, self._request.solver)
+                if (ended := self._relax(tell)).status != Status.FAILED:
+                    ended = self._optimise(ended, tell)
         tell(ended)
         if solved is not None and ended.status != Status.FAILED:
             if len(solved) >= _MOST_REMEMBERED:
                 del solved[next(iter(solved))]
             solved[fingerprint] = events
         return nan
+
+    def _needs_second_opinion(self) -> bool:
+        """Whether the MIP solver has stopped without confirming or refuting a stored optimum.
+
+        Our own search then gets a turn, since it finds good solutions much sooner.
+        """
+        best, request = self._stages.best, self._request
+        assert best is not None
+        return request.proof == "mip" and best.cost >= request.known.claimed * (1 - BOUND_ROUNDING)
 
     def _relax(self, tell: Report) -> Solved:
         stages, limit = self._stages, self._request.time_limit

@@ -41,6 +41,13 @@ class Run(NamedTuple):
         return float(parse_label(self.algorithm).parameters.get("time_limit", usual))
 
 
+class Known(NamedTuple):
+    """What a cube already holds about an instance, where that bears on the work to come."""
+
+    claimed: float = nan
+    """A stored optimum, which the solve is to check."""
+
+
 class Request(NamedTuple):
     """The work wanted on an instance.
 
@@ -64,6 +71,7 @@ class Request(NamedTuple):
     """Solves by the fingerprint of their instance, so that a copy of one is not solved again."""
     axes: Mapping[str, Value | None] = MappingProxyType({})
     """The instance's value on each axis, for a user's function that asks for one by name."""
+    known: Known = Known()
 
 
 Stage = Literal["draw", "relaxation", "exact"] | Run

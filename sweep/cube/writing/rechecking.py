@@ -38,9 +38,20 @@ def erase_results(block: Block, rows: Ints) -> None:
             block.edit(name)[rows] = np.nan
 
 
-def withdraw_unconfirmed_proofs(block: Block, rows: Ints, records: Records) -> None:
-    """Where a new solve failed or reached its limit, an old optimum is only the best cost known."""
-    unconfirmed = rows[(records.status > Status.DONE) & ~np.isnan(block["optimum"][rows])]
-    if len(unconfirmed):
+def withdraw_unconfirmed_proofs(
+    block: Block, rows: Ints, records: Records, every_bound: bool
+) -> int:
+    """Where a new solve failed or reached its limit, an old optimum is only the best cost known.
+
+    With `every_bound`, so goes a lower bound that proved no optimum. Runs that failed there are
+    made again, since a false bound fails any answer below it. Returns the count of such optima.
+    """
+    had_optimum = ~np.isnan(block["optimum"][rows])
+    doubted = (records.status > Status.DONE) & (had_optimum | every_bound)
+    if len(unconfirmed := rows[doubted]):
         block.edit("optimum")[unconfirmed] = np.nan
         block.edit("lower_bound")[unconfirmed] = np.nan
+        statuses = block["run_status"][unconfirmed]
+        failed = statuses == Status.FAILED
+        block.edit("run_status")[unconfirmed] = np.where(failed, Status.PENDING, statuses)
+    return int((doubted & had_optimum).sum())

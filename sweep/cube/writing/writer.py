@@ -32,12 +32,16 @@ class Writer:
     buffer's blocks, and hands the buffer the messages and solutions.
     """
 
-    def __init__(self, blocks: BlockBuffer, runs: Sequence[Run]) -> None:
+    def __init__(self, blocks: BlockBuffer, runs: Sequence[Run], rechecks: bool = False) -> None:
+        """If it `rechecks`, no stored bound stands unless the new solve confirms it."""
+        self._rechecks = rechecks
         self._blocks = blocks
         self._entry = RecordEntry(blocks.store.layout, runs)
         self._flushed = time.monotonic()
         self.corrected: list[Point] = []
         """The instances, as coordinates, whose stored optimum or bound has proved false."""
+        self.unconfirmed = 0
+        """How many stored optima were neither refuted nor proven again."""
 
     def add(self, key: Key, rows: Ints, records: Records) -> None:
         """Take the records of some rows of a block. They are on the disk after the next flush."""
@@ -50,7 +54,7 @@ class Writer:
             self._blocks.store.declare(name, variable)
         if len(refuted := refuted_rows(block, rows, records)):
             self._erase(block, refuted)
-        withdraw_unconfirmed_proofs(block, rows, records)
+        self.unconfirmed += withdraw_unconfirmed_proofs(block, rows, records, self._rechecks)
         self._entry.enter(block, rows, records)
 
     def flush_if_due(self) -> None:

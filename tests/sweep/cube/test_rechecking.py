@@ -5,10 +5,13 @@ import pytest
 import zarr
 
 import sweep
+import tasks
 from sweep.cube.storage.store import Store
 from tasks.evaluation.protocol import Status
 from tasks.evaluation.stages import Stages
+from tasks.exact.solver import ExactSolver
 from tasks.tolerances import LAST_DIGITS
+from tests.clocks import leave_no_time_after_the_lp
 from tests.sweep.helpers import assert_same, cli, study, write_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::zarr.errors.ZarrUserWarning")
@@ -73,3 +76,49 @@ def test_an_optimum_that_is_not_proven_again_is_only_the_best_cost(requests, mon
     np.testing.assert_allclose(cube.best_cost, right.optimum, rtol=LAST_DIGITS)
     np.testing.assert_allclose(cube.cost, right.cost, rtol=LAST_DIGITS)
     assert_same(sweep.run(study(), "out.zarr", retry=True), right)
+
+
+def double_cover(rng, facilities=40, clients=120):
+    """Each client needs two of its six facilities, which serve it for nothing."""
+    allowed = rng.random((facilities, clients)).argsort(axis=0) < 6
+    opening_cost = rng.integers(10, 21, facilities)
+    return tasks.Instance(opening_cost, np.where(allowed, 0, np.inf), requirement=2)
+
+
+def stop_mip_solver_at_its_start(monkeypatch):
+    """Under `proof = "mip"` the time runs out before the first solution is improved."""
+    search = ExactSolver.search
+
+    def stopped(solver, deadline, *rest, by_mip=False, **options):
+        return search(solver, -np.inf if by_mip else deadline, *rest, **options)
+
+    monkeypatch.setattr(ExactSolver, "search", stopped)
+
+
+@pytest.mark.slow
+def test_a_start_that_cbc_called_optimal_is_found_though_cbc_stops_there_again(
+    requests, monkeypatch, capsys
+):
+    own = sweep.Study(family=double_cover, algorithms="ss", solver="cbc", proof="mip")
+    stop_mip_solver_at_its_start(monkeypatch)
+    start = sweep.run(own, "out.zarr").best_cost.item()
+    optimum = tasks.solve(sweep.load_instance("out.zarr", study=own)).cost
+    assert optimum < start
+    for name, value in {"optimum": start, "lower_bound": start, "status": Status.DONE}.items():
+        zarr.open_array(f"out.zarr/{name}", mode="r+")[:] = value
+    cube = sweep.run(own, "out.zarr", redo="optimum")
+    assert "corrected in 1 instance" in capsys.readouterr().err
+    assert cube.optimum.item() == cube.lower_bound.item() == optimum
+
+
+@pytest.mark.slow
+def test_a_bound_that_is_not_confirmed_goes_and_the_runs_that_it_failed_return(
+    requests, monkeypatch
+):
+    own = sweep.Study(family=double_cover, algorithms="ss")
+    leave_no_time_after_the_lp(monkeypatch)
+    right = sweep.run(own, "out.zarr").load()
+    assert right.lower_bound.item() + 1 < right.best_cost.item()
+    zarr.open_array("out.zarr/lower_bound", mode="r+")[:] = right.lower_bound.item() + 1
+    zarr.open_array("out.zarr/run_status", mode="r+")[:] = Status.FAILED
+    assert_same(sweep.run(own, "out.zarr", redo="optimum"), right)
