@@ -55,6 +55,20 @@ def numbers(name: str, values: ArrayLike, dimensions: int) -> Floats:
     return frozen(array)
 
 
+def matrix_size(values: Any) -> int:
+    """How many entries a user's matrix has, found without copying or computing it.
+
+    It is 0 for a sparse matrix and for what is no matrix at all, which `numbers` refuses.
+    """
+    if hasattr(values, "tocoo"):
+        return 0
+    try:
+        rows, columns = values.shape if hasattr(values, "shape") else (len(values), len(values[0]))
+        return int(rows) * int(columns)
+    except (TypeError, ValueError, LookupError):
+        return 0
+
+
 def is_one_number(value: object) -> bool:
     return np.isscalar(value) or getattr(value, "ndim", None) == 0
 

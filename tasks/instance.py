@@ -20,6 +20,7 @@ from tasks.arrays import (
     check_costs,
     checked_points,
     frozen,
+    matrix_size,
     names,
     numbers,
 )
@@ -116,9 +117,9 @@ class Instance(CostSource):
             service_cost, 1, requirement=requirement, client_points=client_points, penalty=penalty
         )
         self._opening_cost = numbers("opening_cost", opening_cost, 1)
+        check_size(matrix_size(service_cost))
         self._service_cost = numbers("service_cost", service_cost, 2)
         facilities, clients = self._service_cost.shape
-        check_size(facilities * clients)
         if facilities != self.facilities:
             raise InputError(
                 f"service_cost has {facilities} rows, but opening_cost has {self.facilities} "

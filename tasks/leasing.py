@@ -23,6 +23,7 @@ from tasks.arrays import (
     label,
     labels,
     labels_or_numbers,
+    matrix_size,
     names,
     numbers,
     one_for_each,
@@ -112,6 +113,7 @@ class LeasingInstance(Instance):
                 "A leasing instance takes neither rank_weights nor failure_probability: each "
                 "demand is served by one lease, so there is no second facility to weigh."
             )
+        check_size(matrix_size(service_cost))
         self.daily_cost = numbers("service_cost", service_cost, 2)
         check_costs("service_cost", self.daily_cost, infinity_means="to forbid the pair")
         sites, customers = self.daily_cost.shape

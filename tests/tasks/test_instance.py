@@ -117,3 +117,18 @@ def test_an_anchor_needs_one_facility_whatever_the_others_need():
     for anchors in (-1, 1, 2):
         with pytest.raises(InputError, match="anchors is"):
             Instance([1, 1], [[4, 0], [2, 1]], anchors=anchors)
+
+
+class NeverComputed:
+    """A lazy matrix of 225 million costs."""
+
+    shape = (15_000, 15_000)
+
+    def __array__(self, *arguments, **keywords):
+        raise AssertionError("The matrix was copied.")
+
+
+@pytest.mark.parametrize("costs", [NeverComputed(), [range(15_000)] * 15_000], ids=["lazy", "rows"])
+def test_an_oversized_matrix_is_refused_before_it_is_copied(costs):
+    with pytest.raises(InputError, match="225,000,000 facility-client pairs"):
+        Instance(np.ones(15_000), costs)
