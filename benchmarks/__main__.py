@@ -24,6 +24,7 @@ NAMES = (
     "public",
     "pmedian",
     "points",
+    "decimals",
     "tsplib",
 )
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import helper, kernel
+from tasks.sums import add, corrected
 from tasks.tolerances import LP_ZERO
 
 
@@ -162,7 +163,7 @@ def _fill(ranked: Ranked, y: Floats) -> tuple[Ints, Floats, Floats, float]:
     positions = np.empty(len(ranked.cost), np.int64)
     amounts = np.empty(len(ranked.cost))
     taken = np.zeros(len(y))
-    count, total = 0, 0.0
+    count, total, error = 0, 0.0, 0.0
     for j in range(len(ranked.requirement)):
         need, own = float(ranked.requirement[j]), 0.0
         for p in range(ranked.start[j], ranked.start[j + 1]):
@@ -173,10 +174,10 @@ def _fill(ranked: Ranked, y: Floats) -> tuple[Ints, Floats, Floats, float]:
                 amount = need if need < y[i] + LP_ZERO else y[i]  # so rounding leaves none unserved
                 positions[count], amounts[count] = p, amount
                 taken[i] = max(taken[i], min(amount, y[i]))
-                own += amount * ranked.cost[p]
+                own, error = add(own, error, amount * ranked.cost[p])
                 need -= amount
                 count += 1
-        total += own if need == 0 else np.inf
+        total, error = add(total, error, own if need == 0 else np.inf)
     for i in range(len(y)):
-        total += ranked.opening_cost[i] * taken[i]
-    return positions[:count].copy(), amounts[:count].copy(), taken, total
+        total, error = add(total, error, ranked.opening_cost[i] * taken[i])
+    return positions[:count].copy(), amounts[:count].copy(), taken, corrected(total, error)

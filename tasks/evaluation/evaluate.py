@@ -153,6 +153,8 @@ class _Evaluation:
         self._relaxed = Solved(Status.TIME_LIMIT, f"The LP reached the limit of {limit:g} s.")
         if stages.out_of_memory:
             self._relaxed = Solved(Status.TIME_LIMIT, _OUT_OF_MEMORY)
+        if stages.lp_failure:
+            self._relaxed = Solved(Status.TIME_LIMIT, stages.lp_failure)
         if (relaxation := stages.relaxation) is not None:
             values["lp_bound"] = relaxation.bound
             values["fractional"] = float(relaxation.fractional)
@@ -184,7 +186,8 @@ class _Evaluation:
         began = clock.now()
         try:
             # After an LP that used up the time, only a first solution is still wanted.
-            is_late = relaxed.status != Status.DONE and not stages.out_of_memory
+            has_other_cause = stages.out_of_memory or stages.lp_failure
+            is_late = relaxed.status != Status.DONE and not has_other_cause
             stages.optimise(began if is_late else began + limit, progress)
         except FAULTS as error:
             return Solved(Status.FAILED, explained(error))

@@ -125,6 +125,8 @@ def solve_reporting(
         _SHARE_AFTER_LP * seconds if call is None and instance._question.max_open is not None else 0
     )
     stages.relax(deadline - kept_back if seconds < inf else inf, tell)
+    if stages.lp_failure:
+        warnings.warn(f"lp_bound is NaN. {stages.lp_failure}", stacklevel=4)
     if call is not None:
         try:
             return _run(stages, call)
@@ -165,7 +167,8 @@ def _call(
 
 def _run(stages: Stages, call: AlgorithmCall) -> Result:
     if stages.relaxation is None and "relaxation" in wants(call.function):
-        raise InputError("The time ran out on the LP, which this algorithm needs. Allow more time.")
+        late = "The time ran out on the LP, which this algorithm needs. Allow more time."
+        raise InputError(stages.lp_failure or late)
     answer, _ = call.run(stages.instance, stages.relaxation, stages.lower_bound, patient=True)
     meets = answer.found.cost <= stages.lower_bound * (1 + SAME_COST)
     return _result("optimal" if meets else "feasible", answer.found, stages)

@@ -50,6 +50,11 @@ class Stages:
         """Whether it was memory, and not time, that kept the LP or the proof from ending."""
         return self._solver.outgrown
 
+    @property
+    def lp_failure(self) -> str:
+        """Why there is no relaxation, if it was for lack of precision."""
+        return self._solver.lp_failure
+
     def relax(self, deadline: float, progress: Callable[[], None] | None = None) -> None:
         """Solve the LP. If the time runs out there is no `relaxation`, but still a bound."""
         self._solver = solver = ExactSolver(self.instance, self._solver_name, deadline)

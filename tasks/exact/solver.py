@@ -11,7 +11,7 @@ from tasks.errors import InputError
 from tasks.exact.growing import GrowingForm
 from tasks.exact.lp.approach import Approach
 from tasks.exact.lp.ascent import SMOOTHING, Estimate
-from tasks.exact.lp.linear import Unfinished, finish, solve_lp
+from tasks.exact.lp.linear import Uncertified, Unfinished, finish, solve_lp
 from tasks.exact.search import proof
 from tasks.exact.search.feasibility import LimitTooLow, solution_within_limit
 from tasks.exact.search.incumbent import Incumbent
@@ -50,6 +50,8 @@ class ExactSolver:
         self._smoothing = SMOOTHING
         self.lower_bound = 0.0
         """No solution of the instance costs less."""
+        self.lp_failure = ""
+        """Why there is no relaxation, if it was for lack of precision."""
 
     @property
     def outgrown(self) -> bool:
@@ -71,6 +73,10 @@ class ExactSolver:
                 found = solve_lp(growing.problem, self._solver, deadline)
         except Unfinished as stop:
             self._keep_estimate(stop.estimate)
+            return None
+        except Uncertified as failure:
+            self._keep_estimate(failure.estimate)
+            self.lp_failure = str(failure)
             return None
         self._keep_estimate(found)
         if growing.outgrown or growing.was_late:
@@ -232,7 +238,10 @@ class ExactSolver:
 
 def relax_instance(instance: Instance, solver: str) -> Relaxation:
     """The relaxation of any instance, however long it takes."""
-    relaxation = ExactSolver(instance, solver, np.inf).relax()
+    exact = ExactSolver(instance, solver, np.inf)
+    relaxation = exact.relax()
+    if exact.lp_failure:
+        raise InputError(exact.lp_failure)
     if relaxation is None:
         raise MemoryError("The lists of nearest facilities that the LP needs do not fit in memory.")
     return relaxation

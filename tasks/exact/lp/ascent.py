@@ -20,6 +20,7 @@ from tasks.arrays import Floats, Ints, Mask
 from tasks.compiled import helper, kernel
 from tasks.exact.problem import NO_LIMIT, Problem
 from tasks.ranked import Ranked
+from tasks.sums import add, corrected
 from tasks.tolerances import SAME_COST
 
 SMOOTHING = 0.25
@@ -55,7 +56,7 @@ class Estimate(NamedTuple):
         greatest = -around[budget - 1] if budget else np.inf
         multiplier = max(min(max(multiplier, -around[budget]), greatest), 0.0)
         taken = around[:budget].clip(max=0).sum() + reduced_cost[problem.fixed].clip(max=0).sum()
-        bound = float(problem.ranked.requirement @ alpha + taken)
+        bound = float((problem.ranked.requirement * alpha).sum() + taken)
         bound -= rounding(problem, alpha, bound)
         return cls(alpha, y, reduced_cost + multiplier * counted, bound, float(multiplier))
 
@@ -63,7 +64,8 @@ class Estimate(NamedTuple):
     def initial(cls, problem: Problem) -> "Estimate":
         """Each client pays just its service, as if every facility were free."""
         ranked = problem.ranked
-        alpha = ranked.cost[ranked.start[:-1] + ranked.requirement - 1]
+        alpha, needy = np.zeros(ranked.clients), ranked.requirement > 0
+        alpha[needy] = ranked.cost[(ranked.start[:-1] + ranked.requirement - 1)[needy]]
         start = cls.at(problem, alpha, np.zeros(ranked.facilities))
         return start._replace(multiplier=first_multiplier(problem)) if problem.is_limited else start
 
@@ -80,10 +82,12 @@ def first_multiplier(problem: Problem) -> float:
     In the plane, service costs fall as 1 / √k, so one more facility saves their sum over 2 k.
     """
     ranked, budget = problem.ranked, max(problem.budget, 1)
-    nearest = ranked.start[:-1] + ranked.requirement - 1
-    places = ranked.requirement * ranked.facilities // (2 * budget) + 1
-    typical = np.minimum(nearest + places, ranked.start[1:] - 1)
-    excess = (ranked.cost[typical] - ranked.cost[nearest]) * ranked.requirement
+    needy = np.flatnonzero(ranked.requirement)  # the others have no list
+    requirement = ranked.requirement[needy]
+    nearest = ranked.start[needy] + requirement - 1
+    places = requirement * ranked.facilities // (2 * budget) + 1
+    typical = np.minimum(nearest + places, ranked.start[needy + 1] - 1)
+    excess = (ranked.cost[typical] - ranked.cost[nearest]) * requirement
     return float(excess.sum()) / (2 * budget)
 
 
@@ -139,17 +143,20 @@ class Ascent:
 @kernel
 def reduced_costs(ranked: Ranked, alpha: Floats) -> tuple[Floats, float]:
     """ρ and L(α), without any limit."""
-    reduced_cost = ranked.opening_cost.copy()
-    bound = 0.0
+    opening_cost, requirement, start, facility, cost = ranked
+    reduced_cost, errors = opening_cost.copy(), np.zeros(len(opening_cost))
+    bound = error = 0.0
     for j in range(len(alpha)):
-        bound += ranked.requirement[j] * alpha[j]
-        for p in range(ranked.start[j], ranked.start[j + 1]):
-            if ranked.cost[p] >= alpha[j]:
+        bound, error = add(bound, error, requirement[j] * alpha[j])
+        for p in range(start[j], start[j + 1]):
+            if cost[p] >= alpha[j]:
                 break
-            reduced_cost[ranked.facility[p]] -= alpha[j] - ranked.cost[p]
-    for value in reduced_cost:
-        bound += min(value, 0.0)
-    return reduced_cost, bound
+            i = facility[p]
+            reduced_cost[i], errors[i] = add(reduced_cost[i], errors[i], cost[p] - alpha[j])
+    for i in range(len(opening_cost)):
+        reduced_cost[i] = corrected(reduced_cost[i], errors[i], opening_cost[i])
+        bound, error = add(bound, error, min(reduced_cost[i], 0.0))
+    return reduced_cost, corrected(bound, error)
 
 
 @kernel

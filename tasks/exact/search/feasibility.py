@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from tasks.arrays import Mask
-from tasks.exact.lp.linear import Unfinished, solve_lp
+from tasks.exact.lp.linear import Uncertified, Unfinished, solve_lp
 from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
 
@@ -43,7 +43,7 @@ def solution_within_limit(
     )
     try:
         relaxed = solve_lp(cover, solver, deadline)
-    except Unfinished as stop:
+    except (Unfinished, Uncertified) as stop:
         relaxed = stop.estimate
     best = Incumbent(cover, relaxed)
     for _ in chain([None], search(best), [None]):  # before the search, at each turn, and after

@@ -9,6 +9,7 @@ from tasks.compiled import kernel
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.problem import NO_LIMIT, Problem
 from tasks.ranked import Ranked
+from tasks.sums import add, corrected
 
 _MOST_SORTED = 64
 """A client that requires more keeps its dominated pairs: finding them takes r_j steps a pair."""
@@ -132,10 +133,10 @@ def _decide(
     inf if some client is left short.
     """
     opening_cost, requirement = ranked.opening_cost.copy(), ranked.requirement.copy()
-    spent = 0.0
+    spent = error = 0.0
     for i in range(len(fixed)):
         if fixed[i]:
-            spent += opening_cost[i]
+            spent, error = add(spent, error, opening_cost[i])
             opening_cost[i] = 0
     start = np.zeros(len(requirement) + 1, np.int64)
     facility, cost = np.empty_like(ranked.facility), np.empty_like(ranked.cost)
@@ -151,7 +152,7 @@ def _decide(
             unsure -= fixed[i]
             if fixed[i] and (end == start[j] or ranked.cost[p] == cost[start[j]]):
                 requirement[j] -= 1
-                spent += ranked.cost[p]
+                spent, error = add(spent, error, ranked.cost[p])
             else:
                 facility[end], cost[end] = i, ranked.cost[p]
                 end += 1
@@ -160,4 +161,5 @@ def _decide(
         start[j + 1] = end
         if end - start[j] < requirement[j]:
             spent = np.inf
-    return (opening_cost, requirement, start, facility[:end].copy(), cost[:end].copy()), spent
+    arrays = opening_cost, requirement, start, facility[:end].copy(), cost[:end].copy()
+    return arrays, corrected(spent, error)

@@ -14,6 +14,7 @@ from tasks.compiled import helper
 from tasks.exact.lp.ascent import multiplier_step
 from tasks.exact.problem import NO_LIMIT, Problem
 from tasks.ranked import Ranked
+from tasks.sums import add, corrected
 
 UNDECIDED, OPEN, CLOSED = 0, 1, 2
 States = NDArray[np.int8]
@@ -95,7 +96,7 @@ def load(problem: Problem, state: States, alpha: Floats, space: Workspace) -> tu
     node is infeasible. This runs for every node, so it multiplies by conditions to avoid branches.
     """
     opening_cost, requirement, start, facility, cost = problem.ranked
-    clients, end, spent, visited = 0, np.uint32(0), 0.0, 0
+    clients, end, spent, error, visited = 0, np.uint32(0), 0.0, 0.0, 0
     for j in range(len(requirement)):
         need = requirement[j]
         unsure = need  # the connections for which no open facility has been seen yet
@@ -109,7 +110,7 @@ def load(problem: Problem, state: States, alpha: Floats, space: Workspace) -> tu
             if state[own] == OPEN:
                 unsure -= 1
                 if end == first:  # nothing nearer can open, so the client takes it
-                    spent += cost[p]
+                    spent, error = add(spent, error, cost[p])
                     need -= 1
                     p += np.uint64(1)
                     continue
@@ -130,7 +131,7 @@ def load(problem: Problem, state: States, alpha: Floats, space: Workspace) -> tu
         elif end - first == need:  # it needs all that are left
             for q in range(first, end):
                 state[space.facility[q]] = OPEN
-                spent += space.cost[q]
+                spent, error = add(spent, error, space.cost[q])
             end = first
         else:
             return 0, np.inf
@@ -140,12 +141,12 @@ def load(problem: Problem, state: States, alpha: Floats, space: Workspace) -> tu
     for i in range(len(state)):
         space.undecided[i] = state[i] == UNDECIDED
         space.price[i] = opening_cost[i] * (state[i] == UNDECIDED)
-        spent += opening_cost[i] * (state[i] == OPEN)
+        spent, error = add(spent, error, opening_cost[i] * (state[i] == OPEN))
         opened += (state[i] == OPEN) & (not problem.fixed[i])
         undecided += state[i] == UNDECIDED
     budget = problem.budget - opened
     space.budget[0] = budget if budget < undecided else NO_LIMIT
-    return clients, spent if budget >= 0 else np.inf
+    return clients, corrected(spent, error) if budget >= 0 else np.inf
 
 
 @helper
@@ -158,17 +159,17 @@ def certify(space: Workspace, clients: int) -> float:
     multiplier = space.multiplier[0]
     for i in range(len(reduced_cost)):
         reduced_cost[i] = space.price[i] + multiplier * space.undecided[i]
-    bound = -multiplier * space.budget[0]
+    bound, error = -multiplier * space.budget[0], 0.0
     for j in range(clients):
         alpha, p, last = space.alpha[j], space.start[j], space.start[j + 1]
-        bound += space.need[j] * (alpha - 1e-15 * abs(alpha))
+        bound, error = add(bound, error, space.need[j] * (alpha - 1e-15 * abs(alpha)))
         while p < last and cost[p] < alpha:
             reduced_cost[facility[p]] -= alpha - cost[p]
             p = np.uint32(p + 1)
         space.reach[j] = p
     for i in range(len(reduced_cost)):
-        bound += min(reduced_cost[i], 0.0)
-    return float(bound)
+        bound, error = add(bound, error, min(reduced_cost[i], 0.0))
+    return corrected(bound, error)
 
 
 @helper
@@ -192,12 +193,13 @@ def tighten(space: Workspace) -> float:
     # The least change of λ that puts 0 between the last value taken and the next, with λ ≥ 0.
     step = min(max(0.0, -values[budget]), -last_taken)
     step = max(step, -space.multiplier[0])
-    gain = -step * budget
+    gain, error = -step * budget, 0.0
     for i in range(len(reduced_cost)):
         if space.undecided[i]:
-            gain += min(reduced_cost[i] + step, 0.0) - min(reduced_cost[i], 0.0)
+            change = min(reduced_cost[i] + step, 0.0) - min(reduced_cost[i], 0.0)
+            gain, error = add(gain, error, change)
             reduced_cost[i] += step
-    return float(gain)
+    return corrected(gain, error)
 
 
 @helper
