@@ -12,7 +12,7 @@ import traceback
 from enum import IntEnum
 from typing import Any, Final
 
-from clusters.isolation.memory import own_peak
+from clusters.isolation.memory import MemoryUse, own_memory
 from clusters.isolation.output import CapturedOutput
 
 HEADER: Final = struct.Struct("<BQ")  # a frame's kind, and the length of the pickle that follows
@@ -32,6 +32,13 @@ class Frame(IntEnum):
     RAISED = 5
 
 
+class Order(IntEnum):
+    """The kinds of thing that a parent writes to its subprocess."""
+
+    JOB = 0
+    MESSAGE = 1
+
+
 class Channel:
     """What an isolated function uses to send messages to its caller, and to set its own limits.
 
@@ -40,15 +47,26 @@ class Channel:
     pipe wakes it: at the end of a job, or when the first pipe is full.
     """
 
-    def __init__(self, frames: int, wake_up: int, output: CapturedOutput) -> None:
+    def __init__(self, orders: int, frames: int, wake_up: int, output: CapturedOutput) -> None:
         self.output = output
         self._frames = frames
         self._wake_up = wake_up
+        self._orders = orders
+        self._watch = select.poll()
+        self._watch.register(orders, select.POLLIN)
+        self._peak = 0
         os.set_blocking(frames, False)
 
     def send(self, message: object) -> None:
         """Deliver `message` to the caller's `on_message`."""
         self._write(Frame.MESSAGE, message)
+
+    def received(self) -> list[Any]:
+        """What the caller's `on_tick` has told this job since the last look."""
+        messages = []
+        while self._watch.poll(0) and (order := _read_order(self._orders)):
+            messages.append(order[1])
+        return messages
 
     def limit(self, seconds: float | None) -> None:
         """Have this process killed in `seconds`, unless called again. None lifts the limit."""
@@ -56,12 +74,23 @@ class Channel:
 
     def limit_memory(self, size: int | None) -> None:
         """Have this process killed if it, with what it starts, holds more than `size` bytes."""
-        own_peak()  # Reading the peak resets it, so that earlier work does not count.
+        self._recent_memory()  # Reading the peak resets it, so that earlier work does not count.
         self._write(Frame.MEMORY_LIMIT, math.inf if size is None else size)
 
     def check_memory(self) -> None:
         """Hold a peak since the last check against the limit too, however brief it was."""
-        self._write(Frame.MEMORY_PEAK, own_peak())
+        self._write(Frame.MEMORY_PEAK, self._recent_memory().peak)
+
+    def memory_use(self) -> MemoryUse:
+        """This process's memory, with its peak since the last call."""
+        use = MemoryUse(self._recent_memory().held, self._peak)
+        self._peak = 0
+        return use
+
+    def _recent_memory(self) -> MemoryUse:
+        use = own_memory()
+        self._peak = max(self._peak, use.peak)
+        return use
 
     def _run(self, job: bytes) -> None:
         self.output.clear()
@@ -103,16 +132,35 @@ def serve(frames: int, output: int) -> None:
     """Run jobs until the parent has no more."""
     jobs, wake_up, faults = _take_standard_streams(output)
     # A low number, since select() cannot watch a high one, and not inherited by users' programs.
-    channel = Channel(os.dup(frames), wake_up, CapturedOutput(output))
+    channel = Channel(jobs, os.dup(frames), wake_up, CapturedOutput(output))
     os.close(frames)
     os.set_blocking(faults, False)
     faulthandler.enable(faults, all_threads=False)
     faulthandler.register(SHOW_STACK, faults, all_threads=False, chain=True)
-    with os.fdopen(jobs, "rb") as source:
-        while select.select([source], [], [], IDLE_SECONDS)[0] and source.peek(1):
-            path, job = pickle.load(source)
+    while select.select([jobs], [], [], IDLE_SECONDS)[0] and (order := _read_order(jobs)):
+        kind, content = order
+        if kind == Order.JOB:  # A message that is read here came too late for its job.
+            path, job = content
             sys.path += [folder for folder in path if folder not in sys.path]
             channel._run(job)
+
+
+def _read_order(pipe: int) -> tuple[int, Any] | None:
+    """The next order's kind and content, or None if the parent has closed the pipe."""
+    try:
+        kind, length = HEADER.unpack(_read_exactly(pipe, HEADER.size))
+        return kind, pickle.loads(_read_exactly(pipe, length))
+    except EOFError:
+        return None
+
+
+def _read_exactly(pipe: int, length: int) -> bytearray:
+    data = bytearray()
+    while len(data) < length:
+        if not (piece := os.read(pipe, min(length - len(data), 1 << 20))):
+            raise EOFError
+        data += piece
+    return data
 
 
 def _take_standard_streams(output: int) -> list[int]:

@@ -1,17 +1,19 @@
 """How much memory a subprocess holds. Pages count once they are used, as for a batch system."""
 
+import os
 import re
 from contextlib import suppress
-from pathlib import Path
+from functools import cache
 from time import monotonic
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     import psutil
 
 _SEARCH_SECONDS = 0.5
 """The time between searches for a process's children, each of which looks at every process."""
-_RESET_PEAK = "5"
+_PEAK_AND_HELD = re.compile(rb"VmHWM:\s*(\d+) kB\s*VmRSS:\s*(\d+) kB")
+_RESET_PEAK = b"5"
 """Writing this to /proc/self/clear_refs resets VmHWM, the peak of the memory held."""
 
 
@@ -40,10 +42,25 @@ class MemoryGauge:
         return total
 
 
-def own_peak() -> int:
-    """The most that this process has held since the last call; 0 where Linux does not say."""
-    with suppress(OSError, TypeError):
-        peak = re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
-        Path("/proc/self/clear_refs").write_text(_RESET_PEAK)
-        return 1024 * int(peak[1]) if peak else 0
-    return 0
+class MemoryUse(NamedTuple):
+    """The bytes that a process holds now, and the most that it has held. Both are 0 if unknown."""
+
+    held: int
+    peak: int
+
+
+def own_memory() -> MemoryUse:
+    """This process's memory, with its peak since the last call. Only Linux tells these."""
+    with suppress(OSError):
+        status, reset = _own_files(os.getpid())
+        if found := _PEAK_AND_HELD.search(os.pread(status, 1 << 14, 0)):
+            os.write(reset, _RESET_PEAK)
+            return MemoryUse(1024 * int(found[2]), 1024 * int(found[1]))
+    return MemoryUse(0, 0)
+
+
+@cache
+def _own_files(pid: int) -> tuple[int, int]:
+    """The files stay open, since they are read after each instance. A fork opens its own."""
+    reset = os.open("/proc/self/clear_refs", os.O_WRONLY)
+    return os.open("/proc/self/status", os.O_RDONLY), reset

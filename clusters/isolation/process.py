@@ -16,7 +16,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import IO, Any, cast
 
-from clusters.isolation.child import HEADER, SHOW_STACK, Frame
+from clusters.isolation.child import HEADER, SHOW_STACK, Frame, Order
 from clusters.isolation.memory import MemoryGauge
 from clusters.isolation.output import CapturedOutput
 
@@ -50,6 +50,10 @@ class Crashed(Exception):
     def __init__(self, message: str, killed: bool = False) -> None:
         super().__init__(message)
         self.killed = killed
+
+
+class PastMemoryLimit(Crashed):
+    """The subprocess was killed for passing its `channel.limit_memory`."""
 
 
 class Stopped(Exception):
@@ -105,11 +109,21 @@ class Subprocess:
     def begin(self, job: bytes) -> None:
         """Hand over a pickled function and its arguments."""
         self.busy = True
-        with suppress(BrokenPipeError):  # `finish` will tell how it died
-            pickle.dump(([str(Path(folder).absolute()) for folder in sys.path], job), self._jobs)
-            self._jobs.flush()
+        self._write(Order.JOB, ([str(Path(folder).absolute()) for folder in sys.path], job))
 
-    def finish(self, on_message: Callable[[Any], object]) -> Any:
+    def tell(self, message: object) -> None:
+        """Send the job a short message, which it finds in `Channel.received`."""
+        self._write(Order.MESSAGE, message)
+
+    def memory(self) -> int:
+        """The bytes that the subprocess holds now, with the programs that it has started."""
+        return self._memory.read()
+
+    def finish(
+        self,
+        on_message: Callable[[Any], object],
+        on_tick: Callable[["Subprocess"], object] | None = None,
+    ) -> Any:
         """Pass on the job's messages until it returns, raises, overruns or dies."""
         deadline = memory_limit = math.inf
         while True:
@@ -140,6 +154,8 @@ class Subprocess:
                 raise self._overrun()
             self._check_memory(held, memory_limit)
             self._output.trim()
+            if on_tick:
+                on_tick(self)
 
     def kill(self) -> None:
         """End the subprocess and all that it started. Any thread may call this."""
@@ -164,12 +180,18 @@ class Subprocess:
     def _memory(self) -> MemoryGauge:
         return MemoryGauge(self._child.pid)
 
+    def _write(self, kind: Order, content: object) -> None:
+        body = pickle.dumps(content, pickle.HIGHEST_PROTOCOL)
+        with suppress(BrokenPipeError):  # `finish` will tell how it died
+            self._jobs.write(HEADER.pack(kind, len(body)) + body)
+            self._jobs.flush()
+
     def _check_memory(self, held: int, memory_limit: float) -> None:
         if held > memory_limit:
             self.kill()
             limit = f"the memory limit of {memory_limit / 1e6:,.0f} MB"
             message = f"The process held {held / 1e6:,.0f} MB, past {limit}."
-            raise Crashed(self._output.after(message), killed=True)
+            raise PastMemoryLimit(self._output.after(message), killed=True)
 
     def _wait_for_wake_up(self) -> None:
         watch = select.poll()

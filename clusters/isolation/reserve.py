@@ -27,7 +27,12 @@ _in_use: dict[Subprocess, str] = {}  # with their owners
 _closed_owners: set[str] = set()
 
 
-def call(function: Callable[..., Any], *args: Any, on_message: Callable[[Any], object]) -> Any:
+def call(
+    function: Callable[..., Any],
+    *args: Any,
+    on_message: Callable[[Any], object],
+    on_tick: Callable[[Subprocess], object] | None = None,
+) -> Any:
     """Run `function(channel, *args)` in a subprocess, and return or raise what it does.
 
     The subprocess serves one call at a time and is kept for the next. All that the function sends
@@ -41,6 +46,9 @@ def call(function: Callable[..., Any], *args: Any, on_message: Callable[[Any], o
         Its other arguments.
     on_message : callable
         Given each message, in this thread.
+    on_tick : callable, optional
+        Given the subprocess about ten times a second, in this thread. It may `tell` the function
+        something, or read its `memory`. If it raises, the subprocess is ended.
 
     Examples
     --------
@@ -53,7 +61,7 @@ def call(function: Callable[..., Any], *args: Any, on_message: Callable[[Any], o
         if process.busy:
             _finish_warming(process)
         process.begin(job)
-        return process.finish(on_message)
+        return process.finish(on_message, on_tick)
 
 
 @contextmanager

@@ -12,7 +12,8 @@ from sweep.interrupts import raise_if_interrupted
 from sweep.planning.plan import PendingRows, Plan
 from sweep.wording import counted, spelled
 from sweep.worker.batch import InstanceBegun
-from sweep.worker.supervisor import EventRecorder, run_batch
+from sweep.worker.recorder import EventRecorder
+from sweep.worker.supervisor import run_batch
 from tasks.evaluation.protocol import Status
 
 if TYPE_CHECKING:

@@ -1,13 +1,11 @@
 """Making a cube ready for a plan: create or grow it, and mark what is to do."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sweep.cube.format.header import Header
 from sweep.cube.format.variables import FOREIGN
-from sweep.cube.format.versions import least_version, version_for_file
 from sweep.cube.reading.erasure import describe_erasure
 from sweep.cube.storage.block import Block
 from sweep.cube.storage.notes import has_content, keep_code, keep_content
@@ -28,7 +26,7 @@ def prepare(plan: Plan) -> "Store":
     store = Store.open(plan.path, writable=True) if plan.stored else None
     old = store.header if store else None
     if store and plan.starts_afresh:
-        old = Header(history=store.header.history)
+        old = Header(history=store.header.history, workers_attribute=store.header.workers_attribute)
     header = plan.experiment.header(old)
     if store:
         store.clear_partial_files()
@@ -48,7 +46,7 @@ def prepare(plan: Plan) -> "Store":
     stored = store.header
     same_code = header.sources == stored.sources and header.depends == stored.depends
     if plan.instances or header.guarantees != stored.guarantees or not same_code:
-        store.write_header(replace(header, format_version=least_version(header, plan.layout)))
+        store.write_header(header)
     _enter(plan, store)
     return store
 
@@ -58,7 +56,6 @@ def _enter(plan: Plan, store: "Store") -> None:
     for content in plan.experiment.contents.values():
         # An earlier copy may lack what an axis needs of the file.
         if content.serves_axes or not has_content(store.path, content.fingerprint):
-            store.require_version(version_for_file(content.data))
             keep_content(store.path, content.fingerprint, content.data)
     for name, packed in plan.experiment.user_functions.items() if plan.instances else ():
         keep_code(store.path, name, packed.digest, packed.texts)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sweep.cube.format.header import Header
-from sweep.cube.format.variables import FOREIGN
+from sweep.cube.format.variables import FOREIGN, gives_way
 from sweep.cube.storage.checkpoints import labels_lacking_checkpoints
 from sweep.cube.storage.store import Store
 from sweep.planning.depends import FileHashes, changed_files, name_files
@@ -50,6 +50,7 @@ def joint_header(stores: Sequence[Store]) -> Header:
     def union(name: str) -> dict[str, Any]:
         return {key: value for header in headers for key, value in getattr(header, name).items()}
 
+    workers = {tuple(each.values()): each for header in headers for each in header.workers}
     study = dict(headers[-1].study)
     if paired := {name for header in headers for name in header.key("paired")}:
         unpaired = {
@@ -67,6 +68,7 @@ def joint_header(stores: Sequence[Store]) -> Header:
         },
         depends=_joint_depends(stores),
         format_version=max(header.format_version for header in headers),
+        workers=list(workers.values()),
     )
 
 
@@ -105,5 +107,5 @@ def _facts(store: Store, paired: set[str]) -> Iterator[tuple[str, object]]:
     for name in {parse_label(label).base for label in layout.algorithms} & BUILT_IN.keys():
         yield f"the revision of {name}", header.revisions.get(name, 1)
     for name, variable in layout.variables.items():
-        if variable.measured_by != FOREIGN:
+        if variable.measured_by != FOREIGN and not gives_way(name, variable):
             yield f"whose measure {name} is", variable.measured_by

@@ -7,9 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from sweep.cube.disk.folder import destination, is_vacant, locked
 from sweep.cube.format.header import Header
-from sweep.cube.format.variables import FOREIGN
+from sweep.cube.format.variables import FOREIGN, OF_WORKERS, Array
 from sweep.cube.locations import canonical
 from sweep.cube.pinned import SweepWatch, again_if_replaced
 from sweep.cube.reading.copying import temporary_copy
@@ -20,7 +22,7 @@ from sweep.cube.storage.notes import Note, append_notes, read_notes
 from sweep.cube.storage.reshaping import ReshapedCube, joint_layout
 from sweep.cube.storage.store import Store
 from sweep.editing.agreement import check_agreement, joint_header
-from sweep.editing.overlap import absorb
+from sweep.editing.overlap import Read, absorb
 from sweep.history import instant_entry
 from sweep.interrupts import interruptible
 from sweep.paths import Location, is_url
@@ -114,8 +116,23 @@ def _merge_results(stores: Sequence[Store], new: Store) -> None:
         block = Block(empty, key)
         for view, store in zip(views, stores, strict=True):
             for rows, read in view.pieces(key):
-                absorb(block, rows, read, store.path)
+                absorb(block, rows, _renumbering_workers(read, store, new), store.path)
         block.save(new)
+
+
+def _renumbering_workers(read: Read, source: Store, new: Store) -> Read:
+    """A reader of `source` that gives each worker its index in the new cube."""
+
+    def renumbered(name: str) -> Array:
+        values = read(name)
+        if name not in OF_WORKERS or new.layout.variables[name].measured_by:
+            return values
+        indices = np.array([*map(new.header.workers.index, source.header.workers), np.nan])
+        known = values < len(source.header.workers)
+        found: Array = indices[np.where(known, values, -1).astype(int)]
+        return found
+
+    return renumbered
 
 
 def _merge_notes(stores: Sequence[Store], cube: Path) -> None:

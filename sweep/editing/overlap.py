@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sweep.cube.format.variables import SOLVE_RESULTS, Array, Variable
+from sweep.cube.format.variables import SOLVE_RESULTS, YIELDING, Array, Variable
 from sweep.cube.storage.block import Block
 from sweep.cube.writing.entering import derive, derive_at_checkpoints
 from sweep.wording import spelled
@@ -53,7 +53,7 @@ def _combined(old: Values, new: Values, variables: dict[str, Variable]) -> Value
             wins = solve_wins
         elif variable.is_status:
             wins = _RANK[new[name]] > _RANK[old[name]]
-        elif name in SOLVE_RESULTS:
+        elif name in SOLVE_RESULTS or variable == YIELDING["worker"]:
             wins = np.isnan(old[name]) | (solve_wins & ~np.isnan(new[name]))
         else:
             wins = np.isnan(old[name])

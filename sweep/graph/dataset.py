@@ -7,8 +7,6 @@ import xarray as xr
 
 import sweep.analysis.accessor  # noqa: F401  (registers Dataset.sweep)
 from sweep.cube.format.coordinates import all_coordinates
-from sweep.cube.format.header import FORMAT_VERSION
-from sweep.cube.format.versions import least_version
 from sweep.cube.reading.origin import refuse_query_planning
 from sweep.graph.arrays import StudyArray
 from sweep.graph.subgrid import StudyTasks
@@ -57,9 +55,6 @@ def lazy(study: Study | Location, measures: Iterable[str] = ()) -> xr.Dataset:
     entry = instant_entry(experiment.study.to_dict(), lazy=True)
     if file := experiment.study.origin.file:
         entry["file"] = str(file)
-    header = experiment.header(None)
-    # Only its draws can show whether a user's family sets fields that an older reader misjudges.
-    version = FORMAT_VERSION if header.family else least_version(header, layout)
-    header = replace(header, history=[entry], format_version=version)
+    header = replace(experiment.header(None), history=[entry])
     coordinates = {name: tuple(each) for name, each in all_coordinates(layout).items()}
     return xr.Dataset(variables, coordinates, header.attributes())

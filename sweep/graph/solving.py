@@ -10,7 +10,7 @@ from clusters.isolation import reserve
 from clusters.pool.envelope import describe
 from sweep import provenance
 from sweep.cube.format.layout import CubeLayout, Key
-from sweep.cube.format.variables import Array
+from sweep.cube.format.variables import Array, gives_way
 from sweep.cube.storage.block import Block
 from sweep.cube.writing.entering import RecordEntry, is_drawn_differently
 from sweep.cube.writing.records import Records
@@ -75,7 +75,7 @@ class BatchSolver:
                     f"An instance of {family.name} came out differently when it was drawn again. "
                     "A family must give the same instance for the same `rng` and parameters."
                 )
-            variables.update(dict(records.further.keys()))
+            variables.update(each for each in records.further if not gives_way(*each))
             entry.enter(block, rows, records)
             unsolved[rows] &= records.status == Status.NOT_REQUESTED
             unmade[rows] &= records.run_status == Status.NOT_REQUESTED

@@ -8,10 +8,9 @@ from dataclasses import replace
 from functools import lru_cache
 
 from sweep import user_code
-from sweep.cube.format.header import Header
+from sweep.cube.format.header import FORMAT_VERSION, Header
 from sweep.cube.format.layout import CubeLayout, Traits, sorted_algorithms, sorted_axes
 from sweep.cube.format.variables import AT_CHECKPOINTS, OPTIONAL, VARIABLES, measure_status
-from sweep.cube.format.versions import FAMILIES_OF_VERSION_1
 from sweep.planning.depends import changed_files, hash_files, hashes_to_store, name_files
 from sweep.planning.files import read_content
 from sweep.planning.trial import refusals
@@ -32,9 +31,11 @@ from tasks.parameter import Point
 _WITHOUT_CONDITIONS = {"ss", "jv", "ssjv", "rr", "jv-2013", "local"}
 """A study of only these algorithms does not record the conditions of guarantees unasked.
 
-They are the algorithms of format version 1, so such a study still gives a cube of that version.
+They are the algorithms of the first release, whose cubes would otherwise all have work to do.
 A new algorithm does not belong here.
 """
+_WITHOUT_SIZES = ("square", "uniform", "files", "leasing")
+"""The families whose axes or files give the numbers of facilities and clients."""
 
 
 class Experiment:
@@ -111,6 +112,7 @@ class Experiment:
         }
         return replace(
             old,
+            format_version=FORMAT_VERSION,
             study=keys,
             sources=old.sources
             | {name: packed.digest for name, packed in self.user_functions.items()},
@@ -220,7 +222,7 @@ class Experiment:
             proof=study.proof,
             keep_solutions=study.keep_solutions,
             memory_limit=study.memory_limit,
-            records_size=study.family not in FAMILIES_OF_VERSION_1,
+            records_size=study.family not in _WITHOUT_SIZES,
             token=os.urandom(8).hex(),
         )
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from sweep.cube.format.coordinates import KEYWORDS, RESERVED_NAMES, coordinate_names
 from sweep.cube.format.header import Header
 from sweep.cube.format.layout import CubeLayout
-from sweep.cube.format.variables import AT_CHECKPOINTS, FOREIGN
+from sweep.cube.format.variables import AT_CHECKPOINTS, FOREIGN, gives_way
 from sweep.cube.storage.checkpoints import labels_lacking_checkpoints
 from sweep.cube.storage.notes import has_code
 from sweep.planning.depends import changed_files, name_files
@@ -144,12 +144,11 @@ def check_names(layout: CubeLayout, foreign: Iterable[str]) -> None:
 
 def owners_of_names(layout: CubeLayout, foreign: Iterable[str]) -> dict[str, str]:
     """What `Names` needs to judge the measures that workers come upon."""
-    taken = dict.fromkeys(
-        [*RESERVED_NAMES, *coordinate_names(layout), *foreign, *layout.variables], ""
-    )
+    variables = {k: v for k, v in layout.variables.items() if not gives_way(k, v)}
+    taken = dict.fromkeys([*RESERVED_NAMES, *coordinate_names(layout), *foreign, *variables], "")
     measures = {
         k: v.measured_by
-        for k, v in layout.variables.items()
+        for k, v in variables.items()
         if v.measured_by != FOREIGN and not v.is_status
     }
     return taken | {name: name for name in layout.measures} | measures

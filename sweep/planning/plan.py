@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep.cube.disk.folder import is_vacant
 from sweep.cube.format.layout import Key
-from sweep.cube.format.variables import FOREIGN, Array
+from sweep.cube.format.variables import FOREIGN, OF_EVERY_SWEEP, YIELDING, Array
 from sweep.cube.reading.erasure import count_finished_runs
 from sweep.cube.reading.statuses import StatusCounts, by_status
 from sweep.cube.storage.block import Block, Readable
@@ -166,6 +166,10 @@ class Plan:
         if stored:
             layout = joint_layout([stored], layout)
             check_foreign(stored, layout)
+        elif not self.stored:
+            layout.variables.update(
+                {name: YIELDING[name] for name in OF_EVERY_SWEEP if not layout.user_has(name)}
+            )
         check_names(layout, self._foreign)
         return stored if stored and layout == stored.layout else ReshapedCube(stored, layout)
 

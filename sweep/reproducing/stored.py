@@ -10,6 +10,7 @@ import xarray as xr
 from sweep.cube.format.coordinates import RESERVED_NAMES
 from sweep.cube.format.header import Header
 from sweep.cube.format.layout import Traits
+from sweep.cube.format.variables import is_ours
 from sweep.cube.locations import read_note
 from sweep.cube.reading.origin import is_solving
 from sweep.cube.reading.reader import read_dataset
@@ -134,7 +135,11 @@ class StoredInstance:
     @property
     def names(self) -> Names:
         """Who uses each name in the cube, as a worker was told."""
-        users = {str(k): v.attrs.get("measured_by", "") for k, v in self._cube.variables.items()}
+        users = {
+            str(name): variable.attrs.get("measured_by", "")
+            for name, variable in self._cube.variables.items()
+            if not is_ours(name, variable.attrs)
+        }
         return Names(dict.fromkeys(RESERVED_NAMES, "") | users)
 
     def measures_of(self, run: Run) -> dict[str, float]:

@@ -11,6 +11,8 @@ from tasks.families import Family
 BATCH_SECONDS = 0.5
 LONGEST_BATCH_SECONDS = 1.0
 """How long a batch may take on a large cluster, where Dask's cost for each call is the limit."""
+REPORT_SECONDS = 1.5
+"""The time between a task's reports. It is longer than a batch should take."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,8 @@ class InstanceBegun(NamedTuple):
 
     position: int
     time: float
+    memory: int = 0
+    """The bytes that the process holds already."""
 
 
 class InstanceEnded(NamedTuple):
@@ -71,12 +75,7 @@ class InstanceEnded(NamedTuple):
 
     seconds: float
     error: str = ""
-
-
-class VersionNeeded(NamedTuple):
-    """The event that the instance under way needs a cube of at least this format version."""
-
-    version: int
+    peak_memory: int = 0
 
 
 class Warned(NamedTuple):
@@ -85,5 +84,11 @@ class Warned(NamedTuple):
     message: str
 
 
-BatchEvent = Event | InstanceBegun | InstanceEnded | VersionNeeded | Warned
+BatchEvent = Event | InstanceBegun | InstanceEnded | Warned
 """All that the subprocess tells its supervisor."""
+
+
+class HandBack(NamedTuple):
+    """The supervisor's order to begin no further instance, and to skip some runs of this one."""
+
+    runs: tuple[Run, ...]

@@ -4,12 +4,11 @@ import time
 from typing import TYPE_CHECKING
 
 from sweep.worker.batch import (
-    LONGEST_BATCH_SECONDS,
     BatchEvent,
+    HandBack,
     InstanceBegun,
     InstanceEnded,
     SweepSettings,
-    VersionNeeded,
     Warned,
 )
 from tasks import clock
@@ -18,13 +17,8 @@ from tasks.evaluation.protocol import Event, Improved, Measured, Ran, Run, Solve
 if TYPE_CHECKING:
     from clusters.isolation import Channel
 
-OVERDUE_SECONDS = 1.5 * LONGEST_BATCH_SECONDS
 _ONE_OFF_SECONDS = 300.0
 """What a stage may spend in all on compiling and importing, beyond its limit."""
-
-
-class BatchOverdue(BaseException):
-    """The batch has taken too long, so the instance's remaining runs are left to a later one."""
 
 
 class Reporter:
@@ -37,27 +31,29 @@ class Reporter:
         self._channel = channel
         self._settings = settings
         self._held: list[BatchEvent] = []
-        self._start = time.monotonic()  # of the batch
         self._begun = clock.now()  # the instance under way
         self._deadlines: tuple[float, float] | None = None  # by tasks.clock, and by the wall
-        self._solved = False
-        self._stages = 0
-        self._setup_seconds: float | None = None
+        self._memory = channel.memory_use()
+        self._is_last = False
+        self._handed_back: set[Run] = set()
 
-    @property
-    def elapsed(self) -> float:
-        return time.monotonic() - self._start
+    def still_wants(self, run: Run) -> bool:
+        """Whether a run of the instance under way is still this batch's to make."""
+        self._listen()
+        return run not in self._handed_back
 
-    def begin(self, position: int, solve: bool) -> None:
+    def goes_on(self) -> bool:
+        """Whether the batch's next instance is still its own."""
+        self._listen()
+        return not self._is_last
+
+    def begin(self, position: int) -> None:
         self._begun = clock.now()
-        self._solved = not solve
-        self._stages = 0
-        self._setup_seconds = None
-        self._held.append(InstanceBegun(position, time.monotonic()))
+        self._held.append(InstanceBegun(position, time.monotonic(), self._memory.held))
         self.send()
         self._arm(None)
 
-    def report(self, event: Event | VersionNeeded | Warned) -> None:
+    def report(self, event: Event | Warned) -> None:
         match event:
             case Started():
                 self._start_stage(event)
@@ -65,7 +61,6 @@ class Reporter:
             case Ran() | Solved() if event.status != Status.DONE:
                 event = event._replace(message=self._channel.output.after(event.message))
         self._held.append(event)
-        self._solved |= isinstance(event, Solved)
         if isinstance(event, Measured | Improved):
             self.send()
 
@@ -87,7 +82,8 @@ class Reporter:
     def end(self, error: str = "") -> None:
         if error:
             error = self._channel.output.after(error)
-        self._held.append(InstanceEnded(clock.now() - self._begun, error))
+        self._memory = self._channel.memory_use()
+        self._held.append(InstanceEnded(clock.now() - self._begun, error, self._memory.peak))
 
     def send(self) -> None:
         if self._settings.memory_limit:
@@ -95,15 +91,13 @@ class Reporter:
         self._channel.send(self._held)
         self._held = []
 
+    def _listen(self) -> None:
+        message: HandBack
+        for message in self._channel.received():
+            self._is_last = True
+            self._handed_back.update(message.runs)
+
     def _start_stage(self, event: Started) -> None:
-        if event.stage not in ("draw", "relaxation"):
-            if self._setup_seconds is None:
-                self._setup_seconds = clock.now() - self._begun
-            # Going on later means drawing and relaxing again, so pause only if that is cheap.
-            overdue = self.elapsed > max(OVERDUE_SECONDS, 4 * self._setup_seconds)
-            if overdue and self._solved and self._stages:
-                raise BatchOverdue
-            self._stages += 1
         self._held.append(event)
         self.send()
         limit = self._settings.time_limit

@@ -4,10 +4,9 @@ from functools import lru_cache
 from itertools import compress
 from typing import TYPE_CHECKING, NamedTuple
 
-from sweep.cube.format.versions import version_for_instance
 from sweep.user_code import Function
-from sweep.worker.batch import Batch, SweepSettings, VersionNeeded, Warned
-from sweep.worker.reporter import OVERDUE_SECONDS, BatchOverdue, Reporter
+from sweep.worker.batch import Batch, SweepSettings, Warned
+from sweep.worker.reporter import Reporter
 from tasks import clock
 from tasks.evaluation.measures import BY_THE_FAMILY, Names
 from tasks.evaluation.protocol import Event, Known, Measured, Request, Stage, Started
@@ -31,10 +30,7 @@ def warm(channel: "Channel", solver: str) -> None:
 
 
 def work(channel: "Channel", settings: SweepSettings, batch: Batch) -> None:
-    """Evaluate the instances of a batch, and send the events through the channel.
-
-    It stops early if the batch proves slow, so that finished results never wait long.
-    """
+    """Evaluate the instances of a batch, and send the events through the channel."""
     warm(channel, settings.solver)
     from tasks.evaluation.evaluate import FAULTS, explained
 
@@ -43,17 +39,14 @@ def work(channel: "Channel", settings: SweepSettings, batch: Batch) -> None:
     reporter.clock_stopped(False)
     with clock.watched(reporter.clock_stopped):
         for position in range(len(batch)):
-            reporter.begin(position, batch.solve[position])
+            reporter.begin(position)
             try:
                 _evaluate(settings, batch, position, reporter, names)
-            except BatchOverdue:
-                reporter.end()
-                break
             except FAULTS as error:
                 reporter.end(explained(error))
             else:
                 reporter.end()
-            if reporter.elapsed > OVERDUE_SECONDS:
+            if not reporter.goes_on():
                 break
     reporter.send()
 
@@ -100,6 +93,7 @@ def _evaluate(
         keep_solutions=settings.keep_solutions,
         measures=settings.measures,
         names=names,
+        still_wants=reporter.still_wants,
         solved=_solved_in(settings.token),
         axes=family.point() | {"replicate": int(batch.replicate[position])},
         known=batch.known.get(position, Known()),
@@ -124,8 +118,6 @@ def _draw(
     instance, measures = family.drawn(seed)
     if isinstance(family, Own) and (ignored := ignored_attributes(instance)):
         reporter.report(Warned(describe_ignored(ignored)))
-    if (version := version_for_instance(instance)) > 1:
-        reporter.report(VersionNeeded(version))
     if values := names.checked(measures, BY_THE_FAMILY):
         reporter.report(Measured(values, BY_THE_FAMILY))
     if settings.records_size:

@@ -82,6 +82,8 @@ class _Evaluation:
         if not isnan(stored):
             stages.lower_bound = stored
         for run, function in zip(self._request.runs, functions, strict=True):
+            if not self._request.still_wants(run):
+                continue
             if self._relaxed and stages.relaxation is None and "relaxation" in wants(function):
                 status, message = self._relaxed
                 self._report(Ran(run, status, {}, f"It needs the relaxation. {message}"))

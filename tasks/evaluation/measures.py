@@ -12,6 +12,15 @@ MOST_MEASURES = 100
 BY_ALGORITHMS, BY_THE_FAMILY = "the algorithms", "the family"
 
 
+OURS = "_"
+"""Among the values of an event, this begins a built-in name that a user's measure may have too."""
+
+
+def ours(name: str) -> str:
+    """The key under which to report a built-in value whose name is not reserved."""
+    return OURS + name
+
+
 class Names:
     """Who uses each name in a cube: the cube itself (""), algorithms, the family or a function."""
 

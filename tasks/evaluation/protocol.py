@@ -1,6 +1,6 @@
 """What a sweep asks of one instance, and the events that answer it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from enum import IntEnum
 from math import nan
 from types import MappingProxyType
@@ -71,6 +71,8 @@ class Request(NamedTuple):
     """Solves by the fingerprint of their instance, so that a copy of one is not solved again."""
     axes: Mapping[str, Value | None] = MappingProxyType({})
     """The instance's value on each axis, for a user's function that asks for one by name."""
+    still_wants: Callable[[Run], bool] = lambda run: True
+    """Asked before each run, since a sweep may have given it to another worker meanwhile."""
     known: Known = Known()
 
 

@@ -1,6 +1,4 @@
-import time
 from contextlib import nullcontext
-from types import SimpleNamespace
 
 import pytest
 
@@ -19,8 +17,7 @@ def here(tmp_path, monkeypatch):
 def requests(here, monkeypatch):
     """Solve on one thread of the test's own process, which saves a second for each sweep.
 
-    The list gains each request that the solver gets. The batch's own clock stands still, or a slow
-    machine would split an instance's work over several requests.
+    The list gains each request that the solver gets.
     """
     import tasks.evaluation.evaluate
 
@@ -30,15 +27,13 @@ def requests(here, monkeypatch):
         made.append(request)
         return evaluate(instance, request, *rest)
 
-    def call(function, *args, on_message):
+    def call(function, *args, on_message, on_tick=None):
         return function(channel(on_message), *args)
 
     monkeypatch.setattr(tasks.evaluation.evaluate, "evaluate", recording)
     monkeypatch.setattr(clusters.isolation, "call", call)
     monkeypatch.setattr(clusters.isolation, "warmed", lambda *args: nullcontext())
     monkeypatch.setattr("clusters.config.allowance.usable_cores", lambda: 1)
-    began = time.monotonic()
-    monkeypatch.setattr("sweep.worker.reporter.time", SimpleNamespace(monotonic=lambda: began))
     return made
 
 

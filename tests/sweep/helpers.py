@@ -11,10 +11,13 @@ import xarray as xr
 from click.testing import CliRunner
 
 import sweep
+from clusters.isolation.memory import MemoryUse
 from sweep.cli import main
+from sweep.cube.format.variables import is_ours
 
 PROGRAM = str(Path(sys.executable).with_name("sweep"))
 TIMINGS = ["lp_seconds", "exact_seconds", "task_seconds", "seconds", "best_seconds"]
+CIRCUMSTANCES = ["worker", "run_worker", "peak_memory", "cpu_seconds"]
 SMALL = {"clients": 12, "facilities": 8, "max_requirement": 2}
 
 ALL_OPEN = """
@@ -66,7 +69,10 @@ def started(*arguments, program=(PROGRAM,), **options):
 def results(cube):
     """A cube or its path, in memory, without what differs between equal sweeps."""
     cube = cube if isinstance(cube, xr.Dataset) else sweep.open_cube(cube)
-    return cube.drop_vars(TIMINGS, errors="ignore").drop_attrs(deep=False).load()
+    circumstances = [
+        name for name in CIRCUMSTANCES if name in cube and is_ours(name, cube[name].attrs)
+    ]
+    return cube.drop_vars(TIMINGS + circumstances, errors="ignore").drop_attrs(deep=False).load()
 
 
 def assert_same(first, second):
@@ -80,4 +86,6 @@ def snapshot(folder):
 def channel(send=lambda message: None, limit=lambda seconds: None):
     """A subprocess's line to its caller, for work that is done in the test's own process."""
     output = SimpleNamespace(clear=lambda: None, after=lambda message: message)
-    return SimpleNamespace(send=send, limit=limit, output=output)
+    return SimpleNamespace(
+        send=send, limit=limit, output=output, received=list, memory_use=lambda: MemoryUse(0, 0)
+    )

@@ -2,6 +2,5 @@
 
 Start with `variables.py`, which lists what is stored, and `layout.py`, which gives the dimensions
 and divides them into blocks. `header.py` has the attributes, and `coordinates.py` the coordinates
-beside `algorithm`. `schema.py` turns a layout into Zarr arrays and back, and `versions.py` chooses
-the version of the format.
+beside `algorithm`. `schema.py` turns a layout into Zarr arrays and back.
 """

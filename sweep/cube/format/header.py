@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
@@ -10,7 +11,9 @@ from sweep.cube.disk.folder import is_vacant
 from tasks.errors import InputError, suggestion
 from tasks.families import FAMILIES, Family, own
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
+
+WORKER_FIELDS = ("name", "host", "processor")
 
 _ALWAYS_STORED = ("study", "history", "sources", "files")
 _STUDY_DEFAULTS = {"seed": 1, "family": "square", "time_limit": 60.0, "solver": "highs"}
@@ -33,6 +36,9 @@ class Header:
     family: dict[str, Any] = field(default_factory=dict)
     depends: dict[str, dict[str, dict[str, str]]] = field(default_factory=dict)
     format_version: int = 1
+    workers: list[dict[str, str]] = field(default_factory=list)
+    workers_attribute: str = "workers"
+    """The attribute that stores `workers`. It is another if a user has taken that name."""
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -54,7 +60,13 @@ class Header:
             if version <= FORMAT_VERSION:
                 texts = {name: attributes.get(_stored(name)) for name in _json_fields()}
                 values = {name: json.loads(text) for name, text in texts.items() if text}
-                return cls(**values, format_version=version)
+                where_workers = _workers_attribute(attributes)
+                return cls(
+                    **values,
+                    format_version=version,
+                    workers=_parse_workers(attributes.get(where_workers)),
+                    workers_attribute=where_workers,
+                )
         except (ValueError, TypeError) as error:
             raise InputError(
                 f"The attributes of {where} were changed by another program ({error}). "
@@ -68,7 +80,13 @@ class Header:
     def attributes(self) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in _json_fields()}
         texts = {_stored(k): json.dumps(v) for k, v in values.items() if v or k in _ALWAYS_STORED}
+        if self.workers:
+            texts[self.workers_attribute] = json.dumps(self.workers)
         return {"format_version": self.format_version, **texts}
+
+    def worker_name(self, index: float) -> str:
+        """The name for a value of `worker` or `run_worker`. It is empty for NaN."""
+        return self.workers[int(index)]["name"] if 0 <= index < len(self.workers) else ""
 
     def key(self, name: str) -> Any:
         """A key of the last study, or its default."""
@@ -89,12 +107,25 @@ class Header:
 
 
 def foreign_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    ours = {"format_version", *map(_stored, _json_fields())}
+    ours = {"format_version", _workers_attribute(attributes), *map(_stored, _json_fields())}
     return {name: value for name, value in attributes.items() if name not in ours}
 
 
 def _json_fields() -> list[str]:
-    return [each.name for each in fields(Header) if each.name != "format_version"]
+    special = ("format_version", "workers", "workers_attribute")
+    return [each.name for each in fields(Header) if each.name not in special]
+
+
+def _workers_attribute(attributes: Mapping[Any, Any]) -> str:
+    is_users = "workers" in attributes and not _parse_workers(attributes["workers"])
+    return "sweep_workers" if is_users or "sweep_workers" in attributes else "workers"
+
+
+def _parse_workers(text: Any) -> list[dict[str, str]]:
+    """The list of workers in an attribute, or none if it holds anything else."""
+    with suppress(ValueError, TypeError, LookupError):
+        return [{key: each[key] for key in WORKER_FIELDS} for each in json.loads(text)]
+    return []
 
 
 def _stored(name: str) -> str:

@@ -153,6 +153,16 @@ class CubeLayout:
             if each.is_status and each.measured_by
         }
 
+    def user_has(self, name: str) -> bool:
+        """Whether an axis, a parameter, a measure or a foreign variable has this name.
+
+        Each name is also that of a folder, and some file systems ignore case.
+        """
+        parameters = [key for label in self.algorithms for key in parse_label(label).parameters]
+        measures = [key for key, each in self.variables.items() if each.measured_by]
+        taken = [*self.axes, *parameters, *measures, *self.measures]
+        return name.casefold() in map(str.casefold, taken)
+
     @property
     def uses_step(self) -> Mask:
         """For each algorithm, whether it takes a step size."""

@@ -15,8 +15,10 @@ from sweep.cube.format.variables import (
     FOREIGN,
     OPTIONAL,
     VARIABLES,
+    YIELDING,
     Caption,
     Variable,
+    is_ours,
     measure,
     measure_status,
 )
@@ -166,6 +168,8 @@ def _variables(arrays: Arrays) -> dict[str, Variable]:
         # xarray's arithmetic copies attributes, so an array must also bear its own name.
         if measured_by and name == measure_status(measured_by)[0]:
             variables[name] = measure_status(measured_by)[1]
+        elif is_ours(name, array.attrs):
+            variables[name] = YIELDING[name]
         elif name in OPTIONAL or (measured_by and array.attrs.get("long_name") == name):
             variables[name] = measure(name, measured_by)
         elif array.dtype == np.float64 and np.isnan(array.fill_value):

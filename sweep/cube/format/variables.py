@@ -1,5 +1,6 @@
 """The variables of a cube."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -146,6 +147,29 @@ OPTIONAL = {
 }
 """The built-in variables that a cube gains when it first has a value for them."""
 
+YIELDING = {
+    "worker": Variable("worker of the solve, as an index into `workers`", Caption("Worker")),
+    "run_worker": Variable(
+        "worker of the run, as an index into `workers`", Caption("Worker"), per_run=True
+    ),
+    "peak_memory": Variable(
+        "most memory held by a process at work on the instance",
+        Caption("Peak memory", "MB", 1e-6),
+        "byte",
+    ),
+    "cpu_seconds": Variable(
+        "processor time of the run", Caption("Processor time", "s"), "s", per_run=True
+    ),
+}
+"""Like `OPTIONAL`, but these names were free in earlier releases, so users may have taken them.
+
+A cube with an axis, a parameter, a measure or an array of such a name goes without our variable.
+"""
+
+OF_WORKERS = ("worker", "run_worker")
+OF_EVERY_SWEEP = (*OF_WORKERS, "peak_memory")
+"""A new cube starts with these, which is quicker than adding each with its first value."""
+
 AT_CHECKPOINTS = {
     "cost_at": Variable(
         "cost of the best answer by the checkpoint",
@@ -170,10 +194,20 @@ OF_INSTANCES = tuple(name for name in VARIABLES if name not in OF_RUNS)
 def measure(name: str, measured_by: str) -> Variable:
     """The variable that holds a user's measure, or else an optional one of ours."""
     if not measured_by:
-        return OPTIONAL[name]
+        return OPTIONAL.get(name) or YIELDING[name]
     return Variable(
         name, Caption(name), per_run=measured_by == BY_ALGORITHMS, measured_by=measured_by
     )
+
+
+def gives_way(name: str, variable: Variable) -> bool:
+    """Whether this is a variable of ours that yields its name to a user."""
+    return name in YIELDING and not variable.measured_by
+
+
+def is_ours(name: object, attributes: Mapping[Any, Any]) -> bool:
+    """Whether an array with these attributes is one of `YIELDING`, and not a user's namesake."""
+    return name in YIELDING and attributes.get("long_name") == YIELDING[str(name)].long_name
 
 
 def measure_status(function: str) -> tuple[str, Variable]:

@@ -18,7 +18,7 @@ import dask.threaded
 import numpy as np
 import xarray as xr
 
-from sweep.cube.format.variables import AT_CHECKPOINTS, OPTIONAL, VARIABLES, Array
+from sweep.cube.format.variables import AT_CHECKPOINTS, OPTIONAL, VARIABLES, Array, is_ours
 from sweep.cube.reading.copying import in_chunks
 from sweep.cube.reading.origin import occupied_chunks, plans_queries
 
@@ -142,6 +142,7 @@ def _chunk_shape(array: xr.DataArray) -> tuple[int, ...]:
 def _holds_results(array: xr.DataArray) -> bool:
     """Whether it is an array that a sweep has written, so that its gaps hold nothing."""
     ours = array.name in (VARIABLES | OPTIONAL | AT_CHECKPOINTS) or "measured_by" in array.attrs
+    ours |= is_ours(array.name, array.attrs)
     return ours and array.dtype in (np.float64, np.int8) and bool(array.ndim and array.size)
 
 

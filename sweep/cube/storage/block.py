@@ -42,6 +42,11 @@ class Block:
         self.changed.add(name)
         return self[name]
 
+    def forget(self, name: str) -> None:
+        """Drop what is held of a variable, saved or not."""
+        self._loaded.pop(name, None)
+        self.changed.discard(name)
+
     def save(self, store: "Store") -> None:
         """Write what has changed. Values go first, so that no status is stored without them."""
         statuses = {name for name in self.changed if store.layout.variables[name].is_status}

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,8 +12,7 @@ import numpy as np
 from sweep.cube.disk.folder import replacing_cube
 from sweep.cube.format.header import Header
 from sweep.cube.format.layout import CubeLayout, Key, sorted_algorithms, sorted_axes
-from sweep.cube.format.variables import FOREIGN, Array, Variable
-from sweep.cube.format.versions import least_version
+from sweep.cube.format.variables import FOREIGN, Array, Variable, gives_way
 from sweep.cube.storage.foreign import carry_over, carry_over_permissions, check_foreign
 from tasks.arrays import Ints, Mask
 from tasks.parameter import Point, Value
@@ -43,15 +41,22 @@ def joint_layout(stores: Sequence["Store"], wanted: CubeLayout | None = None) ->
             points, _ = _whole_points(store, key, rows, layouts[-1])
             for name in added:
                 values[name] += {point[name] for point in points}
-    return CubeLayout(
+    variables = {name: each for layout in layouts for name, each in layout.variables.items()}
+    for layout in layouts:  # A user's variable wins over one of ours that has its name.
+        variables |= {k: v for k, v in layout.variables.items() if not gives_way(k, v)}
+    joint = CubeLayout(
         layouts[-1].family,
         sorted_axes(layouts[-1].family, values),
         max(layout.replicates for layout in layouts),
         sorted_algorithms({k: v for layout in layouts for k, v in layout.algorithms.items()}),
         tuple(sorted({step for layout in layouts for step in layout.steps})),
-        {name: each for layout in layouts for name, each in layout.variables.items()},
+        variables,
         checkpoints=tuple(sorted({time for layout in layouts for time in layout.checkpoints})),
     )
+    for name in list(variables):
+        if gives_way(name, variables[name]) and joint.user_has(name):
+            del variables[name]
+    return joint
 
 
 class ReshapedCube:
@@ -98,7 +103,6 @@ class ReshapedCube:
             if self._store:
                 check_foreign(self._store, self.layout)
                 carry_over(self._store, folder)
-            header = replace(header, format_version=least_version(header, self.layout))
             new = Store.create(folder, header, self.layout, like=self._store)
             for key in self.origins:
                 new.write(key, {name: self.read(name, key) for name in self.layout.variables})
@@ -130,7 +134,7 @@ class ReshapedCube:
     def _values(self, origin: Key, rows: Ints, name: str) -> Array:
         assert self._store
         variable = self.layout.variables[name]
-        if name not in self._store.arrays:
+        if name not in self._store.arrays or self._store.layout.variables.get(name) != variable:
             return np.full((len(rows), *self.layout.tail(name)), variable.fill)
         stored = self._store.read(name, origin)[rows]
         return self._runs_moved(stored, variable) if variable.per_run else stored

@@ -2,9 +2,9 @@
 
 import json
 import re
+import shutil
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -23,8 +23,7 @@ from sweep.cube.format.schema import (
     create_variable,
     read_layout,
 )
-from sweep.cube.format.variables import Array, Variable
-from sweep.cube.format.versions import least_version
+from sweep.cube.format.variables import Array, Variable, gives_way, is_ours
 from sweep.cube.pinned import PinnedStore, SweepWatch
 from sweep.cube.storage.chunks import VariableChunks
 from sweep.paths import Location
@@ -82,6 +81,7 @@ class Store:
         theirs: set[str] = set()  # the coordinates that others have added
         if like:
             kept = {name: _metadata(like.path / name)["attributes"] for name in like.arrays}
+            kept = {k: v for k, v in kept.items() if not (is_ours(k, v) and layout.user_has(k))}
             root = foreign_attributes(_metadata(like.path)["attributes"])
             theirs = set(root.get("coordinates", "").split()) - coordinate_names(like.layout)
         root["coordinates"] = " ".join([*along_algorithm(layout), *sorted(theirs)])
@@ -97,22 +97,26 @@ class Store:
         return cls(path, zarr.open_group(path, mode="r+", zarr_format=3), header)
 
     def declare(self, name: str, variable: Variable) -> None:
-        """Add the array of a further variable, whose name is known only once it has a value."""
-        if self.layout.variables.get(name) == variable:
+        """Add the array of a further variable, whose name is known only once it has a value.
+
+        One of ours is not added if a user has its name, and is removed when a user takes it.
+        """
+        variables = self.layout.variables
+        if variables.get(name) == variable:
             return
+        namesakes = [each for each in self.arrays if each.casefold() == name.casefold()]
+        if gives_way(name, variable) and (namesakes or self.layout.user_has(name)):
+            return
+        for each in namesakes:
+            if each in variables and gives_way(each, variables[each]):
+                self._remove_array(each)
         if name in self.arrays:
             raise InputError(
                 f"The measure {name!r} of {variable.measured_by or 'ftfl-sweep'} clashes with "
                 f"another {name!r} in {self.path}. Rename one of them."
             )
-        self.layout.variables[name] = variable
-        self.require_version(least_version(self.header, self.layout))
+        variables[name] = variable
         self._add_array(name)
-
-    def require_version(self, version: int) -> None:
-        """Give the cube a later version of the format, before it gains something that needs it."""
-        if version > self.header.format_version:
-            self.write_header(replace(self.header, format_version=version))
 
     def occupied(self) -> list[Key]:
         """The blocks that hold anything, found without a look at the gaps."""
@@ -159,6 +163,15 @@ class Store:
         with explaining_write_errors(self.path):
             self.arrays[name] = create_variable(self._group, self.layout, name, {})
             self._group = _consolidate(self.path)
+
+    def _remove_array(self, name: str) -> None:
+        """The values go first, so that a kill leaves none for a later array of this name."""
+        for key in self.occupied():
+            self.write(key, {name: self.layout.blank(name)})
+        with explaining_write_errors(self.path):
+            shutil.rmtree(self.path / name)
+        del self.arrays[name], self.layout.variables[name]
+        self._chunks.pop(name, None)
 
     def _chunks_of(self, name: str) -> VariableChunks:
         if name not in self._chunks:

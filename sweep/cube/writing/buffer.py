@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from sweep.cube.format.layout import Key
+from sweep.cube.format.variables import Variable
 from sweep.cube.storage.block import Block
 from sweep.cube.storage.notes import Note, append_notes, append_solutions
 
@@ -34,6 +35,16 @@ class BlockBuffer:
         self._blocks.pop(key, None)
         self._blocks[key] = block
         return block
+
+    def declare(self, name: str, variable: Variable) -> None:
+        """Have the cube gain a further variable, which may displace one of ours."""
+        variables = self.store.layout.variables
+        if variables.get(name) != variable:
+            before = variables.copy()
+            self.store.declare(name, variable)
+            for displaced, _ in before.items() - variables.items():
+                for block in self._blocks.values():
+                    block.forget(displaced)
 
     def flush(self) -> None:
         for block in self._blocks.values():

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sweep.cube.format.layout import CubeLayout
-from sweep.cube.format.variables import RUN_RESULTS, SOLVE_RESULTS, Array
+from sweep.cube.format.variables import RUN_RESULTS, SOLVE_RESULTS, YIELDING, Array
 from sweep.cube.storage.block import Block
 from sweep.cube.writing.records import Records
 from tasks.arrays import Floats, Ints
@@ -48,8 +48,12 @@ class RecordEntry:
         for index, name in enumerate(RUN_RESULTS):
             put_runs(name, records.run_values[..., index])
         for (name, variable), values in records.further.items():
+            if block.layout.variables.get(name) != variable:
+                continue  # It is one of ours, and has given way to a user's.
             if variable.per_run:
                 put_runs(name, values)
+            elif variable == YIELDING["peak_memory"]:
+                block.edit(name)[rows] = np.fmax(block[name][rows], values)
             else:
                 block.edit(name)[rows] = np.where(np.isnan(values), block[name][rows], values)
         if block.layout.checkpoints:

@@ -31,8 +31,6 @@ class Records:
         """The solutions to keep, each as its line in the cube's notes."""
         self.warnings: set[str] = set()
         """What the user should hear of, though nothing failed."""
-        self.format_version = 1
-        """The least version of a cube that may hold these results."""
 
     @property
     def failures(self) -> int:

@@ -47,11 +47,10 @@ class Writer:
         """Take the records of some rows of a block. They are on the disk after the next flush."""
         block = self._blocks[key]
         self._check_fingerprints(block, rows, records)
-        self._blocks.store.require_version(records.format_version)
         self._blocks.notes += self._group_notes(block, rows, records)
         self._blocks.solutions += records.solutions.values()
         for name, variable in records.further:
-            self._blocks.store.declare(name, variable)
+            self._blocks.declare(name, variable)
         if len(refuted := refuted_rows(block, rows, records)):
             self._erase(block, refuted)
         self.unconfirmed += withdraw_unconfirmed_proofs(block, rows, records, self._rechecks)

@@ -78,7 +78,7 @@ def curve(cube, algorithm, name="cost_at", **where):
 def test_every_run_has_its_best_answer_by_each_checkpoint(run):
     cube = run(algorithms=[improving, once, relaxed, cheating, "ss"], steps=[1, 3], replicates=2)
     assert cube.cost_at.dims == cube.error_at.dims == (*cube.cost.dims, "checkpoint")
-    assert (cube.checkpoint.values.tolist(), cube.format_version) == (TIMES, 3)
+    assert (cube.checkpoint.values.tolist(), cube.format_version) == (TIMES, 4)
     assert curve(cube, "improving") == [None, 30, 20, 10]
     assert curve(cube, "improving", "error_at") == [None, 2, 1, 0]
     assert curve(cube, "once", step=1) == [None, 20, 20, 20]
@@ -193,7 +193,7 @@ def test_the_names_are_free_in_a_cube_without_checkpoints(requests):
     mine = {"algorithms": {"name": trained, "checkpoint": [1, 2]}, "measures": cost_at}
     sweep.run(study(**mine), "out.zarr")
     cube = sweep.run(study(**mine, replicates=3), "out.zarr")
-    assert (cube.cost_at.values.ravel().tolist(), cube.format_version) == ([7, 7, 7], 2)
+    assert (cube.cost_at.values.ravel().tolist(), cube.format_version) == ([7, 7, 7], 4)
     with pytest.raises(InputError, match="uses the name 'checkpoint' for something else"):
         sweep.run(study(checkpoints=1), "out.zarr")
     with pytest.raises(InputError, match="clashes with a name that checkpoints need"):

@@ -23,31 +23,13 @@ def mean_need(instance):
     return instance.requirement.mean()
 
 
-@pytest.mark.parametrize(
-    ("keys", "version"),
-    [
-        ({"memory_limit": None, "proof": "mip", "algorithms": [{"name": "local"}]}, 1),
-        ({"grid": {"side": [1, 2], "decimals": [1, 2], "zip": ["side", "decimals"]}}, 1),
-        ({"algorithms": [{"name": "ss", "repeats": 2}]}, 2),
-        ({"measures": mean_need}, 2),
-        ({"paired": "side"}, 2),
-        ({"keep_solutions": True}, 2),
-    ],
-)
-@pytest.mark.slow
-def test_a_cube_takes_version_2_only_when_it_must(requests, keys, version):
-    assert sweep.run(study(replicates=1), "out.zarr").format_version == 1
-    assert sweep.run(study(**keys), "out.zarr").format_version == version
-    assert sweep.run(study(replicates=3), "out.zarr").format_version == version
-
-
-def test_a_cube_of_version_1_extends_into_version_2(requests):
+def test_a_cube_of_version_1_extends_into_the_latest_version(requests):
     shutil.unpack_archive(DATA / "version-1.zip", ".")
     old = results("version-1.zarr")
     algorithms = ["jv", "ss", {"name": "local", "effort": [1, 2]}]
     larger = study({"clients": [10, 12]}, algorithms=algorithms, steps=[1, 5], measures=mean_need)
     grown = sweep.run(larger, "version-1.zarr")
-    assert grown.format_version == 2
+    assert grown.format_version == 4
     assert not any(request.solve for request in requests)
     kept = (
         results(grown)[list(old)]
@@ -126,7 +108,7 @@ def test_growth_carries_foreign_arrays_and_attributes_along(requests, small_bloc
     group.attrs["author"], group["optimum"].attrs["checked"] = "me", True
     grid = {"clients": [10, 12, 14], "side": [20, 50]}
     grown = sweep.run(study(grid, steps=[1, 3], replicates=3, algorithms="local"), "out.zarr")
-    assert (grown.author, grown.optimum.checked, grown.format_version) == ("me", True, 1)
+    assert (grown.author, grown.optimum.checked, grown.format_version) == ("me", True, 4)
     assert grown.weight.values.tolist() == [7, 8]
     old = grown.sel(side=50, clients=[12, 14], replicate=[0, 1], algorithm=cube.algorithm)
     for name in "twice", "per_step":

@@ -47,10 +47,10 @@ def test_a_large_cube_opens_as_dask_arrays(requests, monkeypatch):
 def test_a_newer_format_is_refused_by_every_command(requests):
     sweep.run(study(), "out.zarr")
     root = json.loads(Path("out.zarr/zarr.json").read_text())
-    root["attributes"] = {"format_version": 4}
+    root["attributes"] = {"format_version": 5}
     write("out.zarr/zarr.json", json.dumps(root))
     for command in (["run", "demo", "-o"], ["status"], ["show"], ["instance", "-o", "i.csv"]):
-        assert "has format_version 4" in refusal(*command, "out.zarr")
+        assert "has format_version 5" in refusal(*command, "out.zarr")
 
 
 def test_a_missing_or_damaged_cube_gets_a_message(requests):

@@ -15,9 +15,9 @@ import tasks
 from sweep.cube.reading.statuses import failures
 from sweep.planning.experiment import Experiment
 from sweep.planning.plan import Plan
-from sweep.worker import reporter, solver, supervisor
+from sweep.worker import solver, supervisor
 from sweep.worker.batch import InstanceBegun
-from tasks.evaluation.protocol import Measured, Ran, Run, Solved, Started, Status
+from tasks.evaluation.protocol import Measured, Run, Solved, Started, Status
 from tests.clocks import AMPLE, count_readings, leave_no_time_after_the_lp
 from tests.sweep.helpers import assert_same, channel, cli, results, study, write, write_study
 
@@ -135,7 +135,7 @@ def test_a_solve_at_its_limit_keeps_its_cost_and_bound(requests, monkeypatch):
 def test_a_crash_in_a_solve_costs_only_what_depends_on_it(
     requests, monkeypatch, stage, solve, runs
 ):
-    def crash_once(function, *args, on_message):
+    def crash_once(function, *args, on_message, on_tick=None):
         monkeypatch.setattr(clusters.isolation, "call", call)
         on_message([InstanceBegun(0, 0.0), Measured({"mean_opening_cost": 7.0})])
         on_message([Started(stage)] if stage else [])
@@ -163,27 +163,6 @@ def test_an_instance_that_kills_every_worker_fails_alone(requests, monkeypatch):
     cube = sweep.run(study(replicates=12), "out.zarr")
     assert cube.status.squeeze().values.tolist() == [2, 2, 2, 4] + [2] * 8
     assert failures("out.zarr")[0].message == "5 workers died"
-
-
-def test_a_slow_batch_hands_back_what_it_has_even_within_an_instance(requests, monkeypatch):
-    now = [0.0]
-
-    def three_seconds_a_run(instance, request, report, functions):
-        for run in request.runs:
-            report(Started(run))
-            now[0] += 3
-            report(Ran(run, Status.DONE, {}))
-
-    sweep.run(study(algorithms="ss"), "out.zarr")
-    monkeypatch.setattr("tasks.evaluation.evaluate.evaluate", three_seconds_a_run)
-    monkeypatch.setattr(reporter, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
-    plan = Plan(Experiment(study(algorithms="jv", steps=[1, 2])), Path("out.zarr"))
-    block = plan.block(plan.requested.keys[0])
-    records = supervisor.run_batch(
-        plan.experiment.settings, plan.batch(block, plan.pending_rows(block).rows)
-    )
-    assert plan.experiment.settings.runs == (Run("jv", 1), Run("jv", 2))
-    assert records.run_status.tolist() == [[2, 0], [0, 0]]
 
 
 @pytest.mark.parametrize("limit", [0.01, 1, 3600])
@@ -219,7 +198,7 @@ def test_a_retry_with_less_time_keeps_the_times_of_the_results_that_stand(reques
 
 
 def test_two_kills_from_outside_in_different_stages_fail_neither(requests, monkeypatch):
-    def killed(function, *args, on_message):
+    def killed(function, *args, on_message, on_tick=None):
         on_message(next(said, None) or call(function, *args, on_message=on_message) or [])
         if len(kills) < 2:
             kills.append(True)

@@ -129,7 +129,7 @@ def test_xarray_alone_opens_the_cube_with_no_warning(requests):
         assert cube.status.dtype == "int8" and cube.seconds.dtype == float
         assert cube.status.flag_meanings == "not_requested pending done time_limit failed"
         assert cube.error.sel(geometry="redrawn", algorithm="ssjv", random_scale=True).count() == 2
-        assert cube.format_version == 1
+        assert cube.format_version == 4
     """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")

@@ -15,7 +15,7 @@ import clusters
 import sweep
 from sweep.cube.writing.writer import FLUSH_SECONDS
 from sweep.interrupts import interruptible, raise_if_interrupted
-from sweep.worker.reporter import OVERDUE_SECONDS
+from sweep.worker.batch import REPORT_SECONDS
 from tests.clusters.helpers import running, until
 from tests.sweep.helpers import assert_same, cli, refusal, results, started, write, write_study
 from tests.sweep.lab import MINE
@@ -49,11 +49,9 @@ def test_a_stopped_sweep_leaves_its_results_and_no_process_and_resumes(requests,
     write("blocking.py", BLOCKING)
     write("finished", "")
     write_study("algorithms = 'blocking.py:blocking'\nreplicates = 200")
-    # Only the batch under way holds results back, and it takes no new run once it is overdue.
-    most_held_back = OVERDUE_SECONDS // RUN_SECONDS + 1
     with started(*RUN, start_new_session=True) as process:
         until(lambda: len(Path("finished").read_text()) == RUNS_BEFORE_BLOCKING)
-        until(lambda: count_done() >= RUNS_BEFORE_BLOCKING - most_held_back)
+        until(lambda: count_done() == RUNS_BEFORE_BLOCKING)
         stored = count_done()
         assert f"being written by process {process.pid} " in refusal(*RUN)
         assert (sweep.open_cube("out.zarr").status == 1).any()
@@ -75,7 +73,7 @@ def test_a_stopped_sweep_leaves_its_results_and_no_process_and_resumes(requests,
 
 
 def test_a_finished_result_waits_at_most_five_seconds_to_be_stored():
-    assert OVERDUE_SECONDS + FLUSH_SECONDS <= 5
+    assert REPORT_SECONDS + FLUSH_SECONDS <= 4  # which leaves a second for the network and disk
 
 
 def test_a_second_signal_does_not_cut_the_clean_up_short():

@@ -30,7 +30,7 @@ def test_any_parameter_is_an_axis_and_the_draw_can_be_measured(requests):
     assert (cube.status == 2).all()
     assert (cube.client_count == 7).all()
     assert len(np.unique(cube.west)) == len(np.unique(cube.fingerprint)) == 16
-    assert cube.format_version == 2
+    assert cube.format_version == 4
 
 
 def test_a_function_and_its_file_draw_the_same_instances(requests):

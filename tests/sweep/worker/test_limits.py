@@ -112,7 +112,7 @@ def test_the_kill_is_put_off_while_code_is_compiled_or_imported(requests, monkey
             pass
         return range(8)
 
-    def call(function, *args, on_message):
+    def call(function, *args, on_message, on_tick=None):
         return function(channel(on_message, limits.append), *args)
 
     limits = []
