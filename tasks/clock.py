@@ -1,57 +1,139 @@
 """A clock that stands still during one-off costs: compiling, and loading compiled code or modules.
 
 Time limits and measured times go by this clock. So nothing has to be compiled before it is needed,
-and the first run in a process is timed like every other.
+and the first run in a process is timed like every other. It counts wall time, unless it is told to
+follow another source, such as `processor_time`.
 """
 
 import builtins
+import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from time import monotonic
-from typing import Any
+from contextlib import contextmanager, suppress
+from time import monotonic, process_time
+from typing import Any, ParamSpec, TypeVar
+
+_Arguments = ParamSpec("_Arguments")
+_Returned = TypeVar("_Returned")
 
 _BEYOND_ANY_LIMIT = 1e10
 """The seconds by which `expire` sets the clock ahead."""
 
 
-class _State(threading.local):
-    """The pauses of one thread's clock."""
+class _Clock:
+    """The pauses of one thread's clock, which the threads that work for it share."""
 
-    depth = 0
-    """The number of pauses that have begun and not ended."""
-    paused_at = 0.0
-    excluded = 0.0
-    """The length of all pauses that have ended."""
-    skipped = 0.0
-    """How far `expire` has set the clock ahead."""
-    watcher: Callable[[bool], object] | None = None
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self.depth = 0
+        """The number of pauses that have begun and not ended."""
+        self.paused_at = 0.0
+        self.excluded = 0.0
+        """The length of all pauses that have ended."""
+        self.processor_paused_at = 0.0
+        self.processor_excluded = 0.0
+        """The processor time that was used in them."""
+        self.skipped = 0.0
+        """How far `expire` has set the clock ahead."""
+        self.watcher: Callable[[bool], object] | None = None
 
 
-_state = _State()
+class _Thread(threading.local):
+    """Which clock each thread goes by."""
+
+    def __init__(self) -> None:
+        self.clock = _Clock()
+
+
+_thread = _Thread()
+_source: Callable[[], float] | None = None
 
 
 def now() -> float:
     """Like `time.monotonic`, less this thread's pauses."""
-    return (_state.paused_at if _state.depth else monotonic()) - _state.excluded + _state.skipped
+    clock = _thread.clock
+    with clock.lock:
+        return (clock.paused_at if clock.depth else _read()) - clock.excluded + clock.skipped
+
+
+def processor_now() -> float:
+    """Like `processor_time`, less this thread's pauses."""
+    clock = _thread.clock
+    used = clock.processor_paused_at if clock.depth else processor_time()
+    return used - clock.processor_excluded
+
+
+def processor_time() -> float:
+    """The processor seconds of this process, with those of the programs that it has started."""
+    ended = os.times()
+    running = sum(map(_processor_time_of, running_programs()))
+    return process_time() + ended.children_user + ended.children_system + running
+
+
+def running_programs() -> list[Any]:
+    """The descendants of this process, as `psutil.Process`. With none, this takes a microsecond."""
+    try:
+        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+    except (ChildProcessError, AttributeError):  # macOS has waitid only from Python 3.13
+        return []
+    import psutil
+
+    return psutil.Process().children(recursive=True)
+
+
+@contextmanager
+def following(source: Callable[[], float]) -> Iterator[None]:
+    """Take the time from `source` in the whole process. No deadline may outlast the block."""
+    global _source
+    before, _source = _source, source
+    try:
+        yield
+    finally:
+        _source = before
+
+
+def carried(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+    """The function, made to go by the caller's clock in whichever thread it runs.
+
+    So the caller's deadlines hold there, `expire` reaches it, and its pauses stop both.
+    """
+    shared = _thread.clock
+
+    def on_shared_clock(*args: _Arguments.args, **keywords: _Arguments.kwargs) -> _Returned:
+        own, _thread.clock = _thread.clock, shared
+        try:
+            return function(*args, **keywords)
+        finally:
+            _thread.clock = own
+
+    return on_shared_clock
+
+
+def is_paused() -> bool:
+    return _thread.clock.depth > 0
 
 
 def pause() -> None:
     """Stop the clock until the matching `resume`. Pauses may nest."""
-    if not _state.depth:
-        _state.paused_at = monotonic()
-        if _state.watcher:
-            _state.watcher(True)
-    _state.depth += 1
+    clock = _thread.clock
+    with clock.lock:
+        if not clock.depth:
+            clock.paused_at, clock.processor_paused_at = _read(), processor_time()
+            if clock.watcher:
+                clock.watcher(True)
+        clock.depth += 1
 
 
 def resume() -> None:
-    _state.depth -= 1
-    if not _state.depth:
-        _state.excluded += monotonic() - _state.paused_at
-        if _state.watcher:
-            _state.watcher(False)
+    clock = _thread.clock
+    with clock.lock:
+        if clock.depth == 1:
+            clock.processor_excluded += processor_time() - clock.processor_paused_at
+            clock.excluded += _read() - clock.paused_at
+        clock.depth -= 1
+        if not clock.depth and clock.watcher:
+            clock.watcher(False)
 
 
 @contextmanager
@@ -68,7 +150,7 @@ def expire() -> None:
 
     A handler of Ctrl-C calls this, so that a solve ends as it would at its time limit.
     """
-    _state.skipped = _BEYOND_ANY_LIMIT
+    _thread.clock.skipped = _BEYOND_ANY_LIMIT
 
 
 @contextmanager
@@ -77,17 +159,18 @@ def expirable() -> Iterator[None]:
     try:
         yield
     finally:
-        _state.skipped = 0.0
+        _thread.clock.skipped = 0.0
 
 
 @contextmanager
 def watched(watcher: Callable[[bool], object]) -> Iterator[None]:
     """Call `watcher(True)` when the clock stops, and `watcher(False)` when it goes on."""
-    before, _state.watcher = _state.watcher, watcher
+    clock = _thread.clock
+    before, clock.watcher = clock.watcher, watcher
     try:
         yield
     finally:
-        _state.watcher = before
+        clock.watcher = before
 
 
 @contextmanager
@@ -109,3 +192,16 @@ def paused_for_imports() -> Iterator[None]:
         yield
     finally:
         builtins.__import__ = plain
+
+
+def _read() -> float:
+    return _source() if _source else monotonic()
+
+
+def _processor_time_of(process: Any) -> float:
+    """The time of a running program, with that of the programs that it has waited for."""
+    import psutil
+
+    with suppress(psutil.Error):
+        return float(sum(process.cpu_times()[:4]))
+    return 0.0

@@ -39,7 +39,7 @@ def count_readings(monkeypatch, tick):
 
 def skip_time(seconds):
     """Put this thread's `tasks.clock` forward, as if it had worked for so long."""
-    clock._state.excluded -= seconds
+    clock._thread.clock.excluded -= seconds
 
 
 def hang_past_the_limit():

@@ -40,7 +40,7 @@ def greedy(instance, rng, extra=0):
 def wander(instance, rng):
     for _ in range(3):
         # Each answer takes 100 s on the run's clock, so real time moves none past a checkpoint.
-        tasks.clock._state.excluded -= 100
+        tasks.clock._thread.clock.excluded -= 100
         yield rng.permutation(6)[:3]
 """
 _STUDY = """

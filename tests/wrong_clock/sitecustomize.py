@@ -6,7 +6,6 @@ for one five times as slow. The tests must pass on both.
 
 import os
 import sys
-import time
 from importlib.machinery import PathFinder
 
 RATE = float(os.environ.get("CLOCK_RATE", "1"))
@@ -24,7 +23,8 @@ class ClockFinder:
 
         def execute_and_change(module):
             execute(module)
-            module.monotonic = lambda: RATE * time.monotonic()
+            read = module._read
+            module._read = lambda: RATE * read()
 
         spec.loader.exec_module = execute_and_change
         return spec
