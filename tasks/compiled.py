@@ -31,8 +31,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, and keep the machine code on disk where that is possible."""
-    compiled = njit(error_model="numpy", no_cfunc_wrapper=True)(function)
+    """Compile on first use, and keep the machine code on disk where that is possible.
+
+    A kernel releases the GIL, so that `tasks.threads` can run several at once.
+    """
+    compiled = njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)
     compiled._cache = _Cache(function)
     return cast(Function, compiled)
 
