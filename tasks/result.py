@@ -31,6 +31,9 @@ class Result:
         penalty is absent.
     schedule : tuple of Booking, optional
         For a leasing instance, the leases taken, by first day.
+    rests_on_mip : bool
+        Whether `lower_bound`, and so a status of "optimal", relies on a bound that HiGHS or CBC
+        reported. Otherwise this package has summed every bound itself.
 
     Examples
     --------
@@ -48,6 +51,7 @@ class Result:
     open: Ints
     assignment: Sequence[Ints] = field(repr=False)
     schedule: tuple[Booking, ...] | None = field(default=None, repr=False)
+    rests_on_mip: bool = field(default=False, repr=False)
 
     @property
     def gap(self) -> float:

@@ -1,8 +1,8 @@
 """Solving one instance."""
 
 import warnings
-from collections.abc import Callable
-from math import inf, nan
+from collections.abc import Callable, Collection
+from math import inf, isnan, nan
 from numbers import Real
 
 from tasks import clock
@@ -16,6 +16,7 @@ from tasks.algorithms import (
 )
 from tasks.algorithms.form import check_call
 from tasks.algorithms.variant import parse_label
+from tasks.arrays import Mask
 from tasks.compiled import interruptible
 from tasks.duration import parse_duration
 from tasks.errors import InputError, suggestion
@@ -24,10 +25,14 @@ from tasks.evaluation.stages import Stages
 from tasks.evaluation.verify import Verified
 from tasks.exact import PROOFS
 from tasks.exact.backend import check_solver
+from tasks.exact.bounds import within_cost
+from tasks.exact.settings import SearchSettings
 from tasks.instance import Instance
 from tasks.lists import ListsTooLong
 from tasks.model.side_data import describe_ignored, ignored_attributes
 from tasks.result import Result, Verdict
+from tasks.solution import Solution, WrongAnswer
+from tasks.threads import check_threads
 from tasks.tolerances import SAME_COST
 
 _SHARE_AFTER_LP = 0.25
@@ -41,6 +46,8 @@ def solve(
     algorithm: str | Algorithm | None = None,
     step: float = 1.0,
     proof: str = "auto",
+    threads: int = 1,
+    start: Collection[int] | Mask | Solution | Result | None = None,
 ) -> Result:
     """The proven optimum or, at the time limit, the best solution and bound so far.
 
@@ -60,9 +67,16 @@ def solve(
     step : float
         For an algorithm that takes one, such as "jv".
     proof : {"auto", "mip"}
-        "auto" is this package's branch and bound, which certifies every bound. With "mip" the MIP
-        solver does the search, as a cross-check. Its word counts to a millionth of the
-        cost; any gap left within that is closed as by "auto".
+        "auto" is this package's branch and bound, which gives the MIP solver turns only if it
+        stalls. With "mip" the MIP solver does the search, as a cross-check. Either way, that
+        solver's bound is lowered by a millionth of the cost, and `Result.rests_on_mip` says
+        whether the answer relies on it.
+    threads : int
+        The most threads that the search may use. An easy instance starts none. The optimal cost
+        does not depend on their number, and a solve that ends in time repeats exactly for a given
+        number.
+    start : collection of int, Solution or Result, optional
+        The open facilities of a solution to begin from. The result never costs more.
 
     Returns
     -------
@@ -71,7 +85,7 @@ def solve(
     Raises
     ------
     InputError
-        If no solution keeps to `max_open`, or none was found in time.
+        If no solution keeps to `max_open`, or none was found in time, or `start` is infeasible.
 
     Examples
     --------
@@ -83,7 +97,14 @@ def solve(
     13.0
     """
     return solve_reporting(
-        instance, time_limit, solver=solver, algorithm=algorithm, step=step, proof=proof
+        instance,
+        time_limit,
+        solver=solver,
+        algorithm=algorithm,
+        step=step,
+        proof=proof,
+        threads=threads,
+        start=start,
     )
 
 
@@ -96,6 +117,8 @@ def solve_reporting(
     algorithm: str | Algorithm | None,
     step: float,
     proof: str,
+    threads: int = 1,
+    start: Collection[int] | Mask | Solution | Result | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Result:
     """`solve`, which now and then tells `progress` the best cost, or NaN, and the lower bound."""
@@ -112,9 +135,17 @@ def solve_reporting(
     seconds = parse_duration(time_limit)
     if isinstance(step, bool) or not isinstance(step, Real):
         raise InputError(f"step must be a number, but is {step!r}.")
+    check_threads(threads)
+    if start is not None and algorithm is not None:
+        raise InputError("start is for the search for the optimum. Give it or an algorithm.")
     call = None if algorithm is None else _call(algorithm, instance, step, seconds)
     seconds -= _time_to_finish(instance)
-    stages, deadline = Stages(instance, solver, proof), clock.now() + seconds
+    deadline = clock.now() + seconds
+    opened = start.open if isinstance(start, Solution | Result) else start
+    try:
+        stages = Stages(instance, solver, proof, SearchSettings(threads=int(threads)), opened)
+    except WrongAnswer as error:
+        raise InputError(f"start is not a solution of this instance. {error}") from None
 
     def tell() -> None:
         if progress:
@@ -176,5 +207,6 @@ def _run(stages: Stages, call: AlgorithmCall) -> Result:
 
 def _result(status: Verdict, found: Verified, stages: Stages) -> Result:
     bound = found.cost if status == "optimal" else stages.lower_bound
-    lp_bound = min(stages.lp_bound, bound)
-    return Result(status, found.cost, bound, lp_bound, found.open, found.assignment, found.schedule)
+    lp_bound = nan if isnan(stages.lp_bound) else within_cost(stages.lp_bound, bound)
+    solution = found.open, found.assignment, found.schedule
+    return Result(status, found.cost, bound, lp_bound, *solution, stages.rests_on_mip)

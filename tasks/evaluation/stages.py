@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from math import inf, nan
+from typing import Any
 
 import numpy as np
 
 from tasks import clock
 from tasks.arrays import Mask
 from tasks.evaluation.sampling import solution_from_sample
-from tasks.evaluation.verify import Verified, verify
+from tasks.evaluation.verify import verify
+from tasks.exact.bounds import within_cost
+from tasks.exact.settings import SearchSettings
 from tasks.exact.solver import ExactSolver
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation
@@ -23,14 +26,24 @@ _WIDE_GAP = 0.05
 class Stages:
     """What has been established about an instance so far: first its LP, and then its optimum.
 
-    It takes nothing on the solver's word. Each solution is verified on the instance as given, and
-    is called optimal only if that cost meets the bound.
+    Each solution is verified on the instance as given, and is called optimal only if that cost
+    meets the solver's bound. The bound itself is only checked against the solutions that are found.
     """
 
-    def __init__(self, instance: Instance, solver: str, proof: str = "auto") -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        solver: str,
+        proof: str = "auto",
+        settings: SearchSettings | None = None,
+        start: Any = None,
+    ) -> None:
+        """`start` gives the open facilities of a solution. `best` will never cost more."""
         self.instance, self._solver_name, self._proof = instance, solver, proof
+        self._settings = settings or SearchSettings()
+        self._start = None if start is None else verify(instance, start)
         self.relaxation: Relaxation | None = None
-        self.best: Verified | None = None
+        self.best = self._start
         self.lower_bound = 0.0
         self.proven = False
 
@@ -43,7 +56,12 @@ class Stages:
             return self.relaxation.bound
         if self.proven and not self.relaxation.fractional:
             return self.best.cost
-        return min(self.relaxation.bound, self.best.cost)
+        return within_cost(self.relaxation.bound, self.best.cost)
+
+    @property
+    def rests_on_mip(self) -> bool:
+        """Whether `lower_bound` relies on the MIP solver's word."""
+        return self._solver.rests_on_mip
 
     @property
     def out_of_memory(self) -> bool:
@@ -57,7 +75,10 @@ class Stages:
 
     def relax(self, deadline: float, progress: Callable[[], None] | None = None) -> None:
         """Solve the LP. If the time runs out there is no `relaxation`, but still a bound."""
-        self._solver = solver = ExactSolver(self.instance, self._solver_name, deadline)
+        start = None
+        if self._start is not None:
+            start = np.isin(np.arange(self.instance.facilities), self._start.open)
+        self._solver = solver = ExactSolver(self.instance, self._solver_name, deadline, start)
 
         def tell() -> None:
             self.lower_bound = solver.lower_bound
@@ -82,7 +103,7 @@ class Stages:
                 progress()
                 next_report = began + max((clock.now() - began) / _SHARE_FOR_REPORTS, 1.0)
 
-        self._solver.search(deadline, tell, by_mip=self._proof == "mip")
+        self._solver.search(deadline, tell, self._settings, by_mip=self._proof == "mip")
         self._keep(self._solver.is_open)
         self._try_sample_if_far_off()
 
@@ -103,5 +124,8 @@ class Stages:
             # With short lists, the solver's best need not be the instance's best so far.
             if self.best is None or found.cost <= self.best.cost * (1 + PROOF_GAP):
                 self.best = found
+        if self._start is not None and self._start.cost < self.best.cost:
+            self.best = self._start
+        lower_bound = within_cost(lower_bound, self.best.cost)
         self.proven = self.best.cost <= lower_bound * (1 + PROOF_GAP)
         self.lower_bound = self.best.cost if self.proven else lower_bound

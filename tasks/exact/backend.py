@@ -23,6 +23,8 @@ from tasks.exact import SOLVERS
 from tasks.exact.stopping import Turn, watching
 
 _COLUMNS_AT_ONCE = 10_000
+_FEWEST_WATCHED_ROWS = 200
+"""A smaller LP ends too soon for anyone to wait, and watching for Ctrl-C would only slow it."""
 
 
 class OutOfTime(Exception):
@@ -82,8 +84,10 @@ class Model:
     def solve_linear(self, deadline: float) -> tuple[Floats, Floats]:
         """The optimal values and row duals of an LP that is known to have them."""
         rows = len(self._model.constrs)
-        # CBC solves an LP as such only under relax=True; for HiGHS that is just slower.
-        status = self._optimize(deadline, relax=self._solver == "cbc")
+        may_take_long = self._solver == "highs" and rows >= _FEWEST_WATCHED_ROWS
+        with watching(self._model, deadline) if may_take_long else nullcontext():
+            # CBC solves an LP as such only under relax=True; for HiGHS that is just slower.
+            status = self._optimize(deadline, relax=self._solver == "cbc")
         if status != mip.OptimizationStatus.OPTIMAL:
             raise self._failure(status, deadline)
         duals = [row.pi for row in islice(self._model.constrs, rows)]
@@ -92,7 +96,10 @@ class Model:
     def solve_integer(
         self, deadline: float, start: Floats | None, gap: float, turn: Turn | None = None
     ) -> tuple[Floats | None, float, bool]:
-        """The best values found, a lower bound, and whether the search ended within `gap`."""
+        """The best values found, a lower bound, and whether the search ended within `gap`.
+
+        The bound is −inf unless it is known to be sound.
+        """
         model = self._model
         model.max_mip_gap, model.max_mip_gap_abs = 0.0, gap  # OPTIMAL means "within the gap"
         if start is not None:
@@ -102,17 +109,24 @@ class Model:
                 status = self._optimize(deadline, relax=False)
         else:
             status = self._optimize(deadline, False, turn.spend_on_nodes() if turn else mip.INT_MAX)
-        if status == mip.OptimizationStatus.OPTIMAL:
-            return self._values(), model.objective_value - gap, True
-        if status not in (
-            mip.OptimizationStatus.FEASIBLE,
-            mip.OptimizationStatus.NO_SOLUTION_FOUND,
-        ):
+        if status == mip.OptimizationStatus.NO_SOLUTION_FOUND:
+            return None, -np.inf, False
+        if status not in (mip.OptimizationStatus.OPTIMAL, mip.OptimizationStatus.FEASIBLE):
             raise self._failure(status, deadline)
+        ended = status == mip.OptimizationStatus.OPTIMAL
+        # CBC's time limit can cut an LP short, and CBC then drops that node as if it were
+        # infeasible. So it is believed only if it has ended in time, or used up a turn's nodes.
+        was_cut_short = clock.now() >= deadline or not (ended or turn)
+        if self._solver == "cbc" and was_cut_short:
+            return self._values(), -np.inf, False
+        within_gap = model.objective_value - gap
+        if ended:
+            return self._values(), within_gap, True
+        # A search with a bound within the gap would have ended. CBC gives 1.8e308, or the cost of
+        # its start, if it is stopped at the root.
         bound = model.objective_bound
-        sane = bound is not None and abs(bound) < 1e30  # CBC gives 1.8e308 if stopped at the root
-        values = self._values() if status == mip.OptimizationStatus.FEASIBLE else None
-        return values, bound if sane else -np.inf, False
+        is_sound = bound is not None and bound < within_gap
+        return self._values(), bound if is_sound else -np.inf, False
 
     def _optimize(self, deadline: float, relax: bool, nodes: int = mip.INT_MAX) -> Any:
         seconds = deadline - clock.now()

@@ -8,6 +8,7 @@ import numpy as np
 from tasks import clock
 from tasks.arrays import Floats, Mask
 from tasks.errors import InputError
+from tasks.exact.bounds import within_cost
 from tasks.exact.growing import GrowingForm
 from tasks.exact.lp.approach import Approach
 from tasks.exact.lp.ascent import SMOOTHING, Estimate
@@ -16,6 +17,7 @@ from tasks.exact.search import proof
 from tasks.exact.search.feasibility import LimitTooLow, solution_within_limit
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.projected import prove_by_mip
+from tasks.exact.settings import SearchSettings
 from tasks.instance import Instance
 from tasks.ranked import Ranked, Service
 from tasks.relaxation import Relaxation
@@ -41,15 +43,22 @@ class ExactSolver:
     Call `relax` and then `search`. The best solution is `is_open`, which the caller verifies.
     """
 
-    def __init__(self, instance: Instance, solver: str, deadline: float) -> None:
-        """The `deadline` is that of the relaxation, which includes making the first lists."""
+    def __init__(
+        self, instance: Instance, solver: str, deadline: float, start: Mask | None = None
+    ) -> None:
+        """The `deadline` is that of the relaxation, which includes making the first lists.
+
+        `start` is a feasible solution for the search to begin from.
+        """
         self._instance, self._solver = instance, solver
         self._growing = GrowingForm(instance, deadline)
-        self._feasible: Mask | None = None
+        self._feasible = start
         self._best: Incumbent | None = None
         self._smoothing = SMOOTHING
         self.lower_bound = 0.0
         """No solution of the instance costs less."""
+        self.rests_on_mip = False
+        """Whether `lower_bound` relies on the MIP solver's word."""
         self.lp_failure = ""
         """Why there is no relaxation, if it was for lack of precision."""
 
@@ -64,7 +73,7 @@ class ExactSolver:
         Raises `InputError` if no solution keeps to the limit.
         """
         growing, deadline = self._growing, self._growing.deadline
-        if growing.problem.is_limited:
+        if growing.problem.is_limited and self._feasible is None:
             self._feasible = self._solution_within_limit(deadline)
         try:
             if growing.can_grow or growing.problem.is_limited:
@@ -85,7 +94,13 @@ class ExactSolver:
         self.lower_bound = relaxation.bound
         return relaxation
 
-    def search(self, deadline: float, progress: Callable[[], None], by_mip: bool = False) -> None:
+    def search(
+        self,
+        deadline: float,
+        progress: Callable[[], None],
+        settings: SearchSettings,
+        by_mip: bool = False,
+    ) -> None:
         """Improve the solution and the bound until they meet or the time is up.
 
         `progress` is called after every turn. With `by_mip`, the MIP solver has the first one.
@@ -103,7 +118,7 @@ class ExactSolver:
             self._best = best = Incumbent(growing.problem, estimate, hint)
             with suppress(_ListsTooShort):
                 self._search_present_lists(search, best, progress, by_mip)
-            self._keep_bound(best.lower_bound)
+            self._keep_bound(best.lower_bound, best.rests_on_mip)
             start = best.is_open[growing.form.number]
             if clock.now() >= deadline or not growing.grow_for(best.is_open.astype(float)):
                 return
@@ -116,7 +131,7 @@ class ExactSolver:
 
         def tell() -> None:
             nonlocal checked
-            self._keep_bound(best.lower_bound)
+            self._keep_bound(best.lower_bound, best.rests_on_mip)
             progress()
             is_new = best.cost < checked and clock.now() < search.deadline
             if is_new and growing.problem.is_limited and growing.can_grow:
@@ -190,14 +205,16 @@ class ExactSolver:
         self._estimate = estimate
         self._keep_bound(estimate.bound)
 
-    def _keep_bound(self, bound: float) -> None:
-        self.lower_bound = max(self.lower_bound, bound + self._growing.form.spent)
+    def _keep_bound(self, bound: float, rests_on_mip: bool = False) -> None:
+        bound += self._growing.form.spent
+        if bound >= self.lower_bound:
+            self.lower_bound, self.rests_on_mip = bound, rests_on_mip
 
     def _relaxation(self, found: Estimate) -> Relaxation:
         """An optimal solution of the form's LP, with one y and one α for each of the user's."""
         instance, form = self._instance, self._growing.form
         in_form = form.ranked.fill(found.y)
-        bound = min(max(found.bound, 0.0), in_form.cost) + form.spent
+        bound = max(within_cost(found.bound + form.spent, in_form.cost + form.spent), form.spent)
         y = in_form.y[form.number]
         y[instance._question.must_open] = 1.0
         alpha = np.bincount(form.client, found.alpha, instance.clients).astype(np.float64)

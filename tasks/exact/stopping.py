@@ -1,7 +1,8 @@
-"""Stopping a MIP solver's search: after a measured amount of work, or at Ctrl-C.
+"""Stopping a solver: after a measured amount of work, or at Ctrl-C.
 
 python-mip has no callback for HiGHS, so this module reaches past it to the C interface that it has
-loaded. tests/tasks/exact/test_backend.py checks each use.
+loaded. Those names are private. So the package holds python-mip below its next release, and
+tests/tasks/exact/test_backend.py checks each use.
 """
 
 from collections.abc import Iterator
@@ -14,8 +15,8 @@ import mip
 
 from tasks import clock
 
-_MIP_INTERRUPT = 6
-"""kHighsCallbackMipInterrupt, by which HiGHS asks whether it should stop."""
+_SIMPLEX_INTERRUPT, _IPM_INTERRUPT, _MIP_INTERRUPT = _INTERRUPTS = 1, 2, 6
+"""The kinds of callback (kHighsCallback…) by which HiGHS's methods ask whether they should stop."""
 _STEPS_PER_ROUND = 250
 """What HiGHS is charged for a round of cuts at the root, beside its simplex iterations."""
 _STEPS_PER_NODE = 50
@@ -48,8 +49,8 @@ class Turn:
 
 
 @contextmanager
-def watching(model: Any, deadline: float, turn: Turn | None) -> Iterator[None]:
-    """Stop the model's search by HiGHS when its turn is over, or the clock has been expired.
+def watching(model: Any, deadline: float, turn: Turn | None = None) -> Iterator[None]:
+    """Stop HiGHS on this model when its turn is over, or the clock has been expired.
 
     Python runs a signal's handler when HiGHS calls back. What the handler raises is raised here.
     """
@@ -60,10 +61,10 @@ def watching(model: Any, deadline: float, turn: Turn | None) -> Iterator[None]:
     def read(state: Any, name: bytes, kind: str) -> Any:
         return ffi.cast(kind, library.Highs_getCallbackDataOutItem(state, name))[0]
 
-    def look(_kind: int, _message: Any, state: Any, answer: Any, _own: Any) -> None:
+    def look(kind: int, _message: Any, state: Any, answer: Any, _own: Any) -> None:
         nonlocal iterations
         stop = bool(raised) or clock.now() >= deadline
-        if turn and not stop:
+        if turn and kind == _MIP_INTERRUPT and not stop:
             before, iterations = iterations, read(state, b"mip_total_lp_iterations", "int64_t*")
             turn.steps_taken += max(iterations - before, 0)
             if read(state, b"mip_node_count", "int64_t*") == 0:
@@ -83,12 +84,14 @@ def watching(model: Any, deadline: float, turn: Turn | None) -> Iterator[None]:
 
     callback = ffi.callback("HighsCCallbackType", look, onerror=keep)
     library.Highs_setCallback(highs._model, callback, ffi.NULL)
-    library.Highs_startCallback(highs._model, _MIP_INTERRUPT)
+    for kind in _INTERRUPTS:
+        library.Highs_startCallback(highs._model, kind)
     highs.get_status = status
     try:
         yield
     finally:
-        library.Highs_stopCallback(highs._model, _MIP_INTERRUPT)
+        for kind in _INTERRUPTS:
+            library.Highs_stopCallback(highs._model, kind)
         del highs.get_status
     if raised:
         raise raised[0]

@@ -35,6 +35,8 @@ def as_json(answer: SolutionView) -> str:
         unmade = zip(answer.client_names, answer.unmade.tolist(), strict=True)
         document["unmade"] = {client: count for client, count in unmade if count}
         document["penalty_cost"] = float(answer.penalties.sum())
+    if result.rests_on_mip:
+        document["rests_on_mip"] = True
     if answer.interrupted:
         document["interrupted"] = True
     if answer.schedule is not None:

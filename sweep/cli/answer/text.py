@@ -45,6 +45,8 @@ def summary(answer: SolutionView) -> str:
         "Lower bound": amount(result.lower_bound),
         "LP bound": amount(result.lp_bound) if math.isfinite(result.lp_bound) else "not reached",
     }
+    if result.rests_on_mip:
+        rows["Lower bound"] += " (rests on the MIP solver's word)"
     chosen = f"{len(result.open):,} of {instance.facilities:,}"
     if is_leasing:
         rows["Leases"] = f"{chosen} offers{limit(answer)}"

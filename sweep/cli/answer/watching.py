@@ -1,7 +1,10 @@
 """Solving while a person watches: a line of progress, and a Ctrl-C that keeps the best answer."""
 
 import math
+import os
 import signal
+import socket
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -14,6 +17,10 @@ from sweep.status_line import StatusLine, status_line
 from sweep.wording import duration
 from tasks import InputError, Instance, clock
 from tasks.evaluation.solving import solve_reporting
+
+_SECONDS_TO_QUIT = 1.0
+"""After a second Ctrl-C, the time that the solve gets to end by an exception."""
+_SHOW_CURSOR = "\x1b[?25h"
 
 
 def solve_watched(
@@ -54,13 +61,49 @@ def _ctrl_c_ends_the_time(line: StatusLine) -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         pressed.set()
         clock.expire()
-        line.notify("Stopping with the best answer so far. Ctrl-C again quits without it.")
 
     if threading.current_thread() is not threading.main_thread():  # no other gets signals
         yield pressed
         return
     before = signal.signal(signal.SIGINT, stop)
     try:
-        yield pressed
+        with _answering_ctrl_c(line):
+            yield pressed
     finally:
         signal.signal(signal.SIGINT, before)
+
+
+@contextmanager
+def _answering_ctrl_c(line: StatusLine) -> Iterator[None]:
+    """Acknowledge a first Ctrl-C, and end the process after a second, even inside native code.
+
+    Python runs no signal handler while CBC works, or HiGHS at the root of a MIP. But it does write
+    each signal's number to a socket at once, which another thread can read.
+    """
+    reader, writer = socket.socketpair()
+    writer.setblocking(False)
+    has_ended = threading.Event()
+
+    def listen() -> None:
+        presses = 0
+        while number := reader.recv(1):
+            if number[0] != signal.SIGINT:
+                continue
+            presses += 1
+            if presses == 1:
+                line.notify("Stopping with the best answer so far. Ctrl-C again quits without it.")
+            elif not has_ended.wait(_SECONDS_TO_QUIT):
+                print(_SHOW_CURSOR if sys.stderr.isatty() else "", file=sys.stderr, flush=True)
+                os._exit(130)
+
+    listener = threading.Thread(target=listen, daemon=True)
+    before = signal.set_wakeup_fd(writer.fileno())
+    listener.start()
+    try:
+        yield
+    finally:
+        has_ended.set()
+        signal.set_wakeup_fd(before)
+        writer.close()
+        listener.join()
+        reader.close()

@@ -5,6 +5,7 @@ import numpy as np
 from tasks import clock
 from tasks.arrays import Floats
 from tasks.exact.backend import OutOfTime, SolverFailure
+from tasks.exact.bounds import within_cost
 from tasks.exact.lp.approach import Approach
 from tasks.exact.lp.ascent import Ascent, Estimate, rounding
 from tasks.exact.lp.box import BoxTooLarge, best_in_box, held_back
@@ -55,7 +56,7 @@ def relax(ranked: Ranked, solver: str, deadline: float = np.inf) -> Relaxation:
     """The relaxation of a feasible problem that has no limit, weights or penalties."""
     found = solve_lp(Problem.of(ranked), solver, deadline)
     service = ranked.fill(found.y)
-    bound = min(max(found.bound, 0.0), service.cost)
+    bound = within_cost(max(found.bound, 0.0), service.cost)
     return Relaxation(bound, found.alpha, found.reduced_cost, ranked, service, solver)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from tasks.arrays import Floats, Mask
 from tasks.compiled import kernel
+from tasks.exact.bounds import within_cost
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.lp.discount import Discounted
 from tasks.exact.problem import Problem
@@ -40,7 +41,8 @@ class Incumbent:
         alpha = discounted.shifted(relaxed.alpha, -1)
         self.root = Node(root, 0.0, Estimate.at(root, alpha, relaxed.y, relaxed.multiplier))
         self._discount = discounted.saved
-        self._bound, self.cost = self.root.bound, np.inf
+        self._bound = self._own_bound = self.root.bound
+        self.cost = np.inf
         self.offer(relaxed.y >= 0.5)
         if feasible is not None:
             self.offer(feasible)
@@ -79,9 +81,27 @@ class Incumbent:
             return max(bound, ceil(bound * (1 - SAME_COST) / unit) * unit)
         return bound
 
-    def raise_bound(self, bound: float) -> None:
-        """Take a bound on the solutions that cost less than `cutoff`."""
-        self._bound = max(self._bound, min(bound, self.cost))
+    @property
+    def rests_on_mip(self) -> bool:
+        """Whether `lower_bound` would be lower without the MIP solver's word."""
+        return self._own_bound < min(self._bound, self.cutoff)
+
+    def raise_bound(self, bound: float, *, by_mip: bool = False) -> None:
+        """Take a bound on the optimum. Raises `ImpossibleBound` if the best solution refutes it."""
+        self._check(bound, self.cost)
+        self._bound = max(self._bound, bound)
+        if not by_mip:
+            self._own_bound = max(self._own_bound, bound)
+
+    def bound_better_solutions(self, bound: float, *, by_mip: bool = False) -> None:
+        """Take a bound that holds only for solutions below `cutoff`; inf if there are none.
+
+        Such a bound comes from a search that has pruned the rest, perhaps the best solution too.
+        """
+        self.raise_bound(min(bound, self.cutoff), by_mip=by_mip)
+
+    def _check(self, bound: float, cost: float) -> None:
+        within_cost(bound + self._discount, cost + self._discount)
 
     def offer(self, is_open: Mask) -> bool:
         """Keep these facilities and any that a client lacks, if they beat the best. True if so."""
@@ -89,6 +109,7 @@ class Incumbent:
         found = problem.ranked.opening(completed(problem.ranked, is_open | problem.fixed))
         is_better = found.cost < self.cost and problem.count(found.y > 0) <= problem.budget
         if is_better:
+            self._check(self._bound, found.cost)
             self.is_open = found.y > 0
             self.cost = found.cost
             # The discount assumes that just as many facilities open as the greatest requirement.

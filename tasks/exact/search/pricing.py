@@ -77,7 +77,9 @@ class Pricing:
         last_cost = inf
         idle = 0  # turns since the last better solution
         for _ in chain(self._search(priced), [None]):  # at each turn, and once after the last
-            best.raise_bound(priced.lower_bound - multiplier * self._problem.budget)
+            # Adding λ to the opening costs has rounded them, which matters where λ is huge.
+            refund = multiplier * self._problem.budget * (1 + 1e-15)
+            best.raise_bound(priced.lower_bound - refund)
             idle += 1
             if priced.cost < last_cost:
                 last_cost = priced.cost

@@ -104,7 +104,12 @@ class ProjectedModel:
             is_open = self._fixed.copy()
             is_open[self._undecided] = values[: self._y_count] > 0.5
             self._best.offer(is_open)
-        self._best.raise_bound(self._constant + bound * self._unit - self.slack)
+        # The model holds an optimal solution, perhaps with a surcharge. A higher bound is false.
+        surcharge = _SURCHARGE * self.slack if self._set_aside else 0.0
+        bound = self._constant + bound * self._unit - self.slack
+        if bound > self._best.cost + surcharge:
+            return is_open, False
+        self._best.bound_better_solutions(bound, by_mip=True)
         return is_open, ended
 
     def objective(self, cost: float) -> float:

@@ -71,7 +71,7 @@ class ExactSearch:
     """The ascent's μ, as a share of a typical opening cost, that suited the LP."""
     depth: int = 0
     """The number of searches that this one is within."""
-    solved_parts: dict[int, PartResult] = field(default_factory=dict)
+    solved_parts: dict[bytes, PartResult] = field(default_factory=dict)
     """The proven parts by their digest. All copies share this, and the count of effort."""
     effort: Effort = field(default_factory=Effort)
 
@@ -111,7 +111,7 @@ class ExactSearch:
         elif self.may_use_regions and (parts := self._parts_of_root(best)) is not None:
             inner = self._within(len(parts))
             for bound in inner._solve_parts(best, parts):
-                best.raise_bound(bound)
+                best.bound_better_solutions(bound, by_mip=parts.rests_on_mip)
                 yield
             return
         else:
@@ -190,7 +190,7 @@ class ExactSearch:
                 yield
             owed_to_plain += plain_per_pricing * effort
             while owed_to_plain > 0 and not self.is_over(best):
-                owed_to_plain -= next(plain_turns)
+                owed_to_plain -= next(plain_turns, owed_to_plain)  # it ends at the deadline
                 yield
             if self.is_over(best):
                 return
@@ -280,7 +280,9 @@ class ExactSearch:
         """Search the cases by turns. The least of their bounds is the incumbent's."""
         branches = Branches(best, self.effort, self.deadline)
         for node in cases:
-            branches.add(node.bound, self._solve_case(Subproblem(best, node)))
+            case = Subproblem(best, node)
+            branches.add(node.bound, self._solve_case(case))
+            branches.cases.append(case)
         return branches.turns()
 
     def _solve_case(self, case: Subproblem) -> Iterator[float]:

@@ -53,6 +53,7 @@ class Branches:
     def __init__(self, best: Incumbent, effort: Effort, deadline: float) -> None:
         self._best, self._effort, self._deadline = best, effort, deadline
         self._open: list[_Branch] = []
+        self.cases: list[Incumbent] = []
 
     def __len__(self) -> int:
         return len(self._open)
@@ -81,7 +82,9 @@ class Branches:
     def _update(self) -> bool:
         """Drop the settled branches, and pass on the least bound. False if the search is over."""
         self._open = [each for each in self._open if each.bound < self._best.cutoff]
-        self._best.raise_bound(min((each.bound for each in self._open), default=np.inf))
+        least = min((each.bound for each in self._open), default=np.inf)
+        by_mip = any(case.rests_on_mip for case in self.cases)
+        self._best.bound_better_solutions(least, by_mip=by_mip)
         return not self._best.proven and clock.now() < self._deadline
 
     def _choose(self, by_bound: bool) -> _Branch:

@@ -17,7 +17,7 @@ class Subproblem(Incumbent):
     def __init__(self, whole: Incumbent, node: Node) -> None:
         self._whole, self._spent = whole, node.spent
         self.root = node._replace(spent=0.0)
-        self._bound = self.root.bound
+        self._bound = self._own_bound = self.root.bound
         self._discount = 0.0
         self.cost_unit = 0.0
         self.catch_up()
@@ -30,6 +30,12 @@ class Subproblem(Incumbent):
     def bound_in_whole(self) -> float:
         """A bound on the node's solutions that beat the best one; inf if there is none."""
         return np.inf if self.proven else self._bound + self._spent
+
+    def raise_bound(self, bound: float, *, by_mip: bool = False) -> None:
+        super().raise_bound(min(bound, self.cutoff), by_mip=by_mip)
+
+    def _check(self, bound: float, cost: float) -> None:
+        """A node need not hold the best solution, so no bound on it is impossible."""
 
     def catch_up(self) -> None:
         """Take over the best solution, which may have been found elsewhere."""

@@ -1,8 +1,11 @@
 """The traps of python-mip and its solvers."""
 
 import os
+import signal
 import subprocess
 import sys
+import tomllib
+from pathlib import Path
 
 import mip
 import numpy as np
@@ -10,8 +13,9 @@ import pytest
 
 import tasks
 from tasks import clock
-from tasks.exact.backend import Model, Rows
-from tasks.exact.stopping import Turn
+from tasks.exact.backend import Model, OutOfTime, Rows
+from tasks.exact.stopping import Turn, watching
+from tests.clocks import AMPLE
 from tests.tasks.cases import triangle
 
 SOLVE = "import tasks; tasks.solve(tasks.Instance([4, 4], [[0], [1]]), solver={!r})\n"
@@ -97,3 +101,55 @@ def test_ctrl_c_during_a_search_of_highs_is_raised_after_it(monkeypatch):
     monkeypatch.setattr(Turn, "is_over", interrupted)
     with pytest.raises(KeyboardInterrupt):
         model.solve_integer(np.inf, start, 0.5, Turn(0, 0, 0))
+
+
+def long_lp():
+    members = np.random.default_rng(0).random((600, 200)).argsort(axis=1)[:, :4]
+    model = Model("highs", np.ones(200), np.ones(200))
+    model.add(Rows(np.arange(0, 2401, 4), members.ravel(), np.ones(2400), np.ones(600)))
+    return model
+
+
+@pytest.mark.parametrize(
+    ("handler", "raised"),
+    [(lambda *_: clock.expire(), OutOfTime), (signal.default_int_handler, KeyboardInterrupt)],
+)
+def test_ctrl_c_stops_highs_in_the_middle_of_an_lp(handler, raised, monkeypatch):
+    model, deadline, now, readings = long_lp(), clock.now() + AMPLE, clock.now, []
+
+    def pressed_at_the_tenth_reading():
+        readings.append(1)
+        if len(readings) == 10:
+            signal.raise_signal(signal.SIGINT)
+        return now()
+
+    before = signal.signal(signal.SIGINT, handler)
+    monkeypatch.setattr(clock, "now", pressed_at_the_tenth_reading)
+    try:
+        with clock.expirable(), pytest.raises(raised):
+            model.solve_linear(deadline)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert 10 <= len(readings) < 20
+    readings.clear()
+    monkeypatch.setattr(clock, "now", lambda: readings.append(1) or now())
+    long_lp().solve_linear(deadline)
+    assert len(readings) > 100
+
+
+def test_python_mip_has_the_private_names_that_we_use_and_an_upper_bound():
+    ours = long_lp()
+    model = ours._model
+    highs = model.solver
+    assert callable(highs._has_primal_solution)
+    assert callable(type(highs).get_status)
+    assert highs._model != mip.highs.ffi.NULL
+    assert mip.highs.ffi.typeof("HighsCCallbackType").kind == "function"
+    with watching(model, np.inf):
+        for name in "setCallback", "startCallback", "stopCallback", "getCallbackDataOutItem":
+            assert callable(getattr(highs._lib, f"Highs_{name}"))
+    assert {"_CACHE_INITIAL_CAP", "_CACHE_INITIAL_NZ_CAP"} <= set(
+        type(highs).__init__.__code__.co_names
+    )
+    project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text())["project"]
+    assert [each for each in project["dependencies"] if each.startswith("mip") and "<" in each]

@@ -1,6 +1,7 @@
 """Splitting a node into parts that share no undecided facility, and solving those side by side."""
 
 from collections.abc import Callable, Iterator
+from hashlib import sha256
 from itertools import count
 from math import fsum
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks import clock
-from tasks.arrays import Ints, Mask, digest
+from tasks.arrays import Ints, Mask
 from tasks.compiled import kernel
 from tasks.exact.incidence import client_of_pair
 from tasks.exact.lp.ascent import Estimate
@@ -30,6 +31,7 @@ class PartResult(NamedTuple):
     bound: float
     is_open: Mask
     proven: bool
+    rests_on_mip: bool = False
 
 
 class Parts:
@@ -65,6 +67,10 @@ class Parts:
         return all(each.proven for each in self._results)
 
     @property
+    def rests_on_mip(self) -> bool:
+        return any(each.rests_on_mip for each in self._results)
+
+    @property
     def is_open(self) -> Mask:
         """The best solutions of the parts, together."""
         is_open = np.zeros(self._node.ranked.facilities, dtype=bool)
@@ -79,7 +85,7 @@ class Parts:
     def solve(
         self,
         search: Callable[[Incumbent], Iterator[None]],
-        solved: dict[int, PartResult],
+        solved: dict[bytes, PartResult],
         deadline: float,
     ) -> Iterator[None]:
         """Give each unproven part a turn of its `search`, yield, and so on until all are proven.
@@ -141,22 +147,30 @@ def _turns(
     estimate: Estimate,
     hint: Mask,
     search: Callable[[Incumbent], Iterator[None]],
-    solved: dict[int, PartResult],
+    solved: dict[bytes, PartResult],
 ) -> Iterator[PartResult]:
     """One part's result after each turn of its search, or at once if it was solved before."""
-    key = digest(*problem.ranked, problem.fixed)
+    key = _digest(problem)
     if (result := solved.get(key)) is None:
         best = Incumbent(problem, estimate)
         best.offer(hint)
         for _ in search(best):
             if not best.proven:
-                yield PartResult(best.lower_bound, best.is_open, proven=False)
-        result = PartResult(best.lower_bound, best.is_open, best.proven)
+                yield PartResult(best.lower_bound, best.is_open, False, best.rests_on_mip)
+        result = PartResult(best.lower_bound, best.is_open, best.proven, best.rests_on_mip)
         if len(solved) >= _MOST_REMEMBERED:
             solved.clear()
-        if result.proven:
+        if result.proven and not result.rests_on_mip:
             solved[key] = result
     yield result
+
+
+def _digest(problem: Problem) -> bytes:
+    """All 256 bits of a hash. Two parts with the same digest would share one proof."""
+    state = sha256()
+    for array in *problem.ranked, problem.fixed:
+        state.update(len(array).to_bytes(8) + array.tobytes())
+    return state.digest()
 
 
 @kernel

@@ -62,7 +62,8 @@ class Tree:
 
     @property
     def bound(self) -> float:
-        return self._nodes.least_bound
+        """A bound on the optimum. Of a pruned node, it is only known that it reaches the cutoff."""
+        return min(self._nodes.least_bound, self._best.cutoff)
 
     def explore(self, work: int, deadline: float) -> None:
         """Visit nodes until so many more pairs have been visited, or the next node needs an LP."""
