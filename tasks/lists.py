@@ -49,6 +49,14 @@ class ShortLists:
         """The length of each client's list."""
         return np.diff(self.ranked.start)
 
+    def length_after(self, wanted: Ints) -> Ints:
+        """The lengths that `lengthen` would give, which may be a little more than is wanted."""
+        length = self.length
+        if self._source is not None:
+            growing = np.minimum(wanted, self._source.count) > length
+            length[growing] = np.minimum(_rounded_up(wanted[growing]), self._source.count)
+        return length
+
     def lengthen(self, wanted: Ints, deadline: float = np.inf) -> None:
         """Make each list at least as long as `wanted`, or whole. `ranked` is then a new object.
 
@@ -56,11 +64,10 @@ class ShortLists:
         """
         if (source := self._source) is None:
             return
-        old, length = self.ranked, self.length
-        growing = np.minimum(wanted, source.count) > length
+        old, length = self.ranked, self.length_after(wanted)
+        growing = length > self.length
         if not growing.any():
             return
-        length[growing] = np.minimum(_rounded_up(wanted[growing]), source.count)
         if length.sum() > MAX_PAIRS:
             raise ListsTooLong(
                 f"The lists of nearest facilities would need {length.sum():,} pairs, and the limit "

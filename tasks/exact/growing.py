@@ -5,24 +5,28 @@ So lists start short, and grow as α nears their end. `tasks.form` explains rows
 """
 
 import numpy as np
-import psutil
 
+from tasks import clock
 from tasks.arrays import Floats, Ints, Mask
 from tasks.compiled import kernel
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.problem import Problem
 from tasks.form import SolverForm
 from tasks.instance import Instance
-from tasks.limits import MAX_PAIRS
-from tasks.lists import ListsTooLong
+from tasks.limits import MAX_PAIRS, free_memory
 from tasks.ranked import Ranked
 
 FIRST_SPARE = 10
 """A list starts with this many facilities more than its client seems to need."""
 SPARE_SHARE = 0.5
 """A list that has to grow gets this share more facilities than its client's α reaches."""
-_BYTES_PER_PAIR = 60
-"""About what the lists, the form and the search take together for each pair."""
+_BYTES_PER_PAIR = 12
+"""What one copy of a pair takes: its facility and its cost."""
+_COPIES_OF_FORM = 6
+"""About how many copies of the form's pairs the LP or the search holds at once."""
+_SECONDS_PER_PAIR = 120e-9
+"""The work on each of the form's pairs that no deadline interrupts: building the form, one sweep of
+the ascent, and a first solution. It was measured on one core of a server."""
 _FEW_CLIENTS = 100_000
 """Up to so many clients, lists get spare pairs for the search, which beats starting it again."""
 _LEAST_RENUMBERED = 2000
@@ -53,13 +57,16 @@ class GrowingForm:
         self.was_late = False
         """Whether the lists should have grown, but could not before the deadline."""
         length = first_length(instance)
-        while (length > instance.requirement).any() and not _fits_in_memory(int(length.sum())):
+        rows = _most_rows(instance)
+        while (length > instance.requirement).any() and not _fits_in_memory(length, rows, held=0):
             length = np.maximum(length // 2, instance.requirement)
         are_long = length.mean() > _LONG_LIST
         at_once = np.minimum(length, instance.requirement + FIRST_SPARE) if are_long else length
         self.lists = instance._short_lists(at_once, instance._worth_opening(), ties_in_order=False)
         if are_long:
-            self._lengthen_in_time(length)
+            # Lists that are only a part of what is wanted still give a better bound and solution.
+            while not self._lengthen_in_time(length, rows) and clock.now() < deadline:
+                length //= 2
         self._rebuild()
 
     @property
@@ -117,20 +124,28 @@ class GrowingForm:
             return False
         length = self.lists.length
         np.maximum.at(length, self.form.client[rows], wanted[rows])
+        rows_of_each = np.bincount(self.form.client, minlength=len(length))
+        held = len(self.lists.ranked.cost) + len(self.form.ranked.cost)
+        if not _fits_in_memory(self.lists.length_after(length), rows_of_each, held):
+            self.outgrown = True
+            return False
         try:
-            if not _fits_in_memory(int(length[self.form.client].sum())):
-                raise ListsTooLong
-            if not self._lengthen_in_time(length):
+            if not self._lengthen_in_time(length, rows_of_each):
                 return False
             self._rebuild()
         except MemoryError:
             self.outgrown = True
         return not self.outgrown
 
-    def _lengthen_in_time(self, length: Ints) -> bool:
-        """Give the lists these lengths. False if the deadline came first."""
+    def _lengthen_in_time(self, length: Ints, rows: Ints) -> bool:
+        """Give the lists these lengths. False if that would leave no time to use them.
+
+        `rows` counts the rows of each client.
+        """
+        pairs = int(length @ rows)
+        deadline = np.inf if pairs < _QUICK_TO_LIST else self.deadline - _SECONDS_PER_PAIR * pairs
         try:
-            self.lists.lengthen(length, np.inf if length.sum() < _QUICK_TO_LIST else self.deadline)
+            self.lists.lengthen(length, deadline)
         except TimeoutError:
             self.was_late = True
             return False
@@ -138,8 +153,7 @@ class GrowingForm:
 
     def _rebuild(self) -> None:
         form = SolverForm.of(self._instance, self.lists, self._orders)
-        self.form = form
-        self.problem = Problem.of(form.ranked, form.fixed, form.budget)
+        self.form, self.problem = form, Problem.of(form.ranked, form.fixed, form.budget)
 
 
 def first_length(instance: Instance) -> Ints:
@@ -155,11 +169,20 @@ def first_length(instance: Instance) -> Ints:
     return length.clip(max=instance.facilities)
 
 
-def _fits_in_memory(pairs: int) -> bool:
-    if pairs < _SURE_TO_FIT:
+def _most_rows(instance: Instance) -> Ints:
+    """How many rows each client can have: under weights, one for each rank."""
+    if instance._question.rank_weights is None:
+        return np.ones(instance.clients, np.int64)
+    return instance.requirement
+
+
+def _fits_in_memory(length: Ints, rows: Ints, held: int) -> bool:
+    """Whether lists of these lengths fit, with so many rows each, once `held` pairs are let go."""
+    in_lists, in_form = int(length.sum()), int(length @ rows)
+    if in_form < _SURE_TO_FIT:
         return True
-    memory = psutil.virtual_memory().available + psutil.Process().memory_info().rss
-    return pairs <= min(memory / _BYTES_PER_PAIR, 0.8 * MAX_PAIRS)
+    needed = _BYTES_PER_PAIR * (in_lists + _COPIES_OF_FORM * in_form - held)
+    return in_form <= 0.8 * MAX_PAIRS and needed <= free_memory()
 
 
 @kernel

@@ -77,7 +77,7 @@ class ExactSolver:
             self._feasible = self._solution_within_limit(deadline)
         try:
             if growing.can_grow or growing.problem.is_limited:
-                found = self._solve_lp_by_rounds(deadline, progress)
+                found = self._solve_lp_within_memory(deadline, progress)
             else:
                 found = solve_lp(growing.problem, self._solver, deadline)
         except Unfinished as stop:
@@ -116,8 +116,11 @@ class ExactSolver:
             estimate = Estimate.at(growing.problem, estimate.alpha, estimate.y, estimate.multiplier)
             hint = None if start is None else growing.form.from_instance(start, True)
             self._best = best = Incumbent(growing.problem, estimate, hint)
-            with suppress(_ListsTooShort):
-                self._search_present_lists(search, best, progress, by_mip)
+            try:
+                with suppress(_ListsTooShort):
+                    self._search_present_lists(search, best, progress, by_mip)
+            except MemoryError:
+                growing.outgrown = True
             self._keep_bound(best.lower_bound, best.rests_on_mip)
             start = best.is_open[growing.form.number]
             if clock.now() >= deadline or not growing.grow_for(best.is_open.astype(float)):
@@ -176,10 +179,19 @@ class ExactSolver:
             )
         return found[growing.form.number]
 
+    def _solve_lp_within_memory(self, deadline: float, progress: Callable[[], None]) -> Estimate:
+        """The LP by rounds. If an allocation fails, the last round's estimate still holds."""
+        self._keep_estimate(Estimate.initial(self._growing.problem))
+        try:
+            return self._solve_lp_by_rounds(deadline, progress)
+        except MemoryError:
+            self._growing.outgrown = True
+        raise Unfinished(self._estimate)
+
     def _solve_lp_by_rounds(self, deadline: float, progress: Callable[[], None]) -> Estimate:
         """Lengthen the lists as α reaches their ends, until the LP needs no stand-in for more."""
         growing = self._growing
-        approach = Approach(growing.problem, Estimate.initial(growing.problem))
+        approach = Approach(growing.problem, self._estimate)
         is_near = False
         while True:
             if is_near:
@@ -187,7 +199,7 @@ class ExactSolver:
             else:
                 approach.advance(_SWEEPS_BETWEEN_GROWTH, deadline)
             estimate = approach.estimate
-            self._keep_bound(estimate.bound)
+            self._keep_estimate(estimate)
             progress()
             if clock.now() >= deadline:
                 raise Unfinished(estimate)

@@ -10,13 +10,14 @@ import pytest
 
 import tasks
 from benchmarks.points import scatter
+from tasks import clock
 from tasks.distances import DISTANCES, EARTH_RADIUS_KM
 from tasks.evaluation import sampling, stages
 from tasks.evaluation.verify import verify
 from tasks.exact import growing
 from tasks.limits import MAX_POINTS
 from tasks.neighbours import Neighbours
-from tests.clocks import AMPLE, skip_time
+from tests.clocks import AMPLE, count_readings, skip_time
 
 INF = np.inf
 KM_PER_DEGREE = EARTH_RADIUS_KM * pi / 180
@@ -208,13 +209,50 @@ def test_lists_that_outgrow_memory_end_with_a_solution_and_a_proven_gap(
     instance = tasks.PointInstance(*scatter(300, 2000), max_open=max_open)
     optimum = proven_cost(instance)
     monkeypatch.setattr(
-        growing, "_fits_in_memory", lambda pairs: pairs <= 300 * pairs_for_each_client
+        growing, "_fits_in_memory", lambda length, *_, **__: length.mean() <= pairs_for_each_client
     )
     result = tasks.solve(instance, AMPLE)
     assert result.status == "time_limit"
     assert 0 < result.lower_bound < optimum <= result.cost
     assert len(result.open) <= (max_open or 300)
     assert [len(each) for each in result.assignment] == instance.requirement.tolist()
+
+
+def test_the_memory_guard_counts_a_row_for_each_rank_of_a_client(monkeypatch):
+    places = np.random.default_rng(0).random((8000, 2))
+    monkeypatch.setattr(growing, "free_memory", lambda: 150e6)
+
+    def pairs(**weights):
+        instance = tasks.PointInstance(places, places, 0, 3, max_open=200, **weights)
+        return len(growing.GrowingForm(instance, INF).form.ranked.cost)
+
+    assert pairs() > 8000 * 120
+    assert pairs(failure_probability=0.1) < 150e6 / 72 < 3 * pairs()
+
+
+@pytest.mark.parametrize(
+    "step", ["tasks.exact.solver.finish", "tasks.exact.solver.ExactSolver._search_present_lists"]
+)
+def test_an_allocation_that_fails_ends_with_a_solution_and_a_proven_gap(step, monkeypatch):
+    instance = tasks.PointInstance(*scatter(300, 50), max_open=30)
+    optimum = proven_cost(instance)
+
+    def fail(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(step, fail)
+    result = tasks.solve(instance, AMPLE)
+    assert 0 < result.lower_bound <= optimum * (1 + 1e-11)
+    assert result.cost >= optimum * (1 - 1e-11)
+
+
+def test_lists_do_not_grow_unless_there_is_time_to_use_them(monkeypatch):
+    places = np.random.default_rng(0).random((6000, 2))
+    instance = tasks.PointInstance(places, places, 0, 3, max_open=60, failure_probability=0.1)
+    count_readings(monkeypatch, tick=1e-9)
+    in_a_hurry = growing.GrowingForm(instance, clock.now() + 0.2)
+    assert in_a_hurry.was_late
+    assert len(in_a_hurry.form.ranked.cost) < 2e6
 
 
 def test_a_large_instance_makes_no_long_lists_after_its_deadline(monkeypatch):
@@ -244,7 +282,7 @@ def test_a_sample_places_few_facilities_well_when_the_lists_are_far_too_short(mo
     places = centres.repeat(1000, axis=0) + rng.normal(0, 20, (4000, 2))
     instance = tasks.PointInstance(places, places, **model)
     at_centres = [np.linalg.norm(places - centre, axis=1).argmin() for centre in centres]
-    monkeypatch.setattr(growing, "_fits_in_memory", lambda pairs: pairs <= 4000 * 12)
+    monkeypatch.setattr(growing, "_fits_in_memory", lambda length, *_, **__: length.mean() <= 12)
     result = tasks.solve(instance, AMPLE)
     assert result.status == "time_limit"
     assert sorted(result.open // 1000) == [0, 1, 2, 3]

@@ -82,7 +82,7 @@ class Approach:
             before = ascent.alpha.copy()
             ascent.run(_FULL_SWEEPS, deadline)
             moving = np.abs(ascent.alpha - before) > _NEAR_ENOUGH / 100 * self._payment
-            if ascent.movement == 0 or not moving.any():
+            if ascent.movement == 0 or not moving.any() or clock.now() >= deadline:
                 return
             ascent.run(_PARTIAL_SWEEPS, deadline, moving)
 

@@ -20,11 +20,14 @@ from tasks.compiled import kernel
 from tasks.exact.backend import Model, OutOfTime, Rows
 from tasks.exact.lp.ascent import Estimate, reduced_costs
 from tasks.exact.problem import Problem
+from tasks.limits import check_free_memory
 from tasks.ranked import Ranked
 from tasks.tolerances import LP_ZERO, SAME_COST
 
 _MOST_ENTRIES = 20_000_000
 """Of the LP's matrix, beyond one for each pair. They can grow as the square of a list's length."""
+_BYTES_PER_ENTRY, _BYTES_PER_COLUMN = 80, 600
+"""About what python-mip and the solver take together."""
 
 
 class BoxTooLarge(Exception):
@@ -52,8 +55,11 @@ def best_in_box(
     is_open = problem.fixed | (at_corner + (highest - lowest) <= 0)
     undecided = (reduced_costs(ranked, high)[0] + lowest * counted < 0) & ~is_open
     client, gain, length, last = _segments(ranked, low, high, is_open, undecided)
-    if _entries(ranked, client, last, undecided) > _MOST_ENTRIES + len(ranked.cost):
+    entries = _entries(ranked, client, last, undecided)
+    if entries > _MOST_ENTRIES + len(ranked.cost):
         raise BoxTooLarge
+    # A solver that cannot allocate ends the process, so the memory is checked beforehand.
+    check_free_memory(_BYTES_PER_ENTRY * entries + _BYTES_PER_COLUMN * len(client))
     start, variable, value = _rows(ranked, client, last, undecided, problem.is_limited)
 
     # In units of the radius every number is near 1, whatever the scale and offset of the costs.

@@ -5,7 +5,7 @@ import os
 import pytest
 
 import clusters
-from clusters.config import allowance
+from tasks import cgroups
 
 GB = 2**30
 
@@ -17,8 +17,8 @@ def confine(tmp_path, monkeypatch):
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(f"{text}\n")
 
-    monkeypatch.setattr(allowance, "MEMBERSHIP", tmp_path / "membership")
-    monkeypatch.setattr(allowance, "HIERARCHY", tmp_path)
+    monkeypatch.setattr(cgroups, "MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(cgroups, "HIERARCHY", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(128), raising=False)
     monkeypatch.setattr("psutil.virtual_memory", lambda: type("Memory", (), {"total": 512 * GB}))
     monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
