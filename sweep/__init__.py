@@ -65,7 +65,9 @@ def _refuse_namesakes() -> None:
             mine = Path(found).parent if Path(found).name == "__init__.py" else Path(found)
             raise ImportError(
                 f"{mine} hides the package {name!r} of ftfl-sweep, since Python finds it first. "
-                f"Rename it, to my_{mine.name} for one, and change the imports that name it."
+                f"Rename it, for example to my_{mine.name}, and change the imports that name it. "
+                "If it must keep its name, as invoke's tasks.py must, move your script to another "
+                "folder or start Python with -P. The `sweep` command is not affected."
             )
 
 

@@ -8,6 +8,7 @@ from importlib.util import decode_source, find_spec, resolve_name
 from pathlib import Path
 from typing import NamedTuple
 
+from sweep.provenance import PACKAGES
 from sweep.user_code.ownership import is_everywhere
 from tasks.errors import InputError
 
@@ -34,6 +35,11 @@ def read(file: Path) -> ModuleText:
 def root_of(module: str, folder: Path) -> Path:
     """The folder from which a module is imported: the study's, or else one on Python's path."""
     top = module.partition(".")[0]
+    if top in PACKAGES and (folder / top).is_dir() and not (folder / top / "__init__.py").exists():
+        raise InputError(
+            f"{module!r} cannot be imported from {folder}, since ftfl-sweep has a package {top!r} "
+            f'too. Rename your folder, or give the path: "{module.replace(".", "/")}.py:function".'
+        )
     if top.isidentifier():
         spec = PathFinder.find_spec(top, [str(folder)])
         if not (spec and spec.origin):

@@ -245,6 +245,21 @@ def test_a_namesake_of_our_packages_is_named_and_not_run(here, name):
     assert f"{here / name.partition('/')[0]} hides the package" in done.stderr
 
 
+def test_the_advice_for_a_tasks_py_that_must_keep_its_name_works(here):
+    write("tasks.py", "raise SystemExit(7)")
+    write("script.py", "import sweep")
+    refused = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)
+    assert "start Python with -P" in refused.stderr
+    subprocess.run([sys.executable, "-P", "script.py"], check=True)
+
+
+def test_a_folder_named_like_one_of_our_packages_is_reached_by_its_path(here):
+    write("tasks/mine.py", "def mine(instance): return [3]")
+    with pytest.raises(InputError, match=r'give the path: "tasks/mine\.py:function"'):
+        user_code.pack("tasks.mine:mine", here)
+    assert user_code.pack("tasks/mine.py:mine", here)[1](None) == [3]
+
+
 def test_a_module_that_a_function_imports_as_it_runs_travels_and_is_watched(here):
     mine = notebook("def mine(instance):\n    from kit import aid\n    return aid.K")
     write("kit/__init__.py", "")
