@@ -1,6 +1,5 @@
 """A layout as Zarr arrays: writing them, and recognising them again."""
 
-import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -28,7 +27,7 @@ from tasks.parameter import Axis
 Arrays = Mapping[str, "zarr.Array[Any]"]
 Attributes = Mapping[str, Any]
 
-_CHUNK_KEYS: Any = {"name": "default", "configuration": {"separator": "."}}  # not a folder for each
+CHUNK_KEYS: Any = {"name": "default", "configuration": {"separator": "."}}  # not a folder for each
 
 
 class NotWhole(ValueError):
@@ -48,24 +47,9 @@ def create_variable(
         dtype=variable.fill.dtype,
         fill_value=variable.fill,  # with a _FillValue attribute, xarray would make statuses floats
         compressors=ZstdCodec(level=1),
-        chunk_key_encoding=_CHUNK_KEYS,
+        chunk_key_encoding=CHUNK_KEYS,
         dimension_names=layout.dimensions(name),
         attributes={**kept, **variable.attributes},
-    )
-
-
-def is_as_created(array: "zarr.Array[Any]", layout: CubeLayout, name: str) -> bool:
-    """Whether an array is chunked and encoded as `create_variable` does it."""
-    metadata: Any = array.metadata
-    fill = layout.variables[name].fill
-    return (
-        array.chunks == layout.chunks + layout.tail(name)
-        and np.array_equal(array.fill_value, fill, equal_nan=True)
-        and array.dtype == fill.dtype
-        and metadata.chunk_key_encoding.to_dict() == _CHUNK_KEYS
-        and [codec.to_dict()["name"] for codec in metadata.codecs] == ["bytes", "zstd"]
-        and getattr(metadata.codecs[0].endian, "value", metadata.codecs[0].endian)
-        in (None, sys.byteorder)
     )
 
 

@@ -1,11 +1,15 @@
-"""Growing or cutting a cube: the stored results, seen at their places in another layout."""
+"""Growing or cutting a cube: its stored results, seen at their places in another layout.
+
+`joint_layout` finds the layout that holds several cubes. `ReshapedCube` shows one cube in such a
+layout, block by block, and can write that view as a new cube.
+"""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -20,12 +24,15 @@ from tasks.parameter import Point, Value
 if TYPE_CHECKING:
     from sweep.cube.storage.store import Store
 
+_ABSENT = -1
+"""The position of a value that an axis does not have."""
+
 
 def joint_layout(stores: Sequence["Store"], wanted: CubeLayout | None = None) -> CubeLayout:
-    """The least layout that holds what is stored and what is wanted.
+    """The smallest layout that holds the stored cubes and the wanted layout.
 
-    On an axis that is new to it, a stored point keeps the value that the parameter had there, which
-    is the default unless another parameter leaves it unset.
+    On an axis that a cube lacks, each of its points keeps the value that the parameter had there.
+    That is the default, unless another parameter leaves it unset.
     """
     layouts = [store.layout for store in stores]
     if wanted:
@@ -35,11 +42,13 @@ def joint_layout(stores: Sequence["Store"], wanted: CubeLayout | None = None) ->
         for name, axis in layout.axes.items():
             values[name] += axis
     for store in stores:
-        added = values.keys() - store.layout.axes.keys()
-        for key in store.occupied() if added else ():
+        new_axes = values.keys() - store.layout.axes.keys()
+        if not new_axes:
+            continue
+        for key in store.occupied():
             rows = np.flatnonzero(store.read("status", key))
             points, _ = _whole_points(store, key, rows, layouts[-1])
-            for name in added:
+            for name in new_axes:
                 values[name] += {point[name] for point in points}
     variables = {name: each for layout in layouts for name, each in layout.variables.items()}
     for layout in layouts:  # A user's variable wins over one of ours that has its name.
@@ -59,44 +68,71 @@ def joint_layout(stores: Sequence["Store"], wanted: CubeLayout | None = None) ->
     return joint
 
 
+class _Moves(NamedTuple):
+    """Where the instances of one stored block go. Each array has an entry for each instance."""
+
+    old_rows: Ints
+    new_keys: Ints
+    new_rows: Ints
+
+    def target_blocks(self) -> list[Key]:
+        # Neighbouring rows nearly always go to the same block, so only the changes are sorted.
+        changes = np.diff(self.new_keys, axis=0, prepend=_ABSENT).any(axis=1)
+        return [tuple(key) for key in np.unique(self.new_keys[changes], axis=0).tolist()]
+
+
+class Piece(NamedTuple):
+    """What one stored block adds to a block of the new layout."""
+
+    rows: Ints
+    """The rows of the new block that it fills."""
+    read: Callable[[str], Array]
+    """Given a variable's name, its values for those rows."""
+
+
 class ReshapedCube:
     """A view of a stored cube in another layout, which `rebuilding` makes into a new cube.
 
-    With no store, the view is empty. `keep` picks, by their stored positions, the instances that
-    are in the view. All of those must have a place in `layout`.
+    With no store, the view is empty. `keep` is given the stored positions of some instances, and
+    says which of them are in the view. All of those must have a place in `layout`. `old_labels`
+    gives the stored label of each algorithm that has another label in `layout`.
     """
 
     def __init__(
-        self, store: "Store | None", layout: CubeLayout, keep: Callable[[Ints], Mask] | None = None
+        self,
+        store: "Store | None",
+        layout: CubeLayout,
+        keep: Callable[[Ints], Mask] | None = None,
+        old_labels: Mapping[str, str] | None = None,
     ) -> None:
         self.layout = layout
         self._store = store
         self._keep = keep
+        self._old_labels = [(old_labels or {}).get(label, label) for label in layout.algorithms]
         self._moves = lru_cache(maxsize=16)(self._find_moves)
         self.origins: dict[Key, list[Key]] = defaultdict(list)
         """For each block that holds anything, the stored blocks that it comes from."""
         for origin in store.occupied() if store else ():
-            keys = self._moves(origin)[1]
-            changes = np.diff(keys, axis=0, prepend=-1).any(axis=1)  # far fewer to sort
-            for key in np.unique(keys[changes], axis=0).tolist():
-                self.origins[tuple(key)].append(origin)
+            for key in self._moves(origin).target_blocks():
+                self.origins[key].append(origin)
 
     def read(self, name: str, key: Key) -> Array:
+        """A variable's values in a block of the new layout."""
         values = self.layout.blank(name)
-        for rows, read in self.pieces(key):
-            values[rows] = read(name)
+        for piece in self.pieces(key):
+            values[piece.rows] = piece.read(name)
         return values
 
-    def pieces(self, key: Key) -> Iterator[tuple[Ints, Callable[[str], Array]]]:
-        """For each stored block that adds to this one: the rows, and a reader of their values."""
+    def pieces(self, key: Key) -> Iterator[Piece]:
+        """The parts of a block of the new layout, one for each stored block that adds to it."""
         for origin in self.origins.get(key, ()):
-            old_rows, keys, rows = self._moves(origin)
-            here = (keys == key).all(axis=1)
-            yield rows[here], partial(self._values, origin, old_rows[here])
+            moves = self._moves(origin)
+            here = (moves.new_keys == key).all(axis=1)
+            yield Piece(moves.new_rows[here], partial(self._values, origin, moves.old_rows[here]))
 
     @contextmanager
     def rebuilding(self, path: Path, header: Header) -> Iterator["Store"]:
-        """The new cube, built beside `path`. It takes that place when the block ends."""
+        """The new cube, built beside `path`. It takes that place when the `with` block ends."""
         from sweep.cube.storage.store import Store
 
         with replacing_cube(path) as folder:
@@ -110,61 +146,66 @@ class ReshapedCube:
             if self._store:
                 carry_over_permissions(self._store, folder)
 
-    def _find_moves(self, origin: Key) -> tuple[Ints, Ints, Ints]:
-        """The rows of a stored block that move, and the key and row that each moves to."""
+    def _find_moves(self, origin: Key) -> _Moves:
         assert self._store
-        old = self._store.layout
+        old, new = self._store.layout, self.layout
         rows = np.flatnonzero(self._store.read("status", origin))
         if self._keep:
             rows = rows[self._keep(old.indices(origin, rows))]
-        *stored, replicates = old.indices(origin, rows).T
-        places = {
-            name: _places(axis, self.layout.axes[name])[at]
-            for (name, axis), at in zip(old.axes.items(), stored, strict=True)
-            if name in self.layout.axes
-        }
-        if added := self.layout.axes.keys() - old.axes.keys():
-            points, which = _whole_points(self._store, origin, rows, self.layout)
-            for name in added:
+        *old_positions, replicates = old.indices(origin, rows).T
+
+        new_positions = {}
+        for (name, axis), positions in zip(old.axes.items(), old_positions, strict=True):
+            if name in new.axes:
+                new_positions[name] = _positions(axis, new.axes[name])[positions]
+        if new_axes := new.axes.keys() - old.axes.keys():
+            points, point_of_row = _whole_points(self._store, origin, rows, new)
+            for name in new_axes:
                 values = [point[name] for point in points]
-                places[name] = _places(values, self.layout.axes[name])[which]
-        indices = np.column_stack([*(places[name] for name in self.layout.axes), replicates])
-        return rows, *self.layout.locate(indices)
+                new_positions[name] = _positions(values, new.axes[name])[point_of_row]
+
+        indices = np.column_stack([*(new_positions[name] for name in new.axes), replicates])
+        new_keys, new_rows = new.locate(indices)
+        return _Moves(rows, new_keys, new_rows)
 
     def _values(self, origin: Key, rows: Ints, name: str) -> Array:
+        """A variable at some rows of a stored block, with its runs in their new places."""
         assert self._store
         variable = self.layout.variables[name]
-        if name not in self._store.arrays or self._store.layout.variables.get(name) != variable:
+        old = self._store.layout
+        is_stored = name in self._store.arrays and old.variables.get(name) == variable
+        if not is_stored or (variable.per_run and not old.algorithms):
             return np.full((len(rows), *self.layout.tail(name)), variable.fill)
         stored = self._store.read(name, origin)[rows]
         return self._runs_moved(stored, variable) if variable.per_run else stored
 
     def _runs_moved(self, stored: Array, variable: Variable) -> Array:
-        """Values by row, algorithm and step. A run that has no step fills the new steps too."""
+        """Values by row, algorithm, step and perhaps checkpoint, rearranged for the new layout."""
         assert self._store
         old, new = self._store.layout, self.layout
-        algorithm = _places(new.algorithms, old.algorithms)[:, None]
-        step = _places(new.steps, old.steps)[None, :]
+        old_algorithm = _positions(self._old_labels, old.algorithms)[:, None]
+        old_step = _positions(new.steps, old.steps)[None, :]
         if variable.measured_by != FOREIGN:
-            step = np.where(new.uses_step[:, None], step, 0)
-        moved = stored[:, algorithm, step]
-        known = variable.broadcastable((algorithm >= 0) & (step >= 0))
+            # A run that takes no step is stored at every step, so it fills the new steps too.
+            old_step = np.where(new.uses_step[:, None], old_step, 0)
+        moved = stored[:, old_algorithm, old_step]
+        is_stored = variable.broadcastable((old_algorithm != _ABSENT) & (old_step != _ABSENT))
         if variable.per_checkpoint:
-            checkpoint = _places(new.checkpoints, old.checkpoints)
-            moved = moved[..., checkpoint]
-            known = known & (checkpoint >= 0)
-        return np.where(known, moved, variable.fill)
+            old_checkpoint = _positions(new.checkpoints, old.checkpoints)
+            moved = moved[..., old_checkpoint]
+            is_stored = is_stored & (old_checkpoint != _ABSENT)
+        return np.where(is_stored, moved, variable.fill)
 
 
-def _places(values: Iterable[object], among: Iterable[object]) -> Ints:
-    """Where each value lies among the others; −1 if it does not."""
-    positions = {value: position for position, value in enumerate(among)}
-    return np.array([positions.get(value, -1) for value in values], np.int64)
+def _positions(values: Iterable[object], axis: Iterable[object]) -> Ints:
+    """The position of each value on an axis, or `_ABSENT`."""
+    positions = {value: position for position, value in enumerate(axis)}
+    return np.array([positions.get(value, _ABSENT) for value in values], np.int64)
 
 
 def _whole_points(
     store: "Store", key: Key, rows: Ints, new: CubeLayout
 ) -> tuple[list[Point], Ints]:
-    """The points of some rows, with every parameter, and which of them each row has."""
-    points, which = store.layout.points(key, rows)
-    return [new.family.from_point(point).point() for point in points], which
+    """The distinct points of some rows, with every parameter, and which of them each row has."""
+    points, point_of_row = store.layout.points(key, rows)
+    return [new.family.from_point(point).point() for point in points], point_of_row
