@@ -8,6 +8,7 @@ import xarray as xr
 import sweep.analysis.accessor  # noqa: F401  (registers Dataset.sweep)
 from sweep.cube.format.coordinates import all_coordinates
 from sweep.cube.reading.origin import refuse_query_planning
+from sweep.cube.reading.reader import with_plain_text
 from sweep.graph.arrays import StudyArray
 from sweep.graph.subgrid import StudyTasks
 from sweep.graph.variables import layout_with_measures
@@ -57,4 +58,4 @@ def lazy(study: Study | Location, measures: Iterable[str] = ()) -> xr.Dataset:
         entry["file"] = str(file)
     header = replace(experiment.header(None), history=[entry])
     coordinates = {name: tuple(each) for name, each in all_coordinates(layout).items()}
-    return xr.Dataset(variables, coordinates, header.attributes())
+    return with_plain_text(xr.Dataset(variables, coordinates, header.attributes()))

@@ -238,7 +238,7 @@ class Cells:
         if name not in self.axes:
             raise InputError(f"The cube has no axis {name!r}. {suggestion(name, self.axes)}")
         values = np.ravel(self.axes[name].values)
-        return values.astype(object) if values.dtype.kind == "T" else values  # which pandas knows
+        return values.astype(object) if values.dtype.kind in "TU" else values  # which pandas knows
 
     def _positions(self, axis: str, instances: Array | slice) -> Array:
         """Where some instances lie among the flattened values of an axis."""

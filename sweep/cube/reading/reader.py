@@ -41,6 +41,22 @@ def is_consolidated(files: CubeFiles) -> bool:
     return bool(listed) and present <= {name.partition("/")[0] for name in listed}
 
 
+def with_plain_text(cube: xr.Dataset) -> xr.Dataset:
+    """The cube with its text coordinates as xarray makes them from lists: strings of fixed width.
+
+    Zarr gives NumPy's `StringDType`, on which xarray's `idxmin`, `plot` and `astype(str)` fail.
+    The type `object` would not do, since `plot` refuses that too.
+    """
+    texts = {}
+    for name, coordinate in cube.coords.variables.items():
+        if coordinate.dtype.kind in "TU":
+            values = coordinate.to_base_variable().compute(scheduler="sync").values
+            fixed_width = np.array(values.tolist(), str).reshape(values.shape)
+            # Saved, they have variable length again. Zarr has no specification for fixed widths.
+            texts[name] = (coordinate.dims, fixed_width, coordinate.attrs, {"dtype": object})
+    return cube.assign_coords(texts)
+
+
 def _read(files: CubeFiles, where: str) -> xr.Dataset:
     if isinstance(files, PinnedStore) and not any(map(files.read, GROUP_FILES)):
         raise not_a_cube(where)
@@ -70,6 +86,7 @@ def _read(files: CubeFiles, where: str) -> xr.Dataset:
         if variable.chunks:
             variable.encoding.pop("chunks", None)
     _fill_missing(cube)
+    cube = with_plain_text(cube)
     cube.encoding["source"] = where
     return cube
 
