@@ -158,10 +158,10 @@ def _merge_notes(stores: Sequence[Store], cube: Path) -> None:
         # A time limit beats a failure in another cube, so its message is added once more.
         stopped = [each for each in failures(store.path) if each.status == Status.TIME_LIMIT]
         notes = []
-        for where, algorithm, step, _, message in stopped:
+        for where, algorithm, step, _, message, worker in stopped:
             replicate = int(str(where.pop("replicate")))
             point = store.layout.family.from_point(where).point()
-            notes.append(Note(point, [replicate], algorithm, step, message))
+            notes.append(Note(point, [replicate], algorithm, step, message, worker))
         append_notes(cube, notes)
 
 

@@ -53,12 +53,13 @@ class BatchSolver:
         return {name: self._values(block, name) for name in self.layout.variables}
 
     def _solved_block(self, point: Point, family: Family, replicates: Ints) -> Block:
-        """A worker returns early after a crash or a slow stage, so this asks until all is in."""
+        """A worker returns early after a crash, so this asks until all is in."""
         count, runs = len(replicates), self.settings.runs
         variables = dict(self.layout.variables)
         layout = replace(self.layout, replicates=count, stored_chunks=(count,), variables=variables)
         block, entry = Block(_EmptyCube(layout), (0,)), RecordEntry(layout, runs)
         unsolved, unmade = np.ones(count, bool), np.ones((count, len(runs)), bool)
+        killed = np.zeros((count, 1 + len(runs)), bool)  # Each stage is forgiven one kill.
         while len(rows := np.flatnonzero(unsolved | unmade.any(axis=1))):
             batch = Batch(
                 families=[family],
@@ -70,6 +71,8 @@ class BatchSolver:
                 names=self.names,
             )
             records = run_batch(self.settings, batch)
+            records.withhold_failures(records.killed & ~killed[rows], runs)
+            killed[rows] |= records.killed
             if is_drawn_differently(block, rows, records):
                 raise InputError(
                     f"An instance of {family.name} came out differently when it was drawn again. "

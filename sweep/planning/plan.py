@@ -111,13 +111,17 @@ class Plan:
         pending = PendingRows(block.key, rows, weights[which])
         return pending.part(np.argsort(-pending.weights, kind="stable"))
 
-    def batch(self, block: Block, rows: Ints) -> Batch:
-        """What a worker needs to do all that is pending in some rows of a block."""
+    def batch(self, block: Block, rows: Ints, stages: Mask | None = None) -> Batch:
+        """What a worker needs for some stages of some rows: by default, all that are pending."""
         points, which = self.layout.points(block.key, rows)
         families = [self.experiment.family(point) for point in points]
         replicates = self.layout.indices(block.key, rows)[:, -1]
-        solve, wanted = self.requested.pending(block, rows)
+        if stages is None:
+            stages = self.requested.pending_stages(block, rows)
+        solve, wanted = stages[:, 0].copy(), stages[:, 1:].copy()
         bounds = block["lower_bound"][rows]
+        if self.redo.optimum:  # No run is judged by a bound that is still to be checked.
+            bounds = np.where(block["status"][rows] == Status.PENDING, np.nan, bounds)
         known = self._knowledge.about(block, rows, solve)
         return Batch(families, which, replicates, solve, wanted, bounds, self._names, known)
 

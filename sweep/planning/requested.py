@@ -67,13 +67,14 @@ class RequestedCells:
         measures = [block[name][rows] for name in self.measures]
         return block["status"][rows], np.column_stack([runs, *measures])
 
-    def pending(self, block: Block, rows: Ints) -> tuple[Mask, Mask]:
-        solves, runs = self.statuses(block, rows)
-        return solves == Status.PENDING, runs == Status.PENDING
+    def pending_stages(self, block: Block, rows: Ints) -> Mask:
+        """For each row, whether its solve is pending, and then whether each run is."""
+        pending: Mask = np.column_stack(self.statuses(block, rows)) == Status.PENDING
+        return pending
 
     def unfinished(self, block: Block, rows: Ints) -> Mask:
-        solves, runs = self.pending(block, rows)
-        return solves | runs.any(axis=1)
+        unfinished: Mask = self.pending_stages(block, rows).any(axis=1)
+        return unfinished
 
     def _add(self, grid: Grid, replicates: Replicates) -> None:
         layout = self._layout

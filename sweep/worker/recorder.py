@@ -43,7 +43,10 @@ class EventRecorder:
         self._settings = settings
         self._batch = batch
         self._columns = {run: column for column, run in enumerate(settings.runs)}
-        self._stage: Stage | None = None
+        self.stage: Stage | None = None
+        self.stage_began = 0.0
+        self.spent: dict[Stage | None, float] = {}
+        """The seconds of each earlier stage of the instance under way. None is its start."""
         self._begun = 0.0
         self._fingerprint = 0
         self._best: Improved | None = None
@@ -53,17 +56,28 @@ class EventRecorder:
     def limit(self) -> float:
         """The time limit of the stage under way."""
         usual = self._settings.time_limit
-        return self._stage.limit(usual) if isinstance(self._stage, Run) else usual
+        return self.stage.limit(usual) if isinstance(self.stage, Run) else usual
 
     @property
-    def has_results(self) -> bool:
-        return bool(self.records.status.any() or self.records.run_status.any())
+    def bounds(self) -> tuple[float, float]:
+        """The best cost of the stage under way, and the instance's lower bound. Each may be NaN."""
+        values = self.records.solve_values[self.position]
+        bound = np.fmax(values[_COLUMNS["lower_bound"]], self._batch.lower_bound[self.position])
+        if isinstance(self.stage, Run):
+            return self._best.values["cost"] if self._best else math.nan, float(bound)
+        return float(values[_COLUMNS["best_cost"]]), float(bound)
+
+    @property
+    def awaits_relaxation(self) -> bool:
+        """Whether the LP of the instance under way is being solved, or is yet to be."""
+        lacks_it = np.isnan(self.records.solve_values[self.position, _COLUMNS["lp_bound"]])
+        return self.stage == "relaxation" or bool(self._batch.solve[self.position] and lacks_it)
 
     def enter(self, events: list[BatchEvent]) -> None:
         for event in events:
             match event:
                 case Started():
-                    self._stage = event.stage
+                    self._start(event.stage)
                     self._best = None
                     self._improvements = []
                 case Ran():
@@ -82,7 +96,8 @@ class EventRecorder:
                 case InstanceBegun():
                     self.position = event.position
                     self._begun = event.time
-                    self._stage = None
+                    self.stage, self.stage_began, self.spent = None, event.time, {}
+                    self.records.memory_before[self.position] = event.memory
                 case InstanceEnded():
                     self.records.seconds[self.position] = event.seconds
                     self.note_memory(event.peak_memory)
@@ -102,14 +117,14 @@ class EventRecorder:
         An anytime run that was killed at its time limit is done, with its best answer.
         """
         self.records.seconds[self.position] = time.monotonic() - self._begun
-        solving, runs = self._unsettled()
+        solving, runs = self.unsettled()
         if self._best and self._best.run in runs and status == Status.TIME_LIMIT:
             self._ran(Ran(self._best.run, Status.DONE, self._best.values | {"seconds": math.inf}))
-        elif isinstance(self._stage, Run) and self._stage in runs:
-            self._ran(Ran(self._stage, status, {}, message))
-        elif self._stage == "exact" and solving:
+        elif isinstance(self.stage, Run) and self.stage in runs:
+            self._ran(Ran(self.stage, status, {}, message))
+        elif self.stage == "exact" and solving:
             self._solved(Solved(status, message))
-        elif self._stage == "relaxation" and (solving or self._settings.relaxed.intersection(runs)):
+        elif self.stage == "relaxation" and (solving or self._settings.relaxed.intersection(runs)):
             if solving:
                 self._solved(Solved(status, message))
             for run in self._settings.relaxed.intersection(runs):
@@ -121,13 +136,18 @@ class EventRecorder:
 
     def fail_rest(self, status: Status, message: str) -> None:
         """Give a status to all that is unfinished of the instance under way."""
-        solving, runs = self._unsettled()
+        solving, runs = self.unsettled()
         if solving:
             self._solved(Solved(status, message))
         for run in runs:
             self._ran(Ran(run, status, {}, message))
 
-    def _unsettled(self) -> tuple[bool, list[Run]]:
+    def _start(self, stage: Stage) -> None:
+        now = time.monotonic()
+        self.spent[self.stage] = self.spent.get(self.stage, 0.0) + now - self.stage_began
+        self.stage, self.stage_began = stage, now
+
+    def unsettled(self) -> tuple[bool, list[Run]]:
         """Whether the solve of the instance under way lacks a status, and the runs that do."""
         at = self.position
         solving = self._batch.solve[at] and not self.records.status[at]

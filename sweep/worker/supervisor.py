@@ -27,8 +27,12 @@ def run_batch(settings: SweepSettings, batch: Batch, *, forgiving: bool = True) 
     except isolation.Crashed as error:
         # Killed from outside, or for memory that earlier work had left behind, the stage may be
         # innocent. It gets one more try, in a fresh process.
-        if error.killed and (forgiving or log.has_results):
-            return log.records if log.has_results else run_batch(settings, batch, forgiving=False)
+        if error.killed and (forgiving or log.records.statuses.any()):
+            return (
+                log.records
+                if log.records.statuses.any()
+                else run_batch(settings, batch, forgiving=False)
+            )
         if log.position is None:
             raise
         log.record_death(Status.FAILED, str(error))

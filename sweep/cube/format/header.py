@@ -14,6 +14,8 @@ from tasks.families import FAMILIES, Family, own
 FORMAT_VERSION = 4
 
 WORKER_FIELDS = ("name", "host", "processor")
+WorkerEntry = dict[str, str]
+"""A worker as a cube lists it, with the `WORKER_FIELDS`."""
 
 _ALWAYS_STORED = ("study", "history", "sources", "files")
 _STUDY_DEFAULTS = {"seed": 1, "family": "square", "time_limit": 60.0, "solver": "highs"}
@@ -36,7 +38,7 @@ class Header:
     family: dict[str, Any] = field(default_factory=dict)
     depends: dict[str, dict[str, dict[str, str]]] = field(default_factory=dict)
     format_version: int = 1
-    workers: list[dict[str, str]] = field(default_factory=list)
+    workers: list[WorkerEntry] = field(default_factory=list)
     workers_attribute: str = "workers"
     """The attribute that stores `workers`. It is another if a user has taken that name."""
 
@@ -121,7 +123,7 @@ def _workers_attribute(attributes: Mapping[Any, Any]) -> str:
     return "sweep_workers" if is_users or "sweep_workers" in attributes else "workers"
 
 
-def _parse_workers(text: Any) -> list[dict[str, str]]:
+def _parse_workers(text: Any) -> list[WorkerEntry]:
     """The list of workers in an attribute, or none if it holds anything else."""
     with suppress(ValueError, TypeError, LookupError):
         return [{key: each[key] for key in WORKER_FIELDS} for each in json.loads(text)]

@@ -57,6 +57,8 @@ class FailedCell(NamedTuple):
     step: float | None
     status: Status
     message: str
+    worker: str = ""
+    """The name of the worker on which it happened, if that is known."""
 
 
 def by_status(statuses: Array) -> Ints:
@@ -85,7 +87,7 @@ def failures(path: Location, most: int | None = None) -> list[FailedCell]:
         ]
         for replicate in note.replicates:
             if (cell := (*point, replicate, note.algorithm, note.step)) in by_cell:
-                by_cell[cell] = by_cell[cell]._replace(message=note.message)
+                by_cell[cell] = by_cell[cell]._replace(message=note.message, worker=note.worker)
     return list(by_cell.values())
 
 

@@ -28,6 +28,8 @@ class Note(NamedTuple):
     algorithm: str | None
     step: float | None
     message: str
+    worker: str = ""
+    """The name of the worker on which it happened, if that is known."""
 
 
 def append_notes(cube: Path, notes: Iterable[Note]) -> None:

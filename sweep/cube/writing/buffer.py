@@ -1,7 +1,9 @@
 """The blocks of a cube that a sweep is working on, held in memory until they are saved."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from sweep.cube.format.header import WorkerEntry
 from sweep.cube.format.layout import Key
 from sweep.cube.format.variables import Variable
 from sweep.cube.storage.block import Block
@@ -24,6 +26,8 @@ class BlockBuffer:
         self.notes: list[Note] = []
         self.solutions: list[str] = []
         self._blocks: dict[Key, Block] = {}
+        self._workers = list(store.header.workers)
+        self._indices = {tuple(each.values()): index for index, each in enumerate(self._workers)}
 
     def __getitem__(self, key: Key) -> Block:
         """A block. To make room for it, the one that was used longest ago may be saved."""
@@ -46,6 +50,13 @@ class BlockBuffer:
                 for block in self._blocks.values():
                     block.forget(displaced)
 
+    def index_of(self, worker: WorkerEntry) -> int:
+        """A worker's place in the cube's list of workers, which it joins if it is new."""
+        index = self._indices.setdefault(tuple(worker.values()), len(self._workers))
+        if index == len(self._workers):
+            self._workers.append(worker)
+        return index
+
     def flush(self) -> None:
         for block in self._blocks.values():
             self._save(block)
@@ -53,6 +64,8 @@ class BlockBuffer:
             del self._blocks[key]
 
     def _save(self, block: Block) -> None:
+        if len(self._workers) > len(self.store.header.workers):
+            self.store.write_header(replace(self.store.header, workers=list(self._workers)))
         append_notes(self.store.path, self.notes)
         self.notes.clear()
         append_solutions(self.store.path, self.solutions)

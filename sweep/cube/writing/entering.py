@@ -8,9 +8,9 @@ from sweep.cube.format.layout import CubeLayout
 from sweep.cube.format.variables import RUN_RESULTS, SOLVE_RESULTS, YIELDING, Array
 from sweep.cube.storage.block import Block
 from sweep.cube.writing.records import Records
-from tasks.arrays import Floats, Ints
-from tasks.evaluation.protocol import Run
-from tasks.tolerances import LAST_DIGITS
+from tasks.arrays import Floats, Ints, Mask
+from tasks.evaluation.protocol import Run, Status
+from tasks.tolerances import BOUND_ROUNDING, LAST_DIGITS
 
 
 class RecordEntry:
@@ -44,7 +44,8 @@ class RecordEntry:
             cells = block.layout.variables[name].broadcastable(made)
             block.edit(name)[rows] = np.where(cells, values[:, self._column], block[name][rows])
 
-        _enter_solves(block, rows[solved], records.solve_values[solved])
+        begun = records.has_solve
+        _enter_solves(block, rows[begun], records.solve_values[begun])
         for index, name in enumerate(RUN_RESULTS):
             put_runs(name, records.run_values[..., index])
         for (name, variable), values in records.further.items():
@@ -68,6 +69,15 @@ class RecordEntry:
             block.edit(name)[rows[status != 0]] = status[status != 0]
         block.edit("status")[rows[solved]] = records.status[solved]
 
+    def mark_pending(self, block: Block, rows: Ints, stages: Mask) -> None:
+        """Ask again for some stages of some rows."""
+        runs = stages[:, 1:]
+        cells = runs[:, self._column] & (self._column >= 0)
+        block.edit("run_status")[rows] = np.where(cells, Status.PENDING, block["run_status"][rows])
+        for name, column in self._measures.items():
+            block.edit(name)[rows[runs[:, column]]] = Status.PENDING
+        block.edit("status")[rows[stages[:, 0]]] = Status.PENDING
+
     def _anytime_costs(self, block: Block, rows: Ints, records: Records) -> Floats:
         """By row, run and checkpoint, the cost of an anytime run's best answer by then, or NaN."""
         checkpoints = block.layout.checkpoints
@@ -88,7 +98,7 @@ def is_drawn_differently(block: Block, rows: Ints, records: Records) -> bool:
 
 
 def _enter_solves(block: Block, rows: Ints, solve_values: Floats) -> None:
-    """Enter solves. After a retry that ends unproven, the better of each bound stands."""
+    """Enter solves. Where one is unproven or under way, the better of each bound stands."""
     if not len(rows):
         return
     new = dict(zip(SOLVE_RESULTS, solve_values.T, strict=True))
@@ -141,7 +151,9 @@ def _seconds_before_runs(block: Block, rows: Ints) -> Floats:
 
 def _rounded_to_bound(cost: Floats, bound: Floats) -> Floats:
     """A cost that meets its bound but for rounding is that bound, whichever was stored first."""
-    return np.where(np.abs(cost - bound) <= LAST_DIGITS * bound, bound, cost)
+    excess = cost - bound
+    meets = (excess <= LAST_DIGITS * bound) & (excess >= -BOUND_ROUNDING * bound)
+    return np.where(meets, bound, cost)
 
 
 def _ratio(above: Array, below: Array) -> Array:

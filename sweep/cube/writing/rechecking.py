@@ -15,8 +15,20 @@ def refuted_rows(block: Block, rows: Ints, records: Records) -> Ints:
     new = dict(zip(SOLVE_RESULTS, records.solve_values.T, strict=True))
     cheaper_solution = new["best_cost"] < block["lower_bound"][rows] * (1 - BOUND_ROUNDING)
     lower_lp_bound = new["lp_bound"] < block["lp_bound"][rows] * (1 - SAME_LP_BOUND)
-    refuted: Ints = rows[(records.status != 0) & (cheaper_solution | lower_lp_bound)]
+    refuted: Ints = rows[cheaper_solution | lower_lp_bound]
     return refuted
+
+
+def reopen_runs_below_bound(block: Block, rows: Ints) -> None:
+    """Ask again for the runs that cost less than a bound which came after them.
+
+    The verifier then judges them as it would have, had they waited for the solve.
+    """
+    below = block["cost"][rows] < block["lower_bound"][rows, None, None] * (1 - BOUND_ROUNDING)
+    if below.any():
+        statuses = block["run_status"][rows]
+        reopened = below & (statuses == Status.DONE)
+        block.edit("run_status")[rows] = np.where(reopened, Status.PENDING, statuses)
 
 
 def mark_pending(block: Block, rows: Ints) -> None:

@@ -4,8 +4,11 @@ import time
 from collections import defaultdict
 from collections.abc import Sequence
 
-from sweep.cube.format.header import Header
+import numpy as np
+
+from sweep.cube.format.header import Header, WorkerEntry
 from sweep.cube.format.layout import Key
+from sweep.cube.format.variables import SOLVE_RESULTS
 from sweep.cube.storage.block import Block
 from sweep.cube.storage.notes import Note
 from sweep.cube.writing.buffer import BlockBuffer
@@ -14,10 +17,11 @@ from sweep.cube.writing.rechecking import (
     erase_results,
     mark_pending,
     refuted_rows,
+    reopen_runs_below_bound,
     withdraw_unconfirmed_proofs,
 )
 from sweep.cube.writing.records import Records
-from tasks.arrays import Ints
+from tasks.arrays import Ints, Mask
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Run
 from tasks.parameter import Point
@@ -43,11 +47,17 @@ class Writer:
         self.unconfirmed = 0
         """How many stored optima were neither refuted nor proven again."""
 
-    def add(self, key: Key, rows: Ints, records: Records) -> None:
+    def add(
+        self, key: Key, rows: Ints, records: Records, worker: WorkerEntry | None = None
+    ) -> None:
         """Take the records of some rows of a block. They are on the disk after the next flush."""
         block = self._blocks[key]
         self._check_fingerprints(block, rows, records)
-        self._blocks.notes += self._group_notes(block, rows, records)
+        if (under_way := records.has_solve & (records.status == 0)).any():
+            self._limit_solves_under_way(block, rows, records, under_way)
+        if worker:
+            self._sign(records, worker)
+        self._blocks.notes += self._group_notes(block, rows, records, worker)
         self._blocks.solutions += records.solutions.values()
         for name, variable in records.further:
             self._blocks.declare(name, variable)
@@ -55,6 +65,12 @@ class Writer:
             self._erase(block, refuted)
         self.unconfirmed += withdraw_unconfirmed_proofs(block, rows, records, self._rechecks)
         self._entry.enter(block, rows, records)
+        if not (records.status.all() and records.run_status.all()):
+            reopen_runs_below_bound(block, rows)
+
+    def mark_pending(self, key: Key, rows: Ints, stages: Mask) -> None:
+        """Ask again for some stages of some rows of a block."""
+        self._entry.mark_pending(self._blocks[key], rows, stages)
 
     def flush_if_due(self) -> None:
         if time.monotonic() - self._flushed >= FLUSH_SECONDS:
@@ -63,6 +79,19 @@ class Writer:
     def flush(self) -> None:
         self._flushed = time.monotonic()
         self._blocks.flush()
+
+    def _limit_solves_under_way(
+        self, block: Block, rows: Ints, records: Records, under_way: Mask
+    ) -> None:
+        """Only a finished solve gives an optimum, or replaces the values that it is to check."""
+        records.solve_values[under_way, list(SOLVE_RESULTS).index("optimum")] = np.nan
+        is_checking = ~np.isnan(block["optimum"][rows]) | self._rechecks
+        records.forget_solve_values(under_way & is_checking)
+
+    def _sign(self, records: Records, worker: WorkerEntry) -> None:
+        index = self._blocks.index_of(worker)
+        records.values_of("worker", "")[records.has_solve] = index
+        records.values_of("run_worker", "")[:] = index
 
     def _erase(self, block: Block, rows: Ints) -> None:
         """The statuses reach the disk first, so that a kill leaves no run done without values."""
@@ -76,7 +105,9 @@ class Writer:
         if is_drawn_differently(block, rows, records):
             raise redrawn_differently(self._blocks.store.header, self._blocks.store.path)
 
-    def _group_notes(self, block: Block, rows: Ints, records: Records) -> list[Note]:
+    def _group_notes(
+        self, block: Block, rows: Ints, records: Records, worker: WorkerEntry | None
+    ) -> list[Note]:
         """One note for all replicates of a point that went wrong in the same way."""
         layout = block.layout
         groups: dict[tuple[Key, Run | None, str], list[int]] = defaultdict(list)
@@ -84,10 +115,11 @@ class Writer:
             *index, replicate = layout.indices(block.key, rows[[position]])[0].tolist()
             groups[tuple(index), run, message].append(replicate)
         notes = []
+        name = worker["name"] if worker else ""
         for (where, run, message), replicates in groups.items():
             point = layout.family.from_point(layout.point(where)).point()
             algorithm, step = run or (None, None)
-            notes.append(Note(point, replicates, algorithm, step, message))
+            notes.append(Note(point, replicates, algorithm, step, message, name))
         return notes
 
 
