@@ -61,7 +61,9 @@ class Workspace(NamedTuple):
     budget: Ints
     """One number: how many of the undecided facilities may open, or `NO_LIMIT`."""
     multiplier: Floats
-    """One number: λ."""
+    """One number: the λ of the ascent."""
+    bound_multiplier: Floats
+    """One number: the λ of the last bound and of `reduced_cost`, which `tighten` can change."""
     work: Ints
     """One number: the pairs visited so far."""
 
@@ -84,6 +86,7 @@ class Workspace(NamedTuple):
             reduced_cost=np.empty(m),
             budget=np.zeros(1, np.int64),
             multiplier=np.zeros(1),
+            bound_multiplier=np.zeros(1),
             work=np.zeros(1, np.int64),
         )
 
@@ -150,13 +153,13 @@ def load(problem: Problem, state: States, alpha: Floats, space: Workspace) -> tu
 
 
 @helper
-def certify(space: Workspace, clients: int) -> float:
+def sum_bound(space: Workspace, clients: int) -> float:
     """L(α), summed afresh, less what rounding could have added. It also sets ρ and `reach`.
 
     Under a limit it uses the workspace's λ, which `tighten` can then replace by the best one.
     """
     reduced_cost, facility, cost = space.reduced_cost, space.facility, space.cost
-    multiplier = space.multiplier[0]
+    multiplier = space.bound_multiplier[0] = space.multiplier[0]
     for i in range(len(reduced_cost)):
         reduced_cost[i] = space.price[i] + multiplier * space.undecided[i]
     bound, error = -multiplier * space.budget[0], 0.0
@@ -174,7 +177,7 @@ def certify(space: Workspace, clients: int) -> float:
 
 @helper
 def tighten(space: Workspace) -> float:
-    """After `certify`, put the best λ into ρ, and give what that adds to the bound.
+    """After `sum_bound`, put the best λ into ρ, and give what that adds to the bound.
 
     The best λ leaves just `budget` reduced costs below 0. The workspace keeps the ascent's own λ.
     """
@@ -224,7 +227,7 @@ def _partition(values: Floats, count: int, place: int) -> None:
 
 @helper
 def ascend(space: Workspace, clients: int, cutoff: float, smoothing: float) -> float:
-    """Improve α and y after `certify`.
+    """Improve α and y after `sum_bound`.
 
     Returns the Lagrangian at `common_end`, which is a guess at the node's LP.
     """

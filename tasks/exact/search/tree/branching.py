@@ -16,8 +16,8 @@ from tasks.exact.search.tree.bounding import (
     States,
     Workspace,
     ascend,
-    certify,
     load,
+    sum_bound,
     tighten,
 )
 from tasks.exact.search.tree.open_nodes import NEW, SOLVED, TIED, OpenNodes, pop, push
@@ -137,11 +137,11 @@ def _bound(
         share = (space.y[i] + 1e-6) * (state[i] == UNDECIDED)
         total, weight = total + share * space.price[i], weight + share
     smoothing = history.smoothing * max(total / weight + space.multiplier[0], history.least_price)
-    bound = spent + certify(space, clients) if spent < np.inf else spent
+    bound = spent + sum_bound(space, clients) if spent < np.inf else spent
     guess = bound
     if bound < cutoff and info.stage == NEW:
         guess = spent + ascend(space, clients, cutoff - spent, smoothing)
-        bound = spent + certify(space, clients)
+        bound = spent + sum_bound(space, clients)
     if bound < cutoff:
         bound += tighten(space)
     if info.branched >= 0:  # add what that branching gained to the pseudo-costs
@@ -152,10 +152,10 @@ def _bound(
             history.gain[direction, column] += gain
             history.moved[direction, column] += abs(info.moved) * price
     info.bound, info.guess, info.branched = max(info.bound, bound), guess, -1
-    if bound < cutoff:  # keep α and y for the children, and fix by reduced cost
+    for j in range(clients):  # for the children, and for a certificate
+        alpha[space.client[j]] = space.alpha[j]
+    if bound < cutoff:  # keep λ and y for the children, and fix by reduced cost
         info.multiplier = space.multiplier[0]
-        for j in range(clients):
-            alpha[space.client[j]] = space.alpha[j]
         for i in range(len(state)):
             y[i] = space.y[i]
             if state[i] == UNDECIDED and bound + abs(space.reduced_cost[i]) >= cutoff:

@@ -1,17 +1,34 @@
 """Branch and bound on the facilities: the part that runs between turns of the compiled loop."""
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
+from tasks.arrays import Floats
 from tasks.exact.lp.linear import Uncertified, Unfinished, optimise
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node, trimmed
-from tasks.exact.search.tree.bounding import CLOSED, OPEN, UNDECIDED, Workspace
+from tasks.exact.search.tree.bounding import CLOSED, OPEN, UNDECIDED, States, Workspace
 from tasks.exact.search.tree.branching import TreeHistory, explore, replace_first
 from tasks.exact.search.tree.open_nodes import NEW, NODE_INFO, SOLVED, TIED, OpenNodes
 
 _FIRST_CAPACITY = 8
+
+
+class Visit(NamedTuple):
+    """What the tree did at one node. Nodes are known by their slots, which are used again."""
+
+    slot: int
+    before: States
+    after: States
+    """The facilities' states once the node's fixing is done."""
+    alpha: Floats
+    multiplier: float
+    """With `alpha`, what gave the node's bound. A client that has no choice left has a stale α."""
+    is_pruned: bool
+    branch: tuple[int, int] | None
+    """A facility, and the slot of the child in which it is closed. The other child has `slot`."""
 
 
 class Tree:
@@ -85,6 +102,29 @@ class Tree:
             )
             if has_solution:
                 best.offer(self._history.rounded == OPEN)
+
+    def visit_first(self, deadline: float) -> Visit | None:
+        """Visit the next node alone, and say what came of it. None if no node is left."""
+        self._make_room()
+        nodes = self._nodes
+        if not (size := int(nodes.size[0])):
+            return None
+        slot, unused = int(nodes.slots[0]), int(nodes.slots[size])
+        if nodes.info[slot]["stage"] == TIED:
+            self._solve_first(deadline)
+        before = nodes.state[slot].copy()
+        if nodes.info[slot]["bound"] >= self._best.cutoff:
+            self.drop_first()
+            multiplier = nodes.info[slot]["multiplier"]
+        else:
+            self.explore(1, deadline)
+            multiplier = self._space.bound_multiplier[0]
+        after, branch = nodes.state[slot].copy(), None
+        if nodes.size[0] > size:
+            facility = int((after != nodes.state[unused]).argmax())
+            after[facility], branch = UNDECIDED, (facility, unused)
+        alpha, is_pruned = nodes.alpha[slot].copy(), bool(nodes.size[0] < size)
+        return Visit(slot, before, after, alpha, float(multiplier), is_pruned, branch)
 
     def first(self) -> Node | None:
         """The next node as a problem of its own; None if it has no feasible solution."""
