@@ -33,7 +33,7 @@ class _Clock:
         """The length of all pauses that have ended."""
         self.processor_paused_at = 0.0
         self.processor_excluded = 0.0
-        """The processor time that was used in them."""
+        """The processor time that this process used in them."""
         self.skipped = 0.0
         """How far `expire` has set the clock ahead."""
         self.watcher: Callable[[bool], object] | None = None
@@ -49,6 +49,9 @@ class _Thread(threading.local):
 _thread = _Thread()
 _source: Callable[[], float] | None = None
 
+if hasattr(os, "register_at_fork"):  # The thread that holds the lock does not come along.
+    os.register_at_fork(after_in_child=lambda: setattr(_thread.clock, "lock", threading.RLock()))
+
 
 def now() -> float:
     """Like `time.monotonic`, less this thread's pauses."""
@@ -57,11 +60,12 @@ def now() -> float:
         return (clock.paused_at if clock.depth else _read()) - clock.excluded + clock.skipped
 
 
-def processor_now() -> float:
-    """Like `processor_time`, less this thread's pauses."""
-    clock = _thread.clock
-    used = clock.processor_paused_at if clock.depth else processor_time()
-    return used - clock.processor_excluded
+def processor_now(programs: bool = True) -> float:
+    """Like `processor_time`, less this thread's pauses. It is not to be read during one.
+
+    Without the `programs` that this process has started, it is always quick to read.
+    """
+    return (processor_time() if programs else process_time()) - _thread.clock.processor_excluded
 
 
 def processor_time() -> float:
@@ -118,18 +122,18 @@ def pause() -> None:
     """Stop the clock until the matching `resume`. Pauses may nest."""
     clock = _thread.clock
     with clock.lock:
-        if not clock.depth:
-            clock.paused_at, clock.processor_paused_at = _read(), processor_time()
+        clock.depth += 1  # first, since reading the time can import a module, which pauses too
+        if clock.depth == 1:
+            clock.paused_at, clock.processor_paused_at = _read(), process_time()
             if clock.watcher:
                 clock.watcher(True)
-        clock.depth += 1
 
 
 def resume() -> None:
     clock = _thread.clock
     with clock.lock:
         if clock.depth == 1:
-            clock.processor_excluded += processor_time() - clock.processor_paused_at
+            clock.processor_excluded += process_time() - clock.processor_paused_at
             clock.excluded += _read() - clock.paused_at
         clock.depth -= 1
         if not clock.depth and clock.watcher:

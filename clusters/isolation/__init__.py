@@ -4,8 +4,9 @@ Dask cannot stop a running task, and a crash in native code takes the whole work
 A subprocess gives hard time limits, blame for a crash, and silence, on any cluster.
 
 Start with `call` in `reserve.py`, which keeps subprocesses between calls. `process.py` is the
-parent's side of one subprocess, and `child.py` is the other side. `memory.py` measures what a
-subprocess holds, and `output.py` keeps what it prints.
+parent's side of one subprocess, and `child.py` is the other side. `guard.py` ends it with its
+parent, and notices when the whole job is suspended. `memory.py` and `processor.py` measure what it
+uses, and `output.py` keeps what it prints.
 """
 
 from clusters.isolation.child import Channel

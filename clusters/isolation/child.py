@@ -12,6 +12,7 @@ import traceback
 from enum import IntEnum
 from typing import Any, Final
 
+from clusters.isolation.guard import Pulse
 from clusters.isolation.memory import MemoryUse, own_memory
 from clusters.isolation.output import CapturedOutput
 
@@ -30,6 +31,7 @@ class Frame(IntEnum):
     MEMORY_PEAK = 3
     RETURNED = 4
     RAISED = 5
+    PROCESSOR_CLOCK = 6
 
 
 class Order(IntEnum):
@@ -47,8 +49,12 @@ class Channel:
     pipe wakes it: at the end of a job, or when the first pipe is full.
     """
 
-    def __init__(self, orders: int, frames: int, wake_up: int, output: CapturedOutput) -> None:
+    def __init__(
+        self, orders: int, frames: int, wake_up: int, output: CapturedOutput, pulse: Pulse
+    ) -> None:
         self.output = output
+        self.awake = pulse.awake
+        """Like `time.monotonic`, less the time in which the whole job was suspended."""
         self._frames = frames
         self._wake_up = wake_up
         self._orders = orders
@@ -71,6 +77,10 @@ class Channel:
     def limit(self, seconds: float | None) -> None:
         """Have this process killed in `seconds`, unless called again. None lifts the limit."""
         self._write(Frame.TIME_LIMIT, math.inf if seconds is None else float(seconds))
+
+    def count_processor_time(self) -> None:
+        """For the rest of this job, `limit` counts processor time, and not the time `awake`."""
+        self._write(Frame.PROCESSOR_CLOCK, None)
 
     def limit_memory(self, size: int | None) -> None:
         """Have this process killed if it, with what it starts, holds more than `size` bytes."""
@@ -128,12 +138,13 @@ def portable(error: BaseException) -> Exception:
     return result
 
 
-def serve(frames: int, output: int) -> None:
+def serve(frames: int, output: int, pulse: int) -> None:
     """Run jobs until the parent has no more."""
     jobs, wake_up, faults = _take_standard_streams(output)
     # A low number, since select() cannot watch a high one, and not inherited by users' programs.
-    channel = Channel(jobs, os.dup(frames), wake_up, CapturedOutput(output))
+    channel = Channel(jobs, os.dup(frames), wake_up, CapturedOutput(output), Pulse(pulse))
     os.close(frames)
+    os.close(pulse)
     os.set_blocking(faults, False)
     faulthandler.enable(faults, all_threads=False)
     faulthandler.register(SHOW_STACK, faults, all_threads=False, chain=True)

@@ -15,7 +15,10 @@ class CapturedOutput:
     """
 
     def __init__(self, descriptor: int | None = None) -> None:
-        self.descriptor = _nameless_file() if descriptor is None else descriptor
+        if descriptor is None:
+            descriptor = nameless_file()
+            fcntl.fcntl(descriptor, fcntl.F_SETFL, os.O_APPEND)
+        self.descriptor = descriptor
 
     def close(self) -> None:
         if self.descriptor >= 0:
@@ -47,11 +50,9 @@ class CapturedOutput:
         return os.pread(self.descriptor, _TAIL_BYTES, max(self._size() - _TAIL_BYTES, 0))
 
 
-def _nameless_file() -> int:
+def nameless_file() -> int:
+    """The descriptor of an empty file that goes when it is closed."""
     if hasattr(os, "memfd_create"):  # which needs no writable disk
-        descriptor = os.memfd_create("output")
-    else:
-        with tempfile.TemporaryFile() as file:
-            descriptor = os.dup(file.fileno())
-    fcntl.fcntl(descriptor, fcntl.F_SETFL, os.O_APPEND)
-    return descriptor
+        return os.memfd_create("subprocess")
+    with tempfile.TemporaryFile() as file:
+        return os.dup(file.fileno())

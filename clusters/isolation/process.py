@@ -16,9 +16,11 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import IO, Any, cast
 
+from clusters.isolation import guard
 from clusters.isolation.child import HEADER, SHOW_STACK, Frame, Order
 from clusters.isolation.memory import MemoryGauge
-from clusters.isolation.output import CapturedOutput
+from clusters.isolation.output import CapturedOutput, nameless_file
+from clusters.isolation.processor import ProcessorClock
 
 TICK_SECONDS = 0.1
 STACK_SECONDS = 0.4
@@ -65,19 +67,20 @@ class Subprocess:
 
     def __init__(self) -> None:
         _allow_many_pipes()
-        # The guard leads a process group, out of reach of the terminal's Ctrl-C. When its input
-        # closes, as it does however we die, it kills the group: the subprocess, even one stuck in
-        # native code, and whatever that has started.
+        pulse = nameless_file()
+        self._pulse = guard.Pulse(pulse)
+        # The guard leads a process group, out of reach of the terminal's Ctrl-C.
         self._guard = subprocess.Popen(
-            ["/bin/sh", "-c", "read line; kill -s KILL 0"],
+            [sys.executable, "-I", "-S", guard.__file__, str(pulse)],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
+            pass_fds=[pulse],
             process_group=0,
         )
         frames, far_end = os.pipe()
         self._output = CapturedOutput()
-        shared = [far_end, self._output.descriptor]
+        shared = [far_end, self._output.descriptor, pulse]
         package_root = str(Path(__file__).parents[2])
         self._child = subprocess.Popen(
             # -P, or a user's own tasks.py in the working folder would hide our package.
@@ -91,6 +94,7 @@ class Subprocess:
             env=os.environ | ENVIRONMENT,
         )
         os.close(far_end)
+        os.close(pulse)
         self._frames = os.fdopen(frames, "rb", buffering=0)
         self._jobs = cast(IO[bytes], self._child.stdin)
         self._wake_up = cast(IO[bytes], self._child.stdout)
@@ -104,6 +108,8 @@ class Subprocess:
 
     @property
     def alive(self) -> bool:
+        if self._has_lost_its_guard():  # without which its clock would stand still
+            self.kill()
         return self._child.poll() is None
 
     def begin(self, job: bytes) -> None:
@@ -126,10 +132,11 @@ class Subprocess:
     ) -> Any:
         """Pass on the job's messages until it returns, raises, overruns or dies."""
         deadline = memory_limit = math.inf
+        read_clock = self._pulse.awake
         while True:
             self._wait_for_wake_up()
             # Look first and read after, so that a verdict rests on all that was sent before it.
-            now = time.monotonic()
+            now = read_clock()
             alive = self.alive
             held = self._memory.read() if memory_limit < math.inf else 0
             for kind, content in self._read_frames():
@@ -138,13 +145,16 @@ class Subprocess:
                 elif kind == Frame.TIME_LIMIT:
                     # From when we read it: while we were paused, a full pipe paused the job too.
                     deadline = now + content
+                elif kind == Frame.PROCESSOR_CLOCK:
+                    read_clock = ProcessorClock(self._child.pid, self._pulse.awake).read
+                    now = read_clock()
                 elif kind == Frame.MEMORY_LIMIT:
                     memory_limit = content
                 elif kind == Frame.MEMORY_PEAK:
                     self._check_memory(content, memory_limit)
                 else:
                     self.busy = False
-                    self.idle_since = now
+                    self.idle_since = time.monotonic()
                     if kind == Frame.RAISED:
                         raise content
                     return content
@@ -175,10 +185,20 @@ class Subprocess:
             with suppress(BrokenPipeError):
                 pipe.close()
         self._output.close()
+        self._pulse.close()
 
     @cached_property
     def _memory(self) -> MemoryGauge:
         return MemoryGauge(self._child.pid)
+
+    def _has_lost_its_guard(self) -> bool:
+        """A pipe shows that, where waiting for the guard would give up the group's id."""
+        guard_input = cast(IO[bytes], self._guard.stdin)
+        if guard_input.closed:
+            return False
+        watch = select.poll()
+        watch.register(guard_input, select.POLLERR)
+        return bool(watch.poll(0))
 
     def _write(self, kind: Order, content: object) -> None:
         body = pickle.dumps(content, pickle.HIGHEST_PROTOCOL)
@@ -237,7 +257,7 @@ class Subprocess:
 def _allow_many_pipes() -> None:
     """Raise the limit on open files.
 
-    Each subprocess takes six, and the usual limits are 1,024 on Linux and 256 on macOS.
+    Each subprocess takes seven, and the usual limits are 1,024 on Linux and 256 on macOS.
     """
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     wanted = OPEN_FILES if hard == resource.RLIM_INFINITY else min(OPEN_FILES, hard)

@@ -8,10 +8,10 @@ from clusters import isolation
 from sweep.adversary.candidate import Candidate, SearchSpace
 from sweep.adversary.result import WorstCase
 from sweep.adversary.target import SearchTarget
+from sweep.worker.kill_timer import KillTimer
 from tasks import clock
 
 _RENEWAL_SECONDS = 0.25
-_COMPILING_SECONDS = 300.0
 
 
 class Finding(NamedTuple):
@@ -65,6 +65,7 @@ class WorkMonitor:
     def __init__(self, channel: isolation.Channel, settings: SearchSettings) -> None:
         self.report = WorkReport(settings.randomised)
         self._channel, self._settings = channel, settings
+        self.timer = KillTimer(channel, channel.awake)
         self._began = self._last_try = clock.now()
         self._last_renewal = -math.inf
 
@@ -106,18 +107,12 @@ class WorkMonitor:
         if clock.now() - self._last_renewal > _RENEWAL_SECONDS:
             self._last_renewal = clock.now()
             self.send()
-            self.clock_stopped(False)
+            self.timer.arm(self._settings.target.time_limit)
 
     def own_work_begins(self) -> None:
         """Lift the limit until the next run, since what follows is not the algorithm's time."""
         self._last_renewal = -math.inf
-        self._channel.limit(None)
-
-    def clock_stopped(self, stopped: bool) -> None:
-        """Allow a run more time while it compiles, which is when the clock stops."""
-        if self._last_renewal > -math.inf:
-            limit_with_grace = 1.1 * self._settings.target.time_limit + 1
-            self._channel.limit(_COMPILING_SECONDS if stopped else limit_with_grace)
+        self.timer.arm(None)
 
     def send(self) -> None:
         self.report.seconds = clock.now() - self._began

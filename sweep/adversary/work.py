@@ -58,7 +58,7 @@ def _perform(
     warm(channel, "highs")
     monitor = WorkMonitor(channel, settings)
     rng = np.random.default_rng(settings.seed)
-    with clock.watched(monitor.clock_stopped):
+    with clock.watched(monitor.timer.clock_stopped):
         monitor.run_begins()
         with clock.paused():
             judge = Judge(settings.target, settings.space, monitor, rng)

@@ -96,6 +96,7 @@ def _facts(store: Store, paired: set[str]) -> Iterator[tuple[str, object]]:
     header = store.header
     layout = store.layout
     yield "the seed", header.key("seed")
+    yield "the clock", header.key("clock")
     yield "the family", layout.family.name
     for name, digest in header.sources.items():
         yield f"the code of {name}", digest

@@ -29,7 +29,11 @@ class Forecast(NamedTuple):
 def estimate(plan: Plan) -> Forecast:
     """Instances are sampled in proportion to their weight, which keeps the estimate unbiased."""
     settings = plan.experiment.settings
-    hasty = replace(settings, time_limit=min(settings.time_limit, _PATIENCE_SECONDS))
+    hasty = replace(
+        settings,
+        time_limit=min(settings.time_limit, _PATIENCE_SECONDS),
+        proof_time_limit=min(settings.proof_time_limit, _PATIENCE_SECONDS),
+    )
     keys, ends = list(plan.weights), np.cumsum(list(plan.weights.values()))
     paces: list[float] = []  # seconds for each unit of weight
     cut_short = False
@@ -48,6 +52,8 @@ def estimate(plan: Plan) -> Forecast:
         paces.append(float(records.seconds[0] / sample.weights[0]))
         stopped = Status.TIME_LIMIT in (*records.status, *records.run_status[0])
         stopped |= bool(records.seconds[0] >= hasty.time_limit)  # as an anytime algorithm is
-        cut_short |= stopped and hasty.time_limit < settings.time_limit
+        cut_short |= (
+            stopped and max(settings.time_limit, settings.proof_time_limit) > _PATIENCE_SECONDS
+        )
         cut_short |= not records.run_status[batch.wanted].all()
     return Forecast(float(np.mean(paces) * ends[-1]), len(paces), cut_short)

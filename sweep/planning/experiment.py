@@ -212,6 +212,8 @@ class Experiment:
         return SweepSettings(
             seed=study.seed,
             time_limit=study.time_limit,
+            proof_time_limit=study.proof_time_limit or study.time_limit,
+            clock=study.clock,
             solver=study.solver,
             exact=study.exact,
             runs=(*runs, *(Run(name, None) for name in self._measures)),

@@ -155,10 +155,12 @@ def owners_of_names(layout: CubeLayout, foreign: Iterable[str]) -> dict[str, str
 
 
 def _differences(experiment: Experiment, store: "Store") -> Iterator[str]:
-    """The keys by which the study would draw other instances than the cube holds."""
+    """The keys by which the study would draw or time instances otherwise than the cube has."""
     study, family = experiment.study, store.layout.family
     if (seed := store.header.key("seed")) != study.seed:
         yield f"seed = {seed!r} where the study has {study.seed!r}"
+    if (clock := store.header.key("clock")) != study.clock:
+        yield f"clock = {clock!r} where the study has {study.clock!r}"
     if family.name != study.family:
         yield f"family = {family.name!r} where the study has {study.family!r}"
         return

@@ -78,7 +78,10 @@ def _solve(stored: StoredInstance, family: Family) -> Result:
     key = stored.header.key
     instance = redraw(stored, family)
     return tasks.solve(
-        instance, key("time_limit"), solver=key("solver"), proof=key("proof") or "auto"
+        instance,
+        key("proof_time_limit") or key("time_limit"),
+        solver=key("solver"),
+        proof=key("proof") or "auto",
     )
 
 

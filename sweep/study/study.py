@@ -35,7 +35,10 @@ _Init = TypeVar("_Init", bound=Callable[..., None])
 
 _PROOF = Parameter(str, "auto", "how optima are proven", choices=PROOFS)
 _SOLVER = Parameter(str, "highs", "solver", choices=SOLVERS)
+_CLOCK = Parameter(str, "wall", "the time that limits count", choices=("wall", "cpu"))
 _FLAG = Parameter(bool, None, "")
+_LATER_KEYS = {"checkpoints": (), "depends": (), "proof_time_limit": None, "clock": "wall"}
+"""The defaults of the keys that the first release lacked."""
 
 
 def _checking_keys(init: _Init) -> _Init:
@@ -99,6 +102,10 @@ class Study:
     depends : list of str
         Paths or globs of the programs and data that your functions use. An edit to one of these
         files stops the sweep, as an edit to your code does.
+    proof_time_limit : float or str, optional
+        For the exact solve alone, in place of `time_limit`.
+    clock : {"wall", "cpu"}
+        Which time the limits, `seconds` and the checkpoints count. A cube never mixes the two.
 
     Examples
     --------
@@ -137,6 +144,8 @@ class Study:
         read: Mapping[str, Any] | None = None,
         checkpoints: Sequence[float] | Mapping[str, Any] | float | None = None,
         depends: Sequence[Location] | Location = (),
+        proof_time_limit: float | str | None = None,
+        clock: str = "wall",
     ) -> None:
         with self.origin.blaming():
             kind = checked_family(family, self.origin.folder)
@@ -154,12 +163,16 @@ class Study:
             self.solver = str(_SOLVER.coerce("solver", solver))
             self.exact = bool(_FLAG.coerce("exact", exact))
             self.proof = str(_PROOF.coerce("proof", proof))
+            self.clock = str(_CLOCK.coerce("clock", clock))
             self.depends = checked_depends(depends)
             self.paired = checked_paired(paired, kind)
             self.keep_solutions = bool(_FLAG.coerce("keep_solutions", keep_solutions))
             self.memory_limit = None if memory_limit is None else memory_size(memory_limit)
         with self.origin.blaming("time_limit"):
             self.time_limit = parse_duration(python_scalar(time_limit))
+        with self.origin.blaming("proof_time_limit"):
+            given = python_scalar(proof_time_limit)
+            self.proof_time_limit = None if given is None else parse_duration(given)
         with self.origin.blaming("[read]"):
             self.read = checked_read(read, self.family)
         self.grids = self._parse_grids(grid, kind)
@@ -206,6 +219,8 @@ class Study:
             "read": dict(self.read),
             "depends": list(self.depends),
             "checkpoints": list(self.checkpoints),
+            "proof_time_limit": self.proof_time_limit,
+            "clock": None if self.clock == "wall" else self.clock,
         }
         return {
             "seed": self.seed,
@@ -227,7 +242,7 @@ class Study:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """An earlier release's pickle lacks the newer keys, and has its origin's name as text."""
-        vars(self).update({"checkpoints": (), "depends": ()} | state)
+        vars(self).update(_LATER_KEYS | state)
         file, folder = self.origin
         if isinstance(file, str):
             vars(self)["origin"] = Origin(None if file == "study" else Path(file), folder)

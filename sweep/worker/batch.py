@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sweep.user_code import PackedFunction
 from tasks.arrays import Floats, Ints, Mask
-from tasks.evaluation.protocol import Event, Known, Run
+from tasks.evaluation.protocol import Event, Known, Run, Stage
 from tasks.families import Family
 
 BATCH_SECONDS = 0.5
@@ -21,6 +21,8 @@ class SweepSettings:
 
     seed: int
     time_limit: float
+    proof_time_limit: float
+    clock: str
     solver: str
     exact: bool
     runs: tuple[Run, ...]
@@ -34,6 +36,12 @@ class SweepSettings:
     records_size: bool
     token: str
     """Tells this sweep from others that a worker serves."""
+
+    def limit(self, stage: Stage | None) -> float:
+        """The time limit of a stage."""
+        if isinstance(stage, Run):
+            return stage.limit(self.time_limit)
+        return self.proof_time_limit if stage == "exact" else self.time_limit
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """Inside the killable subprocess: say what is under way, and keep its limits armed."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from sweep.worker.batch import (
@@ -11,14 +13,12 @@ from sweep.worker.batch import (
     SweepSettings,
     Warned,
 )
+from sweep.worker.kill_timer import KillTimer
 from tasks import clock
 from tasks.evaluation.protocol import Event, Improved, Measured, Ran, Run, Solved, Started, Status
 
 if TYPE_CHECKING:
     from clusters.isolation import Channel
-
-_ONE_OFF_SECONDS = 300.0
-"""What a stage may spend in all on compiling and importing, beyond its limit."""
 
 
 class Reporter:
@@ -31,11 +31,21 @@ class Reporter:
         self._channel = channel
         self._settings = settings
         self._held: list[BatchEvent] = []
-        self._begun = clock.now()  # the instance under way
-        self._deadlines: tuple[float, float] | None = None  # by tasks.clock, and by the wall
+        self._begun = 0.0  # the instance under way
+        self._source = clock.processor_time if settings.clock == "cpu" else channel.awake
+        self._timer = KillTimer(channel, self._source)
         self._memory = channel.memory_use()
         self._is_last = False
         self._handed_back: set[Run] = set()
+
+    @contextmanager
+    def keeping_time(self) -> Iterator[None]:
+        """Within the block, limits and measured times go by the study's clock."""
+        if self._settings.clock == "cpu":
+            self._channel.count_processor_time()
+        self._clock_stopped(False)
+        with clock.following(self._source), clock.watched(self._clock_stopped):
+            yield
 
     def still_wants(self, run: Run) -> bool:
         """Whether a run of the instance under way is still this batch's to make."""
@@ -48,7 +58,7 @@ class Reporter:
         return not self._is_last
 
     def begin(self, position: int) -> None:
-        self._begun = clock.now()
+        self._begun = self._wall_time()
         self._held.append(InstanceBegun(position, time.monotonic(), self._memory.held))
         self.send()
         self._arm(None)
@@ -70,12 +80,9 @@ class Reporter:
         self.send()
         self._arm(self._settings.time_limit)
 
-    def clock_stopped(self, stopped: bool) -> None:
+    def _clock_stopped(self, stopped: bool) -> None:
         """While code is compiled or imported, the stage's limits wait."""
-        if self._deadlines:
-            own, wall = self._deadlines
-            latest = wall + _ONE_OFF_SECONDS - time.monotonic()
-            self._channel.limit(latest if stopped else min(own - clock.now(), latest))
+        self._timer.clock_stopped(stopped)
         if self._settings.memory_limit:
             self._channel.limit_memory(None if stopped else self._settings.memory_limit)
 
@@ -83,7 +90,7 @@ class Reporter:
         if error:
             error = self._channel.output.after(error)
         self._memory = self._channel.memory_use()
-        self._held.append(InstanceEnded(clock.now() - self._begun, error, self._memory.peak))
+        self._held.append(InstanceEnded(self._wall_time() - self._begun, error, self._memory.peak))
 
     def send(self) -> None:
         if self._settings.memory_limit:
@@ -100,15 +107,12 @@ class Reporter:
     def _start_stage(self, event: Started) -> None:
         self._held.append(event)
         self.send()
-        limit = self._settings.time_limit
-        self._arm(event.stage.limit(limit) if isinstance(event.stage, Run) else limit)
+        self._arm(self._settings.limit(event.stage))
 
     def _arm(self, limit: float | None) -> None:
-        """Have the process killed if the stage that begins now far outlasts its limit."""
-        # Late enough for a solver to stop by itself, and within the promised 10% + 2 s.
-        seconds = None if limit is None else 1.1 * limit + 1.3
-        self._deadlines = (
-            None if seconds is None else (clock.now() + seconds, time.monotonic() + seconds)
-        )
-        self._channel.limit(seconds)
+        self._timer.arm(limit)
         self._channel.output.clear()
+
+    def _wall_time(self) -> float:
+        """The time by which the driver learns how long instances take."""
+        return self._channel.awake() if self._settings.clock == "cpu" else clock.now()

@@ -36,8 +36,7 @@ def work(channel: "Channel", settings: SweepSettings, batch: Batch) -> None:
 
     reporter = Reporter(channel, settings)
     names = Names(batch.names)
-    reporter.clock_stopped(False)
-    with clock.watched(reporter.clock_stopped):
+    with reporter.keeping_time():
         for position in range(len(batch)):
             reporter.begin(position)
             try:
@@ -85,6 +84,7 @@ def _evaluate(
         runs=tuple(compress(settings.runs, batch.wanted[position].tolist())),
         seed=seed,
         time_limit=settings.time_limit,
+        proof_time_limit=settings.proof_time_limit,
         solver=settings.solver,
         exact=settings.exact,
         solve=bool(batch.solve[position]),

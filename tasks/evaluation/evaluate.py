@@ -9,7 +9,7 @@ from tasks import clock
 from tasks.algorithms import Algorithm, load, wants
 from tasks.algorithms.conditions import conditions
 from tasks.evaluation.kept import encode
-from tasks.evaluation.measures import BY_ALGORITHMS, Names
+from tasks.evaluation.measures import BY_ALGORITHMS, Names, ours
 from tasks.evaluation.protocol import (
     Event,
     Improved,
@@ -22,7 +22,7 @@ from tasks.evaluation.protocol import (
     Started,
     Status,
 )
-from tasks.evaluation.runs import AlgorithmCall, TimedSolution, TooSlow
+from tasks.evaluation.runs import AlgorithmCall, TimedSolution, TimeSpent, TooSlow
 from tasks.evaluation.stages import Stages
 from tasks.evaluation.verify import Verified
 from tasks.exact.solver import NoSolution
@@ -61,6 +61,10 @@ def explained(error: BaseException) -> str:
         return str(error)
     cause = traceback.format_exception_only(error)[0].splitlines()[0]
     return cause + "\n" + "".join(traceback.format_exception(error))
+
+
+def _times(spent: TimeSpent) -> dict[str, float]:
+    return {"seconds": spent.seconds, ours("cpu_seconds"): spent.cpu_seconds}
 
 
 class _Evaluation:
@@ -166,7 +170,8 @@ class _Evaluation:
         return self._relaxed
 
     def _optimise(self, relaxed: Solved, tell: Report) -> Solved:
-        stages, limit = self._stages, self._request.time_limit
+        stages, request = self._stages, self._request
+        limit = request.proof_time_limit or request.time_limit
 
         def progress() -> None:
             assert stages.best is not None
@@ -187,9 +192,14 @@ class _Evaluation:
         self._report(Started("exact"))
         began = clock.now()
         try:
-            # After an LP that used up the time, only a first solution is still wanted.
+            # After an LP that used up the time, only a first solution is still wanted, unless the
+            # proof was given more.
             has_other_cause = stages.out_of_memory or stages.lp_failure
-            is_late = relaxed.status != Status.DONE and not has_other_cause
+            is_late = (
+                relaxed.status != Status.DONE
+                and not has_other_cause
+                and limit <= request.time_limit
+            )
             stages.optimise(began if is_late else began + limit, progress)
         except FAULTS as error:
             return Solved(Status.FAILED, explained(error))
@@ -211,7 +221,7 @@ class _Evaluation:
             work = self._measure if run.algorithm in request.measures else self._run
             return Ran(run, Status.DONE, work(run, call))
         except TooSlow as late:
-            return Ran(run, Status.TIME_LIMIT, {"seconds": late.seconds}, str(late))
+            return Ran(run, Status.TIME_LIMIT, _times(late.spent), str(late))
         except FAULTS as error:
             return Ran(run, Status.FAILED, {}, explained(error))
 
@@ -232,12 +242,16 @@ class _Evaluation:
             self._report(Improved(run, values))
 
         stages = self._stages
-        best, seconds = call.run(
-            stages.instance, stages.relaxation, stages.lower_bound, on_better=on_better
+        best, spent = call.run(
+            stages.instance,
+            stages.relaxation,
+            stages.lower_bound,
+            on_better=on_better,
+            killable=True,
         )
         values = self._values(best)
         self._keep(run, best.found, self._report)
-        return values | {"seconds": seconds}
+        return values | _times(spent)
 
     def _values(self, answer: TimedSolution) -> dict[str, float]:
         values = {

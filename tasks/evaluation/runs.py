@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from contextlib import closing, nullcontext
 from numbers import Integral
 from types import MappingProxyType
@@ -13,6 +13,7 @@ import numpy as np
 from tasks import clock
 from tasks.algorithms.form import Algorithm, parameters, required, wants
 from tasks.algorithms.variant import parse_label
+from tasks.evaluation.alarm import Alarm
 from tasks.evaluation.protocol import Run
 from tasks.evaluation.verify import Verified, verify
 from tasks.instance import Instance
@@ -21,12 +22,49 @@ from tasks.relaxation import Relaxation
 from tasks.solution import Solution, WrongAnswer
 
 
+class TimeSpent(NamedTuple):
+    """An algorithm's own time: by `tasks.clock`, and of processors, its programs' included."""
+
+    seconds: float
+    cpu_seconds: float
+
+
 class TooSlow(Exception):
     """An algorithm gave no answer within its time limit."""
 
-    def __init__(self, seconds: float, limit: float) -> None:
-        super().__init__(f"It took {seconds:.3g} s, past the limit of {limit:g} s.")
-        self.seconds = seconds
+    def __init__(self, spent: TimeSpent, limit: float) -> None:
+        super().__init__(f"It took {spent.seconds:.3g} s, past the limit of {limit:g} s.")
+        self.spent = spent
+
+
+class _Stopwatch:
+    """Sums the time inside an algorithm, without what the caller does between its answers."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._processor_began = clock.processor_now()
+        self._processor_between = 0.0
+        self._stopped_at = 0.0
+        self.began = self._resumed = clock.now()
+
+    def stop(self) -> float:
+        """Returns the time since the beginning, the caller's included."""
+        self.seconds += (now := clock.now()) - self._resumed
+        self._stopped_at = clock.processor_now(programs=False)
+        return now - self.began
+
+    def resume(self) -> None:
+        self._leave_out_caller()
+        self._resumed = clock.now()
+
+    def spent(self) -> TimeSpent:
+        """The times of a watch that is stopped."""
+        self._leave_out_caller()
+        used = clock.processor_now() - self._processor_began - self._processor_between
+        return TimeSpent(self.seconds, max(used, 0.0))
+
+    def _leave_out_caller(self) -> None:
+        self._processor_between += clock.processor_now(programs=False) - self._stopped_at
 
 
 class TimedSolution(NamedTuple):
@@ -84,29 +122,33 @@ class AlgorithmCall(NamedTuple):
         on_better: Callable[[TimedSolution], object] = lambda answer: None,
         until: float | None = None,
         patient: bool = False,
-    ) -> tuple[TimedSolution, float]:
+        killable: bool = False,
+    ) -> tuple[TimedSolution, TimeSpent]:
         """The best answer within the limit, and the algorithm's time in all.
 
         `on_better` hears of each improvement that an anytime algorithm yields. With `until`, the
         run goes on up to the answer of that number, however long it takes. If `patient`, the
-        first answer counts however late it is. Raises what the algorithm raises, `WrongAnswer` or
-        `TooSlow`.
+        first answer counts however late it is. If this process is `killable` at a time limit, an
+        interrupted run ends only once all that it started has ended. Raises what the algorithm
+        raises, `WrongAnswer` or `TooSlow`.
         """
-        best, spent = None, 0.0
-        with closing(_answers(*self.arguments(instance, relaxation), self)) as answers:
-            began = resumed = clock.now()
+        best, alarm = None, Alarm(waits_for_helpers=killable)
+        with closing(_answers(*self.arguments(instance, relaxation), self, alarm)) as answers:
+            watch = _Stopwatch()
+            if until is None and not patient:
+                alarm.deadline = watch.began + self._last_moment(first=True)
             for number, given in answers:
-                spent += (now := clock.now()) - resumed
-                late = until is None and now - began > self.time_limit
-                too_late = late and now - began > self._last_moment(first=best is None)
+                elapsed = watch.stop()
+                late = until is None and elapsed > self.time_limit
+                too_late = late and elapsed > self._last_moment(first=best is None)
                 if too_late and best:
                     break
                 found = verify(instance, given, lower_bound)
                 if too_late and not patient:
-                    raise TooSlow(spent, self.time_limit)
+                    raise TooSlow(watch.spent(), self.time_limit)
                 own = given if isinstance(given, Solution) else Solution(())
                 answer = TimedSolution(
-                    found, spent, own.rounds, copy.copy(own.measures or {}), number
+                    found, watch.seconds, own.rounds, copy.copy(own.measures or {}), number
                 )
                 if (chosen := _better(best, answer)) is not best:
                     best = chosen
@@ -114,9 +156,14 @@ class AlgorithmCall(NamedTuple):
                         on_better(chosen)
                 if not number or late or number == until:
                     break
-                resumed = clock.now()
+                if until is None:
+                    alarm.deadline = watch.began + self._last_moment(first=False)
+                watch.resume()
             else:
-                spent += clock.now() - resumed
+                watch.stop()
+            spent = watch.spent()
+        if best is None and alarm.has_rung:
+            raise TooSlow(spent, self.time_limit)
         if best is None:
             raise WrongAnswer("It ended without an answer. Yield or return the facilities to open.")
         return best, spent
@@ -164,7 +211,7 @@ def _better(best: TimedSolution | None, new: TimedSolution) -> TimedSolution:
 
 
 def _answers(
-    instance: Instance, arguments: dict[str, Any], call: AlgorithmCall
+    instance: Instance, arguments: dict[str, Any], call: AlgorithmCall, alarm: Alarm
 ) -> Generator[tuple[int, Any], None, None]:
     """What the algorithm returns, numbered 0, or else all that it yields, numbered from 1."""
     with clock.paused_for_imports() if call.private else nullcontext():
@@ -172,16 +219,19 @@ def _answers(
         if not isinstance(given, Generator):
             yield 0, given
             return
-        with closing(given):
-            items = _to_the_end(given)
+        # The built-in algorithms watch the clock themselves.
+        items = alarm.cutting_short(_to_the_end(given)) if call.private else _to_the_end(given)
+        with closing(given), closing(items):
             for number, item in enumerate(items, 1):
                 if number == 1 and isinstance(item, Integral | np.bool_):
-                    yield 0, [item, *items]  # one answer, a facility at a time
+                    facilities = [item, *items]  # one answer, a facility at a time
+                    if not alarm.has_rung:
+                        yield 0, facilities
                     return
                 yield number, item
 
 
-def _to_the_end(generator: Generator[Any, None, Any]) -> Iterator[Any]:
+def _to_the_end(generator: Generator[Any, None, Any]) -> Generator[Any, None, None]:
     """What a generator yields, and then what it returns."""
     if (last := (yield from generator)) is not None:
         yield last

@@ -14,6 +14,7 @@ import sweep
 from clusters.isolation.memory import MemoryUse
 from sweep.cli import main
 from sweep.cube.format.variables import is_ours
+from tasks import clock
 
 PROGRAM = str(Path(sys.executable).with_name("sweep"))
 TIMINGS = ["lp_seconds", "exact_seconds", "task_seconds", "seconds", "best_seconds"]
@@ -87,5 +88,11 @@ def channel(send=lambda message: None, limit=lambda seconds: None):
     """A subprocess's line to its caller, for work that is done in the test's own process."""
     output = SimpleNamespace(clear=lambda: None, after=lambda message: message)
     return SimpleNamespace(
-        send=send, limit=limit, output=output, received=list, memory_use=lambda: MemoryUse(0, 0)
+        send=send,
+        limit=limit,
+        output=output,
+        awake=lambda: clock.monotonic(),
+        count_processor_time=lambda: None,
+        received=list,
+        memory_use=lambda: MemoryUse(0, 0),
     )

@@ -18,7 +18,13 @@ WorkerEntry = dict[str, str]
 """A worker as a cube lists it, with the `WORKER_FIELDS`."""
 
 _ALWAYS_STORED = ("study", "history", "sources", "files")
-_STUDY_DEFAULTS = {"seed": 1, "family": "square", "time_limit": 60.0, "solver": "highs"}
+_STUDY_DEFAULTS = {
+    "seed": 1,
+    "family": "square",
+    "time_limit": 60.0,
+    "solver": "highs",
+    "clock": "wall",
+}
 
 
 @dataclass

@@ -167,7 +167,7 @@ A cube with an axis, a parameter, a measure or an array of such a name goes with
 """
 
 OF_WORKERS = ("worker", "run_worker")
-OF_EVERY_SWEEP = (*OF_WORKERS, "peak_memory")
+OF_EVERY_SWEEP = (*OF_WORKERS, "peak_memory", "cpu_seconds")
 """A new cube starts with these, which is quicker than adding each with its first value."""
 
 AT_CHECKPOINTS = {

@@ -59,7 +59,8 @@ def withdraw_unconfirmed_proofs(
     made again, since a false bound fails any answer below it. Returns the count of such optima.
     """
     had_optimum = ~np.isnan(block["optimum"][rows])
-    doubted = (records.status > Status.DONE) & (had_optimum | every_bound)
+    unproven = np.isnan(records.solve_values[:, list(SOLVE_RESULTS).index("optimum")])
+    doubted = (records.status > Status.DONE) & unproven & (had_optimum | every_bound)
     if len(unconfirmed := rows[doubted]):
         block.edit("optimum")[unconfirmed] = np.nan
         block.edit("lower_bound")[unconfirmed] = np.nan

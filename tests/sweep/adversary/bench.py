@@ -1,13 +1,12 @@
 """The work of a search in the test's own process, on a clock that counts evaluations."""
 
-from types import SimpleNamespace
-
 import numpy as np
 
 from sweep.adversary.candidate import Candidate, SearchSpace
 from sweep.adversary.judge import Judge
 from sweep.adversary.monitor import SearchSettings, WorkMonitor
 from sweep.adversary.target import SearchTarget
+from tests.sweep.helpers import channel
 
 SPACE = SearchSpace(facilities=5, clients=5, max_requirement=2, metric=True)
 
@@ -23,8 +22,7 @@ class CountingMonitor(WorkMonitor):
 
 def judge_of(algorithm, evaluations=1000, step=None, space=SPACE):
     target = SearchTarget.of(algorithm, step)
-    channel = SimpleNamespace(send=lambda report: None, limit=lambda seconds: None)
-    monitor = CountingMonitor(channel, SearchSettings(target, space, (0,), evaluations))
+    monitor = CountingMonitor(channel(), SearchSettings(target, space, (0,), evaluations))
     return Judge(target, space, monitor, np.random.default_rng(0))
 
 

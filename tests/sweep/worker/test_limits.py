@@ -73,8 +73,8 @@ def test_compiling_and_importing_count_neither_as_time_nor_toward_the_limit(here
         from tasks import clock
 
         def take_an_hour():
-            before = clock.monotonic
-            clock.monotonic = lambda: before() + 3600
+            before = clock._read
+            clock._read = lambda: before() + 3600
 
         take_an_hour()
     """
