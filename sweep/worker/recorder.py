@@ -55,8 +55,7 @@ class EventRecorder:
     @property
     def limit(self) -> float:
         """The time limit of the stage under way."""
-        usual = self._settings.time_limit
-        return self.stage.limit(usual) if isinstance(self.stage, Run) else usual
+        return self._settings.limit(self.stage)
 
     @property
     def bounds(self) -> tuple[float, float]:

@@ -9,7 +9,8 @@ from types import SimpleNamespace
 import pytest
 
 from clusters import isolation
-from clusters.isolation import process, reserve
+from clusters.isolation import guard, reserve
+from clusters.isolation.processor import ProcessorClock
 from tests.clusters.helpers import running, until
 
 
@@ -105,8 +106,8 @@ def test_a_limit_stops_native_code_that_holds_the_interpreter_and_shows_where():
 @pytest.fixture
 def callers_clock(monkeypatch):
     """The clock that limits go by. It moves only when the test adds to its `seconds`."""
-    clock = SimpleNamespace(seconds=0.0, monotonic=lambda: clock.seconds)
-    monkeypatch.setattr(process, "time", clock)
+    clock = SimpleNamespace(seconds=0.0)
+    monkeypatch.setattr(guard.Pulse, "awake", lambda pulse: clock.seconds)
     return clock
 
 
@@ -159,6 +160,26 @@ def test_time_spent_waiting_for_a_paused_caller_does_not_count(callers_clock, tm
         channel.limit(60)
 
     assert outlast_an_hour(callers_clock, tmp_path, limit, meanwhile=limit) == "finished"
+
+
+def test_a_subprocess_does_not_outlive_its_guard():
+    def lose_guard(channel):
+        os.kill(os.getpgrp(), signal.SIGKILL)
+        time.sleep(600)
+
+    with pytest.raises(isolation.Crashed) as caught:
+        call(lose_guard)
+    assert caught.value.killed
+
+
+def test_waiting_counts_as_processor_time_only_after_a_minute():
+    wall = SimpleNamespace(seconds=0.0)
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as idle:
+        clock = ProcessorClock(idle.pid, lambda: wall.seconds)
+        readings = []
+        for wall.seconds in (30.0, 60.0, 90.0):
+            readings.append(round(clock.read()))
+    assert readings == [0, 0, 30]
 
 
 def test_the_subprocess_prints_nothing_and_reads_nothing(capfd):
