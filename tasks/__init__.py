@@ -1,14 +1,16 @@
 """One instance of facility location: build or read it, solve it, run algorithms, verify.
 
 Start reading at `instance.py`, which states the problem, and `evaluation/solving.py`, which solves
-it. `points.py`, `pairs.py` and `leasing.py` are the other kinds of instance, and `model` has the
-parts that they share. `ranked.py` and `form.py` give the arrays that compiled code works on.
+it. `points.py` and `leasing.py` are the other kinds of instance.
 
-The folders hold the exact solver (`exact`), the approximation algorithms (`algorithms`), random
-instances (`families`) and the readers and writers of files (`formats`).
+The folders hold the parts of an instance (`model`), the exact solver (`exact`), the approximation
+algorithms (`algorithms`), all the work on one instance (`evaluation`), random instances
+(`families`) and the readers and writers of files (`formats`).
 """
 
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -61,3 +63,24 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+class _MovedModule(ModuleType):
+    """Stands in for a module that older pickles name, and finds its classes where they are now."""
+
+    def __init__(self, name: str, **classes: str) -> None:
+        super().__init__(name)
+        self._classes = classes
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self._classes:
+            raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+        module, _, present_name = self._classes[name].rpartition(".")
+        return getattr(import_module(f"tasks.{module}"), present_name)
+
+
+for _moved in (
+    _MovedModule("tasks.pairs", PairInstance="instance.Instance"),
+    _MovedModule("tasks.ranked", Ranked="model.ranked.Ranked", Service="model.ranked.Service"),
+):
+    sys.modules[_moved.__name__] = _moved

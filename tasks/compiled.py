@@ -33,7 +33,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk where that is possible.
 
-    A kernel releases the GIL, so that `tasks.threads` can run several at once.
+    A kernel releases the GIL, so that `tasks.machine.threads` can run several at once.
     """
     compiled = njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)
     compiled._cache = _Cache(function)

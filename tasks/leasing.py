@@ -3,21 +3,17 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from math import fsum, isclose
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tasks.arrays import (
-    Digest,
     Floats,
-    Ints,
     Mask,
     Names,
     check_aligned,
     check_costs,
-    finite_mean,
     first,
     frozen,
     label,
@@ -30,15 +26,10 @@ from tasks.arrays import (
 )
 from tasks.errors import InputError
 from tasks.instance import Instance
-from tasks.limits import check_size
-
-# Older pickles look for `Booking` and `Lease` in this module.
-from tasks.model.schedule import Booking, Lease, LeasingCalendar, bookings, costs_by_calendar
-from tasks.solution import Assignment, WrongAnswer
-from tasks.tolerances import SAME_COST
-
-if TYPE_CHECKING:
-    from tasks.ranked import Ranked
+from tasks.model.costs.calendar import CalendarCosts
+from tasks.model.limits import check_size
+from tasks.model.schedule import Booking as Booking  # Older pickles look for it here.
+from tasks.model.schedule import Lease
 
 _LONGEST_LEASE = 10**9  # days
 
@@ -86,12 +77,12 @@ class LeasingInstance(Instance):
     ((0, 0), (1, 1), (0, 2))
     """
 
-    _stores_matrix = False
     daily_cost: Floats
     demand: Mask
     site_names: Names
     customer_names: Names
     customer_penalty: Floats | None = None
+    _costs: CalendarCosts
 
     def __init__(
         self,
@@ -121,20 +112,20 @@ class LeasingInstance(Instance):
         self.customer_names = names("client_names", client_names, customers)
         check_aligned(service_cost, 1, demand=demand, penalty=penalty)
         self.demand = _calendar(demand, customers)
-        self._offers = _offers(offers, sites, days=self.demand.shape[1])
-        self._site, self._first, duration = frozen(self._offers[:, :3].T.astype(np.int64))
-        self._end = frozen(self._first + duration)
-        self._day, self._customer = frozen(np.array(self.demand.T.nonzero()))
-        self._opening_cost = frozen(self._offers[:, 3].copy())
+        table = _offers(offers, sites, days=self.demand.shape[1])
+        costs = CalendarCosts(self.daily_cost, table, self.demand)
+        daily_penalty = np.full(customers, np.inf)
         if penalty is not None:
             self.customer_penalty = one_for_each("penalty", penalty, customers, "client")
             check_costs("penalty", self.customer_penalty, infinity_means="to have it served")
-        self._check_cover()
+            daily_penalty = self.customer_penalty
+        _check_cover(costs, daily_penalty, self.customer_names)
         self._ask(
+            costs,
             1,
-            np.ones(len(self._day), np.int64),
+            np.ones(costs.clients, np.int64),
             max_open=max_open,
-            penalty=self._daily_penalty[self._customer],
+            penalty=daily_penalty[costs.customer],
             must_open=must_open,
             data=data,
         )
@@ -142,89 +133,12 @@ class LeasingInstance(Instance):
     @cached_property
     def offers(self) -> tuple[Lease, ...]:
         """The lease that each facility of the reduced instance stands for."""
-        whole = self._offers[:, :3].T.astype(np.int64).tolist()
-        return tuple(map(Lease, *whole, self._offers[:, 3].tolist()))
+        return self._costs.leases
 
     @cached_property
     def demands(self) -> tuple[tuple[int, int], ...]:
         """The (client, day) that each client of the reduced instance stands for."""
-        return tuple(zip(self._customer.tolist(), self._day.tolist(), strict=True))
-
-    @cached_property
-    def service_cost(self) -> Floats:
-        """The dense matrix of offers by demands. Nothing built in asks for it."""
-        return self._built_matrix()
-
-    @property
-    def _usable_counts(self) -> Ints:
-        """For each demand, the number of offers that can serve it."""
-        return np.diff(self.ranked.start)
-
-    @property
-    def _labels_of_sites(self) -> Sequence[str]:
-        """What files and answers call the sites: their names, or else numbers from 1."""
-        return labels_or_numbers(self.site_names, self.daily_cost.shape[0])
-
-    @property
-    def _labels_of_customers(self) -> Sequence[str]:
-        """What files and answers call the customers: their names, or else numbers from 1."""
-        return labels_or_numbers(self.customer_names, self.daily_cost.shape[1])
-
-    @property
-    def _labels_of_facilities(self) -> Sequence[str]:
-        """Each offer by its site and its days. Offers that agree in both are numbered."""
-        sites = self._labels_of_sites
-        seen = Counter[str]()
-        texts = []
-        for site, start, duration, _ in self.offers:
-            text = f"{sites[site]} days {start}-{start + duration - 1}"
-            seen[text] += 1
-            texts.append(text if seen[text] == 1 else f"{text} (offer {seen[text]})")
-        return texts
-
-    @property
-    def _labels_of_clients(self) -> Sequence[str]:
-        """Each demand by its customer and its day."""
-        customers = self._labels_of_customers
-        return [f"{customers[customer]} day {day}" for customer, day in self.demands]
-
-    @property
-    def mean_service_cost(self) -> float:
-        """The mean cost of one day's service, over the pairs that are not forbidden."""
-        return finite_mean(self.daily_cost)
-
-    @cached_property
-    def ranked(self) -> "Ranked":
-        """For each demand, the offers that can serve it by rising cost."""
-        from tasks.ranked import Ranked, sorted_pairs
-
-        counts, facility, cost = [np.zeros(1, np.int64)], [], []
-        for _, leases, customers in self._days():
-            start, rows, costs = sorted_pairs(self.daily_cost[self._site[leases, None], customers])
-            counts.append(np.diff(start))
-            facility.append(leases.astype(np.int32)[rows])
-            cost.append(costs)
-        pairs = np.concatenate(counts).cumsum(), np.concatenate(facility), np.concatenate(cost)
-        return Ranked(self.opening_cost.copy(), self.requirement.copy(), *pairs)
-
-    def cost_of(self, facility: Ints, client: Ints) -> Floats:
-        """The cost of serving each given demand from each given offer; inf where it cannot.
-
-        Parameters
-        ----------
-        facility, client : array of int
-            Indices into `offers` and `demands`, which broadcast together.
-
-        Examples
-        --------
-        >>> instance = tasks.LeasingInstance([[3]], [(0, 0, 2, 5), (0, 1, 1, 2)], [[1, 1]])
-        >>> instance.cost_of(np.array([0, 1]), np.array([0, 0])).tolist()
-        [3.0, inf]
-        """
-        day = self._day[client]
-        running = (self._first[facility] <= day) & (day < self._end[facility])
-        costs = self.daily_cost[self._site[facility], self._customer[client]]
-        return np.where(running, costs, np.inf)
+        return self._costs.demands
 
     def replace(self, **changes: Any) -> "LeasingInstance":
         """A new leasing instance, with some arguments of the constructor changed.
@@ -253,75 +167,52 @@ class LeasingInstance(Instance):
         model = self._shared_arguments()
         if "penalty" in model:
             model["penalty"] = self.customer_penalty
-        return model | {
-            "service_cost": self.daily_cost,
-            "offers": self._offers,
-            "demand": self.demand,
-            "facility_names": self.site_names,
-            "client_names": self.customer_names,
-        }
+        named = {"facility_names": self.site_names, "client_names": self.customer_names}
+        return model | self._costs.arguments() | named
 
-    @property
-    def _size_as_given(self) -> tuple[int, int]:
-        sites, customers = self.daily_cost.shape
-        return sites, customers
+    def _facility_labels(self) -> Sequence[str]:
+        """Each offer by its site and its days. Offers that agree in both are numbered."""
+        sites = site_labels(self)
+        seen = Counter[str]()
+        texts = []
+        for site, start, duration, _ in self.offers:
+            text = f"{sites[site]} days {start}-{start + duration - 1}"
+            seen[text] += 1
+            texts.append(text if seen[text] == 1 else f"{text} (offer {seen[text]})")
+        return texts
 
-    @property
-    def _expected_pairs(self) -> int:
-        days = self.demand.shape[1]
-        return int(self.clients * (np.minimum(self._end, days) - self._first).sum() // days)
+    def _client_labels(self) -> Sequence[str]:
+        """Each demand by its customer and its day."""
+        customers = customer_labels(self)
+        return [f"{customers[customer]} day {day}" for customer, day in self.demands]
 
-    def _hash_costs(self, state: Digest) -> None:
-        state.add(self.daily_cost, self._offers, self.demand)
-        if len(self._question.must_open):
-            state.add(self._question.must_open)
 
-    def _leases(self) -> LeasingCalendar:
-        return LeasingCalendar(self.daily_cost, self._offers, self.demand.shape[1])
+def site_labels(instance: LeasingInstance) -> Sequence[str]:
+    """What files and answers call the sites: their names, or else numbers from 1."""
+    return labels_or_numbers(instance.site_names, instance.daily_cost.shape[0])
 
-    def _schedule(self, opened: Ints, assignment: Assignment, cost: float) -> tuple[Booking, ...]:
-        schedule = bookings(self.offers, self.demands, opened, assignment)
-        self._check_schedule(schedule, cost)
-        return schedule
 
-    def _check_schedule(self, schedule: tuple[Booking, ...], cost: float) -> None:
-        """Raise unless the schedule is feasible at this cost, judged by the calendar alone."""
-        if not_offered := {lease for lease, _ in schedule} - set(self.offers):
-            raise WrongAnswer(f"{not_offered.pop()} is not on offer.")
-        terms = costs_by_calendar(schedule, self.demand, self.daily_cost, self._daily_penalty)
-        recomputed = fsum(terms)
-        if not isclose(recomputed, cost, rel_tol=SAME_COST):
-            raise WrongAnswer(f"The schedule costs {recomputed!r}, not {cost!r}.")
+def customer_labels(instance: LeasingInstance) -> Sequence[str]:
+    """What files and answers call the customers: their names, or else numbers from 1."""
+    return labels_or_numbers(instance.customer_names, instance.daily_cost.shape[1])
 
-    @property
-    def _daily_penalty(self) -> Floats:
-        """Each customer's penalty for a day without service, or inf if it must be served."""
-        if self.customer_penalty is None:
-            return np.full(len(self.demand), np.inf)
-        return self.customer_penalty
 
-    def _days(self) -> Iterable[tuple[int, Ints, Ints]]:
-        """Each day with a demand, the leases that cover it and the customers who need service."""
-        for day in np.unique(self._day).tolist():
-            leases = np.flatnonzero((self._first <= day) & (day < self._end))
-            yield day, leases, np.flatnonzero(self.demand[:, day])
-
-    def _check_cover(self) -> None:
-        """Refuse too many pairs, and a demand that has neither an offer nor a penalty."""
-        pairs = 0
-        allowed = np.isfinite(self.daily_cost)
-        for day, leases, customers in self._days():
-            pairs += len(leases) * len(customers)
-            check_size(pairs)
-            served = allowed[np.unique(self._site[leases])[:, None], customers].any(axis=0)
-            served |= self._daily_penalty[customers] < np.inf
-            if not served.all():
-                customer = customers[served.argmin()]
-                which = " from a facility that it may use" if len(leases) else ""
-                raise InputError(
-                    f"Infeasible: client {label(self.customer_names, customer)} needs service on "
-                    f"day {day}, but no offer{which} covers that day. Add one, or drop the demand."
-                )
+def _check_cover(costs: CalendarCosts, daily_penalty: Floats, customer_names: Names) -> None:
+    """Refuse too many pairs, and a demand that has neither an offer nor a penalty."""
+    pairs = 0
+    allowed = np.isfinite(costs.daily_cost)
+    for day, offers, sites, customers in costs.by_day():
+        pairs += len(offers) * len(customers)
+        check_size(pairs)
+        served = allowed[np.unique(sites)[:, None], customers].any(axis=0)
+        served |= daily_penalty[customers] < np.inf
+        if not served.all():
+            customer = customers[served.argmin()]
+            which = " from a facility that it may use" if len(offers) else ""
+            raise InputError(
+                f"Infeasible: client {label(customer_names, customer)} needs service on "
+                f"day {day}, but no offer{which} covers that day. Add one, or drop the demand."
+            )
 
 
 def _calendar(demand: ArrayLike, customers: int) -> Mask:

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tasks.arrays import Floats, Ints, frozen
-from tasks.limits import check_matrix_size
+from tasks.model.limits import check_matrix_size
 
 if TYPE_CHECKING:
-    from tasks.ranked import Ranked, Service
+    from tasks.model.ranked import Ranked, Service
 
 
 @dataclass(frozen=True, eq=False)

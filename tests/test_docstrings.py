@@ -13,7 +13,6 @@ import tasks
 import tasks.formats
 from sweep.analysis.accessor import SweepAccessor
 from sweep.analysis.figures import Figures
-from tasks.model.cost_source import CostSource
 
 
 def public():
@@ -22,8 +21,7 @@ def public():
         found |= {f"{package.__name__}.{name}": getattr(package, name) for name in package.__all__}
     for prefix, owner in list(found.items()):
         if inspect.isclass(owner):
-            declared = vars(owner) | (vars(CostSource) if owner is tasks.Instance else {})
-            methods = (name for name in declared if not name.startswith("_"))
+            methods = (name for name in vars(owner) if not name.startswith("_"))
             found |= {f"{prefix}.{name}": getattr(owner, name) for name in methods}
     return {name: each for name, each in found.items() if callable(each)}
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 import tasks
-from tasks.distances import EARTH_RADIUS_KM
+from tasks.model.distances import EARTH_RADIUS_KM
 
 FOLDER = Path(os.environ.get("FTFL_BENCHMARKS", Path(__file__).parents[3] / "shared/benchmarks"))
 ABSENT = f"There are no p-median files in {FOLDER}. Set FTFL_BENCHMARKS to a folder with them."

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import psutil
 
-from tasks import cgroups
+from tasks.machine import cgroups
 
 PROCESS_BYTES = 300 * 2**20  # a solver process on small instances; the driver takes as much
 

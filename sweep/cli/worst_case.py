@@ -10,6 +10,7 @@ import click
 
 from sweep.cli.output import check_destination
 from sweep.wording import counted
+from tasks.instance import client_labels, facility_labels, question_of
 from tasks.tolerances import LP_ZERO
 
 if TYPE_CHECKING:
@@ -87,7 +88,7 @@ def _summary(case: "WorstCase", output: Path | None) -> Iterator[str]:
             cost += f" (the mean of {case.draws:,} runs)"
         yield f"Ratio      {ratio}: {name} pays {cost}, and the optimum is {optimum.cost:.0f}"
     facilities = f"{instance.facilities} facilit{'y' if instance.facilities == 1 else 'ies'}"
-    question = instance._question
+    question = question_of(instance)
     if question.max_open is not None:
         facilities += f" (at most {question.max_open} open)"
     saved = f", in {output}" if output else ""
@@ -102,8 +103,8 @@ def _table(case: "WorstCase") -> Iterator[str]:
     instance, lp = case.instance, case.relaxation
     marked = {"a": case.answer, "o": case.optimum}
     paid = {mark: _paid(result) for mark, result in marked.items() if result}
-    rows = [["", "opening   ", *(f"{name}   " for name in instance._labels_of_clients)]]
-    for i, name in enumerate(instance._labels_of_facilities):
+    rows = [["", "opening   ", *(f"{name}   " for name in client_labels(instance))]]
+    for i, name in enumerate(facility_labels(instance)):
         row = [name]
         for j, cost in enumerate([instance.opening_cost[i], *instance.service_cost[i]], -1):
             marks = "".join(mark for mark, pairs in paid.items() if (i, j) in pairs)
@@ -148,7 +149,7 @@ def _as_data(case: "WorstCase", output: Path | None) -> dict[str, Any]:
         "opening_cost": instance.opening_cost.tolist(),
         "service_cost": instance.service_cost.tolist(),
         "requirement": instance.requirement.tolist(),
-        "max_open": instance._question.max_open,
+        "max_open": question_of(instance).max_open,
         "open": case.answer and case.answer.open.tolist(),
         "optimal_open": case.optimum.open.tolist(),
     }

@@ -17,8 +17,8 @@ from tasks.algorithms import guarantees as proven
 from tasks.algorithms.form import Algorithm, wants
 from tasks.algorithms.variant import Variant
 from tasks.errors import InputError, suggestion
-from tasks.instance import Instance
-from tasks.limits import MAX_PAIRS
+from tasks.instance import Instance, costs_of
+from tasks.model.limits import MAX_PAIRS
 from tasks.parameter import Parameter
 
 __all__ = ["BUILT_IN", "NEEDS_RELAXATION", "STEPPED", "Algorithm", "guarantees_of", "load", "wants"]
@@ -117,7 +117,7 @@ def check_keeps_to_a_limit(label: str) -> None:
 
 def check_pairs_can_be_listed(label: str, instance: Instance) -> None:
     """Refuse a built-in algorithm that would need more pairs than can be listed."""
-    if BUILT_IN[label].needs_every_pair and instance._usable_counts.sum() > MAX_PAIRS:
+    if BUILT_IN[label].needs_every_pair and costs_of(instance).usable_counts.sum() > MAX_PAIRS:
         others = (name for name, each in BUILT_IN.items() if not each.needs_every_pair)
         raise InputError(
             f"{label} needs every pair, and {instance.facilities:,} facilities by "

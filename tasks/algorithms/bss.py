@@ -12,7 +12,7 @@ from tasks.algorithms.steps.augmentation import cover
 from tasks.algorithms.steps.reduction import Reduction
 from tasks.arrays import Floats
 from tasks.instance import Instance
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 from tasks.relaxation import Relaxation
 from tasks.solution import Solution
 from tasks.tolerances import LP_ZERO

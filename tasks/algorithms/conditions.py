@@ -5,7 +5,8 @@ from math import nan, prod
 import numpy as np
 
 from tasks.arrays import Floats
-from tasks.instance import Instance
+from tasks.instance import Instance, costs_of, question_of
+from tasks.model.costs.calendar import CalendarCosts
 from tasks.tolerances import SAME_COST
 
 MODEL_FIELDS = {
@@ -44,18 +45,18 @@ def conditions(instance: Instance) -> dict[str, float]:
     bounds the cost by ρ × LP + (ρ − 1) × `rounding_allowance`.
     """
     violation, from_rounding = _violation(instance)
-    requirement, question = instance.requirement, instance._question
+    requirement, question = instance.requirement, question_of(instance)
     return {
         "metric_violation": violation,
         "rounding_allowance": from_rounding / 2 * float(requirement.sum()),
         "greatest_requirement": float(requirement.max()),
         "equal_requirements": float(requirement.min() == requirement.max()),
-        "is_leasing": float(instance._leases() is not None),
+        "is_leasing": float(isinstance(costs_of(instance), CalendarCosts)),
         "every_start_day": float(_every_start_day(instance)),
         "client_count": float(instance.clients),
         "has_opening_costs": float(instance.opening_cost.any()),
-        "has_limit": float(question.limit(instance.facilities) is not None),
-        "has_weights": float((question.weights(requirement) != 1).any()),
+        "has_limit": float(question.limit is not None),
+        "has_weights": float((question.weights != 1).any()),
         "has_penalty": float(question.penalty is not None),
         "has_must_open": float(len(question.must_open) > 0),
     }
@@ -63,9 +64,10 @@ def conditions(instance: Instance) -> dict[str, float]:
 
 def _violation(instance: Instance) -> tuple[float, float]:
     """The share that rounding does not explain, and the amount that it does."""
-    if (rounding := instance._distance_rounding()) == 0:
+    if (rounding := costs_of(instance).distance_rounding()) == 0:
         return 0.0, 0.0
-    calendar = instance._leases()
+    source = costs_of(instance)
+    calendar = source if isinstance(source, CalendarCosts) else None
     shape = calendar.daily_cost.shape if calendar else (instance.facilities, instance.clients)
     if prod(shape) * min(shape) > _MOST_STEPS:
         return (nan, nan) if rounding is None else (0.0, rounding)
@@ -98,7 +100,7 @@ def _unit(costs: Floats) -> float:
 
 
 def _every_start_day(instance: Instance) -> bool:
-    if (calendar := instance._leases()) is None:
+    if not isinstance(calendar := costs_of(instance), CalendarCosts):
         return True
     offers = np.unique(calendar.offers, axis=0)
     site, _, duration, price = offers.T

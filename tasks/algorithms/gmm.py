@@ -15,7 +15,7 @@ from tasks.algorithms.steps.reduction import Reduction
 from tasks.arrays import Floats, Ints
 from tasks.compiled import helper, kernel
 from tasks.instance import Instance
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 from tasks.relaxation import Relaxation
 from tasks.solution import Solution
 from tasks.tolerances import LP_ZERO

@@ -17,7 +17,7 @@ from tasks.algorithms.steps.reduction import Reduction
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import helper, kernel
 from tasks.instance import Instance
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 from tasks.solution import Solution
 from tasks.tolerances import SAME_COST
 

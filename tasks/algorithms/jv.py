@@ -10,7 +10,7 @@ from tasks.arrays import Floats, Ints
 from tasks.compiled import helper, kernel
 from tasks.errors import InputError
 from tasks.instance import Instance
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 from tasks.solution import Solution
 from tasks.tolerances import SAME_RATIO
 

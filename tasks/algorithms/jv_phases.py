@@ -12,7 +12,7 @@ from tasks.algorithms.steps.reduction import Reduction
 from tasks.arrays import Ints, Mask
 from tasks.compiled import kernel
 from tasks.instance import Instance
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 from tasks.solution import Solution
 from tasks.tolerances import SAME_COST
 

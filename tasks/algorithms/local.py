@@ -8,7 +8,7 @@ from tasks.algorithms.steps.swap_search import SwapSearch, check_found
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.problem import Problem
 from tasks.exact.search.node import Node
-from tasks.instance import Instance
+from tasks.instance import Instance, costs_of, question_of
 from tasks.relaxation import Relaxation
 from tasks.solution import Solution
 
@@ -28,10 +28,10 @@ def local(
     """
     if not relaxation.fractional:
         return Solution(relaxation.y.nonzero()[0], rounds=0)
-    if instance._question.limit(instance.facilities) is None:
+    if question_of(instance).limit is None:
         is_small = instance.facilities * instance.clients <= _MOST_PAIRS_OF_POINTS
-        lists = instance._short_lists(
-            np.full(instance.clients, instance.facilities if is_small else 1)
+        lists = costs_of(instance).short_lists(
+            question_of(instance), np.full(instance.clients, instance.facilities if is_small else 1)
         )
         if lists.horizon.min() == np.inf:
             return _by_best_moves(Reduction(instance, lists), relaxation, rng, effort)

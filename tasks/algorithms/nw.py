@@ -6,7 +6,8 @@ from tasks.algorithms.jv_phases import CONTINUOUS, jv_phases, nearest_unused, wi
 from tasks.algorithms.steps.dual_ascent import AscentResult, ResidualNetwork, ascend
 from tasks.algorithms.steps.reduction import Reduction
 from tasks.arrays import Floats, Ints, Mask
-from tasks.instance import Instance
+from tasks.instance import Instance, costs_of
+from tasks.model.costs.calendar import CalendarCosts
 from tasks.solution import Solution
 from tasks.tolerances import SAME_RATIO
 
@@ -20,7 +21,7 @@ def nw_leasing(instance: Instance, prune: bool = True) -> Solution:
     With `prune`, leases that serve nobody are dropped. `rounds` counts the repairs, which the
     guarantee's conditions make needless. Without leases the method is `jv-phases`.
     """
-    if (calendar := instance._leases()) is None:
+    if not isinstance(calendar := costs_of(instance), CalendarCosts):
         return jv_phases(instance)
     reduction = Reduction.of_every_pair(instance)
     network = ResidualNetwork.of(reduction.ranked)

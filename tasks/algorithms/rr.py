@@ -11,7 +11,7 @@ from tasks.exact.lp.linear import optimise, relax
 from tasks.exact.problem import Problem
 from tasks.exact.search.node import Node
 from tasks.instance import Instance
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 from tasks.relaxation import Relaxation
 from tasks.solution import Solution
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from tasks.algorithms.steps.swap_search import SwapSearch, check_found
 from tasks.arrays import Mask
-from tasks.instance import Instance
+from tasks.instance import Instance, question_of
 from tasks.solution import Solution
 
 
@@ -14,7 +14,7 @@ def swap(instance: Instance) -> Solution:
     It starts with as many facilities as may be open. It needs no LP, and always gives the same
     answer. `rounds` counts the passes through the facilities.
     """
-    question = instance._question
+    question = question_of(instance)
     limit = instance.facilities if question.max_open is None else question.max_open
     search = SwapSearch(instance, likely_open=limit)
     is_open, cost = search.improve(_spread(instance.facilities, limit))

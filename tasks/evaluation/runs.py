@@ -16,7 +16,7 @@ from tasks.algorithms.variant import parse_label
 from tasks.evaluation.alarm import Alarm
 from tasks.evaluation.protocol import Run
 from tasks.evaluation.verify import Verified, verify
-from tasks.instance import Instance
+from tasks.instance import Instance, costs_of, question_of
 from tasks.parameter import Value
 from tasks.relaxation import Relaxation
 from tasks.solution import Solution, WrongAnswer
@@ -179,9 +179,9 @@ class AlgorithmCall(NamedTuple):
     ) -> tuple[Instance, dict[str, Any]]:
         asked = wants(self.function)
         relaxation = relaxation if "relaxation" in asked else None
-        instance._prepare()
+        costs_of(instance).prepare(question_of(instance))
         if self.private:
-            instance, relaxation = _private_copies(instance, relaxation)
+            instance, relaxation = copy.deepcopy((instance, relaxation))
         offered = {
             "relaxation": relaxation,
             "step": self.step,
@@ -189,16 +189,6 @@ class AlgorithmCall(NamedTuple):
             "time_limit": self.time_limit,
         }
         return instance, {name: offered[name] for name in asked} | dict(self.values)
-
-
-def _private_copies(
-    instance: Instance, relaxation: Relaxation | None
-) -> tuple[Instance, Relaxation | None]:
-    """Copies for a user's code, with the ranked lists ready made, as built-in code has them."""
-    own, ranked, relaxation = copy.deepcopy((instance, vars(instance).get("ranked"), relaxation))
-    if ranked is not None:
-        own.ranked = ranked
-    return own, relaxation
 
 
 def _better(best: TimedSolution | None, new: TimedSolution) -> TimedSolution:

@@ -27,12 +27,12 @@ from tasks.exact import PROOFS
 from tasks.exact.backend import check_solver
 from tasks.exact.bounds import within_cost
 from tasks.exact.settings import SearchSettings
-from tasks.instance import Instance
-from tasks.lists import ListsTooLong
+from tasks.instance import Instance, costs_of, question_of
+from tasks.machine.threads import check_threads
+from tasks.model.lists import ListsTooLong
 from tasks.model.side_data import describe_ignored, ignored_attributes
 from tasks.result import Result, Verdict
 from tasks.solution import Solution, WrongAnswer
-from tasks.threads import check_threads
 from tasks.tolerances import SAME_COST
 
 _SHARE_AFTER_LP = 0.25
@@ -154,7 +154,9 @@ def solve_reporting(
 
     # Rounding an unfinished LP to a limit gives a poor solution, so local search keeps some time.
     kept_back = (
-        _SHARE_AFTER_LP * seconds if call is None and instance._question.max_open is not None else 0
+        _SHARE_AFTER_LP * seconds
+        if call is None and question_of(instance).max_open is not None
+        else 0
     )
     stages.relax(deadline - kept_back if seconds < inf else inf, tell)
     if stages.lp_failure:
@@ -175,8 +177,13 @@ def _time_to_finish(instance: Instance) -> float:
 
     A first solution and its check were measured at 40 ns a pair and 10 µs a client.
     """
-    instance._prepare()
-    return max(40e-9 * instance._expected_pairs + 10e-6 * instance.clients - 0.4, 0.0)
+    costs_of(instance).prepare(question_of(instance))
+    return max(
+        40e-9 * costs_of(instance).expected_pairs(question_of(instance))
+        + 10e-6 * instance.clients
+        - 0.4,
+        0.0,
+    )
 
 
 def _call(
@@ -190,7 +197,7 @@ def _call(
     if unknown := sorted(variant.parameters.keys() - known.keys()):
         advice = suggestion(unknown[0], known) if known else "It takes none."
         raise InputError(f"{variant.base} has no parameter {unknown[0]!r}. {advice}")
-    if instance._question.limit(instance.facilities) is not None:
+    if question_of(instance).limit is not None:
         check_keeps_to_a_limit(variant.base)
     check_pairs_can_be_listed(variant.base, instance)
     values = {name: known[name].coerce(name, value) for name, value in variant.settings}

@@ -13,7 +13,7 @@ from tasks.evaluation.verify import verify
 from tasks.exact.bounds import within_cost
 from tasks.exact.settings import SearchSettings
 from tasks.exact.solver import ExactSolver
-from tasks.instance import Instance
+from tasks.instance import Instance, question_of
 from tasks.relaxation import Relaxation
 from tasks.tolerances import PROOF_GAP
 
@@ -111,7 +111,7 @@ class Stages:
         assert self.best is not None
         if self.best.cost <= self.lower_bound * (1 + _WIDE_GAP):
             return
-        limit = self.instance._question.limit(self.instance.facilities)
+        limit = question_of(self.instance).limit
         likely_open = len(self.best.open) if limit is None else limit
         if (is_open := solution_from_sample(self.instance, likely_open)) is not None:
             self._keep(is_open)

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tasks.arrays import Floats, Ints, Mask, first, label
-from tasks.instance import Instance
+from tasks.instance import Instance, costs_of, question_of
+from tasks.model.costs.calendar import CalendarCosts
 from tasks.model.schedule import Booking
 from tasks.result import Result
 from tasks.solution import Assignment, Solution, WrongAnswer
@@ -29,7 +30,9 @@ def verify(instance: Instance, answer: Any, lower_bound: float = 0.0) -> Verifie
     is_open = _opened(instance, solution.open)
     assignment = _assignment(instance, solution, is_open)
     service = _service(instance, assignment, is_open)
-    if (nearest := instance._nearest_open_without_demand(is_open)) is not None:
+    if (
+        nearest := costs_of(instance).nearest_open_without_demand(question_of(instance), is_open)
+    ) is not None:
         assignment = _reassigned(assignment, *nearest)
         service = _service(instance, assignment, is_open)
     assignment, service = _priced(instance, assignment, service)
@@ -37,7 +40,10 @@ def verify(instance: Instance, answer: Any, lower_bound: float = 0.0) -> Verifie
     if cost < lower_bound * (1 - BOUND_ROUNDING):
         raise WrongAnswer(f"The cost {cost!r} is below the proven bound {lower_bound!r}.")
     opened = is_open.nonzero()[0]
-    return Verified(cost, opened, assignment, instance._schedule(opened, assignment, cost))
+    schedule = None
+    if isinstance(calendar := costs_of(instance), CalendarCosts):
+        schedule = calendar.schedule(question_of(instance), opened, assignment, cost)
+    return Verified(cost, opened, assignment, schedule)
 
 
 def _opened(instance: Instance, given: Any) -> Mask:
@@ -49,7 +55,7 @@ def _opened(instance: Instance, given: Any) -> Mask:
         )
     is_open = np.zeros(instance.facilities, dtype=bool)
     is_open[indices] = True
-    question = instance._question
+    question = question_of(instance)
     is_open[question.must_open] = True
     if question.max_open is not None and is_open.sum() > question.max_open:
         raise WrongAnswer(
@@ -83,7 +89,9 @@ def _facilities(instance: Instance, given: Any, what: str) -> Ints:
 def _assignment(instance: Instance, solution: Solution | Result, is_open: Mask) -> Assignment:
     given = solution.assignment
     if given is None:
-        return Assignment(*instance._nearest_open(is_open), instance.clients)
+        return Assignment(
+            *costs_of(instance).nearest_open(question_of(instance), is_open), instance.clients
+        )
     if isinstance(given, Mapping):
         given = [given.get(j, ()) for j in range(instance.clients)]
     elif not isinstance(given, Assignment):
@@ -114,7 +122,7 @@ def _service(instance: Instance, assignment: Assignment, is_open: Mask) -> Float
     """The cost of each pair of a feasible assignment."""
     facility, client = assignment.facility, assignment.client
     served = np.bincount(client, minlength=instance.clients)
-    if (j := first(served < instance._question.compulsory(instance.requirement))) is not None:
+    if (j := first(served < question_of(instance).compulsory)) is not None:
         raise WrongAnswer(
             f"Infeasible: client {label(instance.client_names, j)} has {served[j]} of the "
             f"{instance.requirement[j]} facilities that it needs."
@@ -143,7 +151,7 @@ def _priced(instance: Instance, assignment: Assignment, cost: Floats) -> tuple[A
     A connection that costs more than the client's penalty is not made. One beyond the client's
     requirement is charged at the weight of its last rank.
     """
-    question = instance._question
+    question = question_of(instance)
     penalty, requirement = question.penalty, instance.requirement
     if penalty is None and question.rank_weights is None:
         return assignment, cost
@@ -157,5 +165,5 @@ def _priced(instance: Instance, assignment: Assignment, cost: Floats) -> tuple[A
     order = np.lexsort((cost, client))
     client, cost = client[order], cost[order]
     rank = np.arange(len(client)) - client.searchsorted(client)
-    weights = question.weights(requirement)
+    weights = question.weights
     return assignment, cost * weights[np.minimum(rank, requirement[client] - 1)]

@@ -1,7 +1,7 @@
 """The solver's form of an instance, kept up to date while its lists of nearest facilities grow.
 
 A client's list need only go as far as its dual value α reaches: over the pairs that cost at most α.
-So lists start short, and grow as α nears their end. `tasks.form` explains rows and stand-ins.
+So lists start short, and grow as α nears their end. `tasks.exact.form` explains rows and stand-ins.
 """
 
 import numpy as np
@@ -9,12 +9,12 @@ import numpy as np
 from tasks import clock
 from tasks.arrays import Floats, Ints, Mask
 from tasks.compiled import kernel
+from tasks.exact.form import SolverForm
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.problem import Problem
-from tasks.form import SolverForm
-from tasks.instance import Instance
-from tasks.limits import MAX_PAIRS, free_memory
-from tasks.ranked import Ranked
+from tasks.instance import Instance, costs_of, question_of
+from tasks.model.limits import MAX_PAIRS, free_memory
+from tasks.model.ranked import Ranked
 
 FIRST_SPARE = 10
 """A list starts with this many facilities more than its client seems to need."""
@@ -51,7 +51,7 @@ class GrowingForm:
         """Once this has passed, the lists of a large instance stop growing."""
         self._orders: tuple[Ints, Ints] | None = None
         if instance.clients >= _LEAST_RENUMBERED:
-            self._orders = instance._orders_for_speed()
+            self._orders = costs_of(instance).orders_for_speed()
         self.outgrown = False
         """Whether the lists should have grown, but could not for lack of memory."""
         self.was_late = False
@@ -62,7 +62,12 @@ class GrowingForm:
             length = np.maximum(length // 2, instance.requirement)
         are_long = length.mean() > _LONG_LIST
         at_once = np.minimum(length, instance.requirement + FIRST_SPARE) if are_long else length
-        self.lists = instance._short_lists(at_once, instance._worth_opening(), ties_in_order=False)
+        self.lists = costs_of(instance).short_lists(
+            question_of(instance),
+            at_once,
+            costs_of(instance).worth_opening(question_of(instance)),
+            ties_in_order=False,
+        )
         if are_long:
             # Lists that are only a part of what is wanted still give a better bound and solution.
             while not self._lengthen_in_time(length, rows) and clock.now() < deadline:
@@ -163,15 +168,15 @@ def first_length(instance: Instance) -> Ints:
     Without a limit, the guess is that every second facility opens.
     """
     places_per_open = 2.0
-    if instance._question.max_open:
-        places_per_open = max(instance.facilities / instance._question.max_open, 1.0)
+    if max_open := question_of(instance).max_open:
+        places_per_open = max(instance.facilities / max_open, 1.0)
     length: Ints = np.ceil(instance.requirement * places_per_open).astype(np.int64) + FIRST_SPARE
     return length.clip(max=instance.facilities)
 
 
 def _most_rows(instance: Instance) -> Ints:
     """How many rows each client can have: under weights, one for each rank."""
-    if instance._question.rank_weights is None:
+    if question_of(instance).rank_weights is None:
         return np.ones(instance.clients, np.int64)
     return instance.requirement
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tasks.arrays import Floats, Ints, Mask
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 
 
 def client_of_pair(ranked: Ranked) -> Ints:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from tasks.arrays import Mask
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 
 NO_LIMIT = 2**40
 """The budget of a problem in which any number of facilities may open."""

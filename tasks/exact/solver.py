@@ -18,8 +18,8 @@ from tasks.exact.search.feasibility import LimitTooLow, solution_within_limit
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.projected import prove_by_mip
 from tasks.exact.settings import SearchSettings
-from tasks.instance import Instance
-from tasks.ranked import Ranked, Service
+from tasks.instance import Instance, costs_of, question_of
+from tasks.model.ranked import Ranked, Service
 from tasks.relaxation import Relaxation
 from tasks.tolerances import LP_ZERO
 
@@ -153,15 +153,15 @@ class ExactSolver:
         assert self._best is not None
         instance = self._instance
         is_open: Mask = self._best.is_open[self._growing.form.number]
-        is_open[instance._question.must_open] = True
+        is_open[question_of(instance).must_open] = True
         # A solution that leans on stand-ins for facilities left out can open too few real ones.
-        lacking = instance._question.compulsory(instance.requirement).max() - is_open.sum()
+        lacking = question_of(instance).compulsory.max() - is_open.sum()
         if lacking > 0:
             is_open[np.where(is_open, np.inf, instance.opening_cost).argsort()[:lacking]] = True
         return is_open
 
     def _solution_within_limit(self, deadline: float) -> Mask:
-        question, growing = self._instance._question, self._growing
+        question, growing = question_of(self._instance), self._growing
         search = proof.ExactSearch(self._solver, deadline, proof.MEMORY)
         try:
             found = solution_within_limit(growing.problem, search.turns, self._solver, deadline)
@@ -228,12 +228,11 @@ class ExactSolver:
         in_form = form.ranked.fill(found.y)
         bound = max(within_cost(found.bound + form.spent, in_form.cost + form.spent), form.spent)
         y = in_form.y[form.number]
-        y[instance._question.must_open] = 1.0
+        must_open = question_of(instance).must_open
+        y[must_open] = 1.0
         alpha = np.bincount(form.client, found.alpha, instance.clients).astype(np.float64)
         reduced_cost = found.reduced_cost[form.number]
-        reduced_cost[instance._question.must_open] += instance.opening_cost[
-            instance._question.must_open
-        ]
+        reduced_cost[must_open] += instance.opening_cost[must_open]
         ranked, service = self._service(y)
         row_alpha = found.alpha[form.client.argsort(kind="stable")]
         return Relaxation(bound, alpha, reduced_cost, ranked, service, self._solver, row_alpha)
@@ -241,14 +240,13 @@ class ExactSolver:
     def _service(self, y: Floats) -> tuple[Ranked, Service]:
         """The user's clients served from the nearest facility outward, each up to its penalty."""
         instance, lists = self._instance, self._growing.lists
+        question = question_of(instance)
         penalty = (
-            np.full(instance.clients, np.inf)
-            if instance._question.penalty is None
-            else instance._question.penalty
+            np.full(instance.clients, np.inf) if question.penalty is None else question.penalty
         )
         while True:
             service = lists.ranked.fill(y)
-            if service.cost < np.inf and instance._question.penalty is None:
+            if service.cost < np.inf and question.penalty is None:
                 return lists.ranked, service._replace(y=y)
             _, client = lists.ranked.pairs_at(service.positions)
             served = np.bincount(client, service.amounts, instance.clients)
@@ -260,7 +258,9 @@ class ExactSolver:
                 )
             # The solver had no need of these clients' lists, as where their demand is 0.
             if lists is self._growing.lists:
-                lists = instance._short_lists(2 * instance.requirement, among=y > 0)
+                lists = costs_of(instance).short_lists(
+                    question, 2 * instance.requirement, among=y > 0
+                )
             else:
                 lists.lengthen(np.where(short, 2 * lists.length, 0))
 

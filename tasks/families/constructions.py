@@ -12,7 +12,7 @@ from tasks.errors import InputError
 from tasks.families.family import BuiltInFamily, parameter
 from tasks.families.set_system import one_or_three
 from tasks.instance import Instance
-from tasks.limits import MAX_PAIRS
+from tasks.model.limits import MAX_PAIRS
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import numpy as np
 from tasks.arrays import Ints
 from tasks.errors import InputError, suggestion
 from tasks.instance import Instance
-from tasks.limits import check_size
+from tasks.model.limits import check_size
 from tasks.parameter import Parameter, Value
 
 MODEL_AXES = ("max_open", "failure_probability", "penalty")

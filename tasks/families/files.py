@@ -10,7 +10,7 @@ import numpy as np
 from tasks.arrays import Floats, Mask, times_demand
 from tasks.errors import InputError
 from tasks.families.family import BuiltInFamily, parameter
-from tasks.instance import Instance
+from tasks.instance import Instance, arguments_of, costs_of, question_of
 from tasks.leasing import LeasingInstance
 from tasks.points import PointInstance
 from tasks.solution import UnweightedCosts
@@ -57,10 +57,15 @@ class Content(NamedTuple):
     @classmethod
     def _describing(cls, file: "_Unpacked", data: bytes) -> Self:
         instance, serves_axes = file.instance, file.unpriced is not None
-        has_limit = instance._question.limit(instance.facilities) is not None
-        pairs = instance._expected_pairs
+        has_limit = question_of(instance).limit is not None
+        pairs = costs_of(instance).expected_pairs(question_of(instance))
         return cls(
-            data, instance.fingerprint, pairs, instance._size_as_given, serves_axes, has_limit
+            data,
+            instance.fingerprint,
+            pairs,
+            costs_of(instance).size_as_given,
+            serves_axes,
+            has_limit,
         )
 
 
@@ -136,14 +141,14 @@ class Files(BuiltInFamily):
         return self.draw(rng), {}
 
     def _check_requirement(self, greatest: int, instance: Instance) -> None:
-        if "requirement" not in instance._arguments():
+        if "requirement" not in arguments_of(instance):
             raise InputError(
                 f"{self.file} is a leasing instance, where each demand needs one facility. "
                 "Give it a grid without max_requirement."
             )
-        _, clients = instance._size_as_given
-        usable = instance._usable_counts[:clients].min()
-        if greatest > usable and self.penalty is None and instance._question.penalty is None:
+        _, clients = costs_of(instance).size_as_given
+        usable = costs_of(instance).usable_counts[:clients].min()
+        if greatest > usable and self.penalty is None and question_of(instance).penalty is None:
             raise InputError(
                 f"max_requirement = {greatest} needs as many facilities for each client, but a "
                 f"client of {self.file} can use only {usable}."
@@ -185,9 +190,9 @@ def unpack(data: bytes) -> Instance:
 
 def _pack(file: _Unpacked) -> bytes:
     """The constructor's arguments as an .npz file, which unlike a pickle is safe to pass around."""
-    arrays = file.instance._arguments()
+    arrays = arguments_of(file.instance)
     arrays |= {_OF_THE_FILE + name: getattr(file, name) for name in _Unpacked._fields[1:]}
-    if (unweighted := file.instance._unweighted) is not None:
+    if (unweighted := costs_of(file.instance).unweighted) is not None:
         arrays |= {_UNWEIGHTED + name: array for name, array in unweighted._asdict().items()}
     packed = io.BytesIO()
     np.savez(packed, **{name: value for name, value in arrays.items() if value is not None})
@@ -207,7 +212,7 @@ def _unpacked(data: bytes) -> _Unpacked:
             arguments[name] = value
     instance = _rebuilt(arguments)
     if unweighted:
-        instance._unweighted = UnweightedCosts(**unweighted)
+        costs_of(instance).unweighted = UnweightedCosts(**unweighted)
     return _Unpacked(instance, **facts)
 
 

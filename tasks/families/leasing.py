@@ -12,7 +12,7 @@ from tasks.errors import InputError
 from tasks.families.family import Sized, parameter
 from tasks.families.geometry import GEOMETRIES, distances
 from tasks.leasing import LeasingInstance
-from tasks.limits import check_size
+from tasks.model.limits import check_size
 
 _MOST_DAYS = 100_000
 _DECIMALS = 2

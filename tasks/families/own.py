@@ -18,7 +18,7 @@ from tasks.errors import InputError
 from tasks.families.family import Family
 from tasks.families.seeding import seed_globals
 from tasks.instance import Instance
-from tasks.limits import MAX_PAIRS
+from tasks.model.limits import MAX_PAIRS
 from tasks.parameter import Parameter, Point, Untyped, Value, declared
 from tasks.solution import WrongAnswer
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tasks.arrays import Floats
 from tasks.families.family import FaultTolerant, parameter
-from tasks.limits import MAX_POINTS, check_point_count
+from tasks.model.limits import MAX_POINTS, check_point_count
 from tasks.points import PointInstance
 
 _LISTED_FACILITIES = 32

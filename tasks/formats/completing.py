@@ -11,7 +11,7 @@ from tasks.formats.guesses import warn_unused
 from tasks.formats.options import Options
 from tasks.formats.parsed import Distance, NameList, Pairs, ParsedInstance
 from tasks.formats.sites import fixed_sites
-from tasks.instance import Instance
+from tasks.instance import Instance, costs_of
 from tasks.points import PointInstance
 from tasks.solution import UnweightedCosts
 
@@ -154,7 +154,7 @@ def _instance(
     else:
         instance = Instance(opening_cost, times_demand(cost, demand), requirement, **keywords)
     if demand is not None and not demand.all():
-        instance._unweighted = _costs_of(demand == 0, cost)
+        costs_of(instance).unweighted = _costs_of(demand == 0, cost)
     return instance
 
 

@@ -9,7 +9,7 @@ from tasks.arrays import Floats, Ints, Mask
 from tasks.errors import InputError
 from tasks.formats.options import Kind
 from tasks.formats.source import Source, quoted
-from tasks.limits import MAX_PAIRS
+from tasks.model.limits import MAX_PAIRS
 
 
 @dataclass

@@ -1,9 +1,9 @@
-"""What is asked of an instance, whatever the source of its costs: a limit, weights and penalties.
+"""What is asked of an instance, whatever its costs: requirements, a limit, weights and penalties.
 
     min  Σ_i f_i y_i + Σ_j Σ_{k ≤ r_j} w_k · min(cost of client j's k-th nearest open facility, π_j)
     with Σ_i y_i ≤ max_open, and y_i = 1 for each i in must_open
 
-Each field has a neutral default, with which the problem is plain fault-tolerant facility location.
+With requirements alone, the problem is plain fault-tolerant facility location.
 """
 
 from numbers import Real
@@ -25,52 +25,63 @@ from tasks.arrays import (
     one_for_each,
 )
 from tasks.errors import InputError
-from tasks.limits import MAX_POINTS
+from tasks.model.limits import MAX_POINTS
+
+KEYWORDS = ("max_open", "rank_weights", "failure_probability", "penalty", "must_open")
+"""The optional arguments of an instance that change its problem."""
+_NONE: Ints = frozen(np.zeros(0, np.int64))
 
 
 class Question(NamedTuple):
-    """The optional fields of the model, checked. `Instance` documents each of them."""
+    """All that an instance asks, beside its costs, checked. `Instance` documents each field."""
 
     max_open: int | None = None
     rank_weights: Floats | None = None
     """As given, or as they follow from `failure_probability`."""
     failure_probability: float | None = None
     penalty: Floats | None = None
-    must_open: Ints = frozen(np.zeros(0, np.int64))
+    must_open: Ints = _NONE
+    # The last two have defaults only because older pickles lack them.
+    requirement: Ints = _NONE
+    facilities: int = 0
 
     def arguments(self) -> dict[str, Any]:
-        """The keywords that ask this question again. Those left at their default are left out."""
-        given = {name: value for name, value in self._asdict().items() if value is not None}
+        """The `KEYWORDS` that ask this question again. Those at their default are left out."""
+        given = {name: value for name in KEYWORDS if (value := getattr(self, name)) is not None}
         if self.failure_probability is not None:
             del given["rank_weights"]
         if not len(self.must_open):
             del given["must_open"]
         return given
 
-    def limit(self, facilities: int) -> int | None:
-        """`max_open`, or None if it allows all of so many facilities."""
-        if self.max_open is None or self.max_open >= facilities:
+    @property
+    def limit(self) -> int | None:
+        """`max_open`, or None if it allows all the facilities."""
+        if self.max_open is None or self.max_open >= self.facilities:
             return None
         return self.max_open
 
-    def weights(self, requirement: Ints) -> Floats:
+    @property
+    def weights(self) -> Floats:
         """w for each rank up to the greatest requirement. Without `rank_weights` all are 1."""
-        ranks = int(requirement.max())
+        ranks = int(self.requirement.max())
         return np.ones(ranks) if self.rank_weights is None else self.rank_weights[:ranks]
 
-    def compulsory(self, requirement: Ints) -> Ints:
+    @property
+    def compulsory(self) -> Ints:
         """How many connections each client must have: none, if it may pay a penalty."""
         if self.penalty is None:
-            return requirement
-        return np.where(self.penalty == np.inf, requirement, 0)
+            return self.requirement
+        return np.where(self.penalty == np.inf, self.requirement, 0)
 
-    def fingerprint_parts(self, facilities: int, requirement: Ints) -> list[NDArray[Any]]:
+    def fingerprint_parts(self) -> list[NDArray[Any]]:
         """What the limit, the weights and the penalty add to a fingerprint: nothing, if neutral."""
-        limit, weights = self.limit(facilities), self.weights(requirement)
-        if limit is None and (weights == 1).all() and self.penalty is None:
+        has_weights = self.rank_weights is not None and (self.weights != 1).any()
+        if self.limit is None and not has_weights and self.penalty is None:
             return []
+        limit = self.facilities if self.limit is None else self.limit
         penalty = np.zeros(0) if self.penalty is None else self.penalty
-        return [np.array([facilities if limit is None else limit]), weights, penalty]
+        return [np.array([limit]), self.weights, penalty]
 
 
 def ask(
@@ -85,8 +96,8 @@ def ask(
     failure_probability: float | None = None,
     penalty: ArrayLike | None = None,
     must_open: ArrayLike | None = None,
-) -> tuple[Ints, Question]:
-    """A user's requirement and question, checked.
+) -> Question:
+    """A user's question, checked.
 
     `usable` counts each client's facilities. The last `anchors` clients only force a facility open.
     """
@@ -108,10 +119,12 @@ def ask(
         failure_probability,
         _checked_penalty(penalty, len(usable), anchors),
         _checked_indices(must_open, facilities),
+        needed,
+        facilities,
     )
-    _check_enough_facilities(question.compulsory(needed), usable, facilities, client_names)
-    _check_room(question, needed)
-    return needed, question
+    _check_enough_facilities(question.compulsory, usable, facilities, client_names)
+    _check_room(question)
+    return question
 
 
 def _checked_requirement(given: ArrayLike, clients: int, client_names: Names, anchors: int) -> Ints:
@@ -128,15 +141,15 @@ def _checked_requirement(given: ArrayLike, clients: int, client_names: Names, an
 
 def _check_enough_facilities(needed: Ints, usable: Ints, facilities: int, names: Names) -> None:
     if (j := first(needed > usable)) is not None:
-        mend = "add facilities" if usable[j] == facilities else "allow it more pairs"
+        remedy = "add facilities" if usable[j] == facilities else "allow it more pairs"
         raise InputError(
             f"Infeasible: client {label(names, j)} has requirement {needed[j]}, but only "
             f"{usable[j]} of the {facilities} facilities can serve it. Lower its requirement, "
-            f"or {mend}."
+            f"or {remedy}."
         )
 
 
-def _check_room(question: Question, requirement: Ints) -> None:
+def _check_room(question: Question) -> None:
     """Refuse a limit that counting shows to be too low. With forbidden pairs, solving may too."""
     if question.max_open is None:
         return
@@ -145,7 +158,7 @@ def _check_room(question: Question, requirement: Ints) -> None:
             f"Infeasible: {len(question.must_open)} facilities must be open, but max_open is "
             f"{question.max_open}. Raise max_open, or name fewer facilities that must be open."
         )
-    greatest = int(question.compulsory(requirement).max())
+    greatest = int(question.compulsory.max())
     if question.max_open < greatest:
         raise InputError(
             f"Infeasible: a client has requirement {greatest}, but max_open is "

@@ -35,15 +35,6 @@ class Lease(NamedTuple):
     price: float
 
 
-class LeasingCalendar(NamedTuple):
-    """What a leasing instance is made of, for the algorithms and guarantees that look at leases."""
-
-    daily_cost: Floats
-    offers: Floats
-    """A row for each lease, with the four numbers of `Lease`."""
-    days: int
-
-
 class Booking(NamedTuple):
     """A lease that is taken, with the demands that it serves. `Result.schedule` holds these.
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from tasks.arrays import Digest
 from tasks.errors import InputError, suggestion
-from tasks.model.question import Question
+from tasks.model.question import KEYWORDS
 
 _Value = TypeVar("_Value")
 
@@ -125,7 +125,7 @@ def ignored_attributes(instance: Any) -> list[str]:
     for name, member in added.items():
         if isinstance(member, property):
             is_stored = f"_{name}" not in known and hasattr(instance, f"_{name}")
-            if is_stored or name in Question._fields:
+            if is_stored or name in KEYWORDS:
                 found.add(name)
         elif isinstance(member, cached_property):  # It follows from the other attributes.
             found.discard(name)
@@ -143,12 +143,12 @@ def describe_ignored(names: list[str]) -> str:
         f"The instance's {subject} no part of the problem, and so ignored by the solver, the "
         "verifier and the fingerprint."
     ]
-    if keywords := ", ".join(f"{name}=…" for name in names if name in Question._fields):
+    if keywords := ", ".join(f"{name}=…" for name in names if name in KEYWORDS):
         sentences.append(
             f"To solve with {keywords}, pass the keyword to the constructor, or use "
             f"instance.replace({keywords})."
         )
-    if others := [name for name in names if name not in Question._fields]:
+    if others := [name for name in names if name not in KEYWORDS]:
         sentences.append(
             f'Pass what algorithms only read as Instance(…, data={{"{others[0]}": …}}). For the '
             "constraints that can be solved, see the keywords of tasks.Instance."

@@ -3,6 +3,7 @@
 import copy
 import pickle
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,7 +16,8 @@ from tasks.formats import write_instance
 from tasks.model.side_data import ignored_attributes
 
 MODEL = ["failure_probability", "max_open", "must_open", "penalty", "rank_weights"]
-OTHER_NAMES = ["client_labels", "data", "facility_labels", "nearest", "usable_facilities"]
+OTHER_NAMES = ["client_labels", "costs", "data", "facility_labels", "nearest", "question"]
+OTHER_NAMES += ["usable_facilities"]
 COSTS = [4, 5, 3], [[1, 9, 4], [9, 1, 4], [6, 6, 2]]
 POINTS = """facility,x,y,opening_cost
 a,0,0,2
@@ -130,6 +132,35 @@ def test_a_subclass_keeps_its_own_meaning_for_a_name_of_the_model(instance, name
     assert getattr(instance, name) == value
     with pytest.warns(UserWarning, match=f"attribute {name} is no part"):
         assert tasks.solve(instance).cost == 15
+
+
+class Doubled(tasks.Instance):
+    """It computes its own costs, from an attribute that it sets last."""
+
+    def __init__(self):
+        super().__init__(*COSTS)
+        self._factor = 2
+
+    @property
+    def service_cost(self):
+        return self._factor * super().service_cost
+
+
+def test_the_costs_that_a_subclass_computes_are_those_that_count():
+    plain = tasks.Instance(COSTS[0], 2 * np.array(COSTS[1]))
+    assert outcome(Doubled()) == outcome(plain)
+    assert Doubled().fingerprint == Doubled().replace().fingerprint == plain.fingerprint
+
+
+def test_pickles_of_every_kind_of_instance_and_of_a_relaxation_still_load():
+    instances, relaxation = pickle.loads(Path(__file__).with_name("8a8ae13.pickle").read_bytes())
+    assert relaxation.x.sum() == 4
+    for kind, make in KINDS.items():
+        old, new = instances[kind], make().replace(penalty=4, max_open=1, data={"guess": 1})
+        assert (type(old), old.fingerprint) == (type(new), new.fingerprint)
+        assert old.replace().fingerprint == new.fingerprint
+        assert outcome(old) == outcome(pickle.loads(pickle.dumps(old))) == outcome(new)
+        assert not ignored_attributes(old) and not old.opening_cost.flags.writeable
 
 
 def limited(rng):

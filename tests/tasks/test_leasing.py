@@ -9,6 +9,7 @@ import tasks
 from tasks import Booking, InputError, Lease, LeasingInstance
 from tasks.algorithms import BUILT_IN
 from tasks.exact import SOLVERS
+from tasks.instance import costs_of, question_of
 from tasks.solution import WrongAnswer
 from tests.tasks.cases import brute_force, drawn
 
@@ -99,8 +100,9 @@ def test_the_algorithms_treat_it_as_facility_location_with_no_dense_matrix(algor
     ],
 )
 def test_the_calendar_check_catches_each_fault(schedule, cost, message):
+    instance = shop()
     with pytest.raises(WrongAnswer, match=message):
-        shop()._check_schedule(schedule, cost)
+        costs_of(instance).check_schedule(question_of(instance), schedule, cost)
 
 
 @pytest.mark.parametrize(

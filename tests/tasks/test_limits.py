@@ -6,8 +6,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from tasks import cgroups
-from tasks.limits import check_free_memory, free_memory
+from tasks.machine import cgroups
+from tasks.model.limits import check_free_memory, free_memory
 
 GB = 2**30
 
@@ -67,7 +67,7 @@ def test_too_large_an_allocation_is_refused_with_both_sizes(confine):
 @pytest.mark.parametrize("kind", ["RLIMIT_AS", "RLIMIT_DATA"])
 def test_ulimit_limits_the_free_memory(kind):
     program = (
-        f"import resource, tasks.limits; resource.setrlimit(resource.{kind}, ({GB}, {GB}));"
-        "print(tasks.limits.free_memory())"
+        f"import resource, tasks.model.limits; resource.setrlimit(resource.{kind}, ({GB}, {GB}));"
+        "print(tasks.model.limits.free_memory())"
     )
     assert 0 < int(subprocess.check_output([sys.executable, "-c", program])) < GB

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tasks
-from tasks.limits import MAX_PAIRS
+from tasks.model.limits import MAX_PAIRS
 from tests.clocks import AMPLE
 from tests.tasks.test_points import check_refused_in_little_memory
 

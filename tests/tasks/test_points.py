@@ -11,12 +11,12 @@ import pytest
 import tasks
 from benchmarks.points import scatter
 from tasks import clock
-from tasks.distances import DISTANCES, EARTH_RADIUS_KM
 from tasks.evaluation import sampling, stages
 from tasks.evaluation.verify import verify
 from tasks.exact import growing
-from tasks.limits import MAX_POINTS
-from tasks.neighbours import Neighbours
+from tasks.model.distances import DISTANCES, EARTH_RADIUS_KM
+from tasks.model.limits import MAX_POINTS
+from tasks.model.neighbours import Neighbours
 from tests.clocks import AMPLE, count_readings, skip_time
 
 INF = np.inf

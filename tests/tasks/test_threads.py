@@ -6,7 +6,7 @@ import pytest
 
 import tasks
 from tasks import clock
-from tasks.threads import Threads
+from tasks.machine.threads import Threads
 from tests.clocks import AMPLE, skip_time
 from tests.tasks.cases import triangle
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from sweep.cli.answer.view import SolutionView, TakenLease
 from tasks.formats.tables.headings import without_formula
+from tasks.instance import question_of
 
 
 def as_json(answer: SolutionView) -> str:
@@ -28,7 +29,7 @@ def as_json(answer: SolutionView) -> str:
         "open": [names[facility] for facility in result.open],
         "assignment": dict(zip(answer.client_names, answer.served_by, strict=True)),
     }
-    question = answer.instance._question
+    question = question_of(answer.instance)
     if question.max_open is not None:
         document["max_open"] = question.max_open
     if question.penalty is not None:

@@ -9,6 +9,7 @@ from rich.cells import cell_len
 
 from sweep.cli.answer.view import SolutionView, TakenLease
 from tasks.formats.writers.leasing import spans
+from tasks.instance import question_of
 
 _MOST_ROWS = 2000
 """A table of more facilities or clients than this is not printed."""
@@ -36,7 +37,7 @@ def summary(answer: SolutionView) -> str:
         f"{'leases' if is_leasing else 'opening'} {amount(answer.opening_cost)}",
         f"service {amount(float(answer.connections.cost.sum()))}",
     ]
-    question = instance._question
+    question = question_of(instance)
     if question.penalty is not None:
         parts.append(f"penalties {amount(penalties)}")
     rows = {
@@ -59,7 +60,7 @@ def summary(answer: SolutionView) -> str:
 
 def limit(answer: SolutionView) -> str:
     """What follows the number of open facilities, if there is a limit to it."""
-    max_open = answer.instance._question.max_open
+    max_open = question_of(answer.instance).max_open
     return "" if max_open is None else f" (at most {max_open:,})"
 
 

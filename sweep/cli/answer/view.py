@@ -10,6 +10,8 @@ import numpy as np
 
 from tasks import Instance, LeasingInstance, Result
 from tasks.arrays import Floats, Ints
+from tasks.instance import client_labels, facility_labels, question_of
+from tasks.leasing import customer_labels, site_labels
 from tasks.solution import Assignment
 
 
@@ -53,11 +55,11 @@ class SolutionView:
 
     @cached_property
     def facility_names(self) -> Sequence[str]:
-        return self.instance._labels_of_facilities
+        return facility_labels(self.instance)
 
     @cached_property
     def client_names(self) -> Sequence[str]:
-        return self.instance._labels_of_clients
+        return client_labels(self.instance)
 
     @cached_property
     def connections(self) -> Connections:
@@ -88,7 +90,7 @@ class SolutionView:
     def penalties(self) -> Floats:
         """What each client pays for its unmade connections, which are its last ranks."""
         paid = np.zeros(self.instance.clients)
-        question = self.instance._question
+        question = question_of(self.instance)
         if question.penalty is not None:
             short = np.flatnonzero(self.unmade)
             weight_up_to = np.append(0, self._weights.cumsum())
@@ -118,7 +120,7 @@ class SolutionView:
         if self.result.schedule is None:
             return None
         leasing = cast(LeasingInstance, self.instance)  # no other has a schedule
-        sites, customers = leasing._labels_of_sites, leasing._labels_of_customers
+        sites, customers = site_labels(leasing), customer_labels(leasing)
         taken = []
         for (site, start, duration, price), demands in self.result.schedule:
             serves = [
@@ -130,7 +132,7 @@ class SolutionView:
 
     @cached_property
     def _weights(self) -> Floats:
-        return self.instance._question.weights(self.instance.requirement)
+        return question_of(self.instance).weights
 
 
 def _pairs(assignment: Sequence[Ints]) -> tuple[Ints, Ints]:

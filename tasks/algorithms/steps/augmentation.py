@@ -8,7 +8,7 @@ import numpy as np
 from tasks.algorithms.steps.columns import PairsByFacility
 from tasks.arrays import Floats, Ints, Mask
 from tasks.compiled import helper, kernel
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 from tasks.tolerances import SAME_COST
 
 _WORTHWHILE = 1 + SAME_COST

@@ -6,7 +6,7 @@ import numpy as np
 
 from tasks.arrays import Indices, Ints
 from tasks.compiled import kernel
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 
 
 class PairsByFacility(NamedTuple):

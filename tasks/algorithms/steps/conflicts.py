@@ -7,7 +7,7 @@ import numpy as np
 from tasks.algorithms.steps.tournament import least, new_tournament, set_keys
 from tasks.arrays import Ints, Mask
 from tasks.compiled import helper, kernel
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 
 
 class _ConflictGraph(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from tasks.arrays import Floats, Ints, Mask
 from tasks.compiled import helper, kernel
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 
 _MOST_SWAPS = 4
 """In one perturbation."""

@@ -13,7 +13,7 @@ from tasks.algorithms.steps.columns import by_facility
 from tasks.algorithms.steps.tournament import Tournament, least, new_tournament, set_keys
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import helper, kernel
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 from tasks.tolerances import SAME_COST
 
 _BEFORE_VISITS = -1

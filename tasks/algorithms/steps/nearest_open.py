@@ -12,7 +12,7 @@ import numpy as np
 from tasks.algorithms.steps.columns import by_facility
 from tasks.arrays import Floats, Indices, Ints, Mask, frozen
 from tasks.compiled import helper
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 
 NO_FACILITY = -1
 

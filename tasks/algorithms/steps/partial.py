@@ -3,7 +3,7 @@
 import numpy as np
 
 from tasks.arrays import Ints
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 from tasks.relaxation import Relaxation
 
 

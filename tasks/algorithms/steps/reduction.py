@@ -1,7 +1,7 @@
 """Running a method for plain facility location on any instance.
 
-The method works on the solver's form (`tasks.form`), whose clients are rows. The lists of a large
-instance of points are cut short, and the method runs again if they prove too short.
+The method works on the solver's form (`tasks.exact.form`), whose clients are rows. The lists of a
+large instance of points are cut short, and the method runs again if they prove too short.
 """
 
 from collections.abc import Callable
@@ -11,10 +11,10 @@ from typing import Self
 import numpy as np
 
 from tasks.arrays import Floats, Ints, Mask
-from tasks.form import SolverForm
-from tasks.instance import Instance
-from tasks.limits import MAX_PAIRS
-from tasks.lists import ShortLists
+from tasks.exact.form import SolverForm
+from tasks.instance import Instance, costs_of, question_of
+from tasks.model.limits import MAX_PAIRS
+from tasks.model.lists import ShortLists
 from tasks.relaxation import Relaxation
 from tasks.solution import Assignment, Solution
 
@@ -42,7 +42,12 @@ class Reduction:
     @classmethod
     def of_near_pairs(cls, instance: Instance) -> Self:
         """With lists that may be cut short."""
-        return cls(instance, instance._short_lists(_FIRST_LENGTH * (instance.requirement + 1)))
+        return cls(
+            instance,
+            costs_of(instance).short_lists(
+                question_of(instance), _FIRST_LENGTH * (instance.requirement + 1)
+            ),
+        )
 
     def keep_costless_clients(self) -> None:
         """Give clients of no demand their whole lists, as a matrix would, if there could be one.
@@ -112,7 +117,7 @@ class Reduction:
             own = keeps_its_own[client] & (facility < instance.facilities)
             facility, client = facility[own], client[own]
             if not keeps_its_own.all():
-                nearest, served = instance._nearest_open(is_open)
+                nearest, served = costs_of(instance).nearest_open(question_of(instance), is_open)
                 facility = np.append(facility, nearest[~keeps_its_own[served]])
                 client = np.append(client, served[~keeps_its_own[served]])
         return Solution(
@@ -135,7 +140,11 @@ class Reduction:
 
     def _build(self) -> None:
         instance, lists = self.instance, self.lists
-        if instance._question.arguments() or lists.horizon.min() < np.inf or lists.costless.any():
+        if (
+            question_of(instance).arguments()
+            or lists.horizon.min() < np.inf
+            or lists.costless.any()
+        ):
             self.form = SolverForm.of(instance, lists)
         else:  # the lists are the form already, and on a small instance building it would show
             self.form = SolverForm(

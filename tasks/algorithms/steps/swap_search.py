@@ -9,8 +9,8 @@ from tasks.algorithms.steps.nearest_open import CostTable, NearestOpen
 from tasks.algorithms.steps.swap_moves import SwapRules, SwapState, make_moves, prepare
 from tasks.arrays import Floats, Ints, Mask
 from tasks.errors import InputError
-from tasks.instance import Instance
-from tasks.limits import MAX_PAIRS
+from tasks.instance import Instance, costs_of, question_of
+from tasks.model.limits import MAX_PAIRS
 
 _TURNS_AT_A_TIME = 100_000
 """The compiled code returns this often, so that Ctrl-C and a time limit can act."""
@@ -36,7 +36,7 @@ class SwapSearch:
 
     def __init__(self, instance: Instance, likely_open: int) -> None:
         """`likely_open`, about how many facilities will be open, affects only the speed."""
-        self._instance, question = instance, instance._question
+        self._instance, question = instance, question_of(instance)
         # A rank beyond the number of facilities costs the penalty in every solution.
         self._requirement = np.minimum(instance.requirement, instance.facilities)
         self._penalty = np.full(instance.clients, np.inf)
@@ -46,19 +46,21 @@ class SwapSearch:
         must_open[question.must_open] = True
         self._rules = SwapRules(
             opening_cost=instance.opening_cost.copy(),
-            weights=question.weights(self._requirement).copy(),
+            weights=question.weights[: self._requirement.max()].copy(),
             urgency=np.ones(instance.clients),
             must_open=must_open,
-            least_open=int(question.compulsory(instance.requirement).max()),
+            least_open=int(question.compulsory.max()),
             max_open=instance.facilities if question.max_open is None else question.max_open,
         )
         self._margin = _FIRST_MARGIN
         self.rounds = 0
         """How many times the searches so far have gone through the facilities."""
-        if instance._stores_matrix or self._matrix_is_smaller(likely_open):
+        if costs_of(instance).stores_matrix or self._matrix_is_smaller(likely_open):
             self._costs = CostTable.of_matrix(instance.service_cost)
             return
-        self._lists = instance._short_lists(self._typical_length(likely_open))
+        self._lists = costs_of(instance).short_lists(
+            question_of(instance), self._typical_length(likely_open)
+        )
         self._costs = CostTable.of_lists(self._lists.ranked, self._lists.horizon)
         # A client with no costs and no penalty needs only that enough facilities are open, which
         # `least_open` sees to. With a penalty of 0, its list never has to grow.
@@ -140,7 +142,7 @@ class SwapSearch:
         """A listed pair takes about four times the memory of an entry in a matrix."""
         instance = self._instance
         pairs = instance.facilities * instance.clients
-        listed = np.minimum(self._typical_length(opened), instance._usable_counts).sum()
+        listed = np.minimum(self._typical_length(opened), costs_of(instance).usable_counts).sum()
         return bool(pairs <= min(4 * listed, MAX_PAIRS))
 
     def _cost(self, is_open: Mask, nearest: NearestOpen) -> float:
@@ -155,7 +157,7 @@ class SwapSearch:
 def check_found(instance: Instance, cost: float) -> None:
     """Say so, if the best cost that a search found is inf."""
     if cost == np.inf:
-        max_open = instance._question.max_open
+        max_open = question_of(instance).max_open
         raise InputError(
             f"Local search found no way to serve every client with at most {max_open} "
             "facilities. With forbidden pairs there may be none: solving the instance exactly "

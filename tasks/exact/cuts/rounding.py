@@ -17,7 +17,7 @@ from tasks.exact.cuts.rows import LEAST_VIOLATION, CoveringRows, Cut
 from tasks.exact.lp.ascent import Ascent, Estimate
 from tasks.exact.lp.linear import Uncertified, Unfinished, finish
 from tasks.exact.problem import Problem
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 
 _FINE_DIVISOR = 2**28
 """Duals are multiplied by this and rounded, to make whole weights."""

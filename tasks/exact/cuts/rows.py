@@ -7,7 +7,7 @@ import numpy as np
 
 from tasks.arrays import Floats, Ints, Mask
 from tasks.exact.incidence import client_of_pair, surplus, unmet_by
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 
 LEAST_VIOLATION = 0.05
 """By how much Σ y must fall short of a cut's right side. The ascent gives y no more exactly."""

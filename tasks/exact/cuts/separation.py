@@ -15,7 +15,7 @@ from tasks.exact.cuts.modular import modular_cuts
 from tasks.exact.cuts.rounding import count_cut
 from tasks.exact.cuts.rows import LEAST_VIOLATION, CoveringRows, Cut
 from tasks.exact.problem import Problem
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 
 _MODULI = (2, 3)
 """Rows are added in halves and in thirds."""

@@ -19,8 +19,8 @@ from tasks import clock
 from tasks.arrays import Floats, Ints, Mask
 from tasks.compiled import helper, kernel
 from tasks.exact.problem import NO_LIMIT, Problem
-from tasks.ranked import Ranked
-from tasks.sums import add, corrected
+from tasks.model.ranked import Ranked
+from tasks.model.sums import add, corrected
 from tasks.tolerances import SAME_COST
 
 SMOOTHING = 0.25

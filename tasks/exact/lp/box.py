@@ -20,8 +20,8 @@ from tasks.compiled import kernel
 from tasks.exact.backend import Model, OutOfTime, Rows
 from tasks.exact.lp.ascent import Estimate, reduced_costs
 from tasks.exact.problem import Problem
-from tasks.limits import check_free_memory
-from tasks.ranked import Ranked
+from tasks.model.limits import check_free_memory
+from tasks.model.ranked import Ranked
 from tasks.tolerances import LP_ZERO, SAME_COST
 
 _MOST_ENTRIES = 20_000_000

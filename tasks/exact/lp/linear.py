@@ -11,7 +11,7 @@ from tasks.exact.lp.ascent import Ascent, Estimate, rounding
 from tasks.exact.lp.box import BoxTooLarge, best_in_box, held_back
 from tasks.exact.lp.discount import Discounted
 from tasks.exact.problem import Problem
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 from tasks.relaxation import Relaxation
 from tasks.tolerances import LP_ZERO, SAME_COST, SAME_LP_BOUND
 

@@ -10,7 +10,7 @@ from tasks.arrays import Floats, Ints, Mask
 from tasks.compiled import kernel
 from tasks.exact.problem import Problem
 from tasks.exact.search.union_find import find
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 
 _MOST_IN_KNAPSACK = 400
 """The knapsack problem takes so many groups, whose choice is least clear. Each other group follows

@@ -12,7 +12,7 @@ from tasks.arrays import Ints, Mask
 from tasks.compiled import helper, kernel
 from tasks.exact.incidence import client_of_pair, pairs_by_facility
 from tasks.exact.search.node import Node
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 
 _LEAST_FORCING = 0.03
 """The share of the clients that must have just one facility to spare, for a search to pay."""

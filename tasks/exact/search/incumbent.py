@@ -12,7 +12,7 @@ from tasks.exact.lp.discount import Discounted
 from tasks.exact.problem import Problem
 from tasks.exact.search.crossover import crossed
 from tasks.exact.search.node import Node, trimmed
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 from tasks.tolerances import SAME_COST, SAME_RATIO
 
 

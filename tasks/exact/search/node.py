@@ -8,8 +8,8 @@ from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import kernel
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.problem import NO_LIMIT, Problem
-from tasks.ranked import Ranked
-from tasks.sums import add, corrected
+from tasks.model.ranked import Ranked
+from tasks.model.sums import add, corrected
 
 _MOST_SORTED = 64
 """A client that requires more keeps its dominated pairs: finding them takes r_j steps a pair."""

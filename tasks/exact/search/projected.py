@@ -16,7 +16,7 @@ from tasks.exact.backend import Model, OutOfTime, Rows
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
 from tasks.exact.stopping import Turn
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 
 TOLERANCE = 1e-6
 """The share of the cost by which a MIP solver's bound is lowered. In the model's unit that is about

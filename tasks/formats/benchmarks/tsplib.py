@@ -18,7 +18,7 @@ from tasks.formats.options import Options
 from tasks.formats.parsed import Distance, NameList, ParsedInstance, check_size
 from tasks.formats.source import Source, quoted
 from tasks.formats.tokens import Tokens, read_count
-from tasks.limits import MAX_POINTS
+from tasks.model.limits import MAX_POINTS
 
 _KEY = re.compile(r"^[ \t]*([A-Z_]+)[ \t]*:(.*)", re.MULTILINE | re.IGNORECASE)
 _SECTION = re.compile(r"^[ \t]*([A-Z_]+_SECTION|EOF)\b[ \t]*:?", re.MULTILINE | re.IGNORECASE)

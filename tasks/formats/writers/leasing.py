@@ -9,8 +9,8 @@ import numpy as np
 
 from tasks.errors import InputError
 from tasks.formats.writers.pairs import number
-from tasks.instance import Instance
-from tasks.leasing import LeasingInstance
+from tasks.instance import Instance, question_of
+from tasks.leasing import LeasingInstance, customer_labels, site_labels
 
 
 def leasing_lines(instance: Instance) -> Iterator[str]:
@@ -27,10 +27,10 @@ def spans(days: Iterable[int]) -> list[str]:
 
 
 def _lines(instance: LeasingInstance) -> Iterator[str]:
-    sites = [_string(label) for label in instance._labels_of_sites]
+    sites = [_string(label) for label in site_labels(instance)]
     days = instance.demand.shape[1]
     yield f"days = {days}  # numbered from 0 to {days - 1}\n"
-    question = instance._question
+    question = question_of(instance)
     if question.max_open is not None:
         yield f"max_open = {question.max_open}\n"
     yield "\noffer = [\n"
@@ -42,7 +42,7 @@ def _lines(instance: LeasingInstance) -> Iterator[str]:
         yield f"    {{ facility = {sites[site]}, {terms} }},\n"
     yield "]\n"
     yield from (f"\n[[facility]]\nname = {site}\n" for site in sites)
-    for index, customer in enumerate(instance._labels_of_customers):
+    for index, customer in enumerate(customer_labels(instance)):
         needed = spans(np.flatnonzero(instance.demand[index]).tolist())
         listed = ", ".join(span if span.isdigit() else f'"{span}"' for span in needed)
         costs = zip(sites, instance.daily_cost[:, index].tolist(), strict=True)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from tasks.formats.writers.pairs import number, pairs_by_client
-from tasks.instance import Instance
+from tasks.instance import Instance, client_labels, costs_of, facility_labels, question_of
 
 MODEL = "ftfl.mod"
 
@@ -14,17 +14,17 @@ MODEL = "ftfl.mod"
 def mathprog_lines(instance: Instance) -> Iterator[str]:
     yield f"# Solve with: glpsol --model {MODEL} --data THIS_FILE\n"
     yield f"param i := {instance.facilities};\nparam j := {instance.clients};\n"
-    yield from _vector("f", instance.opening_cost.tolist(), instance._labels_of_facilities)
-    sparse = instance._usable_counts.min() < instance.facilities
+    yield from _vector("f", instance.opening_cost.tolist(), facility_labels(instance))
+    sparse = costs_of(instance).usable_counts.min() < instance.facilities
     yield from _cost_list(instance) if sparse else _cost_table(instance)
-    yield from _vector("r", instance.requirement.tolist(), instance._labels_of_clients)
+    yield from _vector("r", instance.requirement.tolist(), client_labels(instance))
     yield from _model(instance)
     yield "end;\n"
 
 
 def _model(instance: Instance) -> Iterator[str]:
     """The model's fields that are set. A failure probability is written as its weights."""
-    question = instance._question
+    question = question_of(instance)
     if question.max_open is not None:
         yield f"param max_open := {question.max_open};\n"
     if question.rank_weights is not None:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.formats.writers.pairs import number, pairs_by_client
-from tasks.instance import Instance
+from tasks.instance import Instance, question_of
 
 
 class _RequirementRow(NamedTuple):
@@ -30,7 +30,7 @@ class _RequirementRow(NamedTuple):
 
 
 def _rows_by_client(instance: Instance) -> Iterator[tuple[int, list[_RequirementRow]]]:
-    question = instance._question
+    question = question_of(instance)
     for j, pairs in pairs_by_client(instance):
         requirement = int(instance.requirement[j - 1])
         penalty = np.inf if question.penalty is None else float(question.penalty[j - 1])
@@ -74,7 +74,7 @@ def lp_lines(instance: Instance) -> Iterator[str]:
         for i, _ in rows[0].costs:
             uses = "\n + ".join(f"x{i}_{row.suffix}" for row in rows)
             yield f" o{i}_{j}: {uses} - y{i} <= 0\n"
-    question = instance._question
+    question = question_of(instance)
     if question.max_open is not None:
         yield " limit:\n"
         yield from (f" + y{i}\n" for i in facilities)
@@ -91,7 +91,7 @@ def mps_lines(instance: Instance) -> Iterator[str]:
     for j, rows in _rows_by_client(instance):
         yield "".join(f" G r{row.suffix}\n" for row in rows)
         yield "".join(f" L o{i}_{j}\n" for i, _ in rows[0].costs)
-    question = instance._question
+    question = question_of(instance)
     if question.max_open is not None:
         yield " L limit\n"
     yield from (f" G m{i}\n" for i in question.must_open + 1)
@@ -118,7 +118,7 @@ def mps_lines(instance: Instance) -> Iterator[str]:
 
 def _opening_columns(instance: Instance) -> Iterator[str]:
     ranked = instance.ranked
-    question = instance._question
+    question = question_of(instance)
     must_open = set((question.must_open + 1).tolist())
     ends = np.bincount(ranked.facility, minlength=ranked.facilities).cumsum()
     by_facility = np.split(np.argsort(ranked.facility, kind="stable"), ends[:-1])

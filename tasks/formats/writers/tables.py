@@ -7,19 +7,19 @@ import numpy as np
 
 from tasks.formats.tables.headings import protect
 from tasks.formats.writers.pairs import number, pairs_by_client
-from tasks.instance import Instance
-from tasks.points import PointInstance
+from tasks.instance import Instance, client_labels, costs_of, facility_labels, question_of
+from tasks.points import PointInstance, point_costs_of
 
 _LARGEST_MATRIX_OF_POINTS = 1_000_000
 """Up to so many pairs, points are written as their matrix, which any program can use."""
 
 
 def csv_lines(instance: Instance) -> Iterator[str]:
-    facilities = [_cell(label) for label in instance._labels_of_facilities]
-    clients = [_cell(label) for label in instance._labels_of_clients]
+    facilities = [_cell(label) for label in facility_labels(instance)]
+    clients = [_cell(label) for label in client_labels(instance)]
     yield from _marked_rows(instance, facilities, clients)
     if not isinstance(instance, PointInstance):
-        table = _matrix if instance._stores_matrix else _long
+        table = _matrix if costs_of(instance).stores_matrix else _long
         yield from table(instance, facilities, clients)
     elif instance.facilities * instance.clients > _LARGEST_MATRIX_OF_POINTS:
         yield from _points(instance, facilities, clients)
@@ -29,7 +29,7 @@ def csv_lines(instance: Instance) -> Iterator[str]:
 
 def _marked_rows(instance: Instance, facilities: list[str], clients: list[str]) -> Iterator[str]:
     """The model's fields that are set, as `tasks.formats.marked_rows` reads them."""
-    question = instance._question
+    question = question_of(instance)
     if question.max_open is not None:
         yield f"#max_open,{question.max_open}\n"
     if question.failure_probability is not None:
@@ -73,17 +73,18 @@ def _long(instance: Instance, facilities: list[str], clients: list[str]) -> Iter
 
 
 def _points(instance: PointInstance, facilities: list[str], clients: list[str]) -> Iterator[str]:
-    axes = "longitude,latitude" if instance._distance == "great-circle" else "x,y"
-    yield f"#distance,{instance._distance}\nfacility,{axes},opening_cost\n"
-    rows = np.column_stack([instance._facility_places, instance.opening_cost])
+    costs = point_costs_of(instance)
+    axes = "longitude,latitude" if costs.distance == "great-circle" else "x,y"
+    yield f"#distance,{costs.distance}\nfacility,{axes},opening_cost\n"
+    rows = np.column_stack([costs.facility_places, instance.opening_cost])
     for facility, row in zip(facilities, rows, strict=True):
         yield f"{facility},{_numbers(row.tolist())}\n"
 
     heading = f"client,{axes},requirement"
-    rows = np.column_stack([instance._client_places, instance.requirement])
-    if instance._demand is not None:
+    rows = np.column_stack([costs.client_places, instance.requirement])
+    if costs.demand is not None:
         heading += ",demand"
-        rows = np.column_stack([rows, instance._demand])
+        rows = np.column_stack([rows, costs.demand])
     yield f"\n{heading}\n"
     for client, row in zip(clients, rows, strict=True):
         yield f"{client},{_numbers(row.tolist())}\n"

@@ -5,7 +5,7 @@ import os
 import pytest
 
 import clusters
-from tasks import cgroups
+from tasks.machine import cgroups
 
 GB = 2**30
 

@@ -6,6 +6,7 @@ from math import fsum
 import numpy as np
 
 import tasks
+from tasks.model.costs.points import PointCosts
 
 FIELDS = ("max_open", "rank_weights", "penalty", "must_open")
 
@@ -58,12 +59,12 @@ def points_and_matrix(seed, among=FIELDS, facilities=60, clients=80):
 
 def force_short_lists(monkeypatch):
     """Lists of points start with the least length that serves a client, and are never a matrix."""
-    usual = tasks.PointInstance._short_lists
+    usual = PointCosts.short_lists
 
-    def shortest(instance, length, *among, **options):
-        return usual(instance, np.minimum(length, instance.requirement), *among, **options)
+    def shortest(costs, question, length, *among, **options):
+        return usual(costs, question, np.minimum(length, question.requirement), *among, **options)
 
-    monkeypatch.setattr(tasks.PointInstance, "_short_lists", shortest)
+    monkeypatch.setattr(PointCosts, "short_lists", shortest)
     monkeypatch.setattr("tasks.algorithms.steps.swap_search.MAX_PAIRS", 0)
 
 

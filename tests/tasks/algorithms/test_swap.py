@@ -4,6 +4,7 @@ import pytest
 import tasks
 from tasks.algorithms.steps.swap_search import SwapSearch
 from tasks.algorithms.swap import swap
+from tasks.instance import question_of
 from tests.tasks.algorithms.model import (
     cost_of,
     force_short_lists,
@@ -51,7 +52,7 @@ def test_points_pairs_and_their_matrix_give_the_same_answer(monkeypatch):
         facility, client = np.nonzero(matrix.service_cost < np.inf)
         listed = facility, client, matrix.service_cost.ravel(), matrix.requirement
         pairs = tasks.Instance.from_pairs(
-            matrix.opening_cost, *listed, **matrix._question.arguments()
+            matrix.opening_cost, *listed, **question_of(matrix).arguments()
         )
         expected = swap(matrix).open.tolist()
         assert swap(points).open.tolist() == swap(pairs).open.tolist() == expected

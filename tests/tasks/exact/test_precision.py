@@ -12,7 +12,7 @@ from tasks.exact.backend import Model, SolverFailure
 from tasks.exact.lp.ascent import Estimate, first_multiplier
 from tasks.exact.problem import Problem
 from tasks.exact.search.node import Node
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 from tests.tasks.cases import triangle
 
 MANY = 200_000

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import tasks
-from tasks.distances import DISTANCES
 from tasks.formats import DISTANCE_NAMES, write_instance
 from tasks.formats.writers import tables
+from tasks.model.distances import DISTANCES
 from tests.tasks.formats.helpers import COSTS, EXAMPLES, OPENING, lines, optimum, read, refusal
 from tests.tasks.formats.test_writing import AWKWARD, LEASING, needs_glpsol
 

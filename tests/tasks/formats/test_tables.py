@@ -7,6 +7,7 @@ import math
 
 import pytest
 
+from tasks.instance import costs_of
 from tests.tasks.formats.helpers import SMALL, contents, read, refusal
 
 MATRIX = """facility,opening_cost,Café,007,1e5
@@ -234,4 +235,4 @@ def test_a_long_table_of_absurdly_many_names_is_read_without_its_matrix():
     rows = "".join(f"f{k},c{k},1\n" for k in range(20_000))
     instance = read("facility,client,cost\n" + rows)
     assert (instance.facilities, instance.clients) == (20_000, 20_000)
-    assert instance._usable_counts.sum() == 20_000
+    assert costs_of(instance).usable_counts.sum() == 20_000

@@ -9,6 +9,7 @@ import pytest
 
 import tasks
 from tasks.formats import write_instance, writing
+from tasks.instance import costs_of
 from tests.tasks.formats.helpers import EXAMPLES, SMALL, SMALL_OPTIMUM, contents, numbers
 
 needs_glpsol = pytest.mark.skipif(not shutil.which("glpsol"), reason="glpsol is not installed")
@@ -76,7 +77,7 @@ def test_leasing_reads_back_as_its_reduction(tmp_path, name):
 def test_leasing_is_written_without_its_dense_matrix(tmp_path, name):
     instance = tasks.read_instance(EXAMPLES / "leasing.toml")
     write_instance(instance, tmp_path / name)
-    assert "service_cost" not in vars(instance)
+    assert "matrix" not in vars(costs_of(instance))
 
 
 @needs_glpsol

@@ -17,7 +17,7 @@ from tasks.exact.incidence import client_of_pair, pairs_by_facility, unmet_by
 from tasks.exact.search.heuristics.random_numbers import draw
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 from tasks.tolerances import SAME_RATIO
 
 _ROUND = 5_000_000

@@ -9,7 +9,7 @@ import numpy as np
 
 from tasks.arrays import Floats, Ints, Mask, UnsignedIndices
 from tasks.compiled import helper, kernel
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 
 
 class GainLists(NamedTuple):

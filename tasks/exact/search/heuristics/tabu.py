@@ -6,7 +6,7 @@ from tasks.arrays import Ints, Mask
 from tasks.compiled import helper, kernel
 from tasks.exact.search.heuristics.gains import GainLists, GainTable, empty_table, flip, go_to
 from tasks.exact.search.heuristics.random_numbers import draw
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 
 # Tuned on Körkel-Ghosh instances, where only a handful of facilities is open.
 _CLOSED_FOR = (5, 15)

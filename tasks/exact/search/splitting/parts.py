@@ -17,7 +17,7 @@ from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
 from tasks.exact.search.union_find import find
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 
 _MOST_REMEMBERED = 20_000
 """With so many proven parts remembered, all are forgotten, which bounds the memory."""

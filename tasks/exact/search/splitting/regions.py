@@ -20,7 +20,7 @@ from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
 from tasks.exact.search.splitting.parts import Parts
-from tasks.ranked import Ranked
+from tasks.model.ranked import Ranked
 from tasks.tolerances import SAME_COST
 
 

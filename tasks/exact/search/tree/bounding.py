@@ -13,8 +13,8 @@ from tasks.arrays import Floats, Ints, UnsignedIndices
 from tasks.compiled import helper
 from tasks.exact.lp.ascent import multiplier_step
 from tasks.exact.problem import NO_LIMIT, Problem
-from tasks.ranked import Ranked
-from tasks.sums import add, corrected
+from tasks.model.ranked import Ranked
+from tasks.model.sums import add, corrected
 
 UNDECIDED, OPEN, CLOSED = 0, 1, 2
 States = NDArray[np.int8]

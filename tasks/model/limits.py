@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from tasks import cgroups
 from tasks.errors import InputError
+from tasks.machine import cgroups
 
 MAX_PAIRS = 200_000_000
 """The most facility-client pairs that are ever stored. Solving takes about 40 bytes for each."""

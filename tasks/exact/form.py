@@ -19,9 +19,9 @@ from numpy.typing import NDArray
 
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import kernel
-from tasks.instance import Instance
-from tasks.lists import ShortLists
-from tasks.ranked import Ranked
+from tasks.instance import Instance, costs_of, question_of
+from tasks.model.lists import ShortLists
+from tasks.model.ranked import Ranked
 
 
 class SolverForm(NamedTuple):
@@ -61,7 +61,7 @@ class SolverForm(NamedTuple):
         stand_ins = int(rows.requirement[horizon < np.inf].max(initial=0))
 
         fixed = np.arange(instance.facilities + stand_ins) >= instance.facilities
-        question = instance._question
+        question = question_of(instance)
         fixed[number[question.must_open]] = True
         opening_cost = np.zeros(len(fixed))
         opening_cost[number] = instance.opening_cost
@@ -72,7 +72,7 @@ class SolverForm(NamedTuple):
             pairs = _pairs(lists.ranked, rows, horizon, number)
         else:
             pairs = lists.ranked.start, lists.ranked.facility, lists.ranked.cost
-        limit = question.limit(instance.facilities)
+        limit = question.limit
         budget = None if limit is None else limit - len(question.must_open)
         ranked = Ranked(opening_cost, rows.requirement, *pairs)
         return cls(ranked, fixed, spent, budget, rows.client, number, cut_short)
@@ -110,11 +110,11 @@ class _Rows(NamedTuple):
 
 def _rows(instance: Instance, costless: Mask, client_order: Ints) -> _Rows:
     requirement = instance.requirement[client_order]
-    question = instance._question
+    question = question_of(instance)
     if question.rank_weights is None:
         client, rank, weight = client_order, requirement, np.ones(len(requirement))
     else:
-        weights = question.weights(requirement)
+        weights = question.weights
         client = client_order.repeat(requirement)
         rank = np.arange(len(client)) - (requirement.cumsum() - requirement).repeat(requirement) + 1
         is_last = rank == instance.requirement[client]
@@ -126,7 +126,9 @@ def _rows(instance: Instance, costless: Mask, client_order: Ints) -> _Rows:
     penalty = np.full(len(client), np.inf) if question.penalty is None else question.penalty[client]
     anywhere = (weight == 0) | costless[client]
     if anywhere.any():
-        anywhere &= (penalty < np.inf) | (instance._usable_counts == instance.facilities)[client]
+        anywhere &= (penalty < np.inf) | (costs_of(instance).usable_counts == instance.facilities)[
+            client
+        ]
     rows = _Rows(client, rank, weight, penalty, anywhere)
     return _merged(rows) if anywhere.any() else rows
 

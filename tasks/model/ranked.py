@@ -6,7 +6,7 @@ import numpy as np
 
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import helper, kernel
-from tasks.sums import add, corrected
+from tasks.model.sums import add, corrected
 from tasks.tolerances import LP_ZERO
 
 
@@ -71,11 +71,6 @@ class Service(NamedTuple):
     """The most that any client takes from each facility."""
     cost: float
     """Of opening and service together; inf if some client is left short."""
-
-
-def rank(opening_cost: Floats, service_cost: Floats, requirement: Ints) -> Ranked:
-    """Ranked lists from a dense matrix of facilities by clients."""
-    return Ranked(opening_cost.copy(), requirement.copy(), *sorted_pairs(service_cost))
 
 
 def sorted_pairs(service_cost: Floats) -> tuple[Ints, Indices, Floats]:

@@ -7,8 +7,8 @@ import numpy as np
 from tasks import clock
 from tasks.arrays import Floats, Ints, Mask, row_blocks
 from tasks.compiled import kernel
-from tasks.limits import MAX_PAIRS
-from tasks.ranked import Ranked
+from tasks.model.limits import MAX_PAIRS
+from tasks.model.ranked import Ranked
 
 
 class NearestFacilities(Protocol):
@@ -34,7 +34,7 @@ class ShortLists:
 
     Every pair that costs less than a client's `horizon` is in its list. The horizon of a whole list
     is inf. An instance that stores its pairs gives whole lists at once, so code that is written for
-    short lists works on every instance. `Instance._short_lists` makes these.
+    short lists works on every instance. `Costs.short_lists` makes these.
     """
 
     def __init__(self, ranked: Ranked, source: "NearestFacilities | None" = None) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from tasks.arrays import Floats, Ints, Mask, row_blocks
-from tasks.distances import DistanceRule
+from tasks.model.distances import DistanceRule
 from tasks.tolerances import NEAR_TIE
 
 _SPARE = (1, 16, 256)
