@@ -137,6 +137,7 @@ def load(problem: Problem, state: States, alpha: Floats, space: Workspace) -> tu
                 spent, error = add(spent, error, space.cost[q])
             end = first
         else:
+            space.work[0] += visited
             return 0, np.inf
     space.start[clients] = end
     space.work[0] += visited + len(state)
@@ -196,6 +197,7 @@ def tighten(space: Workspace) -> float:
     # The least change of λ that puts 0 between the last value taken and the next, with λ ≥ 0.
     step = min(max(0.0, -values[budget]), -last_taken)
     step = max(step, -space.multiplier[0])
+    space.bound_multiplier[0] += step
     gain, error = -step * budget, 0.0
     for i in range(len(reduced_cost)):
         if space.undecided[i]:
