@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Self
@@ -51,6 +52,10 @@ def _name(value: object) -> str:
 def _directive(value: object) -> str:
     if not (text := _text(value)).startswith("-"):
         raise ValueError('it must be an option of sbatch, such as "--constraint=avx2"')
+    try:
+        shlex.split(text, comments=True)
+    except ValueError:
+        raise ValueError("it has a quotation mark that is not closed") from None
     return text
 
 

@@ -60,9 +60,10 @@ async def submit(
     """Submit a job called `name`, whose worker joins `scheduler` under the name `worker`."""
     # SLURM's default log is in the working folder, and a node that lacks it fails the job.
     log = f"{str(settings.logs).replace('%', '%%')}/%j.log" if settings.logs else "/dev/null"
-    # Variables outrank a script's options, and a site's profile may set them.
-    given = {"PARTITION": settings.queue, "ACCOUNT": settings.account, "TIMELIMIT": True}
-    unset = tuple(f"SBATCH_{option}" for option, value in given.items() if value)
+    # SBATCH_ variables outrank a script's options, and a site's profile may set them. Only the
+    # command line outranks the variables, so the user's directives are repeated there.
+    directives = [word for text in settings.directives for word in shlex.split(text, comments=True)]
+    command = ["sbatch", *directives, "--parsable", f"--output={log}"]
     try:
         if settings.logs:
             settings.logs.mkdir(parents=True, exist_ok=True)
@@ -70,7 +71,7 @@ async def submit(
         with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".sh") as file:
             file.write(_script(settings, name, _orders(settings, worker, scheduler, keys)))
             file.flush()
-            answer = await _run("sbatch", "--parsable", f"--output={log}", file.name, unset=unset)
+            answer = await _run(*command, file.name, unset=_overriding_variables(settings))
     except OSError as error:
         raise SlurmRefusal(str(error)) from None
     if not (receipts := _RECEIPT.findall(answer)):
@@ -108,6 +109,15 @@ async def cancel_named(settings: SlurmSettings, name: str) -> None:
     cluster = _directive(settings, _CLUSTERS)
     with suppress(SlurmRefusal):
         await _run("scancel", *_option(cluster), f"--name={name}", f"--user={os.getuid()}")
+
+
+def _overriding_variables(settings: SlurmSettings) -> tuple[str, ...]:
+    """How the variables begin that would override our own options. The others still apply."""
+    # With ARRAY_INX one job would start many workers, and with WAIT sbatch would not return.
+    options = ["JOB_NAME", "TIMELIMIT", "CPUS_PER_", "ARRAY_INX", "WAIT"]
+    given = {"PARTITION": settings.queue, "ACCOUNT": settings.account, "MEM_PER_": settings.memory}
+    options += [option for option, value in given.items() if value]
+    return tuple(f"SBATCH_{option}" for option in options)
 
 
 def _option(cluster: str | None) -> list[str]:

@@ -21,7 +21,7 @@ from clusters.config.keys import TlsKeys
 from clusters.config.settings import SshSettings
 from clusters.errors import ClusterError
 from clusters.launch.deployment import NO_MATCHING_WORKER
-from clusters.launch.ssh_login import LOGIN_SECONDS, SshLogins
+from clusters.launch.ssh_login import SshLogins
 
 LOOPBACK = "127.0.0.1"
 LONGEST_PAUSE_SECONDS = 60
@@ -168,5 +168,5 @@ def _explain(error: Exception) -> str:
         case asyncssh.ChannelListenError():
             return "its sshd forbids port forwarding. Set AllowTcpForwarding, or use tls://."
         case TimeoutError():
-            return f"no answer in {LOGIN_SECONDS} s. Check its name and port."
+            return "no answer in time. Check its name and port, or raise its ConnectTimeout."
     return f"cannot connect ({error}). Check its name and port."

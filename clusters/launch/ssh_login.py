@@ -1,37 +1,25 @@
-"""Logging in as the ssh command would.
-
-asyncssh reads ~/.ssh/config too, but fails on much that OpenSSH passes over: a comment after a
-setting, and a file that is absent, is a public key or has a passphrase.
-"""
+"""Logging in as the ssh command would: with its keys, its agent and its jump hosts."""
 
 import asyncio
-import os
 import random
-import re
-import shlex
 import tempfile
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import asyncssh
 
-from clusters.config.addresses import Host, parse_host
+from clusters.config.addresses import Host
 from clusters.config.settings import SshSettings
+from clusters.launch.ssh_files import corrected_config, jump_hosts, known_hosts, present
 
-LOGIN_SECONDS = 15
+LOGIN_SECONDS = 15  # unless ConnectTimeout allows more
 KEEPALIVE_SECONDS = 15  # a connection is given up after three are missed
 # By default, sshd drops logins at random once ten are under way, its other users' included.
 LOGINS_AT_ONCE = 5
 RETRY_SECONDS = (1.0, 2.0, 4.0, 8.0)
 
-_BEFORE_COMMENT = re.compile(r"""((?:"[^"]*"|'[^']*'|\\.|[^"'\\])*?)\s#""")
-_INCLUDE = re.compile(r"\s*include[\s=]+(.*)", re.IGNORECASE)
-_KNOWN_HOSTS = {
-    "UserKnownHostsFile": ["~/.ssh/known_hosts", "~/.ssh/known_hosts2"],
-    "GlobalKnownHostsFile": ["/etc/ssh/ssh_known_hosts", "/etc/ssh/ssh_known_hosts2"],
-}
 _UNUSABLE = (OSError, asyncssh.KeyImportError, asyncssh.KeyEncryptionError)
 
 Connection = asyncssh.SSHClientConnection
@@ -55,7 +43,7 @@ class SshLogins:
                 try:
                     async with self._turns:
                         with tempfile.TemporaryDirectory() as folder:
-                            config = _without_comments(Path("~/.ssh/config"), folder)
+                            config = corrected_config(Path("~/.ssh/config"), folder)
                             connection = await _log_in(stack, host, config, settings)
                     break
                 except (asyncssh.ConnectionLost, ConnectionResetError, BrokenPipeError):
@@ -78,15 +66,15 @@ async def _log_in(
     host_config = asyncssh.SSHClientConnectionOptions(
         host=host.name, client_keys=None, agent_identities=None, **who
     ).config
-    if tunnel is None and (jumps := host_config.get("ProxyJump")):
-        for jump in map(parse_host, str(jumps).split(",")):
+    if tunnel is None:
+        for jump in jump_hosts(host_config):
             if jump != host:  # as under "Host *"
                 tunnel = await _log_in(stack, jump, config, tunnel=tunnel)
     connection = await asyncssh.connect(
         host.name,
         tunnel=tunnel,
-        known_hosts=_known_hosts(host_config, settings.known_hosts if settings else None),
-        connect_timeout=LOGIN_SECONDS,
+        known_hosts=known_hosts(host_config, settings.known_hosts if settings else None),
+        connect_timeout=max(LOGIN_SECONDS, cast(int, host_config.get("ConnectTimeout", 0))),
         keepalive_interval=KEEPALIVE_SECONDS,
         request_pty=False,
         **who | _keys(host_config, settings.key if settings else None),
@@ -114,36 +102,4 @@ def _keys(config: Any, key: Path | None) -> dict[str, Any]:
     options: dict[str, Any] = {"client_keys": private, "ignore_encrypted": True}
     if files:
         options["agent_identities"] = public if config.get("IdentitiesOnly") else None
-    return options | {"client_certs": _present(config.get("CertificateFile", []))}
-
-
-def _known_hosts(config: Any, file: Path | None) -> asyncssh.SSHKnownHosts:
-    named = [name for key, usual in _KNOWN_HOSTS.items() for name in config.get(key, usual)]
-    return asyncssh.read_known_hosts([str(file)] if file else _present(named))
-
-
-def _present(files: list[str]) -> list[str]:
-    return [file for file in map(os.path.expanduser, files) if os.access(file, os.R_OK)]
-
-
-def _without_comments(file: Path, folder: str) -> str:
-    """A copy of a configuration file, in `folder`, that includes copies of those it includes."""
-    lines = []
-    for name in _present([str(file)]):
-        for line in Path(name).read_text(errors="replace").splitlines():
-            setting = match[1] if (match := _BEFORE_COMMENT.match(line)) else line
-            if include := _INCLUDE.match(setting):
-                copies = [_without_comments(each, folder) for each in _included(include[1])]
-                setting = f"Include {shlex.join(copies)}" if copies else ""
-            lines.append(setting)
-    with tempfile.NamedTemporaryFile("w", dir=folder, delete=False) as copy:
-        copy.write("\n".join(lines))
-    return copy.name
-
-
-def _included(patterns: str) -> list[Path]:
-    paths = [
-        Path("~/.ssh").expanduser() / Path(each).expanduser() for each in shlex.split(patterns)
-    ]
-    matches = [sorted(Path("/").glob(str(path.relative_to("/")))) for path in paths]
-    return [file for files in matches for file in files if file.is_file()]
+    return options | {"client_certs": present(config.get("CertificateFile", []))}

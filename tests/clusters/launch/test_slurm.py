@@ -188,6 +188,18 @@ def test_settings_meant_for_other_clusters_reach_neither_jobs_nor_scheduler(
         assert "--cpus-per-task=3\n" in (tmp_path / "job").read_text()
 
 
+def test_the_files_settings_outrank_sbatchs_variables_and_the_others_apply(
+    site, tmp_path, monkeypatch
+):
+    for name in ("MEM_PER_NODE", "MEM_PER_CPU", "JOB_NAME", "WAIT", "ARRAY_INX", "ACCOUNT"):
+        monkeypatch.setenv(f"SBATCH_{name}", "1")
+    directives = """directives = ["--qos=long # why", "-C 'avx2|avx512'"]"""
+    with clusters.connect(site(directives, sbatch="env | grep ^SBATCH_ > left; echo 7")):
+        assert (tmp_path / "left").read_text() == "SBATCH_ACCOUNT=1\n"
+    arguments = (tmp_path / "sbatch.log").read_text().splitlines()
+    assert arguments[:4] == ["--qos=long", "-C", "avx2|avx512", "--parsable"]
+
+
 def test_a_job_whose_sbatch_gave_no_answer_is_cancelled_by_name(site, tmp_path):
     spec = site(sbatch="echo 'Socket timed out on send/recv operation' >&2; exit 1")
     with pytest.raises(clusters.ClusterError, match="timed out"), clusters.connect(spec):

@@ -57,7 +57,7 @@ def agent(home, monkeypatch, tmp_path_factory):
             process.kill()
 
 
-def log_in(home, config, hosts=1, factory=Server, known=HOST_KEY, **settings):
+def log_in(home, config, hosts=1, factory=Server, known=HOST_KEY, before=b"", **settings):
     """The users as whom we got in to the host "alpha", that many times at once."""
 
     async def visit(logins):
@@ -72,8 +72,8 @@ def log_in(home, config, hosts=1, factory=Server, known=HOST_KEY, **settings):
                 asyncssh.listen("127.0.0.1", 0, server_factory=factory, gss_host=None, **keys)
             )
             port = server.get_port()
-            entry = f"[127.0.0.1]:{port} {known.export_public_key().decode()}"
-            (home / "known_hosts").write_text(entry)
+            entry = f"[127.0.0.1]:{port} {known.export_public_key().decode().strip()}"
+            (home / "known_hosts").write_bytes(before + f"{entry} Zoë\n".encode("latin-1"))
             (home / "config").write_text(
                 f"{config}\nHost *\n HostName 127.0.0.1\n Port {port}\n User ann\n"
             )
@@ -95,10 +95,33 @@ def log_in(home, config, hosts=1, factory=Server, known=HOST_KEY, **settings):
         "Compression no  # it's slow",
         "Host alpha\n ProxyJump bastion # the way in\nHost *\n IdentityFile ~/.ssh/absent",
         "Host *\n ProxyJump bastion",
+        "Host alpha\n ProxyJump ssh://bob@bastion\nHost *",
+        "Host alpha\n ProxyJump ssh://bastion/,ssh://ann%40lab@inner\nHost *",
+        "ProxyJump none",
+        "ConnectTimeout 1m",
+        "ConnectTimeout=none",
+        "ServerAliveInterval 5m",
+        "RekeyLimit 1G 1h30m",
+        "PubkeyAuthentication host-bound",
+        "RemoteCommand tmux new -As %k",
+        "KexAlgorithms sntrup761x25519-sha512@openssh.com,curve25519-sha256",
     ],
 )
 def test_what_openssh_passes_over_is_passed_over(home, config):
     assert log_in(home, f"{config}\nIdentityFile %d/.ssh/mine") == ["ann"]
+
+
+@pytest.mark.parametrize(
+    "line", [b"truncated", b"@unknown host ssh-rsa AAAA", b"|1|no-hash ssh-rsa AAAA", b"# caf\xe9"]
+)
+def test_a_bad_line_in_known_hosts_is_skipped(home, line):
+    assert log_in(home, "IdentityFile ~/.ssh/mine", before=line + b"\n") == ["ann"]
+
+
+def test_a_revoked_key_is_refused_whatever_its_comment(home):
+    revoked = b"@revoked * " + HOST_KEY.export_public_key().strip() + b" caf\xe9\n"
+    with pytest.raises(asyncssh.HostKeyNotVerifiable):
+        log_in(home, "IdentityFile ~/.ssh/mine", before=revoked)
 
 
 def test_comments_are_dropped_from_included_files_but_not_from_quotes(home):
