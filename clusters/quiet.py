@@ -5,13 +5,12 @@ import signal
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from copy import deepcopy
 from importlib.util import find_spec
 from typing import Any
 
 import dask.config
-from distributed.gc import disable_gc_diagnosis
 
 INTERRUPTS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 LOGGERS = ("distributed", "tornado", "asyncio", "asyncssh", "bokeh")
@@ -67,11 +66,22 @@ def starting() -> Iterator[None]:
     try:
         yield
     finally:
-        disable_gc_diagnosis(force=True)  # its hook would swallow a Ctrl-C during a collection
+        _remove_collector_hook()
         for number, handler in handlers.items():
             signal.signal(number, handler)
         if held:
             signal.raise_signal(held[0])
+
+
+def _remove_collector_hook() -> None:
+    """Dask's hook in the garbage collector would swallow a Ctrl-C that comes during a collection.
+
+    The function is not published. Without it, such a Ctrl-C must be pressed again.
+    """
+    with suppress(ImportError, TypeError):
+        from distributed.gc import disable_gc_diagnosis
+
+        disable_gc_diagnosis(force=True)
 
 
 def dashboard_options() -> dict[str, Any]:

@@ -6,11 +6,10 @@ in a script, and leaves no port on which another user of the machine could submi
 """
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 import dask.config
 from distributed import Client, Scheduler, SpecCluster
-from distributed.comm.inproc import global_manager
 
 from clusters.node import LeanWorker
 from clusters.quiet import dashboard_options, own_settings, starting
@@ -27,8 +26,7 @@ class _InProcessCluster(SpecCluster):
 @contextmanager
 def local(threads: int) -> Iterator[Client]:
     """A client of a new cluster in this process, which runs `threads` calls at a time."""
-    # Dask would look for a route to the internet, only to name its in-process addresses.
-    global_manager._ip = global_manager._ip or "127.0.0.1"
+    _skip_route_lookup()
     scheduler = {"protocol": "inproc://", "port": 0, **dashboard_options()}
     worker = {"protocol": "inproc://", "nthreads": threads}
     with own_settings(), ExitStack() as stack:
@@ -42,3 +40,14 @@ def local(threads: int) -> Iterator[Client]:
             stack.enter_context(cluster)
             client = stack.enter_context(Client(cluster, set_as_default=False))
         yield client
+
+
+def _skip_route_lookup() -> None:
+    """Dask would look for a route to the internet, only to name its in-process addresses.
+
+    The attribute is private. Without it, a machine with no network may start more slowly.
+    """
+    with suppress(ImportError, AttributeError):
+        from distributed.comm.inproc import global_manager
+
+        global_manager._ip = global_manager._ip or "127.0.0.1"

@@ -10,8 +10,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from distributed.scheduler import heartbeat_interval
-
 from clusters.pool.envelope import Identity, describe
 
 POLL_SECONDS = 0.5
@@ -20,11 +18,12 @@ SILENT_POLLS = 30
 timed, so that a pause of this process is not held against any worker."""
 SILENT_HEARTBEATS = 5
 """Dask spaces heartbeats wider as a cluster grows. A worker may always miss this many."""
+HEARTBEATS_PER_SECOND = 200  # the most that a scheduler asks of all its workers together
 
 
 def polls_until_silent(workers: int) -> int:
     """For how many polls a worker may go without a heartbeat, in a cluster of so many."""
-    seconds = SILENT_HEARTBEATS * heartbeat_interval(workers)
+    seconds = SILENT_HEARTBEATS * (1 + workers / HEARTBEATS_PER_SECOND)
     return max(SILENT_POLLS, math.ceil(seconds / POLL_SECONDS))
 
 

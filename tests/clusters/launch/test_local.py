@@ -154,6 +154,15 @@ def test_a_local_cluster_looks_for_no_route_to_name_itself(monkeypatch):
         assert client.scheduler.address.startswith("inproc://127.0.0.1/")
 
 
+def test_a_local_cluster_works_without_dasks_unpublished_names(monkeypatch):
+    with clusters.connect(None, 1):  # so that Dask has a name for this process, and seeks no route
+        pass
+    monkeypatch.delattr("distributed.gc.disable_gc_diagnosis")
+    monkeypatch.setitem(sys.modules, "distributed.comm.inproc", None)
+    with clusters.connect(None, 1) as client:
+        assert client.submit(abs, -1).result() == 1
+
+
 def test_settings_meant_for_other_clusters_stay_out_of_ours():
     settings = {
         "distributed.worker.lifetime.duration": "10ms",
