@@ -10,17 +10,26 @@ Importing this package is cheap: Dask loads only when a cluster is used.
 
 from clusters import isolation
 from clusters.connection import check, connect, local_threads
-from clusters.errors import ClusterError, SchedulerLost, WorkersDied
+from clusters.errors import ClusterError, SchedulerLost, WorkerLost, WorkersDied
+from clusters.pool.messages import Report, received, report
 from clusters.pool.pool import Outcome, Pool
+from clusters.pool.shared import Shared
+from clusters.pool.worker import Worker
 
 __all__ = [
     "ClusterError",
     "Outcome",
     "Pool",
+    "Report",
     "SchedulerLost",
+    "Shared",
+    "Worker",
+    "WorkerLost",
     "WorkersDied",
     "check",
     "connect",
     "isolation",
     "local_threads",
+    "received",
+    "report",
 ]

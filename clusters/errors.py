@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 
 class ClusterError(Exception):
-    """A cluster cannot be used as described. The message names the cause and the mend.
+    """A cluster cannot be used as described. The message names the cause and the remedy.
 
     Examples
     --------
@@ -34,6 +34,27 @@ class WorkersDied(Exception):
     >>> issubclass(clusters.WorkersDied, clusters.ClusterError)
     False
     """
+
+
+class WorkerLost(Exception):
+    """None of the workers that a call was submitted `on` is usable any more.
+
+    It is that call's `Outcome.error`, and the pool goes on with the others.
+
+    Parameters
+    ----------
+    died : bool
+        Whether the workers have gone. Otherwise one is silent, or was left out.
+
+    Examples
+    --------
+    >>> clusters.WorkerLost(died=True).died
+    True
+    """
+
+    def __init__(self, died: bool = False) -> None:
+        super().__init__("Its worker died." if died else "Its worker can no longer be used.")
+        self.died = died
 
 
 def require_extra(extra: str, *modules: str) -> None:

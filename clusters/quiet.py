@@ -11,6 +11,7 @@ from importlib.util import find_spec
 from typing import Any
 
 import dask.config
+import distributed  # noqa: F401  (it sets up the logs and the defaults that are changed here)
 
 INTERRUPTS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 LOGGERS = ("distributed", "tornado", "asyncio", "asyncssh", "bokeh")

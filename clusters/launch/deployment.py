@@ -10,9 +10,8 @@ from distributed import Client, Scheduler, SpecCluster
 from clusters.config.keys import TlsKeys
 from clusters.errors import ClusterError
 from clusters.launch.client import CLOSE_SECONDS, PromptClient
+from clusters.pool.worker import Worker
 from clusters.quiet import dashboard_options, own_settings, starting
-
-NO_MATCHING_WORKER = "No worker has the versions of ftfl-sweep and Python that this machine has."
 
 
 class Launcher(Protocol):
@@ -24,11 +23,11 @@ class Launcher(Protocol):
     async def stop(self) -> None:
         """Leave no worker behind, however far `start` had come."""
 
-    def waiting_for(self, refused: int) -> str:
-        """Words to follow "waiting for", while no worker is usable.
+    def waiting_for(self, left_out: list[Worker]) -> str | None:
+        """As for `monitor.OwnCluster`."""
 
-        `refused` workers have the wrong version. Raises ClusterError if no other can come.
-        """
+    def replace(self, worker: Worker) -> None:
+        """As for `monitor.OwnCluster`."""
 
 
 class _LaunchedCluster(SpecCluster):
@@ -36,6 +35,7 @@ class _LaunchedCluster(SpecCluster):
 
     def __init__(self, launcher: Launcher, keys: TlsKeys | None, listen: dict[str, Any]) -> None:
         self.waiting_for = launcher.waiting_for
+        self.replace = launcher.replace
         security = keys.security() if keys else None
         options = {"protocol": "tls" if keys else "tcp", "port": 0, "security": security}
         SpecCluster.__init__(

@@ -12,15 +12,19 @@ import dask.config
 from distributed import Client, Scheduler, SpecCluster
 
 from clusters.node import LeanWorker
+from clusters.pool.worker import Worker
 from clusters.quiet import dashboard_options, own_settings, starting
 
 
 class _InProcessCluster(SpecCluster):
     """A scheduler and a worker in this process. It is a `monitor.OwnCluster`."""
 
-    def waiting_for(self, refused: int) -> str:
-        """Its one worker starts at once, and cannot have another version."""
-        return "a worker"
+    def waiting_for(self, left_out: list[Worker]) -> str | None:
+        """Its one worker starts at once."""
+        return None if left_out else "a worker"
+
+    def replace(self, worker: Worker) -> None:
+        """Another worker in this process would be no different."""
 
 
 @contextmanager

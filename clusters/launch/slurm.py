@@ -17,8 +17,8 @@ from clusters.config.keys import TlsKeys
 from clusters.config.settings import SlurmSettings
 from clusters.errors import ClusterError
 from clusters.launch import slurm_job
-from clusters.launch.deployment import NO_MATCHING_WORKER
 from clusters.launch.slurm_job import SlurmJob, SlurmRefusal
+from clusters.pool.worker import Worker
 
 ROUND_SECONDS = 0.5
 IDLE_SECONDS = 10  # before a job above the minimum is given back
@@ -73,11 +73,11 @@ class SlurmLauncher:
         if self._refusal:  # an sbatch that timed out may have submitted its job all the same
             await slurm_job.cancel_named(self._settings, self._job_name)
 
-    def waiting_for(self, refused: int) -> str:
+    def waiting_for(self, left_out: list[Worker]) -> str | None:
         if self._maintenance and self._maintenance.done():
             self._maintenance.result()
-        if refused and refused >= len(self._scheduler.workers):
-            raise ClusterError(NO_MATCHING_WORKER)
+        if left_out and len(left_out) >= len(self._scheduler.workers):
+            return None
         if len(self._failures) >= GIVE_UP_AFTER and not self._jobs:
             raise ClusterError(f"{len(self._failures)} SLURM jobs failed. {self._failures[-1]}")
         if not self._jobs:
@@ -85,6 +85,9 @@ class SlurmLauncher:
         jobs = f"job {self._jobs[0].number}" if len(self._jobs) == 1 else f"{len(self._jobs)} jobs"
         reasons = f" ({', '.join(sorted(self._reasons))})" if self._reasons else ""
         return f"SLURM to start {jobs}{reasons}"
+
+    def replace(self, worker: Worker) -> None:
+        """Its job stays, so that SLURM does not give us the same cores again."""
 
     async def _maintain_jobs(self) -> None:
         while True:

@@ -20,8 +20,8 @@ from clusters.config.addresses import Host
 from clusters.config.keys import TlsKeys
 from clusters.config.settings import SshSettings
 from clusters.errors import ClusterError
-from clusters.launch.deployment import NO_MATCHING_WORKER
 from clusters.launch.ssh_login import SshLogins
+from clusters.pool.worker import Worker
 
 LOOPBACK = "127.0.0.1"
 LONGEST_PAUSE_SECONDS = 60
@@ -69,10 +69,13 @@ class SshLauncher:
             task.cancel()
         await asyncio.gather(*endings, *self._host_tasks, return_exceptions=True)
 
-    def waiting_for(self, refused: int) -> str:
-        if refused >= len(self._expected):
-            raise ClusterError(NO_MATCHING_WORKER)
+    def waiting_for(self, left_out: list[Worker]) -> str | None:
+        if len(left_out) >= len(self._expected):
+            return None
         return f"a worker on {', '.join(host.name for host in self._expected)}"
+
+    def replace(self, worker: Worker) -> None:
+        """Another worker on the same host would be no different."""
 
     async def _keep_worker_running(self, host: Host) -> None:
         """Restart a host's worker whenever it ends. If its first never joins, skip the host."""

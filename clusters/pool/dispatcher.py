@@ -1,128 +1,257 @@
 """Running calls as Dask tasks. Everything here runs on the client's event loop.
 
-Dask places, steals and retries the tasks. We step in only to keep calls from workers that are
-refused or silent, and to try a call alone once Dask has given up on it: Dask blames a worker's
+Dask places, steals and retries the tasks. We step in only to keep calls from workers that are not
+usable or not wanted, and to try a call alone once Dask has given up on it: Dask blames a worker's
 death on every task that the worker held.
 """
 
 import asyncio
 import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 from uuid import uuid4
 
 from distributed import KilledWorker
 
-from clusters.errors import WorkersDied
+from clusters.errors import WorkerLost, WorkersDied
+from clusters.pool.envelope import HandedBack, Reply, calls_held
+from clusters.pool.link import Link
 from clusters.pool.roster import Roster
 
 TRIALS = 3  # attempts alone; more than one, since workers also die for reasons of their own
+DEATHS = 3
+"""A call is suspected after this many attempts during which a worker died. Dask counts deaths too,
+but begins again with each attempt."""
 RETRY_SECONDS = 1.0  # for the roster to learn what went wrong
+ASKING_SECONDS = 10.0  # for the workers to say which calls they hold
 NO_WORKER = "a-vetted-worker"
 """No worker has this name. So a task restricted to it waits, and adaptive scaling sees it."""
+
+Addresses = frozenset[str]
+NOBODY: Addresses = frozenset()
 
 
 @dataclass
 class RemoteCall:
     """A call to be made on some worker, over as many attempts as that takes."""
 
+    number: int
     name: str
     priority: int
     envelope: bytes
-    deliver: Callable[[bytes | Exception], None]
+    deliver: Callable[[Reply | Exception], None]
+    on: Addresses = NOBODY  # if there are any, the only workers that may take it
+    avoid: Addresses = NOBODY
+    deaths: int = 0  # attempts during which a worker went away
     failures: int = 0  # attempts that the cluster failed; after the first, it is tried alone
-    pinned_to: str = ""  # the worker that tries it alone, or NO_WORKER while it waits for one
 
 
-class Attempt(NamedTuple):
-    """One submission of a call to Dask, and the asyncio task that waits for its reply."""
+@dataclass
+class Attempt:
+    """One submission of a call to Dask."""
 
     call: RemoteCall
-    waiting: asyncio.Task[None]
+    workers: Addresses | None  # those that Dask may give it to, or None for any
+    departures: int  # how many workers had gone when it was made
+    alone: bool = False  # whether its one worker is reserved for it
+    waiting: asyncio.Task[None] | None = None  # for its reply
 
 
 class Dispatcher:
     """Submits calls to Dask, and submits them again until each has a reply or has failed alone."""
 
-    def __init__(self, client: Any, roster: Roster) -> None:
-        self._client = client
+    def __init__(self, link: Link, roster: Roster) -> None:
+        self._link = link
         self._roster = roster
         self._attempts: dict[str, Attempt] = {}  # by the key of the Dask task
         self._reserved: set[str] = set()  # workers that are trying a call alone
+        self.suspended = False
 
     def submit(self, call: RemoteCall) -> None:
         """Make a new attempt at a call, on the workers that may take it."""
+        if call.on and call.on.isdisjoint(self._roster.usable) and not self.suspended:
+            call.deliver(WorkerLost(died=call.on.isdisjoint(self._roster.workers)))
+            return
+        attempt = Attempt(call, self._restriction(call), self._roster.departures)
+        if call.failures and attempt.workers:
+            attempt.workers, attempt.alone = frozenset([min(attempt.workers)]), True
+            self._reserved |= attempt.workers
         key = f"{call.name}-{uuid4().hex}"  # new for each attempt, or Dask would merge them
-        available = list(self._roster.usable - self._reserved)
-        options: dict[str, Any] = {"key": key, "priority": call.priority}
-        if call.failures and available:
-            options["workers"] = call.pinned_to = available[0]
-            self._reserved.add(available[0])
-        elif call.failures or (self._roster.workers and not available):
-            options["workers"] = call.pinned_to = NO_WORKER
-        elif len(available) < len(self._roster.workers):
-            # The restriction is loose, so that workers that join later can steal the task.
-            options |= {"workers": available, "allow_other_workers": True}
-        self._attempts[key] = Attempt(call, asyncio.create_task(self._attempt(call, key, options)))
+        self._attempts[key] = attempt
+        if not self.suspended:
+            attempt.waiting = asyncio.create_task(self._attempt(key, attempt))
 
-    async def resubmit_stuck(self) -> None:
-        """Submit again the calls that wait in vain, or share a worker with one that is on trial."""
-        workers, usable = self._roster.workers, self._roster.usable
-        misplaced = await self._keys_on_unavailable_workers()
-        # Calls that have failed go first, so that they are the first to get a worker to themselves.
-        attempts = sorted(self._attempts.items(), key=lambda item: -item[1].call.failures)
-        for key, (call, _) in attempts:
-            if call.pinned_to == NO_WORKER:
-                if usable - self._reserved:
-                    self._retry(key, failed=False)
-            elif call.pinned_to:
-                if call.pinned_to not in usable:  # Its worker has died or fallen silent.
-                    self._retry(key, failed=call.pinned_to not in workers)
-            elif key in misplaced:
+    async def withdraw(self, number: int) -> str | None:
+        """Give up the call of this number. Returns the worker that may have begun it."""
+        keys = [key for key, attempt in self._attempts.items() if attempt.call.number == number]
+        if not keys:
+            return None
+        waiting = self._attempts[keys[0]].waiting
+        self._end(keys[0])
+        try:
+            # Asked while the task still exists, which is until its waiting is cancelled.
+            return _by_key(await self._link.client.processing()).get(keys[0])
+        except Exception:
+            return None
+        finally:
+            if waiting:
+                waiting.cancel()
+
+    def suspend(self) -> None:
+        """Give up the tasks, and hold all calls until `resume`."""
+        self.suspended = True
+        for attempt in self._attempts.values():
+            if attempt.waiting:
+                attempt.waiting.cancel()
+
+    async def resume(self) -> None:
+        """Submit the calls on a new connection, each to the worker that has begun it, if any has.
+
+        They keep their keys, by which a worker knows a task that it is still running.
+        """
+        held: dict[str, list[int]] = {}
+        if usable := list(self._roster.usable):
+            asking = self._link.client.run(
+                calls_held, self._link.owner, workers=usable, on_error="ignore"
+            )
+            with suppress(TimeoutError):
+                held = await asyncio.wait_for(asking, ASKING_SECONDS)
+        holders = {number: address for address, numbers in held.items() for number in numbers}
+        self.suspended = False
+        for key, attempt in list(self._attempts.items()):
+            if holder := holders.get(attempt.call.number):
+                if not attempt.alone:
+                    attempt.workers = frozenset([holder])
+                attempt.waiting = asyncio.create_task(self._attempt(key, attempt))
+            else:
                 self._retry(key, failed=False)
 
-    async def _keys_on_unavailable_workers(self) -> set[str]:
-        """The tasks, and the results not yet fetched, on workers that are silent or reserved."""
-        silent = {address for address, worker in self._roster.workers.items() if worker.silent}
-        unavailable = silent | self._reserved
-        keys: set[str] = set()
-        if unavailable:
-            for by_worker in (await self._client.processing(), await self._client.has_what()):
-                for address in unavailable:
-                    keys.update(by_worker.get(address, ()))
-        return keys
+    async def move_misplaced(self) -> None:
+        """Bring the tasks into line with the workers that are usable now."""
+        usable = self._roster.usable
+        # Calls that have failed go first, so that they are the first to get a worker to themselves.
+        for key, attempt in sorted(self._attempts.items(), key=lambda item: -item[1].call.failures):
+            call = attempt.call
+            has_lost_its_workers = call.on and call.on.isdisjoint(usable)
+            can_stop_waiting = attempt.workers == NOBODY and self._restriction(call) != NOBODY
+            if attempt.alone and attempt.workers and attempt.workers.isdisjoint(usable):
+                self._retry(key, failed=attempt.workers.isdisjoint(self._roster.workers))
+            elif has_lost_its_workers or can_stop_waiting:
+                self._retry(key, failed=False)
+        await self._check_shared_workers()
 
-    def cancel(self) -> None:
-        for attempt in self._attempts.values():
-            attempt.waiting.cancel()
+    async def _check_shared_workers(self) -> None:
+        """Take tasks from workers that may not have them, and let new workers steal the others."""
+        attempts = {
+            key: attempt
+            for key, attempt in self._attempts.items()
+            if not attempt.alone and attempt.workers != NOBODY
+        }
+        outdated = any(each.workers != self._restriction(each.call) for each in attempts.values())
+        if not (outdated or (attempts and len(self._available()) < len(self._roster.workers))):
+            return
+        client = self._link.client
+        queued = _by_key(await client.processing())
+        places = queued | _by_key(await client.has_what())
+        available = self._available()
+        restrictions = {}
+        for key, attempt in attempts.items():
+            if key not in self._attempts:
+                continue
+            gone = (attempt.workers or NOBODY) - self._roster.workers.keys()
+            if key in places and places[key] not in available:
+                self._retry(key, failed=False)
+            elif key not in places and gone:  # Dask would hold it until one of those came back.
+                self._retry(key, failed=False)
+            elif key in queued and (wanted := self._restriction(attempt.call)) != attempt.workers:
+                restrictions[key] = wanted
+        await self._restrict(restrictions)
 
-    async def _attempt(self, call: RemoteCall, key: str, options: dict[str, Any]) -> None:
-        future = self._client.submit(pickle.loads, call.envelope, **options)
-        error = None
+    async def _restrict(self, restrictions: dict[str, Addresses | None]) -> None:
+        """Change where tasks may move. The request is not published; without it they stay put."""
+        if not restrictions:
+            return
+        lists = {key: list(workers or ()) for key, workers in restrictions.items()}
+        with suppress(KeyError):  # A task has just ended. The next poll tries the others again.
+            await self._link.client.scheduler.set_restrictions(worker=lists)
+            for key in restrictions.keys() & self._attempts.keys():
+                self._attempts[key].workers = restrictions[key]
+
+    def _available(self) -> Addresses:
+        return frozenset(self._roster.usable.keys() - self._reserved)
+
+    def _restriction(self, call: RemoteCall) -> Addresses | None:
+        """The workers that may take a call now. None means any, even one that is yet to join."""
+        available = self._available()
+        if call.on:
+            available &= call.on
+        available = available - call.avoid or available
+        if call.on or call.avoid or call.failures or len(available) < len(self._roster.workers):
+            return available
+        return None
+
+    async def _attempt(self, key: str, attempt: Attempt) -> None:
+        call = attempt.call
+        workers = None if attempt.workers is None else list(attempt.workers) or [NO_WORKER]
+        future = error = None
         try:
+            future = self._link.client.submit(
+                pickle.loads,
+                call.envelope,
+                key=key,
+                workers=workers,
+                priority=call.priority,
+                fifo_timeout=0,
+            )
             # Such an error is the cluster's. What the call itself raises is part of its reply.
             if error := await future.exception():
                 raise error
-            # Client.gather fetches in groups, where one silent worker would hold up the others.
-            reply = (await self._client.scheduler.gather(keys=[key]))["data"][key]
-            if not self._roster.threads:  # The roster has yet to hear of the worker that replied.
-                await asyncio.sleep(RETRY_SECONDS)
+            address, reply = await self._fetch(future)
         except Exception:
             await asyncio.sleep(RETRY_SECONDS)
-            # A worker that is not vetted yet hands tasks back, which is no fault of the call.
-            all_vetted = len(self._roster.usable) == len(self._roster.workers) > 0
-            self._retry(key, failed=isinstance(error, KilledWorker) or (bool(error) and all_vetted))
+            if key in self._attempts:
+                self._retry(key, failed=self._is_to_blame(error))
         else:
-            self._end(key).deliver(bytes(reply))
+            if key not in self._attempts:  # It has just been withdrawn.
+                return
+            # It may have been left out meanwhile, or have passed its trial without our knowing yet.
+            worker = self._roster.admitted.get(address)
+            if worker is None or worker in self._roster.left_out:
+                self._retry(key, failed=False)
+            else:
+                self._end(key).deliver((address, bytes(reply)))
         finally:
-            future.release()
+            if future is not None:
+                future.release()
+
+    async def _fetch(self, future: Any) -> Any:
+        """The result of a task that has finished."""
+        # Client.gather fetches in groups, where one silent worker would hold up the others. So it
+        # is used only with a scheduler that does not answer this unpublished request.
+        answer = await self._link.client.scheduler.gather(keys=[future.key])
+        if isinstance(answer, dict) and "status" in answer:
+            return answer["data"][future.key]
+        return await self._link.client.gather(future)
+
+    def _is_to_blame(self, error: BaseException | None) -> bool:
+        """Whether the error of a task counts against its call."""
+        if error is None or isinstance(error, HandedBack):
+            return False
+        # A worker that lacks this package cannot even hand a task back, and raises something else.
+        all_usable = len(self._roster.usable) == len(self._roster.workers) > 0
+        return isinstance(error, KilledWorker) or all_usable
 
     def _retry(self, key: str, failed: bool) -> None:
         """End an attempt and make another, unless the call has now `failed` too often."""
-        self._attempts[key].waiting.cancel()
+        attempt = self._attempts[key]
+        if attempt.waiting:
+            attempt.waiting.cancel()
         call = self._end(key)
-        call.pinned_to = ""
+        if not call.failures and self._roster.departures > attempt.departures:
+            call.deaths += 1
+            failed |= call.deaths >= DEATHS
         if failed:
             call.failures += 1
         if call.failures > TRIALS:
@@ -131,6 +260,11 @@ class Dispatcher:
             self.submit(call)
 
     def _end(self, key: str) -> RemoteCall:
-        call = self._attempts.pop(key).call
-        self._reserved.discard(call.pinned_to)
-        return call
+        attempt = self._attempts.pop(key)
+        if attempt.alone and attempt.workers:
+            self._reserved -= attempt.workers
+        return attempt.call
+
+
+def _by_key(keys_by_worker: dict[str, list[str]]) -> dict[str, str]:
+    return {key: address for address, keys in keys_by_worker.items() for key in keys}

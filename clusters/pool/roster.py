@@ -1,4 +1,4 @@
-"""Which of a scheduler's workers can be given work.
+"""Which of a scheduler's workers can be given work, and why the others cannot.
 
 Dask's own check of versions only warns, and it waits five minutes for a worker that is cut off.
 """
@@ -6,11 +6,19 @@ Dask's own check of versions only warns, and it waits five minutes for a worker 
 import asyncio
 import math
 import socket
+import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Any
 
+import cloudpickle
+
+from clusters.pool import admission
 from clusters.pool.envelope import Identity, describe
+from clusters.pool.link import Link
+from clusters.pool.worker import Worker, this_machine
 
 POLL_SECONDS = 0.5
 SILENT_POLLS = 30
@@ -19,22 +27,43 @@ timed, so that a pause of this process is not held against any worker."""
 SILENT_HEARTBEATS = 5
 """Dask spaces heartbeats wider as a cluster grows. A worker may always miss this many."""
 HEARTBEATS_PER_SECOND = 200  # the most that a scheduler asks of all its workers together
+UNANSWERED_POLLS = 20
+"""A newcomer that sends heartbeats but answers no question for this many polls is unreachable."""
+QUIET_ANSWERS = 60
+"""A trial that has neither ended nor reported for this many answers in a row is hung."""
+RETRIAL_SECONDS = 60.0  # after a failed trial, so that a worker that is repaired gets work
 
 
 def polls_until_silent(workers: int) -> int:
-    """For how many polls a worker may go without a heartbeat, in a cluster of so many."""
+    """For how many polls a worker may go without a heartbeat, in a cluster of this many."""
     seconds = SILENT_HEARTBEATS * (1 + workers / HEARTBEATS_PER_SECOND)
     return max(SILENT_POLLS, math.ceil(seconds / POLL_SECONDS))
+
+
+class Standing(Enum):
+    """Whether a worker has earned work."""
+
+    NEW = auto()
+    ON_TRIAL = auto()
+    ADMITTED = auto()
+    UNREACHABLE = auto()
+    OTHER_VERSION = auto()
+    SICK = auto()
 
 
 @dataclass
 class KnownWorker:
     """A worker that the scheduler lists, and what we have found out about it."""
 
+    worker: Worker
     info: dict[str, Any]  # the scheduler's latest account of it
+    standing: Standing = Standing.NEW
+    since: float = field(default_factory=time.monotonic)  # when it got that standing
+    reason: str = ""  # why it is left out
+    doing: str = ""  # the latest report of its trial
     missed: int = 0  # polls since its last heartbeat
     allowed: int = 0  # how many it may miss
-    accepted: bool | None = None  # whether it has our version; None until it has answered
+    beats: int = 0  # polls that have found a new heartbeat
     vetting: asyncio.Task[None] | None = None
 
     @property
@@ -49,6 +78,7 @@ class KnownWorker:
             self.allowed = max(self.allowed, allowed)
         else:
             self.missed = 0
+            self.beats += 1
             self.allowed = allowed
         self.info = info
 
@@ -56,58 +86,183 @@ class KnownWorker:
 class Roster:
     """Keeps the list of a scheduler's workers, and of those among them that are usable.
 
-    A worker is usable if it has the same code as this machine and is not silent.
+    A worker is usable if it has the same code as this machine, has passed the trial, has not been
+    left out since, and is not silent. Other threads may read the attributes, which are replaced
+    and never changed in place.
     """
 
-    def __init__(self, client: Any, identity: Identity, notify: Callable[[str], None]) -> None:
-        self._client = client
+    def __init__(
+        self,
+        link: Link,
+        identity: Identity,
+        trial: Callable[[], object],
+        notify: Callable[[str], None],
+    ) -> None:
+        self._link = link
+        self._identity = identity
+        self._trial = cloudpickle.dumps(trial)
         self._notify = notify
-        self.identity = identity
+        self._dismissals: set[asyncio.Task[None]] = set()
         self.expected = describe(identity)
         self.workers: dict[str, KnownWorker] = {}  # by address
-        self.usable: set[str] = set()
-        self.hosts: frozenset[str] = frozenset()
+        self.admitted: dict[str, Worker] = {}  # all that ever were, by address
+        self.left_out: dict[Worker, str] = {}  # also those that have gone since
+        self.usable: dict[str, Worker] = {}
         self.threads = 0
+        self.departures = 0  # of workers that were admitted
 
     async def update(self) -> None:
-        """Poll the scheduler, and wait for newcomers to be vetted until the next poll is due."""
-        listed = (await self._client.scheduler.identity(n_workers=-1))["workers"]
+        """Poll the scheduler, and begin to vet the workers that are new."""
+        listed = (await self._link.client.scheduler.identity(n_workers=-1))["workers"]
+        for address in self.workers.keys() - listed.keys():
+            _stop_vetting(self.workers[address])
+            self.departures += address in self.admitted
         self.workers = {
-            address: self.workers.get(address) or KnownWorker(info)
+            address: self.workers.get(address) or _newcomer(address, info)
             for address, info in listed.items()
         }
         allowed = polls_until_silent(len(listed))
-        asked = []
-        for address, worker in self.workers.items():
-            worker.update(listed[address], allowed)
-            if worker.accepted is None and (not worker.vetting or worker.vetting.done()):
-                worker.vetting = asyncio.create_task(self._vet(address, worker))
-                asked.append(worker.vetting)
-        if asked:
-            await asyncio.wait(asked, timeout=POLL_SECONDS)
-        self.usable = {
-            address
-            for address, worker in self.workers.items()
-            if worker.accepted and not worker.silent
-        }
-        self.threads = sum(listed[address]["nthreads"] for address in self.usable)
+        for address, known in self.workers.items():
+            known.update(listed[address], allowed)
+            self._check_contact(known)
+            if known.vetting is None:
+                known.vetting = asyncio.create_task(self._vet(known))
+        self._find_usable()
 
-    async def _vet(self, address: str, worker: KnownWorker) -> None:
-        """Ask a worker which code it has, and accept or refuse it."""
-        try:
-            answers = await self._client.run(_introduce, self.identity, workers=[address])
-            host, found = answers[address]
-        except OSError:
-            return  # out of reach; asked again at the next poll
-        except Exception as error:
-            host, found = worker.info["host"], f"no such ftfl-sweep ({error})"
-        worker.accepted = found == self.expected
-        if worker.accepted:
-            self.hosts |= {host}
+    async def leave_out(self, worker: Worker, reason: str) -> None:
+        """Give a worker no more work, and end what it is doing for us."""
+        if known := self.workers.get(worker.address):
+            self._judge(known, Standing.SICK, reason)
+            dismissal = asyncio.create_task(self.dismiss([worker.address]))
+            self._dismissals.add(dismissal)
+            dismissal.add_done_callback(self._dismissals.discard)
         else:
-            mend = f"Install what this machine has, {self.expected}, and restart it."
-            self._notify(f"Worker {address} on {host} gets no work: it has {found}. {mend}")
+            self.left_out = self.left_out | {worker: reason}
+
+    async def dismiss(self, addresses: list[str]) -> None:
+        """End our subprocesses on some workers. Those out of reach end by themselves when idle."""
+        with suppress(Exception):
+            await self._link.client.run(
+                admission.dismiss, self._link.owner, workers=addresses, on_error="ignore"
+            )
+
+    def name_the_unready(self, seconds: float) -> None:
+        """At the end, name the workers that have been waiting for a verdict for `seconds`."""
+        causes = {
+            Standing.NEW: "the scheduler had not reached it",
+            Standing.ON_TRIAL: "it had not finished its trial",
+        }
+        for known in self.workers.values():
+            waited = time.monotonic() - known.since
+            if (cause := causes.get(known.standing)) and waited >= seconds:
+                self._notify(f"Worker {known.worker} got no work: {cause} after {waited:.0f} s.")
+
+    def lose_contact(self) -> None:
+        """Count no worker as usable until the next poll, which also resumes any vetting."""
+        self.usable, self.threads = {}, 0
+        for known in self.workers.values():
+            known.missed = known.beats = 0
+            _stop_vetting(known)
+
+    def _find_usable(self) -> None:
+        self.usable = {
+            address: known.worker
+            for address, known in self.workers.items()
+            if known.standing is Standing.ADMITTED and not known.silent
+        }
+        self.threads = sum(worker.threads for worker in self.usable.values())
+
+    def _check_contact(self, known: KnownWorker) -> None:
+        fell_silent = known.missed == known.allowed
+        if known.standing is Standing.ADMITTED and fell_silent:
+            self._notify(f"Worker {known.worker} has fallen silent. Its work goes to others.")
+        elif known.standing in (Standing.NEW, Standing.ON_TRIAL) and fell_silent:
+            self._judge(known, Standing.UNREACHABLE, "it has stopped answering.")
+        elif known.standing is Standing.NEW and known.beats >= UNANSWERED_POLLS:
+            reason = (
+                f"the scheduler cannot reach it at {known.worker.address}. Open that port, or "
+                "start the worker with a --contact-address that the scheduler can reach."
+            )
+            self._judge(known, Standing.UNREACHABLE, reason)
+
+    def _judge(self, known: KnownWorker, standing: Standing, reason: str = "") -> None:
+        """Change a worker's standing, and tell the user what is new. A `reason` leaves it out."""
+        worker = known.worker
+        if reason and reason != known.reason:
+            self._notify(f"Worker {worker} gets no work: {reason}")
+        elif known.reason and not reason:
+            self._notify(f"Worker {worker} has recovered.")
+        if standing is not known.standing:
+            known.since = time.monotonic()
+        known.standing, known.reason = standing, reason
+        others = {out: why for out, why in self.left_out.items() if out.address != worker.address}
+        self.left_out = others | {worker: reason} if reason else others
+        if standing is Standing.ADMITTED:
+            self.admitted = self.admitted | {worker.address: worker}
+        self._find_usable()
+
+    async def _vet(self, known: KnownWorker) -> None:
+        """Admit or refuse a worker. One that was admitted once keeps the standing that it has."""
+        if known.worker.address in self.admitted and known.standing is not Standing.NEW:
+            return
+        try:
+            if await self._has_our_code(known):
+                await self._try_out(known)
+        except OSError:
+            known.vetting = None  # It is out of reach, and is asked again at the next poll.
+        except Exception as error:
+            self._judge(known, Standing.SICK, f"it cannot be vetted ({error!r}).")
+
+    async def _has_our_code(self, known: KnownWorker) -> bool:
+        try:
+            host, found = await self._ask(known, _introduce, self._identity)
+        except OSError:
+            raise
+        except Exception as error:
+            host, found = known.worker.host, f"no such ftfl-sweep ({error})"
+        known.worker = known.worker._replace(host=host)
+        if found != self.expected:
+            remedy = f"Install what this machine has, {self.expected}, and restart it."
+            self._judge(known, Standing.OTHER_VERSION, f"it has {found}. {remedy}")
+        return bool(found == self.expected)
+
+    async def _try_out(self, known: KnownWorker) -> None:
+        """Run the trial on a worker, again and again until it passes."""
+        _, processor, memory = await self._ask(known, this_machine)
+        known.worker = known.worker._replace(processor=processor, memory=memory)
+        if known.standing is not Standing.SICK:
+            self._judge(known, Standing.ON_TRIAL)
+        quiet = 0
+        while True:
+            news = await self._ask(known, admission.try_out, self._link.owner, self._trial)
+            known.doing = news.doing or known.doing
+            quiet = 0 if news.doing or news.failure else quiet + 1
+            if news.passed:
+                self._judge(known, Standing.ADMITTED)
+                return
+            if news.failure:
+                self._judge(known, Standing.SICK, news.failure)
+                await asyncio.sleep(RETRIAL_SECONDS)
+            elif quiet == QUIET_ANSWERS:
+                self._judge(known, Standing.SICK, "it hangs, before it has done any work.")
+
+    async def _ask(self, known: KnownWorker, function: Callable[..., Any], *args: Any) -> Any:
+        address = known.worker.address
+        return (await self._link.client.run(function, *args, workers=[address]))[address]
+
+
+def _newcomer(address: str, info: dict[str, Any]) -> KnownWorker:
+    """A worker as the scheduler describes it, before it has answered for itself."""
+    worker = Worker(address, str(info["name"]), info["host"], "", info["nthreads"], 0)
+    return KnownWorker(worker, info)
+
+
+def _stop_vetting(known: KnownWorker) -> None:
+    if known.vetting:
+        known.vetting.cancel()
+    known.vetting = None
 
 
 def _introduce(identity: Identity) -> tuple[str, str]:
+    """On a worker, of this release or an earlier one: its host and its code."""
     return socket.gethostname(), describe(identity)

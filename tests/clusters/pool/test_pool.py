@@ -1,77 +1,15 @@
 """Workers that come, go and differ: real processes, on loopback."""
 
 import os
-import pickle
 import signal
-import subprocess
-import sys
 import time
-from contextlib import ExitStack
-from pathlib import Path
 
-import dask.config
 import pytest
-from distributed import Client, LocalCluster, SchedulerPlugin, get_worker
+from distributed import Client, SchedulerPlugin, get_worker
 
 import clusters
-from clusters import node
-from clusters.pool import dispatcher, envelope, monitor, roster
-from clusters.quiet import own_settings, quiet
+from clusters.pool import dispatcher, monitor, roster
 from tests.clusters.helpers import GUARD_SECONDS, collect_until, drain, running, until, version
-
-
-@pytest.fixture
-def scheduler(monkeypatch):
-    monkeypatch.setattr(monitor, "POLL_SECONDS", 0.05)
-    monkeypatch.setattr(roster, "POLL_SECONDS", 0.05)
-    monkeypatch.setattr(monitor, "SCHEDULER_PATIENCE", 10_000)
-    monkeypatch.setattr(roster, "SILENT_POLLS", 10_000)
-    monkeypatch.setattr(dispatcher, "RETRY_SECONDS", 0.2)
-    impatient = {"allowed-failures": 1, "work-stealing-interval": "100ms"}
-    with (
-        quiet(),
-        own_settings(),
-        dask.config.set({f"distributed.scheduler.{key}": v for key, v in impatient.items()}),
-        LocalCluster(n_workers=0, dashboard_address="127.0.0.1:0") as cluster,
-    ):
-        yield cluster
-
-
-@pytest.fixture
-def start_worker(scheduler, tmp_path, pytestconfig):
-    def start(threads=1, **env):
-        path = {"PYTHONPATH": str(pytestconfig.rootpath)}
-        worker = subprocess.Popen(
-            [sys.executable, *node.ARGUMENTS],
-            stdin=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | path | env | {"TMPDIR": str(tmp_path)},
-        )
-        stack.enter_context(worker)
-        stack.callback(worker.kill)
-        options = {"nthreads": threads, "host": "127.0.0.1"}
-        worker.stdin.write(
-            node.WorkerOrders(scheduler.scheduler_address, None, options).line().encode()
-        )
-        worker.stdin.flush()
-        return worker
-
-    with ExitStack() as stack:
-        yield start
-
-
-@pytest.fixture
-def notices():
-    return []
-
-
-@pytest.fixture
-def pool(scheduler, notices):
-    with (
-        clusters.connect(scheduler.scheduler_address) as client,
-        clusters.Pool(client, version, notices.append) as pool,
-    ):
-        yield pool
 
 
 def slow_on(pid, mark):
@@ -130,6 +68,7 @@ def test_a_call_stuck_behind_a_long_one_moves_to_an_idle_worker(pool, start_work
 @pytest.mark.slow
 def test_a_call_that_kills_workers_fails_alone(pool, start_worker, monkeypatch):
     monkeypatch.setattr(dispatcher, "TRIALS", 1)
+    monkeypatch.setattr(dispatcher, "DEATHS", 2)
     pool.submit("deadly", lambda: (time.sleep(0.2), os._exit(1)))
     pool.submit("bystander", lambda: time.sleep(0.4) or "done")
     outcomes = []
@@ -151,15 +90,6 @@ def test_a_worker_of_another_version_is_named_and_gets_no_work(pool, start_worke
     assert {outcome.value for outcome in drain(pool)} == {good.pid}
     (notice,) = notices
     assert all(words in notice for words in ("tcp://127.0.0.1:", "has 0.9", "1.0 on Python"))
-
-
-def test_a_call_that_reaches_a_worker_before_it_is_vetted_is_handed_back(tmp_path):
-    packed = envelope.pack_call(
-        "owner", version, "0.9 on Python 2.7", Path.touch, (tmp_path / "ran",)
-    )
-    with pytest.raises(RuntimeError, match="hands the task back"):
-        pickle.loads(packed)
-    assert not (tmp_path / "ran").exists()
 
 
 def test_calls_are_ordinary_tasks_under_their_names_even_with_no_worker(pool, scheduler):

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 from distributed.scheduler import heartbeat_interval
 
+from clusters.pool import admission, worker
 from clusters.pool.envelope import describe
 from clusters.pool.roster import POLL_SECONDS, Roster
 
@@ -17,19 +18,25 @@ class StandIn:
     def __init__(self, count):
         self.count, self.last_seen = count, 0
         self.scheduler = SimpleNamespace(identity=self._identity)
-        self.roster = Roster(self, str, print)
+        self.roster = Roster(SimpleNamespace(client=self, owner=""), str, str, lambda notice: None)
 
     async def _identity(self, n_workers):
         info = {"last_seen": self.last_seen, "status": "running", "nthreads": 1}
+        info |= {"name": "name", "host": "host"}
         return {"workers": dict.fromkeys(map(str, range(self.count)), info)}
 
-    async def run(self, function, identity, workers):
-        return {workers[0]: ("host", describe(identity))}
+    async def run(self, function, *args, workers):
+        answers = {
+            worker.this_machine: ("host", "processor", 1),
+            admission.try_out: admission.TrialNews(passed=True),
+        }
+        return {workers[0]: answers.get(function, ("host", describe(str)))}
 
     def threads_after(self, seconds):
         async def poll():
             for _ in range(math.ceil(seconds / POLL_SECONDS)):
                 await self.roster.update()
+                await asyncio.sleep(0)
 
         asyncio.run(poll())
         return self.roster.threads

@@ -1,0 +1,78 @@
+"""The pool's side of what passes between it and its running calls. It runs on the client's loop."""
+
+import asyncio
+import queue
+import time
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
+from typing import Any
+
+import cloudpickle
+
+from clusters.pool import messages, shared
+from clusters.pool.dispatcher import Dispatcher
+from clusters.pool.link import Link
+from clusters.pool.messages import Kind
+
+_CROSSING_SECONDS = 1.0  # A request that comes this soon after the value was sent has crossed it.
+
+
+class Courier:
+    """Receives the calls' reports, and brings the calls messages, cancellations and shared values.
+
+    All that it sends may be lost, along with a worker or the connection.
+    """
+
+    def __init__(self, link: Link, dispatcher: Dispatcher) -> None:
+        self._link = link
+        self._dispatcher = dispatcher
+        self._errands: set[asyncio.Task[None]] = set()
+        self._latest: dict[int, asyncio.Task[None]] = {}  # by call, the last message under way
+        self._supplied_at: dict[tuple[str, int], float] = {}  # by worker and shared value
+        self.reports: queue.SimpleQueue[tuple[int, str, bytes]] = queue.SimpleQueue()
+        """Each has the number of its call, the address of its worker, and the pickled value."""
+
+    def receive(self, kind: str, number: int, address: str, content: Any) -> None:
+        """Take in an event from the call of this number."""
+        if kind == Kind.REPORT:
+            self.reports.put((number, address, content))
+        elif time.monotonic() - self._supplied_at.get((address, content), -1e9) > _CROSSING_SECONDS:
+            self._supplied_at[address, content] = float("inf")
+            self._start(self._supply(address, shared.Shared(self._link.owner, content)))
+
+    def tell(self, number: int, address: str, pickled: bytes) -> None:
+        """Send a message to a call, after those that were sent to it before."""
+        errand = self._start(self._tell(self._latest.get(number), number, address, pickled))
+        self._latest = {call: each for call, each in self._latest.items() if not each.done()}
+        self._latest[number] = errand
+
+    def cancel(self, number: int) -> None:
+        """Withdraw a call, and stop it if it has begun."""
+        self._start(self._cancel(number))
+
+    def _start(self, errand: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        task = asyncio.create_task(errand)
+        self._errands.add(task)
+        task.add_done_callback(self._errands.discard)
+        return task
+
+    async def _supply(self, address: str, handle: shared.Shared) -> None:
+        if handle in shared.originals:
+            pickled = cloudpickle.dumps(shared.originals[handle])
+            await self._run(address, shared.keep_copy, handle, pickled)
+        self._supplied_at[address, handle.number] = time.monotonic()
+
+    async def _tell(
+        self, previous: asyncio.Task[None] | None, number: int, address: str, pickled: bytes
+    ) -> None:
+        if previous:
+            await previous
+        await self._run(address, messages.deliver, self._link.owner, number, pickled)
+
+    async def _cancel(self, number: int) -> None:
+        if address := await self._dispatcher.withdraw(number):
+            await self._run(address, messages.cancel, self._link.owner, number)
+
+    async def _run(self, address: str, function: Callable[..., None], *args: Any) -> None:
+        with suppress(Exception):
+            await self._link.client.run(function, *args, workers=[address])
