@@ -155,15 +155,15 @@ class Dispatcher:
         client = self._link.client
         queued = _by_key(await client.processing())
         places = queued | _by_key(await client.has_what())
-        available = self._available()
+        available, listed = self._available(), self._roster.workers.keys()
         restrictions = {}
         for key, attempt in attempts.items():
             if key not in self._attempts:
                 continue
-            gone = (attempt.workers or NOBODY) - self._roster.workers.keys()
-            if key in places and places[key] not in available:
-                self._retry(key, failed=False)
-            elif key not in places and gone:  # Dask would hold it until one of those came back.
+            misplaced = key in places and places[key] not in available
+            # Dask would hold such a task until one of the workers that it knew of came back.
+            stranded = key not in places and (attempt.workers or NOBODY) - listed
+            if misplaced or stranded:
                 self._retry(key, failed=False)
             elif key in queued and (wanted := self._restriction(attempt.call)) != attempt.workers:
                 restrictions[key] = wanted

@@ -1,11 +1,13 @@
 """Progress: a bar on a terminal or in a notebook, and occasional lines in a log."""
 
 import html
+import math
 import sys
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from sweep.wording import counted, duration, notify
 from tasks.arrays import Floats
@@ -14,6 +16,19 @@ _WINDOW_SECONDS = 30.0
 _LOG_SECONDS = 10.0
 _PATIENCE_SECONDS = 1.0
 _SLOW_START_SECONDS = 5.0
+
+
+class UnderWay(NamedTuple):
+    """A stage that a worker is in."""
+
+    coordinates: dict[str, object]
+    stage: str
+    worker: str
+    seconds: float
+    best_cost: float = math.nan
+    lower_bound: float = math.nan
+    limit: float = math.inf
+    compiling: bool = False
 
 
 class SweepProgress:
@@ -31,6 +46,12 @@ class SweepProgress:
         self._heard = False
         self._history = deque([(time.monotonic(), 0, weight)])
 
+    def take_back(self, weights: Floats, failures: int) -> None:
+        """Count instances as unfinished again, since their failures are to be run again."""
+        self.done -= len(weights)
+        self._weight_left += weights.sum()
+        self._failures -= failures
+
     def advance(self, weights: Floats, failures: int) -> None:
         self.done += len(weights)
         self._heard = True
@@ -42,7 +63,7 @@ class SweepProgress:
         while len(self._history) > 5 and now - self._history[1][0] > _WINDOW_SECONDS:
             self._history.popleft()
 
-    def show(self, waiting_for: str | None) -> None:
+    def show(self, waiting_for: str | None, under_way: Callable[[], list[UnderWay]] = list) -> None:
         """Called several times a second."""
 
     def notify(self, message: str) -> None:
@@ -74,7 +95,7 @@ class _LogLines(SweepProgress):
         self._waiting_for: str | None = None
         self._announced: str | None = None
 
-    def show(self, waiting_for: str | None) -> None:
+    def show(self, waiting_for: str | None, under_way: Callable[[], list[UnderWay]] = list) -> None:
         now = time.monotonic()
         if waiting_for != self._waiting_for:
             self._waiting_for, self._changed = waiting_for, now
@@ -104,7 +125,7 @@ class _Bar(SweepProgress):
         )
         self._task = self.bar.add_task(self._line(None), total=weight)
 
-    def show(self, waiting_for: str | None) -> None:
+    def show(self, waiting_for: str | None, under_way: Callable[[], list[UnderWay]] = list) -> None:
         if time.monotonic() - self._drawn >= 0.2:
             self._drawn = time.monotonic()
             done = self._weight - self._weight_left
@@ -124,7 +145,7 @@ class _NotebookCell(SweepProgress):
         display = sys.modules["IPython.display"].display
         self._output = display(self._forms(None), raw=True, display_id=True)
 
-    def show(self, waiting_for: str | None) -> None:
+    def show(self, waiting_for: str | None, under_way: Callable[[], list[UnderWay]] = list) -> None:
         if time.monotonic() - self._drawn >= 0.5:
             self.draw(waiting_for)
 
