@@ -1,11 +1,12 @@
 """`sweep.run`: the whole pipeline, from a study to an open cube."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 from sweep.driver.running import ClusterChoice, complete
 from sweep.paths import Location
 from sweep.planning.parts import Part
+from sweep.planning.where import Where
 from sweep.study.study import Study
 from sweep.wording import notify
 
@@ -25,6 +26,7 @@ def run(
     redo: Iterable[str] = (),
     progress: bool = True,
     part: tuple[int, int] | None = None,
+    where: Mapping[str, Any] | None = None,
 ) -> "xr.Dataset":
     """Compute whatever a cube lacks of a study, and return the cube.
 
@@ -51,6 +53,8 @@ def run(
         Whether to show progress.
     part : (int, int), optional
         `(3, 16)` runs the third of 16 disjoint shares of the study. `sweep.merge` joins them.
+    where : dict, optional
+        Only the instances at these coordinates, such as ``{"clients": [50, 100], "replicate": 3}``.
 
     Examples
     --------
@@ -59,9 +63,12 @@ def run(
     (2, 3, 2, 1)
     """
     study = study if isinstance(study, Study) else Study.from_file(study)
-    where = ClusterChoice(client, cluster, workers)
+    only = None if where is None else Where(where)
+    choice = ClusterChoice(client, cluster, workers)
     parsed = None if part is None else Part.parse(part)
-    summary = complete(study, path, where, retry=retry, redo=redo, progress=progress, part=parsed)
+    summary = complete(
+        study, path, choice, retry=retry, redo=redo, progress=progress, part=parsed, only=only
+    )
     if progress and summary.counts.failures:
         notify(f"Some cells failed. To see why: sweep status {path}")
 

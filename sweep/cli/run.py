@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 @click.command("run", short_help="Run, resume or extend a study.")
-@click.argument("study")
+@click.argument("words", nargs=-1, required=True, metavar="STUDY")
 @click.option("-o", "--output", "cube", required=True, metavar="CUBE", help="Such as out.zarr.")
 @click.option(
     "--workers",
@@ -38,15 +38,22 @@ if TYPE_CHECKING:
     "optimum, solve each instance again, and correct those whose stored optimum is false.",
 )
 @click.option("--part", metavar="K/N", help="Only the Kth of N equal shares; see `sweep merge`.")
+@click.option(
+    "--where",
+    multiple=True,
+    metavar="AXIS=VALUE...",
+    help="Only these instances, such as clients=800 replicate=0..9; also with --retry.",
+)
 @click.option("--dry-run", is_flag=True, help="Say what would be done, and how long it would take.")
 def command(
-    study: str,
+    words: tuple[str, ...],
     cube: str,
     workers: int | None,
     cluster: str | None,
     retry: bool,
     redo: tuple[str, ...],
     part: str | None,
+    where: tuple[str, ...],
     dry_run: bool,
 ) -> None:
     """Compute whatever CUBE lacks of STUDY, a TOML file or a built-in name (see `sweep studies`).
@@ -62,32 +69,54 @@ def command(
         from sweep.planning.experiment import Experiment
         from sweep.planning.parts import Part
         from sweep.planning.plan import Plan
+        from sweep.planning.where import Where
         from sweep.study.study import Study
 
+        study, coordinates = _study_and_coordinates(words, where)
+        only = Where.parse(coordinates) if coordinates else None
         parsed = Study.from_file(study)
         own_part = None if part is None else Part.parse(part)
         if dry_run:
             clusters.check(cluster, workers)
             recover(folder := destination(cube))
-            plan = Plan(Experiment(parsed), folder, retry=retry, redo=redo, part=own_part)
+            plan = Plan(
+                Experiment(parsed), folder, retry=retry, redo=redo, part=own_part, where=only
+            )
             _print_plan(plan, None if cluster else clusters.local_threads(workers))
             return
         try:
-            where = ClusterChoice(None, cluster, workers)
+            choice = ClusterChoice(None, cluster, workers)
             summary = complete(
-                parsed, cube, where, retry=retry, redo=redo, progress=True, part=own_part
+                parsed,
+                cube,
+                choice,
+                retry=retry,
+                redo=redo,
+                progress=True,
+                part=own_part,
+                only=only,
             )
         except (KeyboardInterrupt, clusters.SchedulerLost) as stop:
             again = ["sweep", "run", study, "-o", cube]
             for flag, value in (("--cluster", cluster), ("--workers", workers), ("--part", part)):
                 if value:
                     again += [flag, str(value)]
+            if coordinates:
+                again += ["--where", *coordinates]
             stop.add_note(f"Finished results are stored. To resume: {shlex.join(again)}")
             raise
     _print_summary(summary, cube, time.monotonic() - start)
     gc.freeze()  # spares a last collection of all that Dask and Zarr have loaded
     if summary.counts.failures:
         raise click.exceptions.Exit(1)
+
+
+def _study_and_coordinates(words: tuple[str, ...], where: tuple[str, ...]) -> tuple[str, list[str]]:
+    """An option takes one word, so those that follow the first of `--where` arrive as arguments."""
+    studies = [word for word in words if not (where and "=" in word)] or words[:1]
+    if len(studies) > 1:
+        raise click.UsageError(f"Give one study, not both {studies[0]} and {studies[1]}.")
+    return studies[0], [*where, *(word for word in words if word != studies[0])]
 
 
 def _print_summary(summary: "SweepSummary", cube: str, seconds: float) -> None:
@@ -106,7 +135,7 @@ def _print_summary(summary: "SweepSummary", cube: str, seconds: float) -> None:
             f"{counted(status_counts.failures, 'failure')}. To see why: sweep status {quoted}"
         )
     if unproven or status_counts.failures:
-        longer = "Raise time_limit and add" if unproven else "Add"
+        longer = "Raise proof_time_limit or time_limit, and add" if unproven else "Add"
         click.echo(f"{longer} --retry to try again.")
     else:
         click.echo(f"Next: sweep show {quoted}")

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from sweep.cube.format.layout import Key
-from sweep.cube.format.variables import SOLVE_RESULTS
+from sweep.cube.format.variables import OF_THE_PROOF, SOLVE_RESULTS, YIELDING
 from sweep.cube.storage.block import Block
 from sweep.cube.writing.buffer import BlockBuffer
 from sweep.cube.writing.records import Records
@@ -74,6 +74,9 @@ class DuplicateInstances:
         records = Records(len(rows), len(self._plan.experiment.settings.runs))
         records.status[:] = block["status"][solved]
         records.solve_values[:] = [block[name][solved] for name in SOLVE_RESULTS]
+        for name, variable in block.layout.variables.items():
+            if name in OF_THE_PROOF and variable == YIELDING[name]:
+                records.further[name, variable] = np.full(len(rows), block[name][solved])
         if records.status[0] == Status.TIME_LIMIT:
             message = "It is a copy of an instance whose solve reached the limit."
             records.messages = {(position, None): message for position in range(len(rows))}

@@ -19,6 +19,7 @@ from sweep.paths import Location
 from sweep.planning.experiment import Experiment
 from sweep.planning.parts import Part
 from sweep.planning.plan import Plan
+from sweep.planning.where import Where
 from sweep.study.study import Study
 from sweep.wording import notify
 from sweep.worker.solver import warm
@@ -54,6 +55,7 @@ def complete(
     redo: Iterable[str],
     progress: bool,
     part: Part | None = None,
+    only: Where | None = None,
 ) -> SweepSummary:
     """Compute whatever the cube at `path` lacks of a study. `sweep.run` explains the options."""
     if where.client is None:
@@ -65,7 +67,7 @@ def complete(
     experiment = Experiment(study)
     folder = destination(path)
     with interruptible(), locked(folder):
-        plan = Plan(experiment, folder, retry=retry, redo=redo, part=part)
+        plan = Plan(experiment, folder, retry=retry, redo=redo, part=part, where=only)
         if not plan.instances:
             prepare(plan)
             return SweepSummary(0, plan.status_counts)
@@ -103,6 +105,8 @@ def _dispatch(plan: Plan, store: "Store", client: "Client", visible: bool) -> No
             entry["file"] = str(file)
         if plan.part:
             entry["part"] = list(plan.part)
+        if plan.where:
+            entry["where"] = plan.where.words
         earlier = store.header.history
         store.write_header(replace(store.header, history=[*earlier, entry]))
         store.announce_sweep()

@@ -27,6 +27,7 @@ from sweep.planning.known import StoredKnowledge
 from sweep.planning.parts import Part, allot, weight
 from sweep.planning.redo import Redo
 from sweep.planning.requested import RequestedCells
+from sweep.planning.where import Where
 from sweep.worker.batch import Batch
 from tasks.arrays import Floats, Ints, Mask
 from tasks.errors import InputError
@@ -62,8 +63,9 @@ class Plan:
         retry: bool = False,
         redo: Iterable[str] = (),
         part: Part | None = None,
+        where: Where | None = None,
     ) -> None:
-        self.experiment, self.path, self.part = experiment, path, part
+        self.experiment, self.path, self.part, self.where = experiment, path, part, where
         self._retry = retry
         self.stored = self._open()
         """The cube as it is now, or None if there is none yet."""
@@ -77,11 +79,13 @@ class Plan:
         self._source = self._view()
         self.layout = self._source.layout
         self._names = owners_of_names(self.layout, self._foreign)
-        self._knowledge = StoredKnowledge()
+        self._knowledge = StoredKnowledge(path)
         self._redone = self.redo.mask(self.layout.algorithms)
         self.requested = RequestedCells(
-            self.layout, experiment.grids, experiment.settings.runs, allot(experiment, part)
+            self.layout, experiment.grids, experiment.settings.runs, allot(experiment, part), where
         )
+        if where:
+            self._check_where(where)
         self.status_counts = StatusCounts()
         """The statuses of what the study asks for, with all that is to do counted as pending."""
         self.cells = np.zeros(len(Status), np.int64)
@@ -142,6 +146,15 @@ class Plan:
             return {}
         redone = self.redo.mask(self.stored.layout.algorithms) | self.starts_afresh
         return count_finished_runs(self.stored, lambda key: redone[:, None])
+
+    def _check_where(self, where: Where) -> None:
+        if self.redo.labels or self.redo.functions:
+            raise InputError(
+                "--redo replaces all results of a function, so it cannot be limited by --where. "
+                "To replace only some, remove them with `sweep drop`, and run the study again."
+            )
+        if not self.requested.keys and not self.part:
+            raise InputError(f"The study has no instance with {' '.join(where.words)}.")
 
     def _open(self) -> "Store | None":
         if is_vacant(self.path):

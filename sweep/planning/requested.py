@@ -10,6 +10,7 @@ from sweep.cube.format.layout import CubeLayout, Key
 from sweep.cube.format.variables import Array
 from sweep.cube.storage.block import Block
 from sweep.planning.parts import Replicates
+from sweep.planning.where import Where
 from sweep.study.grid import Grid
 from tasks.arrays import Ints, Mask
 from tasks.evaluation.protocol import Run, Status
@@ -27,13 +28,16 @@ class RequestedCells:
         grids: Sequence[Grid],
         runs: Sequence[Run],
         allotted: Sequence[Replicates],
+        where: Where | None = None,
     ) -> None:
-        self._layout = layout
+        self._layout, self._where = layout, where
         self._parts: dict[Key, list[tuple[Ints, Replicates, int]]] = defaultdict(list)
         """For each block and each grid with points there: the row of each point's first replicate
         in the block, which replicates to run, and how many the grid has."""
         for grid, replicates in zip(grids, allotted, strict=True):
             self._add(grid, replicates)
+        if where:
+            self._parts = {key: parts for key, parts in self._parts.items() if len(self.rows(key))}
         statuses = layout.measures
         self.measures = [statuses[run.algorithm] for run in runs if run.algorithm in statuses]
         """The status variables of the functions that measure, which are the last of the runs."""
@@ -59,7 +63,8 @@ class RequestedCells:
             beyond = replicate - first[:, None]
             wanted = (beyond >= 0) & (beyond % stride[:, None] == 0)
             asked[np.add.outer(first_rows, replicate % length)[wanted]] = True
-        return np.flatnonzero(asked)
+        rows = np.flatnonzero(asked)
+        return rows[self._where.mask(self._layout, key, rows)] if self._where else rows
 
     def statuses(self, block: Block, rows: Ints) -> tuple[Array, Array]:
         """The status of the solve at each row, and of each run there."""

@@ -13,7 +13,7 @@ from tasks.tolerances import BOUND_ROUNDING
 
 
 def load_solution(path: Cube, /, algorithm: str | None = None, **coordinates: Any) -> Solution:
-    """A solution that a study with `keep_solutions` stored.
+    """A solution that a study with `keep_solutions` stored, or the best of an unproven solve.
 
     Parameters
     ----------
@@ -35,7 +35,7 @@ def load_solution(path: Cube, /, algorithm: str | None = None, **coordinates: An
     stored = StoredInstance(path, coordinates)
     run = stored.run(algorithm)
     status = Status(int(stored.value("run_status" if run else "status", run) or 0))
-    unproven_solve = run is None and status == Status.TIME_LIMIT  # which still has a solution
+    unproven_solve = run is None and stored.value("best_cost") >= 0  # stopped, or under way
     if status != Status.DONE and not unproven_solve:
         what = run.algorithm if run else "the solve"
         raise InputError(

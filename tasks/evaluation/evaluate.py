@@ -8,7 +8,7 @@ from types import MappingProxyType
 from tasks import clock
 from tasks.algorithms import Algorithm, load, wants
 from tasks.algorithms.conditions import conditions
-from tasks.evaluation.kept import encode
+from tasks.evaluation.kept import decode, encode
 from tasks.evaluation.measures import BY_ALGORITHMS, Names, ours
 from tasks.evaluation.protocol import (
     Event,
@@ -35,6 +35,8 @@ Report = Callable[[Event], None]
 
 FAULTS = (Exception, SystemExit, KeyboardInterrupt)
 _MOST_REMEMBERED = 64
+_HARD_SECONDS = 0.9
+"""A search that is still unproven at its report after a second has its best solution kept."""
 _OUT_OF_MEMORY = "The lists of nearest facilities outgrew the memory, so a gap remains."
 
 
@@ -73,10 +75,12 @@ class _Evaluation:
     def __init__(
         self, instance: Instance, request: Request, report: Report, own: Mapping[str, Algorithm]
     ) -> None:
-        self._stages = Stages(instance, request.solver, request.proof)
+        start = decode(request.known.start)[0] if request.known.start else None
+        self._stages = Stages(instance, request.solver, request.proof, start=start)
         self._request, self._report, self._own = request, report, own
         self._names = request.names or Names({})
         self._relaxed: Solved | None = None
+        self._kept: Verified | None = None  # the last solution of the solve that was sent
 
     def complete(self) -> None:
         stored = self._solve_once() if self._request.solve else self._request.lower_bound
@@ -173,7 +177,7 @@ class _Evaluation:
         stages, request = self._stages, self._request
         limit = request.proof_time_limit or request.time_limit
 
-        def progress() -> None:
+        def progress(has_ended: bool = False) -> None:
             assert stages.best is not None
             cost, opened, assignment, _ = stages.best
             values = {
@@ -186,7 +190,13 @@ class _Evaluation:
                 values["optimum"] = cost
                 served = len(assignment.client) - stages.instance.anchors
                 values["clients_per_facility"] = served / len(opened) if len(opened) else nan
-            self._keep(None, stages.best, tell)
+            if stages.proven and stages.rests_on_mip:
+                values[ours("rests_on_mip")] = 1.0
+            # A later solve can start from an unproven one. Most are proven within a moment.
+            is_hard = not stages.proven and (has_ended or values["exact_seconds"] >= _HARD_SECONDS)
+            if (request.keep_solutions or is_hard) and stages.best is not self._kept:
+                self._kept = stages.best
+                tell(Kept(None, cost, encode(opened, assignment)))
             tell(Measured(values))
 
         self._report(Started("exact"))
@@ -203,7 +213,7 @@ class _Evaluation:
             stages.optimise(began if is_late else began + limit, progress)
         except FAULTS as error:
             return Solved(Status.FAILED, explained(error))
-        progress()
+        progress(has_ended=True)
         if stages.proven or relaxed.status != Status.DONE:
             return relaxed
         if stages.out_of_memory:
@@ -238,7 +248,7 @@ class _Evaluation:
     def _run(self, run: Run, call: AlgorithmCall) -> dict[str, float]:
         def on_better(answer: TimedSolution) -> None:
             values = self._values(answer)
-            self._keep(run, answer.found, self._report)
+            self._keep(run, answer.found)
             self._report(Improved(run, values))
 
         stages = self._stages
@@ -250,7 +260,7 @@ class _Evaluation:
             killable=True,
         )
         values = self._values(best)
-        self._keep(run, best.found, self._report)
+        self._keep(run, best.found)
         return values | _times(spent)
 
     def _values(self, answer: TimedSolution) -> dict[str, float]:
@@ -264,6 +274,6 @@ class _Evaluation:
             values |= {"best_seconds": answer.seconds, "best_answer": answer.number}
         return values | self._names.checked(answer.measures, BY_ALGORITHMS)
 
-    def _keep(self, run: Run | None, found: Verified, tell: Report) -> None:
+    def _keep(self, run: Run, found: Verified) -> None:
         if self._request.keep_solutions:
-            tell(Kept(run, found.cost, encode(found.open, found.assignment)))
+            self._report(Kept(run, found.cost, encode(found.open, found.assignment)))

@@ -46,6 +46,8 @@ class Known(NamedTuple):
 
     claimed: float = nan
     """A stored optimum, which the solve is to check."""
+    start: str = ""
+    """The best solution of an earlier solve that proved nothing, as `kept.encode` gave it."""
 
 
 class Request(NamedTuple):

@@ -157,6 +157,11 @@ YIELDING = {
         Caption("Peak memory", "MB", 1e-6),
         "byte",
     ),
+    "rests_on_mip": Variable(
+        "the proof of the optimum rests on the MIP solver's word",
+        Caption("Rests on the MIP solver"),
+        "1",
+    ),
     "cpu_seconds": Variable(
         "processor time of the run", Caption("Processor time", "s"), "s", per_run=True
     ),
@@ -166,6 +171,8 @@ YIELDING = {
 A cube with an axis, a parameter, a measure or an array of such a name goes without our variable.
 """
 
+OF_THE_PROOF = ("rests_on_mip",)
+"""Marks that are 1 where they apply, and else NaN. A new solve of the instance replaces them."""
 OF_WORKERS = ("worker", "run_worker")
 OF_EVERY_SWEEP = (*OF_WORKERS, "peak_memory", "cpu_seconds")
 """A new cube starts with these, which is quicker than adding each with its first value."""

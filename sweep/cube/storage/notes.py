@@ -74,6 +74,29 @@ def find_solutions(content: bytes, key: str) -> Iterator[tuple[float, str]]:
         yield float(cost), text.decode()
 
 
+class KeptSolutions:
+    """Finds solutions in a cube's folder. Each file is gone through once, also while it grows."""
+
+    def __init__(self, cube: Path) -> None:
+        self._notes = cube / "notes"
+        self._offsets: dict[bytes, list[int]] = defaultdict(list)  # of the lines with each key
+        self._indexed: dict[str, int] = defaultdict(int)  # the bytes of each file
+
+    def under(self, key: str) -> list[tuple[float, str]]:
+        """As `find_solutions` gives them."""
+        name = solutions_file(key)
+        found: list[tuple[float, str]] = []
+        with suppress(FileNotFoundError), (self._notes / name).open("rb") as file:
+            file.seek(self._indexed[name])
+            for line in file:
+                self._offsets[b"\t".join(line.split(b"\t", 2)[:2])].append(self._indexed[name])
+                self._indexed[name] += len(line)
+            for offset in self._offsets.get(key.encode().removesuffix(b"\t"), ()):
+                file.seek(offset)
+                found += find_solutions(b"\n" + file.readline(), key)
+        return found
+
+
 def keep_content(cube: Path, fingerprint: int, data: bytes) -> None:
     """Store the instance that was read from a file, so that the cube can do without the file."""
     file = cube / "notes" / content_file(fingerprint)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sweep.cube.format.layout import CubeLayout
-from sweep.cube.format.variables import RUN_RESULTS, SOLVE_RESULTS, YIELDING, Array
+from sweep.cube.format.variables import OF_THE_PROOF, RUN_RESULTS, SOLVE_RESULTS, YIELDING, Array
 from sweep.cube.storage.block import Block
 from sweep.cube.writing.records import Records
 from tasks.arrays import Floats, Ints, Mask
@@ -46,6 +46,7 @@ class RecordEntry:
 
         begun = records.has_solve
         _enter_solves(block, rows[begun], records.solve_values[begun])
+        _clear_marks(block, rows, records)
         for index, name in enumerate(RUN_RESULTS):
             put_runs(name, records.run_values[..., index])
         for (name, variable), values in records.further.items():
@@ -95,6 +96,14 @@ def is_drawn_differently(block: Block, rows: Ints, records: Records) -> bool:
     """Whether any of the records is of another instance than the block has at its row."""
     drawn = records.solve_values[:, list(SOLVE_RESULTS).index("fingerprint")]
     return bool((np.abs(block["fingerprint"][rows] - drawn) > 0).any())
+
+
+def _clear_marks(block: Block, rows: Ints, records: Records) -> None:
+    """Remove the marks of proofs that have been withdrawn, or that new ones replace."""
+    for name in OF_THE_PROOF:
+        if block.layout.variables.get(name) == YIELDING[name]:
+            proven = ~np.isnan(records.solve_values[:, list(SOLVE_RESULTS).index("optimum")])
+            block.edit(name)[rows[proven | np.isnan(block["optimum"][rows])]] = np.nan
 
 
 def _enter_solves(block: Block, rows: Ints, solve_values: Floats) -> None:
