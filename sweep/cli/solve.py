@@ -1,22 +1,23 @@
 """`sweep solve`: one instance from a file."""
 
 import logging
+import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-import tasks
 from sweep.cli.output import check_destination
 from tasks.duration import parse_duration
 from tasks.errors import InputError, suggestion
 from tasks.exact import PROOFS, SOLVERS
-from tasks.formats import DISTANCE_NAMES, READ_FORMATS
+from tasks.formats import DISTANCE_NAMES, PAIR_READINGS, READ_FORMATS
 
 if TYPE_CHECKING:
+    from sweep.cli.answer.curve import Curve
     from sweep.cli.answer.view import SolutionView
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -48,14 +49,34 @@ def _one_file(_context: click.Context, _argument: click.Parameter, more: tuple[s
         raise InputError(f"Give one file. If {more[0]} holds its clients, put --clients before it.")
 
 
+def _limits(_context: click.Context, _option: click.Parameter, text: str | None) -> Any:
+    """One limit as a number, or the list of those in a range."""
+    if text is None or re.fullmatch(r"[+-]?[0-9]{1,18}", text.strip()):
+        return None if text is None else int(text)
+    from tasks.formats.options import range_of_limits
+
+    return range_of_limits(text)
+
+
 @click.command("solve", short_help="Solve an instance of your own.")
 @click.argument("file", type=_FILE)
 @click.argument("surplus", nargs=-1, metavar="", expose_value=False, callback=_one_file)
 @click.option("--requirement", type=int, metavar="R", help="Every client needs R facilities.")
-@click.option("--opening-cost", type=float, metavar="AMOUNT", help="Where the file gives none.")
+@click.option("--opening-cost", type=float, metavar="AMOUNT", help="Of each facility.")
 @click.option("--open", multiple=True, metavar="NAMES", help="Facilities that must be open: A,B.")
 @click.option("--closed", multiple=True, metavar="NAMES", help="Facilities that may not be.")
-@click.option("--max-open", type=int, metavar="K", help="At most K facilities are open.")
+@click.option(
+    "--max-open",
+    metavar="K",
+    callback=_limits,
+    help="At most K facilities are open. A range such as 1..10 gives a row for each limit.",
+)
+@click.option(
+    "--radius",
+    type=float,
+    metavar="R",
+    help="Cover every client within R, or with --max-open the most demand.",
+)
 @click.option("--rank-weights", metavar="LIST", help="Of a client's nearest, second, …: 1,0.5.")
 @click.option(
     "--failure-probability", type=float, metavar="Q", help="Of each facility. It sets the weights."
@@ -83,7 +104,7 @@ def _one_file(_context: click.Context, _argument: click.Parameter, more: tuple[s
 @click.option("--json", "as_json", is_flag=True, help="Print the answer as JSON.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print the assignment as CSV.")
 @click.option("-o", "--output", type=_FILE, help="Save the answer as .json or .csv.")
-@click.option("--plot", type=_FILE, help="Save a map as .png, .svg or .pdf.")
+@click.option("--plot", type=_FILE, help="Save a map, or a range's curve: .png, .svg or .pdf.")
 @click.option("--clients", type=_FILE, help="A table of clients: points, requirements, demands.")
 @click.option("--facilities", type=_FILE, help="A table of facilities, to go with FILE's costs.")
 @click.option("--sheet", metavar="NAME", help="In a workbook. For the above, write FILE:NAME.")
@@ -91,6 +112,11 @@ def _one_file(_context: click.Context, _argument: click.Parameter, more: tuple[s
     "--rows",
     type=click.Choice(["facilities", "clients"]),
     help="What a matrix's rows are, or a long table's origins.",
+)
+@click.option(
+    "--pairs",
+    type=click.Choice(PAIR_READINGS),
+    help="Pairs count as listed, or in both directions, or as roads for shortest paths.",
 )
 @click.option("--header/--no-header", default=None, help="If the first row leaves it open.")
 @click.option("--unweighted", is_flag=True, help="Do not multiply costs by demand.")
@@ -127,6 +153,8 @@ def command(
     \b
     sweep solve costs.csv --requirement 2
     sweep solve costs.csv --max-open 2 --penalty 20
+    sweep solve minutes.csv --radius 10
+    sweep solve roads.csv --pairs network --max-open 1..10 --plot curve.png
     sweep solve plan.xlsx --sheet Costs --rows clients --open North,South
     sweep solve sites.csv --clients towns.csv --opening-cost 500 --plot map.png
     """
@@ -137,26 +165,33 @@ def command(
     inputs = [path for path in (file, reading["clients"], reading["facilities"]) if path]
     check_destination("--output", output, (".json", ".csv"), inputs)
     check_destination("--plot", plot, (".png", ".svg", ".pdf"), inputs)
+    limits = reading["max_open"] if isinstance(reading["max_open"], list) else None
+
+    from tasks.formats.reading import read_file
+
     with _notes_on_stderr():
-        instance = tasks.read_instance(file, **reading)
-    if plot and instance.facility_points is None:
+        read = read_file(file, reading | {"max_open": limits[-1]} if limits else reading)
+    if plot and not limits and read.instance.facility_points is None:
         raise InputError(
             f"--plot needs coordinates, and {file} gives none. A CSV of costs can have them "
             "from tables of points: --facilities FILE --clients FILE."
         )
 
-    from sweep.cli.answer.watching import solve_watched
-
-    step = 1.0 if step is None else step
-    answer = solve_watched(instance, seconds, algorithm, solver=solver, proof=proof, step=step)
+    options = {"solver": solver, "proof": proof, "step": 1.0 if step is None else step}
     form = None
     if as_json or as_csv:
         form = ".json" if as_json else ".csv"
-    _show(answer, form, output)
-    if plot:
-        from sweep.cli.answer.map import save_map
+    answer: Curve | SolutionView
+    if limits:
+        from sweep.cli.answer.curve import solve_curve
 
-        save_map(answer, plot)
+        answer = solve_curve(read, limits, seconds, algorithm, **options)
+        _show_curve(answer, form, output, plot)
+    else:
+        from sweep.cli.answer.watching import solve_watched
+
+        answer = solve_watched(read, seconds, algorithm, **options)
+        _show(answer, form, output, plot)
     if answer.interrupted:
         raise click.exceptions.Exit(130)
 
@@ -202,20 +237,46 @@ def _notes_on_stderr() -> Iterator[None]:
         log.setLevel(level)
 
 
-def _show(answer: "SolutionView", form: str | None, output: Path | None) -> None:
+def _show(answer: "SolutionView", form: str | None, output: Path | None, plot: Path | None) -> None:
     from sweep.cli.answer.data import as_csv, as_json
     from sweep.cli.answer.text import as_text, summary
+
+    if form == ".csv":  # which has no place for the status
+        click.echo(summary(answer), err=True, nl=False)
+    forms = {".json": as_json, ".csv": as_csv, None: summary if output else as_text}
+    _save_and_print(answer, forms, form, output)
+    if plot:
+        from sweep.cli.answer.map import draw_map, save_figure
+
+        save_figure(draw_map(answer), plot)
+
+
+def _show_curve(curve: "Curve", form: str | None, output: Path | None, plot: Path | None) -> None:
+    from sweep.cli.answer.curve import as_csv, as_json, as_text
+
+    _save_and_print(curve, {".json": as_json, ".csv": as_csv, None: as_text}, form, output)
+    if plot:
+        from sweep.cli.answer.curve_figure import draw_curve
+        from sweep.cli.answer.map import save_figure
+
+        save_figure(draw_curve(curve), plot)
+
+
+def _save_and_print(
+    answer: Any,
+    forms: Mapping[str | None, Callable[[Any], str]],
+    form: str | None,
+    output: Path | None,
+) -> None:
+    """`forms` gives the answer's text by a file's suffix, and under None the text for people."""
     from tasks.formats.writing import replacing
 
-    forms = {".json": as_json, ".csv": as_csv}
     if output:
         with replacing(output) as file:
             file.write(forms[output.suffix.lower()](answer).encode())
-    if form == ".csv":  # which has no place for the status
-        click.echo(summary(answer), err=True, nl=False)
+    text = forms[form](answer)
     if form:
-        click.echo(forms[form](answer).encode(), nl=False)  # UTF-8, whatever the locale
+        click.echo(text.encode(), nl=False)  # UTF-8, whatever the locale
     else:
-        text = summary(answer) if output else as_text(answer)
         encoding = sys.stdout.encoding
         click.echo(text.encode(encoding, "backslashreplace").decode(encoding), nl=False)

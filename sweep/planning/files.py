@@ -16,7 +16,7 @@ _FLAGS_ARE_KEYS = 'In a study, a flag is a key under [read]: --rows clients is r
 
 def read_content(study: Study, name: str) -> Content:
     """The instance in one of a study's files, read with the options under [read]."""
-    from tasks.formats.reading import read_for_study
+    from tasks.formats.reading import read_file
 
     folder, options = study.origin.folder, dict(study.read)
     for table in options.keys() & {"clients", "facilities"}:
@@ -25,9 +25,9 @@ def read_content(study: Study, name: str) -> Content:
     axes = axes or [set()]  # a replay may be given a study that no longer names the file
     with _advice_for_studies():
         # Only an axis that every grid of this file has can supply what the file lacks.
-        file = read_for_study(folder / name, options, set.intersection(*axes))
-    if set.union(*axes) & {"opening_cost", "penalty"}:
-        return Content.of(*file)
+        file = read_file(folder / name, options, set.intersection(*axes))
+    if file.is_covering or set.union(*axes) & {"opening_cost", "penalty", "radius"}:
+        return Content.of(file)
     return Content.of(file.instance)
 
 

@@ -85,14 +85,17 @@ def checked_paired(given: object, family: type[Family]) -> tuple[str, ...]:
     return tuple(sorted(set(names)))
 
 
-def checked_read(given: object, family: str) -> dict[str, Any]:
+def checked_read(given: object, family: str) -> tuple[dict[str, Any], list[int] | None]:
+    """The options for reading, and apart from them any range for `max_open`, which is an axis."""
     if not given:
-        return {}
+        return {}, None
     if family != "files" or not isinstance(given, Mapping):
         raise InputError('It is a table of options for reading, and needs family = "files".')
-    from tasks.formats.options import Options
+    from tasks.formats.options import Options, range_of_limits
 
     plain = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in given.items()}
     options = {str(key).replace("-", "_"): value for key, value in plain.items()}
+    if limits := range_of_limits(options.get("max_open")):
+        del options["max_open"]
     Options.from_keywords(options)
-    return options
+    return options, limits

@@ -151,6 +151,11 @@ class Study:
             kind = checked_family(family, self.origin.folder)
             self.family = kind.name
             self.generator = None if kind.name in FAMILIES else family  # the user's own family
+        with self.origin.blaming("[read]"):
+            self.read, limits = checked_read(read, self.family)
+        with self.origin.blaming():
+            if limits:
+                grid = [{"max_open": limits, **table} for table in grid_tables(grid)]
             self.seed = checked_seed(seed)
             self.replicates = int(REPLICATES.coerce("replicates", replicates))
             has_axis = any("max_open" in table for table in grid_tables(grid))
@@ -173,8 +178,6 @@ class Study:
         with self.origin.blaming("proof_time_limit"):
             given = python_scalar(proof_time_limit)
             self.proof_time_limit = None if given is None else parse_duration(given)
-        with self.origin.blaming("[read]"):
-            self.read = checked_read(read, self.family)
         self.grids = self._parse_grids(grid, kind)
 
     @classmethod

@@ -33,6 +33,10 @@ class NoSolution(InputError):
     """No solution keeps to the limit, or the time ran out before one was found."""
 
 
+class LimitInfeasible(NoSolution):
+    """It is proven that no solution keeps to the limit."""
+
+
 class _ListsTooShort(Exception):
     """The best solution leans on stand-ins for facilities that were left out of the lists."""
 
@@ -167,7 +171,7 @@ class ExactSolver:
             found = solution_within_limit(growing.problem, search.turns, self._solver, deadline)
         except LimitTooLow as too_low:
             fewest = too_low.fewest + len(question.must_open)
-            raise NoSolution(
+            raise LimitInfeasible(
                 f"Infeasible: no solution keeps to max_open = {question.max_open}. With the pairs "
                 f"that are allowed, the clients need at least {fewest} facilities. Raise max_open, "
                 "allow more pairs, or give a penalty for each connection that is not made."

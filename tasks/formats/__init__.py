@@ -2,7 +2,8 @@
 
 Start at `reading.parse_instance`. It decodes a `source`, tells its format (`recognition`), and
 calls a reader from `tables`, `benchmarks` or `mathprog`. Each returns a `parsed.ParsedInstance`,
-which `completing` makes an instance by the user's `options`. `leasing` reads the leasing file.
+which `completing` makes an instance by the user's `options`. Under a radius, `covering` does that
+from the file's `distances`. `leasing` reads the leasing file.
 
 `writing.write_instance` chooses among the `writers`.
 """
@@ -17,9 +18,10 @@ if TYPE_CHECKING:
 __all__ = ["FORMATS", "READ_FORMATS", "parse_instance", "read_instance", "write_instance"]
 
 READ_FORMATS = (
-    *("orlib", "simple", "mathprog", "matrix", "long", "points", "leasing"),
+    *("orlib", "simple", "mathprog", "matrix", "long", "points", "cover", "leasing"),
     *("holmberg", "vectors", "avella", "coursera", "pmed", "tsplib"),
 )
+PAIR_READINGS = ("listed", "symmetric", "network")
 DISTANCE_NAMES = ("euclidean", "floor", "round", "ceil", "manhattan", "great-circle")
 FORMATS = ("mathprog", "csv", "lp", "mps", "toml")  # those that can be written
 

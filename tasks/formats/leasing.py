@@ -30,6 +30,9 @@ def read_leasing(source: Source, options: Options) -> LeasingInstance:
         raise source.error(None, cause + "give an [[offer]] must_open = true.")
     if options.distance:
         raise source.error(None, "--distance is for points, but a leasing file gives its costs.")
+    if options.radius is not None:
+        cause = "--radius does not apply to leasing. Leave out the costs of pairs that are too far."
+        raise source.error(None, cause)
     top = TomlTable.parse(source)
     if top.data.keys() & {"grid", "replicates", "family"}:
         raise source.error(None, "this is a study, not an instance. Run it with `sweep run`.")

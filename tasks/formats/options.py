@@ -1,8 +1,10 @@
 """What a user can tell the readers."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from itertools import islice
 from numbers import Integral, Real
 from os import PathLike
 from typing import Any, Literal, Self, TypeAlias
@@ -11,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from tasks.arrays import LARGEST_COST
 from tasks.errors import InputError, suggestion
-from tasks.formats import DISTANCE_NAMES, READ_FORMATS
+from tasks.formats import DISTANCE_NAMES, PAIR_READINGS, READ_FORMATS
 
 Kind: TypeAlias = Literal["facility", "client"]
 Several: TypeAlias = str | Iterable[str | int] | None
@@ -20,11 +22,14 @@ KINDS: tuple[Kind, Kind] = ("facility", "client")
 OTHER: dict[Kind, Kind] = {"facility": "client", "client": "facility"}
 PLURAL: dict[Kind, str] = {"facility": "facilities", "client": "clients"}
 
-TABLE_FORMATS = ("matrix", "long", "points")
+TABLE_FORMATS = ("matrix", "long", "points", "cover")
+_MOST_LIMITS = 1000
+_SPAN = re.compile(r"(\d{1,9})(?: *(?:\.\.|[-–]) *(\d{1,9}))?", re.ASCII)
 _SWITCHES = ("header", "unweighted", "drop_unmatched")
 _MODEL = ("max_open", "rank_weights", "failure_probability", "penalty")
 _FOR_ANY_FORMAT = (
     *("format", "encoding", "requirement", "opening_cost", "open", "closed", "distance"),
+    "radius",
     *_MODEL,
 )
 _VALUE_COLUMNS = ("cost_column", "opening_cost_column", "requirement_column", "weight_column")
@@ -58,6 +63,8 @@ class Options:
     failure_probability: float | None = None
     penalty: ArrayLike | None = None
     distance: str | None = None
+    radius: float | None = None
+    pairs: str | None = None
     facilities: str | PathLike[str] | None = None
     clients: str | PathLike[str] | None = None
     sheet: str | None = None
@@ -113,6 +120,15 @@ class Options:
         if self.distance is not None and self.distance not in DISTANCE_NAMES:
             hint = suggestion(str(self.distance), DISTANCE_NAMES)
             raise InputError(f"There is no distance {self.distance!r}. {hint}")
+        if self.pairs not in (None, *PAIR_READINGS):
+            hint = suggestion(str(self.pairs), PAIR_READINGS)
+            raise InputError(f"--pairs cannot be {self.pairs!r}. {hint}")
+        if self.radius is not None and not is_cost(self.radius):
+            raise InputError(f"--radius is from 0 to {LARGEST_COST:g}, not {self.radius!r}.")
+        if self.format == "cover" and (self.radius is not None or self.is_among_places):
+            other = "--pairs" if self.radius is None else "--radius"
+            cause = f"{other} is for distances, but with --format cover the file has none."
+            raise InputError(f"{cause} Leave out one of the two.")
         self._check_model()
 
     def _check_model(self) -> None:
@@ -150,6 +166,16 @@ class Options:
         }
 
     @property
+    def is_covering(self) -> bool:
+        """Whether the question is who covers whom."""
+        return self.radius is not None or self.format == "cover"
+
+    @property
+    def is_among_places(self) -> bool:
+        """Whether the facilities and the clients are drawn from one set of places."""
+        return self.pairs in ("symmetric", "network")
+
+    @property
     def row_kind(self) -> Kind | None:
         return next((kind for kind in KINDS if PLURAL[kind] == self.rows), None)
 
@@ -163,6 +189,30 @@ class Options:
 
 def flag(option: str) -> str:
     return "--" + option.replace("_", "-")
+
+
+def range_of_limits(given: object) -> list[int] | None:
+    """The rising limits in a range such as "1..10", or in a list. None if it is not several.
+
+    Text may have several ranges and numbers, with commas between them.
+    """
+    if not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
+        return None
+    advice = "Give a whole number of facilities, or a range such as 1..10."
+    limits: list[Any] = []
+    for item in given.split(",") if isinstance(given, str) else islice(given, _MOST_LIMITS + 1):
+        if isinstance(item, str) and (span := _SPAN.fullmatch(item.strip())):
+            least, greatest = int(span[1]), int(span[2] or span[1])
+            if least > greatest:
+                raise InputError(f"--max-open {given} runs backwards. Write {greatest}..{least}.")
+            limits += range(least, greatest + 1)[: _MOST_LIMITS + 1]
+        elif is_cost(item) and item == int(item):
+            limits.append(int(item))
+        else:
+            raise InputError(f"--max-open cannot be {given!r:.60}. {advice}")
+    if not 0 < len(limits) <= _MOST_LIMITS:
+        raise InputError(f"A range for --max-open has from 1 to {_MOST_LIMITS:,} limits.")
+    return sorted(set(limits))
 
 
 def is_cost(value: Any) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from tasks.arrays import Floats, Ints, Mask
 from tasks.errors import InputError
+from tasks.formats.distances import Pairs, RoadDistances
 from tasks.formats.options import Kind
 from tasks.formats.source import Source, quoted
 from tasks.model.limits import MAX_PAIRS
@@ -69,14 +70,6 @@ class NameList:
         )
 
 
-class Pairs(NamedTuple):
-    """Service costs as a list, with each pair at most once. The others are forbidden."""
-
-    facility: Ints
-    client: Ints
-    cost: Floats
-
-
 class Distance(NamedTuple):
     """Service costs that are distances between the facilities' and the clients' points."""
 
@@ -89,7 +82,7 @@ class ParsedInstance:
 
     facilities: NameList
     clients: NameList
-    service_cost: Floats | Pairs | Distance
+    service_cost: Floats | Pairs | Distance | RoadDistances
     """An array is the matrix of facilities by clients. Demands have not yet multiplied it."""
     model: dict[str, Any] = field(default_factory=dict)
     """The model's keywords of `Instance` that the file states, as the files that we write do."""
@@ -105,19 +98,34 @@ class ParsedInstance:
         """The same with only some of the facilities. `model` is not renumbered."""
         cost = self.service_cost
         if isinstance(cost, Pairs):
-            stays = kept[cost.facility]
-            new_index = kept.cumsum() - 1
-            cost = Pairs(new_index[cost.facility[stays]], cost.client[stays], cost.cost[stays])
+            cost = cost.only(kept[cost.facility])
+            cost = cost._replace(facility=(kept.cumsum() - 1)[cost.facility])
+        elif isinstance(cost, RoadDistances):
+            cost = cost._replace(facility_places=cost.facility_places[kept])
         elif not isinstance(cost, Distance):
             cost = cost[kept]
         return replace(self, facilities=self.facilities.only(kept), service_cost=cost)
 
+    def with_clients(self, kept: Mask) -> Self:
+        """The same with only some of the clients."""
+        cost = self.service_cost
+        if kept.all():
+            return self
+        if isinstance(cost, Pairs):
+            cost = cost.only(kept[cost.client])
+            cost = cost._replace(client=(kept.cumsum() - 1)[cost.client])
+        elif isinstance(cost, RoadDistances):
+            cost = cost._replace(client_places=cost.client_places[kept])
+        elif not isinstance(cost, Distance):
+            cost = cost[:, kept]
+        return replace(self, clients=self.clients.only(kept), service_cost=cost)
+
     def usable_facilities(self) -> Ints:
-        """For each client, the number of facilities that may serve it."""
+        """For each client, how many facilities may serve it. Over roads, all of them count."""
         cost, clients = self.service_cost, len(self.clients.names)
         if isinstance(cost, Pairs):
             return np.bincount(cost.client[np.isfinite(cost.cost)], minlength=clients)
-        if isinstance(cost, Distance):
+        if isinstance(cost, Distance | RoadDistances):
             return np.full(clients, len(self.facilities.names))
         usable: Ints = np.isfinite(cost).sum(axis=0)
         return usable

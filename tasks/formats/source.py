@@ -1,4 +1,4 @@
-"""From a file to its text: undoing gzip, decoding, and mending line ends."""
+"""From a file to its text: undoing gzip, decoding, and normalising line ends."""
 
 import codecs
 import gzip
@@ -6,17 +6,20 @@ import io
 import logging
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 
 from tasks.errors import InputError
 
 log = logging.getLogger("tasks.formats")
+_is_silent = ContextVar("is_silent", default=False)
 
 MAX_BYTES = 2**30
 MAX_INFLATION = 100  # tables of numbers pack to a fifth or so; a zip bomb packs to a thousandth
-_FREE_INFLATION = 2**26  # so much text is harmless, however tightly it was packed
+_FREE_INFLATION = 2**26  # this much text is harmless, however tightly it was packed
 _CHUNK = 2**20
 
 _BYTE_ORDER_MARKS = {
@@ -51,10 +54,12 @@ class Source:
         return InputError(f"{self.place(line)}: {cause}")
 
     def warn(self, line: int | None, assumption: str) -> None:
-        log.warning("%s: %s", self.place(line), assumption)
+        if not _is_silent.get():
+            log.warning("%s: %s", self.place(line), assumption)
 
     def note(self, reading: str) -> None:
-        log.info("%s: %s", self.name, reading)
+        if not _is_silent.get():
+            log.info("%s: %s", self.name, reading)
 
     def place(self, line: int | None) -> str:
         if not line:
@@ -65,6 +70,16 @@ class Source:
 
     def line_at(self, offset: int) -> int:
         return self.text.count("\n", 0, offset) + 1
+
+
+@contextmanager
+def silence() -> Iterator[None]:
+    """Within the block, readers give no warnings and no notes."""
+    before = _is_silent.set(True)
+    try:
+        yield
+    finally:
+        _is_silent.reset(before)
 
 
 def quoted(text: str) -> str:

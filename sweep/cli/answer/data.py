@@ -4,42 +4,57 @@ import csv
 import io
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from sweep.cli.answer.view import SolutionView, TakenLease
 from tasks.formats.tables.headings import without_formula
-from tasks.instance import question_of
 
 
-def as_json(answer: SolutionView) -> str:
-    result, names = answer.result, answer.facility_names
-    figures = {
+def figures(answer: SolutionView) -> dict[str, Any]:
+    """The answer without what it says of each client. A number that is not finite is None."""
+    result = answer.result
+    numbers = {
         "cost": result.cost,
         "lower_bound": result.lower_bound,
         "lp_bound": result.lp_bound,
-        "gap": result.gap,
+        "gap": answer.gap,
         "opening_cost": answer.opening_cost,
         "service_cost": answer.service_cost,
     }
+    if answer.instance.penalty is not None:
+        numbers["penalty_cost"] = float(answer.penalties.sum())
+    if answer.radius is not None:
+        numbers["radius"] = answer.radius
+    if coverage := answer.coverage:
+        numbers["demand"] = coverage.demand
+        numbers["covered"] = coverage.covered
+        numbers["covered_share"] = coverage.share
+        if coverage.bound is not None:
+            numbers["covered_bound"] = coverage.bound
+    numbers["mean_distance"] = answer.reach.mean if answer.reach else math.nan
+    numbers["greatest_distance"] = answer.reach.greatest if answer.reach else math.nan
     document: dict[str, Any] = {
         "status": result.status,
         "algorithm": answer.algorithm,
-        **{key: float(value) if math.isfinite(value) else None for key, value in figures.items()},
-        "open": [names[facility] for facility in result.open],
-        "assignment": dict(zip(answer.client_names, answer.served_by, strict=True)),
+        **{key: float(value) if math.isfinite(value) else None for key, value in numbers.items()},
+        "open": [answer.facility_names[facility] for facility in result.open],
     }
-    question = question_of(answer.instance)
-    if question.max_open is not None:
-        document["max_open"] = question.max_open
-    if question.penalty is not None:
-        unmade = zip(answer.client_names, answer.unmade.tolist(), strict=True)
-        document["unmade"] = {client: count for client, count in unmade if count}
-        document["penalty_cost"] = float(answer.penalties.sum())
+    if answer.instance.max_open is not None:
+        document["max_open"] = answer.instance.max_open
     if result.rests_on_mip:
         document["rests_on_mip"] = True
     if answer.interrupted:
         document["interrupted"] = True
+    return document
+
+
+def as_json(answer: SolutionView) -> str:
+    document = figures(answer)
+    document["assignment"] = dict(zip(answer.client_names, answer.served_by, strict=True))
+    if answer.instance.penalty is not None:
+        unmade = zip(answer.client_names, answer.unmade.tolist(), strict=True)
+        document["unmade"] = {client: count for client, count in unmade if count}
     if answer.schedule is not None:
         document["schedule"] = [
             lease._asdict() | {"serves": [service._asdict() for service in lease.serves]}
@@ -50,20 +65,27 @@ def as_json(answer: SolutionView) -> str:
 
 def as_csv(answer: SolutionView) -> str:
     rows = _assignment(answer) if answer.schedule is None else _schedule(answer.schedule)
+    return csv_text(next(rows), rows)
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     text = io.StringIO()
     # With text in quotes, no spreadsheet splits a name at a semicolon and finds a formula there.
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    text.write(",".join(next(rows)) + "\n")
+    text.write(",".join(header) + "\n")
     for row in rows:
         writer.writerow(without_formula(cell) if isinstance(cell, str) else cell for cell in row)
     return text.getvalue()
 
 
 def _assignment(answer: SolutionView) -> Iterator[tuple[Any, ...]]:
-    yield "client", "facility", "rank", "cost"
-    columns = (column.tolist() for column in answer.connections)
-    for client, facility, rank, cost in zip(*columns, strict=True):
-        yield answer.client_names[client], answer.facility_names[facility], rank + 1, cost
+    header, columns = ["client", "facility", "rank", "cost"], list(answer.connections)
+    if answer.radius is not None:
+        header.append("distance")
+        columns.append(answer.covering_distances)
+    yield tuple(header)
+    for client, facility, rank, *amounts in zip(*(each.tolist() for each in columns), strict=True):
+        yield answer.client_names[client], answer.facility_names[facility], rank + 1, *amounts
 
 
 def _schedule(schedule: list[TakenLease]) -> Iterator[tuple[Any, ...]]:

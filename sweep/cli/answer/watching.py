@@ -12,11 +12,12 @@ from contextlib import contextmanager
 from typing import Any
 
 from sweep.cli.answer.text import amount, percentage
-from sweep.cli.answer.view import SolutionView
+from sweep.cli.answer.view import SolutionView, coverage_gap
 from sweep.status_line import StatusLine, status_line
 from sweep.wording import duration
-from tasks import InputError, Instance, clock
+from tasks import InputError, clock
 from tasks.evaluation.solving import solve_reporting
+from tasks.formats.file_instance import FileInstance
 
 _SECONDS_TO_QUIT = 1.0
 """After a second Ctrl-C, the time that the solve gets to end by an exception."""
@@ -24,14 +25,21 @@ _SHOW_CURSOR = "\x1b[?25h"
 
 
 def solve_watched(
-    instance: Instance, seconds: float, algorithm: str | None, **options: Any
+    file: FileInstance, seconds: float, algorithm: str | None, **options: Any
 ) -> SolutionView:
     """`tasks.solve`, with its progress on stderr. Ctrl-C ends it as the time limit would."""
-    began = time.monotonic()
+    instance, began = file.instance, time.monotonic()
+    demand = None
+    if (
+        file.costs_what_is_left_out
+        and instance.rank_weights is None
+        and instance.requirement.max() == 1
+    ):
+        demand = instance.clients if file.demand is None else float(file.demand.sum())
     with status_line() as line, clock.expirable(), _ctrl_c_ends_the_time(line) as pressed:
 
         def show(cost: float, bound: float) -> None:
-            line.show(progress_line(cost, bound, time.monotonic() - began))
+            line.show(progress_line(cost, bound, time.monotonic() - began, demand))
 
         try:
             result = solve_reporting(
@@ -41,10 +49,17 @@ def solve_watched(
             if pressed.is_set():  # before there was any answer
                 raise KeyboardInterrupt from None
             raise
-    return SolutionView(instance, result, algorithm, interrupted=pressed.is_set())
+    return SolutionView(instance, result, algorithm, pressed.is_set(), file)
 
 
-def progress_line(cost: float, bound: float, seconds: float) -> str:
+def progress_line(cost: float, bound: float, seconds: float, demand: float | None = None) -> str:
+    """With `demand`, the cost is the part of it that is left out, and the line says the rest."""
+    if demand is not None and math.isfinite(cost):
+        covered, most = demand - cost, demand - max(bound, 0)
+        parts = f"covered {amount(covered)}, at most {amount(most)}"
+        if covered > 0:
+            parts += f", gap {percentage(coverage_gap(covered, most))}"
+        return f"Solving: {parts}, {duration(seconds)}"
     parts = [f"best cost {amount(cost)}" if math.isfinite(cost) else "no solution yet"]
     parts.append(f"bound {amount(max(bound, 0))}")
     if math.isfinite(cost) and bound > 0:

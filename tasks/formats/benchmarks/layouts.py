@@ -9,7 +9,7 @@ import numpy as np
 
 from tasks.arrays import Ints
 from tasks.formats import numbers
-from tasks.formats.benchmarks.unknown import describe_lines, is_counted_table
+from tasks.formats.benchmarks.unknown import describe_lines, is_counted_table, is_set_covering
 from tasks.formats.guesses import guess_rows
 from tasks.formats.options import Kind, Options
 from tasks.formats.tokens import Tokens
@@ -92,6 +92,13 @@ def _likeliest(
         mend = f"If it has another, name that with --format: {', '.join(NAMES[1:-1])}."
         source.warn(None, f"the line breaks show no layout, so it is read as OR-Library. {mend}")
         return orlib
+    if not whole and is_set_covering(tokens):
+        raise source.error(
+            None,
+            "this has OR-Library's layout for set covering, which is not read. Save it as a matrix "
+            "of 0 and 1, with a row for each set and a column headed opening_cost. Then give "
+            "--format cover.",
+        )
     if not lined or not (whole or _may_be_cut_short(tokens, lined)):
         known = f"{', '.join(NAMES)}, simple, pmed"
         cause = f"as OR-Library it would have {orlib.size:,} numbers, not {count:,}"

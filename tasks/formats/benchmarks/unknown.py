@@ -14,6 +14,22 @@ def is_counted_table(tokens: Tokens) -> bool:
     return len(set(rows)) == 1 and tokens.words[0] == str(len(rows))
 
 
+def is_set_covering(tokens: Tokens) -> bool:
+    """Whether the file has OR-Library's layout for set covering.
+
+    That is `rows columns`, a cost for each column, and then for each row a count and that many
+    columns.
+    """
+    words = tokens.words
+    if not all(word.isdecimal() and len(word) < 10 for word in words):
+        return False
+    rows, position = int(words[0]), 2 + int(words[1])
+    while rows and position < len(words):
+        position += 1 + int(words[position])
+        rows -= 1
+    return not rows and position == len(words)
+
+
 def describe_lines(tokens: Tokens) -> str:
     """The shape of the file, and how to make a table of it."""
     lengths = tokens.line_lengths
@@ -33,6 +49,8 @@ def describe_lines(tokens: Tokens) -> str:
     shape = f"It has {', then '.join(runs[:_MOST_RUNS])}"
     if len(runs) > _MOST_RUNS:
         shape += f", and so on for {len(lengths):,} lines in all"
+    if set(lengths) == {2}:
+        return f"{shape}. If each is a point, give --format points; for costs, --format matrix."
     if len(runs) == 1:
         return f"{shape}. If it is a table of costs with no header, give --format matrix."
     return (

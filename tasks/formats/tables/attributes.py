@@ -18,6 +18,9 @@ from tasks.formats.tables.headings import (
 from tasks.formats.tables.table import InputTable
 
 _MODEL_FLAGS = "To set the model's fields, give --penalty, --open, --max-open or the like"
+_STATUS_FLAGS = (
+    "Name the facilities that must be open with --open, and any others to omit with --closed"
+)
 
 
 def names_among(headings: Sequence[str], line: str, source: Source) -> list[int]:
@@ -103,10 +106,13 @@ def warn_of_unused_columns(tables: Sequence[ColumnRoles]) -> None:
         if fields:
             headings = [table.header[k] for k in fields]
             warn_unused(table.source, f"the column {listed(headings)}. {_MODEL_FLAGS}")
+        if statuses := [k for k in free if {*words_in(table.header[k])} & {"status", "existing"}]:
+            headings = [table.header[k] for k in statuses]
+            warn_unused(table.source, f"the column {listed(headings)}. {_STATUS_FLAGS}")
         unused = [
             table.header[position] or str(position + 1)
             for position, cells in _first_cells(table, free).items()
-            if position not in fields and _may_matter(columns, position, cells)
+            if position not in fields + statuses and _may_matter(columns, position, cells)
         ]
         if unused:
             mend = "To use one, name it with --weight-column or --opening-cost-column"

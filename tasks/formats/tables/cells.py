@@ -13,6 +13,10 @@ _DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?
 _ERROR_VALUES = frozenset(
     ("#REF!", "#N/A", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!")
 )
+_TRUTHS = {
+    **dict.fromkeys(("1", "1.0", "1,0", "true"), True),
+    **dict.fromkeys(("0", "0.0", "0,0", "false", ""), False),
+}
 
 
 def is_numeric(cell: str) -> bool:
@@ -43,11 +47,16 @@ def check_no_error_values(members: NameList) -> None:
     """A name such as #REF! shows that the formula for it broke."""
     if not _ERROR_VALUES.isdisjoint(members.names):
         index = next(k for k, name in enumerate(members.names) if name in _ERROR_VALUES)
-        raise members.error(index, "is a spreadsheet's error, not a name. Mend its formula.")
+        raise members.error(index, "is a spreadsheet's error, not a name. Fix its formula.")
 
 
 def is_cost(cell: str) -> bool:
     return is_numeric(cell) or cell.strip().lower() == "inf"
+
+
+def truth_in(cell: str) -> bool | None:
+    """What a cell of a matrix of covers says, or None if it is not 0, 1, true, false or blank."""
+    return _TRUTHS.get(cell.strip().lower())
 
 
 def counts_up(cells: Sequence[str]) -> bool:

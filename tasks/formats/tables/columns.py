@@ -1,14 +1,24 @@
 """Which column of a table plays which role."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
-from tasks.errors import suggestion
+from tasks.errors import InputError, suggestion
+from tasks.formats.missing import MissingFlag
 from tasks.formats.numbers import AMOUNT, COORDINATE, REQUIREMENT, Quantity
-from tasks.formats.options import Kind, Options, flag
+from tasks.formats.options import KINDS, Kind, Options, flag
 from tasks.formats.source import listed, quoted
-from tasks.formats.tables.headings import USUAL_HEADINGS, bare_heading, means, role_label
+from tasks.formats.tables.cells import is_cost
+from tasks.formats.tables.headings import (
+    USUAL_HEADINGS,
+    bare_heading,
+    is_keyword,
+    means,
+    role_label,
+    word_for,
+)
 from tasks.formats.tables.table import InputTable
 
 QUANTITIES = {
@@ -24,6 +34,9 @@ AXES = ("x", "y", "longitude", "latitude")
 VALUE_ROLES = {"facility": ("opening_cost",), "client": ("requirement", "weight")}
 # Of the two ends of a trip, the one that usually is this kind, and then the other.
 TRIP_ENDS = {"facility": ("origin", "destination"), "client": ("destination", "origin")}
+_ENDS = ("facility", "client", "origin", "destination")
+_LETTERED = re.compile(r"[A-Z]\w+ [XY]")
+"""Headings such as `Store X` are names, and not coordinates."""
 
 
 class ColumnRoles:
@@ -53,6 +66,51 @@ class ColumnRoles:
     def assume(self, role: str, position: int) -> None:
         """Give a column a role that its heading does not tell, unless the user named another."""
         self.named.setdefault(role, [position])
+
+    def column_means(self, position: int, *roles: str) -> bool:
+        """Whether a column's heading, or the word in it that counts, is usual for a role."""
+        return means(self._bare_headings[position], *roles)
+
+    def read_words_for_pairs(self) -> None:
+        """Let a word within a heading count, as in `origin_zone`, for what a long table lacks."""
+        if not self.has("cost", "distance"):
+            self._read_word("cost", "distance", of_numbers=True)
+        if self._count_ends() == 1 and self.has("name"):
+            return
+        for role in _ENDS:
+            if self._count_ends() < 2 and not self.has(role):
+                self._read_word(role)
+
+    def _count_ends(self) -> int:
+        return len({position for role in _ENDS for position in self.candidates(role)})
+
+    def read_words_for_coordinates(self) -> list[int]:
+        """The same for a table that has no coordinates, as in `site_lat`. Returns their columns."""
+        if self.has_coordinates:
+            return []
+        for axes in (("longitude", "latitude"), ("x", "y")):
+            found = [self._holding_word(axis, of_numbers=True) for axis in axes]
+            positions = [k for (k,) in found] if all(len(each) == 1 for each in found) else []
+            headings = [self.table.header[k] for k in positions]
+            if len({*positions}) == 2 and not any(map(_LETTERED.fullmatch, headings)):
+                for axis, position in zip(axes, positions, strict=True):
+                    self._bare_headings[position] = axis
+                return positions
+        return []
+
+    def _read_word(self, *roles: str, of_numbers: bool = False) -> None:
+        """Read a column by a word in its heading, if no other column has a word for these roles."""
+        if len(found := self._holding_word(*roles, of_numbers=of_numbers)) == 1:
+            self._bare_headings[found[0]] = word_for(self.table.header[found[0]], *roles)
+
+    def _holding_word(self, *roles: str, of_numbers: bool) -> list[int]:
+        """The columns with no role whose headings have a word for one of these roles."""
+        return [
+            k
+            for k in self.free
+            if word_for(self.table.header[k], *roles) and not is_keyword(self._bare_headings[k])
+            if not of_numbers or any(map(is_cost, self.table.cells(k)))
+        ]
 
     @property
     def free(self) -> list[int]:
@@ -96,10 +154,10 @@ class ColumnRoles:
         found = self.candidates(role, *others)
         if len(found) > 1:
             first, second = (quoted(self.table.header[position]) for position in found[:2])
-            mend = "Rename one." if first == second else f"Choose with {flag(role)}-column."
-            raise self.table.error(
-                f"{first} and {second} could both be the {role_label(role)}. {mend}"
-            )
+            cause = f"{first} and {second} could both be the {role_label(role)}."
+            if first == second:
+                raise self.table.error(f"{cause} Rename one.")
+            raise self.missing(f"{cause} Choose with {flag(role)}-column.", [role], found)
         if found:
             self.used[role] = found[0]
         return found[0] if found else None
@@ -109,13 +167,27 @@ class ColumnRoles:
         if (position := self.find(role, *others)) is None:
             once_more = " a second time, for this table" if role in self.options.columns else ""
             choices = [self.table.header[k] for k in self.free]
-            raise self.table.error(
+            if not choices:
+                raise self.table.error(f"no column is left for the {role_label(role)}. Add one.")
+            message = (
                 f"no column is known as the {role_label(role)}. Name one with {flag(role)}-column"
                 f"{once_more}; there are {listed(choices)}."
-                if choices
-                else f"no column is left for the {role_label(role)}. Add one."
             )
+            raise self.missing(message, [role], self.free if role in KINDS else self.free[::-1])
         return position
+
+    def missing(self, message: str, roles: Sequence[str], choices: Sequence[int]) -> InputError:
+        """The refusal for lack of the flags of some roles, which any of `choices` might play."""
+        if roles[0] not in KINDS:
+            numeric = [k for k in choices if any(map(is_cost, self.table.cells(k)))]
+            choices = numeric if len(numeric) >= len(roles) else choices
+        trial = {
+            f"{role}_column": (*self.options.columns.get(role, ()), self.table.header[position])
+            for role, position in zip(roles, choices, strict=False)
+        }
+        flags = " and ".join(f"{flag(role)}-column" for role in roles)
+        need = f"{flags} for {self.table.source.name}"
+        return MissingFlag(self.table.error(message), need, **trial)
 
     def find_coordinates(self) -> tuple[str, str] | None:
         """The roles of the two columns that place a point, if there are any."""

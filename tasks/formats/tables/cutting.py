@@ -1,13 +1,14 @@
 """Cut a sheet into its tables, at empty rows and columns.
 
-People also leave rows and columns empty inside one table. So a gap parts two tables only if what
-follows it has a header or names of its own.
+People also leave rows and columns empty inside one table. So a gap separates two tables only if
+what follows it has a header or names of its own.
 """
 
 import re
 from bisect import bisect_right
 from itertools import chain, pairwise
 
+from tasks.formats.numbers import plain
 from tasks.formats.tables.cells import counts_up, is_cost, is_missing
 from tasks.formats.tables.grid import SAMPLE_ROWS, CellGrid, Row, extent
 from tasks.formats.tables.headings import NAMING, bare_heading, means
@@ -118,6 +119,8 @@ def _are_two_tables(left: CellGrid, right: CellGrid) -> bool:
         return True
     right_names, left_names = _first_column(right), _first_column(left)
     heading, *others = right.body[0].filled
+    if _lists_the_columns(left, right):
+        return True
     if any(map(is_cost, right_names)) and not means(heading, *NAMING):
         # Numbers are names too if they are the left one's, and values follow them.
         has_values = any(means(other, "opening_cost", "requirement", "weight") for other in others)
@@ -129,6 +132,24 @@ def _are_two_tables(left: CellGrid, right: CellGrid) -> bool:
     each_once = any(len(set(names)) == len(names) for names in (left_names, right_names))
     known = set(map(str.casefold, names_in(left)))
     return each_once and not known.isdisjoint(map(str.casefold, right_names))
+
+
+def _lists_the_columns(left: CellGrid, right: CellGrid) -> bool:
+    """Whether the left table describes the columns of a matrix on its right, and not its rows.
+
+    It then has the columns' names in another order. But if each name meets its own column at a
+    cost of 0, they are the names of the rows as well.
+    """
+    names, headings = _first_column(left), right.body[0].filled
+    if len(left.body[0].filled) < 2 or not {*names} <= {*headings} or len(names) < 2:
+        return False
+    rows = [row.filled for row in right.body[1:]]
+    if not all(len(row) == len(headings) and all(map(is_cost, row)) for row in rows):
+        return False
+    if len(rows) != len(names):
+        return True
+    own_costs = [row[headings.index(name)] for name, row in zip(names, rows, strict=True)]
+    return names != headings[: len(names)] and any(plain(cost) != 0 for cost in own_costs)
 
 
 def _holds_only_names(grid: CellGrid, header_line: int) -> bool:

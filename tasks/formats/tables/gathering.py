@@ -22,6 +22,7 @@ from tasks.formats.tables.columns import (
 )
 from tasks.formats.tables.cutting import cut_into_tables, names_in
 from tasks.formats.tables.geojson import geojson_grid
+from tasks.formats.tables.geometry import with_coordinates
 from tasks.formats.tables.grid import CellGrid, split_text
 from tasks.formats.tables.headings import attribute_words, words_in
 from tasks.formats.tables.table import InputTable
@@ -34,6 +35,8 @@ _WHOLE_INSTANCES = {"tsplib": "TSPLIB", "mathprog": "AMPL", "leasing": "leasing"
 def gather_tables(source: Source, options: Options) -> tuple[ColumnRoles, FurtherTables]:
     """The table of costs, or of the facilities' points, and the further tables."""
     grids = _grids(source, options)
+    if options.format in (None, "points"):
+        grids = [with_coordinates(grid, options) for grid in grids]
     main_grid = _main_grid(grids, options)
     main = _with_roles(main_grid, options)
     further: FurtherTables = {}
@@ -48,7 +51,7 @@ def gather_tables(source: Source, options: Options) -> tuple[ColumnRoles, Furthe
 
 def _grids(source: Source, options: Options) -> list[CellGrid]:
     if is_geojson(source):
-        return [geojson_grid(source)]
+        return [geojson_grid(source, options)]
     grids = cut_into_tables(split_text(source, options))
     while len(grids) > 1 and _is_preface(grids[0], grids[1], options):
         skipped = grids.pop(0)
@@ -142,6 +145,11 @@ def _add_neighbour(grid: CellGrid, main: ColumnRoles, further: FurtherTables) ->
             source.warn(line, f"{place} is taken for a table of the {PLURAL[kind]}.")
         else:
             source.note(f"--{PLURAL[kind]} takes the place of this sheet's table of them.")
+    elif _lists_pairs(grid, options) and not _is_remark(grid, main.table.grid):
+        cause = f"the sheet holds two tables of costs, one of them {place}. Only one can be read"
+        raise source.error(
+            line, f"{cause}, so give the one that you want a sheet or a file of its own."
+        )
     elif _is_remark(grid, main.table.grid):
         source.warn(line, f"{place} is not used.")
     else:
@@ -157,6 +165,11 @@ def _lists_values(grid: CellGrid, kind: Kind, options: Options) -> bool:
     """In a list of facilities, a column of costs holds their opening costs."""
     is_list = kind == "facility" and not _has_heading(grid, "client", options)
     return _has_values(grid, options) or (is_list and _has_heading(grid, "cost", options))
+
+
+def _lists_pairs(grid: CellGrid, options: Options) -> bool:
+    roles = [("facility", "origin"), ("client", "destination"), ("cost", "distance")]
+    return all(any(_has_heading(grid, role, options) for role in either) for either in roles)
 
 
 def _is_remark(grid: CellGrid, main: CellGrid) -> bool:
@@ -181,7 +194,7 @@ def _open_further(kind: Kind, path: str, main: ColumnRoles) -> ColumnRoles:
     source, marked_rows = split_marked_rows(source, options.decimal)
     if marked_rows and source.text != main.table.source.text:  # one file may be given twice
         raise marked_rows[0].error("is read only in the main file. Move the row there.")
-    grids = _grids(source, options)
+    grids = [with_coordinates(grid, options) for grid in _grids(source, options)]
     if len(grids) > 1:
         grids = [grid for grid in grids if _kind_listed(grid, options) == kind]
     if len(grids) != 1:

@@ -13,13 +13,14 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 from tasks.formats.options import Options
 from tasks.formats.source import Source
-from tasks.formats.tables.cells import is_numeric
+from tasks.formats.tables.cells import counts_up, is_cost, is_missing, is_numeric
+from tasks.formats.tables.headings import NAMING, is_keyword, means
 
 if TYPE_CHECKING:
     from _csv import Reader
 
 SAMPLE_ROWS = 50
-"""Every guess about a table's layout is made from so many of its first rows."""
+"""Every guess about a table's layout is made from this many of its first rows."""
 
 _SAMPLE_COLUMNS = 40
 _DELIMITERS = "\t;|,"  # ties go to the first, since a comma may also be a decimal mark
@@ -71,6 +72,8 @@ class CellGrid:
         index = next(k for k, row in enumerate(rows) if extent(row.cells) >= width)
         if index and _is_short_header(rows[index - 1], below=rows[index]):
             index -= 1
+        while index + 2 < len(rows) and _is_wide_title(*rows[index : index + 3]):
+            index += 1
         return [row for row in self.sample if row.line >= rows[index].line]
 
     @property
@@ -99,12 +102,29 @@ def _is_short_header(row: Row, below: Row) -> bool:
     return len(words) > 2 and any(map(is_numeric, below.cells))
 
 
+def _is_wide_title(row: Row, below: Row, third: Row) -> bool:
+    """Whether a row of words is a title that has commas in it, since the next row is the header."""
+    if row.margin > below.margin or extent(below.cells) < extent(third.cells):
+        return False
+    if 2 * sum(map(is_numeric, row.filled)) >= len(row.filled) or is_keyword(row.filled[0]):
+        return False
+    if not any(map(is_numeric, third.cells)):
+        return False
+    corner, *others = (cell.strip() for cell in below.cells[row.margin : extent(below.cells)])
+    has_corner = not corner or means(re.split(r"[/\\]", corner)[0], *NAMING)
+    if len(others) > 2 and counts_up(others):
+        return has_corner or below.line > row.line + 1
+    is_words = not any(is_cost(cell) or is_missing(cell) for cell in others)
+    keywords = [sum(map(is_keyword, each.filled)) for each in (row, below)]
+    return is_words and (keywords[1] > keywords[0] or (not corner and not keywords[0]))
+
+
 def _delimiter(text: str, options: Options) -> str:
     """The right delimiter sets the most numbers free; failing that, it splits the most rows."""
     found = {delimiter: _numbers_and_rows(text[: 2**20], delimiter) for delimiter in _DELIMITERS}
     best = max(found, key=found.__getitem__)
     _, rows_split = found[best]
-    return " " if options.format and not rows_split else best
+    return " " if (options.format or options.is_among_places) and not rows_split else best
 
 
 def _numbers_and_rows(text: str, delimiter: str) -> tuple[int, int]:

@@ -119,6 +119,11 @@ def words_in(heading: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold())
 
 
+def word_for(heading: str, *roles: str) -> str:
+    """The first word within a heading that is a usual heading for one of the roles, or ""."""
+    return next((word for word in words_in(heading) if means(word, *roles)), "")
+
+
 def role_label(role: str) -> str:
     """A role as messages write it."""
     return role.replace("_", " ")

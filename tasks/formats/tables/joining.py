@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from tasks.arrays import Floats, first
-from tasks.formats.options import PLURAL, flag
-from tasks.formats.parsed import Distance, NameList, Pairs, ParsedInstance
+from tasks.arrays import Mask, first
+from tasks.formats.options import PLURAL, Options, flag
+from tasks.formats.parsed import NameList, ParsedInstance
 from tasks.formats.source import listed, quoted
 from tasks.formats.tables.columns import TRIP_ENDS, VALUE_ROLES, ColumnRoles, FurtherTables
 from tasks.formats.tables.headings import role_label
@@ -17,19 +17,39 @@ _TO_DROP = "To leave out the clients that only one table has, give --drop-unmatc
 
 def join(parsed: ParsedInstance, further: FurtherTables) -> ParsedInstance:
     """The instance, in its own order, with the values and points of the further tables."""
-    facilities, clients, cost = parsed.facilities, parsed.clients, parsed.service_cost
     if columns := further.get("facility"):
-        facilities, described = _read_beside(facilities, columns)
-        _match_facilities(facilities, described)
-        facilities = _merged(facilities, described)
+        facilities, described = _read_beside(parsed.facilities, columns)
+        parsed = replace(parsed, facilities=facilities)
+        if columns.options.is_among_places:
+            parsed = parsed.with_facilities(_chosen(facilities, described))
+        _match_facilities(parsed.facilities, described)
+        parsed = replace(parsed, facilities=_merged(parsed.facilities, described))
     if columns := further.get("client"):
-        clients, described = _read_beside(clients, columns)
-        kept = _match_clients(clients, described, columns.options.drop_unmatched)
-        if len(kept) < len(clients.names):
-            cost = _of_clients(cost, kept, len(clients.names))
-            clients = clients.at(kept)
-        clients = _merged(clients, described)
-    return replace(parsed, facilities=facilities, clients=clients, service_cost=cost)
+        clients, described = _read_beside(parsed.clients, columns)
+        parsed = replace(parsed, clients=clients)
+        if columns.options.is_among_places:
+            parsed = parsed.with_clients(_chosen(clients, described))
+        kept = _match_clients(parsed.clients, described, columns.options)
+        parsed = parsed.with_clients(kept)
+        parsed = replace(parsed, clients=_merged(parsed.clients, described))
+    return parsed
+
+
+def _chosen(places: NameList, described: NameList) -> Mask:
+    """Among one set of places, a further table says which are facilities, or which are clients."""
+    chosen = _all_but(places, _absent(places, described))
+    if not chosen.any():
+        raise places.error(0, _not_in(described))
+    if not chosen.all():
+        share = f"{chosen.sum():,} of the {len(chosen):,} places"
+        described.source.note(f"only the {share} that it lists are {PLURAL[places.kind]}.")
+    return chosen
+
+
+def _all_but(members: NameList, positions: list[int]) -> Mask:
+    kept = np.ones(len(members.names), dtype=bool)
+    kept[positions] = False
+    return kept
 
 
 def _read_beside(priced: NameList, columns: ColumnRoles) -> tuple[NameList, NameList]:
@@ -38,7 +58,8 @@ def _read_beside(priced: NameList, columns: ColumnRoles) -> tuple[NameList, Name
     if by_name:
         _choose_key(priced, columns)
     described = read_name_list(priced.kind, columns, names_are_key=by_name)
-    if not described.values and described.points is None and columns.weighted:
+    adds_nothing = not described.values and described.points is None
+    if adds_nothing and columns.weighted and not columns.options.is_among_places:
         option = flag(VALUE_ROLES[priced.kind][-1])
         cause = f"this table adds only names. To use a column of numbers, give {option}-column."
         described.source.warn(None, cause)
@@ -50,7 +71,7 @@ def _read_beside(priced: NameList, columns: ColumnRoles) -> tuple[NameList, Name
 
 
 def _in_the_case_of(priced: NameList, described: NameList) -> NameList:
-    """The table, in which a name that differs from the costs' by letter case alone is mended."""
+    """The table, in which a name that differs from the costs' by letter case alone is corrected."""
     missing = [priced.names[k] for k in _absent(priced, described)]
     spellings = {name.casefold(): name for name in missing}
     if not missing or len(spellings) < len(missing):
@@ -115,26 +136,27 @@ def _match_facilities(priced: NameList, described: NameList) -> None:
         _warn_left_out(described, unpriced, f"no cost in {priced.source.name}")
 
 
-def _match_clients(priced: NameList, described: NameList, may_drop: bool) -> list[int]:
-    """The positions of the clients that both tables have. Only those with no demand may go."""
+def _match_clients(priced: NameList, described: NameList, options: Options) -> Mask:
+    """The clients that both tables have. Only those with no demand may go."""
     unlisted, unpriced = _absent(priced, described), _absent(described, priced)
     if len(unlisted) == len(priced.names):
         raise priced.error(0, _not_in(described))
-    if not may_drop:
+    if not options.drop_unmatched:
         # A client that a table of demands does not list has none, unless its costs come with one.
         only_source = "weight" in described.values and "weight" not in priced.values
         needy = _with_demand(described, unpriced)
         if (needy or not only_source) and (lost := _with_demand(priced, unlisted)):
             raise priced.error(lost[0], f"{_not_in(described)}{_count(lost)} {_TO_DROP}")
         if needy:
-            cause = f"has no cost in {priced.source.name}, so no facility can serve it."
+            lack = "is on no road" if options.pairs == "network" else "has no cost"
+            cause = f"{lack} in {priced.source.name}, so no facility can serve it."
             raise described.error(needy[0], f"{cause}{_count(needy)} {_TO_DROP}")
     if unlisted:
         lacking = "demand" if "weight" in described.values else "row"
         _warn_left_out(priced, unlisted, f"no {lacking} in {described.source.name}")
     if unpriced:
         _warn_left_out(described, unpriced, f"no cost in {priced.source.name}")
-    return sorted(set(range(len(priced.names))).difference(unlisted))
+    return _all_but(priced, unlisted)
 
 
 def _with_demand(clients: NameList, positions: list[int]) -> list[int]:
@@ -151,18 +173,6 @@ def _warn_left_out(members: NameList, positions: list[int], lack: str) -> None:
     share = f"{len(positions):,} of the {len(members.names):,} {PLURAL[members.kind]}"
     names = listed([members.names[k] for k in positions], 5)
     members.source.warn(None, f"left out, having {lack}: {share} ({names}).")
-
-
-def _of_clients(cost: Floats | Pairs | Distance, kept: list[int], count: int) -> Floats | Pairs:
-    """The costs of some of the `count` clients."""
-    assert not isinstance(cost, Distance)
-    if not isinstance(cost, Pairs):
-        return cost[:, kept]
-    new_index = np.full(count, -1)
-    new_index[kept] = np.arange(len(kept))
-    client = new_index[cost.client]
-    stays = client >= 0
-    return Pairs(cost.facility[stays], client[stays], cost.cost[stays])
 
 
 def _merged(priced: NameList, described: NameList) -> NameList:

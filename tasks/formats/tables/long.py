@@ -9,9 +9,10 @@ from itertools import islice
 import numpy as np
 
 from tasks.arrays import Floats, Ints, first
+from tasks.formats.distances import Pairs
 from tasks.formats.numbers import SERVICE_COST, first_repeat
-from tasks.formats.options import KINDS, Kind
-from tasks.formats.parsed import NameList, Pairs, ParsedInstance
+from tasks.formats.options import KINDS, Kind, Options
+from tasks.formats.parsed import NameList, ParsedInstance
 from tasks.formats.source import Source, quoted
 from tasks.formats.tables.cells import check_no_error_values
 from tasks.formats.tables.columns import QUANTITIES, VALUE_ROLES, ColumnRoles, FurtherTables
@@ -36,10 +37,11 @@ def read_long(columns: ColumnRoles, further: FurtherTables) -> ParsedInstance:
         _name_list(kind, source, list(names[kind].index), indices[kind], lines, values)
         for kind in KINDS
     )
-    pairs = _pairs(facilities, clients, lines, indices, values["cost"])
+    pairs = _pairs(facilities, clients, lines, indices, values["cost"], columns.options)
     columns.note("a long table")
     possible = len(facilities.names) * len(clients.names)
-    if forbidden := possible - int(np.isfinite(pairs.cost).sum()):
+    forbidden = possible - int(np.isfinite(pairs.cost).sum())
+    if forbidden and not columns.options.is_among_places:
         source.note(f"{forbidden:,} of {possible:,} pairs have no cost, and so are forbidden.")
     return ParsedInstance(facilities, clients, pairs)
 
@@ -159,7 +161,12 @@ def _simplified(name: str) -> str:
 
 
 def _pairs(
-    facilities: NameList, clients: NameList, lines: Ints, index: dict[Kind, Ints], cost: Floats
+    facilities: NameList,
+    clients: NameList,
+    lines: Ints,
+    index: dict[Kind, Ints],
+    cost: Floats,
+    options: Options,
 ) -> Pairs:
     source = facilities.source
     i, j = index["facility"], index["client"]
@@ -172,7 +179,8 @@ def _pairs(
         )
         raise source.error(int(lines[row]), cause)
     i, j, cost, lines = i[paired], j[paired], cost[paired], lines[paired]
-    if (again := first_repeat(i * len(clients.names) + j)) is not None:
+    may_repeat = options.pairs == "network"  # two roads may join the same places
+    if not may_repeat and (again := first_repeat(i * len(clients.names) + j)) is not None:
         earlier = lines[(i == i[again]) & (j == j[again])][0]
         pair = f"{quoted(facilities.names[i[again]])} and {quoted(clients.names[j[again]])}"
         cause = f"the pair of {pair} appears twice, first on line {earlier}."

@@ -7,6 +7,7 @@ import numpy as np
 
 from tasks.arrays import Floats
 from tasks.formats.guesses import guess_rows, rows_by_names, warn_unused
+from tasks.formats.missing import MissingFlag
 from tasks.formats.numbers import SERVICE_COST, Quantity
 from tasks.formats.options import KINDS, OTHER, PLURAL, Kind
 from tasks.formats.parsed import NameList, ParsedInstance, check_size
@@ -17,7 +18,7 @@ from tasks.formats.tables.attributes import (
     warn_of_keywords,
     warn_of_odd_one,
 )
-from tasks.formats.tables.cells import check_no_error_values
+from tasks.formats.tables.cells import check_no_error_values, truth_in
 from tasks.formats.tables.columns import (
     QUANTITIES,
     VALUE_ROLES,
@@ -30,6 +31,7 @@ from tasks.formats.tables.headings import LOOKS_LIKE_TOTAL, bare_heading, means,
 from tasks.formats.tables.notation import Notation
 from tasks.formats.tables.orientation import evidence
 from tasks.formats.tables.row_names import corner_means, label_column
+from tasks.formats.tables.shapes import columns_after_gap
 
 _COST = replace(SERVICE_COST, advice="Write a cost, or inf to forbid the pair.")
 _MARGINS = (
@@ -121,7 +123,8 @@ class _MatrixReader:
         header = self.table.header
         parts += [f"{role_label(r)} = {quoted(header[self.value_columns[r]])}" for r in rows.values]
         parts += [f"a row of {role_label(role)}s" for role in columns.values]
-        self.source.note(f"a cost matrix: {'; '.join(parts)}.")
+        what = "a matrix of covers" if self.options.format == "cover" else "a cost matrix"
+        self.source.note(f"{what}: {'; '.join(parts)}.")
         return ParsedInstance.oriented(rows, columns, np.vstack([self.costs[k] for k in kept]))
 
     def _is_named_row(self, label: str, role: str) -> bool:
@@ -143,10 +146,12 @@ class _MatrixReader:
             if flagged or corner_means(corner, kind):
                 signs[kind] = f"the heading {quoted(corner)}"
         if len(signs) > 1:
-            raise self.table.error(
+            need = "--rows facilities or --rows clients"
+            refusal = self.table.error(
                 f"by {signs['facility']} the rows are facilities, but by {signs['client']} they "
-                "are clients. Give --rows facilities or --rows clients."
+                f"are clients. Give {need}."
             )
+            raise MissingFlag(refusal, need, rows="facilities")
         names = [*map(name_in, self.labels)]
         if signs:
             (kind,) = signs
@@ -157,6 +162,8 @@ class _MatrixReader:
                     return guess_rows(self.source, "the rows", "client")  # supplied by the columns
                 guess_rows(self.source, "despite their names, the rows", None, usual=kind)
             return kind
+        if self.options.is_among_places:
+            return "facility"
         # Facilities are mostly the fewer, and the likelier to have names.
         tall = self.label is None and self.table.headed and len(names) > len(self.positions)
         all_named = self.label is not None and self.table.headed
@@ -192,14 +199,33 @@ class _MatrixReader:
     def _add_costs(self, row: Row, label: str) -> None:
         name = quoted(name_in(label))
         check_size(self.source, row.line, len(self.costs) + 1, len(self.positions))
-        quantity = _COST
-        if not row.cells[self.positions[-1]].strip() and self.table.is_last(row):
-            quantity = replace(_COST, advice=_MARGINS.format(name))
-        self.costs.append(self._numbers(row, quantity, f"the cost from {name} to"))
+        is_cover = self.options.format == "cover"
+        self.costs.append(self._covers(row, name) if is_cover else self._costs(row, name))
         for role, values in self.row_values.items():
             values.append(self._value(row, role, name))
         self.labels.append(label)
         self.lines.append(row.line)
+
+    def _costs(self, row: Row, name: str) -> Floats:
+        quantity = _COST
+        if self.options.is_among_places:
+            quantity = replace(_COST, may_be_blank=True)
+        elif not row.cells[self.positions[-1]].strip() and self.table.is_last(row):
+            quantity = replace(_COST, advice=_MARGINS.format(name))
+        return self._numbers(row, quantity, f"the cost from {name} to")
+
+    def _covers(self, row: Row, name: str) -> Floats:
+        """A row of a matrix of covers, as costs: 0 where it covers, and inf where it does not."""
+        truths = [truth_in(row.cells[position]) for position in self.positions]
+        if None in truths:
+            column = truths.index(None)
+            raise self.source.error(
+                row.line,
+                f"the cell of {name} and {quoted(self.column_names[column])} is "
+                f"{quoted(row.cells[self.positions[column]].strip())}, but --format cover takes "
+                "only 0 and 1. For a matrix of distances, give --radius in its place.",
+            )
+        return np.where(np.array(truths), 0.0, np.inf)
 
     def _add_values(self, row: Row, role: str) -> None:
         what = f"row of {role_label(role)}s"
@@ -251,6 +277,11 @@ def _value_columns(columns: ColumnRoles, further: FurtherTables) -> dict[str, in
 def _cost_columns(columns: ColumnRoles, taken: set[int | None]) -> list[int]:
     table = columns.table
     positions = [k for k, heading in enumerate(table.header) if heading and k not in taken]
+    if apart := columns_after_gap(table):
+        axes = [k for k in positions if k < apart[0] and means(table.header[k], "x", "y")]
+        if len(axes) == 2:
+            warn_unused(table.source, f"the coordinates {listed([table.header[k] for k in axes])}")
+            positions = [k for k in positions if k not in axes]
     headings = [table.header[k] for k in positions]
     for heading in headings:
         if means(heading, "total"):

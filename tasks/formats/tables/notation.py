@@ -9,6 +9,7 @@ import numpy as np
 from tasks.arrays import Floats
 from tasks.errors import InputError
 from tasks.formats import numbers
+from tasks.formats.missing import MissingFlag
 from tasks.formats.numbers import ErrorAt, Quantity
 from tasks.formats.source import quoted
 from tasks.formats.tables.cells import minutes_in
@@ -121,11 +122,12 @@ class Notation:
         custom, other = (",", ".") if delimiter == ";" else (".", ",")
         if other in doubts:
             line, cell = doubts[other]
-            raise source.error(
+            refusal = source.error(
                 line,
                 f"{cell} may be {spelled(cell, other)} or {spelled(cell, custom):.0f}, and no "
                 "other number settles it. Give the decimal mark: --decimal . or --decimal ,",
             )
+            raise MissingFlag(refusal, "--decimal . or --decimal , for the numbers", decimal=other)
         if doubts and delimiter != ",":
             line, cell = doubts[custom]
             source.warn(

@@ -1,12 +1,20 @@
 """Which side of a table of costs is the facilities."""
 
+import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from tasks.formats.guesses import agreed, guess_rows, rows_by_names
 from tasks.formats.options import KINDS, OTHER, PLURAL, Kind
-from tasks.formats.source import quoted
+from tasks.formats.source import listed, quoted
+from tasks.formats.tables.cells import is_cost
 from tasks.formats.tables.columns import TRIP_ENDS, ColumnRoles, FurtherTables
-from tasks.formats.tables.headings import name_in
+from tasks.formats.tables.headings import bare_heading, name_in, words_in
+
+_ROAD_NUMBER = re.compile("(?:edge|link|road|arc|segment)?(?:id|no|nr|number)?|index|fid|unnamed0")
+"""The bare headings of a column that only numbers the roads."""
+_LENGTHS = {"length", "len", "weight"}
+"""Words that head the lengths in a table of roads, but mean something else in other tables."""
 
 
 def evidence(
@@ -46,19 +54,76 @@ def choose_ends(columns: ColumnRoles, further: FurtherTables) -> None:
     if told:
         for kind in (kind for kind in KINDS if kind not in told):
             _require_end(columns, kind, *TRIP_ENDS[kind], "name")
-        if given:
+        if given and not columns.options.is_among_places:
             table.source.warn(None, "--rows is not used: the headings say which is the facility.")
         return
     if table.headed and not (columns.has("origin") or columns.has("destination")):
-        columns.require("facility")
+        choices = [table.header[k] for k in columns.free]
+        if len(choices) < 2:
+            columns.require("facility")
+        raise columns.missing(
+            "no columns are known as the facility and the client. Name them with "
+            f"--facility-column and --client-column; there are {listed(choices)}.",
+            KINDS,
+            columns.free,
+        )
     if not table.headed:
         columns.assume("facility", columns.free[0] if columns.free else table.first)
     origin = _require_end(columns, "facility", "origin", "name")
     destination = _require_end(columns, "client", "destination", "name")
+    if columns.options.is_among_places and not given:
+        return
     one, other = ([*map(name_in, table.cells(position))] for position in (origin, destination))
     origins = f"those under {quoted(table.header[origin])}"
     if (given or guess_rows(table.source, origins, evidence(one, other, further))) == "client":
         columns.used |= {"client": origin, "facility": destination}
+
+
+class RoadColumns(NamedTuple):
+    """The positions of the columns in a table of roads. That of the lengths may be unknown."""
+
+    one_end: int
+    other_end: int
+    length: int | None
+
+
+def road_columns(columns: ColumnRoles) -> RoadColumns | None:
+    """The columns that a table would have as roads: by their headings, or else by their order."""
+    header = columns.table.header
+    known = [columns.candidates(kind, TRIP_ENDS[kind][0])[:1] for kind in KINDS]
+    lengths = columns.candidates("cost", "distance")
+    free = [
+        k
+        for k in columns.free
+        if [k] not in known
+        and k not in lengths
+        and not _ROAD_NUMBER.fullmatch(bare_heading(header[k]))
+    ]
+    if len(free) < known.count([]):
+        return None
+    one, other = (found[0] if found else free.pop(0) for found in known)
+    numeric = [k for k in free if any(map(is_cost, columns.table.cells(k)))]
+    lengths = lengths or [k for k in numeric if {*words_in(header[k])} & _LENGTHS] or numeric
+    return RoadColumns(one, other, lengths[0] if len(lengths) == 1 else None)
+
+
+def assume_road_columns(columns: ColumnRoles) -> None:
+    """Among one set of places, headings such as `u,v,length` need not say which end is which."""
+    if not (found := road_columns(columns)):
+        return
+    header = columns.table.header
+    if found.length is not None:
+        columns.assume("cost", found.length)
+    if not all(columns.has(kind, TRIP_ENDS[kind][0]) for kind in KINDS):
+        ends = found.one_end, found.other_end
+        if columns.options.row_kind == "client":
+            ends = ends[::-1]
+        for kind, position in zip(KINDS, ends, strict=True):
+            columns.assume(kind, position)
+        if len([heading for heading in header if heading]) > 3:
+            cause = f"{listed([header[k] for k in ends])} are taken for the two ends of each pair."
+            advice = "If they are not, give --facility-column and --client-column."
+            columns.table.source.warn(None, f"{cause} {advice}")
 
 
 def _require_end(columns: ColumnRoles, kind: Kind, *known_as: str) -> int:

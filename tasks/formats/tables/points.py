@@ -29,10 +29,13 @@ def _read_placed(kind: Kind, columns: ColumnRoles) -> NameList:
     table = columns.table
     if not table.headed:
         _assume_axes(columns)
+    columns.read_words_for_coordinates()
     if not columns.find_coordinates():
-        raise table.error(
+        raise columns.missing(
             "no columns are known as coordinates. Name them with --x-column and --y-column, or "
-            f"--longitude-column and --latitude-column; there are {listed(table.header)}."
+            f"--longitude-column and --latitude-column; there are {listed(table.header)}.",
+            ["x", "y"],
+            columns.free[::-1],
         )
     return read_name_list(kind, columns, names_are_key=False)
 

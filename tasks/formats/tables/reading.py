@@ -1,38 +1,58 @@
-"""Tell the shape of a table from its header, and read it with the tables that go with it."""
+"""Read the main table by its shape, with the tables that go with it."""
 
+from tasks.errors import InputError
 from tasks.formats.guesses import warn_demand_included, warn_weighted
 from tasks.formats.options import Options, flag
 from tasks.formats.parsed import ParsedInstance
 from tasks.formats.source import Source
 from tasks.formats.tables.attributes import warn_of_unused_columns
-from tasks.formats.tables.cells import counts_up, is_cost, is_numeric
-from tasks.formats.tables.columns import AXES, ColumnRoles, FurtherTables, check_named_columns
+from tasks.formats.tables.columns import ColumnRoles, FurtherTables, check_named_columns
 from tasks.formats.tables.gathering import gather_tables
-from tasks.formats.tables.headings import means
 from tasks.formats.tables.joining import join
 from tasks.formats.tables.long import read_long
 from tasks.formats.tables.matrix import read_matrix
+from tasks.formats.tables.orientation import assume_road_columns
+from tasks.formats.tables.places import among_places
+from tasks.formats.tables.plausibility import Reading, doubt_about
 from tasks.formats.tables.points import check_same_coordinates, read_points
-from tasks.formats.tables.table import InputTable
+from tasks.formats.tables.shapes import shape_of
 
 
-def read_tables(source: Source, options: Options) -> ParsedInstance:
+def read_tables(source: Source, options: Options, *, is_covering: bool) -> ParsedInstance:
+    """`is_covering` says that demand will count the clients covered, and not multiply costs."""
     main, further = gather_tables(source, options)
     check_named_columns([main, *further.values()], options)
-    shape = options.format or _shape(main, further)
+    shape = options.format or shape_of(main, further)
+    try:
+        parsed = _read_shape(shape, main, further, is_covering)
+    except InputError as refusal:
+        if doubt := doubt_about(Reading(shape, main, further, None)):
+            refusal.args = (f"{refusal} The table may be misread: {doubt}",)
+        raise
+    if doubt := doubt_about(Reading(shape, main, further, parsed)):
+        source.warn(None, doubt)
+    return parsed
+
+
+def _read_shape(
+    shape: str, main: ColumnRoles, further: FurtherTables, is_covering: bool
+) -> ParsedInstance:
+    options = main.options
     if shape == "points":
         further = {"client": _clients_of_points(main, further)}
         parsed = read_points(main, further["client"])
         source_of_demands = parsed.clients.source
     else:
-        parsed, source_of_demands = _read_costs(shape, main, further)
+        parsed, source_of_demands = _read_costs(shape, main, further, is_covering)
 
     tables = [main, *further.values()]
     if useless := _useless_flags(shape, tables, options):
-        raise source.error(None, f"{useless[0]} has no use here, where the format is {shape}.")
-    if "weight" in parsed.clients.values and not options.weight_column:
+        cause = f"{useless[0]} has no use here, where the format is {shape}."
+        raise main.table.source.error(None, cause)
+    if "weight" in parsed.clients.values and not (options.weight_column or is_covering):
         warn_weighted(source_of_demands)
-    warn_of_unused_columns(list(further.values()) if shape == "matrix" else tables)
+    is_matrix = shape in ("matrix", "cover")
+    warn_of_unused_columns(list(further.values()) if is_matrix else tables)
     return parsed
 
 
@@ -41,6 +61,8 @@ def _useless_flags(shape: str, tables: list[ColumnRoles], options: Options) -> l
     useless = [f"{flag(role)}-column" for role in options.columns if role not in used]
     if options.rows and shape == "points":
         useless.append("--rows")
+    if options.is_among_places and shape == "points":
+        useless.append("--pairs")
     if options.sheet and not any(columns.table.source.from_workbook for columns in tables):
         useless.append("--sheet")
     return useless
@@ -61,92 +83,32 @@ def _clients_of_points(main: ColumnRoles, further: FurtherTables) -> ColumnRoles
 
 
 def _read_costs(
-    shape: str, main: ColumnRoles, further: FurtherTables
+    shape: str, main: ColumnRoles, further: FurtherTables, is_covering: bool
 ) -> tuple[ParsedInstance, Source]:
     """A matrix or a long table with the other tables joined to it, and the file of its demands."""
+    options = main.options
     if shape == "long":
+        main.read_words_for_pairs()
         if not main.table.headed and main.free:
             main.assume("cost", main.free[-1])
-        if not main.options.weight_column:
+        if options.is_among_places:
+            assume_road_columns(main)
+        if not (options.weight_column or options.pairs == "network" or is_covering):
             _weigh_only_distances(main, further.get("client"))
     parsed = (read_long if shape == "long" else read_matrix)(main, further)
+    if options.pairs and options.is_among_places:
+        parsed = among_places(parsed, options.pairs)
     has_demands = "weight" in parsed.clients.values
     parsed = join(parsed, further)
     check_same_coordinates(parsed.facilities, parsed.clients)
     return parsed, main.table.source if has_demands else parsed.clients.source
 
 
-def _shape(columns: ColumnRoles, further: FurtherTables) -> str:
-    """Whether the main table is a "matrix", "long", or holds "points"."""
-    table = columns.table
-    if columns.options.cost_column:
-        return "long"
-    axes_named = bool(columns.named.keys() & set(AXES))
-    if not table.headed:
-        if axes_named and "facility" not in further:
-            return "points"
-        return _shape_without_header(columns, further)
-    has_costs = any(  # a corner such as `Distance`, with names below it, is only a matrix's title
-        k != table.first or any(map(is_cost, table.cells(k)))
-        for k in columns.candidates("cost", "distance")
-    )
-    client = columns.candidates("client", "destination")
-    if has_costs and client and not table.source.from_geojson:
-        return "long"
-    if columns.has_coordinates and not (axes_named and "facility" in further):
-        # Clients may be called x and y, but only a matrix has a row of requirements.
-        return "matrix" if _has_row_of_requirements(table) else "points"
-    if has_costs or (client and {*columns.candidates("facility", "origin")} - {*client}):
-        return "long"
-    if client and _repeats(table.cells(client[0])) and client != [table.first]:
-        return "long"
-    # Two tables with the same headings hold points, though under names that are not known.
-    if "client" in further and len({*table.header} & {*further["client"].table.header} - {""}) > 1:
-        return "points"
-    unknown = not any(means(heading, "ignored") for heading in table.header)
-    return "long" if unknown and _holds_pairs(table) else "matrix"
-
-
-def _has_row_of_requirements(table: InputTable) -> bool:
-    _, cells = table.by_column
-    likely = (label for label in cells[table.first] if "re" in label.lower())  # a quick sieve
-    return any(means(label.strip(), "requirement") for label in likely)
-
-
-def _shape_without_header(columns: ColumnRoles, further: FurtherTables) -> str:
-    clients = further.get("client")
-    cells = [columns.table.cells(k) for k, heading in enumerate(columns.table.header) if heading]
-    numeric = [all(map(is_numeric, column)) for column in cells]
-    if clients and "facility" not in further:
-        numbered = numeric[0] and counts_up(cells[0])
-        if not clients.table.headed or sum(numeric) == 2 or (sum(numeric) == 3 and numbered):
-            return "points"
-    if _holds_pairs(columns.table):
-        cause = "each row is taken for a pair and its cost. If not, give --format matrix."
-        columns.table.source.warn(None, cause)
-        return "long"
-    return "matrix"
-
-
-def _holds_pairs(table: InputTable) -> bool:
-    """The two ends of a long table take few values, and most pairs of them occur, each once."""
-    cells = [table.cells(k) for k, heading in enumerate(table.header) if heading]
-    if len(cells) != 3 or not cells[1]:
-        return False
-    one, other, _ = cells
-    grid = len(one) > 3 and len({*one}) * len({*other}) <= 2 * len(one)
-    pairs = [f"{a}\t{b}" for a, b in zip(one, other, strict=False)]
-    return not any(map(is_cost, other)) or (grid and _repeats(one) and not _repeats(pairs))
-
-
-def _repeats(cells: list[str]) -> bool:
-    return len(set(cells)) < len(cells)
-
-
 def _weigh_only_distances(main: ColumnRoles, clients: ColumnRoles | None) -> None:
     """A distance is for one unit of demand. A cost, as in OR-Library, is for all of it."""
-    heading = main.table.header[main.require("cost", "distance")]
+    position = main.require("cost", "distance")
+    heading, is_distance = main.table.header[position], main.column_means(position, "distance")
     for columns in (main, clients):
-        if columns and (demands := columns.candidates("weight")) and not means(heading, "distance"):
+        if columns and (demands := columns.candidates("weight")) and not is_distance:
             columns.weighted = False
             warn_demand_included(columns.table.source, heading, columns.table.header[demands[0]])

@@ -121,7 +121,7 @@ def _first_column_if_names(columns: ColumnRoles) -> int | None:
         return None
     if not all(map(is_cost, cells)):
         cause = f"column {quoted(corner)} is taken for names, since not all of it is numbers."
-        table.source.warn(None, f"{cause} If it holds costs, mend the cell that is none.")
+        table.source.warn(None, f"{cause} If it holds costs, fix the cell that is not a number.")
         return first
     # If the columns have numbers for names, or the rows have the columns' names, it holds names.
     others = [heading for heading in table.header[first + 1 :] if heading]

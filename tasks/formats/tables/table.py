@@ -6,11 +6,12 @@ from functools import cached_property
 from itertools import chain, islice
 
 from tasks.errors import InputError
+from tasks.formats.missing import MissingFlag
 from tasks.formats.options import Options
 from tasks.formats.source import Source, quoted
 from tasks.formats.tables.cells import counts_up, is_cost
 from tasks.formats.tables.grid import CellGrid, Row, extent
-from tasks.formats.tables.headings import bare_heading, is_keyword, name_in
+from tasks.formats.tables.headings import bare_heading, is_keyword, means, name_in
 
 ROWS_AT_ONCE = 500  # holding more rows as lists keeps the garbage collector busy
 
@@ -25,6 +26,7 @@ class InputTable:
     def __init__(self, grid: CellGrid, options: Options) -> None:
         self.grid = grid
         self.source = grid.source
+        self._pads_rows = options.is_among_places  # the rows of a triangle may stop short
         self._names: dict[int, list[str]] = {}
         if not grid.body:
             raise _no_table(grid)
@@ -39,6 +41,9 @@ class InputTable:
         elif setting := next(filter(_is_setting, grid.title), None):
             text = quoted(", ".join(setting.filled))
             self.source.warn(setting.line, f"{text} is skipped as a title, and sets nothing.")
+        elif grid.title and extent(grid.title[-1].cells) >= len(self.header):
+            cause = f"this row is skipped as a title, since line {top.line} looks like the header."
+            self.source.warn(grid.title[-1].line, cause)
         self.sample = below if self.headed else grid.body
         if not self.sample:
             raise self.error("no rows follow the header.")
@@ -62,6 +67,8 @@ class InputTable:
         for row in islice(self.grid.rows(), skipped, None):
             if len(row.cells) == width:
                 yield row
+            elif len(row.cells) < width and self._pads_rows:
+                yield Row(row.line, row.cells + [""] * (width - len(row.cells)))
             else:
                 self._check_length(row)
                 yield Row(row.line, row.cells[:width])
@@ -116,6 +123,14 @@ def _is_setting(row: Row) -> bool:
 def _no_table(grid: CellGrid) -> InputError:
     """The error for text in which no row has a second cell."""
     line = grid.sample[0].line if grid.sample else None
+    rows = [row.cells[0].split() for row in grid.sample]
+    widths = {len(words) for words in rows[1:]}
+    if len(widths) == 1 and min(widths) > 1 and all(is_cost(words[-1]) for words in rows[1:]):
+        has_points = widths == {2} or any(means(word, "x", "longitude") for word in rows[0])
+        formats = ["points"] if has_points else ["matrix", "long", "points"]
+        advice = " or ".join(f"--format {name}" for name in formats)
+        cause = f"this looks like a table of {min(widths)} columns with spaces between its cells."
+        return grid.source.error(line, f"{cause} To read it as one, give {advice}.")
     if len(grid.sample) > 1 and all(is_cost(row.cells[0]) for row in grid.sample[1:]):
         return grid.source.error(
             line,
@@ -139,8 +154,11 @@ def _is_header(
         return options.header
     corner, *rest = filter(None, row)
     if len(rest) > 1 and counts_up([corner, *rest]):
-        cause = "this row may number the columns, or hold costs. Give --header or --no-header."
-        raise source.error(line, cause)
+        need = "--header or --no-header"
+        refusal = source.error(
+            line, f"this row may number the columns, or hold costs. Give {need}."
+        )
+        raise MissingFlag(refusal, need, header=True)
     if not is_cost(corner) and len(rest) > 2 and counts_up(rest):
         source.warn(line, "this row is taken for a header. If it is data, give --no-header.")
         return True

@@ -8,7 +8,8 @@ import pytest
 
 import sweep
 import tasks
-from tasks.families.files import Content, unpack
+from tasks.families.files import Content
+from tasks.formats.packing import unpacked
 from tests.sweep.helpers import cli, refusal, write
 
 TOWN = "site,opening_cost,a,b\nnorth,10,1,5\nsouth,4,6,2\neast,9,3,3\n"
@@ -70,7 +71,7 @@ def test_a_changed_cost_is_noticed_but_saving_the_file_anew_is_no_change(request
         ("file = 'data'", "write 'data/*'"),
         ("file = 'data/*'\nmax_requirement = 3", "a client of data/port.csv can use only 2"),
         ("file = 'data/*'\nmin_requirement = 2", "needs a max_requirement"),
-        ("file = 'data/*'\nopening_cost = 2", "has them all"),
+        ("file = 'data/*'\nradius = 1", "no facility covers the client 'b' within 1"),
         ("file = 'data/*'\nmax_requirement = 2\nmax_open = 1", "but max_open is 1"),
         ("file = 'bad.csv'", "bad.csv, line 3"),
     ],
@@ -87,7 +88,7 @@ def test_packing_keeps_forbidden_pairs_points_and_leases():
         [1, 2], [[1.5], [np.inf]], facility_points=[[0, 1], [2, 3]], geographic=True
     )
     leased = tasks.LeasingInstance([[1]], [(0, 0, 2, 5.0)], [[1, 1]], client_names=["007"])
-    copy, lease = (unpack(Content.of(each).data) for each in (mapped, leased))
+    copy, lease = (unpacked(Content.of(each).data).instance for each in (mapped, leased))
     assert (copy.fingerprint, lease.fingerprint) == (mapped.fingerprint, leased.fingerprint)
     assert (copy.facility_points.tolist(), copy.geographic) == ([[0, 1], [2, 3]], True)
     assert lease.customer_names == ("007",)
@@ -163,3 +164,70 @@ def test_skip_invalid_drops_the_files_that_are_too_small(requests):
     write_files_study("file = 'data/*'\nmax_requirement = 3\nskip_invalid = true")
     assert "skipped 1 of 2 points" in cli(*RUN).stderr
     assert sweep.open_cube("work/out.zarr").file.values.tolist() == ["data/town.csv"]
+
+
+ZONES = "site,fixed,a,b,c\nwest,5,1,4,9\neast,7,12,3,2\ndemand,,0.1,20,30\n"
+ROADS = "from,to,km\na,b,2\nb,c,2\nc,d,5\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "read"),
+    [
+        (ZONES, {}),
+        (ZONES, {"unweighted": True}),
+        (ZONES, {"radius": 2, "penalty": 0.2}),
+        ("site,client,cost,demand\nA,a,1,3\nA,b,4,5\nB,b,2,5\n", {}),
+        ("x,y,demand\n0,0,1\n3,0,2\n7,0,4\n", {"failure_probability": 0.5}),
+        (ROADS, {"pairs": "network", "radius": 1}),
+    ],
+)
+def test_the_radius_and_the_limit_are_axes_that_act_as_the_flags(text, read, requests):
+    file = str(write("work/in.csv", text))
+    grids = [{"file": file, "radius": [3, 4]} | axes for axes in ({}, {"max_open": 1})]
+    cube = sweep.run(
+        sweep.Study(family="files", grid=grids, read=read, algorithms=["local"]), "out.zarr"
+    )
+    for point in ({"radius": 3}, {"radius": 4}, {"radius": 3, "max_open": 1}):
+        flagged = tasks.read_instance(file, **read | point)
+        assert sweep.load_instance("out.zarr", **point).fingerprint == flagged.fingerprint
+    assert cube.optimum.sel(point).item() == tasks.solve(flagged).cost
+
+
+def test_under_read_a_range_of_limits_is_an_axis(requests):
+    write("work/covers.csv", "site,fixed,a,b,c\nwest,5,1,0,0\neast,7,0,1,0\ndemand,,1,20,300\n")
+    file = write_files_study("file = 'covers.csv'\n[read]\nformat = 'cover'\nmax_open = '1..2'")
+    cube = sweep.run(file, "out.zarr")
+    assert cube.optimum.sel(max_open=[1, 2]).values.ravel().tolist() == [301, 300]
+    write_files_study("file = 'covers.csv'\n[read]\nformat = 'cover'")
+    assert "no facility covers the client 'c'" in refusal(*RUN)
+
+
+@pytest.mark.parametrize(
+    "change", ["radius = 5", "radius = 4\npenalty = 1", "radius = 4\nunweighted = true"]
+)
+def test_another_question_under_read_is_noticed_but_a_new_axis_is_welcome(change, requests):
+    write("work/zones.csv", ZONES)
+    keys = "algorithms = ['local']"
+    sweep.run(write_files_study("file = 'zones.csv'\n[read]\nradius = 4", keys), "work/out.zarr")
+    file = write_files_study("file = 'zones.csv'\nmax_open = 1\n[read]\nradius = 4", keys)
+    assert sorted(sweep.run(file, "work/out.zarr").optimum.values.ravel()) == [0.1, 12]
+    write_files_study(f"file = 'zones.csv'\n[read]\n{change}", keys)
+    assert "zones.csv has changed" in refusal(*RUN)
+
+
+def test_an_opening_cost_axis_replaces_the_costs_of_a_file_that_has_them_all(requests):
+    cube = sweep.run(
+        write_files_study("file = 'data/town.csv'\nopening_cost = [0, 50]"), "out.zarr"
+    )
+    assert cube.optimum.values.ravel().tolist() == [3, 56]
+
+
+def radius(instance):
+    return 7.0
+
+
+def test_a_measure_called_radius_keeps_its_meaning(requests):
+    study = sweep.Study(family="files", grid={"file": "work/data/town.csv"}, measures=[radius])
+    assert sweep.run(study, "out.zarr").radius.item() == 7
+    assert sweep.run(study, "out.zarr").radius.item() == 7
+    assert sweep.load_instance("out.zarr").service_cost.max() == 6

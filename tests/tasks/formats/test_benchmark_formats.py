@@ -110,7 +110,7 @@ def test_a_last_number_that_may_be_cut_is_pointed_out(caplog):
 
 def test_flags_that_cannot_apply_are_refused_not_ignored():
     assert "--cost-column is for CSV" in refusal(ORLIB, cost_column="km")
-    assert "--opening-cost supplies missing" in refusal(ORLIB, opening_cost=5)
+    assert "--pairs is for CSV" in refusal(ORLIB, pairs="listed")
     assert "Did you mean 'requirement'" in refusal(ORLIB, requirements=2)
     assert "whole number" in refusal(ORLIB, requirement=1.5)
 

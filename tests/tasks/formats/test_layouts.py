@@ -142,7 +142,8 @@ def test_coursera_files_give_straight_distances_without_demand():
     [
         ("3\n1 8 40.5 3.25\n2 6 41 4\n3 9 42 5\n", "3 rows of 4 numbers"),
         ("3 1\n10 20 50 4\n30 25 50 7\n15 60 50 2\n", "3 rows of 4 numbers"),
-        ("2 4\n3 1 4 1\n2\n1 3\n1\n4\n", "a line of 2 numbers, then a line of 4 numbers"),
+        ("2 4\n3 1 4 1\n2\n1 3\n1\n4\n", "OR-Library's layout for set covering"),
+        ("2 4\n3 1 4 1\n2\n1 3\n2\n4\n", "a line of 2 numbers, then a line of 4 numbers"),
         ("17\n40\n9\n", "one column of 3 numbers"),
     ],
 )

@@ -9,7 +9,8 @@ from click.testing import CliRunner
 import tasks
 from sweep.cli.solve import command
 from tasks.evaluation.verify import verify
-from tasks.families.files import Content, unpack
+from tasks.families.files import Content
+from tasks.formats.packing import unpacked
 
 # Along one road, the hamlet is nearest to C, then to D, B and A. D is too dear to open.
 SITES = {"A": 0, "B": 10, "C": 20, "D": 22}
@@ -35,7 +36,11 @@ def read(request, read_files):
 
 def test_every_copy_of_the_instance_sends_it_to_the_nearest(read):
     instance = read()
-    for copy in instance, pickle.loads(pickle.dumps(instance)), unpack(Content.of(instance).data):
+    for copy in (
+        instance,
+        pickle.loads(pickle.dumps(instance)),
+        unpacked(Content.of(instance).data).instance,
+    ):
         assert verify(copy, [0, 1, 2]).assignment[3].tolist() == [2]
         assert verify(copy.replace(requirement=2), [0, 1, 2]).assignment[3].tolist() == [2, 1]
 
