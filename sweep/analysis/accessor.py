@@ -12,7 +12,10 @@ import xarray as xr
 from sweep.analysis.data import tidy, variants
 from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.configurations import Names
-from sweep.analysis.statistics import compare, profile, summary, worst
+from sweep.analysis.data.repeats import warn_of_missing_repeats
+from sweep.analysis.data.samples import RepeatRule
+from sweep.analysis.statistics import compare, per_instance, profile, summary, worst
+from sweep.analysis.statistics.rows import indexed, sorted_index
 
 if TYPE_CHECKING:
     from sweep.analysis.figures import Figures
@@ -22,9 +25,10 @@ if TYPE_CHECKING:
 class SweepAccessor:
     """Statistics and figures of a cube, or of any selection or concatenation of cubes.
 
-    The instance is the unit: repeats, and runs on copies of one instance, are averaged first. If
-    one of them fails, passes its time limit or lacks the measure, the instance is counted so and
-    has no value.
+    The instance is the unit. Repeats, and runs on copies of one instance, are averaged first,
+    unless `repeats` asks for the best or the worst run. If a run that counts fails, passes its
+    time limit or lacks the measure, the instance has no value and is counted under that reason.
+    A selection that holds only some of an algorithm's repeats gives a warning.
 
     "greedy" names all the variants of an algorithm, a label such as "greedy(restarts=8)" one, and
     "jv@0.1" one step. The default measure is `error`, or `error_bound` where the study had
@@ -35,7 +39,12 @@ class SweepAccessor:
         self._cube = cube
 
     def summary(
-        self, by: Names | None = None, *, measure: str | None = None, confidence: float = 0.95
+        self,
+        by: Names | None = None,
+        *,
+        measure: str | None = None,
+        confidence: float = 0.95,
+        repeats: RepeatRule = "mean",
     ) -> pd.DataFrame:
         """Statistics of a measure for each algorithm, or of the instances.
 
@@ -47,15 +56,20 @@ class SweepAccessor:
             Any variable of the cube, your own measures included.
         confidence : float
             The level of the interval.
+        repeats : {"mean", "best", "worst"}
+            Whether an algorithm's value on an instance is the mean of its repeats, or that of its
+            best or worst run.
 
         Returns
         -------
         pandas.DataFrame
             `count` instances give `mean`, `ci_low`, `ci_high`, `std`, `median` and `max`. The
             others are counted under `unproven`, `time_limit`, `failed` and `pending`. A measure of
-            runs also has `share_optimal` and mean `seconds`. `cost_at` and `error_at` have rows for
-            each checkpoint instead, in which a run with no answer is infinite and is counted under
-            `no_answer`.
+            runs also has `share_optimal` and the mean `seconds` of a run. With repeats, `max_run`
+            is the highest value of any run, `share_runs_optimal` the share of runs that reach the
+            optimum, and `share_ever_optimal` the share of instances on which any run does.
+            `cost_at` and `error_at` have rows for each checkpoint instead, in which a run with no
+            answer is infinite and is counted under `no_answer`.
 
         Examples
         --------
@@ -64,11 +78,37 @@ class SweepAccessor:
         >>> cube.sweep.summary("clients", measure="fractional").index.tolist()
         [20, 40]
         """
-        cells = Cells(self._cube)
+        cells = Cells(self._cube, repeats=repeats)
         measure = cells.measure(measure)
+        if cells.of_runs(measure):
+            warn_of_missing_repeats(cells.cube, cells.configurations)
         axes = summary.grouping(cells, _listed(by), measure)
         rows = summary.summarise(cells, axes, measure, confidence)
-        return summary.indexed(rows, axes, cells).rename_axis(columns=measure)
+        return indexed(rows, axes, cells).rename_axis(columns=measure)
+
+    def per_instance(self) -> pd.DataFrame:
+        """A row for each instance and algorithm, with the best, mean and worst of its repeats.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by the instance's coordinates and `algorithm`, and by `step` if there are
+            several. `optimum`, `lower_bound`, `lp_bound` and `best_known` are of the instance.
+            `best`, `mean` and `worst` are costs, and `seconds` is the mean time of a run. Of the
+            `repeats` that have ended, `hits` reached the optimum. Without a proof they reached the
+            best known cost, and `hits_of` says which. Runs with no answer are counted under
+            `time_limit`, `failed` and `pending`; the first two leave no `mean` or `worst`.
+            A cube with no algorithms has a row for each instance.
+
+        Examples
+        --------
+        >>> table = cube.sweep.per_instance()
+        >>> table.xs("local(effort=4)", level="algorithm")["repeats"].unique().tolist()
+        [2]
+        """
+        cells = Cells(self._cube)
+        warn_of_missing_repeats(cells.cube, cells.configurations)
+        return indexed(per_instance.per_instance(cells), list(cells.axes), cells)
 
     def compare(
         self,
@@ -79,6 +119,7 @@ class SweepAccessor:
         by: Names | None = None,
         measure: str | None = None,
         confidence: float = 0.95,
+        repeats: RepeatRule = "mean",
     ) -> pd.DataFrame:
         """Paired tests of algorithms, or of the values of a paired axis.
 
@@ -97,6 +138,9 @@ class SweepAccessor:
             A variable of runs; with `along`, any variable.
         confidence : float
             The level of the interval.
+        repeats : {"mean", "best", "worst"}
+            Whether an algorithm's value on an instance is the mean of its repeats, or that of its
+            best or worst run.
 
         Returns
         -------
@@ -111,20 +155,23 @@ class SweepAccessor:
         >>> cube.sweep.compare(1, 4, along="cost_ratio", measure="optimum")["count"].tolist()
         [20]
         """
-        cells = Cells(self._cube)
+        cells = Cells(self._cube, repeats=repeats)
         axes, measure = summary.instance_axes(_listed(by)), cells.measure(measure)
+        if cells.of_runs(measure):
+            warn_of_missing_repeats(cells.cube, cells.configurations)
         rows = compare.compare(cells, a, b, axes, measure, confidence, along)
         levels = [str(name) for name in rows if name not in compare.COLUMNS]
-        labels = [
-            configuration.label
-            for configuration in sorted(cells.configurations, key=lambda e: e.order)
-        ]
+        labels = [each.label for each in sorted(cells.configurations, key=lambda each: each.order)]
         labelled = {"algorithm"} & {*levels} if along else {"a", "b"}
-        table = summary.sorted_index(rows, levels, dict.fromkeys(labelled, labels))
+        table = sorted_index(rows, levels, dict.fromkeys(labelled, labels))
         return table.rename_axis(columns=measure)
 
     def profile(
-        self, measure: str = "cost", *, ratios: Sequence[float] | None = None
+        self,
+        measure: str = "cost",
+        *,
+        ratios: Sequence[float] | None = None,
+        repeats: RepeatRule = "mean",
     ) -> pd.DataFrame:
         """The share of instances on which each algorithm is within each ratio of the best one.
 
@@ -134,6 +181,9 @@ class SweepAccessor:
             "cost", "seconds", or another amount for each run of which less is better.
         ratios : list of float, optional
             By default, those at which a share changes.
+        repeats : {"mean", "best", "worst"}
+            Whether an algorithm's value on an instance is the mean of its repeats, or that of its
+            best or worst run.
 
         Returns
         -------
@@ -146,7 +196,9 @@ class SweepAccessor:
         >>> float(cube.sweep.profile(ratios=[1, 1000]).loc[1000, "ss"])
         1.0
         """
-        return profile.profile(Cells(self._cube), measure, ratios)
+        cells = Cells(self._cube, repeats=repeats)
+        warn_of_missing_repeats(cells.cube, cells.configurations)
+        return profile.profile(cells, measure, ratios)
 
     def worst(self, algorithm: str, n: int = 10, *, measure: str | None = None) -> pd.DataFrame:
         """The coordinates of the instances with the highest measure, which is the index.
@@ -172,36 +224,42 @@ class SweepAccessor:
         ['clients', 'facilities', ..., 'replicate']
         """
         cells = Cells(self._cube)
+        warn_of_missing_repeats(cells.cube, cells.configurations)
         return worst.worst(cells, algorithm, n, cells.measure(measure))
 
-    def unstack(self, algorithm: str) -> xr.Dataset:
-        """One algorithm's results, with a dimension for each of its parameters and for `repeat`.
+    def unstack(self, algorithm: str | None = None) -> xr.Dataset:
+        """The cube with `repeat` as a dimension, so that `sel(algorithm=…)` keeps all repeats.
 
         Parameters
         ----------
-        algorithm : str
-            Its name.
+        algorithm : str, optional
+            Keep only this algorithm, and give each of its parameters a dimension too.
 
         Returns
         -------
         xarray.Dataset
-            The coordinate `algorithm` holds the labels. A combination of values that was not run
-            has `run_status` 0 and no values.
+            With no name, the labels along `algorithm` have no `#`. With one, the coordinate
+            `algorithm` holds the whole labels. A repeat or a combination of values that was not
+            run has `run_status` 0 and no values.
 
         Examples
         --------
+        >>> cube.sweep.unstack().error.sel(algorithm="local(effort=4)").sizes["repeat"]
+        2
         >>> local = cube.sweep.unstack("local")
         >>> local.effort.values.tolist(), local.sizes["repeat"]
         ([1, 4], 2)
         """
-        return variants.unstack(self._cube, algorithm)
+        if algorithm is None:
+            return variants.unstack_repeats(self._cube)
+        return variants.unstack_algorithm(self._cube, algorithm)
 
     def to_table(self) -> pd.DataFrame:
         """A row for each requested run, whatever its status. `sweep export` streams the same.
 
         Nothing is averaged: each repeat and each copy of an instance has its rows. Where there are
         variants, `base`, `repeat` and each parameter are columns. `cost_at` and `error_at` have a
-        column for each checkpoint, such as `cost_at_0.1`.
+        column for each checkpoint, such as `cost_at_0.1`. `worker` and `run_worker` hold names.
 
         Examples
         --------

@@ -1,11 +1,16 @@
 """`sweep report`: one self-contained HTML page."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from sweep.cli.output import output_option
+from sweep.cli.show import repeats_option
 from sweep.paths import last_part
+
+if TYPE_CHECKING:
+    from sweep.analysis.data.samples import RepeatRule
 
 
 @click.command("report")
@@ -19,13 +24,16 @@ from sweep.paths import last_part
 @click.option(
     "--figure-format", type=click.Choice(["png", "svg", "pdf"]), default="png", show_default=True
 )
-def command(cube: str, output: Path, figures: Path | None, figure_format: str) -> None:
+@repeats_option
+def command(
+    cube: str, output: Path, figures: Path | None, figure_format: str, repeats: "RepeatRule"
+) -> None:
     """Write a page of the tables and figures that fit a cube, a selection, a zip or a URL."""
     from sweep import open_cube
     from sweep.analysis.data.cells import Cells
     from tasks.formats.writing import replacing
 
-    cells = Cells(open_cube(cube))
+    cells = Cells(open_cube(cube), repeats=repeats)
     if figures:
         figures.mkdir(parents=True, exist_ok=True)
 

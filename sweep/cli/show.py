@@ -7,7 +7,16 @@ import click
 
 if TYPE_CHECKING:
     from sweep.analysis.data.cells import Cells
+    from sweep.analysis.data.samples import RepeatRule
     from sweep.analysis.tables.render import Table
+
+repeats_option = click.option(
+    "--repeats",
+    type=click.Choice(["mean", "best", "worst"]),
+    default="mean",
+    show_default=True,
+    help="An algorithm's value on an instance: the mean of its repeats, or its best or worst run.",
+)
 
 
 class _ManyValues(click.Command):
@@ -24,11 +33,11 @@ class _ManyValues(click.Command):
         ]
         trailing = [place for place in loose if _last_option(args[:place]) in many]
         values = trailing[:-1] if trailing == loose else trailing  # one of them is the cube
-        spelt = [
+        spelled = [
             f"{_last_option(args[:place])}={word}" if place in values else word
             for place, word in enumerate(args)
         ]
-        return super().parse_args(ctx, spelt)
+        return super().parse_args(ctx, spelled)
 
 
 def _last_option(words: list[str]) -> str | None:
@@ -75,6 +84,12 @@ def _names(ctx: click.Context, option: click.Parameter, given: Sequence[str]) ->
     metavar="AXIS=VALUE…",
     help="Only this slice, such as clients=100,200 replicate=0..9.",
 )
+@repeats_option
+@click.option(
+    "--per-instance",
+    is_flag=True,
+    help="A row for each instance, with each algorithm's best, mean and worst cost, hits and time.",
+)
 @click.option("--wide", is_flag=True, help="Put algorithms in columns; mark the best of each row.")
 @click.option("--highest", is_flag=True, help="With --wide: the highest mean is the best.")
 @click.option("--compare", is_flag=True, help="Add paired comparisons of the algorithms.")
@@ -97,6 +112,8 @@ def command(
     algorithms: list[str],
     measures: list[str],
     where: tuple[str, ...],
+    repeats: "RepeatRule",
+    per_instance: bool,
     wide: bool,
     highest: bool,
     compare: bool,
@@ -109,26 +126,42 @@ def command(
     \b
         sweep show out.zarr --by clients --where step=1 --wide --format latex
         sweep show out.zarr --algorithms ss greedy --measures seconds --compare
+        sweep show out.zarr --per-instance --format latex
         sweep show out.zarr --along spread --where spread=0.05,0.2
     """
-    from sweep.analysis.tables.render import FORMS
+    from sweep.analysis.tables.latex import as_latex
+    from sweep.analysis.tables.per_instance import per_instance_table
+    from sweep.analysis.tables.render import as_markdown, as_text
 
     if against and (by or compare or along or measures or wide):
         raise click.UsageError(
             "--against has the thesis's own rows and columns. "
             "Leave out --by, --compare, --along, --measures and --wide."
         )
+    if per_instance and (by or measures or wide or against):
+        raise click.UsageError(
+            "--per-instance has its own rows and columns. Leave out --by, --measures, --wide and "
+            "--against, and choose the rows with --where."
+        )
     if highest and not wide:
         raise click.UsageError("--highest says what --wide marks. Add --wide.")
-    cells = _chosen(cube, algorithms, where)
+    cells = _chosen(cube, algorithms, where, repeats)
     measures = [cells.measure(name) for name in measures]
-    found = _published(cells, cube) if against else [*_measured(cells, by, measures, wide, highest)]
+    if against:
+        found = _published(cells, cube)
+    elif per_instance:
+        found = [per_instance_table(cells)]
+    else:
+        found = [*_measured(cells, by, measures, wide, highest)]
     if compare or along:
         found += _compared(cells, by, measures, along)
-    click.echo("\n\n".join(map(FORMS[form], found)))
+    render = {"text": as_text, "markdown": as_markdown, "latex": as_latex}[form]
+    click.echo("\n\n".join(map(render, found)))
 
 
-def _chosen(cube: str, algorithms: Sequence[str], where: Sequence[str]) -> "Cells":
+def _chosen(
+    cube: str, algorithms: Sequence[str], where: Sequence[str], repeats: "RepeatRule"
+) -> "Cells":
     from sweep import open_cube
     from sweep.analysis.data.cells import Cells
     from sweep.analysis.data.slices import sliced
@@ -141,7 +174,7 @@ def _chosen(cube: str, algorithms: Sequence[str], where: Sequence[str]) -> "Cell
     names = list(algorithms)
     for words in given.pop("algorithm", []):
         names += split_names(words)
-    return Cells(sliced(open_cube(cube), given), names or None)
+    return Cells(sliced(open_cube(cube), given), names or None, repeats=repeats)
 
 
 def _measured(
@@ -149,12 +182,13 @@ def _measured(
 ) -> "Iterator[Table]":
     from sweep.analysis.tables import summaries
     from sweep.analysis.tables.guarantees import guarantee_table
+    from sweep.analysis.tables.wide import wide_table
 
     if not measures:
         yield summaries.instance_table(cells, by)
     for measure in measures or summaries.usual_measures(cells):
         if wide and cells.of_runs(measure):
-            yield summaries.wide_table(cells, by, measure, highest)
+            yield wide_table(cells, by, measure, highest)
         else:
             yield summaries.algorithm_table(cells, by, measure)
     if not measures and (guarantees := guarantee_table(cells)) is not None:
@@ -167,7 +201,7 @@ def _compared(
     from sweep.analysis.tables.summaries import comparison_table
 
     fitting = [name for name in measures if along or cells.of_runs(name)]
-    usual = "integrality_gap" if along and not cells.configurations else cells.error_measure
+    usual = cells.measure(None) if along else cells.error_measure
     for measure in fitting or measures or [usual]:
         yield comparison_table(cells, [axis for axis in by if axis != along], measure, along)
 

@@ -1,4 +1,8 @@
-"""Cutting a cube into blocks that follow its chunks and are small enough to load."""
+"""Cutting a cube into blocks that are small enough to load.
+
+A block is a slice along each dimension of the instances, with all their runs. Its edges are those
+of chunks, so that no chunk is read twice. Together the blocks hold each instance once.
+"""
 
 from collections.abc import Iterator
 from itertools import accumulate, pairwise, product
@@ -6,67 +10,60 @@ from math import prod
 
 import xarray as xr
 
+from sweep.analysis.data.dimensions import instance_dimensions, run_dimensions
 from sweep.cube.format.layout import Key
-from sweep.cube.format.variables import AT_CHECKPOINTS
 from sweep.cube.reading.origin import occupied_chunks
 
-RUN_DIMENSIONS = ("algorithm", "step")
 BLOCK_CELLS = 2**20
 
 Slices = dict[str, slice]
-
-
-def timed_variables(cube: xr.Dataset) -> list[str]:
-    """Those with a value at each checkpoint. In other cubes, a user's measure may have the name."""
-    if "checkpoint" not in cube.coords:
-        return []
-    present = [name for name in AT_CHECKPOINTS if name in cube.data_vars]
-    return [name for name in present if "measured_by" not in cube[name].attrs]
-
-
-def run_dimensions(cube: xr.Dataset) -> tuple[str, ...]:
-    """The dimensions that do not tell instances apart."""
-    return (*RUN_DIMENSIONS, "checkpoint") if timed_variables(cube) else RUN_DIMENSIONS
-
-
-def instance_dimensions(cube: xr.Dataset) -> list[str]:
-    return [str(dim) for dim in cube["status"].dims if dim not in run_dimensions(cube)]
+_Edges = dict[str, list[int]]
+"""Along each dimension of the instances, where each chunk starts, and where the last one ends."""
 
 
 def blocks(cube: xr.Dataset, cells: int = BLOCK_CELLS) -> Iterator[Slices]:
-    """Selections of up to about `cells` runs, in whole chunks, that hold each instance once.
+    """The blocks of a cube. Each has up to about `cells` runs, or else is a single chunk.
 
-    Chunks that are known to be gaps are left out.
+    A large cube is often mostly gaps between its grids. When it was opened, its files showed which
+    chunks hold any instance. If that is known, only those chunks become blocks.
     """
+    status = cube["status"]
     dims = instance_dimensions(cube)
-    chunks = {dim: _chunks(cube["status"], dim) for dim in dims}
-    if not all(cube.sizes[dim] for dim in dims):
-        return
-    occupied = occupied_chunks(cube["status"])
-    if occupied is not None and len(occupied) < prod(map(len, chunks.values())):
-        yield from _slices_of(cube["status"], dims, occupied)
-        return
-    size = prod(max(1, cube.sizes.get(dim, 1)) for dim in run_dimensions(cube))
-    size *= prod(max(lengths) for lengths in chunks.values())
-    cuts = {}
-    for dim in reversed(dims):
-        joined = min(len(chunks[dim]), max(1, cells // size))
-        size *= joined
-        starts = list(accumulate(chunks[dim], initial=0))
-        cuts[dim] = [slice(*ends) for ends in pairwise([*starts[:-1:joined], starts[-1]])]
-    for slices in product(*(cuts[dim] for dim in dims)):
-        yield dict(zip(dims, slices, strict=True))
+    if any(cube.sizes[dim] == 0 for dim in dims):
+        return iter(())
+    edges = {dim: list(accumulate(_chunk_lengths(status.variable, dim), initial=0)) for dim in dims}
+    chunk_count = prod(len(each) - 1 for each in edges.values())
+    occupied = occupied_chunks(status)
+    if occupied is not None and len(occupied) < chunk_count:
+        return _single_chunks(status, edges, occupied)
+    runs_of_instance = prod(max(1, cube.sizes.get(dim, 1)) for dim in run_dimensions(cube))
+    return _joined_chunks(edges, most_instances=cells // runs_of_instance)
 
 
-def _slices_of(status: xr.DataArray, dims: list[str], keys: list[Key]) -> Iterator[Slices]:
-    """The blocks that are these chunks of `status`."""
-    starts = {dim: list(accumulate(status.chunksizes[dim], initial=0)) for dim in dims}
-    axes = [status.dims.index(dim) for dim in dims]
+def _single_chunks(status: xr.DataArray, edges: _Edges, keys: list[Key]) -> Iterator[Slices]:
+    """A block for each of these chunks of `status`."""
+    # After `where`, the status may also have the dimensions of the runs. Those are not cut.
+    axes = [status.dims.index(dim) for dim in edges]
     for key in dict.fromkeys(tuple(key[axis] for axis in axes) for key in keys):
-        yield {dim: slice(*starts[dim][k : k + 2]) for dim, k in zip(dims, key, strict=True)}
+        yield {
+            dim: slice(at[k], at[k + 1]) for (dim, at), k in zip(edges.items(), key, strict=True)
+        }
 
 
-def _chunks(variable: xr.DataArray, dim: str) -> tuple[int, ...]:
+def _joined_chunks(edges: _Edges, most_instances: int) -> Iterator[Slices]:
+    """Blocks that cover everything. Neighbouring chunks are joined, the last dimension first."""
+    instances = prod(max(end - start for start, end in pairwise(at)) for at in edges.values())
+    cuts = {}
+    for dim, (*starts, end) in reversed(edges.items()):
+        chunks_joined = min(len(starts), max(1, most_instances // instances))
+        instances *= chunks_joined
+        cuts[dim] = [slice(*ends) for ends in pairwise([*starts[::chunks_joined], end])]
+    for slices in product(*(cuts[dim] for dim in edges)):
+        yield dict(zip(edges, slices, strict=True))
+
+
+def _chunk_lengths(variable: xr.Variable, dim: str) -> tuple[int, ...]:
+    """The lengths of Dask's chunks, or else of the stored ones. An array in memory has ones."""
     if variable.chunks is not None:
         return variable.chunksizes[dim]
     length: int = variable.encoding.get("preferred_chunks", {}).get(dim, 1)

@@ -1,10 +1,13 @@
 """How tables and figures show the values of variables and coordinates."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from sweep.analysis.data.selection import OURS
-from sweep.cube.format.variables import AT_CHECKPOINTS, Caption
+from sweep.analysis.data.selection import built_in
+from sweep.cube.format.variables import Caption
 from sweep.wording import spell
 from tasks.tolerances import SAME_COST
 
@@ -29,21 +32,38 @@ _AXIS_UNITS = {
 }
 
 
-def caption_of(name: str) -> Caption:
-    """The title and the unit under which a variable is shown."""
-    if name in AT_CHECKPOINTS:
-        caption = AT_CHECKPOINTS[name].caption
-        return caption._replace(title=f"{caption.title} by the checkpoint")
-    return OURS[name].caption if name in OURS else Caption(name)
+class Display(NamedTuple):
+    """How tables and figures show one measure: its title, its unit, and its values in that unit."""
 
+    caption: Caption
+    is_built_in: bool
 
-def shown(measure: str, values: ArrayLike) -> NDArray[np.float64]:
-    """Stored values in the unit of the measure's label, without the noise of rounding."""
-    _, _, factor, origin = caption_of(measure)
-    excess = np.asarray(values, float) - origin
-    is_ours = measure in OURS or measure in AT_CHECKPOINTS
-    noise = SAME_COST if is_ours else 0.0  # a user's measure may be that small
-    return np.where(np.abs(excess) <= noise, 0.0, excess * factor)
+    @classmethod
+    def of(cls, cube: xr.Dataset, measure: str) -> Self:
+        if (variable := built_in(cube, measure)) is None:
+            return cls(Caption(measure), is_built_in=False)
+        caption = variable.caption
+        if variable.per_checkpoint:
+            caption = caption._replace(title=f"{caption.title} by the checkpoint")
+        return cls(caption, is_built_in=True)
+
+    @property
+    def label(self) -> str:
+        return self.caption.label
+
+    @property
+    def is_percent(self) -> bool:
+        return self.caption.unit == "%"
+
+    def values(self, stored: ArrayLike) -> NDArray[np.float64]:
+        """Stored values in the unit of the label."""
+        return self.differences(np.asarray(stored, float) - self.caption.origin)
+
+    def differences(self, stored: ArrayLike) -> NDArray[np.float64]:
+        """Differences of stored values in the unit of the label, without rounding noise."""
+        values = np.asarray(stored, float)
+        noise = SAME_COST if self.is_built_in else 0.0  # a user's measure may be that small
+        return np.where(np.abs(values) <= noise, 0.0, values * self.caption.factor)
 
 
 def axis_label(axis: str) -> str:

@@ -1,24 +1,28 @@
 """The requested cells of a cube, or of any selection from one, as flat columns."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from functools import cached_property
 from math import inf, nan
-from typing import Self
+from typing import Self, get_args
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from sweep.analysis.data import samples, selection
-from sweep.analysis.data.blocks import blocks, timed_variables
+from sweep.analysis.data.blocks import blocks
+from sweep.analysis.data.captions import ERRORS, Display
 from sweep.analysis.data.configurations import Configuration, Names, Repeat, configurations
+from sweep.analysis.data.dimensions import timed_variables
 from sweep.analysis.data.reader import CubeReader, RequestedBlock, requested_blocks
-from sweep.analysis.data.samples import UNPROVEN, Array, Sample
+from sweep.analysis.data.samples import UNPROVEN, Array, RepeatRule, Sample
 from sweep.cube.reading.origin import is_solving
 from sweep.wording import spell
 from tasks.errors import InputError, suggestion
 from tasks.evaluation.protocol import Status
+
+_LESS_IS_BETTER = (*ERRORS, "cost", "cost_at", "seconds", "best_seconds", "cpu_seconds")
 
 
 class Cells:
@@ -34,8 +38,12 @@ class Cells:
         cube: xr.Dataset,
         algorithms: Names | None = None,
         within: Iterable[RequestedBlock] | None = None,
+        repeats: RepeatRule = "mean",
     ) -> None:
         """`algorithms` and `within` keep only some of the algorithms, and some of the instances."""
+        if repeats not in get_args(RepeatRule):
+            raise InputError(f'repeats = {repeats!r} must be "mean", "best" or "worst".')
+        self.repeat_rule = repeats
         if "status" not in cube.data_vars:
             raise _missing("status", [])
         if is_solving(cube):  # read one by one, each variable would solve the instances again
@@ -55,6 +63,10 @@ class Cells:
 
     def __len__(self) -> int:
         return len(self._reader)
+
+    def selected(self, indexers: Mapping[Hashable, Array]) -> "Cells":
+        """The cells at some positions along dimensions, with the same algorithms and rule."""
+        return Cells(self.cube.isel(indexers), self._algorithms, repeats=self.repeat_rule)
 
     def at_each_checkpoint(self) -> Iterator[Self]:
         """The same cells once for each checkpoint, with the timed variables as they were then."""
@@ -82,9 +94,25 @@ class Cells:
 
     @cached_property
     def own_measures(self) -> list[str]:
-        """The user's, of instances and of runs."""
-        others = [name for name in self.variables if name not in (*selection.OURS, *self.timed)]
+        """The user's measures, of instances and of runs."""
+        others = [name for name in self.variables if not selection.built_in(self.cube, name)]
         return [name for name in others if not selection.is_status(self.cube, name)]
+
+    def has_built_in(self, name: str) -> bool:
+        """Whether the cube has our variable of this name, and not a user's namesake."""
+        return name in self.variables and selection.built_in(self.cube, name) is not None
+
+    def display(self, measure: str) -> Display:
+        return Display.of(self.cube, measure)
+
+    @cached_property
+    def has_repeats(self) -> bool:
+        """Whether some algorithm has repeats, or has different costs on copies of one instance."""
+        if len(self.repeats) > len(self.configurations):
+            return True
+        return self.copies > 0 and any(
+            (np.abs(costs - costs[self.originals()]) > 0).any() for costs in self.read("cost")
+        )
 
     @cached_property
     def paired(self) -> list[str]:
@@ -106,10 +134,20 @@ class Cells:
 
     def measure(self, name: str | None) -> str:
         """The measure that a user asks for, which the cube must have, or else the default."""
+        if not name and not self.configurations:
+            name = "lp_bound" if self.unsought else "optimum"
         name = name or self.error_measure
         if name not in self.variables:
             raise _missing(name, self.variables)
         return name
+
+    def require_algorithms(self, measure: str) -> None:
+        """Refuse a measure of runs if the cube holds no algorithm."""
+        if not self.configurations:
+            raise InputError(
+                f"The cube holds no algorithm, so it has no {measure!r}. "
+                'Choose a measure of instances, such as "optimum".'
+            )
 
     def of_runs(self, name: str) -> bool:
         """Whether a variable has a value for each run."""
@@ -156,14 +194,19 @@ class Cells:
     def sample(
         self, name: str, configuration: Configuration | None = None, by: Sequence[str] = ()
     ) -> Sample:
-        """A measure of instances, or of a configuration's runs, averaged over repeats and copies.
+        """A measure of instances, or of a configuration's runs, with one value for each instance.
 
-        In each group of the axes `by`, the first copy of an instance holds the mean, and the others
-        read as not requested.
+        Repeats and copies are combined by `repeat_rule`. In each group of the axes `by`, the first
+        copy of an instance holds the value, and the others read as not requested.
         """
         originals = self.originals(by) if self.copies else None
         if configuration is not None and self.of_runs(name):
             runs = self.each_repeat(name, configuration)
+            if self.repeat_rule != "mean":
+                # Any other measure, such as `opened`, is that of the cheapest or costliest run.
+                ranks_itself = name in _LESS_IS_BETTER and self.has_built_in(name)
+                ranked = runs if ranks_itself else self.each_repeat("cost", configuration)
+                runs = samples.extreme_runs(runs, ranked.values, originals, self.repeat_rule)
             return samples.averaged(runs, originals, samples.precedence_of(name))
         values = self.read(name)
         own = f"{self.cube[name].attrs.get('measured_by')}_status" if name in self.cube else ""
@@ -174,6 +217,12 @@ class Cells:
             states[~np.isnan(values) & (states != Status.PENDING)] = Status.DONE
         found = samples.settled(values[None], states[None])
         return samples.averaged(found, originals, samples.AMONG_SOLVES)
+
+    def mean_seconds(self, configuration: Configuration, by: Sequence[str] = ()) -> Sample:
+        """The mean time of a configuration's runs on each instance, whatever `repeat_rule` is."""
+        originals = self.originals(by) if self.copies else None
+        runs = self.each_repeat("seconds", configuration)
+        return samples.averaged(runs, originals, samples.AMONG_RUNS)
 
     def originals(self, by: Sequence[str] = ()) -> Array:
         """For each instance, the first one with its fingerprint in its group of the axes `by`."""

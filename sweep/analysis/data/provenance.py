@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import xarray as xr
@@ -19,6 +20,13 @@ def history_of(cube: xr.Dataset) -> list[dict[str, Any]]:
 
 def family_of(cube: xr.Dataset) -> str:
     return str(study_of(cube).get("family", "square"))
+
+
+def listed_algorithms(study: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The name and the table of each item in a stored study's `algorithms`."""
+    for entry in study.get("algorithms", []):
+        table = {"name": entry} if isinstance(entry, str) else entry
+        yield str(table.get("name")).rpartition(":")[2], table
 
 
 def study_as_toml(cube: xr.Dataset) -> str:

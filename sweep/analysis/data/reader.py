@@ -14,8 +14,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from sweep.analysis.data.blocks import Slices, instance_dimensions, run_dimensions
+from sweep.analysis.data.blocks import Slices
 from sweep.analysis.data.configurations import Repeat
+from sweep.analysis.data.dimensions import instance_dimensions, run_dimensions
 from sweep.analysis.data.samples import Array
 from sweep.analysis.data.selection import is_status
 from sweep.cube.format.layout import Key

@@ -1,8 +1,8 @@
-"""A measure on each instance, and the averaging of repeats and copies that leads to it."""
+"""A measure on each instance, and how repeats and copies are combined to give it."""
 
 from collections.abc import Sequence
 from math import nan
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,9 @@ from sweep.analysis.data.captions import ERRORS
 from tasks.evaluation.protocol import Status
 
 Array = NDArray[Any]
+
+RepeatRule = Literal["mean", "best", "worst"]
+"""Which of an algorithm's runs on an instance give its value there."""
 
 UNPROVEN = len(Status)  # beside the statuses: finished, but with no value or nothing to measure by
 LEFT_OUT: dict[str, int] = {
@@ -46,9 +49,27 @@ def precedence_of(measure: str) -> Sequence[int]:
 
 
 def settled(values: Array, states: Array) -> Sample:
-    """Keeps only the values that are marked done, and marks as unproven those that are missing."""
+    """Keep only the values that are marked done, and mark the missing ones as unproven."""
     states = np.where((states == Status.DONE) & np.isnan(values), np.int8(UNPROVEN), states)
     return Sample(np.where(states == Status.DONE, values, nan), states)
+
+
+def extreme_runs(runs: Sample, costs: Array, originals: Array | None, rule: RepeatRule) -> Sample:
+    """The same runs, of which only those with the lowest or highest cost on each instance count.
+
+    The others read as not requested. A run that gave no cost cannot be the best one, but it may
+    have been the worst, so it stays under that rule.
+    """
+    badness = costs if rule == "best" else -costs
+    least = np.fmin.reduce(badness, axis=0)
+    if originals is not None:
+        among_copies = np.full(len(least), nan)
+        np.fmin.at(among_copies, originals, least)
+        least = among_copies[originals]
+    passed_over = badness > least
+    if rule == "best":
+        passed_over |= np.isnan(badness) & ~np.isnan(least)
+    return Sample(runs.values, np.where(passed_over, np.int8(Status.NOT_REQUESTED), runs.states))
 
 
 def averaged(repeats: Sample, originals: Array | None, precedence: Sequence[int]) -> Sample:

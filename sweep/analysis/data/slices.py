@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.data.blocks import run_dimensions
+from sweep.analysis.data.dimensions import run_dimensions
 from sweep.analysis.data.selection import instance_axes_of, regular
 from sweep.analysis.data.variants import label_columns
 from sweep.user_input import Word, choices, expand_range, plain

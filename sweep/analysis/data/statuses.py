@@ -52,8 +52,9 @@ def failures(cells: Cells, most: int | None = None) -> list[FailedCell]:
     for row, (_, stage, status) in enumerate(stopped):
         where: dict[str, Any] = {axis: plain(at[row], ()) for axis, at in coordinates.items()}
         candidates = notes.get((stage, where.get("replicate")), [])
-        messages = (note.message for note in reversed(candidates) if _is_at(note, where))
-        found.append(FailedCell(where, *stage, status, next(messages, "")))
+        note = next((note for note in reversed(candidates) if _is_at(note, where)), None)
+        message, worker = (note.message, note.worker) if note else ("", "")
+        found.append(FailedCell(where, *stage, status, message, worker))
     return found
 
 

@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.data.blocks import blocks, run_dimensions
+from sweep.analysis.data.blocks import blocks
 from sweep.analysis.data.cells import Cells
+from sweep.analysis.data.dimensions import run_dimensions
 from sweep.analysis.data.reader import RequestedBlock, requested_blocks
 from sweep.analysis.data.samples import Array
 from sweep.analysis.data.selection import is_status, regular
 from sweep.analysis.data.variants import label_columns
+from sweep.analysis.data.workers import worker_names
+from sweep.cube.format.variables import OF_WORKERS
 from sweep.wording import spell
 from tasks.evaluation.protocol import Status
 
@@ -24,7 +27,7 @@ _STATUS_WORDS = np.array([status.name.lower() for status in Status], object)
 
 
 def table(cells: Cells) -> pd.DataFrame:
-    """A timed variable has a column for each checkpoint, such as `cost_at_0.1`."""
+    """All the rows. A timed variable has a column for each checkpoint, such as `cost_at_0.1`."""
     instances, rows = _requested_runs(cells)
     columns: dict[str, Any] = {axis: cells.coordinate(axis, instances) for axis in cells.axes}
     names = sorted(cells.variables, key=lambda name: name not in ("status", "run_status"))
@@ -39,14 +42,15 @@ def table(cells: Cells) -> pd.DataFrame:
                 for seconds, then in zip(
                     cells.checkpoints, cells.at_each_checkpoint(), strict=True
                 ):
-                    columns[f"{name}_{spell(seconds)}"] = then.read(name)[rows, instances]
+                    column = _free_name(f"{name}_{spell(seconds)}", cells)
+                    columns[column] = then.read(name)[rows, instances]
             else:
                 columns[name] = _typed(cells, name, cells.read(name)[rows, instances])
         with_lp = [
             cells.each_repeat("seconds", configuration).values
             for configuration in cells.configurations
         ]
-        columns["seconds_with_lp"] = np.concatenate(with_lp)[rows, instances]
+        columns[_free_name("seconds_with_lp", cells)] = np.concatenate(with_lp)[rows, instances]
     for name in filterfalse(cells.of_runs, names):
         columns[name] = _typed(cells, name, cells.read(name)[instances])
     return pd.DataFrame(columns)
@@ -82,7 +86,17 @@ def _requested_runs(cells: Cells) -> tuple[Array, ...]:
     return np.nonzero(cells.read("run_status").T)
 
 
+def _free_name(name: str, cells: Cells) -> str:
+    """The name for a column that only this table has. It gains a "_" if a user has taken it."""
+    parameters = {key for each in cells.configurations for key in each.variant.parameters}
+    while name in (*cells.axes, *cells.variables, *parameters):
+        name += "_"
+    return name
+
+
 def _typed(cells: Cells, name: str, values: Array) -> Any:
     if is_status(cells.cube, name):
         return _STATUS_WORDS[values]
+    if name in OF_WORKERS and cells.has_built_in(name):
+        return worker_names(cells.cube, values)
     return pd.array(values, "Int64") if name in _WHOLE_NUMBERS else values

@@ -1,5 +1,6 @@
 """The parameters in algorithms' labels, as columns and as dimensions."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,11 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.data.blocks import run_dimensions
 from sweep.analysis.data.configurations import TRAITS, configurations
+from sweep.analysis.data.dimensions import run_dimensions
 from sweep.analysis.data.selection import instance_axes_of, is_of_runs, regular
 from sweep.cube.format import coordinates
 from tasks.algorithms.variant import split_step, variant_of
+from tasks.arrays import Ints
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
 
@@ -21,7 +23,67 @@ def label_columns(labels: Sequence[str]) -> dict[str, list[Any]]:
     return coordinates.label_columns([variant_of(label) for label in labels])
 
 
-def unstack(cube: xr.Dataset, name: str) -> xr.Dataset:
+def unstack_repeats(cube: xr.Dataset) -> xr.Dataset:
+    """The whole cube, with `repeat` as a dimension and no repeats in the labels."""
+    cube = _with_algorithm_dimension(regular(cube))
+    labels = [str(label) for label in cube["algorithm"].values]
+    _refuse_duplicates(labels)
+    variants = [variant_of(label) for label in labels]
+    names = [variant.without_repeat.label for variant in variants]
+    rows, distinct = pd.factorize(pd.Index(names))
+    repeats, columns = np.unique([variant.repeat for variant in variants], return_inverse=True)
+    positions = np.full((len(distinct), len(repeats)), -1)
+    positions[rows, columns] = np.arange(len(labels))
+
+    runs = [name for name, each in cube.data_vars.items() if "algorithm" in each.dims]
+    result = cube.drop_vars([*runs, "repeat"], errors="ignore")
+    result = result.isel(algorithm=positions.max(axis=1, initial=0))
+    result = result.assign_coords(
+        algorithm=cube["algorithm"].variable[: len(distinct)].copy(data=np.array(distinct, str)),
+        repeat=("repeat", repeats.astype(int), {"long_name": "repeat"}),
+    )
+    for name in runs:
+        result[name] = _along_repeats(cube[name].variable, positions)
+    return result[list(cube.data_vars)].assign_coords(result.coords)
+
+
+def _along_repeats(variable: xr.Variable, positions: Ints) -> xr.Variable:
+    """A variable of runs with the dimension `repeat` after `algorithm`.
+
+    `positions` says where each algorithm's repeats lie along `algorithm`. It has −1 for a repeat
+    that was not run.
+    """
+    flat = variable.isel(algorithm=np.maximum(positions, 0).ravel())
+    if (positions < 0).any():
+        blank = np.int8(Status.NOT_REQUESTED) if variable.dtype == np.int8 else np.nan
+        flat = flat.where(xr.Variable("algorithm", positions.ravel() >= 0), blank)
+    after = variable.dims.index("algorithm") + 1
+    dims = (*variable.dims[:after], "repeat", *variable.dims[after:])
+    shape = (*variable.shape[: after - 1], *positions.shape, *variable.shape[after:])
+    return xr.Variable(dims, flat.data.reshape(shape), variable.attrs)
+
+
+def _with_algorithm_dimension(cube: xr.Dataset) -> xr.Dataset:
+    """Selecting one label leaves `algorithm` as a scalar. This makes it a dimension again."""
+    if "algorithm" in cube.dims:
+        return cube
+    if "algorithm" not in cube.coords:
+        raise InputError("The coordinate 'algorithm' is missing. Select without drop=True.")
+    runs = [key for key in cube.data_vars if is_of_runs(cube, str(key))]
+    expanded = cube[runs].expand_dims("algorithm")
+    return cube.drop_vars([*runs, "algorithm"]).merge(expanded, compat="override")
+
+
+def _refuse_duplicates(labels: Sequence[str]) -> None:
+    if twice := [label for label, count in Counter(labels).items() if count > 1]:
+        raise InputError(
+            f"{twice[0]!r} stands twice along algorithm. "
+            "Concatenate the cubes along a new dimension instead."
+        )
+
+
+def unstack_algorithm(cube: xr.Dataset, name: str) -> xr.Dataset:
+    """One algorithm's results, with a dimension for each of its parameters and for `repeat`."""
     cube = regular(cube)
     chosen = configurations(cube, name)
     if split_step(name)[1] is not None:
@@ -29,18 +91,9 @@ def unstack(cube: xr.Dataset, name: str) -> xr.Dataset:
     places = sorted(
         {repeat.algorithm for configuration in chosen for repeat in configuration.repeats}
     )
-    if "algorithm" not in cube.dims:
-        runs = [key for key in cube.data_vars if is_of_runs(cube, str(key))]
-        cube = cube.drop_vars([*runs, "algorithm"]).merge(
-            cube[runs].expand_dims("algorithm"), compat="override"
-        )
-    part = cube.isel(algorithm=places)
+    part = _with_algorithm_dimension(cube).isel(algorithm=places)
     labels = [str(label) for label in part["algorithm"].values]
-    if len(set(labels)) < len(labels):
-        raise InputError(
-            f"A variant of {name!r} stands twice along algorithm. "
-            "Concatenate the cubes along a new dimension instead."
-        )
+    _refuse_duplicates(labels)
     columns = label_columns(labels)
     columns.pop("base", None)
     columns["repeat"] = columns.pop("repeat", [0] * len(labels))

@@ -14,6 +14,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from sweep.analysis.data.cells import Cells
+from sweep.analysis.data.repeats import warn_of_missing_repeats
 from sweep.analysis.figures import (
     against_parameter,
     along,
@@ -43,7 +44,9 @@ def _method(draw: Callable[..., Figure]) -> Callable[..., Figure]:
     @wraps(draw)
     def method(self: "Figures", /, *args: Any, **kwargs: Any) -> Figure:
         options = {each.name: kwargs.pop(each.name) for each in shared if each.name in kwargs}
-        return draw(Chart(Cells(self._cube), **options), *args, **kwargs)
+        chart = Chart(Cells(self._cube), **options)
+        warn_of_missing_repeats(chart.cells.cube, chart.configurations)
+        return draw(chart, *args, **kwargs)
 
     first = inspect.Parameter("self", inspect.Parameter.POSITIONAL_ONLY)
     method.__signature__ = inspect.Signature([first, *own, *shared], return_annotation=Figure)  # type: ignore[attr-defined]

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import axis_label, caption_of, shown
+from sweep.analysis.data.captions import axis_label
 from sweep.analysis.data.configurations import Names
 from sweep.analysis.figures import means, scales
 from sweep.analysis.figures.canvas import LONE_PANEL_HEIGHT, PANEL_HEIGHT
@@ -82,16 +82,28 @@ def _draw(panel: Axes, chart: Chart, parameter: str, measure: str) -> None:
     drawn_rows = [table.reindex([each.label for each in with_parameter])]
     for line, look in means.variant_lines(chart, with_parameter, parameter):
         x = places[[levels.index(settings(configuration)[parameter]) for configuration in line]]
-        means.draw_means(panel, x, table.reindex([each.label for each in line]), measure, look)
+        means.draw_means(
+            panel,
+            x,
+            table.reindex([each.label for each in line]),
+            chart.cells.display(measure),
+            look,
+        )
     for configuration, look, faint in chart.lines(measure, without_parameter):
         if not faint:
             ends = table.reindex([configuration.label, configuration.label])
-            means.draw_band(panel, places[[0, -1]], ends, measure, look | {"linestyle": ":"})
+            means.draw_band(
+                panel,
+                places[[0, -1]],
+                ends,
+                chart.cells.display(measure),
+                look | {"linestyle": ":"},
+            )
             drawn_rows.append(ends)
     rows = pd.concat(drawn_rows)
-    drawn = shown(measure, rows["mean"])
+    drawn = chart.shown(measure, rows["mean"])
     finite = drawn[np.isfinite(drawn)]
     if len(finite) and (parameter == "step" or finite.max() > _WIDE_RANGE * finite.min()):
-        scales.scale_for(panel, "y", measure, np.r_[drawn, shown(measure, rows["ci_high"])])
+        scales.scale_for(panel, "y", measure, np.r_[drawn, chart.shown(measure, rows["ci_high"])])
     scales.say_if_empty(panel, drawn)
-    panel.set(xlabel=axis_label(parameter), ylabel=caption_of(measure).label)
+    panel.set(xlabel=axis_label(parameter), ylabel=chart.label(measure))

@@ -8,12 +8,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import axis_label, caption_of, coordinate_text, shown
+from sweep.analysis.data.captions import axis_label, coordinate_text
 from sweep.analysis.data.configurations import Names
 from sweep.analysis.figures import means, scales
 from sweep.analysis.figures.against_parameter import against_parameter
 from sweep.analysis.figures.canvas import PANEL_HEIGHT
 from sweep.analysis.figures.chart import Chart, Line, parameters
+from sweep.analysis.statistics.rows import key
 from sweep.analysis.statistics.summary import summarise
 from tasks.errors import InputError
 
@@ -42,7 +43,8 @@ def along(
     axis : str
         Such as "clients". For a parameter of an algorithm, this is `against_parameter`.
     measures, measure : str or list of str, optional
-        A panel for each of these variables. By default, the error and the integrality gap.
+        A panel for each of these variables. By default, the error and the integrality gap. With no
+        algorithms, the optimum takes the place of the error.
     split : str, optional
         A second axis, which gets a row of panels for each of its values.
 
@@ -57,7 +59,7 @@ def along(
     if axis not in cells.axes and axis in parameters(chart.configurations) and split is None:
         return against_parameter(chart, axis, given)
     lp_measure = "integrality_gap" if cells.error_measure == "error" else "fractional"
-    names = chart.measures(given, [cells.error_measure, lp_measure])
+    names = chart.measures(given, [cells.measure(None), lp_measure])
     by = [axis] if split in (None, axis) else [str(split), axis]
     levels = cells.groups([axis])[1][axis]
     _, splits = cells.groups(by[:-1])  # a row for each value of `split`
@@ -76,10 +78,10 @@ def along(
             rows = table
             if len(by) > 1 and len(splits):
                 value = splits[by[0]].tolist()[row]
-                rows = table[table[by[0]].isin([value])]
+                rows = table[table[key(by[0])].isin([value])]
                 panel.set_title(scales.literal(f"{split} = {coordinate_text(value)}"))
             _draw(panel, chart, lines, rows, levels, name)
-            panel.set(xlabel=axis_label(axis), ylabel=caption_of(name).label)
+            panel.set(xlabel=axis_label(axis), ylabel=chart.label(name))
             panel.tick_params(labelbottom=True)
         _same_range(panels_of_measure)
     chart.remark(means.NOTE)
@@ -97,19 +99,21 @@ def _draw(
 ) -> None:
     """Draw one panel from `rows` of a summary. A measure of instances has no `lines`."""
     places, on_scale = scales.positions(panel, str(levels.name), levels.tolist(), chart.canvas.room)
-    x = places[pd.Index(levels).get_indexer(pd.Index(rows[str(levels.name)]))]
+    x = places[pd.Index(levels).get_indexer(pd.Index(rows[key(str(levels.name))]))]
     linestyle = {} if on_scale else {"linestyle": "none"}
     if not lines:
-        means.draw_means(panel, x, rows, measure, chart.plain_look | linestyle)
+        means.draw_means(panel, x, rows, chart.cells.display(measure), chart.plain_look | linestyle)
     # A faint line has the rank of its algorithm's best variant, so they stand in one place.
     ranks = np.cumsum([not line.faint for line in lines])
     for rank, (configuration, look, faint) in zip(ranks, lines, strict=True):
         own = (rows["label"] == configuration.label).to_numpy()
         offset = 0 if on_scale else _SPREAD * ((rank - 0.5) / ranks[-1] - 0.5)
         if faint and not on_scale:
-            panel.plot(x[own] + offset, shown(measure, rows["mean"][own]), **look | _DASH)
+            panel.plot(x[own] + offset, chart.shown(measure, rows["mean"][own]), **look | _DASH)
         else:
-            means.draw_means(panel, x[own] + offset, rows[own], measure, look | linestyle)
+            means.draw_means(
+                panel, x[own] + offset, rows[own], chart.cells.display(measure), look | linestyle
+            )
     scales.say_if_empty(panel, np.asarray(rows["mean"], float))
 
 

@@ -10,17 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
 
 from sweep.analysis.data.captions import ERRORS
 from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.configurations import Configuration, Names, named
-from sweep.analysis.data.samples import Array
+from sweep.analysis.data.samples import Array, RepeatRule
 from sweep.analysis.figures import style
 from sweep.analysis.figures.canvas import Canvas, FigureSize
 from sweep.analysis.figures.scales import literal
 from sweep.analysis.figures.style import Look
 from sweep.analysis.statistics.profile import thinned
-from sweep.analysis.tables.omissions import omissions
+from sweep.analysis.tables.notes import omissions
 from sweep.wording import counted
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
@@ -41,6 +42,9 @@ OPTIONS = """\
         only if some cells have no value.
     looks : dict, optional
         Properties of Matplotlib lines by algorithm, such as {"greedy": {"color": "red"}}.
+    repeats : {"mean", "best", "worst"}, optional
+        Whether an algorithm's value on an instance is the mean of its repeats, which is the
+        default, or that of its best or worst run.
 """
 
 
@@ -68,10 +72,13 @@ class Chart:
         ax: Axes | None = None,
         note: bool | None = None,
         looks: Mapping[str, Look] | None = None,
+        repeats: RepeatRule | None = None,
     ) -> None:
         self.canvas = Canvas(figsize, ax)
         self._note = note
-        self.cells = cells if algorithms is None else Cells(cells.cube, algorithms)
+        if algorithms is not None or repeats is not None:
+            cells = Cells(cells.cube, algorithms, repeats=repeats or cells.repeat_rule)
+        self.cells = cells
         self.configurations = self.cells.configurations
         self._looks: list[tuple[str, list[Configuration], Look]] = []
         for name, own in (looks or {}).items():
@@ -81,6 +88,14 @@ class Chart:
                 )
         self._remarks: list[str] = []
         self._has_warning = False
+
+    def shown(self, measure: str, stored: ArrayLike) -> Array:
+        """A measure's stored values in the unit of its label."""
+        return self.cells.display(measure).values(stored)
+
+    def label(self, measure: str) -> str:
+        """The label of an axis that shows a measure."""
+        return self.cells.display(measure).label
 
     def measures(self, given: Names | None, usual: Sequence[str]) -> list[str]:
         """The checked names of the measures that the user gave, or else of the `usual` ones."""
@@ -99,6 +114,7 @@ class Chart:
 
         The note will say if finished runs of these lack the measure.
         """
+        self.cells.require_algorithms(measure)
         some = [each for each in self.configurations if self.cells.records(measure, each)]
         if measure not in ERRORS:
             lacking = sum(self.cells.sample(measure, each).left_out()["unproven"] for each in some)

@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import caption_of, shown
 from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.configurations import Configuration
 from sweep.analysis.data.samples import Array
@@ -40,14 +39,16 @@ def cost_against_time(chart: Chart, measure: str | None = None) -> Figure:
     table = summarise(cells, [], measure, configurations=configurations).set_index("label")
     times = {each.label: _mean(_seconds(cells, each, measure)) for each in configurations}
     xs = [np.array([*times.values()])]
-    ys = [shown(measure, table["mean"])]
+    ys = [chart.shown(measure, table["mean"])]
     for variants in by_base(configurations).values():
         parameter = _parameter_along_lines(variants, times)
         for line, look in means.variant_lines(chart, variants, parameter, most=MOST_APART):
             labels = [configuration.label for configuration in line]
             x = np.array([times[label] for label in labels])
             linestyle = {} if len(line) > 1 else {"linestyle": "none"}
-            means.draw_means(panel, x, table.reindex(labels), measure, look | linestyle)
+            means.draw_means(
+                panel, x, table.reindex(labels), chart.cells.display(measure), look | linestyle
+            )
         if anytime := [each for each in variants if is_anytime(cells, each)]:
             x, y = _draw_runs(panel, chart, anytime, measure, chart.look(variants[0])["color"])
             xs.append(x)
@@ -56,7 +57,7 @@ def cost_against_time(chart: Chart, measure: str | None = None) -> Figure:
     scales.log_scale(panel, "x", np.concatenate(xs))
     scales.scale_for(panel, "y", measure, np.concatenate(ys))
     scales.say_if_empty(panel, np.concatenate(ys))
-    panel.set(xlabel="Time to the answer, LP included (s)", ylabel=caption_of(measure).label)
+    panel.set(xlabel="Time to the answer, LP included (s)", ylabel=chart.label(measure))
     chart.remark(means.NOTE)
     chart.remark_pooling([])
     return chart.finish()
@@ -73,7 +74,9 @@ def _draw_runs(
     """Draw a faint dot for each run of these configurations. Returns the x and y of the dots."""
     cells = chart.cells
     x = np.concatenate([_seconds(cells, each, measure) for each in anytime])
-    y = np.concatenate([shown(measure, cells.sample(measure, each).values) for each in anytime])
+    y = np.concatenate(
+        [chart.shown(measure, cells.sample(measure, each).values) for each in anytime]
+    )
     dots = chart.dots(np.isfinite(x + y))
     panel.scatter(x[dots], y[dots], s=5, c=colour, alpha=0.15, lw=0, rasterized=True)
     return x[dots], y[dots]

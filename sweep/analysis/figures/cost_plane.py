@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import caption_of, shown
 from sweep.analysis.data.samples import Array
 from sweep.analysis.figures import scales
 from sweep.analysis.figures.chart import Chart
@@ -47,13 +46,13 @@ def cost_plane(chart: Chart, min_gap: float | None = None, measure: str | None =
         dot_area /= 2
     if measure:
         x, y = points[:, dots]
-        colours = shown(name, values[dots])
+        colours = chart.shown(name, values[dots])
         drawn = panel.scatter(x, y, dot_area, colours, cmap="cividis", lw=0, rasterized=True)
-        chart.canvas.colour_bar(drawn, caption_of(name).label)
+        chart.canvas.colour_bar(drawn, chart.label(name))
     else:
         _mark(panel, points, dots, dot_area, min_gap, np.where(known, values, np.nan))
     scales.say_if_empty(panel, values[dots])
-    panel.set(xlabel=caption_of(_PLANE[0]).label, ylabel=caption_of(_PLANE[1]).label)
+    panel.set(xlabel=chart.label(_PLANE[0]), ylabel=chart.label(_PLANE[1]))
     return chart.finish(runs=bool(configurations))
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import caption_of, shown
 from sweep.analysis.figures import scales
 from sweep.analysis.figures.chart import Chart
 from tasks.errors import InputError
@@ -34,13 +33,13 @@ def error_against_gap(chart: Chart, measure: str = "error", x: str = "integralit
     panels = chart.canvas.panels(
         len(lines), columns, height, _LEAST_PANEL_WIDTH, sharex=True, sharey=True
     )
-    x_values = shown(x, cells.sample(x).values)
+    x_values = chart.shown(x, cells.sample(x).values)
     dots = chart.dots(np.isfinite(x_values))
     drawn = np.empty(0)
     dot_area = 5 if chart.canvas.narrow else 12
     opacity = 0.35 if len(dots) > _MANY_DOTS else 0.8
     for panel, (configuration, look, _) in zip(panels, lines, strict=False):
-        y_values = shown(measure, cells.sample(measure, configuration).values[dots])
+        y_values = chart.shown(measure, cells.sample(measure, configuration).values[dots])
         panel.scatter(
             x_values[dots], y_values, dot_area, look["color"], alpha=opacity, lw=0, rasterized=True
         )
@@ -49,7 +48,7 @@ def error_against_gap(chart: Chart, measure: str = "error", x: str = "integralit
         drawn = np.r_[drawn, y_values]
     scales.scale_for(panels[0], "x", x, x_values[dots])
     scales.scale_for(panels[0], "y", measure, drawn)
-    chart.canvas.label_once(caption_of(x).label, caption_of(measure).label)
+    chart.canvas.label_once(chart.label(x), chart.label(measure))
     if x == "integrality_gap":
         chart.remark(f"Instances with no gap: {np.sum(x_values == 0):,}.")
     return chart.finish()

@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import caption_of, shown
 from sweep.analysis.figures import scales
 from sweep.analysis.figures.canvas import LONE_PANEL_HEIGHT
 from sweep.analysis.figures.chart import Chart
@@ -31,7 +30,7 @@ def errors(chart: Chart, measure: str | None = None) -> Figure:
     else:
         curves = [(cells.sample(measure), chart.plain_look)]
     for sample, look in curves:
-        values = np.sort(shown(measure, sample.values[~np.isnan(sample.values)]))
+        values = np.sort(chart.shown(measure, sample.values[~np.isnan(sample.values)]))
         if len(values):
             x = np.unique(thinned(values[np.isfinite(values)]))
             shares = 100 * np.searchsorted(values, x, "right") / len(values)
@@ -44,6 +43,6 @@ def errors(chart: Chart, measure: str | None = None) -> Figure:
             drawn = np.r_[drawn, x]
     scales.scale_for(panel, "x", measure, drawn)
     scales.say_if_empty(panel, drawn)
-    panel.set(xlabel=caption_of(measure).label, ylabel="Instances at or below (%)", ylim=(0, 103))
+    panel.set(xlabel=chart.label(measure), ylabel="Instances at or below (%)", ylim=(0, 103))
     chart.remark("Markers show the least and the greatest value.")
     return chart.finish(runs=of_runs)

@@ -11,10 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import axis_label, caption_of, shown
+from sweep.analysis.data.captions import axis_label
 from sweep.analysis.data.configurations import Configuration
 from sweep.analysis.figures import means, scales
 from sweep.analysis.figures.chart import Chart, by_base, parameters, settings
+from sweep.analysis.statistics.rows import key
 from sweep.analysis.statistics.summary import summarise
 from sweep.analysis.tables.render import NO_VALUE, number
 from tasks.errors import InputError, suggestion
@@ -137,7 +138,7 @@ def _means(
     tables = []
     for place, variants in tiles.items():
         table = means.pooled(chart.cells, measure, variants, axes)
-        tables.append(table.assign(**dict(zip(of_algorithms, place, strict=True))))
+        tables.append(table.assign(**dict(zip(map(key, of_algorithms), place, strict=True))))
     return pd.concat(tables)
 
 
@@ -152,7 +153,7 @@ def _draw(
     columns = 2 if len(tables) == 4 else _MOST_COLUMNS  # four panels make two full rows
     height = _panel_height(len(y_levels))
     panels = canvas.panels(len(tables), columns, height, _LEAST_PANEL_WIDTH, sharey=True)
-    values = shown(measure, pd.concat(tables.values())["mean"])
+    values = chart.shown(measure, pd.concat(tables.values())["mean"])
     finite = values[np.isfinite(values)]
     low, high = (finite.min(), finite.max()) if len(finite) else (0, 1)
     scale = Normalize(0, max(high, 1)) if measure == "fractional" else Normalize(low, high)
@@ -160,9 +161,11 @@ def _draw(
     lost_room = max(map(len, scales.names(y, y_levels)), default=0) + _COLOUR_BAR_CHARACTERS
     room = max(_LEAST_ROOM, canvas.room - ceil(lost_room / min(len(panels), _MOST_COLUMNS)))
     for panel, (title, rows) in zip(panels, tables.items(), strict=True):
-        places = tuple(pd.Index(levels[name]).get_indexer(pd.Index(rows[name])) for name in (y, x))
+        places = tuple(
+            pd.Index(levels[name]).get_indexer(pd.Index(rows[key(name)])) for name in (y, x)
+        )
         tiles = np.full(shape, np.nan)
-        tiles[places] = shown(measure, rows["mean"])
+        tiles[places] = chart.shown(measure, rows["mean"])
         image = panel.imshow(tiles, "cividis", norm=scale, origin="lower", aspect="auto")
         if len(y_levels) <= _MOST_ROWS:
             _write_numbers(panel, chart, rows.assign(value=tiles[places]), places, measure, room)
@@ -173,7 +176,7 @@ def _draw(
         if len(rows) < tiles.size:
             chart.remark("Blank tiles were not requested.")
     canvas.label_once(axis_label(x), axis_label(y))
-    canvas.colour_bar(image, caption_of(measure).label)
+    canvas.colour_bar(image, chart.label(measure))
 
 
 def _panel_height(tile_rows: int) -> float:

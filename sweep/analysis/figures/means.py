@@ -10,14 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
 from sweep.analysis.data import samples
-from sweep.analysis.data.captions import coordinate_text, shown
+from sweep.analysis.data.captions import Display, coordinate_text
 from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.configurations import Configuration
 from sweep.analysis.data.samples import Array, Sample
-from sweep.analysis.data.selection import OURS
 from sweep.analysis.figures.chart import Chart, by_base, parameters, settings
 from sweep.analysis.figures.style import MOST_APART, Look
 from sweep.analysis.statistics import summary
+from sweep.analysis.statistics.rows import grouped
 
 NOTE = "Means with 95% confidence intervals."
 _CONFIDENCE = 0.95
@@ -31,27 +31,27 @@ class VariantLine(NamedTuple):
     look: Look
 
 
-def draw_means(panel: Axes, x: Array, rows: pd.DataFrame, measure: str, look: Look) -> None:
+def draw_means(panel: Axes, x: Array, rows: pd.DataFrame, display: Display, look: Look) -> None:
     """A line through the means, with a bar for each interval."""
-    mean, low, high = _mean_and_interval(rows, measure)
+    mean, low, high = _mean_and_interval(rows, display)
     panel.plot(x, mean, **look)
     if look.get("marker") != "none":
         panel.vlines(x, low, high, color=look["color"], linewidth=0.8 * look["linewidth"])
 
 
-def draw_band(panel: Axes, x: Array, rows: pd.DataFrame, measure: str, look: Look) -> None:
+def draw_band(panel: Axes, x: Array, rows: pd.DataFrame, display: Display, look: Look) -> None:
     """A line through the means, in a band that is their interval. A lone mean gets a bar."""
-    mean, low, high = _mean_and_interval(rows, measure)
+    mean, low, high = _mean_and_interval(rows, display)
     if len(np.unique(x[np.isfinite(mean)])) < 2 or look.get("marker") == "none":
-        draw_means(panel, x, rows, measure, look)
+        draw_means(panel, x, rows, display, look)
         return
     panel.plot(x, mean, **look)
     panel.fill_between(x, low, high, color=look["color"], alpha=0.12, linewidth=0)
 
 
-def _mean_and_interval(rows: pd.DataFrame, measure: str) -> tuple[Array, Array, Array]:
-    mean, low, high = (shown(measure, rows[column]) for column in ("mean", "ci_low", "ci_high"))
-    if measure in OURS:  # none of these is negative, so an interval stops at zero
+def _mean_and_interval(rows: pd.DataFrame, display: Display) -> tuple[Array, Array, Array]:
+    mean, low, high = (display.values(rows[column]) for column in ("mean", "ci_low", "ci_high"))
+    if display.is_built_in:  # none of these is negative, so an interval stops at zero
         low = np.where(mean < 0, low, np.maximum(low, 0))
     return mean, low, high
 
@@ -66,7 +66,7 @@ def pooled(
     separate = [cells.sample(measure, configuration, by) for configuration in configurations]
     stacked = Sample(*map(np.array, zip(*separate, strict=True)))
     sample = samples.averaged(stacked, None, samples.precedence_of(measure))
-    codes, keys = cells.groups(by)
+    codes, keys = grouped(cells, by)
     return keys.join(summary.describe(sample, codes, len(keys), cells.draws(by), _CONFIDENCE))
 
 

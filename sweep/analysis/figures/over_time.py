@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import caption_of, shown
 from sweep.analysis.figures import means, scales
 from sweep.analysis.figures.chart import Chart, Line
 from sweep.analysis.statistics.over_time import means_over_time, measure_over_time, shares_within
@@ -41,14 +40,18 @@ def convergence(chart: Chart, measure: str | None = None) -> Figure:
         if len(rows):  # an empty selection has none
             rows.loc[rows["no_answer"] > 0, "mean"] = np.nan
             means.draw_band(
-                panel, np.array(cells.checkpoints)[order], rows.iloc[order], measure, look
+                panel,
+                np.array(cells.checkpoints)[order],
+                rows.iloc[order],
+                chart.cells.display(measure),
+                look,
             )
-            heights += [shown(measure, rows["mean"]), shown(measure, rows["ci_high"])]
+            heights += [chart.shown(measure, rows["mean"]), chart.shown(measure, rows["ci_high"])]
             if (count := rows["no_answer"].min()) and not faint:
                 unanswered[configuration.label] = int(count)
     scales.scale_for(panel, "y", measure, np.concatenate(heights))
     scales.say_if_empty(panel, np.concatenate(heights))
-    panel.set_ylabel(caption_of(measure).label)
+    panel.set_ylabel(chart.label(measure))
     chart.remark(means.NOTE, "A line starts once all its runs have an answer.")
     if unanswered:
         chart.warn(_no_lines(unanswered, max(cells.checkpoints)))

@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import caption_of
 from sweep.analysis.data.configurations import Names
 from sweep.analysis.figures import scales
 from sweep.analysis.figures.canvas import LONE_PANEL_HEIGHT, PANEL_HEIGHT
@@ -49,7 +48,7 @@ def profiles(chart: Chart, measure: Names | None = None) -> Figure:
         else:
             scales.log_scale(panel, "x", x)
         scales.say_if_empty(panel, table.to_numpy(float))
-        label = _LABELS.get(name, f"{caption_of(name).title} (× the least)")
+        label = _LABELS.get(name, f"{chart.cells.display(name).caption.title} (× the least)")
         panel.set(xlabel=label, ylim=(-2, 103))
         place = panel.get_subplotspec()
         if place is None or place.is_first_col() or len(names) == 1:

@@ -5,7 +5,7 @@ Labels are fitted before anything is drawn, so their sizes are estimated, in wid
 
 import re
 from collections.abc import Sequence
-from math import ceil, isnan
+from math import ceil, inf, isfinite
 from typing import Any
 
 import numpy as np
@@ -32,8 +32,9 @@ _WORD = re.compile(r"\(?[^\s,(]+[,(]?\s*|.")
 _LONGEST_NAME = 26
 _MOST_NAMES_ON_AXIS = 48
 _MOST_TICKS = 12
+_GAP_BEFORE_INFINITY = 0.25  # as a share of the range of the finite values
 _LINEAR_DECADES = 0.6
-"""On a logarithmic scale from zero, the linear part is drawn as long as so many decades."""
+"""On a logarithmic scale from zero, the linear part is drawn as long as this many decades."""
 
 
 class _Spaced(Locator):
@@ -149,8 +150,10 @@ def positions(panel: Axes, name: str, levels: Sequence[Any], room: int) -> tuple
     """Lay the `levels`, the sorted values of a parameter, along an x axis of `room` characters.
 
     Returns the x of each, and whether they are to scale. They are if all are numbers, and are
-    otherwise evenly spaced.
+    otherwise evenly spaced. Infinity, for no limit or no penalty, stands just past the others.
     """
+    if len(levels) > 2 and levels[-1] == inf and all(map(_is_number, levels[:-1])):
+        return _positions_up_to_infinity(panel, name, levels[:-1], room), True
     if not all(map(_is_number, levels)):
         label_ticks(panel.xaxis, name, levels, room)
         panel.set_xlim(-0.5, max(1, len(levels)) - 0.5)
@@ -164,6 +167,22 @@ def positions(panel: Axes, name: str, levels: Sequence[Any], room: int) -> tuple
         _plain_numbers(panel.xaxis, FixedLocator(places.tolist()))
         panel.xaxis.set_minor_locator(FixedLocator([]))
     return places, True
+
+
+def _positions_up_to_infinity(panel: Axes, name: str, finite: Sequence[Any], room: int) -> Array:
+    """The x of the finite levels, to scale, and then of infinity, with a break in the axis."""
+    places, _ = positions(panel, name, finite, room)
+    scale = panel.xaxis.get_transform()
+    first, last = scale.transform(places[[0, -1]])
+    beyond = last + _GAP_BEFORE_INFINITY * (last - first)
+    middle, end = scale.inverted().transform(np.array([(last + beyond) / 2, beyond]))
+    places = np.append(places, end)
+    _plain_numbers(panel.xaxis, FixedLocator(places.tolist()))
+    panel.xaxis.set_major_formatter(lambda x, _=None: "∞" if x == end else _plain_number(x))
+    panel.xaxis.set_minor_locator(FixedLocator([]))
+    on_axis: Any = {"transform": panel.get_xaxis_transform(), "ha": "center", "va": "center"}
+    panel.text(middle, 0, "//", bbox={"color": "white", "pad": 0}, **on_axis)
+    return places
 
 
 def label_ticks(axis: Axis, name: str, levels: Sequence[Any], room: int = 1000) -> None:
@@ -197,11 +216,13 @@ def names(axis: str, levels: Sequence[Any]) -> list[str]:
 
 
 def _is_number(value: object) -> bool:
-    """Whether a value has a place on a numeric scale. NaN, for an unset parameter, has none."""
-    return isinstance(value, int | float) and not isinstance(value, bool) and not isnan(value)
+    """Whether a value has a place on a numeric scale. NaN and infinity have none."""
+    return isinstance(value, int | float) and not isinstance(value, bool) and isfinite(value)
 
 
 def _rounded_text(value: Any) -> str:
+    if value == inf:
+        return "∞"
     return f"{value:.4g}" if isinstance(value, float) and value < 1e3 else coordinate_text(value)
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.colors import to_hex
 
 from sweep.analysis.data.configurations import Configuration
-from sweep.analysis.data.provenance import history_of, study_of
+from sweep.analysis.data.provenance import history_of, listed_algorithms, study_of
 from tasks.algorithms.variant import Variant
 
 Look = dict[str, Any]
@@ -79,9 +79,8 @@ def ranks(cube: xr.Dataset, variants: Sequence[Configuration]) -> list[int]:
 
 def _labels(study: dict[str, Any], base: str) -> Iterator[str]:
     """The labels of the variants of the algorithm `base` that a stored study lists."""
-    for entry in study.get("algorithms", []):
-        table = {"name": entry} if isinstance(entry, str) else entry
-        if str(table.get("name")).rpartition(":")[2] == base:
+    for listed, table in listed_algorithms(study):
+        if listed == base:
             axes = {name: values for name, values in table.items() if isinstance(values, list)}
             for values in product(*axes.values()):
                 yield Variant.of(base, dict(zip(axes, values, strict=True))).label

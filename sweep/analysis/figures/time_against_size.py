@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from sweep.analysis.data.captions import caption_of, shown
 from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.samples import Array
 from sweep.analysis.figures import scales
@@ -49,7 +48,7 @@ def time_against_size(chart: Chart, measure: str = "seconds") -> Figure:
 
     def draw(values: Array, look: Look) -> Array:
         """Draw a line through the median at each size, and return those medians."""
-        medians = pd.Series(shown(measure, values)).groupby(size).median().dropna()
+        medians = pd.Series(chart.shown(measure, values)).groupby(size).median().dropna()
         if len(medians):
             panel.plot(medians.index, medians.to_numpy(), **look)
         return medians.to_numpy()
@@ -61,7 +60,7 @@ def time_against_size(chart: Chart, measure: str = "seconds") -> Figure:
         ]
     else:
         drawn = [draw(cells.sample(measure).values, chart.plain_look)]
-    label = f"{caption_of(measure).label}, median"
+    label = f"{chart.label(measure)}, median"
     if measure == "seconds":
         label = "Median time, LP included (s)"
         plain = chart.plain_look | {"marker": "."}

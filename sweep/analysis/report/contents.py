@@ -22,6 +22,7 @@ from sweep.analysis.figures.profiles import profiles
 from sweep.analysis.figures.time_against_size import sizes, time_against_size
 from sweep.analysis.tables import summaries
 from sweep.analysis.tables.guarantees import guarantee_table
+from sweep.analysis.tables.per_instance import per_instance_table
 from sweep.analysis.tables.render import Table
 from sweep.analysis.thesis.tables import against_thesis
 from tasks.evaluation.protocol import Status
@@ -29,6 +30,7 @@ from tasks.tolerances import SAME_COST
 
 MAX_ROWS = 400  # of a table by an axis; `sweep show --by` prints longer ones
 MAX_OPEN_ROWS = 25
+MAX_GROUPS = 8  # of columns, in the table of each instance
 
 
 class Picture(NamedTuple):
@@ -40,7 +42,7 @@ class Picture(NamedTuple):
 
 
 class Folded(NamedTuple):
-    """A table that stays shut until the reader opens it."""
+    """A table that stays closed until the reader opens it."""
 
     table: Table
 
@@ -53,6 +55,7 @@ def sections(cells: Cells) -> dict[str, list[Item]]:
         return {}
     found = {
         "Algorithms": _apart(cells, _algorithms),
+        "Each instance": _each_instance(cells),
         "Quality against time": _apart(cells, _over_time),
         "Parameters": _apart(cells, _parameters),
         "Guarantees": filter(None, [guarantee_table(cells)]),
@@ -69,7 +72,7 @@ def pictures(found: dict[str, list[Item]]) -> list[Picture]:
 
 
 def _tidied(item: Item) -> Item:
-    """A name is fit for a file, and a long table is shut unless it tells of a broken guarantee."""
+    """Make a name fit for a file, and fold a long table unless it tells of a broken guarantee."""
     if isinstance(item, Picture):
         return item._replace(name=re.sub(r"[^\w.-]", "_", item.name))
     if isinstance(item, Table) and len(item.rows) > MAX_OPEN_ROWS and not item.is_alarming:
@@ -83,7 +86,7 @@ def _at_one_step(cells: Cells) -> tuple[Cells, str]:
     if len(set(used)) < 2:
         return cells, ""
     step = min(used, key=lambda step: max(step, 1 / step) if step else np.inf)
-    return Cells(cells.cube.isel(step=cells.cube["step"].values == step)), f", at step {step:g}"
+    return cells.selected({"step": cells.cube["step"].values == step}), f", at step {step:g}"
 
 
 def _apart(cells: Cells, items_of: Callable[[Cells], Iterator[Item]]) -> Iterator[Item]:
@@ -92,7 +95,7 @@ def _apart(cells: Cells, items_of: Callable[[Cells], Iterator[Item]]) -> Iterato
         yield from items_of(cells)
         return
     for geometry in cells.varying["geometry"]:
-        for item in items_of(Cells(cells.cube.isel({along.dims[0]: along.values == geometry}))):
+        for item in items_of(cells.selected({along.dims[0]: along.values == geometry})):
             if isinstance(item, Picture):
                 yield Picture(f"{item.name}-{geometry}", f"{item.title} ({geometry})", item.figure)
             elif isinstance(item, Table):
@@ -126,6 +129,15 @@ def _algorithms(cells: Cells) -> Iterator[Item]:
     if pd.Series(sizes(cells)[1]).nunique() > 1:
         figure = time_against_size(Chart(plain))
         yield Picture("time-against-size", f"Time against size{at_step}", figure)
+
+
+def _each_instance(cells: Cells) -> Iterator[Item]:
+    """Only for named files or a few instances, and for few enough algorithms to fit a page."""
+    most = MAX_ROWS if "file" in cells.axes else MAX_OPEN_ROWS
+    plain, at_step = _at_one_step(cells)
+    if cells.count() <= most and len(plain.configurations) <= MAX_GROUPS:
+        table = per_instance_table(plain)
+        yield table._replace(title=table.title + at_step)
 
 
 def _over_time(cells: Cells) -> Iterator[Item]:
@@ -191,7 +203,10 @@ def _relaxation(cells: Cells) -> Iterator[Item]:
 
 
 def _telling_axes(cells: Cells) -> list[str]:
-    """Not one that is zipped with an earlier one, or is only set or unset as another decides."""
+    """The varying axes that are worth a figure.
+
+    An axis is not if it is zipped with an earlier one, or is only set or unset as another decides.
+    """
     names, levels = list(cells.varying), cells.varying
 
     def follows(axis: str, other: str) -> bool:
@@ -219,7 +234,6 @@ def _axes(cells: Cells) -> Iterator[Item]:
     for axis in axes:
         by = [split, axis] if split else [axis]
         title = f"Along {axis}{at_step}"
-        measures = None if cells.configurations else ["fractional", "integrality_gap"]
         if _has_many_names(cells, axis) and len(leaders := _leaders(plain)) > MAX_NAMES:
             chosen = [
                 configuration.label
@@ -228,7 +242,7 @@ def _axes(cells: Cells) -> Iterator[Item]:
             ]
             figure = heat_map(Chart(plain, algorithms=chosen), "algorithm", axis)
         else:
-            figure = along(Chart(plain), axis, measures, split=split)
+            figure = along(Chart(plain), axis, split=split)
         yield Picture(f"along-{axis}", title, figure)
         if own := _measured(cells):
             figure = along(Chart(plain), axis, own, split=split)

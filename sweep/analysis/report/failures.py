@@ -17,15 +17,24 @@ def failure_table(cells: Cells) -> Table:
         name = failure.algorithm or "the solve"
         if failure.step is not None:
             name += f"@{failure.step:g}"
-        rows.append((" ".join(spelled(failure.where)), name, _cause(failure.message)))
+        rows.append(
+            (
+                " ".join(spelled(failure.where)),
+                name,
+                failure.worker or NO_VALUE,
+                _cause(failure.message),
+            )
+        )
     note = "“sweep status” gives whole messages, and the command that replays each failure."
     if len(found) > MAX_FAILURES:
         note = f"These are the first {MAX_FAILURES}. {note}"
-    return Table("Failures and time limits", ("instance", "run", "message"), rows, 3, note)
+    return Table(
+        "Failures and time limits", ("instance", "run", "worker", "message"), rows, 4, note
+    )
 
 
 def _cause(message: str) -> str:
-    """One line alone, since a report is shared and a traceback shows the paths of its machine.
+    """The line that gives the cause. A report is shared, and a traceback would show local paths.
 
     A message starts with its cause. But older cubes hold bare tracebacks, in which Python gives
     the cause after the indented frames.

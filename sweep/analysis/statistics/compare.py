@@ -14,6 +14,7 @@ from sweep.analysis.data.configurations import Configuration, named
 from sweep.analysis.data.samples import LEFT_OUT, Array, Sample
 from sweep.analysis.statistics.intervals import clustered_deviation, holm, mean_interval
 from sweep.analysis.statistics.pairing import matches
+from sweep.analysis.statistics.rows import grouped
 from tasks.algorithms.variant import split_step
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
@@ -55,13 +56,13 @@ def compare(
     confidence: float = 0.95,
     along: str | None = None,
 ) -> pd.DataFrame:
-    """A row for each pair in each group of instances. Nothing is indexed.
+    """A row for each pair in each group of instances. It has no index.
 
     `a` and `b` name algorithms, or values of the axis `along`. If only the best variant was set
     against the rest, `attrs["best"]` is its label.
     """
     configurations = cells.configurations
-    codes, keys = cells.groups(axes)
+    codes, keys = grouped(cells, axes)
     names = ["a", "b"]
     best = None
     unseen = 0  # tests that were passed over, for which Holm's method still corrects
@@ -70,6 +71,8 @@ def compare(
             raise InputError(f"{along!r} is the axis to compare along, so leave it out of `by`.")
         names = ["algorithm", *names] if cells.of_runs(measure) else names
         comparisons = _of_values(cells, a, b, axes, measure, along)
+    elif not configurations:
+        raise InputError("The cube holds no algorithm to compare. Compare along a paired axis.")
     elif not cells.of_runs(measure):
         raise InputError(
             f"{measure!r} is the same for all algorithms. Compare a measure of runs, such as error "
@@ -138,7 +141,7 @@ def _variants(configurations: Sequence[Configuration]) -> int:
 
 
 def _best(cells: Cells, configurations: Sequence[Configuration], measure: str) -> Configuration:
-    """The lowest mean, among those with a value on the most instances."""
+    """The configuration with the lowest mean, among those with a value on the most instances."""
 
     def standing(configuration: Configuration) -> tuple[int, float]:
         values = cells.sample(measure, configuration).values
@@ -182,7 +185,7 @@ def _members(codes: Array) -> Iterator[tuple[int, Array]]:
 
 
 def _differences(first: Sample, second: Sample, measure: str) -> Sample:
-    """first − second. A pair that lacks a value gets the gravest state of its two sides."""
+    """first − second. A pair that lacks a value gets the worse state of its two sides."""
     states = np.full(len(first.states), Status.DONE, np.int8)
     for why in ("unproven", "pending", "time_limit", "failed"):
         states[(first.states == LEFT_OUT[why]) | (second.states == LEFT_OUT[why])] = LEFT_OUT[why]

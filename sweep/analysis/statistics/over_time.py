@@ -76,7 +76,11 @@ def _runs_over_time(cells: Cells, measure: str, configuration: Configuration) ->
             bound = cells.read("lower_bound")
             with np.errstate(divide="ignore", invalid="ignore"):
                 values = np.where(values == bound, 0, values / bound - 1)
-        yield samples.settled(values, states)
+        runs = samples.settled(values, states)
+        if cells.repeat_rule != "mean":
+            originals = cells.originals() if cells.copies else None
+            runs = samples.extreme_runs(runs, runs.values, originals, cells.repeat_rule)
+        yield runs
 
 
 def _by_instance(cells: Cells, runs: Sample) -> Sample:

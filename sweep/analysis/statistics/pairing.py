@@ -56,10 +56,10 @@ def _check(cells: Cells, axis: str, found: Sequence[Match]) -> None:
     gaps = np.concatenate([marks[match.first] - marks[match.second] for match in found])
     known = gaps[~np.isnan(gaps)]
     if axis not in cells.paired and (not len(known) or known.any()):
-        mend = f"For the means at each value, summarise by {axis}."
+        remedy = f"For the means at each value, summarise by {axis}."
         if axis in family_parameters(cells.cube):
-            mend = f'Add paired = ["{axis}"] to the study, and run it into a new cube. {mend}'
-        raise InputError(f"{axis} is not paired: its values have unrelated instances. {mend}")
+            remedy = f'Add paired = ["{axis}"] to the study, and run it into a new cube. {remedy}'
+        raise InputError(f"{axis} is not paired: its values have unrelated instances. {remedy}")
     if not len(gaps):
         a, b = coordinate_text(found[0].a), coordinate_text(found[0].b)
         raise InputError(

@@ -23,6 +23,7 @@ def profile(cells: Cells, measure: str, ratios: Sequence[float] | None = None) -
         raise InputError(
             f"A profile is of 'cost' or 'seconds', or another amount of runs, not of {measure!r}."
         )
+    cells.require_algorithms(measure)
     present = []
     settled = np.ones(len(cells), bool)  # where every algorithm has run
     best = np.full(len(cells), np.inf)

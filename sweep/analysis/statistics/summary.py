@@ -1,19 +1,22 @@
 """Count, mean, interval, median and maximum of a measure, for each group of instances."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.data.blocks import BLOCK_CELLS, RUN_DIMENSIONS
+from sweep.analysis.data.blocks import BLOCK_CELLS
 from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.configurations import Configuration
+from sweep.analysis.data.dimensions import RUN_DIMENSIONS
 from sweep.analysis.data.samples import LEFT_OUT, Array, Sample
 from sweep.analysis.data.variants import label_columns
 from sweep.analysis.statistics.intervals import clustered_deviation, mean_interval, share_interval
-from tasks.errors import InputError
+from sweep.analysis.statistics.rows import configuration_columns, grouped, key
 from tasks.evaluation.protocol import Status
 from tasks.tolerances import SAME_COST
+
+_STOPPED = (Status.TIME_LIMIT, Status.FAILED)
 
 
 def summarise(
@@ -25,47 +28,46 @@ def summarise(
 ) -> pd.DataFrame:
     """A row for each group, and for each configuration if the measure is of runs. It has no index.
 
-    `by` may name algorithms' parameters too, which become columns, and `checkpoint`.
+    `by` names axes, and may name algorithms' parameters and `checkpoint` too. Each has the column
+    `key(name)`.
     """
+    key_columns = [key(name) for name in instance_axes(by)]
     if measure in cells.timed and "checkpoint" in by:
         rest = [axis for axis in by if axis != "checkpoint"]
         each = [
-            summarise(then, rest, measure, confidence, configurations).assign(checkpoint=seconds)
+            summarise(then, rest, measure, confidence, configurations).assign(
+                **{key("checkpoint"): seconds}
+            )
             for seconds, then in zip(cells.checkpoints, cells.at_each_checkpoint(), strict=True)
         ]
-        return pd.concat(each).sort_values(instance_axes(by), kind="stable", ignore_index=True)
+        return pd.concat(each).sort_values(key_columns, kind="stable", ignore_index=True)
     if not cells.of_runs(measure):
         axes = instance_axes(by)
-        codes, keys = cells.groups(axes)
+        codes, keys = grouped(cells, axes)
         sample = cells.sample(measure, by=axes)
         is_share = measure == "fractional"
         return keys.join(
             describe(sample, codes, len(keys), cells.draws(axes), confidence, is_share)
         )
-    if not (configurations := cells.configurations if configurations is None else configurations):
-        raise InputError(f"The cube holds no algorithm, so it has no {measure!r}.")
-    names = pd.DataFrame(
-        {
-            "algorithm": [configuration.run.algorithm for configuration in configurations],
-            "step": np.array([configuration.run.step for configuration in configurations], float),
-            "label": [configuration.label for configuration in configurations],
-        }
-    )
+    cells.require_algorithms(measure)
+    configurations = configurations or cells.configurations
+    names = configuration_columns(configurations)
     parameters = {k: v for k, v in label_columns(names["algorithm"].tolist()).items() if k in by}
     parameters.pop("repeat", None)
+    names = names.assign(**{key(name): values for name, values in parameters.items()})
     axes = [axis for axis in instance_axes(by) if axis not in parameters]
-    keys = cells.groups(axes)[1]
+    _, keys = grouped(cells, axes)
     together = max(1, BLOCK_CELLS // max(len(cells), 1))
     found = [
         _describe_runs(cells, configurations[start : start + together], axes, measure, confidence)
         for start in range(0, len(configurations), together)
     ]
     which, group = np.indices((len(configurations), len(keys))).reshape(2, -1)
-    parts = keys.iloc[group], names.assign(**parameters).iloc[which], pd.concat(found)
+    parts = keys.iloc[group], names.iloc[which], pd.concat(found)
     rows = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
     rows = rows.iloc[np.argsort(group, stable=True)]
     if parameters:
-        rows = rows.sort_values(instance_axes(by), kind="stable")
+        rows = rows.sort_values(key_columns, kind="stable")
     rows = rows[[*rows.columns.drop(list(LEFT_OUT)), *LEFT_OUT]]
     return rows[rows[["count", *LEFT_OUT]].sum(axis=1) > 0].reset_index(drop=True)
 
@@ -78,40 +80,8 @@ def grouping(cells: Cells, by: Sequence[str], measure: str) -> list[str]:
 
 
 def instance_axes(by: Sequence[str]) -> list[str]:
-    """Rows are always apart by algorithm and step, so naming those adds no grouping."""
+    """`by` without `algorithm` and `step`, which always have rows of their own."""
     return [axis for axis in dict.fromkeys(by) if axis not in RUN_DIMENSIONS]
-
-
-def indexed(rows: pd.DataFrame, by: Sequence[str], cells: Cells) -> pd.DataFrame:
-    """The rows of `summarise`, indexed by what tells them apart."""
-    if "label" not in rows:
-        axes = instance_axes(by)
-        return rows.set_index(axes) if axes else rows.set_axis(["all"] * len(rows))
-    of_runs = ["algorithm", "step"] if cells.cube.sizes.get("step", 1) > 1 else ["algorithm"]
-    levels = list(dict.fromkeys([*by, *of_runs]))
-    rows = rows.drop(columns=[name for name in ("label", "step") if name not in levels])
-    if len(levels) == 1:
-        return rows.set_index(levels)
-    labels = [
-        configuration.run.algorithm
-        for configuration in sorted(cells.configurations, key=lambda e: e.order)
-    ]
-    return sorted_index(rows, levels, {"algorithm": labels})
-
-
-def sorted_index(
-    rows: pd.DataFrame, levels: Sequence[str], orders: Mapping[str, Sequence[str]]
-) -> pd.DataFrame:
-    """Indexed by several levels, some with an order of their own. pandas warns of unsorted ones."""
-    texts = {level: pd.Index(order).unique() for level, order in orders.items()}
-    ranks = {level: order.get_indexer(pd.Index(rows[level])) for level, order in texts.items()}
-    rows = rows.assign(**ranks).set_index(list(levels)).sort_index()
-    index = rows.index
-    assert isinstance(index, pd.MultiIndex)
-    for level, order in texts.items() if len(rows) else ():
-        used = index.levels[levels.index(level)].to_numpy(int)
-        index = index.set_levels(order.take(used).tolist(), level=level)
-    return rows.set_axis(index)
 
 
 def describe(
@@ -152,13 +122,16 @@ def _describe_runs(
     measure: str,
     confidence: float,
 ) -> pd.DataFrame:
-    """Several configurations in one DataFrame, since one for each of 1,000 would take seconds."""
+    """The rows of several configurations at once, since a DataFrame for each would be slow."""
     codes, keys = cells.groups(axes)
     groups = len(keys) * len(configurations)
 
     def apart(numbers: Array, span: int) -> Array:
         """The numbers once for each configuration, shifted so that no two share any."""
         return np.add.outer(span * np.arange(len(configurations)), numbers).ravel()
+
+    def joined(samples: list[Sample]) -> Sample:
+        return Sample(*map(np.concatenate, zip(*samples, strict=True)))
 
     def mean(values: Array, states: Array) -> Array:
         known = states == Status.DONE
@@ -168,18 +141,45 @@ def _describe_runs(
     codes = apart(codes, len(keys))
     if (draws := cells.draws(axes)) is not None:
         draws = apart(draws, len(cells))
-    joined = {}
-    is_timed = measure in cells.timed
-    for name in {measure} if is_timed else {measure, cells.error_measure, "seconds"}:
-        each = [cells.sample(name, configuration, axes) for configuration in configurations]
-        joined[name] = Sample(*map(np.concatenate, zip(*each, strict=True)))
-    rows = describe(joined[measure], codes, groups, draws, confidence)
-    if is_timed:
-        return rows.assign(
-            no_answer=np.bincount(codes[np.isinf(joined[measure].values)], None, groups)
-        )
-    error = joined[cells.error_measure]
-    return rows.assign(
-        share_optimal=mean(error.values <= SAME_COST, error.states),
-        seconds=mean(*joined["seconds"]),
+    sample = joined([cells.sample(measure, each, axes) for each in configurations])
+    rows = describe(sample, codes, groups, draws, confidence)
+    if measure in cells.timed:
+        return rows.assign(no_answer=np.bincount(codes[np.isinf(sample.values)], None, groups))
+    if measure != cells.error_measure:
+        sample = joined([cells.sample(cells.error_measure, each, axes) for each in configurations])
+    rows = rows.assign(
+        share_optimal=mean(sample.values <= SAME_COST, sample.states),
+        seconds=mean(*joined([cells.mean_seconds(each, axes) for each in configurations])),
     )
+    if cells.has_repeats:
+        single = [_of_single_runs(cells, each, axes, measure) for each in configurations]
+        for name in single[0]:
+            rows[name] = np.concatenate([each[name] for each in single])
+    return rows
+
+
+def _of_single_runs(
+    cells: Cells, configuration: Configuration, axes: Sequence[str], measure: str
+) -> dict[str, Array]:
+    """For each group, the statistics that combining repeats would hide, as columns."""
+    codes, keys = cells.groups(axes)
+    highest = np.full(len(keys), np.nan)
+    np.fmax.at(highest, codes, np.fmax.reduce(cells.each_repeat(measure, configuration).values))
+
+    errors, states = cells.each_repeat(cells.error_measure, configuration)
+    # A run that failed on an instance with a known optimum has missed that optimum.
+    has_reference = ~np.isnan(cells.read("optimum")) | (cells.error_measure != "error")
+    judged = (states == Status.DONE) | (np.isin(states, _STOPPED) & has_reference)
+    originals = cells.originals(axes)
+    runs = np.bincount(originals, judged.sum(axis=0), len(cells))
+    hits = np.bincount(originals, (errors <= SAME_COST).sum(axis=0), len(cells))
+
+    def total(of_instances: Array) -> Array:
+        return np.bincount(codes, of_instances, len(keys))
+
+    with np.errstate(invalid="ignore"):
+        return {
+            "max_run": highest,
+            "share_runs_optimal": total(hits) / total(runs),
+            "share_ever_optimal": total(hits > 0) / total(runs > 0),
+        }

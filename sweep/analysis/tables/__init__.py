@@ -1,5 +1,6 @@
 """The tables that `sweep show` prints and the report holds.
 
-Start with `render.py`: a `Table` is finished text, and is printed as plain text, Markdown or LaTeX.
-`summaries` and `guarantees` fill tables, and `omissions` counts the cells that a table leaves out.
+Start with `render.py`: a `Table` is finished text, which is printed as plain text or Markdown, or
+by `latex.py`. `summaries`, `wide`, `per_instance` and `guarantees` fill tables. They share
+`columns`, which formats the cells, and `notes`, which has the sentences beneath a table.
 """

@@ -10,7 +10,7 @@ import numpy as np
 from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.configurations import Configuration
 from sweep.analysis.data.samples import Array
-from sweep.analysis.tables.render import NO_VALUE, Table
+from sweep.analysis.tables.render import Table
 from sweep.cube.format.header import Header
 from sweep.wording import counted, spelled
 from tasks.algorithms import guarantees_of
@@ -18,7 +18,7 @@ from tasks.algorithms.guarantees import Guarantee
 from tasks.tolerances import SAME_RATIO
 
 _FALSE_ALARM = 1e-3
-"""The most chance that a true guarantee in expectation is flagged on any instance of a cube."""
+"""The highest probability that a true guarantee in expectation is flagged anywhere in a cube."""
 _MOST_NAMED = 3
 
 _HEADER = (
@@ -50,12 +50,12 @@ class Check(NamedTuple):
 
 
 def guarantee_table(cells: Cells) -> Table | None:
-    """A row for each guarantee, and a note on the runs that break one.
+    """A row for each guarantee that covers some instance, and a note on the runs that break one.
 
-    None if there is no guarantee, or no instance of which it is known whether one holds.
+    None if there is no such guarantee.
     """
-    found = list(checks(cells))
-    if not any(check.known.any() for check in found):
+    found = [check for check in checks(cells) if check.covered.any()]
+    if not found:
         return None
     rows = [_row(cells, check) for check in found]
     notes = [*(note for check in found for note in _flags(cells, check)), *_cautions(cells, found)]
@@ -117,7 +117,6 @@ def _check(cells: Cells, configuration: Configuration, guarantee: Guarantee) -> 
 
 def _row(cells: Cells, check: Check) -> list[str]:
     guarantee, covered = check.guarantee, check.covered
-    known = cells.count(check.known)
     against = "LP" if guarantee.against == "lp" else "optimum"
     claim = f"{guarantee.formula} × {against}"
     if guarantee.in_expectation:
@@ -127,15 +126,15 @@ def _row(cells: Cells, check: Check) -> list[str]:
         check.configuration.label,
         claim,
         ", ".join(conditions).replace("_", " ") or "none",
-        f"{cells.count(covered):,} of {known:,}" if known else "unknown",
+        f"{cells.count(covered):,} of {cells.count(check.known):,}",
         _greatest(check.ratio[covered]),
         _greatest(check.ratio),
-        f"{cells.count(check.broken):,}" if covered.any() else NO_VALUE,
+        f"{cells.count(check.broken):,}",
     ]
 
 
 def _greatest(ratios: Array) -> str:
-    return NO_VALUE if np.isnan(ratios).all() else f"{np.nanmax(ratios):.3f}"
+    return f"{np.nanmax(ratios):.3f}"
 
 
 def _flags(cells: Cells, check: Check) -> Iterator[str]:
@@ -159,7 +158,7 @@ def _flags(cells: Cells, check: Check) -> Iterator[str]:
 
 
 def _place(cells: Cells, check: Check, instance: int) -> str:
-    """The coordinates of the dearest run on an instance, as the command line takes them."""
+    """The coordinates of the costliest run on an instance, as the command line takes them."""
     where = {axis: cells.coordinate(axis, np.array([instance])).item() for axis in cells.axes}
     costs = cells.each_repeat("cost", check.configuration).values[:, instance]
     run = check.configuration.repeats[np.nanargmax(costs)].run._asdict()

@@ -8,6 +8,7 @@ import pandas as pd
 from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.provenance import family_of
 from sweep.analysis.data.samples import LEFT_OUT
+from sweep.analysis.statistics.rows import key
 from sweep.analysis.statistics.summary import summarise
 from tasks.families import FAMILIES
 
@@ -73,7 +74,8 @@ def _errors(cells: Cells, table: pd.DataFrame, algorithm: str) -> pd.DataFrame:
 def _measured(cells: Cells, measure: str) -> pd.DataFrame:
     """A row for each point that is drawn as the thesis's were, in either geometry."""
     defaults = {name: each.default for name, each in FAMILIES["square"].parameters().items()}
-    rows = summarise(cells, [axis for axis in cells.axes if axis in defaults], measure)
+    axes = [axis for axis in cells.axes if axis in defaults]
+    rows = summarise(cells, axes, measure).rename(columns={key(axis): axis for axis in axes})
     alike = np.full(len(rows), family_of(cells.cube) == "square")
     for name, default in defaults.items():
         if name not in rows:

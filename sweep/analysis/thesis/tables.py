@@ -3,8 +3,8 @@
 import pandas as pd
 
 from sweep.analysis.data.cells import Cells
+from sweep.analysis.tables.columns import Columns, counts, left_out_columns, table, texts
 from sweep.analysis.tables.render import Table, number
-from sweep.analysis.tables.summaries import Columns, counts, key_columns, left_out_columns, table
 from sweep.analysis.thesis import matching
 
 _MARGIN = (
@@ -37,22 +37,23 @@ def against_thesis(cells: Cells) -> list[Table]:
 
 
 def _by_row(title: str, rows: pd.DataFrame, keys: list[str], remark: str = "") -> Table:
-    columns = key_columns(rows, ["geometry", *keys]) | _comparison(rows)
+    names = {name: texts(rows[name]) for name in ("geometry", *keys)}
+    columns = _comparison(rows)
     if "published_max" in rows:
         columns["published max"] = _percent(rows["published_max"])
         columns["measured max"] = _percent(rows["max"])
     beyond = f": {_beyond(rows).sum()} of {len(rows)} rows, where chance gives about 1 in 20."
     columns |= left_out_columns(rows)
-    found = table(f"{title} (%)", columns, len(keys) + 1, _MARGIN + beyond + remark)
+    found = table(f"{title} (%)", {}, names, columns, _MARGIN + beyond + remark)
     return found._replace(short=_SHORT)
 
 
 def _pooled(figures: dict[str, pd.DataFrame]) -> Table:
     rows = pd.concat(matching.pooled(rows).assign(figure=title) for title, rows in figures.items())
-    columns = key_columns(rows, ["figure", "geometry"]) | {"rows": counts(rows["rows"])}
-    columns |= _comparison(rows) | left_out_columns(rows)
+    names = {name: texts(rows[name]) for name in ("figure", "geometry")}
+    columns = {"rows": counts(rows["rows"])} | _comparison(rows) | left_out_columns(rows)
     note = _MARGIN + ". Rows are weighted by their published numbers of instances."
-    return table("Pooled over instances (%)", columns, 2, note)._replace(short=_SHORT)
+    return table("Pooled over instances (%)", {}, names, columns, note)._replace(short=_SHORT)
 
 
 def _comparison(rows: pd.DataFrame) -> Columns:

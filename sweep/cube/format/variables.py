@@ -83,7 +83,7 @@ SOLVE_RESULTS = {
         "distinct values in the LP's x", Caption("Distinct values in the LP's x"), "1"
     ),
     "clients_per_facility": Variable(
-        "clients for each open facility", Caption("Clients per open facility"), "1"
+        "connections for each open facility", Caption("Connections per open facility"), "1"
     ),
     "mean_opening_cost": Variable("mean opening cost", Caption("Mean opening cost", "cost units")),
     "mean_service_cost": Variable("mean service cost", Caption("Mean service cost", "cost units")),
@@ -195,7 +195,6 @@ AT_CHECKPOINTS = {
 """The variables of a cube that has checkpoints. In any other cube, these names are free."""
 
 OF_RUNS = tuple(name for name, variable in VARIABLES.items() if variable.per_run)
-OF_INSTANCES = tuple(name for name in VARIABLES if name not in OF_RUNS)
 
 
 def measure(name: str, measured_by: str) -> Variable:

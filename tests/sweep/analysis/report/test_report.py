@@ -52,7 +52,7 @@ def test_measures_reach_every_export(requests):
 def test_a_selection_lists_its_own_failures_with_their_causes(requests):
     write("mine.py", "def bad(instance):\n    print('hello')\n    raise KeyError(instance.clients)")
     cube = sweep.run(study({"clients": [10, 12]}, algorithms=["jv", "mine.py:bad"]), "out.zarr")
-    ((where, run, message),) = failure_table(Cells(cube.sel(clients=12, replicate=[1]))).rows
+    ((where, run, _, message),) = failure_table(Cells(cube.sel(clients=12, replicate=[1]))).rows
     assert {"clients=12", "replicate=1"} <= {*where.split()}
     assert (run, message) == ("bad", "KeyError: 12")
     assert cli("report", "out.zarr", "-o", "out.html").exit_code == 0

@@ -7,7 +7,7 @@ import xarray as xr
 
 from sweep.analysis.data.cells import Cells
 from sweep.analysis.report import contents
-from sweep.analysis.tables import summaries
+from sweep.analysis.tables.wide import wide_table
 from tasks import InputError
 from tasks.evaluation.protocol import Status
 from tests.sweep.analysis.cubes import erase, on_paper, unprove, varied_cube
@@ -87,7 +87,7 @@ def test_a_summary_has_rows_for_each_checkpoint_and_counts_runs_with_no_answer()
     assert slow.index.tolist() == TIMES
     assert slow["mean"].tolist() == [np.inf, np.inf, 0.2]
     assert (slow["count"].tolist(), slow["no_answer"].tolist()) == ([2, 2, 2], [1, 1, 0])
-    wide = summaries.wide_table(Cells(race()), [], "error_at")
+    wide = wide_table(Cells(race()), [], "error_at")
     assert (wide.rows[0], (0, 1) in wide.bold) == (("0.1", "40.0", "inf"), True)
 
 

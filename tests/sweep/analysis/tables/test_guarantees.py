@@ -37,6 +37,10 @@ def table_of(*args, **facts):
     return guarantee_table(Cells(cube_of(*args, **facts)))
 
 
+def test_there_is_no_table_where_no_guarantee_covers_any_instance():
+    assert table_of({"ss": [5]}, is_leasing=1) is None
+
+
 def test_there_is_no_table_where_nothing_is_proven():
     assert table_of({"jv": [1.2], "mine": [9], "jms-scaled(delta=0.5)": [1]}) is None
 
@@ -70,7 +74,6 @@ def test_rounding_widens_the_limit_by_its_allowance():
 def test_a_guarantee_for_facility_location_says_nothing_of_leasing():
     rows = table_of({"ss": [5], "nw-leasing": [5]}, is_leasing=1, greatest_requirement=1).rows
     assert {row[0]: (row[3], row[-1]) for row in rows} == {
-        "ss": ("0 of 1", "–"),
         "nw-leasing": ("1 of 1", "1"),
     }
 
@@ -106,6 +109,10 @@ def test_without_an_optimum_the_best_cost_known_can_still_break_a_guarantee():
     assert "On 2 instances the best cost known stands in" in table.note
 
 
+def test_there_is_no_table_where_no_guarantee_covers_any_instance():
+    assert table_of({"ss": [5]}, is_leasing=1) is None
+
+
 def test_there_is_no_table_where_no_conditions_were_recorded():
     assert guarantee_table(Cells(cube_of({"ss": [5]}).drop_vars(FACTS))) is None
 
@@ -113,7 +120,7 @@ def test_there_is_no_table_where_no_conditions_were_recorded():
 def test_conditions_that_were_not_recorded_flag_nothing_and_are_not_counted_as_unmet():
     cube = cube_of({"ss": [5], "mine": [1]}, {"ratio": 2, "conditions": []})
     table = guarantee_table(Cells(cube.drop_vars(FACTS)))
-    assert table.rows[0][3:] == ["unknown", "–", "5.000", "–"]
+    assert [row[0] for row in table.rows] == ["mine"]
     assert 'measures = ["conditions"]' in table.note
 
 

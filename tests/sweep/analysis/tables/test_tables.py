@@ -10,7 +10,9 @@ import xarray as xr
 from sweep.analysis.data.cells import Cells
 from sweep.analysis.data.provenance import study_as_toml
 from sweep.analysis.tables import summaries
-from sweep.analysis.tables.render import Table, as_latex, as_markdown, as_text, number
+from sweep.analysis.tables.latex import as_latex
+from sweep.analysis.tables.render import Table, as_markdown, as_text, number
+from sweep.analysis.tables.wide import wide_table
 from sweep.analysis.thesis.tables import against_thesis
 from tasks.evaluation.protocol import Status
 from tests.sweep.analysis.cubes import erase, make_cube, on_paper, rough_cube, unprove, varied_cube
@@ -68,7 +70,7 @@ def test_the_instance_table_shows_the_shape_of_solutions():
     cube = on_paper(ss=[0, 0])
     cube["clients_per_facility"][:], cube["distinct_x"][:] = [10, 20], [2, 5]
     (row,) = records(summaries.instance_table(Cells(cube), []))
-    assert (row["clients/facility"], row["distinct x"]) == ("15.0", "3.50")
+    assert (row["connections/facility"], row["distinct x"]) == ("15.0", "3.50")
 
 
 def test_text_aligns_names_left_and_numbers_right():
@@ -109,22 +111,22 @@ def test_a_users_measures_join_the_tables_of_those_that_record_them():
 def test_the_best_of_a_row_is_bold_unless_it_skipped_instances():
     cube = on_paper(a=[0.2, 0.2], b=[0.1, 0.3], c=[0.5, 0.5], d=[0, 0.9])
     cells = Cells(erase(cube, Status.FAILED, algorithm="d", replicate=1))
-    table = summaries.wide_table(cells, [], "error")
+    table = wide_table(cells, [], "error")
     assert as_text(table).splitlines()[4].split() == ["*20.0", "*20.0", "50.0", "0†"]
     assert r"\textbf{20.0} & 50.0 & 0$\dagger$" in as_latex(table)
     assert "| **20.0** | 50.0 |" in table._repr_markdown_()
-    assert summaries.wide_table(cells, ["replicate"], "error", highest=True).bold == {
+    assert wide_table(cells, ["replicate"], "error", highest=True).bold == {
         (0, 3),
         (1, 3),
     }
 
 
 def test_an_empty_selection_has_an_empty_wide_table():
-    assert summaries.wide_table(Cells(rough_cube().isel(clients=[])), ["side"], "error").rows == []
+    assert wide_table(Cells(rough_cube().isel(clients=[])), ["side"], "error").rows == []
 
 
 def test_a_parameter_that_names_the_rows_leaves_the_headings():
-    table = summaries.wide_table(Cells(varied_cube()), ["restarts"], "error")
+    table = wide_table(Cells(varied_cube()), ["restarts"], "error")
     assert table.header == ["restarts", "greedy", "ss"]
     assert [(row[0], row.count("–")) for row in table.rows] == [("2", 1), ("10", 1), ("unset", 1)]
 
@@ -150,7 +152,7 @@ def test_latex_fits_a_portrait_page(tmp_path):
     thesis = against_thesis(Cells(make_cube(axes, 3, ("jv-2013", "ss"))))
     labels = [f"greedy(restarts={n},threshold=0.25)" for n in range(30)]
     many = Cells(make_cube({"clients": np.arange(50)}, 2, labels))
-    found = [*thesis, summaries.wide_table(many, ["clients"], "error")]
+    found = [*thesis, wide_table(many, ["clients"], "error")]
     found += [summaries.comparison_table(many, []), *summaries.algorithm_tables(many, [])]
     body = "\n\\clearpage\n".join(map(as_latex, found))
     text = r"\documentclass{article}\usepackage{booktabs}\begin{document}%s\end{document}"
