@@ -24,6 +24,7 @@ def run(
     workers: int | None = None,
     retry: bool = False,
     redo: Iterable[str] = (),
+    keep_as: str | Iterable[str] | None = None,
     progress: bool = True,
     part: tuple[int, int] | None = None,
     where: Mapping[str, Any] | None = None,
@@ -49,6 +50,8 @@ def run(
     redo : list of str
         Algorithms, measures or a family of yours, whose results are to be replaced. With "optimum",
         each instance is solved again, and those whose stored optimum is false are corrected.
+    keep_as : str or list of str, optional
+        For each algorithm under `redo`, a new name under which its stored results stay.
     progress : bool
         Whether to show progress.
     part : (int, int), optional
@@ -67,7 +70,15 @@ def run(
     choice = ClusterChoice(client, cluster, workers)
     parsed = None if part is None else Part.parse(part)
     summary = complete(
-        study, path, choice, retry=retry, redo=redo, progress=progress, part=parsed, only=only
+        study,
+        path,
+        choice,
+        retry=retry,
+        redo=redo,
+        progress=progress,
+        part=parsed,
+        only=only,
+        keep_as=() if keep_as is None else keep_as,
     )
     if progress and summary.counts.failures:
         notify(f"Some cells failed. To see why: sweep status {path}")

@@ -11,6 +11,7 @@ from sweep.interrupts import interruptible
 from sweep.wording import counted, duration, size
 
 if TYPE_CHECKING:
+    from sweep.driver.keeping import Keeping
     from sweep.driver.running import SweepSummary
     from sweep.planning.plan import Plan
 
@@ -37,6 +38,12 @@ if TYPE_CHECKING:
     help="Replace the results of an algorithm, a measure or your family. With the word "
     "optimum, solve each instance again, and correct those whose stored optimum is false.",
 )
+@click.option(
+    "--keep-as",
+    multiple=True,
+    metavar="NAME",
+    help="Keep the old results of the algorithm under --redo, under this new name.",
+)
 @click.option("--part", metavar="K/N", help="Only the Kth of N equal shares; see `sweep merge`.")
 @click.option(
     "--where",
@@ -52,6 +59,7 @@ def command(
     cluster: str | None,
     retry: bool,
     redo: tuple[str, ...],
+    keep_as: tuple[str, ...],
     part: str | None,
     where: tuple[str, ...],
     dry_run: bool,
@@ -65,6 +73,7 @@ def command(
     with interruptible():
         import clusters
         from sweep.cube.disk.folder import destination, recover
+        from sweep.driver.keeping import Keeping
         from sweep.driver.running import ClusterChoice, complete
         from sweep.planning.experiment import Experiment
         from sweep.planning.parts import Part
@@ -82,7 +91,8 @@ def command(
             plan = Plan(
                 Experiment(parsed), folder, retry=retry, redo=redo, part=own_part, where=only
             )
-            _print_plan(plan, None if cluster else clusters.local_threads(workers))
+            keeping = Keeping.of(plan, redo, keep_as)
+            _print_plan(plan, keeping, None if cluster else clusters.local_threads(workers))
             return
         try:
             choice = ClusterChoice(None, cluster, workers)
@@ -95,6 +105,7 @@ def command(
                 progress=True,
                 part=own_part,
                 only=only,
+                keep_as=keep_as,
             )
         except (KeyboardInterrupt, clusters.SchedulerLost) as stop:
             again = ["sweep", "run", study, "-o", cube]
@@ -141,7 +152,7 @@ def _print_summary(summary: "SweepSummary", cube: str, seconds: float) -> None:
         click.echo(f"Next: sweep show {quoted}")
 
 
-def _print_plan(plan: "Plan", workers: int | None) -> None:
+def _print_plan(plan: "Plan", keeping: "Keeping", workers: int | None) -> None:
     import math
 
     from sweep.cube.reading.erasure import describe_erasure
@@ -165,7 +176,9 @@ def _print_plan(plan: "Plan", workers: int | None) -> None:
         to_do, stopped = counts[Status.PENDING], counts[Status.TIME_LIMIT :].sum()
         further = f", {stopped:,} failed or timed out (see --retry)" if stopped else ""
         click.echo(f"{name:<10} {to_do:,} to do, {counts[Status.DONE]:,} done{further}")
-    if erased := plan.erased_runs():
+    if keeping.names:
+        click.echo(keeping.describe("Would keep"))
+    elif erased := plan.erased_runs():
         click.echo(describe_erasure("Would erase", erased))
     if plan.instances:
         seconds, samples, cut_short = estimate(plan)

@@ -11,6 +11,7 @@ from sweep import provenance
 from sweep.cube.disk.folder import destination, locked
 from sweep.cube.reading.statuses import StatusCounts
 from sweep.driver.dispatch import Dispatch
+from sweep.driver.keeping import Keeping
 from sweep.driver.preparing import prepare
 from sweep.driver.progress import showing
 from sweep.history import new_entry
@@ -56,6 +57,7 @@ def complete(
     progress: bool,
     part: Part | None = None,
     only: Where | None = None,
+    keep_as: str | Iterable[str] = (),
 ) -> SweepSummary:
     """Compute whatever the cube at `path` lacks of a study. `sweep.run` explains the options."""
     if where.client is None:
@@ -66,8 +68,13 @@ def complete(
         )
     experiment = Experiment(study)
     folder = destination(path)
+    redo = [redo] if isinstance(redo, str) else list(redo)
     with interruptible(), locked(folder):
         plan = Plan(experiment, folder, retry=retry, redo=redo, part=part, where=only)
+        if (keeping := Keeping.of(plan, redo, keep_as)).names:
+            keeping.apply(plan)
+            notify(keeping.describe("Kept"))
+            plan = Plan(experiment, folder, retry=retry, redo=redo, part=part, where=only)
         if not plan.instances:
             prepare(plan)
             return SweepSummary(0, plan.status_counts)

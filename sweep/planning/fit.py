@@ -1,6 +1,7 @@
 """Whether a study's results would belong beside those that a cube holds."""
 
 from collections.abc import Collection, Iterable, Iterator
+from itertools import count
 from typing import TYPE_CHECKING, Any
 
 from sweep.cube.format.coordinates import KEYWORDS, RESERVED_NAMES, coordinate_names
@@ -50,13 +51,28 @@ def check_fit(experiment: Experiment, store: "Store", redo: Collection[str]) -> 
     if not_redone := [k for k in edited if k not in redo]:
         if experiment.study.family in edited:
             edited = [experiment.study.family]  # which takes every result with it
-        fixed_name = not_redone[0] in (*BUILT_IN, experiment.study.family)
         raise InputError(
             f"{_what_changed(experiment, old, not_redone)} since its results went into "
             f"{path}. To replace them, add {' '.join(f'--redo {name}' for name in edited)} "
             f"(in Python, redo={edited}). To keep both versions, "
-            f"{'start a new cube' if fixed_name else 'rename the function'}."
+            f"{_how_to_keep_both(experiment, store, edited)}."
         )
+
+
+def _how_to_keep_both(experiment: Experiment, store: "Store", edited: list[str]) -> str:
+    if experiment.study.family in edited:
+        return "start a new cube"
+    stored = {parse_label(label).base for label in store.layout.algorithms}
+    taken = stored | experiment.study.algorithms.keys()
+    names = [
+        next(name for k in count(1) if (name := f"{algorithm}_v{k}") not in taken)
+        for algorithm in edited
+        if algorithm in stored
+    ]
+    if not names:
+        return "rename the function"
+    flags = " ".join(f"--keep-as {name}" for name in names)
+    return f"also add {flags} (keep_as={names[0] if len(names) == 1 else names!r})"
 
 
 def check_checkpoints(experiment: Experiment, store: "Store", redone: Collection[str]) -> None:

@@ -1,6 +1,7 @@
 """A user's function, from the study that the caller supplies. A cube's own is never run."""
 
 from sweep import user_code
+from sweep.history import name_when_run
 from sweep.paths import Location
 from sweep.planning.depends import changed_files, hash_files, name_files
 from sweep.reproducing.stored import StoredInstance
@@ -20,7 +21,8 @@ def supplied(name: str, study: GivenStudy, stored: StoredInstance) -> user_code.
         )
     study = study if isinstance(study, Study) else Study.from_file(study)
     functions = {study.family: study.generator, **study.algorithms, **study.measures}
-    if (given := functions.get(name)) is None:
+    old_name = name_when_run(stored.header.history, name)
+    if (given := functions.get(name, functions.get(old_name))) is None:
         raise InputError(f"{study.origin.name} has no function {name!r}. Give the study that has.")
     packed, function = user_code.pack(given, study.origin.folder)
     if name in stored.header.sources and not packed.is_unchanged(stored.header.sources[name]):

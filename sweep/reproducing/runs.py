@@ -7,6 +7,7 @@ from typing import Any
 
 import tasks
 from sweep.cube.format.header import Header
+from sweep.history import name_when_run
 from sweep.reproducing.code import GivenStudy, supplied
 from sweep.reproducing.instances import drawable_family, redraw
 from sweep.reproducing.stored import Cube, StoredInstance
@@ -64,7 +65,8 @@ def prepare_replay(
     """
     if (run := stored.run(algorithm)) is None:
         return partial(_solve, stored, drawable_family(stored, study))
-    function = load(run.base) if run.base in BUILT_IN else supplied(run.base, study, stored)
+    name = name_when_run(stored.header.history, run.base)
+    function = load(name) if name in BUILT_IN else supplied(run.base, study, stored)
     return partial(_run, stored, drawable_family(stored, study), run, function)
 
 
@@ -88,13 +90,16 @@ def _solve(stored: StoredInstance, family: Family) -> Result:
 def _run(stored: StoredInstance, family: Family, run: Run, function: Function) -> Result:
     instance = redraw(stored, family)
     cost = stored.value("cost", run)
+    # A run's random stream follows from the name that its algorithm had at the time.
+    name = name_when_run(stored.header.history, run.base)
+    as_run = run._replace(algorithm=name + run.algorithm.removeprefix(run.base))
     for solver, time_limit in _possible_settings(stored.header, function):
         call = AlgorithmCall.of(
-            run,
+            as_run,
             function,
             stored.seed,
             time_limit,
-            private=run.base not in BUILT_IN,
+            private=name not in BUILT_IN,
             axes=stored.axis_values,
         )
         result = _result(stored, run, call, instance, solver)

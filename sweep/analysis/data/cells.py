@@ -108,7 +108,7 @@ class Cells:
     @cached_property
     def has_repeats(self) -> bool:
         """Whether some algorithm has repeats, or has different costs on copies of one instance."""
-        if len(self.repeats) > len(self.configurations):
+        if len({repeat.run for repeat in self.repeats}) > len(self.configurations):
             return True
         return self.copies > 0 and any(
             (np.abs(costs - costs[self.originals()]) > 0).any() for costs in self.read("cost")

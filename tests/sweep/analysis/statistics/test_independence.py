@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
-from sweep.analysis.tables.notes import omissions
 
 import sweep
 import tasks
 from sweep.analysis.data.cells import Cells
 from sweep.analysis.tables import summaries
+from sweep.analysis.tables.notes import omissions
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Status
 from tests.sweep.analysis.cubes import erase, make_cube, on_paper, unprove

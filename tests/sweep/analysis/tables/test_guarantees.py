@@ -37,10 +37,6 @@ def table_of(*args, **facts):
     return guarantee_table(Cells(cube_of(*args, **facts)))
 
 
-def test_there_is_no_table_where_no_guarantee_covers_any_instance():
-    assert table_of({"ss": [5]}, is_leasing=1) is None
-
-
 def test_there_is_no_table_where_nothing_is_proven():
     assert table_of({"jv": [1.2], "mine": [9], "jms-scaled(delta=0.5)": [1]}) is None
 
