@@ -5,6 +5,7 @@ the instance's constructor, and under prefixes whatever else is known of the fil
 """
 
 import io
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, get_args
 
@@ -21,6 +22,8 @@ _OF_THE_FILE = "file_"
 """This marks the further fields of the `FileInstance`. Its `distances` are the name of a class."""
 _OF_THE_DISTANCES = "distances_"
 """This marks the fields of that class. A matrix that is the instance's own is not repeated."""
+_SIDE_DATA = "data_"
+"""This marks the entries of `instance.data`, which an exported instance may have."""
 _UNWEIGHTED = "unweighted_"
 """This marks the `UnweightedCosts` of a file that has clients of demand 0."""
 
@@ -31,6 +34,7 @@ def packed(file: FileInstance) -> bytes:
     facts = file._asdict()
     instance, distances = facts.pop("instance"), facts.pop("distances")
     arrays = arguments_of(instance)
+    arrays |= _prefixed(_SIDE_DATA, arrays.pop("data", {}))
     if distances is not None:
         facts["distances"] = type(distances).__name__
         if distances[0] is not arrays.get("service_cost"):
@@ -50,6 +54,8 @@ def unpacked(data: bytes) -> FileInstance:
     facts, distances, unweighted = (
         _taken(prefix, arrays) for prefix in (_OF_THE_FILE, _OF_THE_DISTANCES, _UNWEIGHTED)
     )
+    if side_data := _taken(_SIDE_DATA, arrays):
+        arrays["data"] = side_data
     instance = _rebuilt(arrays)
     if unweighted:
         costs_of(instance).unweighted = UnweightedCosts(**unweighted)
@@ -60,7 +66,7 @@ def unpacked(data: bytes) -> FileInstance:
     return FileInstance(instance, **facts)
 
 
-def _prefixed(prefix: str, values: dict[str, Any]) -> dict[str, Any]:
+def _prefixed(prefix: str, values: Mapping[str, Any]) -> dict[str, Any]:
     return {prefix + name: value for name, value in values.items()}
 
 

@@ -83,9 +83,13 @@ def test_a_mistake_is_refused_before_any_work(grid, message):
     assert not Path("work/out.zarr").exists()
 
 
-def test_packing_keeps_forbidden_pairs_points_and_leases():
+def test_packing_keeps_forbidden_pairs_points_data_and_leases():
     mapped = tasks.Instance(
-        [1, 2], [[1.5], [np.inf]], facility_points=[[0, 1], [2, 3]], geographic=True
+        [1, 2],
+        [[1.5], [np.inf]],
+        facility_points=[[0, 1], [2, 3]],
+        geographic=True,
+        data={"hint": [1, 0], "trust": 0.5},
     )
     leased = tasks.LeasingInstance([[1]], [(0, 0, 2, 5.0)], [[1, 1]], client_names=["007"])
     copy, lease = (unpacked(Content.of(each).data).instance for each in (mapped, leased))
