@@ -2,12 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from tasks.arrays import Ints
 from tasks.model.schedule import Booking
 
 Verdict = Literal["optimal", "time_limit", "feasible"]
+
+
+class StepStatistics(NamedTuple):
+    """What one step of the search for the optimum spent and gained.
+
+    A step that solves smaller problems, such as "parts", includes the searches of those.
+    """
+
+    step: str
+    turns: int
+    effort: int
+    """The facility-client pairs visited. Of threads that work side by side, the busiest counts."""
+    seconds: float
+    bound_gain: float
+    """By how much its turns raised the lower bound."""
+    cost_gain: float
+    """By how much its turns lowered the best cost."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +51,10 @@ class Result:
     rests_on_mip : bool
         Whether `lower_bound`, and so a status of "optimal", relies on a bound that HiGHS or CBC
         reported. Otherwise this package has summed every bound itself.
+    statistics : tuple of named tuples
+        For each step of the search that had a turn: its name as `step`, its `turns`, its `effort`
+        in pairs visited, its `seconds`, and its `bound_gain` and `cost_gain`. It is empty if the
+        LP alone gave the optimum, and for an algorithm's answer.
 
     Examples
     --------
@@ -52,6 +73,7 @@ class Result:
     assignment: Sequence[Ints] = field(repr=False)
     schedule: tuple[Booking, ...] | None = field(default=None, repr=False)
     rests_on_mip: bool = field(default=False, repr=False)
+    statistics: tuple[StepStatistics, ...] = field(default=(), repr=False)
 
     @property
     def gap(self) -> float:

@@ -97,6 +97,7 @@ def solve(
     >>> tasks.solve(instance, algorithm="ss").cost
     13.0
     """
+    check_threads(threads)
     return solve_reporting(
         instance,
         time_limit,
@@ -104,7 +105,7 @@ def solve(
         algorithm=algorithm,
         step=step,
         proof=proof,
-        threads=threads,
+        settings=SearchSettings(threads=int(threads)),
         start=start,
     )
 
@@ -118,7 +119,7 @@ def solve_reporting(
     algorithm: str | Algorithm | None,
     step: float,
     proof: str,
-    threads: int = 1,
+    settings: SearchSettings | None = None,
     start: Collection[int] | Mask | Solution | Result | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Result:
@@ -136,7 +137,6 @@ def solve_reporting(
     seconds = parse_duration(time_limit)
     if isinstance(step, bool) or not isinstance(step, Real):
         raise InputError(f"step must be a number, but is {step!r}.")
-    check_threads(threads)
     if start is not None and algorithm is not None:
         raise InputError("start is for the search for the optimum. Give it or an algorithm.")
     call = None if algorithm is None else _call(algorithm, instance, step, seconds)
@@ -144,7 +144,7 @@ def solve_reporting(
     deadline = clock.now() + seconds
     opened = start.open if isinstance(start, Solution | Result) else start
     try:
-        stages = Stages(instance, solver, proof, SearchSettings(threads=int(threads)), opened)
+        stages = Stages(instance, solver, proof, settings, opened)
     except WrongAnswer as error:
         raise InputError(f"start is not a solution of this instance. {error}") from None
 
@@ -217,4 +217,6 @@ def _result(status: Verdict, found: Verified, stages: Stages) -> Result:
     bound = found.cost if status == "optimal" else stages.lower_bound
     lp_bound = nan if isnan(stages.lp_bound) else within_cost(stages.lp_bound, bound)
     solution = found.open, found.assignment, found.schedule
-    return Result(status, found.cost, bound, lp_bound, *solution, stages.rests_on_mip)
+    return Result(
+        status, found.cost, bound, lp_bound, *solution, stages.rests_on_mip, stages.statistics
+    )

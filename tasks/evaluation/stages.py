@@ -15,6 +15,7 @@ from tasks.exact.settings import SearchSettings
 from tasks.exact.solver import ExactSolver
 from tasks.instance import Instance, question_of
 from tasks.relaxation import Relaxation
+from tasks.result import StepStatistics
 from tasks.tolerances import PROOF_GAP
 
 _SHARE_FOR_REPORTS = 0.05
@@ -64,6 +65,11 @@ class Stages:
         return self._solver.rests_on_mip
 
     @property
+    def statistics(self) -> tuple[StepStatistics, ...]:
+        """What each step of the search has spent and gained."""
+        return self._solver.statistics
+
+    @property
     def out_of_memory(self) -> bool:
         """Whether it was memory, and not time, that kept the LP or the proof from ending."""
         return self._solver.outgrown
@@ -78,7 +84,9 @@ class Stages:
         start = None
         if self._start is not None:
             start = np.isin(np.arange(self.instance.facilities), self._start.open)
-        self._solver = solver = ExactSolver(self.instance, self._solver_name, deadline, start)
+        self._solver = solver = ExactSolver(
+            self.instance, self._solver_name, deadline, start, self._settings
+        )
 
         def tell() -> None:
             self.lower_bound = solver.lower_bound
@@ -103,7 +111,7 @@ class Stages:
                 progress()
                 next_report = began + max((clock.now() - began) / _SHARE_FOR_REPORTS, 1.0)
 
-        self._solver.search(deadline, tell, self._settings, by_mip=self._proof == "mip")
+        self._solver.search(deadline, tell, by_mip=self._proof == "mip")
         self._keep(self._solver.is_open)
         self._try_sample_if_far_off()
 

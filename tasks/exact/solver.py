@@ -13,14 +13,14 @@ from tasks.exact.growing import GrowingForm
 from tasks.exact.lp.approach import Approach
 from tasks.exact.lp.ascent import SMOOTHING, Estimate
 from tasks.exact.lp.linear import Uncertified, Unfinished, finish, solve_lp
-from tasks.exact.search import proof
 from tasks.exact.search.feasibility import LimitTooLow, solution_within_limit
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.projected import prove_by_mip
+from tasks.exact.search.proof import ExactSearch
 from tasks.exact.settings import SearchSettings
 from tasks.instance import Instance, costs_of, question_of
 from tasks.model.ranked import Ranked, Service
 from tasks.relaxation import Relaxation
+from tasks.result import StepStatistics
 from tasks.tolerances import LP_ZERO
 
 _SWEEPS_BETWEEN_GROWTH, _FEW_AT_END = 15, 0.003
@@ -48,13 +48,18 @@ class ExactSolver:
     """
 
     def __init__(
-        self, instance: Instance, solver: str, deadline: float, start: Mask | None = None
+        self,
+        instance: Instance,
+        solver: str,
+        deadline: float,
+        start: Mask | None = None,
+        settings: SearchSettings | None = None,
     ) -> None:
         """The `deadline` is that of the relaxation, which includes making the first lists.
 
         `start` is a feasible solution for the search to begin from.
         """
-        self._instance, self._solver = instance, solver
+        self._instance, self._solver, self._settings = instance, solver, settings
         self._growing = GrowingForm(instance, deadline)
         self._feasible = start
         self._best: Incumbent | None = None
@@ -63,6 +68,7 @@ class ExactSolver:
         """No solution of the instance costs less."""
         self.rests_on_mip = False
         """Whether `lower_bound` relies on the MIP solver's word."""
+        self.statistics: tuple[StepStatistics, ...] = ()
         self.lp_failure = ""
         """Why there is no relaxation, if it was for lack of precision."""
 
@@ -98,13 +104,7 @@ class ExactSolver:
         self.lower_bound = relaxation.bound
         return relaxation
 
-    def search(
-        self,
-        deadline: float,
-        progress: Callable[[], None],
-        settings: SearchSettings,
-        by_mip: bool = False,
-    ) -> None:
+    def search(self, deadline: float, progress: Callable[[], None], by_mip: bool = False) -> None:
         """Improve the solution and the bound until they meet or the time is up.
 
         `progress` is called after every turn. With `by_mip`, the MIP solver has the first one.
@@ -113,7 +113,7 @@ class ExactSolver:
         growing.deadline = deadline
         growing.grow_for_search(self._estimate.alpha)
         smoothing = min(max(self._smoothing, _LEAST_SMOOTHING_IN_TREE), SMOOTHING)
-        search = proof.ExactSearch(self._solver, deadline, proof.MEMORY, smoothing=smoothing)
+        search = ExactSearch(self._solver, deadline, self._settings, smoothing)
 
         while True:
             estimate = growing.carried_over(self._estimate)
@@ -126,12 +126,13 @@ class ExactSolver:
             except MemoryError:
                 growing.outgrown = True
             self._keep_bound(best.lower_bound, best.rests_on_mip)
+            self.statistics = search.statistics.steps
             start = best.is_open[growing.form.number]
             if clock.now() >= deadline or not growing.grow_for(best.is_open.astype(float)):
                 return
 
     def _search_present_lists(
-        self, search: proof.ExactSearch, best: Incumbent, progress: Callable[[], None], by_mip: bool
+        self, search: ExactSearch, best: Incumbent, progress: Callable[[], None], by_mip: bool
     ) -> None:
         """A search under a limit can be long, so it ends once its solution needs longer lists."""
         growing, checked = self._growing, np.inf
@@ -148,7 +149,7 @@ class ExactSolver:
 
         if by_mip:
             tell()
-            prove_by_mip(best, self._solver, search.deadline, tell)
+            search.prove_by_mip(best, tell)
         search.prove(best, tell)
 
     @property
@@ -166,9 +167,9 @@ class ExactSolver:
 
     def _solution_within_limit(self, deadline: float) -> Mask:
         question, growing = question_of(self._instance), self._growing
-        search = proof.ExactSearch(self._solver, deadline, proof.MEMORY)
+        search = ExactSearch(self._solver, deadline, self._settings)
         try:
-            found = solution_within_limit(growing.problem, search.turns, self._solver, deadline)
+            found = solution_within_limit(growing.problem, search)
         except LimitTooLow as too_low:
             fewest = too_low.fewest + len(question.must_open)
             raise LimitInfeasible(

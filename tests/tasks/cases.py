@@ -6,9 +6,11 @@ from math import fsum
 import numpy as np
 
 from tasks import Instance
+from tasks.evaluation.solving import solve_reporting
 from tasks.exact.lp.linear import solve_lp
 from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
+from tasks.exact.settings import SearchSettings
 from tasks.families import FAMILIES
 
 KINDS = (
@@ -24,6 +26,8 @@ KINDS = (
     "big-M costs",
     "covering",
 )
+NO_LOCAL_SEARCH = SearchSettings(local_search=False, cover_search=False)
+"""Only the proof itself can then find the optimum."""
 
 
 def triangle():
@@ -64,6 +68,17 @@ def relaxed(instance):
     """An incumbent at the root of a plain instance."""
     problem = Problem.of(instance.ranked)
     return Incumbent(problem, solve_lp(problem, "highs", np.inf))
+
+
+def solved(instance, settings=None, time_limit=60, **options):
+    """`tasks.solve`, with these settings for the search."""
+    options = {"solver": "highs", "algorithm": None, "step": 1, "proof": "auto"} | options
+    return solve_reporting(instance, time_limit, settings=settings, **options)
+
+
+def steps_of(result):
+    """The statistics of each step that had a turn, by its name."""
+    return {each.step: each for each in result.statistics}
 
 
 def drawn(replicate, family="square", **point):

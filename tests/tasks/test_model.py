@@ -2,6 +2,7 @@
 
 import os
 import pickle
+from dataclasses import replace
 from itertools import combinations
 from math import fsum
 
@@ -10,10 +11,10 @@ import pytest
 
 import tasks
 from tasks.exact import growing
-from tasks.exact.search import proof
-from tasks.exact.search.pricing import Pricing
+from tasks.exact.settings import SearchSettings
 from tasks.exact.solver import relax_instance
 from tests.clocks import AMPLE
+from tests.tasks.cases import NO_LOCAL_SEARCH, solved, steps_of
 
 INF = np.inf
 CASES = int(os.environ.get("MODEL_CASES", 3000))
@@ -86,10 +87,10 @@ def check(make, case, seed, **options):
     optimum = brute_force(*case)
     if optimum == INF:
         with pytest.raises(tasks.InputError, match="Infeasible"):
-            tasks.solve(make(), **options)
+            solved(make(), **options)
         return False
     instance = make()
-    result = tasks.solve(instance, **options)
+    result = solved(instance, **options)
     assert result.status == "optimal", seed
     assert result.cost == pytest.approx(optimum, rel=4e-12, abs=0), seed
     assert cost_by_definition(*case, result.open) == pytest.approx(optimum, rel=4e-12, abs=0), seed
@@ -112,18 +113,15 @@ def test_any_combination_of_fields_equals_brute_force(cases):
 
 
 @pytest.mark.parametrize("cases", [100, pytest.param(1000, marks=pytest.mark.slow)])
-@pytest.mark.usefixtures("no_local_search")
-def test_the_tree_alone_finds_the_optimum(cases, monkeypatch):
-    monkeypatch.setattr(proof, "FIRST_TURN", 0)
+def test_the_tree_alone_finds_the_optimum(cases):
     for seed in range(cases):
-        check_matrix(100_000 + seed)
+        check_matrix(100_000 + seed, settings=replace(NO_LOCAL_SEARCH, first_turn=0))
 
 
 @pytest.mark.parametrize("solver", ["highs", "cbc"])
-@pytest.mark.usefixtures("no_local_search")
 def test_the_mip_solver_agrees(solver):
     for seed in range(40):
-        check_matrix(200_000 + seed, solver=solver, proof="mip")
+        check_matrix(200_000 + seed, settings=NO_LOCAL_SEARCH, solver=solver, proof="mip")
 
 
 def test_a_list_of_pairs_is_the_same_instance_as_its_matrix():
@@ -261,20 +259,17 @@ def test_leasing_takes_a_limit_and_a_penalty_but_no_weights():
 
 
 @pytest.mark.parametrize("cases", [12, pytest.param(300, marks=pytest.mark.slow)])
-def test_pricing_the_limit_agrees_with_the_tree(cases, monkeypatch):
-    """On instances large enough to be fractional in several places."""
-    priced, solve_at = [], Pricing._solve_at
-    monkeypatch.setattr(Pricing, "_solve_at", lambda *given: priced.append(1) or solve_at(*given))
-    monkeypatch.setattr(proof, "FIRST_TURN", 0)
-    monkeypatch.setattr(proof, "_EVEN_BUDGET", 0)
+def test_pricing_the_limit_agrees_with_the_tree(cases):
+    """Points near a grid have an LP that is fractional in several places."""
+    settings, gained = SearchSettings(first_turn=0, least_priced_budget=0), 0
     for rng in map(np.random.default_rng, range(cases)):
-        places = rng.random((150, 2)) * 100
-        model = {"max_open": rng.integers(15, 60), "requirement": rng.integers(1, 3)}
+        places = np.indices((10, 10)).reshape(2, -1).T * 10 + rng.random((100, 2)) * 3
+        model = {"max_open": rng.integers(10, 35), "requirement": rng.integers(1, 3)}
         distance = str(rng.choice(["floor", "floor", "euclidean"]))
         opening = rng.choice([0, 3])
         instance = tasks.PointInstance(places, places, opening, distance=distance, **model)
-        monkeypatch.setattr(proof, "LEAST_PRICED", INF)
-        by_tree = tasks.solve(instance, AMPLE)
-        monkeypatch.setattr(proof, "LEAST_PRICED", 0)
-        assert tasks.solve(instance, AMPLE).cost == pytest.approx(by_tree.cost, rel=4e-12)
-    assert priced
+        by_tree = solved(instance, settings.without("pricing"), AMPLE)
+        result = solved(instance, settings, AMPLE)
+        assert result.cost == pytest.approx(by_tree.cost, rel=4e-12)
+        gained += "pricing" in steps_of(result) and steps_of(result)["pricing"].bound_gain > 0
+    assert gained

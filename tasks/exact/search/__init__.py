@@ -1,32 +1,34 @@
 """From the relaxation to the proven optimum. docs/internals/proofs.md explains the method.
 
-Start reading at `proof`, which decides which method works next.
+Start reading at `schedule`, which lists the steps and decides which one works next. `proof` runs
+that schedule for a whole solve, and keeps its statistics.
 
-What all methods share:
+What all steps share:
 
+- `step`: what a step is, and the context in which it works.
 - `incumbent`: the best solution and bound so far. `crossover` mixes a new solution into it.
 - `node`: a problem with some facilities decided. `dominance` decides more of them.
-- `subproblem`: a node that is searched like a problem of its own.
-- `sharing`: counting effort, and sharing it among searches.
+- `solved_parts`: the optima of parts, which recur all over a tree.
 - `union_find`: disjoint sets.
 
-The methods:
+The steps and their methods:
 
 - `heuristics/`: local searches, which find solutions and prove nothing.
-- `tree/`: branch and bound.
+- `frontier`: the open work of branch and bound, as nodes in a `tree/` and nodes that have split.
 - `splitting/`: finding independent parts of a problem, and solving them one by one.
-- `strengthening/`: cuts and other slower ways to raise the bound, if the tree does not end soon.
-- `projected`: the integer model for the MIP solver.
+- `strengthening/`: cuts and the MIP solver, if the tree does not end soon. After cuts, the search
+  goes on in a `subproblem`. The MIP solver works on the `projected` model.
 - `feasibility` and `pricing`: under a limit on open facilities, a first solution and better bounds.
+- `counting`: a last rounding of a bound that has proven nothing.
 
 Words that are used throughout:
 
 - A *pair* is a facility and a client that it may serve. *Effort*, or *work*, is the number of pairs
-  visited. It takes the place of time, so that a search goes the same way on every machine.
-- A *turn* is a short stretch of one method's work. Methods are generators that yield after each
-  turn, so that several can alternate in one thread.
+  visited. It takes the place of time, so that a search goes the same way on every machine. Of
+  threads that work side by side, the busiest one counts.
+- A *turn* is a short stretch of one step's work.
 - The *cutoff* is the bound at which a node can hold no solution better than the best so far. The
   *gap* is the distance from a bound up to the cutoff.
-- A problem is *limited* if only so many facilities, its *budget*, may open.
+- A problem is *limited* if only a given number of facilities, its *budget*, may open.
 - α, ρ, λ, μ and the bound L(α) are defined in `tasks.exact.lp.ascent`.
 """

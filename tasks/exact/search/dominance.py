@@ -22,13 +22,6 @@ _MOST_WORK = 200
 """The pairs that one call may visit, for each pair of the problem."""
 
 
-def fully_reduced(node: Node | None, cutoff: float) -> Node | None:
-    """The node after every reduction; None if it has no solution below the cutoff."""
-    if node is not None:
-        node = node.reduced(cutoff)
-    return None if node is None else with_dominant_open(node)
-
-
 def with_dominant_open(node: Node) -> Node | None:
     """A node that keeps one of this node's best solutions; None if it turns out to have none."""
     ranked, fixed = node.ranked, node.problem.fixed

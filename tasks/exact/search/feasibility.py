@@ -1,14 +1,12 @@
 """Finding some solution within the limit. With forbidden pairs, that is a set cover problem."""
 
-from collections.abc import Callable, Iterator
-from itertools import chain
-
 import numpy as np
 
 from tasks.arrays import Mask
 from tasks.exact.lp.linear import Uncertified, Unfinished, solve_lp
 from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
+from tasks.exact.search.proof import ExactSearch
 
 
 class LimitTooLow(Exception):
@@ -19,9 +17,7 @@ class LimitTooLow(Exception):
         """No solution opens fewer facilities than this, beside the fixed ones."""
 
 
-def solution_within_limit(
-    problem: Problem, search: Callable[[Incumbent], Iterator[None]], solver: str, deadline: float
-) -> Mask | None:
+def solution_within_limit(problem: Problem, search: ExactSearch) -> Mask | None:
     """Facilities that serve every client within the budget; None if the time runs out first."""
     ranked = problem.ranked
     counted = ~problem.fixed
@@ -42,13 +38,14 @@ def solution_within_limit(
         lists._replace(opening_cost=counted.astype(float), cost=np.zeros_like(lists.cost))
     )
     try:
-        relaxed = solve_lp(cover, solver, deadline)
+        relaxed = solve_lp(cover, search.solver, search.deadline)
     except (Unfinished, Uncertified) as stop:
         relaxed = stop.estimate
     best = Incumbent(cover, relaxed)
-    for _ in chain([None], search(best), [None]):  # before the search, at each turn, and after
-        if best.cost <= problem.budget:
-            return best.is_open | problem.fixed
-        if best.lower_bound > problem.budget + 0.5:
-            raise LimitTooLow(round(best.lower_bound))
+    most = problem.budget + 0.5
+    search.improve_until(best, lambda: best.original_cost < most or best.lower_bound > most)
+    if best.original_cost < most:
+        return best.is_open | problem.fixed
+    if best.lower_bound > most:
+        raise LimitTooLow(round(best.lower_bound))
     return None

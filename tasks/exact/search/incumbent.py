@@ -21,7 +21,7 @@ class Incumbent:
 
     Its `root` is the problem without its dominated pairs, and without a part that is common to all
     opening costs (`Discounted`). `cost`, `cutoff` and the bounds that it takes leave that part out.
-    Only `lower_bound` puts it back.
+    Only `lower_bound` and `original_cost` put it back.
     """
 
     root: Node
@@ -80,6 +80,11 @@ class Incumbent:
         if unit > 4 * SAME_COST * (self.cost + self._discount):  # so it is well above rounding
             return max(bound, ceil(bound * (1 - SAME_COST) / unit) * unit)
         return bound
+
+    @property
+    def original_cost(self) -> float:
+        """The best solution's cost in the original problem."""
+        return self.cost + self._discount
 
     @property
     def rests_on_mip(self) -> bool:

@@ -6,21 +6,22 @@ above the LP's. The priced problem also falls into regions and parts, which one 
 does. Where k is large, some λ mostly closes the gap.
 """
 
-from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import chain
+from dataclasses import dataclass
 from math import ceil, floor, inf
 from typing import NamedTuple
 
-from tasks import clock
 from tasks.arrays import Mask
 from tasks.exact.lp.approach import Approach
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.lp.linear import Uncertified, Unfinished, optimise_from
 from tasks.exact.search.crossover import crossed
-from tasks.exact.search.heuristics.polish import Polisher
+from tasks.exact.search.heuristics.polish import LocalSearch
 from tasks.exact.search.incumbent import Incumbent
+from tasks.exact.search.step import ASLEEP, Context, InnerSearch, Step
 
+_LEAST_SHARE = 0.11
+"""The share at the least budget that is priced. It grows with the square of the budget."""
 _PATIENCE = 10
 """Turns without a better solution, after which a λ that cannot close the gap is given up."""
 _MOST_MULTIPLIERS = 30
@@ -41,59 +42,82 @@ class _PricedSolution(NamedTuple):
         return self.cost + multiplier * self.excess
 
 
-class Pricing:
+@dataclass
+class _Attempt:
+    """The search of the priced problem at one λ."""
+
+    multiplier: float
+    priced: Incumbent
+    search: InnerSearch
+    last_cost: float = inf
+    idle_turns: int = 0
+    """The turns since its last better solution."""
+
+
+class Pricing(Step):
     """The search for a multiplier that proves the incumbent of a limited problem optimal."""
 
-    def __init__(
-        self,
-        best: Incumbent,
-        polisher: Polisher,
-        search: Callable[[Incumbent], Iterator[None]],
-        solver: str,
-        deadline: float,
-        smoothing: float,
-    ) -> None:
-        """`search` solves a problem that has no limit."""
-        self._best, self._polisher, self._search = best, polisher, search
-        self._solver, self._deadline, self._smoothing = solver, deadline, smoothing
+    name = "pricing"
+
+    def __init__(self, best: Incumbent, context: Context, local_search: LocalSearch) -> None:
+        self._best, self._local_search = best, local_search
+        self._context = context.within(mip=False)
         self._problem, self._estimate = best.root.problem, best.root.estimate
         self._solutions: dict[int, _PricedSolution] = {}
         """The cheapest known solution for each excess."""
         self._finished: set[float] = set()
         """The multipliers whose search ran to its end."""
+        self._attempt: _Attempt | None = None
+        self._attempts, self._is_done = 0, False
 
-    def turns(self) -> Iterator[None]:
-        """Improve the incumbent and its bound, until no multiplier can do more."""
-        for _ in range(_MOST_MULTIPLIERS):
-            multiplier = self._most_promising()
-            if multiplier in self._finished or self._best.proven or clock.now() >= self._deadline:
-                return
-            yield from self._solve_at(multiplier)
+    @property
+    def share(self) -> float:
+        """With a larger budget the priced problem splits better, and the tree does worse."""
+        least = max(self._context.settings.least_priced_budget, 1)
+        return ASLEEP if self._is_done else _LEAST_SHARE * max(self._problem.budget / least, 1) ** 2
 
-    def _solve_at(self, multiplier: float) -> Iterator[None]:
-        """Search the priced problem, until that ends or another multiplier promises more."""
-        best = self._best
-        priced = self._priced(multiplier)
-        last_cost = inf
-        idle = 0  # turns since the last better solution
-        for _ in chain(self._search(priced), [None]):  # at each turn, and once after the last
-            # Adding λ to the opening costs has rounded them, which matters where λ is huge.
-            refund = multiplier * self._problem.budget * (1 + 1e-15)
-            best.raise_bound(priced.lower_bound - refund)
-            idle += 1
-            if priced.cost < last_cost:
-                last_cost = priced.cost
-                idle = 0
-                self._learn(priced.is_open, multiplier)
+    def advance(self, work: int) -> int:
+        best, effort = self._best, 0
+        if self._attempt is None:
+            self._begin_attempt()
+        if self._attempt is not None:
+            effort = self._search(self._attempt, work)
+        # Pricing seldom closes a gap that is worth a whole facility, so a better solution is then
+        # the likelier gain.
+        is_far = best.cost - best.bound > best.root.estimate.multiplier
+        self._local_search.extra_share = self.share if is_far else 0.0
+        return effort
+
+    def _begin_attempt(self) -> None:
+        multiplier = self._most_promising()
+        self._attempts += 1
+        self._is_done = multiplier in self._finished or self._attempts > _MOST_MULTIPLIERS
+        if not self._is_done:
+            priced = self._priced(multiplier)
+            search = self._context.new_search(priced, self._context)
+            self._attempt = _Attempt(multiplier, priced, search)
+
+    def _search(self, attempt: _Attempt, work: int) -> int:
+        """Search the priced problem, and leave it if that ends or another λ promises more."""
+        best, multiplier, priced = self._best, attempt.multiplier, attempt.priced
+        effort = attempt.search.advance(min(attempt.search.effort // 2, work))
+        # Adding λ to the opening costs has rounded them, which matters where λ is huge.
+        refund = multiplier * self._problem.budget * (1 + 1e-15)
+        best.raise_bound(priced.lower_bound - refund)
+        attempt.idle_turns += 1
+        if priced.cost < attempt.last_cost:
+            attempt.last_cost, attempt.idle_turns = priced.cost, 0
+            self._learn(priced.is_open, multiplier)
+        if priced.proven:
+            self._finished.add(multiplier)
+            self._attempt = None
+            if not best.proven:
+                effort += self._local_search.improve(priced.is_open)
+        elif attempt.idle_turns >= _PATIENCE and self._should_leave(multiplier):
+            self._attempt = None
+        else:
             priced.offer(best.is_open)
-            yield
-            if best.proven:
-                return
-            if idle >= _PATIENCE and not priced.proven and self._should_leave(multiplier):
-                return
-        self._finished.add(multiplier)
-        if not best.proven:
-            self._polisher.search(priced.is_open)
+        return effort
 
     def _priced(self, multiplier: float) -> Incumbent:
         """The problem without a limit, with its LP solved and all known solutions offered."""
@@ -101,8 +125,8 @@ class Pricing:
         estimate = Estimate.at(problem, self._estimate.alpha, self._estimate.y)
         if multiplier != self._estimate.multiplier:
             with suppress(Unfinished, Uncertified):
-                approach = Approach(problem, estimate, self._smoothing)
-                estimate = optimise_from(approach, self._solver, self._deadline)
+                approach = Approach(problem, estimate, self._context.smoothing)
+                estimate = optimise_from(approach, self._context.solver, self._context.deadline)
         self._estimate = estimate._replace(multiplier=multiplier)
         priced = Incumbent(problem, estimate, self._best.is_open)
         for solution in self._solutions.values():

@@ -113,11 +113,11 @@ def test_wherever_a_mip_solver_is_stopped_its_bound_is_sound(solver, points):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_wherever_a_turn_ends_its_bound_is_sound(solver):
     instance, model = weighted_cover(30, 90)
-    optimum, bounds = tasks.solve(instance).cost, []
-    for steps in range(0, 1500, 75):
+    result, bounds = tasks.solve(instance), []
+    for steps in range(0, 3000, 300):
         turn = Turn(steps, steps, np.inf)
         bounds.append(model(solver).solve_integer(np.inf, np.ones(30), 0.5, turn)[1])
-    assert 0.9 * optimum < max(bounds) <= optimum
+    assert result.lp_bound < max(bounds) <= result.cost
 
 
 @pytest.mark.parametrize("status", ["FEASIBLE", "OPTIMAL"])

@@ -1,6 +1,6 @@
-"""Cuts, dominance, branching on counts and turns of the MIP solver, against brute force."""
+"""Cuts, dominance, the cover search and turns of the MIP solver, against brute force."""
 
-from collections import Counter
+from dataclasses import replace
 from itertools import combinations, count, product
 
 import numpy as np
@@ -8,6 +8,7 @@ import pytest
 
 import tasks
 from benchmarks.support import covering_classes
+from benchmarks.support.classes import side_by_side
 from benchmarks.support.covering_classes import FURTHER, KNOWN, covering, shuffled
 from benchmarks.support.peers import dense_in_highspy
 from tasks import clock
@@ -19,15 +20,27 @@ from tasks.exact.cuts.rows import CoveringRows
 from tasks.exact.cuts.separation import violated_cuts
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.problem import Problem
-from tasks.exact.search import proof
+from tasks.exact.search import counting
 from tasks.exact.search.dominance import with_dominant_open
-from tasks.exact.search.heuristics import covers
 from tasks.exact.search.node import Node
-from tasks.exact.search.sharing import Branches, Effort
-from tasks.exact.search.strengthening import counting, cutting, escalation, mip_turns
-from tests.tasks.cases import relaxed
+from tasks.exact.search.proof import ExactSearch
+from tasks.exact.settings import SWITCHES, SearchSettings
+from tests.clocks import AMPLE
+from tests.tasks.cases import relaxed, solved, steps_of
 
 SEEDS = [40, pytest.param(400, marks=pytest.mark.slow)]
+
+
+def at_once(switch):
+    """Settings under which this is the only step beside the tree, and begins before it."""
+    return SearchSettings(first_turn=0, patience=0).without(*set(SWITCHES) - {switch, "dominance"})
+
+
+def after_turns(turns, instance, settings, solver="highs", deadline=np.inf):
+    """The incumbent after this many turns. In the first, the tree does no work."""
+    best, seen = relaxed(instance), count()
+    ExactSearch(solver, deadline, settings).improve_until(best, lambda: next(seen) == turns)
+    return best
 
 
 def small_cover(seed):
@@ -135,14 +148,15 @@ def test_dominance_keeps_an_optimum_of_every_size(seeds):
 
 
 @pytest.mark.parametrize("seeds", SEEDS)
-def test_weighting_alone_finds_the_cheapest_cover(seeds, monkeypatch):
-    monkeypatch.setattr(covers, "_ROUND", 200_000)
+def test_weighting_alone_finds_the_cheapest_cover(seeds):
+    settings, searched = at_once("cover_search").without("dominance"), 0
     for seed in range(seeds):
         instance = small_cover(seed)
         instance = instance.replace(service_cost=np.where(instance.service_cost < 9, 0, np.inf))
-        best = relaxed(instance)
-        covers.CoverSearch(best, best.root).search()
-        assert best.cost == pytest.approx(all_solutions(instance.ranked)[1].min(), rel=1e-8), seed
+        best, optimum = after_turns(2, instance, settings), all_solutions(instance.ranked)[1].min()
+        assert best.original_cost == pytest.approx(optimum, rel=1e-8), seed
+        searched += best.cost < relaxed(instance).cost
+    assert searched > seeds / 4
 
 
 def test_a_bound_between_two_counts_of_facilities_is_raised_to_the_greater():
@@ -158,59 +172,12 @@ def test_a_node_that_has_used_up_the_limit_opens_no_costless_facility():
     assert (node.problem.fixed.tolist(), node.bound) == (middle.tolist(), 2)
 
 
-@pytest.fixture
-def used(monkeypatch):
-    """How often each stronger method gave the search something."""
-    counts = Counter()
-
-    def count_calls(owner, name):
-        plain = getattr(owner, name)
-
-        def call(*arguments):
-            result = plain(*arguments)
-            counts[name] += bool(result)
-            return result
-
-        monkeypatch.setattr(owner, name, call)
-
-    count_calls(cutting, "violated_cuts")
-    count_calls(escalation, "cases_by_count")
-    count_calls(mip_turns.MipTurns, "take_turn")
-    return counts
-
-
-@pytest.fixture
-def impatient(monkeypatch, no_local_search):
-    """The stronger methods begin at once, on trees that have hardly started."""
-    monkeypatch.setattr(proof, "FIRST_TURN", 0)
-    monkeypatch.setattr(escalation, "PATIENCE", 0)
-    monkeypatch.setattr(escalation, "PATIENCE_PER_PAIR", 0)
-    monkeypatch.setattr(escalation, "is_covering", lambda node: False)
-
-
-def force(method, monkeypatch):
-    """Make one method act wherever it can. Gives the name under which `used` counts it."""
-    if method == "cuts":
-        return "violated_cuts"
-    monkeypatch.setattr(cutting, "_MOST_ROUNDS", 0)
-    if method in SOLVERS:
-        monkeypatch.setattr(mip_turns.MipTurns, "is_due", True)
-        return "take_turn"
-    monkeypatch.setattr(counting, "_STUCK", np.inf)
-    monkeypatch.setattr(counting, "_LEAST_GAIN", -np.inf)
-    monkeypatch.setattr(counting, "_by_twins" if method == "total" else "_by_total", lambda _: [])
-    return "cases_by_count"
-
-
 @pytest.mark.parametrize("seeds", [20, pytest.param(300, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("limited", [False, True])
-@pytest.mark.parametrize("method", ["cuts", "total", "twins", *SOLVERS])
-@pytest.mark.usefixtures("impatient")
-def test_with_a_method_forced_on_the_optimum_equals_brute_force(
-    method, limited, seeds, used, monkeypatch
-):
-    counted_as = force(method, monkeypatch)
-    solver = method if method in SOLVERS else "highs"
+@pytest.mark.parametrize("method", ["cuts", *SOLVERS])
+def test_with_a_method_forced_on_the_optimum_equals_brute_force(method, limited, seeds):
+    switch, step = ("mip", "MIP solver") if method in SOLVERS else ("cuts", "cuts")
+    solver, gained = method if method in SOLVERS else "highs", 0
     for seed in range(seeds):
         instance = small_cover(seed)
         if limited and seed % 4 == 0:
@@ -220,21 +187,20 @@ def test_with_a_method_forced_on_the_optimum_equals_brute_force(
             sizes = sets.sum(axis=1)
             limit = int(sizes[costs < np.inf].min() + seed % 3)
             instance, costs = instance.replace(max_open=limit), costs[sizes <= limit]
-        result = tasks.solve(instance, solver=solver)
+        result = solved(instance, at_once(switch), solver=solver)
         assert result.status == "optimal", seed
         assert result.cost == pytest.approx(costs.min(), rel=4e-12, abs=0), seed
-    assert used[counted_as]
+        gained += step in steps_of(result) and steps_of(result)[step].bound_gain > 0
+        assert method in SOLVERS or not result.rests_on_mip
+    assert gained > seeds / 10
 
 
-@pytest.mark.usefixtures("impatient")
-def test_cuts_prove_that_a_limit_is_too_low(used):
+def test_cuts_prove_that_a_limit_is_too_low():
     with pytest.raises(tasks.InputError, match="at least 27 facilities"):
-        tasks.solve(covering_classes.twins(14, seed=0).replace(max_open=26))
-    assert used["violated_cuts"]
+        solved(covering_classes.twins(14, seed=0).replace(max_open=26), at_once("cuts"))
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("impatient")
 def test_wherever_the_time_runs_out_among_cuts_the_bound_is_valid(monkeypatch):
     instance = covering_classes.tied_calendar(14, seed=0, sites=4)
     optimum, outcomes = dense_in_highspy(instance).cost, set()
@@ -242,8 +208,7 @@ def test_wherever_the_time_runs_out_among_cuts_the_bound_is_valid(monkeypatch):
         best = relaxed(instance)
         with monkeypatch.context() as patch:
             patch.setattr(clock, "now", count().__next__)
-            patch.setattr(proof, "FEWEST_FRACTIONAL", 1000)
-            proof.ExactSearch("highs", looks, proof.MEMORY).prove(best)
+            ExactSearch("highs", looks, at_once("cuts")).prove(best)
         assert best.lower_bound <= optimum <= best.cost
         outcomes.add(best.proven)
     assert outcomes == {False, True}
@@ -251,23 +216,12 @@ def test_wherever_the_time_runs_out_among_cuts_the_bound_is_valid(monkeypatch):
 
 @pytest.mark.parametrize("forbidden", [np.inf, 99_999])
 @pytest.mark.parametrize("max_open", [None, 24])
-def test_cuts_are_found_where_forbidden_is_a_large_number(forbidden, max_open, used):
+def test_cuts_are_found_where_forbidden_is_a_large_number(forbidden, max_open):
     twins = covering_classes.twins(12, seed=0)
     costs = twins.service_cost.clip(max=forbidden)
     result = tasks.solve(twins.replace(service_cost=costs, max_open=max_open))
     assert (result.status, len(result.open)) == ("optimal", 23)
-    assert used["violated_cuts"]
-
-
-@pytest.mark.slow
-def test_without_cuts_branching_on_counts_ends_a_tree_among_twins(used, monkeypatch):
-    monkeypatch.setattr(cutting, "_MOST_ROUNDS", 0)
-    best = relaxed(covering_classes.twins(8, seed=0))
-    search = proof.ExactSearch("highs", np.inf, proof.MEMORY, may_use_mip=False)
-    for _ in search.turns(best):
-        assert search.effort.total < 2e9
-    assert best.proven
-    assert used["cases_by_count"]
+    assert steps_of(result)["cuts"].bound_gain > 0
 
 
 def test_cuts_leave_the_lp_bound_as_it_is():
@@ -275,52 +229,40 @@ def test_cuts_leave_the_lp_bound_as_it_is():
     assert (result.cost, result.lp_bound) == (43, pytest.approx(300 / 7))
 
 
-def test_an_easy_instance_meets_none_of_the_stronger_methods(monkeypatch):
-    monkeypatch.delattr(escalation, "with_cuts")
-    monkeypatch.delattr(escalation, "cases_by_count")
-    monkeypatch.delattr(escalation, "MipTurns")
+def test_an_easy_instance_meets_none_of_the_stronger_methods():
     for seed in range(20):
         rng = np.random.default_rng(seed)
         instance = tasks.Instance(rng.uniform(50, 100, 30), rng.uniform(0, 100, (30, 40)), 2)
-        assert tasks.solve(instance).status == "optimal"
+        result = tasks.solve(instance)
+        assert result.status == "optimal"
+        assert not steps_of(result).keys() & {"cover search", "cuts", "MIP solver"}
 
 
 def test_the_mip_solver_proves_costs_without_a_unit_exactly():
     """Its own tolerance would leave a gap of a millionth."""
     instance = covering_classes.real_weights(40, seed=0)
-    best = relaxed(instance)
-    mip_turns.MipTurns(best, 0, 0, "highs", np.inf).take_turn()
-    assert best.proven
+    best = after_turns(2, instance, at_once("mip"))
+    assert (best.proven, best.rests_on_mip) == (True, True)
     assert best.cost == pytest.approx(dense_in_highspy(instance).cost, rel=1e-12)
+
+
+def test_a_proof_rests_on_the_mip_solver_if_that_of_one_part_does():
+    pieces = [covering_classes.real_weights(40, seed) for seed in range(2)]
+    settings = replace(at_once("mip"), parts=True, fewest_fractional=0)
+    result = solved(side_by_side(pieces), settings)
+    assert (result.status, result.rests_on_mip) == ("optimal", True)
+    assert list(steps_of(result)) == ["tree", "parts"]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_a_turn_of_the_mip_solver_ends_at_the_same_point_whatever_the_limit(solver, monkeypatch):
-    monkeypatch.setattr(mip_turns, "_EXTENSION", 1)
-    ends = set()
+def test_a_turn_of_the_mip_solver_ends_at_the_same_point_whatever_the_limit(solver):
+    instance, ends = covering_classes.optional_edges(50, seed=0), set()
     for seconds in 1000, np.inf:
-        best = relaxed(covering_classes.optional_edges(50, seed=0))
-        effort = mip_turns.MipTurns(best, 0, 0, solver, clock.now() + seconds).take_turn()
-        ends.add((effort, best.bound, best.is_open.tobytes()))
+        best = after_turns(2, instance, at_once("mip"), solver, clock.now() + seconds)
+        ends.add((best.bound, best.is_open.tobytes()))
     assert len(ends) == 1
     assert best.bound > best.root.bound
-
-
-def test_a_branch_that_never_ends_does_not_keep_its_sibling_at_the_lp_bound():
-    best, effort = relaxed(cycle(101).replace(opening_cost=np.full(101, np.pi))), Effort()
-
-    def rising(step):
-        for k in count():
-            effort.add(1_000_000)
-            yield best.root.bound + step * k
-
-    branches = Branches(best, effort, np.inf)
-    for step in 1e-3, 2e-3:
-        branches.add(best.root.bound, rising(step))
-    for _ in zip(range(100), branches.turns(), strict=False):
-        pass
-    assert best.root.bound + 0.03 < best.bound < best.root.bound + 0.1
 
 
 @pytest.mark.slow
@@ -328,9 +270,8 @@ def test_a_branch_that_never_ends_does_not_keep_its_sibling_at_the_lp_bound():
 def test_each_covering_class_is_proven_with_bounded_effort(name):
     make, sizes = (KNOWN | FURTHER)[name]
     instance = shuffled(make(sizes[0], 1), 1)
-    best, search = relaxed(instance), proof.ExactSearch("highs", np.inf, proof.MEMORY)
-    for _ in search.turns(best):
-        assert search.effort.total < 3e9
-    assert best.proven
+    result = tasks.solve(instance, AMPLE)
+    assert result.status == "optimal"
+    assert sum(each.effort for each in result.statistics) < 3e9
     if name in KNOWN:
-        assert best.cost == pytest.approx(dense_in_highspy(instance).cost, rel=1e-9)
+        assert result.cost == pytest.approx(dense_in_highspy(instance).cost, rel=1e-9)

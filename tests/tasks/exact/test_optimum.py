@@ -3,11 +3,14 @@
 import subprocess
 import sys
 import weakref
+from dataclasses import replace
+from math import fsum
 
 import numpy as np
 import pytest
 
 import tasks
+from benchmarks.support.classes import side_by_side
 from benchmarks.support.peers import dense_in_highspy
 from tasks import clock
 from tasks.evaluation.stages import Stages
@@ -16,9 +19,17 @@ from tasks.exact.backend import Model
 from tasks.exact.lp.ascent import Ascent, Estimate
 from tasks.exact.lp.linear import relax
 from tasks.exact.problem import Problem
-from tasks.exact.search import proof as search
 from tests.clocks import AMPLE, count_readings
-from tests.tasks.cases import KINDS, awkward, brute_force, drawn, triangle
+from tests.tasks.cases import (
+    KINDS,
+    NO_LOCAL_SEARCH,
+    awkward,
+    brute_force,
+    drawn,
+    solved,
+    steps_of,
+    triangle,
+)
 
 each_solver = pytest.mark.parametrize("solver", SOLVERS)
 each_kind = pytest.mark.parametrize("kind", KINDS)
@@ -86,19 +97,26 @@ def test_python_mip_finds_the_lp_without_the_ascent(kind, solver, monkeypatch):
 
 
 @each_kind
-@pytest.mark.parametrize("way", ["tree", "depth first", "splitting", "highs", "cbc"])
-@pytest.mark.usefixtures("no_local_search")
-def test_each_way_of_finishing_finds_the_optimum_alone(kind, way, monkeypatch):
-    if way == "depth first":
-        monkeypatch.setattr(search, "MEMORY", 0)
-    if way == "splitting":
-        monkeypatch.setattr(search, "FIRST_TURN", 0)
-        monkeypatch.setattr(search, "FEWEST_FRACTIONAL", 0)
+@pytest.mark.parametrize("way", ["tree", "depth first", "highs", "cbc"])
+def test_each_way_of_finishing_finds_the_optimum_alone(kind, way):
+    settings = replace(NO_LOCAL_SEARCH, memory=0) if way == "depth first" else NO_LOCAL_SEARCH
     options = {"solver": way, "proof": "mip"} if way in SOLVERS else {}
     for seed in range(4):
         instance = awkward(kind, seed, facilities=8, clients=24)
-        result = tasks.solve(instance, **options)
+        result = solved(instance, settings, **options)
         assert (result.status, result.cost) == ("optimal", same(brute_force(instance)))
+
+
+@each_kind
+def test_splitting_finds_the_sum_of_the_parts_optima(kind):
+    """The last two parts have an integrality gap, so that the whole is sure to need a search."""
+    settings = replace(NO_LOCAL_SEARCH, first_turn=0, fewest_fractional=0, dominance=False)
+    pieces = [awkward(kind, seed, facilities=8, clients=24) for seed in range(4)]
+    unit = np.pi / 100 * max(brute_force(pieces[0]), 1)
+    pieces += [tasks.Instance(unit * np.array([4, 4, 5]), unit * triangle().service_cost)] * 2
+    result = solved(side_by_side(pieces), settings)
+    assert (result.status, result.cost) == ("optimal", same(fsum(map(brute_force, pieces))))
+    assert steps_of(result)["parts"].bound_gain > 0
 
 
 def test_the_awkward_instances_do_need_the_search():
@@ -193,12 +211,12 @@ def test_two_tied_facilities_beside_a_dear_one_are_not_swapped_for_ever():
 
 @each_solver
 @pytest.mark.parametrize("huge", [1e12, 1e15])
-@pytest.mark.usefixtures("no_local_search")
 def test_a_huge_cost_for_forbidden_does_not_mislead_the_mip_solver(solver, huge):
     for seed in range(12):
         sparse = awkward("forbidden pairs", seed, facilities=8, clients=24)
         dense = sparse.replace(service_cost=sparse.service_cost.clip(max=huge))
-        assert tasks.solve(dense, solver=solver, proof="mip").cost == same(brute_force(sparse))
+        result = solved(dense, NO_LOCAL_SEARCH, solver=solver, proof="mip")
+        assert result.cost == same(brute_force(sparse))
 
 
 def test_an_algorithms_answer_is_optimal_only_if_it_meets_the_bound():

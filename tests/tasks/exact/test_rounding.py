@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 
 import tasks
+from tasks.exact.bounds import ImpossibleBound
 from tasks.exact.lp import discount
+from tasks.exact.problem import Problem
+from tasks.relaxation import Relaxation
+from tasks.solution import WrongAnswer
 from tests.tasks.cases import brute_force
 
 
@@ -45,9 +49,19 @@ def test_the_optimum_equals_brute_force(draw, seeds):
         assert result.cost == pytest.approx(optimum, rel=4e-12, abs=0), seed
 
 
-def test_a_mistake_in_a_transformation_gives_no_false_proof(monkeypatch):
+def test_a_transformation_that_lowers_the_bound_gives_no_false_proof(monkeypatch):
     """Without its guard, the discount makes both facilities free, and the LP opens both."""
     monkeypatch.setattr(discount, "_LEAST_KEPT", 0.0)
     result = tasks.solve(tasks.Instance([100, 100], [[0.3, 0.1 + 0.2], [0.1 + 0.2, 0.3]]))
     assert result.lower_bound <= 100.6 * (1 + 1e-12)
     assert result.status != "optimal" or result.cost == pytest.approx(100.6, rel=1e-12)
+
+
+def test_a_transformation_that_raises_the_bound_gives_no_false_proof(monkeypatch):
+    """The discount is taken off the opening costs once, and here put back more than once."""
+    instance = tasks.Instance([1e6, 1e6 + 1], [[0, 9], [9, 0]])
+    assert discount.Discounted.of(Problem.of(instance.ranked)).discount
+    monkeypatch.setattr(discount.Discounted, "saved", property(lambda each: 1.01 * each.discount))
+    monkeypatch.setattr(Relaxation, "fractional", True)  # so that the search is asked
+    with pytest.raises((ImpossibleBound, WrongAnswer)):
+        tasks.solve(instance)

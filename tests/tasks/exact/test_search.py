@@ -1,6 +1,7 @@
 """Splitting, ties, tolerances and limits in the search for the optimum."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import count
 from math import fsum
 
@@ -17,13 +18,13 @@ from tasks.exact.lp import ascent
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.lp.linear import relax, solve_lp
 from tasks.exact.problem import Problem
-from tasks.exact.search import proof
 from tasks.exact.search.heuristics.tabu import tabu_search
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.projected import prove_by_mip
+from tasks.exact.search.proof import ExactSearch
 from tasks.exact.search.tree.tree import Tree
 from tests.clocks import AMPLE, count_readings
-from tests.tasks.cases import awkward, brute_force, cost_of_opening, relaxed
+from tests.tasks.cases import NO_LOCAL_SEARCH, awkward, brute_force, cost_of_opening, relaxed
 
 
 def joined_triangles(rng):
@@ -38,8 +39,8 @@ def joined_triangles(rng):
     return tasks.Instance(unit * opening, unit * np.hstack([parts.service_cost, links]), need)
 
 
-def prove(best, deadline=np.inf):
-    proof.ExactSearch("highs", deadline, proof.MEMORY).prove(best)
+def prove(best, deadline=np.inf, settings=None):
+    ExactSearch("highs", deadline, settings).prove(best)
 
 
 @pytest.fixture
@@ -61,17 +62,18 @@ def calls(monkeypatch):
 
 
 @pytest.mark.parametrize("seeds", [25, pytest.param(400, marks=pytest.mark.slow)])
-@pytest.mark.usefixtures("no_local_search")
-def test_from_any_start_no_bound_on_the_way_passes_the_optimum(seeds, calls, monkeypatch):
-    monkeypatch.setattr(proof, "FIRST_TURN", 0)
-    monkeypatch.setattr(proof, "FEWEST_FRACTIONAL", 0)
+def test_from_any_start_no_bound_on_the_way_passes_the_optimum(seeds, calls):
+    def check():
+        assert best.lower_bound <= optimum * (1 + 1e-14)
+
     for rng in map(np.random.default_rng, range(seeds)):
         instance = joined_triangles(rng)
         ranked, optimum = instance.ranked, brute_force(instance)
         blind = Estimate.initial(Problem.of(ranked))._replace(y=rng.random(instance.facilities))
         for best in relaxed(instance), Incumbent(Problem.of(ranked), blind):
-            for _ in proof.ExactSearch("highs", np.inf, rng.choice([0, 1e6])).turns(best):
-                assert best.lower_bound <= optimum * (1 + 1e-14)
+            memory = rng.choice([0, 1e6])
+            settings = replace(NO_LOCAL_SEARCH, first_turn=0, fewest_fractional=0, memory=memory)
+            ExactSearch("highs", np.inf, settings).improve_until(best, check)
             assert best.proven
             assert ranked.opening(best.is_open).cost == pytest.approx(optimum, rel=1e-12, abs=0)
     assert calls["drop_first"]
@@ -183,16 +185,14 @@ def test_no_class_is_solved_worse_than_by_the_dense_model(name):
     assert not peer.proven or result.cost == pytest.approx(peer.cost, rel=1e-9)
 
 
-@pytest.mark.usefixtures("no_local_search")
 def test_wherever_the_time_runs_out_the_bound_is_valid(monkeypatch):
-    monkeypatch.setattr(proof, "FIRST_TURN", 0)
     parts = classes.districts(8, seed=0)
     instance, optimum = side_by_side(parts), fsum(map(brute_force, parts))
     estimate, outcomes = solve_lp(Problem.of(instance.ranked), "highs", np.inf), set()
     for looks in *range(0, 60, 3), 100, 200, np.inf:
         monkeypatch.setattr(clock, "now", count().__next__)
         best = Incumbent(Problem.of(instance.ranked), estimate)
-        prove(best, looks)
+        prove(best, looks, replace(NO_LOCAL_SEARCH, first_turn=0))
         assert best.lower_bound <= optimum * (1 + 1e-14)
         assert not best.proven or best.cost == pytest.approx(optimum, rel=1e-12)
         outcomes.add(best.proven)

@@ -17,19 +17,20 @@ from tasks.exact.incidence import client_of_pair, pairs_by_facility, unmet_by
 from tasks.exact.search.heuristics.random_numbers import draw
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
+from tasks.exact.search.step import AT_ONCE, Context, Step
 from tasks.model.ranked import Ranked
 from tasks.tolerances import SAME_RATIO
 
-_ROUND = 5_000_000
-"""The pairs visited in one round: about a hundredth of a second."""
+_SHORTEST_ROUND, _ROUND = 200_000, 5_000_000
+"""The pairs visited in one round: up to about a hundredth of a second."""
 _PATIENCE = 4
 """A better solution extends the search's allowance to this multiple of the work that found it."""
 _EAGER = 1
-"""Within its allowance, the search gets this multiple of the other methods' work."""
+"""Within its allowance, the search gets this multiple of the tree's work."""
 _IDLE = 0.01
 """After the allowance, it gets this multiple."""
 _SAMPLE = 64
-"""The facility to close is the best of so many open ones."""
+"""The facility to close is the best of this many open ones."""
 _STEP, _SEED, _OPEN, _SHORT, _WORK = range(5)
 """The entries of `_CoverState.counts`. `_OPEN` and `_SHORT` are the lengths of its two lists."""
 
@@ -56,35 +57,54 @@ class _CoverState(NamedTuple):
     counts: Ints
 
 
-class CoverSearch:
+class _Walk:
+    """One thread's search, with the cheapest cover that it has found."""
+
+    def __init__(self, rows: Ranked, start: Mask, seed: int) -> None:
+        self._rows, self._state, self._to_beat = rows, _all_closed(rows), np.inf
+        self._state.counts[_SEED] = seed
+        self.cover = start
+
+    def advance(self, work: int) -> int:
+        before = int(self._state.counts[_WORK])
+        self._to_beat = _search(self._rows, self._state, self.cover, self._to_beat, work)
+        return int(self._state.counts[_WORK]) - before
+
+
+class CoverSearch(Step):
     """Looks for cheaper covers of a node that has no limit, and offers them to the incumbent.
 
-    Like `Polisher`, it gets much of the work up to an allowance, which each success extends.
+    Like `LocalSearch`, it gets much of the work up to an allowance, which each success extends.
     """
 
-    def __init__(self, best: Incumbent, node: Node) -> None:
-        self._best, self._fixed = best, node.problem.fixed
-        self._rows = unmet_by(node.ranked, self._fixed)
-        self._state = _all_closed(self._rows)
-        self._cover = best.is_open & node.problem.undecided
-        self._to_beat, self._allowance = np.inf, _PATIENCE * _ROUND
+    name = "cover search"
+
+    def __init__(self, best: Incumbent, context: Context, node: Node) -> None:
+        self._best, self._context, self._problem = best, context, node.problem
+        self._rows = unmet_by(node.ranked, node.problem.fixed)
+        self._walks: list[_Walk] = []
+        self._effort, self._allowance = 0, _PATIENCE * _ROUND
 
     @property
-    def work(self) -> int:
-        return int(self._state.counts[_WORK])
+    def share(self) -> float:
+        if not self._effort:
+            return AT_ONCE
+        return _EAGER if self._effort < self._allowance else _IDLE
 
-    def is_due(self, other_work: int) -> bool:
-        """Whether it has had no more than its share, beside so much work of the other methods."""
-        share = _EAGER if self.work < self._allowance else _IDLE
-        return self.work <= share * other_work
-
-    def search(self) -> int:
-        """One round, whose work it returns. The first starts from the incumbent's solution."""
-        before = self.work
-        self._to_beat = _search(self._rows, self._state, self._cover, self._to_beat, _ROUND)
-        if self._best.offer(self._cover | self._fixed):
-            self._allowance = max(self._allowance, _PATIENCE * self.work)
-        return self.work - before
+    def advance(self, work: int) -> int:
+        """One round of each walk. A new walk starts from the incumbent's solution."""
+        threads, problem = self._context.threads, self._problem
+        # Most problems are proven soon after the first round, which therefore starts no thread.
+        count = threads.available if self._effort else 1
+        for seed in range(len(self._walks), count):
+            self._walks.append(_Walk(self._rows, self._best.is_open & problem.undecided, seed))
+        walks, round_work = self._walks[:count], min(max(work, _SHORTEST_ROUND), _ROUND)
+        effort = max(threads.map(lambda walk: walk.advance(round_work), walks))
+        self._effort += max(effort, 1)
+        for walk in walks:
+            if self._best.offer(walk.cover | problem.fixed):
+                self._allowance = max(self._allowance, _PATIENCE * self._effort)
+        return effort
 
 
 def _all_closed(rows: Ranked) -> _CoverState:

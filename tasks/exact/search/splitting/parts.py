@@ -1,14 +1,10 @@
 """Splitting a node into parts that share no undecided facility, and solving those side by side."""
 
-from collections.abc import Callable, Iterator
-from hashlib import sha256
-from itertools import count
-from math import fsum
-from typing import NamedTuple
+from collections.abc import Iterator
+from math import fsum, inf
 
 import numpy as np
 
-from tasks import clock
 from tasks.arrays import Ints, Mask
 from tasks.compiled import kernel
 from tasks.exact.incidence import client_of_pair
@@ -16,22 +12,49 @@ from tasks.exact.lp.ascent import Estimate
 from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
+from tasks.exact.search.solved_parts import PartResult, digest
+from tasks.exact.search.step import OVERHEAD, Context, InnerSearch
 from tasks.exact.search.union_find import find
 from tasks.model.ranked import Ranked
 
-_MOST_REMEMBERED = 20_000
-"""With so many proven parts remembered, all are forgotten, which bounds the memory."""
-_CLIENTS_FOR_EACH_ROUND = 2000
-"""For each so many clients, the parts take one more round of turns before `Parts.solve` yields."""
+_LEAST_PASSES = 20
+"""A turn lasts at least this many passes over the node's pairs. Pricing its solution takes one."""
 
 
-class PartResult(NamedTuple):
-    """The best bound and solution of one part so far, and whether they meet."""
+class _Part:
+    """One part of a node as a problem of its own, and the search that solves it."""
 
-    bound: float
-    is_open: Mask
-    proven: bool
-    rests_on_mip: bool = False
+    def __init__(self, facilities: Ints, problem: Problem, estimate: Estimate, hint: Mask) -> None:
+        self.facilities = facilities
+        """The number that each of its facilities has in the node."""
+        self.result = PartResult(estimate.bound, estimate.y >= 0.5)
+        self._problem, self._estimate, self._hint = problem, estimate, hint
+        self._key = digest(problem)
+        self._under_way: tuple[Incumbent, InnerSearch] | None = None
+
+    @property
+    def effort(self) -> int:
+        return self._under_way[1].effort if self._under_way else 0
+
+    def advance(self, work: int, context: Context) -> int:
+        """Search on, unless the same part has been proven before. Returns the effort."""
+        if context.is_late:
+            return 0
+        if self._under_way is None:
+            if (known := context.solved_parts.get(self._key)) is not None:
+                self.result = known
+                return 0
+            best = Incumbent(self._problem, self._estimate)
+            best.offer(self._hint)
+            self._under_way = best, context.new_search(best, context)
+        best, search = self._under_way
+        effort = search.advance(work)
+        self.result = PartResult(best.lower_bound, best.is_open, best.proven, best.rests_on_mip)
+        if best.proven:
+            self._under_way = None
+            if not best.rests_on_mip:
+                context.solved_parts.add(self._key, self.result)
+        return effort
 
 
 class Parts:
@@ -45,8 +68,8 @@ class Parts:
         self._node = node
         self._hint = hint
         self._part_of = _part_of_client(node.problem)
-        self._facilities: list[Ints] = []
-        self._results: list[PartResult] = []
+        self._parts: list[_Part] | None = None
+        """They are set up in the first turn, since most nodes that are looked at do not split."""
 
     def __len__(self) -> int:
         return int(np.count_nonzero(self._part_of == np.arange(len(self._part_of))))
@@ -60,63 +83,56 @@ class Parts:
 
     @property
     def bound(self) -> float:
-        return self._node.spent + fsum(each.bound for each in self._results)
+        if self._parts is None:
+            return self._node.bound
+        return self._node.spent + fsum(part.result.bound for part in self._parts)
 
     @property
     def proven(self) -> bool:
-        return all(each.proven for each in self._results)
+        return self._parts is not None and all(part.result.proven for part in self._parts)
 
     @property
     def rests_on_mip(self) -> bool:
-        return any(each.rests_on_mip for each in self._results)
+        return any(part.result.rests_on_mip for part in self._parts or ())
 
     @property
     def is_open(self) -> Mask:
         """The best solutions of the parts, together."""
+        if self._parts is None:
+            return self._hint
         is_open = np.zeros(self._node.ranked.facilities, dtype=bool)
-        for facilities, result in zip(self._facilities, self._results, strict=True):
-            is_open[facilities[result.is_open]] = True
+        for part in self._parts:
+            is_open[part.facilities[part.result.is_open]] = True
         return is_open
 
     @property
     def fixed_open(self) -> Mask:
         return self._node.problem.fixed
 
-    def solve(
-        self,
-        search: Callable[[Incumbent], Iterator[None]],
-        solved: dict[bytes, PartResult],
-        deadline: float,
-    ) -> Iterator[None]:
-        """Give each unproven part a turn of its `search`, yield, and so on until all are proven.
+    def advance(self, work: int, context: Context, enough: float = inf) -> int:
+        """Search the unproven parts by rounds, and return the effort.
 
-        `solved` remembers proven parts by their digest: the same ones recur all over a tree.
+        It ends early if they are all proven, or the node's bound has reached `enough`.
         """
-        waiting = []
-        for k, (facilities, problem, estimate) in enumerate(self._problems()):
-            if clock.now() >= deadline:  # with thousands of parts: let the node stand as one
-                self._facilities = [np.arange(len(self._hint))]
-                self._results = [PartResult(self._node.estimate.bound, self._hint, proven=False)]
-                yield
-                return
-            self._facilities.append(facilities)
-            self._results.append(PartResult(estimate.bound, estimate.y >= 0.5, proven=False))
-            waiting.append((k, _turns(problem, estimate, self._hint[facilities], search, solved)))
-        # The caller's work at each yield grows with the whole problem, so a huge one yields seldom.
-        rounds_at_once = 1 + self._node.ranked.clients // _CLIENTS_FOR_EACH_ROUND
-        for rounds in count(1):
-            for k, turns in waiting:
-                if clock.now() < deadline:
-                    self._results[k] = next(turns)
-            waiting = [(k, turns) for k, turns in waiting if not self._results[k].proven]
-            is_over = not waiting or clock.now() >= deadline
-            if is_over or rounds == 1 or rounds % rounds_at_once == 0:
-                yield
-            if is_over:
-                return
+        effort = 0
+        if self._parts is None:
+            parts = []
+            for part in self._set_up():
+                if context.is_late:  # there can be thousands
+                    return effort
+                parts.append(part)
+            self._parts = parts
+            effort += OVERHEAD * len(parts)
+        work = max(work, _LEAST_PASSES * len(self._node.ranked.cost))
+        waiting = self._parts
+        while waiting := [part for part in waiting if not part.result.proven]:
+            effort += _take_round(waiting, work, context)
+            if effort >= work or self.bound >= enough or context.is_late:
+                break
+        return effort
 
-    def _problems(self) -> Iterator[tuple[Ints, Problem, Estimate]]:
-        """Each part's facilities, and the part as a problem numbered anew."""
+    def _set_up(self) -> Iterator[_Part]:
+        """Each part, with its facilities and clients numbered anew."""
         ranked, fixed, estimate = self._node.ranked, self.fixed_open, self._node.estimate
         lengths = np.diff(ranked.start)
         needy = np.flatnonzero(self._part_of >= 0)
@@ -139,38 +155,26 @@ class Parts:
             )
             problem = Problem.of(lists, fixed[facilities])
             relaxed = Estimate.at(problem, estimate.alpha[clients], estimate.y[facilities])
-            yield facilities.astype(np.int64), problem, relaxed
+            yield _Part(facilities.astype(np.int64), problem, relaxed, self._hint[facilities])
 
 
-def _turns(
-    problem: Problem,
-    estimate: Estimate,
-    hint: Mask,
-    search: Callable[[Incumbent], Iterator[None]],
-    solved: dict[bytes, PartResult],
-) -> Iterator[PartResult]:
-    """One part's result after each turn of its search, or at once if it was solved before."""
-    key = _digest(problem)
-    if (result := solved.get(key)) is None:
-        best = Incumbent(problem, estimate)
-        best.offer(hint)
-        for _ in search(best):
-            if not best.proven:
-                yield PartResult(best.lower_bound, best.is_open, False, best.rests_on_mip)
-        result = PartResult(best.lower_bound, best.is_open, best.proven, best.rests_on_mip)
-        if len(solved) >= _MOST_REMEMBERED:
-            solved.clear()
-        if result.proven and not result.rests_on_mip:
-            solved[key] = result
-    yield result
+def _take_round(parts: list[_Part], work: int, context: Context) -> int:
+    """Give each part a turn, and return the effort.
 
-
-def _digest(problem: Problem) -> bytes:
-    """All 256 bits of a hash. Two parts with the same digest would share one proof."""
-    state = sha256()
-    for array in *problem.ranked, problem.fixed:
-        state.update(len(array).to_bytes(8) + array.tobytes())
-    return state.digest()
+    Parts that have shown themselves to be hard get a thread each, if they are enough to keep most
+    threads busy. Otherwise each in turn has all the threads, for its own tree.
+    """
+    settings, threads = context.settings, context.threads.available
+    hard = [part for part in parts if part.effort >= settings.shortest_threaded_turn]
+    # CBC is not safe in threads, and needs the standard output of the whole process muted.
+    if threads == 1 or context.solver == "cbc" or 2 * len(hard) <= max(threads, 2):
+        return sum(part.advance(settings.first_turn, context) for part in parts)
+    easy = [part for part in parts if part.effort < settings.shortest_threaded_turn]
+    effort = sum(part.advance(settings.first_turn, context) for part in easy)
+    each = max(work * min(threads, len(hard)) // len(hard), settings.shortest_threaded_turn)
+    with context.solved_parts.frozen():
+        efforts = context.threads.map(lambda part: part.advance(each, context), hard)
+    return effort + max(*efforts, sum(efforts) // threads)
 
 
 @kernel

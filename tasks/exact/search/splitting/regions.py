@@ -9,51 +9,73 @@ client comes inside, and the round is repeated. The idea is that of CombiLP (Sav
 Swoboda and Schnörr, 2013).
 """
 
-from collections.abc import Callable, Iterator
-
 import numpy as np
 
 from tasks.arrays import Floats, Mask
 from tasks.compiled import kernel
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.problem import Problem
+from tasks.exact.search.heuristics.polish import LocalSearch
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
 from tasks.exact.search.splitting.parts import Parts
+from tasks.exact.search.step import ASLEEP, AT_ONCE, Context, Step
 from tasks.model.ranked import Ranked
 from tasks.tolerances import SAME_COST
 
 
-def solve_by_regions(
-    best: Incumbent, solve: Callable[[Parts], Iterator[None]], polish: Callable[[Mask], None]
-) -> Iterator[None]:
-    """Improve the incumbent and its bound, yielding after each turn, while splitting pays.
+class Regions(Step):
+    """Solves round after round of regions, for as long as the problem falls into several."""
 
-    `solve` searches the regions of a round, and `polish` runs local search from their solution.
-    """
-    ranked, relaxed = best.root.ranked, best.root.estimate
-    inside = _payers(ranked, relaxed.alpha, (relaxed.y > 0) & (relaxed.y < 1))
-    hint = best.is_open
-    while True:
-        regions = Parts(_priced_out(best.root, inside), hint)
-        is_open = None
-        if len(regions) < 2 and inside.mean() > 0.5:
-            return
-        for _ in solve(regions):
-            is_open = regions.is_open | (regions.fixed_open & (relaxed.y >= 0.5))
-            best.offer(is_open)
-            best.raise_bound(regions.bound)
-            if best.proven:
-                return
-            yield
-        if is_open is None or not regions.proven:
-            return
-        hint = is_open
-        polish(is_open)
-        unsuited = _unsuited(ranked, relaxed.alpha, is_open) & ~inside
-        if best.proven or not unsuited.any():
-            return
-        inside |= unsuited | _neighbours(best.root, unsuited, is_open | (relaxed.y > 0))
+    name = "regions"
+
+    def __init__(self, best: Incumbent, context: Context, local_search: LocalSearch) -> None:
+        self._best, self._context, self._local_search = best, context, local_search
+        self._is_done = False
+        self._inside: Mask
+        self._regions: Parts | None = None
+        """Those of the present round."""
+
+    @property
+    def share(self) -> float:
+        return ASLEEP if self._is_done else AT_ONCE
+
+    def advance(self, work: int) -> int:
+        best, relaxed = self._best, self._best.root.estimate
+        if self._regions is None:
+            self._begin()
+        if self._is_done or (regions := self._regions) is None:
+            return 0
+        effort = regions.advance(work, self._context.within_node(len(regions)))
+        is_open = regions.is_open | (regions.fixed_open & (relaxed.y >= 0.5))
+        best.offer(is_open)
+        best.raise_bound(regions.bound)
+        if regions.proven and not best.proven:
+            effort += self._local_search.improve(is_open)
+            self._widen(is_open)
+        return effort
+
+    def _begin(self) -> None:
+        """Begin with the clients that pay toward a fractional facility."""
+        root, relaxed = self._best.root, self._best.root.estimate
+        reduced = root.reduced(self._best.cutoff)
+        self._is_done = reduced is None or not self._context.is_worth_splitting(reduced)
+        if not self._is_done:
+            self._inside = _payers(root.ranked, relaxed.alpha, (relaxed.y > 0) & (relaxed.y < 1))
+            self._begin_round(self._best.is_open)
+
+    def _widen(self, is_open: Mask) -> None:
+        """Take in the clients whose α does not suit the last round's solution."""
+        root, relaxed = self._best.root, self._best.root.estimate
+        unsuited = _unsuited(root.ranked, relaxed.alpha, is_open) & ~self._inside
+        self._is_done = not unsuited.any()
+        if not self._is_done:
+            self._inside |= unsuited | _neighbours(root, unsuited, is_open | (relaxed.y > 0))
+            self._begin_round(is_open)
+
+    def _begin_round(self, hint: Mask) -> None:
+        self._regions = Parts(_priced_out(self._best.root, self._inside), hint)
+        self._is_done = len(self._regions) < 2 and bool(self._inside.mean() > 0.5)
 
 
 def _priced_out(root: Node, inside: Mask) -> Node:

@@ -1,11 +1,9 @@
 """Rounds of cuts at the root of a search."""
 
-from collections.abc import Generator
 from contextlib import suppress
 
 import numpy as np
 
-from tasks import clock
 from tasks.exact.backend import SolverFailure
 from tasks.exact.cuts.rows import LEAST_VIOLATION
 from tasks.exact.cuts.separation import violated_cuts, with_clients
@@ -15,7 +13,7 @@ from tasks.exact.lp.linear import Uncertified, Unfinished, optimise
 from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
-from tasks.exact.search.sharing import Effort
+from tasks.exact.search.step import ASLEEP, AT_ONCE, Context, Step
 from tasks.tolerances import SAME_RATIO
 
 _MOST_ROUNDS = 30
@@ -30,46 +28,76 @@ _LEAST_TIGHT = 0.25
 _ROUND_EFFORT = 3_000_000
 """The effort that is charged for each round, whatever the problem's size."""
 _ROUND_PASSES = 1500
-"""Each round is also charged so many passes over the problem's pairs."""
+"""Each round is also charged this many passes over the problem's pairs."""
 
 
-def with_cuts(
-    best: Incumbent, node: Node, solver: str, deadline: float, effort: Effort
-) -> Generator[None, None, Node | None]:
-    """The node with cuts as further clients, or None if they are not worth a new tree.
+class Cuts(Step):
+    """Adds cuts to the root as further clients, a round in each turn.
 
-    They are worth it if they raise the bound at least half as far as branching has so far. Wide
-    cuts slow a tree down, so they must raise it twice as far, or close half of the gap. The node
-    must keep an optimal solution. After each round this raises the incumbent's bound, and yields.
+    They are worth a new tree if they raise the bound at least half as far as branching has so far.
+    Wide cuts slow a tree down, so they must raise it twice as far, or close half of the gap.
     """
-    own_clients, bounds = node.ranked.clients, [node.bound]
-    gain_of_tree = best.bound - best.root.bound
-    worthwhile = best.root.bound + gain_of_tree / 2
-    for _ in range(_MOST_ROUNDS):
-        effort.add(_ROUND_EFFORT + _ROUND_PASSES * len(node.ranked.cost))
-        cuts = violated_cuts(node.problem, node.estimate.y, solver, deadline)
-        if not cuts:
-            break
-        node = _without_idle_cuts(node, own_clients)
-        node = after_ascent(node, with_clients(node.problem, cuts), deadline)
-        _report(node, best)
-        bounds.append(node.bound)
-        yield
-        if best.proven or clock.now() >= deadline:
-            return None
-        least_gain = max(_LEAST_PROGRESS * (best.cutoff - node.bound), worthwhile - node.bound)
-        if len(bounds) > 2 and bounds[-1] - bounds[-3] < least_gain:
-            break
-    if node.ranked.clients == own_clients and node.bound <= best.bound:
-        return None
-    with suppress(Unfinished, Uncertified, SolverFailure):
-        exact = optimise(node.problem, node.estimate, solver, deadline, best.cost - node.spent)
-        node = _without_idle_cuts(node._replace(estimate=exact), own_clients)
-        _report(node, best)
-    if _are_wide(node, own_clients):
-        gap = best.cutoff - best.root.bound
-        worthwhile = best.root.bound + min(2 * gain_of_tree, gap / 2)
-    return node if node.bound > worthwhile + SAME_RATIO * abs(worthwhile) else None
+
+    name = "cuts"
+
+    def __init__(self, best: Incumbent, context: Context, node: Node) -> None:
+        """The node must keep an optimal solution."""
+        self._best, self._context, self._node = best, context, node
+        self._own_clients = node.ranked.clients
+        self._bounds = [node.bound]
+        """Before the first round, and after each."""
+        self._gain_of_tree = best.bound - best.root.bound
+        self._is_done = False
+        self.stronger_root: Node | None = None
+        """After the last round, the node with its cuts if they are worth a new tree."""
+
+    @property
+    def share(self) -> float:
+        return ASLEEP if self._is_done else AT_ONCE
+
+    def advance(self, work: int) -> int:
+        context, node = self._context, self._node
+        effort = _ROUND_EFFORT + _ROUND_PASSES * len(node.ranked.cost)
+        cuts = violated_cuts(node.problem, node.estimate.y, context.solver, context.deadline)
+        if cuts:
+            node = _without_idle_cuts(node, self._own_clients)
+            self._move_to(after_ascent(node, with_clients(node.problem, cuts), context.deadline))
+            self._bounds.append(self._node.bound)
+        self._is_done = not cuts or not self._are_gaining
+        if self._is_done and not self._best.proven and not context.is_late:
+            self._finish()
+        return effort
+
+    @property
+    def _are_gaining(self) -> bool:
+        best, bounds = self._best, self._bounds
+        if len(bounds) <= 2:
+            return True
+        worthwhile = best.root.bound + self._gain_of_tree / 2
+        least_gain = max(_LEAST_PROGRESS * (best.cutoff - bounds[-1]), worthwhile - bounds[-1])
+        return len(bounds) <= _MOST_ROUNDS and bounds[-1] - bounds[-3] >= least_gain
+
+    def _finish(self) -> None:
+        """Solve the LP with the cuts exactly, and judge them by its bound."""
+        best, context, node = self._best, self._context, self._node
+        if node.ranked.clients == self._own_clients and node.bound <= best.bound:
+            return
+        with suppress(Unfinished, Uncertified, SolverFailure):
+            cutoff = best.cost - node.spent
+            exact = optimise(node.problem, node.estimate, context.solver, context.deadline, cutoff)
+            self._move_to(_without_idle_cuts(node._replace(estimate=exact), self._own_clients))
+        least_gain = self._gain_of_tree / 2
+        if _are_wide(self._node, self._own_clients):
+            least_gain = min(2 * self._gain_of_tree, (best.cutoff - best.root.bound) / 2)
+        worthwhile = best.root.bound + least_gain
+        if self._node.bound > worthwhile + SAME_RATIO * abs(worthwhile):
+            self.stronger_root = self._node
+
+    def _move_to(self, node: Node) -> None:
+        """Go on from this node, and give the incumbent its bound and its y rounded."""
+        self._node = node
+        self._best.offer((node.estimate.y >= 0.5) | node.problem.fixed)
+        self._best.raise_bound(node.bound)
 
 
 def _are_wide(node: Node, own_clients: int) -> bool:
@@ -93,12 +121,6 @@ def after_ascent(node: Node, problem: Problem, deadline: float) -> Node:
     ascent = Ascent(problem, start)
     ascent.run(_SWEEPS, deadline)
     return Node(problem, node.spent, ascent.estimate)
-
-
-def _report(node: Node, best: Incumbent) -> None:
-    """Give the incumbent the node's bound, and its y rounded."""
-    best.offer((node.estimate.y >= 0.5) | node.problem.fixed)
-    best.raise_bound(node.bound)
 
 
 def _without_idle_cuts(node: Node, own_clients: int) -> Node:

@@ -5,78 +5,64 @@ gets a short trial, and goes on only if it has raised the bound at least half as
 """
 
 from contextlib import suppress
-from math import log2
 
 from tasks.exact.backend import OutOfTime, SolverFailure
 from tasks.exact.search.incumbent import Incumbent, completed
 from tasks.exact.search.node import Node
 from tasks.exact.search.projected import ProjectedModel
+from tasks.exact.search.step import ASLEEP, AT_ONCE, Context, Step
+from tasks.exact.search.strengthening.progress import Progress
 from tasks.exact.stopping import Turn
 
-FIRST_DUE = 20_000_000
+_FIRST_DUE = 20_000_000
 """The effort of the search before the first turn, beside what the model's first LP is to cost."""
 _LP_PASSES = 10_000
-"""That LP cannot be stopped. Its effort is reckoned at so many passes over the pairs."""
+"""That LP cannot be stopped. Its effort is reckoned at this many passes over the pairs."""
 _SMALL_MODEL = 5000
 """For a model with more pairs than this, the passes are reckoned to grow in proportion."""
-MOST_DOUBLINGS = 8
-"""A tree has stalled if its effort must double more often than this to close the gap."""
 _LEAST_TRIAL, _TRIAL_SHARE = 100_000_000, 0.1
 """The effort of a trial: at least this, or this share of the search's so far."""
 _LITTLE_GAIN, _LONGER_TRIAL = 0.15, 4
-"""Beside a tree that has closed less than this share of its gap, a trial is so much longer."""
+"""Beside a tree that has closed less than this share of its gap, a trial is this much longer."""
 _EXTENSION = 100
-"""A turn that is ahead may last so many trials."""
+"""A turn that is ahead may last this many trials."""
 _STEP_EFFORT = 20_000
 """The effort that is charged for each step of a `Turn`, whatever the model's size."""
 _STEP_PASSES = 5
-"""Each step is also charged so many passes over the model's pairs."""
+"""Each step is also charged this many passes over the model's pairs."""
 _MOST_SOLVES = 6
 """The solves in one turn. Each but the last finds missing rows, or a solution that nearly ties."""
 
 
-class MipTurns:
-    """Watches the progress of one search, and gives the MIP solver a turn when that is due."""
+class MipTurns(Step):
+    """Gives the MIP solver a turn if the search has stalled, at ever longer intervals."""
 
-    def __init__(
-        self, best: Incumbent, pairs: int, effort: int, solver: str, deadline: float
-    ) -> None:
-        """`pairs` is the problem's size after all reductions, and `effort` the search's so far."""
-        self._best, self._solver, self._deadline = best, solver, deadline
-        self._search_effort = max(effort, 1)
+    name = "MIP solver"
+
+    def __init__(self, best: Incumbent, context: Context, progress: Progress, pairs: int) -> None:
+        """`pairs` is the problem's size after all reductions."""
+        self._best, self._context, self._progress = best, context, progress
+        self._effort = 0
         first_lp = _LP_PASSES * pairs * max(pairs / _SMALL_MODEL, 1)
-        self._due_at = 2 * effort + FIRST_DUE + first_lp
-        self._bounds = [(self._search_effort, best.bound)]
-        """The search's effort and its bound, each time that the effort had grown by a fifth."""
-
-    def record_turn(self, effort: int) -> None:
-        """Count a turn of the search, and keep the bound that it has reached."""
-        self._search_effort += effort
-        if self._search_effort > 1.2 * self._bounds[-1][0]:
-            self._bounds.append((self._search_effort, self._best.bound))
+        self._due_at = context.settings.patience * (2 * progress.effort + _FIRST_DUE + first_lp)
 
     @property
-    def is_due(self) -> bool:
-        """Whether the search has had its share since the last turn, and has stalled.
+    def share(self) -> float:
+        is_due = self._search_effort >= self._due_at and self._progress.has_stalled
+        return AT_ONCE if is_due else ASLEEP
 
-        The bound of a tree rises by about the same amount with each doubling of its effort.
-        """
-        if self._search_effort < self._due_at:
-            return False
-        long_ago = [each for each in self._bounds if each[0] <= self._search_effort / 4]
-        effort_then, bound_then = long_ago[-1] if long_ago else self._bounds[0]
-        gain_per_doubling = (self._best.bound - bound_then) / log2(
-            self._search_effort / effort_then
-        )
-        return self._best.cutoff - self._best.bound > MOST_DOUBLINGS * gain_per_doubling
+    @property
+    def _search_effort(self) -> int:
+        """That of all other steps."""
+        return self._progress.effort - self._effort
 
-    def take_turn(self) -> int:
-        """Give the incumbent what the MIP solver finds in one turn. Returns the turn's effort."""
+    def advance(self, work: int) -> int:
         best, effort = self._best, 0
         if (node := best.root.reduced(best.cutoff_keeping_best)) is not None:
             with suppress(OutOfTime, SolverFailure):
                 effort = self._solve(node)
         self._due_at = 4 * self._search_effort + effort
+        self._effort += effort
         return effort
 
     def _solve(self, node: Node) -> int:
@@ -87,7 +73,7 @@ class MipTurns:
         if problem.count(start) > problem.budget or not problem.undecided.any():
             return 0
         best.offer(start)
-        model = ProjectedModel(node, best, self._solver, self._deadline)
+        model = ProjectedModel(node, best, self._context.solver, self._context.deadline)
         step = _STEP_EFFORT + _STEP_PASSES * len(problem.ranked.cost)
         trial = int(max(_LEAST_TRIAL, _TRIAL_SHARE * self._search_effort) / step)
         most = _EXTENSION * trial

@@ -12,6 +12,8 @@ from tasks.exact.search.node import Node, trimmed
 from tasks.exact.search.tree.bounding import CLOSED, OPEN, UNDECIDED, States, Workspace
 from tasks.exact.search.tree.branching import TreeHistory, explore, replace_first
 from tasks.exact.search.tree.open_nodes import NEW, NODE_INFO, SOLVED, TIED, OpenNodes
+from tasks.exact.search.tree.rounds import Deal, Hand, deal_out, gather
+from tasks.machine.threads import Threads
 
 _FIRST_CAPACITY = 8
 
@@ -47,6 +49,11 @@ class Tree:
         bytes_per_node = 5 * ranked.facilities + 8 * ranked.clients + NODE_INFO.itemsize
         self._most_nodes = int(memory / bytes_per_node)
         self._space, self._history = Workspace.of(ranked), TreeHistory.of(best.root, smoothing)
+        self._spaces = [self._space]
+        """A workspace for each thread. Those after the first may take `memory` bytes together."""
+        self._most_spaces = 1 + int(memory / sum(array.nbytes for array in self._space))
+        self._work_beside = 0
+        """The pairs that threads have visited beyond those that `work` counts."""
         self.restart()
 
     def restart(self) -> None:
@@ -74,16 +81,16 @@ class Tree:
 
     @property
     def work(self) -> int:
-        """The pairs visited so far."""
+        """The pairs visited so far. Of each round on threads, the busiest thread counts."""
         return int(self._space.work[0])
 
     @property
     def bound(self) -> float:
-        """A bound on the optimum. Of a pruned node, it is only known that it reaches the cutoff."""
+        """A bound on the optimum. A pruned node is only known to reach the cutoff."""
         return min(self._nodes.least_bound, self._best.cutoff)
 
     def explore(self, work: int, deadline: float) -> None:
-        """Visit nodes until so many more pairs have been visited, or the next node needs an LP."""
+        """Visit nodes until this much more work is done, or the next node needs an LP."""
         best, until = self._best, self.work + work
         while self._nodes.size[0] and self.work < until:
             self._make_room()
@@ -102,6 +109,35 @@ class Tree:
             )
             if has_solution:
                 best.offer(self._history.rounded == OPEN)
+
+    def explore_on_threads(self, work: int, deadline: float, threads: Threads) -> None:
+        """As `explore`, with this much work for each thread that there are nodes for."""
+        best, size = self._best, int(self._nodes.size[0])
+        count = min(threads.available, size // 2, self._most_spaces)
+        if count < 2 or self._nodes.info[self._nodes.slots[0]]["stage"] == TIED:
+            self.explore(work, deadline)
+            return
+        while len(self._spaces) < count:
+            self._spaces.append(Workspace.of(best.root.ranked))
+        nodes_per_work = (self._history.nodes[0] + 1) / (self.work + self._work_beside + 1)
+        deal = Deal.of(count, size, self._most_nodes, min(nodes_per_work, 1e-3) * work)
+        self._make_room(deal.hands * deal.spare)
+        hands = deal_out(deal, self._nodes, self._spaces, self._history)
+        problem, cost, cutoff, work_before = self._problem, best.cost, best.cutoff, self.work
+
+        def play(hand: Hand) -> tuple[bool, int]:
+            nodes, space, history, most_nodes = hand
+            space.work[0] = 0
+            has_solution = explore(problem, nodes, space, history, cost, cutoff, most_nodes, work)
+            return has_solution, int(space.work[0])
+
+        solved, efforts = zip(*threads.map(play, hands), strict=True)
+        gather(hands, self._nodes, self._history)
+        self._space.work[0] = work_before + max(efforts)
+        self._work_beside += sum(efforts) - max(efforts)
+        for hand, has_solution in zip(hands, solved, strict=True):
+            if has_solution:
+                best.offer(hand.history.rounded == OPEN)
 
     def visit_first(self, deadline: float) -> Visit | None:
         """Visit the next node alone, and say what came of it. None if no node is left."""
@@ -146,11 +182,11 @@ class Tree:
         self._make_room()
         replace_first(self._nodes, facility)
 
-    def _make_room(self) -> None:
-        """Double the slots when all are in use, though not far beyond its share of memory."""
-        if (size := int(self._nodes.size[0])) == len(self._nodes.slots):
+    def _make_room(self, unused: int = 1) -> None:
+        """Double the slots when too few are unused, though not far beyond its share of memory."""
+        if (size := int(self._nodes.size[0])) + unused > len(self._nodes.slots):
             within_memory = max(min(size, self._most_nodes - size), 0)
-            in_any_case = _FIRST_CAPACITY + size // 16
+            in_any_case = unused + _FIRST_CAPACITY + size // 16
             self._nodes = self._nodes.enlarged(size + within_memory + in_any_case)
 
     def _solve_first(self, deadline: float) -> None:
