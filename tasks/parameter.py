@@ -28,10 +28,14 @@ class Parameter:
     least: float = 0
     most: float = _LARGEST
     choices: tuple[str, ...] = ()
+    may_be_infinite: bool = False
+    """Whether it also takes inf, as a limit or a penalty does where there is none."""
 
     def coerce(self, name: str, value: object) -> Value:
         """The one spelling of a value: 50.0 is 50, and a float keeps 12 significant digits."""
         value = python_scalar(value)
+        if self._is_infinite(value):
+            return math.inf
         if self.kind is bool:
             if not isinstance(value, bool):
                 raise InputError(f"{name} must be true or false, but is {value!r}.")
@@ -48,9 +52,14 @@ class Parameter:
             if self.least <= number <= self.most and (self.kind is float or number.is_integer()):
                 return number if self.kind is float else int(number)
         wanted = "whole number" if self.kind is int else "number"
+        or_else = ", or inf for none" if self.may_be_infinite else ""
         raise InputError(
-            f"{name} must be a {wanted} from {self.least:g} to {self.most:g}, but is {value!r}."
+            f"{name} must be a {wanted} from {self.least:g} to {self.most:g}{or_else}, "
+            f"but is {value!r}."
         )
+
+    def _is_infinite(self, value: object) -> bool:
+        return self.may_be_infinite and isinstance(value, float) and value == math.inf
 
 
 @dataclass(frozen=True)
@@ -66,6 +75,8 @@ class Untyped(Parameter):
 
     def coerce(self, name: str, value: object) -> Value:
         value = python_scalar(value)
+        if self._is_infinite(value):
+            return math.inf
         if isinstance(value, str) and self.kind in (int, float) and value.strip("-.")[:1].isdigit():
             raise InputError(f"{name} is {value!r}. Write a number without quotes.")
         if isinstance(value, bool) or (isinstance(value, str) and value):

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from sweep import user_code
 from sweep.study.limits import MAX_VARIANTS, check_count
-from sweep.study.values import axis_values, listed
+from sweep.study.values import axis_values, listed, optional_list
 from tasks.algorithms import BUILT_IN, KEEP_TO_A_LIMIT, check_keeps_to_a_limit
 from tasks.algorithms.form import OFFERED
 from tasks.algorithms.guarantees import Guarantee
@@ -94,7 +94,7 @@ def parse_entries(given: object, has_limit: bool = False) -> list[AlgorithmEntry
     """A study's algorithms. If it `has_limit` on the open facilities, they must keep to that."""
     if has_limit and given is DEFAULT_ALGORITHMS:
         given = KEEP_TO_A_LIMIT
-    items = [given] if isinstance(given, Mapping) else listed("algorithms", given)
+    items = [given] if isinstance(given, Mapping) else optional_list("algorithms", given)
     entries = [AlgorithmEntry.parse(item) for item in items]
     functions: dict[str, user_code.Given] = {}
     for entry in entries:

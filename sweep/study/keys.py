@@ -8,7 +8,7 @@ from typing import Any
 
 from sweep import user_code
 from sweep.study.limits import MAX_CHECKPOINTS, MAX_STEPS
-from sweep.study.values import listed, short_axis
+from sweep.study.values import optional_list, short_axis
 from sweep.user_code import Given
 from tasks.errors import InputError, suggestion
 from tasks.families import FAMILIES, Family, own
@@ -55,13 +55,9 @@ def checked_family(given: Given, folder: Path) -> type[Family]:
     return own.described(own.describe(name, function))
 
 
-def _optional_list(key: str, given: object) -> list[Any]:
-    return [] if isinstance(given, list | tuple) and not given else listed(key, given)
-
-
 def checked_measures(given: object, taken: set[str]) -> dict[str, Given]:
     measures: dict[str, Given] = {}
-    for each in _optional_list("measures", given):
+    for each in optional_list("measures", given):
         name = user_code.name_of(each, "measure", BUILT_IN_MEASURES)
         if name in taken or measures.setdefault(name, each) != each:
             raise InputError(f"The measure {name!r} clashes with another function. Rename one.")
@@ -69,7 +65,7 @@ def checked_measures(given: object, taken: set[str]) -> dict[str, Given]:
 
 
 def checked_depends(given: object) -> tuple[str, ...]:
-    patterns = _optional_list("depends", given)
+    patterns = optional_list("depends", given)
     for pattern in patterns:
         if not isinstance(pattern, str | os.PathLike):
             raise InputError(f"depends must hold paths or globs in quotes, but holds {pattern!r}.")
@@ -77,7 +73,7 @@ def checked_depends(given: object) -> tuple[str, ...]:
 
 
 def checked_paired(given: object, family: type[Family]) -> tuple[str, ...]:
-    names, known = _optional_list("paired", given), family.parameters()
+    names, known = optional_list("paired", given), family.parameters()
     for name in names:
         if not isinstance(name, str) or name not in known:
             hint = suggestion(str(name), known)

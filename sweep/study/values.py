@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -77,6 +78,11 @@ def listed(name: str, given: Any) -> list[Any]:
     return list(np.asarray(given) if hasattr(given, "ndim") else given)
 
 
+def optional_list(name: str, given: object) -> list[Any]:
+    """Like `listed`, but an empty list is allowed."""
+    return [] if isinstance(given, list | tuple) and not given else listed(name, given)
+
+
 def matching_files(given: object, folder: Path) -> list[str]:
     """The files that paths and globs name, spelled from `folder` so that it may move."""
     names = []
@@ -112,7 +118,9 @@ def _range(name: str, parameter: Parameter, keys: Mapping[str, Any]) -> list[flo
         )
     # A user's parameter whose default is whole may well take fractions too.
     number = (
-        Parameter(float, None, "", -1e15, 1e15) if isinstance(parameter, Untyped) else parameter
+        Parameter(float, None, "", -1e15, 1e15)
+        if isinstance(parameter, Untyped)
+        else replace(parameter, may_be_infinite=False)
     )
     first, last = (float(number.coerce(f"{name}.{end}", keys[end])) for end in ("from", "to"))
     logarithmic = _SCALE.coerce(f"{name}.scale", keys.get("scale", "linear")) == "log"

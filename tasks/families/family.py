@@ -18,6 +18,8 @@ from tasks.model.limits import check_size
 from tasks.parameter import Parameter, Value
 
 MODEL_AXES = ("max_open", "failure_probability", "penalty")
+UNBOUNDED_AXES = ("max_open", "penalty")
+"""The axes that take inf, in a user's family too: no limit, and no penalty."""
 
 
 def parameter(kind: type, default: Value | None, meaning: str, **limits: Any) -> Any:
@@ -135,11 +137,15 @@ class BuiltInFamily(Family):
 
     unseeded: ClassVar[tuple[str, ...]] = MODEL_AXES
 
-    max_open: int | None = parameter(int, None, "most facilities that may be open", least=1)
+    max_open: int | None = parameter(
+        int, None, "most facilities that may be open", least=1, may_be_infinite=True
+    )
     failure_probability: float | None = parameter(
         float, None, "chance that a facility fails", most=1
     )
-    penalty: float | None = parameter(float, None, "cost of a connection that is not made")
+    penalty: float | None = parameter(
+        float, None, "cost of a connection that is not made", may_be_infinite=True
+    )
 
     @classmethod
     def from_point(cls, point: Mapping[str, object]) -> Self:
@@ -153,6 +159,10 @@ class BuiltInFamily(Family):
         """The keywords of `Instance` that this point sets."""
         return {name: value for name in MODEL_AXES if (value := getattr(self, name)) is not None}
 
+    @property
+    def has_penalty(self) -> bool:
+        return self.penalty not in (None, math.inf)
+
     def draw_measured(self, rng: np.random.Generator) -> tuple[Instance, object]:
         instance = self.draw(rng)
         return (instance.replace(**self.model) if self.model else instance), {}
@@ -160,7 +170,7 @@ class BuiltInFamily(Family):
     def _check_limit(self, requirement: str) -> None:
         """Refuse a limit below the parameter that gives the greatest requirement."""
         greatest = getattr(self, requirement)
-        if self.max_open is not None and self.max_open < greatest and self.penalty is None:
+        if self.max_open is not None and self.max_open < greatest and not self.has_penalty:
             raise InputError(
                 f"{requirement} = {greatest} needs at least {greatest} open facilities, but "
                 f"max_open = {self.max_open}. Raise max_open, lower {requirement}, or give a "

@@ -117,7 +117,7 @@ class Files(BuiltInFamily):
                 f"{self.file} only says who covers whom, and has no distances. Give it a grid "
                 "without radius."
             )
-        may_go_short = self.penalty is not None or instance.penalty is not None
+        may_go_short = self.has_penalty or instance.penalty is not None
         if self.max_requirement is None or may_go_short or self.radius is not None:
             return
         _, clients = costs_of(instance).size_as_given

@@ -15,7 +15,7 @@ import numpy as np
 
 from tasks import clock
 from tasks.errors import InputError
-from tasks.families.family import Family
+from tasks.families.family import UNBOUNDED_AXES, Family
 from tasks.families.seeding import seed_globals
 from tasks.instance import Instance
 from tasks.model.limits import MAX_PAIRS
@@ -42,7 +42,11 @@ class Own(Family):
     def parameters(cls) -> dict[str, Parameter]:
         return {
             each["name"]: Untyped(
-                _KINDS[each["kind"]], each["default"], each["name"], required=each["required"]
+                _KINDS[each["kind"]],
+                each["default"],
+                each["name"],
+                required=each["required"],
+                may_be_infinite=each["name"] in UNBOUNDED_AXES,
             )
             for each in json.loads(cls.description)["parameters"]
         }

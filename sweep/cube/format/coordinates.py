@@ -37,13 +37,14 @@ def all_coordinates(layout: CubeLayout) -> dict[str, Coordinate]:
         values = [unset if value is None else value for value in axis]
         found[name] = _coordinate(name, values, layout.family.parameters()[name].meaning)
     found["replicate"] = _coordinate("replicate", list(range(layout.replicates)), "replicate")
-    found["algorithm"] = _coordinate("algorithm", list(layout.algorithms), "algorithm")
+    found["algorithm"] = _coordinate("algorithm", np.array([*layout.algorithms], str), "algorithm")
     found["step"] = _coordinate("step", list(layout.steps), "step size")
     if layout.checkpoints:
         attributes = {"long_name": "time, with the LP where it is needed", "units": "s"}
         found["checkpoint"] = Coordinate("checkpoint", np.array(layout.checkpoints), attributes)
     for name, values in along_algorithm(layout).items():
-        found[name] = _coordinate("algorithm", values, f"algorithm {name.replace('_', ' ')}")
+        typed = values or np.zeros(0, bool)  # with no algorithms, there are only the traits
+        found[name] = _coordinate("algorithm", typed, f"algorithm {name.replace('_', ' ')}")
     return found
 
 
@@ -71,7 +72,7 @@ def coordinate_names(layout: CubeLayout) -> set[str]:
     return {*layout.sizes, *along_algorithm(layout)}
 
 
-def _coordinate(dimension: str, values: list[Any], long_name: str) -> Coordinate:
+def _coordinate(dimension: str, values: list[Any] | Array, long_name: str) -> Coordinate:
     array = np.asarray(values)
     if array.dtype.kind == "U":  # Zarr has no specification for strings of fixed width
         array = array.astype(np.dtypes.StringDType())

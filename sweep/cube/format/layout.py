@@ -86,7 +86,7 @@ class CubeLayout:
         """The shape of a block. It is filled from the last dimension, each cut in equal parts."""
         if self.stored_chunks:
             return self.stored_chunks
-        cells_of_instance = math.prod(self.tail("cost")) * max(len(self.checkpoints), 1)
+        cells_of_instance = max(math.prod(self.tail("cost")), 1) * max(len(self.checkpoints), 1)
         room = min(_BLOCK_INSTANCES, _BLOCK_CELLS // cells_of_instance)
         lengths = []
         for size in reversed(self.shape):
@@ -166,12 +166,12 @@ class CubeLayout:
     @property
     def uses_step(self) -> Mask:
         """For each algorithm, whether it takes a step size."""
-        return np.array([traits.uses_step for traits in self.algorithms.values()])
+        return np.array([traits.uses_step for traits in self.algorithms.values()], bool)
 
     @property
     def uses_relaxation(self) -> Mask:
         """For each algorithm, whether it needs the LP relaxation."""
-        return np.array([traits.uses_relaxation for traits in self.algorithms.values()])
+        return np.array([traits.uses_relaxation for traits in self.algorithms.values()], bool)
 
     @cached_property
     def _algorithm_positions(self) -> dict[str, int]:

@@ -43,7 +43,7 @@ def create_variable(
     return group.create_array(
         name,
         shape=layout.shape + tail,
-        chunks=layout.chunks + tail,
+        chunks=_at_least_one(layout.chunks + tail),
         dtype=variable.fill.dtype,
         fill_value=variable.fill,  # with a _FillValue attribute, xarray would make statuses floats
         compressors=ZstdCodec(level=1),
@@ -63,7 +63,7 @@ def create_coordinates(
         group.create_array(
             name,
             data=values,
-            chunks=values.shape,
+            chunks=_at_least_one(values.shape),
             dimension_names=[dimension],
             attributes=attributes | old,
         )
@@ -96,6 +96,11 @@ def read_layout(arrays: Arrays, family: type[Family]) -> CubeLayout:
 
 def dimensions(array: "zarr.Array[Any]") -> tuple[str, ...]:
     return tuple(getattr(array.metadata, "dimension_names", None) or ())
+
+
+def _at_least_one(chunks: tuple[int, ...]) -> tuple[int, ...]:
+    """In a cube of optima alone `algorithm` is empty, but a chunk cannot be."""
+    return tuple(max(length, 1) for length in chunks)
 
 
 def _has_checkpoints(arrays: Arrays) -> bool:

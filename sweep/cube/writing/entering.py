@@ -130,7 +130,7 @@ def derive(block: Block, rows: Ints) -> None:
     bound = block["lower_bound"][rows, None, None]
     cost = _rounded_to_bound(block["cost"][rows], bound)
     block.edit("cost")[rows] = cost
-    best = np.fmin(block["best_cost"][rows], np.fmin.reduce(cost, axis=(1, 2)))
+    best = np.fmin(block["best_cost"][rows], np.fmin.reduce(cost, axis=(1, 2), initial=np.nan))
     block.edit("best_cost")[rows] = np.where(np.isnan(optimum), best, optimum)
     block.edit("integrality_gap")[rows] = _ratio(optimum, block["lp_bound"][rows])
     block.edit("error")[rows] = _ratio(cost, optimum[:, None, None]) - 1
