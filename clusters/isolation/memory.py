@@ -25,7 +25,7 @@ class MemoryGauge:
         self._children: list[psutil.Process] = []
         self._searched = 0.0
 
-    def read(self) -> int:
+    def read(self, with_programs: bool = True) -> int:
         """The bytes held now. A process that has ended holds none."""
         import psutil  # here, since the subprocess imports this module and needs no psutil
 
@@ -33,6 +33,8 @@ class MemoryGauge:
         with suppress(psutil.Error):
             process = psutil.Process(self._pid)
             total += process.memory_info().rss
+            if not with_programs:
+                return total
             if monotonic() - self._searched > _SEARCH_SECONDS:
                 self._children = process.children(recursive=True)
                 self._searched = monotonic()

@@ -121,9 +121,9 @@ class Subprocess:
         """Send the job a short message, which it finds in `Channel.received`."""
         self._write(Order.MESSAGE, message)
 
-    def memory(self) -> int:
-        """The bytes that the subprocess holds now, with the programs that it has started."""
-        return self._memory.read()
+    def memory(self, *, with_programs: bool) -> int:
+        """The bytes that the subprocess holds now. Finding the programs it has started is slow."""
+        return self._memory.read(with_programs)
 
     def finish(
         self,

@@ -4,12 +4,14 @@ from collections import deque
 
 import numpy as np
 
+from sweep.cube.format.layout import Key
 from sweep.cube.writing.buffer import BlockBuffer
-from sweep.cube.writing.records import Records
 from sweep.cube.writing.writer import Writer
 from sweep.driver.duplicates import DuplicateInstances
+from sweep.driver.work import Work
 from sweep.planning.plan import PendingRows, Plan
 from sweep.worker.batch import BATCH_SECONDS, LONGEST_BATCH_SECONDS
+from tasks.arrays import Floats
 
 _MOST_INSTANCES = 2000
 _CALLS_A_SECOND = 100
@@ -22,10 +24,10 @@ _FIRST_PACE = 1e-6
 
 
 class Backlog:
-    """The instances that are not yet sent to a worker, from which it cuts one batch at a time.
+    """The work that is not yet sent to a worker, from which it cuts one batch at a time.
 
     A weight is the plan's guess at an instance's cost. The backlog learns the pace, in seconds for
-    each unit of weight, from the batches that return.
+    each unit of weight, from the results that return.
     """
 
     def __init__(self, plan: Plan, blocks: BlockBuffer, writer: Writer) -> None:
@@ -33,38 +35,67 @@ class Backlog:
         self._plan = plan
         self._blocks = blocks
         self._keys = deque(plan.weights)
-        self._queue: deque[PendingRows] = deque()
+        self._queue: deque[Work] = deque()
+        self._last: deque[Work] = deque()
+        """What remains of the last block, if that was opened out of turn."""
         self._unsent = sum(plan.weights.values())
         self._pace: float | None = None
 
     def __bool__(self) -> bool:
-        return bool(self._queue or self._keys)
+        return bool(self._queue or self._keys or self._last)
 
-    def take(self, threads: int) -> PendingRows:
-        """The instances of the next batch."""
+    def take(self, threads: int) -> Work:
+        """The next batch. The largest instances go first."""
         if not self._queue:
-            pending = self._plan.pending_rows(self._blocks[self._keys.popleft()])
-            self._queue.append(self._duplicates.hold_back(pending))
-        pending = self._queue.popleft()
-        totals = pending.weights[:_MOST_INSTANCES].cumsum()
-        count = max(1, int(np.searchsorted(totals, self._batch_weight(threads))))
-        if count < len(pending.rows):
-            self._queue.appendleft(pending.part(slice(count, None)))
-        taken = pending.part(slice(count))
-        self._unsent -= taken.weights.sum()
-        return taken
+            self._queue.append(self._open(self._keys.popleft()) if self._keys else self._last.pop())
+        work = self._queue.popleft()
+        count = self._count(work.pending.weights, threads)
+        if count < len(work):
+            self._queue.appendleft(work.part(slice(count, None)))
+        return self._taken(work.part(slice(count)))
 
-    def put_back(self, pending: PendingRows) -> None:
-        if len(pending.rows):
-            self._queue.appendleft(pending)
-            self._unsent += pending.weights.sum()
+    def take_smallest(self, threads: int) -> Work:
+        """A batch from the far end, for a thread that would idle while the next awaits room."""
+        if self._keys and not self._last:
+            self._last.append(self._open(self._keys.pop()))
+        source = self._last or self._queue
+        work = source.pop()
+        rest = max(len(work) - self._count(work.pending.weights[::-1], threads), 0)
+        if rest:
+            source.append(work.part(slice(rest)))
+        return self._taken(work.part(slice(rest, None)))
 
-    def learn(self, pending: PendingRows, records: Records) -> None:
-        """Note that a batch has returned: release the copies that waited, and update the pace."""
-        self._queue.extendleft(self._duplicates.released_by(pending))
-        if (reached := records.seconds > 0).any():
-            pace = float(records.seconds.sum() / pending.weights[reached].sum())
+    def put_back(self, work: Work, *, last: bool = False) -> None:
+        """Have some work taken next, or else `last`."""
+        if not len(work):
+            return
+        self._unsent += work.pending.weights.sum()
+        if last:
+            self._last.append(work)
+        else:
+            self._queue.appendleft(work)
+
+    def release_copies(self, pending: PendingRows) -> None:
+        """Results of these instances are in, so the copies that waited for them can go."""
+        self._queue.extendleft(map(Work, self._duplicates.released_by(pending)))
+
+    def learn(self, weights: Floats, seconds: Floats) -> None:
+        """Update the pace from the time that some instances took, which is 0 if it is unknown."""
+        if (reached := seconds > 0).any():
+            pace = float(seconds.sum() / weights[reached].sum())
             self._pace = (pace + (self._pace or pace)) / 2
+
+    def _open(self, key: Key) -> Work:
+        return Work(self._duplicates.hold_back(self._plan.pending_rows(self._blocks[key])))
+
+    def _taken(self, work: Work) -> Work:
+        self._unsent -= work.pending.weights.sum()
+        return work
+
+    def _count(self, weights: Floats, threads: int) -> int:
+        """How many of these instances make a batch."""
+        totals = weights[:_MOST_INSTANCES].cumsum()
+        return max(1, int(np.searchsorted(totals, self._batch_weight(threads))))
 
     def _batch_weight(self, threads: int) -> float:
         """About half a second's work, and less near the end, so that all threads end together."""

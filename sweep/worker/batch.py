@@ -1,18 +1,23 @@
 """What passes between the driver and a worker."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Protocol, Self
 
+from sweep.cube.writing.records import Records
 from sweep.user_code import PackedFunction
 from tasks.arrays import Floats, Ints, Mask
 from tasks.evaluation.protocol import Event, Known, Run, Stage
 from tasks.families import Family
+from tasks.families.files import Files
 
 BATCH_SECONDS = 0.5
 LONGEST_BATCH_SECONDS = 1.0
 """How long a batch may take on a large cluster, where Dask's cost for each call is the limit."""
 REPORT_SECONDS = 1.5
 """The time between a task's reports. It is longer than a batch should take."""
+_SMALL_FILE_BYTES = 2**14
+"""An instance of this size costs less to send with each batch than to fetch."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,12 @@ class SweepSettings:
         return self.proof_time_limit if stage == "exact" else self.time_limit
 
 
+class SharedFile(Protocol):
+    """The packed instance of a file, which a worker fetches once: see `clusters.Pool.share`."""
+
+    def get(self) -> bytes: ...
+
+
 @dataclass(frozen=True)
 class Batch:
     """The instances that one Dask task is to work on. Each array has an entry for each.
@@ -59,6 +70,8 @@ class Batch:
     lower_bound: Floats  # as stored
     names: dict[str, str]  # who uses each name in the cube
     known: dict[int, Known] = field(default_factory=dict)  # by position, for the few that have any
+    files: dict[str, SharedFile] = field(default_factory=dict)
+    """By name, the files whose instances were taken out of `families` for the journey."""
 
     def __len__(self) -> int:
         return len(self.replicate)
@@ -67,6 +80,35 @@ class Batch:
         """An instance's family, and its seed."""
         family = self.families[self.family[position]]
         return family, family.seed(settings.seed, int(self.replicate[position]), settings.paired)
+
+    def without_files(self, share: Callable[[str, bytes], SharedFile]) -> Self:
+        """The batch as it travels. `share` is given the name and the data of each large file."""
+        files, families = {}, []
+        for family in self.families:
+            content = family.content if isinstance(family, Files) else None
+            if isinstance(family, Files) and content and len(content.data) > _SMALL_FILE_BYTES:
+                files[family.file] = share(family.file, content.data)
+                families.append(_with_data(family, b""))
+            else:
+                families.append(family)
+        return replace(self, families=families, files=files) if files else self
+
+    def with_files(self) -> Self:
+        """On the worker, the batch as it was before `without_files`."""
+        if not self.files:
+            return self
+        families = [
+            _with_data(family, self.files[family.file].get())
+            if isinstance(family, Files) and family.file in self.files
+            else family
+            for family in self.families
+        ]
+        return replace(self, families=families, files={})
+
+
+def _with_data(family: Files, data: bytes) -> Files:
+    assert family.content
+    return replace(family, content=family.content._replace(data=data))
 
 
 class InstanceBegun(NamedTuple):
@@ -100,3 +142,30 @@ class HandBack(NamedTuple):
     """The supervisor's order to begin no further instance, and to skip some runs of this one."""
 
     runs: tuple[Run, ...]
+
+
+class StageUnderWay(NamedTuple):
+    """The stage that a slow batch is at, its seconds so far and at most, and what it has found."""
+
+    stage: Stage
+    seconds: float
+    limit: float
+    best_cost: float
+    lower_bound: float
+
+
+class BatchReport(NamedTuple):
+    """What a slow batch tells the driver while it runs.
+
+    The driver may answer with a number of idle threads, for which the batch is to hand back runs.
+    """
+
+    positions: Ints
+    """The instances with news. The last is under way, and the batch will begin no later one."""
+    records: Records
+    """Their results since the last report, with the bounds of a solve under way."""
+    under_way: StageUnderWay
+    handed_back: Mask
+    """The runs of the instance under way that the batch will not make."""
+    helpers: int
+    """How many idle threads could usefully take over runs of that instance."""
