@@ -175,12 +175,12 @@ class Dispatch:
             for call in self._calls
             if call.report and call.report.helpers and not call.helpers
         }
-        for left, call in zip(range(len(offers), 0, -1), sorted(offers, key=offers.__getitem__), strict=True):
+        for served, call in enumerate(sorted(offers, key=offers.__getitem__)):
             if self._demanding:
                 idle = min(idle, self._placer.idle_threads(call.work))
             if idle <= 0:
                 return
-            call.helpers = min(offers[call], max(idle // left, 1))
+            call.helpers = min(offers[call], max(idle // (len(offers) - served), 1))
             idle -= call.helpers
             self._pool.tell(call, call.helpers)
 

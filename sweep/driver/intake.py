@@ -55,7 +55,7 @@ class Intake:
         self.backlog.put_back(call.release(stages))
         stages[:] = False
         stages[position, 1:] = report.handed_back
-        self._deal_out(call.release(stages), max(call.helpers, 1))
+        self._deal_out(call.release(stages), report.shares)
         call.helpers = 0
 
     def outcome(self, call: Call, outcome: Outcome) -> None:

@@ -15,6 +15,7 @@ from sweep.cube.format.layout import Key
 from sweep.cube.format.variables import YIELDING
 from sweep.cube.writing.records import Records
 from sweep.planning.plan import PendingRows
+from tasks.arrays import Ints
 
 _NEGLIGIBLE_BYTES = 64e6
 """A smaller need counts as none. Loading a few more kernels takes this much."""
@@ -67,10 +68,8 @@ class MemoryNeeds:
                 self._by_point[point] = max(need, self._by_point.get(point, 0.0))
                 self._by_weight[weight] = max(need, self._by_weight.get(weight, 0.0))
 
-    def _points(
-        self, pending: PendingRows
-    ) -> tuple[list[tuple[tuple[Key, int], float]], np.ndarray]:
-        """The distinct points of some rows, each with its weight, and which of them each row has."""
+    def _points(self, pending: PendingRows) -> tuple[list[tuple[tuple[Key, int], float]], Ints]:
+        """The distinct points of some rows, with their weights, and which of them each row has."""
         numbers, first, which = np.unique(
             pending.rows // self._replicates, return_index=True, return_inverse=True
         )

@@ -41,6 +41,8 @@ class SweepSettings:
     records_size: bool
     token: str
     """Tells this sweep from others that a worker serves."""
+    threads: int = 1
+    """How many of its worker's cores a solve takes."""
 
     def limit(self, stage: Stage | None) -> float:
         """The time limit of a stage."""
@@ -167,5 +169,7 @@ class BatchReport(NamedTuple):
     under_way: StageUnderWay
     handed_back: Mask
     """The runs of the instance under way that the batch will not make."""
+    shares: int
+    """For how many threads they were last asked for."""
     helpers: int
     """How many idle threads could usefully take over runs of that instance."""

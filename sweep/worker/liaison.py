@@ -48,6 +48,7 @@ class Liaison:
         self._has_told = False
         """Whether it was told something at the last tick."""
         self._handed_back: set[Run] = set()
+        self._shares = 1
         self._reported = np.zeros((len(batch), 1 + len(settings.runs)), bool)
         self._first_open = 0
         """The first instance of which the driver may lack something."""
@@ -64,13 +65,14 @@ class Liaison:
             if self._ticks > _TICKS_TO_START:
                 raise TimeoutError("Its solver process did not start within half an hour.")
             return
-        self._due = min(self._due, now + REPORT_SECONDS) if not self._is_last else self._due
+        self._due = min(self._due, now + REPORT_SECONDS)
         self._log.note_memory(process.memory(with_programs=now >= self._due))
         if self._has_told:
             self._has_told = False
             self._report(now, must=True)
         elif requests or (now >= self._due and not self._is_last):
             runs = self._runs_to_hand_back(sum(requests), now)
+            self._shares = max(sum(requests), 1)
             process.tell(HandBack(tuple(runs)))
             self._handed_back.update(runs)
             self._is_last = self._has_told = True
@@ -101,7 +103,7 @@ class Liaison:
         self._first_open = log.position
         gone = self._handed_back.intersection(log.unsettled()[1]) - {log.stage}
         handed_back = np.array([run in gone for run in runs], bool)
-        clusters.report(BatchReport(rows, records, stage, handed_back, helpers))
+        clusters.report(BatchReport(rows, records, stage, handed_back, self._shares, helpers))
 
     def _spare_runs(self) -> list[Run]:
         """The runs that wait behind the stage under way, and that could be made elsewhere."""
