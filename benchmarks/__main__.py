@@ -10,6 +10,7 @@ NAMES = (
     "sizes",
     "sweeps",
     "driver",
+    "long_sweeps",
     "lazy",
     "experiments",
     "merging",

@@ -30,6 +30,10 @@ def return_at_once(settings: SweepSettings, batch: Batch) -> Records:
     records.status[:] = records.run_status[:] = Status.DONE
     rng.random(out=records.solve_values)
     rng.random(out=records.run_values)
+    records.run_values += 1  # No cost is below its instance's bound.
+    records.values_of("cpu_seconds", "")[:] = rng.random(records.run_status.shape)
+    records.memory_before[:] = 2e8
+    records.values_of("peak_memory", "")[:] = 2e8 + 4096 * rng.integers(100)
     records.seconds[:] = CLAIMED_SECONDS
     return records
 

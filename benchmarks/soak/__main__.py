@@ -26,4 +26,11 @@ print(
     f"{sum(each.compared for each in results):,} cells compared at their ends, "
     f"{sum(each.retried for each in results)} sweeps needed --retry, {differing} cells differ."
 )
-sys.exit(1 if differing else 0)
+lost = sum(each.lost for each in results)
+print(
+    f"{sum(each.due for each in results):,} runs had finished 5 s before a kill, {lost} were lost. "
+    f"{sum(each.divided for each in results)} slow instances were divided. "
+    f"{sum(each.left_out for each in results)} of {sum(each.sick for each in results)} "
+    "sick workers were left out."
+)
+sys.exit(1 if differing or lost else 0)

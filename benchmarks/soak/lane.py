@@ -15,19 +15,24 @@ from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 import sweep
 from benchmarks.soak import victims
+from tasks.arrays import Floats
 
 _TIMINGS = ["lp_seconds", "exact_seconds", "task_seconds", "seconds", "best_seconds"]
+_CIRCUMSTANCES = ["cpu_seconds", "worker", "run_worker", "peak_memory"]
 _GUARDED_BY = {
     "status": ["optimum", "lp_bound", "fingerprint", "first"],
-    "run_status": ["cost", "opened", "luck", "cost_at"],
+    "run_status": ["cost", "opened", "luck", "mark", "cost_at"],
     "density_status": ["density"],
 }
 """For each status, the variables that must be right wherever it says "done"."""
 _PATIENCE_SECONDS = 600
+_STORED_WITHIN_SECONDS = 5
+_LEFT_OUT = "that other workers finish"
 
 
 @dataclass
@@ -42,6 +47,11 @@ class SoakCounts:
     retried: int = 0  # sweeps
     compared: int = 0  # cells
     differing: int = 0  # cells
+    due: int = 0  # runs that had finished five seconds before their driver was killed
+    lost: int = 0  # those of them that the cube lacked
+    divided: int = 0  # slow instances whose runs one sweep made in several processes
+    sick: int = 0  # workers
+    left_out: int = 0  # workers
 
 
 class Lane:
@@ -58,7 +68,9 @@ class Lane:
         self._context = get_context("forkserver")
         self._context.set_forkserver_preload(["benchmarks.soak.victims"])
         self._draws = folder / "draws"
+        self._finished = folder / "finished"
         self._environment = {
+            "SOAK_FINISHED": str(self._finished),
             "SOAK_DRAWS": str(self._draws),
             "SOAK_LOG": str(folder / "log"),
             "SOAK_NAP": "0",
@@ -82,6 +94,8 @@ class Lane:
         for stage in "running", "extending":
             for part in 1, 2:
                 words = [*self._run_words(stage, f"part-{part}"), "--part", f"{part}/2"]
+                if self.kills < most:
+                    self._kill_driver_in_long_stage(stage, words, f"part-{part}")
                 for _ in range(min(self._pick.randint(10, 16), most - self.kills)):
                     self._kill_driver(stage, words, f"part-{part}")
                 if self._pick.random() < 0.5:
@@ -120,6 +134,33 @@ class Lane:
             self._count("driver", stage, self._has_work_left(stage, cube))
             self._record_differences(self._differing_so_far(cube), cube)
 
+    def _kill_driver_in_long_stage(self, stage: str, words: list[str], cube: str) -> None:
+        """Kill a sweep on two threads once some runs of a slow instance must have been stored."""
+        driver = self._start([*words, "--workers", "2"])
+        while driver.is_alive() and not self._finished_runs()[:, 2].any():
+            time.sleep(0.05)
+        driver.join(_STORED_WITHIN_SECONDS + self._pick.uniform(0, 3))
+        killed = time.time()
+        driver.kill()
+        self._join(driver)
+        if driver.exitcode != -signal.SIGKILL:
+            return
+        self._count("driver, in a long stage", stage, self._has_work_left(stage, cube))
+        self._record_differences(self._differing_so_far(cube), cube)
+        times, marks, instances, processes = self._finished_runs().T
+        found = self._results(cube)
+        stored = found.mark.where(found.run_status == 2) if "mark" in found else []
+        due = marks[times < killed - _STORED_WITHIN_SECONDS]
+        self.counts.due += len(due)
+        self.counts.lost += int((~np.isin(due, stored)).sum())
+        slow = set(instances) - {0}
+        self.counts.divided += sum(len(set(processes[instances == each])) > 1 for each in slow)
+
+    def _finished_runs(self) -> Floats:
+        """For each run of `linger`: its end, its mark, its instance if slow, and its process."""
+        lines = self._finished.read_text().split("\n")[:-1]
+        return np.array([line.split() for line in lines], float).reshape(-1, 4)
+
     def _kill_solvers(self, stage: str, words: list[str], most: int) -> None:
         driver = self._start(words)
         while self.kills < most and (pid := self._await_draws(self._pick.randint(3, 15), driver)):
@@ -130,10 +171,14 @@ class Lane:
         self._finish(words, driver)
 
     def _kill_workers(self, stage: str, words: list[str], most: int) -> None:
+        """Kill a Dask worker again and again, beside one on which an algorithm always fails."""
         file = self._folder / "scheduler.json"
         file.unlink(missing_ok=True)
         scheduler = self._process(victims.scheduler, self._environment, str(file))
         worker = self._process(victims.worker, self._environment, str(file))
+        sick = self._process(victims.worker, self._environment | {"SOAK_SICK": ""}, str(file))
+        log = self._folder / "log"
+        named = log.read_text().count(_LEFT_OUT)
         try:
             while not file.exists() or not file.read_text().endswith("}"):
                 time.sleep(0.05)
@@ -149,8 +194,10 @@ class Lane:
                 worker = self._process(victims.worker, self._environment, str(file))
                 self._count("worker", stage, bool(self._await_draws(1, driver, besides=pid)))
             self._finish(words, driver)
+            self.counts.sick += 1
+            self.counts.left_out += log.read_text().count(_LEFT_OUT) > named
         finally:
-            for process in worker, scheduler:
+            for process in worker, sick, scheduler:
                 process.kill()
                 self._join(process)
 
@@ -175,6 +222,7 @@ class Lane:
 
     def _start(self, words: list[str], renames: int = -1) -> BaseProcess:
         self._draws.write_text("")
+        self._finished.write_text("")
         return self._process(victims.command, words, self._environment, renames)
 
     def _join(self, process: BaseProcess) -> None:
@@ -184,7 +232,7 @@ class Lane:
             raise SystemExit(f"A process hung. See {self._folder / 'log'}.")
 
     def _finish(self, words: list[str], driver: BaseProcess | None = None) -> None:
-        """A stage that is killed twice in a row fails, by design, and is then retried."""
+        """A stage that is killed three times in a row fails, by design, and is then retried."""
         driver = driver or self._start(words)
         self._join(driver)
         if driver.exitcode == 1 and "--retry" not in words:
@@ -205,7 +253,8 @@ class Lane:
         return 0
 
     def _results(self, cube: str) -> xr.Dataset:
-        return sweep.open_cube(self._folder / cube).drop_vars(_TIMINGS, errors="ignore").load()
+        found = sweep.open_cube(self._folder / cube)
+        return found.drop_vars(_TIMINGS + _CIRCUMSTANCES, errors="ignore").load()
 
     def _exists(self, cube: str) -> bool:
         return any((self._folder / name).exists() for name in (cube, f".{cube}.old"))

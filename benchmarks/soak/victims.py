@@ -34,7 +34,18 @@ def line(rng, clients=8, spread=1.0):
 def density(instance):
     return instance.service_cost.mean()
 
+def linger(instance, rng, replicate):
+    is_long = float(os.environ["SOAK_NAP"]) and replicate % 65 < 2 and instance.clients == 10
+    time.sleep(3 if is_long else 0)
+    mark = rng.random()
+    with open(os.environ["SOAK_FINISHED"], "a") as file:
+        which = instance.fingerprint if is_long else 0
+        file.write(f"{time.time()} {mark!r} {which} {os.getpid()}\\n")
+    return tasks.Solution(rng.permutation(6)[:3], measures={"mark": mark})
+
 def greedy(instance, rng, extra=0):
+    if "SOAK_SICK" in os.environ:
+        raise OSError("This worker lacks a library.")
     return tasks.Solution(rng.permutation(6)[: 2 + extra], measures={"luck": rng.random()})
 
 def wander(instance, rng):
@@ -50,7 +61,12 @@ keep_solutions = true
 time_limit = 1000
 checkpoints = [50, 150, 250, 350]
 replicates = {replicates}
-algorithms = [{{ name = "mine.py:greedy", extra = {extra}, repeats = 2 }}, "mine.py:wander", "rr"]
+algorithms = [
+    {{ name = "mine.py:greedy", extra = {extra}, repeats = 2 }},
+    {{ name = "mine.py:linger", repeats = 6 }},
+    "mine.py:wander",
+    "rr",
+]
 [grid]
 clients = {clients}
 {more}
@@ -60,7 +76,10 @@ SECOND = _STUDY.format(replicates=130, extra=[0, 1], clients=[6, 8, 10], more="s
 
 
 def command(words: list[str], environment: dict[str, str], renames: int) -> None:
-    """A `sweep` command with small blocks and eager flushes. It kills itself before a rename."""
+    """A `sweep` command with small blocks. Given `renames`, it kills itself before that one.
+
+    It then flushes eagerly, to rename often. Otherwise it keeps the pace that users get.
+    """
 
     def count(event: str, arguments: Any) -> None:
         nonlocal renames
@@ -72,7 +91,8 @@ def command(words: list[str], environment: dict[str, str], renames: int) -> None
 
     _set_environment_and_log(environment)
     sweep.cube.format.layout._BLOCK_INSTANCES = 512
-    sweep.cube.writing.writer.FLUSH_SECONDS = 0.2
+    if renames > 0:
+        sweep.cube.writing.writer.FLUSH_SECONDS = 0.2
     sys.addaudithook(count)
     main(words)
 
@@ -83,7 +103,7 @@ def scheduler(environment: dict[str, str], file: str) -> None:
 
 
 def worker(environment: dict[str, str], file: str) -> None:
-    options = {"host": "127.0.0.1", "nthreads": 1, "scheduler_file": file}
+    options = {"host": "127.0.0.1", "nthreads": 2, "scheduler_file": file}
     _serve(environment, distributed.Worker, options | {"local_directory": Path(file).parent})
 
 
