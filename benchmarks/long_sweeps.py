@@ -82,7 +82,7 @@ def _span(seconds: Any, where: dict[str, Any], **parameters: int) -> float:
 
 
 def _against_ideal(name: str, span: float, seconds: Any, threads: int, most: float) -> Row:
-    """The ideal is an even share of the work for each thread, or the longest run if that is more."""
+    """The ideal is an even share of the work for each thread, or else the longest run."""
     ideal = max(np.sum(seconds) / threads, np.max(seconds))
     figure = f"{span:.1f} s, {span / ideal:.2f} times the ideal {ideal:.1f} s"
     return [name, figure, f"{most:g} times: {verdict(span <= most * ideal)}"]

@@ -126,7 +126,7 @@ def test_a_proof_under_way_has_its_bounds_stored_and_its_runs_made_elsewhere(wai
     with releasing_once(runs_are_in):
         divided = sweep.run(slow, "out.zarr", workers=2)
     assert (seen["status"], seen["lp_bound"]) == (Status.PENDING, pytest.approx(6))
-    assert 6 <= seen["lower_bound"] + 1e-9 and 8 <= seen["best_cost"] <= 12
+    assert seen["lower_bound"] + 1e-9 >= 6 and 8 <= seen["best_cost"] <= 12
     assert np.isnan(seen["optimum"])
     assert divided.optimum == 8
     assert_same(divided, sweep.run(slow, "whole.zarr", workers=1))
