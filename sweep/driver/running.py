@@ -92,7 +92,7 @@ def _connected(where: ClusterChoice, plan: Plan) -> Iterator["Client"]:
         return
     with ExitStack() as stack:
         if where.cluster is None:  # the solvers load while this process loads Dask and Zarr
-            count = min(clusters.local_threads(where.workers), plan.instances)
+            count = min(clusters.local_threads(where.workers), plan.status_counts.pending)
             stack.enter_context(
                 clusters.isolation.warmed(count, warm, plan.experiment.settings.solver)
             )

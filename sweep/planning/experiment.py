@@ -226,6 +226,7 @@ class Experiment:
             memory_limit=study.memory_limit,
             records_size=study.family not in _WITHOUT_SIZES,
             token=os.urandom(8).hex(),
+            threads=study.threads,
         )
 
     def _checked(self, grid: Grid, number: int) -> Grid:

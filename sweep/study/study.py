@@ -29,6 +29,7 @@ from tasks.duration import parse_duration
 from tasks.errors import InputError, suggestion
 from tasks.exact import PROOFS, SOLVERS
 from tasks.families import FAMILIES, Family
+from tasks.machine.threads import check_threads
 from tasks.parameter import Parameter, python_scalar
 
 _Init = TypeVar("_Init", bound=Callable[..., None])
@@ -37,7 +38,13 @@ _PROOF = Parameter(str, "auto", "how optima are proven", choices=PROOFS)
 _SOLVER = Parameter(str, "highs", "solver", choices=SOLVERS)
 _CLOCK = Parameter(str, "wall", "the time that limits count", choices=("wall", "cpu"))
 _FLAG = Parameter(bool, None, "")
-_LATER_KEYS = {"checkpoints": (), "depends": (), "proof_time_limit": None, "clock": "wall"}
+_LATER_KEYS = {
+    "checkpoints": (),
+    "depends": (),
+    "proof_time_limit": None,
+    "clock": "wall",
+    "threads": 1,
+}
 """The defaults of the keys that the first release lacked."""
 
 
@@ -106,6 +113,8 @@ class Study:
         For the exact solve alone, in place of `time_limit`.
     clock : {"wall", "cpu"}
         Which time the limits, `seconds` and the checkpoints count. A cube never mixes the two.
+    threads : int
+        For each solve, which takes that many of a worker's cores.
 
     Examples
     --------
@@ -146,6 +155,7 @@ class Study:
         depends: Sequence[Location] | Location = (),
         proof_time_limit: float | str | None = None,
         clock: str = "wall",
+        threads: int = 1,
     ) -> None:
         with self.origin.blaming():
             kind = checked_family(family, self.origin.folder)
@@ -169,6 +179,8 @@ class Study:
             self.exact = bool(_FLAG.coerce("exact", exact))
             self.proof = str(_PROOF.coerce("proof", proof))
             self.clock = str(_CLOCK.coerce("clock", clock))
+            check_threads(threads)
+            self.threads = int(threads)
             self.depends = checked_depends(depends)
             self.paired = checked_paired(paired, kind)
             self.keep_solutions = bool(_FLAG.coerce("keep_solutions", keep_solutions))
@@ -223,6 +235,7 @@ class Study:
             "depends": list(self.depends),
             "checkpoints": list(self.checkpoints),
             "proof_time_limit": self.proof_time_limit,
+            "threads": None if self.threads == 1 else self.threads,
             "clock": None if self.clock == "wall" else self.clock,
         }
         return {

@@ -93,6 +93,7 @@ def _evaluate(
         keep_solutions=settings.keep_solutions,
         measures=settings.measures,
         names=names,
+        threads=settings.threads if batch.solve[position] else 1,
         still_wants=reporter.still_wants,
         solved=_solved_in(settings.token),
         axes=family.point() | {"replicate": int(batch.replicate[position])},

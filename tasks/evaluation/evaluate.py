@@ -25,6 +25,7 @@ from tasks.evaluation.protocol import (
 from tasks.evaluation.runs import AlgorithmCall, TimedSolution, TimeSpent, TooSlow
 from tasks.evaluation.stages import Stages
 from tasks.evaluation.verify import Verified
+from tasks.exact.settings import SearchSettings
 from tasks.exact.solver import NoSolution
 from tasks.families.seeding import seed_globals
 from tasks.instance import Instance
@@ -76,7 +77,8 @@ class _Evaluation:
         self, instance: Instance, request: Request, report: Report, own: Mapping[str, Algorithm]
     ) -> None:
         start = decode(request.known.start)[0] if request.known.start else None
-        self._stages = Stages(instance, request.solver, request.proof, start=start)
+        self._search = SearchSettings(threads=request.threads)
+        self._stages = Stages(instance, request.solver, request.proof, self._search, start)
         self._request, self._report, self._own = request, report, own
         self._names = request.names or Names({})
         self._relaxed: Solved | None = None
@@ -131,7 +133,7 @@ class _Evaluation:
         if self._request.exact and ended.status != Status.FAILED:
             ended = self._optimise(ended, tell)
             if ended.status == Status.TIME_LIMIT and self._needs_second_opinion():
-                self._stages = Stages(instance, self._request.solver)
+                self._stages = Stages(instance, self._request.solver, settings=self._search)
                 if (ended := self._relax(tell)).status != Status.FAILED:
                     ended = self._optimise(ended, tell)
         tell(ended)

@@ -76,6 +76,7 @@ class Request(NamedTuple):
     still_wants: Callable[[Run], bool] = lambda run: True
     """Asked before each run, since a sweep may have given it to another worker meanwhile."""
     known: Known = Known()
+    threads: int = 1
     proof_time_limit: float | None = None
     """For the exact solve, in place of `time_limit`."""
 

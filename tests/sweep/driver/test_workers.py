@@ -7,6 +7,7 @@ import pytest
 
 import clusters
 import sweep
+import tasks
 from sweep.cube.reading.statuses import failures
 from tasks.evaluation.protocol import Run, Status
 from tests.sweep.driver.simulated import GB, run_simulated, worker
@@ -172,3 +173,25 @@ def test_a_stage_fails_for_memory_only_after_it_had_a_host_to_itself(requests, m
             if any(need(batch) and replicate in batch.replicate for _, _, batch in round)
         )
         assert len(last) == 1
+
+
+def test_a_solve_takes_its_threads_of_a_workers_cores(requests, monkeypatch, capsys):
+    workers = [worker("large", threads=7), worker("small", threads=2)]
+    threaded = study(algorithms="jv", replicates=9, threads=3)
+    cube, pool = run_simulated(monkeypatch, threaded, workers)
+    taken = [
+        sorted((on.name, settings.threads) for on, settings, _ in each) for each in pool.rounds
+    ]
+    assert taken == [[("large", 3), ("large", 3), ("small", 2)]] * 3
+    assert sorted(request.threads for request in requests) == [2] * 3 + [3] * 6
+    assert "worker small has 2 cores" in capsys.readouterr().err
+    assert_same(cube, sweep.run(study(algorithms="jv", replicates=9), "plain.zarr"))
+
+    more = study(algorithms=["jv", "ss"], replicates=9, threads=3)
+    assert len(run_simulated(monkeypatch, more, workers)[1].rounds) == 1  # Runs take one core.
+
+
+@pytest.mark.parametrize("threads", [0, 1.5, True, "2"])
+def test_threads_must_be_a_count(threads):
+    with pytest.raises(tasks.InputError, match="threads must be a whole number"):
+        study(threads=threads)
