@@ -91,7 +91,7 @@ class StudyTasks:
     def _solver(self) -> bytes:
         return pickle.dumps(
             BatchSolver(
-                replace(self._experiment.settings, keep_solutions=False),
+                replace(self._experiment.settings, keep_solutions=False, threads=1),
                 replace(self.layout, family=Family, axes={}),  # type: ignore[type-abstract]
                 owners_of_names(self._experiment.layout(), foreign=()),
                 describe(provenance.identity),

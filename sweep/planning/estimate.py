@@ -33,6 +33,7 @@ def estimate(plan: Plan) -> Forecast:
         settings,
         time_limit=min(settings.time_limit, _PATIENCE_SECONDS),
         proof_time_limit=min(settings.proof_time_limit, _PATIENCE_SECONDS),
+        threads=1,
     )
     keys, ends = list(plan.weights), np.cumsum(list(plan.weights.values()))
     paces: list[float] = []  # seconds for each unit of weight
