@@ -4,6 +4,8 @@ import time
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from clusters import Pool, Worker
 from sweep.cube.writing.buffer import BlockBuffer
 from sweep.driver.intake import Intake
@@ -77,12 +79,20 @@ class Dispatch:
         self._placer.survey(self._pool.workers, self._calls)
         for call, worker, report in self._pool.reports():
             self._intake.report(call, worker, report)
-            if self._placer.is_demanding(call.work):
-                self._demanding.add(call)
+            self._review(call)
         for outcome in outcomes:
             self._end(outcome.tag)
             self._intake.outcome(outcome.tag, outcome)
+            self._review(outcome.tag)
         self._intake.reconsider_failures()
+
+    def _review(self, heard: Call) -> None:
+        """What a call has shown of its needs may make it demanding, and its like too."""
+        if self._placer.is_demanding(heard.work):
+            doubtful = self._calls.keys() & {heard} if self._demanding else self._calls
+            self._demanding.update(
+                each for each in doubtful if self._placer.is_demanding(each.work)
+            )
 
     def _fill(self) -> None:
         """Submit batches until there is no room for more. If none is left, divide slow ones."""
@@ -114,7 +124,8 @@ class Dispatch:
         stages = self._plan.requested.pending_stages(self._blocks[key], rows)
         if work.stages is not None:
             stages &= work.stages
-        if not (wanted := stages.any(axis=1)).all():
+        wanted = np.asarray(stages.any(axis=1))
+        if not wanted.all():
             if work.stages is None:  # These are copies, which have got all that they need.
                 self._progress.advance(weights[~wanted], 0)
             work, stages = work.part(wanted), stages[wanted]
@@ -204,7 +215,7 @@ class Dispatch:
                 stage, seconds, limit, best_cost, lower_bound = call.report.under_way
                 found.append(
                     UnderWay(
-                        self._coordinates(call.work.pending, int(call.report.positions[-1])),
+                        dict(self._coordinates(call.work.pending, int(call.report.positions[-1]))),
                         stage.algorithm if isinstance(stage, Run) else stage,
                         call.worker.name,
                         seconds + time.monotonic() - call.heard,

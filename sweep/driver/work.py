@@ -36,7 +36,7 @@ class Work:
 
     def only(self, stages: Mask) -> Self:
         """These stages, without the instances that have none of them."""
-        return replace(self, stages=stages).part(stages.any(axis=1))
+        return replace(self, stages=stages).part(np.flatnonzero(stages.any(axis=1)))
 
 
 class Call:

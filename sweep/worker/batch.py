@@ -85,7 +85,8 @@ class Batch:
 
     def without_files(self, share: Callable[[str, bytes], SharedFile]) -> Self:
         """The batch as it travels. `share` is given the name and the data of each large file."""
-        files, families = {}, []
+        files = {}
+        families: list[Family] = []
         for family in self.families:
             content = family.content if isinstance(family, Files) else None
             if isinstance(family, Files) and content and len(content.data) > _SMALL_FILE_BYTES:

@@ -121,14 +121,15 @@ def test_merging_and_extending_keep_each_results_worker(requests, monkeypatch):
 
 
 MIXED = sweep.Study(
-    grid=[{"clients": 30, "facilities": 8, "replicates": 12}, {"clients": 5, "facilities": 8}],
+    grid=[{"clients": 900, "facilities": 8}, {"clients": 5, "facilities": 8}],
     replicates=12,
     algorithms="jv",
+    exact=False,
 )
 
 
 def need(batch):
-    return 4 * GB if batch.families[0].clients == 30 else 0
+    return 4 * GB if batch.families[0].clients == 900 else 0
 
 
 def with_memory(host_has):
@@ -149,10 +150,10 @@ def large_ones(round):
 
 
 def test_what_does_not_fit_on_a_host_does_not_start_together(requests, monkeypatch):
-    workers = [worker(name, "one host", threads=2, memory=10 * GB) for name in "ab"]
+    workers = [worker(name, "one host", threads=2, memory=12 * GB) for name in "ab"]
     cube, pool = run_simulated(monkeypatch, MIXED, workers, with_memory(100 * GB))
     assert [large_ones(round) for round in pool.rounds][:5] == [4, 2, 2, 2, 2]
-    assert len(pool.rounds[1]) == 4  # Small instances keep the other threads busy.
+    assert len(pool.rounds[2]) == 4  # Small instances keep the other threads busy.
     assert cube.peak_memory.max("replicate").values.ravel().tolist() == [0.2 * GB, 4.2 * GB]
 
 
@@ -165,7 +166,7 @@ def test_kills_show_that_a_host_has_less_memory_than_it_says(requests, monkeypat
 def test_a_stage_fails_for_memory_only_after_it_had_a_host_to_itself(requests, monkeypatch):
     cube, pool = run_simulated(monkeypatch, MIXED, [worker("a", threads=4)], with_memory(3 * GB))
     assert (cube.run_status.sel(clients=5) == Status.DONE).all()
-    assert (cube.run_status.sel(clients=30) == Status.FAILED).all()
+    assert (cube.run_status.sel(clients=900) == Status.FAILED).all()
     for replicate in range(12):
         *_, last = (
             round
