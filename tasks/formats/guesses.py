@@ -1,9 +1,11 @@
 """What more than one reader has to assume, and the warning that goes with each assumption."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 from tasks.formats.options import KINDS, OTHER, PLURAL, Kind
+from tasks.formats.parsed import NameList
 from tasks.formats.source import Source, quoted
 
 # A store or a school may be either, so neither word is here.
@@ -86,3 +88,19 @@ def warn_demand_included(source: Source, cost: str, demand: str) -> None:
 
 def warn_unused(source: Source, what: str) -> None:
     source.warn(None, f"not used, so the answer takes no account of it: {what}.")
+
+
+def warn_of_similar_names(members: NameList) -> None:
+    """A slip in one row makes a new facility or client, which nothing else would show."""
+    seen: dict[str, str] = {}
+    for index, name in enumerate(members.names):
+        if (similar := seen.setdefault(_simplified(name), name)) != name:
+            doubt = f"{quoted(name)} and {quoted(similar)} are taken as different names."
+            members.source.warn(members.line(index), doubt)
+            return
+
+
+def _simplified(name: str) -> str:
+    """A name without the case, spacing and markup by which two spellings of it may differ."""
+    name = re.sub(r"</?\w+>|&nbsp;|\x1b\[[\d;]*m|[*`]", "", name)  # markup left by an export
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;:")

@@ -140,16 +140,22 @@ def _lists_the_columns(left: CellGrid, right: CellGrid) -> bool:
     It then has the columns' names in another order. But if each name meets its own column at a
     cost of 0, they are the names of the rows as well.
     """
-    names, headings = _first_column(left), right.body[0].filled
-    if len(left.body[0].filled) < 2 or not {*names} <= {*headings} or len(names) < 2:
+    names = [name.casefold() for name in _first_column(left)]
+    header, *rows = right.body
+    positions = {heading.strip().casefold(): k for k, heading in enumerate(header.cells) if heading}
+    own_columns = [positions[name] for name in names if name in positions]
+    if len(left.body[0].filled) < 2 or len(own_columns) < max(2, len(names) / 2):
         return False
-    rows = [row.filled for row in right.body[1:]]
-    if not all(len(row) == len(headings) and all(map(is_cost, row)) for row in rows):
+    if not all(map(is_cost, _first_column(right))):
         return False
     if len(rows) != len(names):
         return True
-    own_costs = [row[headings.index(name)] for name, row in zip(names, rows, strict=True)]
-    return names != headings[: len(names)] and any(plain(cost) != 0 for cost in own_costs)
+    own_costs = [
+        "".join(row.cells[positions[name] :][:1]).strip()
+        for name, row in zip(names, rows, strict=True)
+        if name in positions
+    ]
+    return own_columns != sorted(own_columns) and any(plain(cost) != 0 for cost in own_costs)
 
 
 def _holds_only_names(grid: CellGrid, header_line: int) -> bool:

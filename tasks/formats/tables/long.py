@@ -1,7 +1,5 @@
 """A long table: a row for each allowed pair, with its facility, client and cost."""
 
-import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
@@ -10,6 +8,7 @@ import numpy as np
 
 from tasks.arrays import Floats, Ints, first
 from tasks.formats.distances import Pairs
+from tasks.formats.guesses import warn_of_similar_names
 from tasks.formats.numbers import SERVICE_COST, first_repeat
 from tasks.formats.options import KINDS, Kind, Options
 from tasks.formats.parsed import NameList, ParsedInstance
@@ -116,7 +115,7 @@ def _name_list(
     check_no_error_values(members)
     for role in (role for role in VALUE_ROLES[kind] if role in values):
         members.values[role] = _agreed(members, role, index, lines, values[role])
-    _warn_of_similar_names(members)
+    warn_of_similar_names(members)
     return members
 
 
@@ -142,22 +141,6 @@ def _agreed(members: NameList, role: str, index: Ints, lines: Ints, given: Float
 def _first_rows(index: Ints, rows: Ints) -> Ints:
     """Of `rows`, the first for each name."""
     return rows[np.unique(index[rows], return_index=True)[1]]
-
-
-def _warn_of_similar_names(members: NameList) -> None:
-    """A slip in one row makes a new facility or client, which nothing else would show."""
-    seen: dict[str, str] = {}
-    for index, name in enumerate(members.names):
-        if (similar := seen.setdefault(_simplified(name), name)) != name:
-            doubt = f"{quoted(name)} and {quoted(similar)} are taken as different names."
-            members.source.warn(members.line(index), doubt)
-            return
-
-
-def _simplified(name: str) -> str:
-    """A name without the case, spacing and markup by which two spellings of it may differ."""
-    name = re.sub(r"</?\w+>|&nbsp;|\x1b\[[\d;]*m|[*`]", "", name)  # markup left by an export
-    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".,;:")
 
 
 def _pairs(

@@ -42,6 +42,7 @@ _OWNERS = {role: kind for kind in KINDS for role in VALUE_ROLES[kind]}
 
 
 def read_matrix(columns: ColumnRoles, further: FurtherTables) -> ParsedInstance:
+    columns.table.pads_rows = columns.options.is_among_places  # a triangle's rows may stop short
     matrix = _MatrixReader(columns, further)
     for row in columns.table.rows():
         matrix.add(row)

@@ -9,6 +9,7 @@ import numpy as np
 
 from tasks.arrays import Floats, Ints, Mask, first
 from tasks.formats.distances import Pairs, RoadDistances
+from tasks.formats.guesses import warn_of_similar_names
 from tasks.formats.options import KINDS
 from tasks.formats.parsed import NameList, ParsedInstance, check_size
 from tasks.formats.source import quoted
@@ -22,6 +23,7 @@ def among_places(parsed: ParsedInstance, pairs: str) -> ParsedInstance:
     index = {name: k for k, name in enumerate(dict.fromkeys([*facilities.names, *clients.names]))}
     row, column = (np.array([index[name] for name in side.names]) for side in (facilities, clients))
     places = _of_all(facilities, row, index, clients), _of_all(clients, column, index, facilities)
+    warn_of_similar_names(places[0])
 
     if isinstance(cost, np.ndarray) and pairs == "symmetric":
         return ParsedInstance(*places, _mirrored_matrix(cost, row, column, places[0]))

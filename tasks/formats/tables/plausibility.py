@@ -211,8 +211,9 @@ def _header_as_data(reading: Reading) -> str | None:
 def _glued_tables(reading: Reading) -> str | None:
     """A list of clients stands left of an empty column, and the same names head the costs."""
     table = reading.columns.table
-    beyond = [table.header[k] for k in columns_after_gap(table)]
-    if not reading.parsed or not beyond or table.cells(table.first) != beyond:
+    beyond = {table.header[k].casefold() for k in columns_after_gap(table)}
+    names = {name.casefold() for name in table.cells(table.first)}
+    if not reading.parsed or 2 * len(names & beyond) <= len(names):
         return None
     cost = reading.parsed.service_cost
     if not isinstance(cost, np.ndarray) or not reading.parsed.clients.values:

@@ -25,13 +25,12 @@ def names_head_the_columns(table: InputTable) -> bool:
 
 
 def columns_after_gap(table: InputTable) -> list[int]:
-    """The columns to the right of the last empty one, if they hold only numbers."""
+    """The columns of numbers to the right of the last empty column."""
     header = table.header
     gaps = [k for k in range(table.first + 1, len(header)) if not (header[k] or table.cells(k))]
     if not gaps:
         return []
-    after = list(range(gaps[-1] + 1, len(header)))
-    return after if all(is_cost(cell) for k in after for cell in table.cells(k)) else []
+    return [k for k in range(gaps[-1] + 1, len(header)) if all(map(is_cost, table.cells(k)))]
 
 
 def _shape_by_headings(columns: ColumnRoles, further: FurtherTables) -> str:
@@ -108,12 +107,13 @@ def _has_matrix_beside(columns: ColumnRoles, further: FurtherTables) -> bool:
     that begin with a capital letter.
     """
     table = columns.table
-    headings = [table.header[k] for k in columns_after_gap(table)]
+    apart = columns_after_gap(table)
+    headings = [table.header[k] for k in apart]
     if len(headings) < 2 or further or columns.named:
         return False
     if any(is_keyword(heading) or attribute_words(heading) for heading in headings):
         return False
-    others = [heading for heading in table.header[: -len(headings)] if heading]
+    others = [heading for heading in table.header[: apart[0]] if heading]
     stand_out = all(map(str.istitle, headings)) and all(map(str.islower, others))
     return stand_out or names_head_the_columns(table) or kind_named(headings) is not None
 

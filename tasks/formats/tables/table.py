@@ -20,13 +20,13 @@ class InputTable:
     """A table in a user's file. If it has no header, its columns are called 1, 2, 3 and so on.
 
     `sample` holds the first rows below the header, and `first` is the position of the first
-    column that is not empty.
+    column that is not empty. If a reader sets `pads_rows`, short rows are filled up with blanks.
     """
 
     def __init__(self, grid: CellGrid, options: Options) -> None:
         self.grid = grid
         self.source = grid.source
-        self._pads_rows = options.is_among_places  # the rows of a triangle may stop short
+        self.pads_rows = False
         self._names: dict[int, list[str]] = {}
         if not grid.body:
             raise _no_table(grid)
@@ -67,7 +67,7 @@ class InputTable:
         for row in islice(self.grid.rows(), skipped, None):
             if len(row.cells) == width:
                 yield row
-            elif len(row.cells) < width and self._pads_rows:
+            elif len(row.cells) < width and self.pads_rows:
                 yield Row(row.line, row.cells + [""] * (width - len(row.cells)))
             else:
                 self._check_length(row)

@@ -137,12 +137,17 @@ def test_a_network_too_large_for_its_matrix_still_takes_a_radius(monkeypatch):
         (",a,b\na,0,1\nb,2,0\n", "have two costs", [0, 1]),
         ("from,to,km\na,a,4\nb,a,2\n", "a place is at 0 from itself", [0, 2]),
         ("from,to,km\na,b,1\nb,c,2\n", "give --pairs network", [0, 1, np.inf]),
+        ("from,to,km\na,b,1\nB,a,2\n", "'b' and 'B' are taken as different", [0, 2, 1]),
         (",V1,V2\na,0,\nb,2,0\n", "the same places in the same order", [0, 2]),
     ],
 )
 def test_what_does_not_fit_a_symmetric_table_gets_a_warning(text, warning, first_row, caplog):
     assert read(text, pairs="symmetric").service_cost[0].tolist() == first_row
     assert warning in caplog.text
+
+
+def test_only_a_matrix_may_have_short_rows():
+    assert "truncated" in refusal(NETWORK + "Wem", pairs="network")
 
 
 def test_what_cannot_be_symmetric_is_refused():
