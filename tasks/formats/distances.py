@@ -18,6 +18,7 @@ from tasks.model.distances import DISTANCES, EARTH_RADIUS_KM
 MAX_COVERING_PAIRS = 50_000_000
 """The most pairs that may be within a radius."""
 
+_SOURCES_AT_ONCE = 64
 _MARGIN = 1 + 1e-12
 """This keeps roads of 0.1 and 0.2 within a radius of 0.3, although their sum is rounded up."""
 
@@ -40,8 +41,12 @@ class MatrixDistances(NamedTuple):
     matrix: Floats
 
     def within(self, radius: float, facilities: Ints) -> Pairs:
-        blocks = (facilities[rows] for rows in row_blocks(len(facilities), self.matrix.shape[1]))
-        return _pairs_within(radius, ((rows, self.matrix[rows]) for rows in blocks))
+        def of_rows(rows: slice) -> Pairs:
+            distances = self.matrix[facilities[rows]]
+            row, client = np.nonzero(distances <= radius * _MARGIN)
+            return Pairs(facilities[rows][row], client, distances[row, client])
+
+        return _joined(map(of_rows, row_blocks(len(facilities), self.matrix.shape[1])), radius)
 
     def to_nearest(self, facilities: Ints) -> Floats:
         nearest = np.full(self.matrix.shape[1], np.inf)
@@ -121,8 +126,12 @@ class RoadDistances(NamedTuple):
     client_places: Ints
 
     def within(self, radius: float, facilities: Ints) -> Pairs:
-        blocks = self._paths(self.facility_places[facilities], self.client_places, radius * _MARGIN)
-        return _pairs_within(radius, ((facilities[rows], block) for rows, block in blocks))
+        sites, clients = self.facility_places[facilities], self.client_places
+        if len(sites) <= len(clients):  # a search starts from each place of the smaller side
+            site, client, distance = _joined(self._paths_within(radius, sites, clients), radius)
+        else:
+            client, site, distance = _joined(self._paths_within(radius, clients, sites), radius)
+        return Pairs(facilities[site], client, distance)
 
     def to_nearest(self, facilities: Ints) -> Floats:
         from scipy.sparse.csgraph import dijkstra
@@ -135,9 +144,14 @@ class RoadDistances(NamedTuple):
 
     def matrix(self) -> Floats:
         """The distance of every pair, with a row for each facility. It is inf without a path."""
-        matrix = np.empty((len(self.facility_places), len(self.client_places)))
-        for rows, block in self._paths(self.facility_places, self.client_places, math.inf):
-            matrix[rows] = block
+        from scipy.sparse.csgraph import dijkstra
+
+        sources, targets, graph = self.facility_places, self.client_places, self.graph()
+        matrix = by_source = np.empty((len(sources), len(targets)))
+        if len(sources) > len(targets):
+            sources, targets, by_source = targets, sources, matrix.T
+        for rows in row_blocks(len(sources), self.places):
+            by_source[rows] = dijkstra(graph, indices=sources[rows])[:, targets]
         return matrix
 
     def graph(self) -> Any:
@@ -148,13 +162,25 @@ class RoadDistances(NamedTuple):
         both_ways = np.tile(self.length, 2), tuple(np.hstack([ends, ends[::-1]]))
         return csr_array(both_ways, shape=(self.places, self.places))
 
-    def _paths(self, sources: Ints, targets: Ints, limit: float) -> Iterator[tuple[slice, Floats]]:
-        """The distances from some of the sources at a time. Those above `limit` are inf."""
+    def _paths_within(self, radius: float, sources: Ints, targets: Ints) -> Iterator[Pairs]:
+        """The pairs of a source and a target that are within a radius, by their positions.
+
+        Dijkstra returns a row over all places for each source. So a few sources at a time search
+        only the part of the network that is within their reach.
+        """
         from scipy.sparse.csgraph import dijkstra
 
-        graph = self.graph()
-        for rows in row_blocks(len(sources), self.places):
-            yield rows, dijkstra(graph, indices=sources[rows], limit=limit).take(targets, axis=1)
+        graph, limit = self.graph(), radius * _MARGIN
+        target_at = np.full(self.places, -1)
+        target_at[targets] = np.arange(len(targets))
+        for begin in range(0, len(sources), _SOURCES_AT_ONCE):
+            some = sources[begin : begin + _SOURCES_AT_ONCE]
+            near = np.flatnonzero(
+                dijkstra(graph, indices=some, limit=limit, min_only=True) < np.inf
+            )
+            paths = dijkstra(graph[near][:, near], indices=near.searchsorted(some), limit=limit)
+            row, column = np.nonzero((paths < np.inf) & (target_at[near] >= 0))
+            yield Pairs(begin + row, target_at[near[column]], paths[row, column])
 
 
 Distances: TypeAlias = MatrixDistances | ListedDistances | PointDistances | RoadDistances
@@ -162,15 +188,14 @@ Distances: TypeAlias = MatrixDistances | ListedDistances | PointDistances | Road
 gives each client's distance from the nearest of some facilities, or inf if it can use none."""
 
 
-def _pairs_within(radius: float, blocks: Iterable[tuple[Ints, Floats]]) -> Pairs:
-    """The pairs within a radius. Each block has some facilities, and their rows of distances."""
+def _joined(blocks: Iterable[Pairs], radius: float) -> Pairs:
+    """The pairs of all the blocks, which are counted as they come."""
     found = [Pairs(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))]
     count = 0
-    for facilities, distances in blocks:
-        row, client = np.divmod(np.flatnonzero(distances <= radius * _MARGIN), distances.shape[1])
-        count += len(row)
+    for block in blocks:
+        count += len(block.cost)
         _check_count(count, radius)
-        found.append(Pairs(facilities[row], client, distances[row, client]))
+        found.append(block)
     facility, client, distance = map(np.concatenate, zip(*found, strict=True))
     return Pairs(facility, client, distance)
 

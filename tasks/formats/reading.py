@@ -116,7 +116,7 @@ def read_instance(path: str | PathLike[str], **options: Any) -> Instance | list[
     >>> [tasks.solve(each).cost for each in curve]
     [2.0, 1.0]
     """
-    return parse_instance(load_bytes(Path(path)), str(path), **options)
+    return _instances(load_bytes(Path(path)), str(path), options)
 
 
 @overload
@@ -145,6 +145,10 @@ def parse_instance(data: bytes, name: str, **options: Any) -> Instance | list[In
     >>> parse_instance(b"facility,opening_cost,Bakery,Clinic\\nNorth,10,2,3\\n", "upload")
     <Instance: 1 facilities, 2 clients>
     """
+    return _instances(data, name, options)
+
+
+def _instances(data: bytes, name: str, options: dict[str, Any]) -> Instance | list[Instance]:
     if not (limits := range_of_limits(options.get("max_open"))):
         return _read(data, name, options).instance
     instance = _read(data, name, options | {"max_open": limits[-1]}).instance

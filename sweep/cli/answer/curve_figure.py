@@ -17,6 +17,7 @@ def draw_curve(curve: Curve) -> Figure:
     limits = solved.column("max_open")
     figure = Figure(figsize=(7, 4.5))
     axes = figure.subplots()
+    bounds: list[Any]
     if curve.is_about_coverage:
         values, bound_label = solved.column("covered_share"), "Proven upper bound"
         bounds = [_share_bound(row.figures) for row in solved.rows]

@@ -56,10 +56,10 @@ def progress_line(cost: float, bound: float, seconds: float, demand: float | Non
     """With `demand`, the cost is the part of it that is left out, and the line says the rest."""
     if demand is not None and math.isfinite(cost):
         covered, most = demand - cost, demand - max(bound, 0)
-        parts = f"covered {amount(covered)}, at most {amount(most)}"
+        line = f"covered {amount(covered)}, at most {amount(most)}"
         if covered > 0:
-            parts += f", gap {percentage(coverage_gap(covered, most))}"
-        return f"Solving: {parts}, {duration(seconds)}"
+            line += f", gap {percentage(coverage_gap(covered, most))}"
+        return f"Solving: {line}, {duration(seconds)}"
     parts = [f"best cost {amount(cost)}" if math.isfinite(cost) else "no solution yet"]
     parts.append(f"bound {amount(max(bound, 0))}")
     if math.isfinite(cost) and bound > 0:

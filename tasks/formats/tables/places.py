@@ -93,7 +93,8 @@ def _mirrored_matrix(cost: Floats, row: Ints, column: Ints, places: NameList) ->
         one, other = divmod(blank, count)
         cause = f"the cost between {_pair(one, other, places)} is missing in both directions."
         raise places.source.error(places.line(one), f"{cause} Write a cost, or inf to forbid it.")
-    _warn_of_two_costs(*np.nonzero(matrix > matrix.T), places)
+    rows, columns = np.nonzero(matrix > matrix.T)
+    _warn_of_two_costs(rows, columns, places)
     places.source.note(f"each cost holds in both directions, among {count:,} places.")
     return matrix
 

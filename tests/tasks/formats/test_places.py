@@ -112,6 +112,20 @@ def test_further_tables_choose_among_the_places(text, pairs, read_files):
     assert optimum(read_files(text, pairs=pairs, radius=6, max_open=1, closed="Hay", **tables)) == 1
 
 
+@pytest.mark.parametrize("few", ["facilities", "clients"])
+def test_a_radius_on_roads_covers_the_pairs_that_their_matrix_does(few, read_files):
+    rng = np.random.default_rng(0)
+    roads = lines("uvw", *((k, rng.integers(k), rng.integers(9)) for k in [*range(1, 200)] * 2))
+    options = {
+        "pairs": "network",
+        few: lines(["name", "note"], *((k, "town") for k in range(0, 200, 2))),
+    }
+    matrix = read_files(roads, **options).service_cost
+    assert sorted(matrix.shape) == [100, 200]
+    covers = read_files(roads, radius=7, max_open=1, **options).service_cost
+    assert (np.isfinite(covers) == (matrix <= 7)).all()
+
+
 def test_a_client_that_no_road_reaches_is_named(read_files, caplog):
     apart, sites = NETWORK + "Isle,Skye,1\n", "site,fixed\nEly,1\n"
     with pytest.raises(
