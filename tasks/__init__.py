@@ -14,6 +14,8 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from tasks.certificates.certifying import certify
+    from tasks.certificates.checker import check
     from tasks.errors import InputError
     from tasks.evaluation.solving import solve
     from tasks.formats import read_instance
@@ -35,6 +37,8 @@ __all__ = [
     "Relaxation",
     "Result",
     "Solution",
+    "certify",
+    "check",
     "read_instance",
     "solve",
 ]
@@ -50,6 +54,8 @@ _HOMES = {
     "Relaxation": "relaxation",
     "Result": "result",
     "Solution": "solution",
+    "certify": "certificates.certifying",
+    "check": "certificates.checker",
     "read_instance": "formats",
     "solve": "evaluation.solving",
 }
