@@ -17,6 +17,9 @@ from sweep.cube.reading.copying import temporary_copy, write_store, write_zip
 from sweep.cube.reading.netcdf import write_netcdf
 from sweep.cube.storage.store import damaged
 from sweep.paths import Location, is_url, last_part
+from sweep.reproducing.code import GivenStudy
+from sweep.reproducing.instances import packed_instances
+from tasks.errors import InputError
 from tasks.formats.tables.headings import without_formula
 from tasks.formats.writing import replacing
 
@@ -50,18 +53,24 @@ WRITERS: dict[str, Callable[[xr.Dataset, BinaryIO], None]] = {
 }
 
 
-def export(source: Location, target: str) -> None:
+def export(
+    source: Location, target: str, with_instances: bool = False, study: GivenStudy = None
+) -> None:
     """Write the cube at `source` to a path or a URL.
 
     The target's ending chooses a writer. With any other ending, it is a Zarr store. A sweep may be
     running into the cube: each run that the export has as done has its values too.
+    `with_instances`, a zip or a store also holds each instance, for which `study` may be needed.
     """
     write = WRITERS.get(last_part(target).suffix.lower())
     watch = SweepWatch(source)
     cube = open_cube(source)
+    added = packed_instances(cube, study) if with_instances else ()
     if write is None:
-        write_store(cube, target)
+        write_store(cube, target, added)
         return
+    if with_instances and write is not write_zip:
+        raise InputError(f"{target} cannot hold instances. Export to NAME.zip or NAME.zarr.")
     with ExitStack() as stack:
         if (
             write is not write_zip
@@ -71,7 +80,10 @@ def export(source: Location, target: str) -> None:
             cube = open_cube(stack.enter_context(temporary_copy(source)))
         with _uploading(target) if is_url(target) else replacing(Path(target)) as file:
             try:
-                write(cube, file)
+                if write is write_zip:
+                    write_zip(cube, file, added)
+                else:
+                    write(cube, file)
             except OSError as error:
                 if error.errno is None:  # not the disk's: HDF5 cannot decode a chunk of the input
                     raise damaged(source, error) from None

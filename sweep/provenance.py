@@ -18,6 +18,7 @@ _ON_WORKERS = (
     "sweep.adversary",
     "sweep.graph.solving",
     "sweep.user_code",
+    "sweep.verifying.judging",
     "sweep.worker",
     "tasks",
 )

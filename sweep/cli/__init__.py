@@ -20,6 +20,7 @@ COMMANDS = (
     "merge",
     "drop",
     "replay",
+    "verify",
     "instance",
     "solve",
     "worst-case",

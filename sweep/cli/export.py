@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from sweep.cli.coordinates import study_option
 from sweep.cli.output import check_destination
 from sweep.interrupts import interruptible
 from sweep.paths import is_url
@@ -21,7 +22,13 @@ _SUFFIXES = (".csv", ".parquet", ".nc", ".zip", ".zarr")
     help="NAME.csv or NAME.parquet for a row for each run; NAME.nc for the arrays; NAME.zip or "
     "NAME.zarr for the whole cube, with its messages and solutions.",
 )
-def command(cube: str, output: str) -> None:
+@click.option(
+    "--with-instances",
+    is_flag=True,
+    help="Put every instance into a .zip or .zarr, so that `sweep verify` needs nothing else.",
+)
+@study_option
+def command(cube: str, output: str, with_instances: bool, study: str | None) -> None:
     """Write a cube as CSV, Parquet, NetCDF, a zip or a Zarr store, here or at a URL."""
     if not is_url(output):
         check_destination("--output", Path(output), _SUFFIXES, [Path(cube)])
@@ -30,5 +37,5 @@ def command(cube: str, output: str) -> None:
     from sweep.exporting import export
 
     with interruptible():  # so that SIGTERM, too, removes what is half written
-        again_if_replaced(lambda: export(cube, output))
+        again_if_replaced(lambda: export(cube, output, with_instances, study))
     click.echo(f"Wrote {output}", err=True)

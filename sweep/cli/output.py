@@ -13,10 +13,13 @@ from tasks.errors import InputError
 def check_destination(
     flag: str, path: Path | None, suffixes: tuple[str, ...], inputs: Iterable[Path] = ()
 ) -> None:
-    """Find out before long work that its result could not be saved."""
+    """Find out before long work that its result could not be saved.
+
+    With no `suffixes`, the name may end in anything.
+    """
     if path is None:
         return
-    if path.suffix.lower() not in suffixes:
+    if suffixes and path.suffix.lower() not in suffixes:
         raise InputError(f"{flag} {path}: the name must end in {' or '.join(suffixes)}.")
     if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
         missing = "" if path.parent.exists() else " There is no folder of that name: create it."

@@ -101,6 +101,9 @@ def _limits(_context: click.Context, _option: click.Parameter, text: str | None)
     "--algorithm", metavar="LABEL", help="In place of the optimum: ss, jv, local(effort=2), …"
 )
 @click.option("--step", type=float, help="The algorithm's dual step.  [default: 1]")
+@click.option(
+    "--certificate", type=_FILE, help="Also write a proof that anyone can check, and check it."
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the answer as JSON.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print the assignment as CSV.")
 @click.option("-o", "--output", type=_FILE, help="Save the answer as .json or .csv.")
@@ -137,6 +140,7 @@ def command(
     proof: str,
     algorithm: str | None,
     step: float | None,
+    certificate: Path | None,
     as_json: bool,
     as_csv: bool,
     output: Path | None,
@@ -166,6 +170,11 @@ def command(
     check_destination("--output", output, (".json", ".csv"), inputs)
     check_destination("--plot", plot, (".png", ".svg", ".pdf"), inputs)
     limits = reading["max_open"] if isinstance(reading["max_open"], list) else None
+    if certificate and (algorithm or limits):
+        raise InputError(
+            "--certificate proves one optimum. Leave out --algorithm and any range of limits."
+        )
+    check_destination("--certificate", certificate, (), inputs)
 
     from tasks.formats.reading import read_file
 
@@ -191,7 +200,13 @@ def command(
         from sweep.cli.answer.watching import solve_watched
 
         answer = solve_watched(read, seconds, algorithm, **options)
+        if certificate and not answer.interrupted:
+            from sweep.cli.answer.certificate import with_certificate
+
+            answer = with_certificate(answer, certificate, seconds)
         _show(answer, form, output, plot)
+        if answer.certificate and answer.certificate.status == "contradicted":
+            raise click.exceptions.Exit(1)
     if answer.interrupted:
         raise click.exceptions.Exit(130)
 

@@ -66,13 +66,13 @@ def prepare_replay(
     if (run := stored.run(algorithm)) is None:
         return partial(_solve, stored, drawable_family(stored, study))
     name = name_when_run(stored.header.history, run.base)
-    function = load(name) if name in BUILT_IN else supplied(run.base, study, stored)
+    function = load(name) if name in BUILT_IN else supplied(run.base, study, stored.header)[1]
     return partial(_run, stored, drawable_family(stored, study), run, function)
 
 
 def prepare_measure(stored: StoredInstance, name: str, study: GivenStudy) -> Callable[[], object]:
     """Like `prepare_replay`, for a user's function that measures the instance."""
-    function = supplied(name, study, stored)
+    _, function = supplied(name, study, stored.header)
     return partial(_measure, stored, drawable_family(stored, study), name, function)
 
 

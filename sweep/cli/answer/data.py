@@ -44,6 +44,8 @@ def figures(answer: SolutionView) -> dict[str, Any]:
         document["max_open"] = answer.instance.max_open
     if result.rests_on_mip:
         document["rests_on_mip"] = True
+    if answer.certificate:
+        document["certificate"] = answer.certificate._asdict()
     if answer.interrupted:
         document["interrupted"] = True
     return document

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from rich.cells import cell_len
 
-from sweep.cli.answer.view import Coverage, SolutionView, TakenLease
+from sweep.cli.answer.view import CheckedFile, Coverage, SolutionView, TakenLease
 from sweep.wording import counted
 from tasks.formats.writers.leasing import spans
 
@@ -42,6 +42,8 @@ def summary(answer: SolutionView) -> str:
         rows |= _coverage_rows(answer, answer.coverage)
     rows["Cost"] = f"{amount(result.cost)} ({_parts_of_cost(answer)})"
     rows |= _bound_rows(answer)
+    if answer.certificate:
+        rows["Certificate"] = _what_is_certified(answer.certificate)
     chosen = f"{len(result.open):,} of {instance.facilities:,}"
     if answer.schedule is not None:
         rows["Leases"] = f"{chosen} offers{limit(answer)}"
@@ -93,6 +95,16 @@ def _bound_rows(answer: SolutionView) -> dict[str, str]:
         "Lower bound": amount(result.lower_bound) + trust,
         "LP bound": amount(result.lp_bound) if math.isfinite(result.lp_bound) else "not reached",
     }
+
+
+def _what_is_certified(certificate: CheckedFile) -> str:
+    file, status, cost, lower_bound = certificate
+    if status == "certified":
+        return f"certified: {file} proves that the optimum costs {amount(cost)}"
+    if status == "contradicted":
+        return f"contradicted: {file} has a solution of cost {cost!r}. Please report this fault"
+    gap = f", a gap of {percentage(cost / lower_bound - 1)}" if lower_bound > 0 else ""
+    return f"bounded: {file} proves only that no cost is below {amount(lower_bound)}{gap}"
 
 
 def within(answer: SolutionView) -> str:

@@ -72,6 +72,16 @@ class Coverage(NamedTuple):
         return self.covered / self.demand if self.demand else 1.0
 
 
+class CheckedFile(NamedTuple):
+    """A certificate of the answer, and what the checker found in it."""
+
+    file: str
+    status: str
+    """One of "certified", "bounded" and "contradicted", as in `sweep verify`."""
+    cost: float
+    lower_bound: float
+
+
 @dataclass(frozen=True)
 class SolutionView:
     """A result beside its instance, which the text, the data and the map are all made from."""
@@ -82,6 +92,7 @@ class SolutionView:
     interrupted: bool = False
     file: FileInstance | None = None
     """What the instance's file says of distances and demand."""
+    certificate: CheckedFile | None = None
 
     @property
     def radius(self) -> float | None:

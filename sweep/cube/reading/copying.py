@@ -3,7 +3,7 @@
 import tempfile
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from posixpath import dirname
@@ -40,17 +40,20 @@ from sweep.cube.storage.store import damaged
 from sweep.paths import Location, is_url
 from tasks.errors import InputError
 
+NamedFiles = Iterable[tuple[str, bytes]]
+"""The name and the content of each file."""
+
 _BATCH_BYTES = 2**26
 
 
-def write_zip(cube: xr.Dataset, file: BinaryIO) -> None:
+def write_zip(cube: xr.Dataset, file: BinaryIO, added: NamedFiles = ()) -> None:
     """Write the cube's files at the root of a zip, where Zarr's own ZipStore looks for them."""
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, content in contents(cube):
+        for name, content in contents(cube, added):
             archive.writestr(name, content)
 
 
-def write_store(cube: xr.Dataset, location: str) -> None:
+def write_store(cube: xr.Dataset, location: str, added: NamedFiles = ()) -> None:
     """Copy the cube to a folder or a URL that holds nothing. A copy that fails is removed."""
     where = canonical(location)
     system, root = file_system(where) if is_url(where) else (LocalFileSystem(), where)
@@ -59,13 +62,13 @@ def write_store(cube: xr.Dataset, location: str) -> None:
         with explaining_errors(where, "write"):
             if system.find(root):
                 raise occupied
-            _upload(cube, system, root)
+            _upload(contents(cube, added), system, root)
         return
     with locked(folder := destination(root)):
         if folder.is_file() or any(path.is_file() for path in folder.rglob("*")):
             raise occupied
         with replacing_cube(folder) as new:
-            _fill_folder(cube, new)
+            _fill_folder(cube, new, added)
 
 
 @contextmanager
@@ -81,11 +84,12 @@ def temporary_copy(location: Location) -> Iterator[Path]:
             raise type(error)(str(error).replace(str(folder), str(location))) from None
 
 
-def contents(cube: xr.Dataset) -> Iterator[tuple[str, bytes]]:
+def contents(cube: xr.Dataset, added: NamedFiles = ()) -> Iterator[tuple[str, bytes]]:
     """Each file of a cube as `open_cube` gave it, byte for byte where they can be listed.
 
     A running sweep writes a status after the values that it vouches for. So the statuses are read
-    first, and only then are the other files listed and read.
+    first, and only then are the other files listed and read. The `added` files come last, unless
+    the cube has them already.
     """
     source = cube.encoding["source"]
     files = locate(source)
@@ -100,6 +104,8 @@ def contents(cube: xr.Dataset) -> Iterator[tuple[str, bytes]]:
         names = [name for name in _whole_files(files) if name.startswith("notes/")]
         names = [name for name in names or _usual_notes(cube) if not name.endswith(GROUP_FILES)]
     yield from _read(files, names)
+    copied = set(names)
+    yield from (file for file in added if file[0] not in copied)
     watch.check()
 
 
@@ -117,15 +123,15 @@ def _read(files: CubeFiles, names: list[str]) -> Iterator[tuple[str, bytes]]:
             yield name, content
 
 
-def _fill_folder(cube: xr.Dataset, folder: Path) -> None:
-    for name, content in contents(cube):
+def _fill_folder(cube: xr.Dataset, folder: Path, added: NamedFiles = ()) -> None:
+    for name, content in contents(cube, added):
         if not (file := (folder / name).resolve()).is_relative_to(folder):
             raise damaged(cube.encoding["source"], ValueError(f"{name} lies outside the cube"))
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_bytes(content)
 
 
-def _upload(cube: xr.Dataset, system: AbstractFileSystem, root: str) -> None:
+def _upload(files: NamedFiles, system: AbstractFileSystem, root: str) -> None:
     """A store at a URL cannot be put in place in one step, so a failure removes what was sent."""
     started: list[str] = []
     folders: set[str] = set()
@@ -139,7 +145,7 @@ def _upload(cube: xr.Dataset, system: AbstractFileSystem, root: str) -> None:
         system.pipe_file(path, content)
 
     try:
-        for batch in _batches(contents(cube)):
+        for batch in _batches(files):
             in_threads(put, batch)
     except BaseException:
         for path in started:
@@ -184,7 +190,7 @@ def _usual_notes(cube: xr.Dataset) -> list[str]:
     return [f"notes/{name}" for name in dict.fromkeys(names)]
 
 
-def _batches(files: Iterator[tuple[str, bytes]]) -> Iterator[list[tuple[str, bytes]]]:
+def _batches(files: NamedFiles) -> Iterator[list[tuple[str, bytes]]]:
     """The root's metadata comes last and alone: until it is there, nobody opens the copy."""
     batch: list[tuple[str, bytes]] = []
     root: list[tuple[str, bytes]] = []

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from sweep.cube.disk.durable import append_to_file, in_threads, replace_file
 from sweep.cube.disk.folder import explaining_write_errors
@@ -86,7 +86,7 @@ class KeptSolutions:
         """As `find_solutions` gives them."""
         name = solutions_file(key)
         found: list[tuple[float, str]] = []
-        with suppress(FileNotFoundError), (self._notes / name).open("rb") as file:
+        with suppress(FileNotFoundError), self._open(name) as file:
             file.seek(self._indexed[name])
             for line in file:
                 self._offsets[b"\t".join(line.split(b"\t", 2)[:2])].append(self._indexed[name])
@@ -95,6 +95,9 @@ class KeptSolutions:
                 file.seek(offset)
                 found += find_solutions(b"\n" + file.readline(), key)
         return found
+
+    def _open(self, name: str) -> BinaryIO:
+        return (self._notes / name).open("rb")
 
 
 def keep_content(cube: Path, fingerprint: int, data: bytes) -> None:
@@ -111,6 +114,11 @@ def has_content(cube: Path, fingerprint: int) -> bool:
 
 def content_file(fingerprint: int) -> str:
     return f"{fingerprint}.npz"
+
+
+def instance_file(fingerprint: int) -> str:
+    """Where an export with its instances holds one of them."""
+    return f"instances/{fingerprint:012x}.npz"
 
 
 def keep_code(cube: Path, name: str, digest: str, texts: Mapping[str, str]) -> None:
