@@ -18,7 +18,7 @@ from sweep.cli.answer.data import as_json
 from sweep.cli.answer.map import draw_map
 from sweep.cli.answer.text import summary
 from sweep.cli.answer.view import SolutionView
-from tests.manual.pages import text_of
+from tests.manual.pages import examples, text_of
 from tests.tasks.formats.helpers import EXAMPLES, ROADS, SITES, TRACTS, needs_public, read
 
 MANUAL = text_of("docs/solve.md") + text_of("docs/reference/formats.md")
@@ -251,7 +251,11 @@ def test_the_map_joins_each_client_to_its_facilities_across_the_date_line():
     assert drawn["Closed facility"].get_offsets().tolist() == [[178, -16]]
 
 
-@pytest.mark.parametrize("block", blocks("console"), ids=lambda block: block.split()[3])
+@pytest.mark.parametrize(
+    "block",
+    blocks("console") + examples("docs/planning.md", "console"),
+    ids=lambda block: block.split()[3],
+)
 def test_the_manuals_commands_print_what_it_shows(block):
     command, _, shown = block.partition("\n")
     printed = solve(*shlex.split(command)[3:]).stdout

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import sweep
 import tasks
 from sweep.cli.answer import watching
 from sweep.cli.answer.curve import Curve, CurveRow, solve_curve
@@ -18,6 +19,7 @@ from sweep.cli.answer.text import summary
 from sweep.cli.answer.view import SolutionView
 from tasks.formats.reading import read_file
 from tasks.model.distances import DISTANCES
+from tests.manual.pages import examples
 from tests.sweep.cli.test_solve_command import among_the_examples, solve, solved  # noqa: F401
 
 ZONES = "site,a,b,c,d\nWest,1,4,9,20\nEast,12,3,2,8\ndemand,10,0,30,60\n"
@@ -138,3 +140,11 @@ def test_the_curve_shows_the_bound_only_where_something_is_unproven():
     unproven = CurveRow("", curve.rows[1].figures | {"status": "time_limit", "lower_bound": 500})
     axes = draw_curve(Curve([curve.rows[0], unproven], False, False)).axes[0]
     assert list(axes.lines[1].get_ydata()) == [660, 500]
+
+
+@pytest.mark.slow
+def test_the_manuals_study_has_the_optima_of_the_command():
+    Path("study.toml").write_text(*examples("docs/planning.md", "toml"))
+    optima = sweep.run("study.toml", "out.zarr", workers=1).optimum.sel(radius=10)
+    rows = solved("roads.csv", "--pairs", "network", "--radius", 10, "--max-open", "1..3")
+    assert optima.values.ravel().tolist() == [row["cost"] for row in rows]
