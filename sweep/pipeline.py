@@ -22,6 +22,7 @@ def run(
     client: "Client | None" = None,
     cluster: str | None = None,
     workers: int | None = None,
+    wait_for_scheduler: float | str = "5m",
     retry: bool = False,
     redo: Iterable[str] = (),
     keep_as: str | Iterable[str] | None = None,
@@ -45,6 +46,8 @@ def run(
         As after `--cluster`: an address, ssh://host1,host2, a scheduler file or a cluster.toml.
     workers : int, optional
         Solver processes, here or on each SSH host. By default there is one for each core.
+    wait_for_scheduler : float or str
+        How long to wait for a lost scheduler, in seconds or with a unit. With 0, not at all.
     retry : bool
         Whether to run failed and timed-out cells again.
     redo : list of str
@@ -67,7 +70,7 @@ def run(
     """
     study = study if isinstance(study, Study) else Study.from_file(study)
     only = None if where is None else Where(where)
-    choice = ClusterChoice(client, cluster, workers)
+    choice = ClusterChoice(client, cluster, workers, wait_for_scheduler)
     parsed = None if part is None else Part.parse(part)
     summary = complete(
         study,

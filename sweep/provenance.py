@@ -14,7 +14,7 @@ _ROOT = Path(__file__).parents[1]
 _ON_WORKERS = (
     "clusters.isolation",
     "clusters.node",
-    "clusters.pool.roster",
+    "clusters.pool.envelope",
     "sweep.adversary",
     "sweep.graph.solving",
     "sweep.user_code",

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sweep.wording import notify
+from sweep.wording import notify, outliving
 
 _LOG_SECONDS = 2.0
 
@@ -41,7 +41,7 @@ class _LiveLine(StatusLine):
         from rich.console import Console
         from rich.live import Live
 
-        console = Console(stderr=True, markup=False, highlight=False)
+        console = Console(file=outliving(sys.stderr), markup=False, highlight=False)
         self.live = Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False)
 
     def show(self, line: str) -> None:

@@ -64,6 +64,19 @@ def interruptible() -> Iterator[None]:
         raise
 
 
+@contextmanager
+def watched(watcher: Callable[[bool], object]) -> Iterator[None]:
+    """Call `watcher(True)` when a kernel is not on disk, and `watcher(False)` once it is compiled.
+
+    The process that compiles it may be another, for which this one waits.
+    """
+    before, _compiling.watcher = _compiling.watcher, watcher
+    try:
+        yield
+    finally:
+        _compiling.watcher = before
+
+
 class _Cache(caching.NullCache):  # type: ignore[misc]
     """A kernel's machine code: read from any folder that has it, written to the first that can.
 
@@ -151,6 +164,7 @@ class _Compiling(event.Listener):  # type: ignore[misc]
 
     def __init__(self) -> None:
         self._state = threading.local()
+        self.watcher: Callable[[bool], object] = lambda compiling: None
 
     def on_start(self, _: object) -> None:
         clock.pause()
@@ -165,6 +179,8 @@ class _Compiling(event.Listener):  # type: ignore[misc]
         if getattr(self._state, "has_turn", False):
             return
         stack = self._state.stacks[-1]
+        self.watcher(True)
+        stack.callback(self.watcher, False)
         self._state.has_turn = True
         stack.callback(setattr, self._state, "has_turn", False)
         with suppress(ImportError, OSError):  # without locks, each process compiles for itself

@@ -7,6 +7,7 @@ death on every task that the worker held.
 
 import asyncio
 import pickle
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -196,6 +197,7 @@ class Dispatcher:
         call = attempt.call
         workers = None if attempt.workers is None else list(attempt.workers) or [NO_WORKER]
         future = error = None
+        submitted = time.monotonic()
         try:
             future = self._link.client.submit(
                 pickle.loads,
@@ -210,6 +212,8 @@ class Dispatcher:
                 raise error
             address, reply = await self._fetch(future)
         except Exception:
+            if isinstance(error, HandedBack):
+                self._roster.doubt(str(error), submitted)
             await asyncio.sleep(RETRY_SECONDS)
             if key in self._attempts:
                 self._retry(key, failed=self._is_to_blame(error))

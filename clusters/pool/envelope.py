@@ -32,7 +32,7 @@ def describe(identity: Identity) -> str:
 
 
 class HandedBack(Exception):
-    """Dask gave a call to a worker that has not earned the pool's work."""
+    """Dask gave a call to a worker that has not earned the pool's work. It holds the address."""
 
 
 class _RecentReplies:
@@ -91,7 +91,7 @@ class _Envelope(tuple[Any, ...]):
 def _perform(owner: str, number: int, keep: bool, call: bytes) -> Reply:
     worker = get_worker()
     if not is_admitted(owner, worker.address):
-        raise HandedBack("This worker has not passed the sweep's trial, and hands the task back.")
+        raise HandedBack(worker.address)
 
     def send(kind: messages.Kind, content: object) -> None:
         worker.log_event(messages.TOPIC, (owner, kind.value, number, worker.address, content))

@@ -18,7 +18,7 @@ import cloudpickle
 from clusters.pool import admission
 from clusters.pool.envelope import Identity, describe
 from clusters.pool.link import Link
-from clusters.pool.worker import Worker, this_machine
+from clusters.pool.worker import Worker, hardware
 
 POLL_SECONDS = 0.5
 SILENT_POLLS = 30
@@ -32,6 +32,7 @@ UNANSWERED_POLLS = 20
 QUIET_ANSWERS = 60
 """A trial that has neither ended nor reported for this many answers in a row is hung."""
 RETRIAL_SECONDS = 60.0  # after a failed trial, so that a worker that is repaired gets work
+_HANGS = "it hangs, before it has done any work."
 
 
 def polls_until_silent(workers: int) -> int:
@@ -139,6 +140,16 @@ class Roster:
         else:
             self.left_out = self.left_out | {worker: reason}
 
+    def doubt(self, address: str, submitted: float) -> None:
+        """Vet a worker anew if it has handed back a call that was submitted after its admission.
+
+        It has then been restarted at the same address, between two polls.
+        """
+        known = self.workers.get(address)
+        if known and known.standing is Standing.ADMITTED and known.since < submitted:
+            self.workers = self.workers | {address: _newcomer(address, known.info)}
+            self._find_usable()
+
     async def dismiss(self, addresses: list[str]) -> None:
         """End our subprocesses on some workers. Those out of reach end by themselves when idle."""
         with suppress(Exception):
@@ -199,39 +210,48 @@ class Roster:
         self.left_out = others | {worker: reason} if reason else others
         if standing is Standing.ADMITTED:
             self.admitted = self.admitted | {worker.address: worker}
-        self._find_usable()
+            self.usable = self.usable | {worker.address: worker}
+            self.threads += worker.threads
+        elif worker.address in self.usable:
+            self._find_usable()
 
     async def _vet(self, known: KnownWorker) -> None:
         """Admit or refuse a worker. One that was admitted once keeps the standing that it has."""
         if known.worker.address in self.admitted and known.standing is not Standing.NEW:
             return
         try:
-            if await self._has_our_code(known):
+            known.worker = known.worker._replace(host=await self._ask(known, socket.gethostname))
+            if known.standing in (Standing.NEW, Standing.UNREACHABLE):
+                self._judge(known, Standing.ON_TRIAL)
+            if (found := await self._code_of(known)) == self.expected:
                 await self._try_out(known)
+            else:
+                remedy = f"Install what this machine has, {self.expected}, and restart it."
+                self._judge(known, Standing.OTHER_VERSION, f"it has {found}. {remedy}")
         except OSError:
             known.vetting = None  # It is out of reach, and is asked again at the next poll.
         except Exception as error:
             self._judge(known, Standing.SICK, f"it cannot be vetted ({error!r}).")
 
-    async def _has_our_code(self, known: KnownWorker) -> bool:
+    async def _code_of(self, known: KnownWorker) -> str:
+        # In a thread, since the worker must go on sending heartbeats while it reads its code.
+        asking = asyncio.create_task(self._ask(known, asyncio.to_thread, describe, self._identity))
         try:
-            host, found = await self._ask(known, _introduce, self._identity)
+            await asyncio.wait([asking], timeout=QUIET_ANSWERS * admission.ANSWER_SECONDS)
+            if not asking.done():
+                self._judge(known, Standing.SICK, _HANGS)
+            return str(await asking)
         except OSError:
             raise
         except Exception as error:
-            host, found = known.worker.host, f"no such ftfl-sweep ({error})"
-        known.worker = known.worker._replace(host=host)
-        if found != self.expected:
-            remedy = f"Install what this machine has, {self.expected}, and restart it."
-            self._judge(known, Standing.OTHER_VERSION, f"it has {found}. {remedy}")
-        return bool(found == self.expected)
+            return f"no such ftfl-sweep ({error})"
+        finally:
+            asking.cancel()
 
     async def _try_out(self, known: KnownWorker) -> None:
         """Run the trial on a worker, again and again until it passes."""
-        _, processor, memory = await self._ask(known, this_machine)
+        processor, memory = await self._ask(known, hardware)
         known.worker = known.worker._replace(processor=processor, memory=memory)
-        if known.standing is not Standing.SICK:
-            self._judge(known, Standing.ON_TRIAL)
         quiet = 0
         while True:
             news = await self._ask(known, admission.try_out, self._link.owner, self._trial)
@@ -244,7 +264,7 @@ class Roster:
                 self._judge(known, Standing.SICK, news.failure)
                 await asyncio.sleep(RETRIAL_SECONDS)
             elif quiet == QUIET_ANSWERS:
-                self._judge(known, Standing.SICK, "it hangs, before it has done any work.")
+                self._judge(known, Standing.SICK, _HANGS)
 
     async def _ask(self, known: KnownWorker, function: Callable[..., Any], *args: Any) -> Any:
         address = known.worker.address
@@ -261,8 +281,3 @@ def _stop_vetting(known: KnownWorker) -> None:
     if known.vetting:
         known.vetting.cancel()
     known.vetting = None
-
-
-def _introduce(identity: Identity) -> tuple[str, str]:
-    """On a worker, of this release or an earlier one: its host and its code."""
-    return socket.gethostname(), describe(identity)

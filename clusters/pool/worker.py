@@ -1,7 +1,6 @@
 """What is known of a worker."""
 
 import platform
-import socket
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -42,11 +41,11 @@ class Worker(NamedTuple):
         return f"{self.name} on {self.host}"
 
 
-def this_machine() -> tuple[str, str, int]:
-    """The host, processor and memory of the machine that runs this."""
+def hardware() -> tuple[str, int]:
+    """The processor and the memory of the machine that runs this."""
     from clusters.config.allowance import memory
 
-    return socket.gethostname(), _processor(), memory()
+    return _processor(), memory()
 
 
 def _processor() -> str:

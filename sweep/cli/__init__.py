@@ -5,10 +5,14 @@ function, so that `sweep --help` stays quick. Start reading at `run`.
 """
 
 import os
+import sys
+from contextlib import redirect_stderr, redirect_stdout
 from importlib import import_module
 from typing import Any
 
 import click
+
+from sweep.wording import outliving
 
 COMMANDS = (
     "run",
@@ -48,6 +52,7 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        ctx.with_resource(redirect_stderr(outliving(sys.stderr)))
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt as interrupt:
@@ -70,10 +75,13 @@ def _with_notes(message: str, error: BaseException) -> str:
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="ftfl-sweep")
-def main() -> None:
+@click.pass_context
+def main(ctx: click.Context) -> None:
     """Parameter sweeps for fault-tolerant facility location.
 
     Start with: sweep run demo -o demo.zarr
     """
     # No command gains from BLAS threads, and they spin while NumPy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if ctx.invoked_subcommand == "run":  # Its result is the cube, and not what it prints.
+        ctx.with_resource(redirect_stdout(outliving(sys.stdout)))

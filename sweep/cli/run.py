@@ -30,6 +30,13 @@ if TYPE_CHECKING:
     metavar="SPEC",
     help="tcp://host:port, tls://…, ssh://host1,host2, a scheduler file or a cluster's TOML file.",
 )
+@click.option(
+    "--wait-for-scheduler",
+    default="5m",
+    show_default=True,
+    metavar="TIME",
+    help="How long to wait for a lost scheduler. If it comes back, the sweep goes on.",
+)
 @click.option("--retry", is_flag=True, help="Run failed and timed-out cells again.")
 @click.option(
     "--redo",
@@ -57,6 +64,7 @@ def command(
     cube: str,
     workers: int | None,
     cluster: str | None,
+    wait_for_scheduler: str,
     retry: bool,
     redo: tuple[str, ...],
     keep_as: tuple[str, ...],
@@ -95,7 +103,7 @@ def command(
             _print_plan(plan, keeping, None if cluster else clusters.local_threads(workers))
             return
         try:
-            choice = ClusterChoice(None, cluster, workers)
+            choice = ClusterChoice(None, cluster, workers, wait_for_scheduler)
             summary = complete(
                 parsed,
                 cube,

@@ -212,7 +212,7 @@ class Dispatch:
         found = []
         for call in self._calls:
             if call.report and call.worker:
-                stage, seconds, limit, best_cost, lower_bound = call.report.under_way
+                stage, seconds, limit, best_cost, lower_bound, compiling = call.report.under_way
                 found.append(
                     UnderWay(
                         dict(self._coordinates(call.work.pending, int(call.report.positions[-1]))),
@@ -222,6 +222,7 @@ class Dispatch:
                         best_cost,
                         lower_bound,
                         limit,
+                        compiling,
                     )
                 )
         return found

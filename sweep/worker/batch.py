@@ -137,7 +137,13 @@ class Warned(NamedTuple):
     message: str
 
 
-BatchEvent = Event | InstanceBegun | InstanceEnded | Warned
+class Compiling(NamedTuple):
+    """The event that the process has begun to compile a part of the solver, or has finished."""
+
+    begun: bool
+
+
+BatchEvent = Event | InstanceBegun | InstanceEnded | Warned | Compiling
 """All that the subprocess tells its supervisor."""
 
 
@@ -155,6 +161,7 @@ class StageUnderWay(NamedTuple):
     limit: float
     best_cost: float
     lower_bound: float
+    compiling: bool = False
 
 
 class BatchReport(NamedTuple):

@@ -86,10 +86,12 @@ class Liaison:
         self._due = now + REPORT_SECONDS
         rows = np.arange(self._first_open, log.position + 1)
         new = (log.records.statuses[rows] != 0) & ~self._reported[rows]
-        stage = StageUnderWay(log.stage or "draw", now - log.stage_began, log.limit, *log.bounds)
+        stage = StageUnderWay(
+            log.stage or "draw", now - log.stage_began, log.limit, *log.bounds, log.compiling
+        )
         helpers = self._useful_helpers(now)
         peak = log.records.values_of("peak_memory", "")[log.position]
-        gist = (stage.stage, repr(log.bounds), helpers > 0, _rough(peak))
+        gist = (stage.stage, log.compiling, repr(log.bounds), helpers > 0, _rough(peak))
         if not (must or new.any() or gist != self._latest):
             return
         self._latest, self._latest_time = gist, now

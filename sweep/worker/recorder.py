@@ -11,6 +11,7 @@ from sweep.cube.writing.records import Records
 from sweep.worker.batch import (
     Batch,
     BatchEvent,
+    Compiling,
     InstanceBegun,
     InstanceEnded,
     SweepSettings,
@@ -40,6 +41,7 @@ class EventRecorder:
     def __init__(self, settings: SweepSettings, batch: Batch) -> None:
         self.records = Records(len(batch), len(settings.runs))
         self.position: int | None = None
+        self.compiling = False
         self._settings = settings
         self._batch = batch
         self._columns = {run: column for column, run in enumerate(settings.runs)}
@@ -90,6 +92,8 @@ class EventRecorder:
                     self._kept(event)
                 case Solved():
                     self._solved(event)
+                case Compiling():
+                    self.compiling = event.begun
                 case Warned():
                     self.records.warnings.add(event.message)
                 case InstanceBegun():

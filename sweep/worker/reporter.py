@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from sweep.worker.batch import (
     BatchEvent,
+    Compiling,
     HandBack,
     InstanceBegun,
     InstanceEnded,
@@ -41,10 +42,16 @@ class Reporter:
     @contextmanager
     def keeping_time(self) -> Iterator[None]:
         """Within the block, limits and measured times go by the study's clock."""
+        from tasks import compiled  # Only the subprocess needs numba.
+
         if self._settings.clock == "cpu":
             self._channel.count_processor_time()
         self._clock_stopped(False)
-        with clock.following(self._source), clock.watched(self._clock_stopped):
+        with (
+            clock.following(self._source),
+            clock.watched(self._clock_stopped),
+            compiled.watched(lambda begun: self._channel.send([Compiling(begun)])),
+        ):
             yield
 
     def still_wants(self, run: Run) -> bool:

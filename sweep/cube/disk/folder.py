@@ -54,8 +54,8 @@ def locked(path: Path) -> Iterator[None]:
 
     The lock ends with its process, so a kill leaves none behind.
     """
-    file = _beside(path, "lock")
-    owner = _beside(path, "owner")
+    file = beside(path, "lock")
+    owner = beside(path, "owner")
     # A reader that repairs the cube holds the lock for a moment, hence the short wait.
     lock = FileLock(file, timeout=0.3)
     try:
@@ -92,7 +92,7 @@ def locked(path: Path) -> Iterator[None]:
 def recover(path: Path) -> None:
     """Before reading, wait for a replacement under way, or mend one that was cut short."""
     for _ in range(10):
-        if path.exists() or not _beside(path, "old").exists():
+        if path.exists() or not beside(path, "old").exists():
             return
         with suppress(CubeBusy), locked(path):
             pass
@@ -101,7 +101,7 @@ def recover(path: Path) -> None:
 @contextmanager
 def replacing_cube(path: Path) -> Iterator[Path]:
     """A folder to build a new cube in, which takes the place of `path` if the block succeeds."""
-    new, old = _beside(path, "new"), _beside(path, "old")
+    new, old = beside(path, "new"), beside(path, "old")
     try:
         with explaining_write_errors(path):
             yield new
@@ -137,7 +137,8 @@ def _is_marker(lock: object) -> bool:
     return hasattr(lock, "pid")
 
 
-def _beside(path: Path, role: str) -> Path:
+def beside(path: Path, role: str) -> Path:
+    """The path of a hidden file or folder that belongs to a cube, and lies next to it."""
     return path.parent / f".{path.name}.{role}"
 
 
@@ -159,7 +160,7 @@ def _holder(file: Path) -> str:
 
 def _repair(path: Path) -> None:
     """Remove a half-built cube, and put the old one back if nothing has taken its place."""
-    old, new = _beside(path, "old"), _beside(path, "new")
+    old, new = beside(path, "old"), beside(path, "new")
     shutil.rmtree(new, ignore_errors=True)
     if old.exists():
         # Removed under another name, so that half a cube is never taken for one to put back.

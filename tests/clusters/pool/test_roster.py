@@ -27,16 +27,17 @@ class StandIn:
 
     async def run(self, function, *args, workers):
         answers = {
-            worker.this_machine: ("host", "processor", 1),
+            worker.hardware: ("processor", 1),
+            asyncio.to_thread: describe(str),
             admission.try_out: admission.TrialNews(passed=True),
         }
-        return {workers[0]: answers.get(function, ("host", describe(str)))}
+        return {workers[0]: answers.get(function, "host")}
 
     def threads_after(self, seconds):
         async def poll():
             for _ in range(math.ceil(seconds / POLL_SECONDS)):
                 await self.roster.update()
-                await asyncio.sleep(0)
+                await asyncio.gather(*asyncio.all_tasks() - {asyncio.current_task()})  # vetting
 
         asyncio.run(poll())
         return self.roster.threads
