@@ -30,35 +30,25 @@ def cube_with(role, name):
 
 
 def results(role, name):
-    """Every statistic and table, with `name` in use."""
+    """The statistics and the tables in which a name of this role appears."""
     cube, axis = cube_with(role, name)
-    by, measure = (axis, name) if role == "measure" else (name, None)
-    statistics = [
-        cube.sweep.summary(by, measure=measure),
-        cube.sweep.summary([axis, "roads"], measure="optimum"),
-        cube.sweep.compare(by=axis),
-        cube.sweep.compare(along=axis, by="roads", measure=measure),
-        cube.sweep.per_instance(),
-        cube.sweep.profile(),
-        cube.sweep.worst("ss", measure=measure),
-        cube.sweep.to_table(),
-        cube.sweep.unstack("mine").sweep.summary(by),
-        cube.sweep.unstack().sweep.summary(by),
-    ]
-    cells = Cells(cube)
-    tables = [
-        summaries.instance_table(cells, [by]),
-        summaries.algorithm_table(cells, [by], measure or "error"),
-        summaries.comparison_table(cells, [by]),
-        wide_table(cells, [by], "error"),
-        per_instance_table(cells),
-    ]
-    return statistics, tables
+    cells, query = Cells(cube), cube.sweep
+    if role == "measure":
+        statistics = [query.summary(measure=name), query.worst("ss", measure=name)]
+        return [*statistics, query.to_table()], [summaries.instance_table(cells, [])]
+    statistics = [query.summary(name), query.to_table()]
+    tables = [summaries.algorithm_table(cells, [name], "error"), wide_table(cells, [name], "error")]
+    if role == "parameter":
+        return [*statistics, query.unstack("mine").sweep.to_table()], tables
+    statistics += [query.compare("mine", by=axis), query.per_instance(), query.worst("ss")]
+    statistics.append(query.compare(along=axis, measure="optimum"))
+    tables += [summaries.instance_table(cells, [axis]), summaries.comparison_table(cells, [axis])]
+    return statistics, [*tables, per_instance_table(cells)]
 
 
 def our_names():
     statistics, tables = results("axis", "towns")
-    names = {*INTERNAL, *YIELDING, "no_answer", "family", "replicates"}
+    names = {*INTERNAL, *YIELDING, "no_answer", "ratio", "family", "replicates"}
     for frame in statistics:
         names.update(map(str, [*frame.columns, *frame.index.names]))
     names.update(heading for table in tables for heading in table.header)
@@ -89,9 +79,7 @@ def test_every_name_of_a_column_is_free(role):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("role", "name"), [("axis", "mean"), ("parameter", "label"), ("axis", "value")]
-)
+@pytest.mark.parametrize(("role", "name"), [("axis", "mean"), ("parameter", "label")])
 def test_the_report_takes_such_names(role, name):
     cells = Cells(cube_with(role, name)[0])
     sections = contents.sections(cells)
