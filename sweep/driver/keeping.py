@@ -140,7 +140,7 @@ def _relabel_messages(file: Path, labels: Mapping[str, str]) -> None:
     if not file.exists():
         return
     notes = [
-        note._replace(algorithm=labels[note.algorithm]) if note.algorithm in labels else note
+        note._replace(algorithm=labels.get(note.algorithm or "", note.algorithm))
         for note in parse_notes(file.read_bytes().splitlines())
     ]
     # The old cube shares this file by a hard link, so it is replaced and not edited.

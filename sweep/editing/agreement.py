@@ -62,10 +62,12 @@ def joint_header(stores: Sequence[Store]) -> Header:
     return Header(
         study,
         sorted(entries.values(), key=lambda entry: entry.get("started", "")),
-        **{
-            name: union(name)
-            for name in ("sources", "files", "sizes", "revisions", "guarantees", "family")
-        },
+        sources=union("sources"),
+        files=union("files"),
+        sizes=union("sizes"),
+        revisions=union("revisions"),
+        guarantees=union("guarantees"),
+        family=union("family"),
         depends=_joint_depends(stores),
         format_version=max(header.format_version for header in headers),
         workers=list(workers.values()),

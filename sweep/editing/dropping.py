@@ -29,9 +29,9 @@ _RUN_AXES = ("algorithm", "step")
 
 
 def drop(path: Location, /, *, measure: str | Sequence[str] = (), **coordinates: Any) -> None:
-    """Remove results from a cube for good. All else stays, and the cube can still be extended.
+    """Remove results from a cube for good. Everything else stays, and the cube can still be extended.
 
-    What goes is what `cube.sel(**coordinates)` would show. With one axis named, those values
+    It removes what `cube.sel(**coordinates)` would show. With one axis named, those values
     leave the axis; with several, a gap is left. A study that asks for them computes them again.
 
     Parameters
@@ -101,7 +101,7 @@ class _DroppedCells:
         self._axes = {name: layout.coordinates[name] for name in layout.dimensions("cost")}
         self._masks = {name: np.ones(len(axis), bool) for name, axis in self._axes.items()}
         self.values: dict[str, list[Any]] = {}
-        """The values named on each axis, but for an axis of instances of which all are named."""
+        """The values named on each axis. An axis of instances is omitted if all its values are."""
         for name, given in coordinates.items():
             if name not in self._axes:
                 hint = suggestion(name, layout.coordinates)
@@ -184,7 +184,7 @@ def _matches(name: str, axis: Sequence[Any], value: Any) -> list[bool]:
 
 
 def _variables_left(store: Store, cut: _DroppedCells, measures: list[str]) -> dict[str, Any]:
-    """All but the measures named, and those that only the dropped runs had."""
+    """The variables, without the measures named and those that only the dropped runs had."""
     variables = store.layout.variables
     own = {
         name: each.measured_by

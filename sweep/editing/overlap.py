@@ -49,11 +49,13 @@ def _combined(old: Values, new: Values, variables: dict[str, Variable]) -> Value
             continue
         if variable.per_run:
             wins = variable.broadcastable(run_wins)
-        elif name == "status":
+        elif variable == YIELDING["peak_memory"]:
+            wins = np.isnan(old[name]) | (new[name] > old[name])
+        elif name == "status" or variable == YIELDING["worker"]:
             wins = solve_wins
         elif variable.is_status:
             wins = _RANK[new[name]] > _RANK[old[name]]
-        elif name in SOLVE_RESULTS or variable == YIELDING["worker"]:
+        elif name in SOLVE_RESULTS:
             wins = np.isnan(old[name]) | (solve_wins & ~np.isnan(new[name]))
         else:
             wins = np.isnan(old[name])

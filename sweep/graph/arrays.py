@@ -6,12 +6,11 @@ from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
 from dask.array.core import normalize_chunks
 from dask.array.slicing import normalize_index
-from dask.base import is_dask_collection, tokenize
+from dask.base import get_annotations, is_dask_collection, tokenize
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
 from dask.utils import IndexCallable
@@ -66,7 +65,7 @@ class StudyArray(da.Array, metaclass=_EqualToDaskArray):
         annotations = cells.study.annotations
         layers = {
             solving: DeferredLayer(cells.solving_tasks, annotations),
-            cells.name: DeferredLayer(cells.chunk_tasks, annotations | dask.get_annotations()),
+            cells.name: DeferredLayer(cells.chunk_tasks, annotations | get_annotations()),
         }
         graph = HighLevelGraph(layers, {solving: set(), cells.name: {solving}})
         array = cls(graph, cells.name, cells.chunks, dtype=cells.fill.dtype)

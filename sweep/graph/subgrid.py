@@ -17,8 +17,8 @@ from itertools import pairwise
 from typing import NamedTuple
 from weakref import WeakValueDictionary
 
-import dask
 import numpy as np
+from dask.base import get_annotations
 from dask.task_spec import Task
 
 from clusters.pool.envelope import describe
@@ -58,7 +58,7 @@ class StudyTasks:
             self._longest = min(self._longest, _MOST_REPLICATES_WITH_USER_CODE)
         file = experiment.study.origin.file
         self.name = f"solve-{file.stem if file else 'study'}"
-        self.annotations = dict(dask.get_annotations())
+        self.annotations = dict(get_annotations())
         """Those of `dask.annotate` around the call of `sweep.lazy`. All selections keep them."""
         self._subgrids: WeakValueDictionary[str, Subgrid] = WeakValueDictionary()
 

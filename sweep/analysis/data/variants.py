@@ -56,7 +56,8 @@ def _along_repeats(variable: xr.Variable, positions: Ints) -> xr.Variable:
     flat = variable.isel(algorithm=np.maximum(positions, 0).ravel())
     if (positions < 0).any():
         blank = np.int8(Status.NOT_REQUESTED) if variable.dtype == np.int8 else np.nan
-        flat = flat.where(xr.Variable("algorithm", positions.ravel() >= 0), blank)
+        was_run = xr.Variable("algorithm", positions.ravel() >= 0)
+        flat = flat.where(was_run, blank)  # type: ignore[no-untyped-call]
     after = variable.dims.index("algorithm") + 1
     dims = (*variable.dims[:after], "repeat", *variable.dims[after:])
     shape = (*variable.shape[: after - 1], *positions.shape, *variable.shape[after:])

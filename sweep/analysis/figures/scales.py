@@ -177,8 +177,12 @@ def _positions_up_to_infinity(panel: Axes, name: str, finite: Sequence[Any], roo
     beyond = last + _GAP_BEFORE_INFINITY * (last - first)
     middle, end = scale.inverted().transform(np.array([(last + beyond) / 2, beyond]))
     places = np.append(places, end)
+
+    def tick_text(value: float, position: object = None) -> str:
+        return "∞" if value == end else _plain_number(value)
+
     _plain_numbers(panel.xaxis, FixedLocator(places.tolist()))
-    panel.xaxis.set_major_formatter(lambda x, _=None: "∞" if x == end else _plain_number(x))
+    panel.xaxis.set_major_formatter(tick_text)
     panel.xaxis.set_minor_locator(FixedLocator([]))
     on_axis: Any = {"transform": panel.get_xaxis_transform(), "ha": "center", "va": "center"}
     panel.text(middle, 0, "//", bbox={"color": "white", "pad": 0}, **on_axis)

@@ -23,19 +23,19 @@ def instances(cells: Cells) -> pd.DataFrame:
     """
     originals = cells.originals(_axes_of_points(cells))
 
-    def over_copies(values: Array) -> "pd.api.typing.SeriesGroupBy[float, int]":
-        return pd.Series(values).groupby(originals)
+    def over_copies(extreme: str, values: Array) -> pd.Series:
+        return pd.Series(values).groupby(originals).agg(extreme)
 
-    optimum = over_copies(cells.read("optimum")).min()
+    optimum = over_copies("min", cells.read("optimum"))
     cheapest_run = np.fmin.reduce(cells.read("cost"), initial=np.nan)
-    best_known = over_copies(np.fmin(cells.read("best_cost"), cheapest_run)).min()
+    best_known = over_copies("min", np.fmin(cells.read("best_cost"), cheapest_run))
     first = optimum.index.to_numpy(int)
     return pd.DataFrame(
         {key(axis): cells.coordinate(axis, first) for axis in cells.axes}
         | {
             "optimum": optimum,
-            "lower_bound": over_copies(cells.read("lower_bound")).max(),
-            "lp_bound": over_copies(cells.read("lp_bound")).max(),
+            "lower_bound": over_copies("max", cells.read("lower_bound")),
+            "lp_bound": over_copies("max", cells.read("lp_bound")),
             "best_known": optimum.fillna(best_known),
         },
         index=optimum.index,
