@@ -9,7 +9,7 @@ from sweep.cli.coordinates import coordinates_argument
 @click.argument("cube")
 @coordinates_argument
 def command(cube: str, coordinates: tuple[str, ...]) -> None:
-    """Remove from CUBE, for good, the results at all the given coordinates.
+    """Permanently remove from CUBE the results that match all the given coordinates.
 
     Name an axis again for a further value. An algorithm's name stands for all its variants,
     and a variant's label, such as 'greedy()', for that one.

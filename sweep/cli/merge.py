@@ -12,8 +12,8 @@ def command(cubes: tuple[str, ...], output: str) -> None:
     """Write the union of some cubes, and leave them as they are.
 
     They may hold different points, replicates and algorithms. Where they overlap, a finished
-    result beats an unfinished one. Cubes whose seed, family, code, fingerprints or optima disagree
-    are refused.
+    result beats an unfinished one. Cubes whose seed, family, clock, code, fingerprints or optima
+    disagree are refused.
 
     \b
         sweep run study.toml -o part-3.zarr --part 3/16

@@ -45,7 +45,7 @@ def _last_option(words: list[str]) -> str | None:
 
 
 def _names(ctx: click.Context, option: click.Parameter, given: Sequence[str]) -> list[str]:
-    """Commas separate names too, but for those within a label's parentheses."""
+    """Commas separate names too, except within a label's parentheses."""
     if not given:  # the import is slow, and --help should not wait for it
         return []
     from tasks.algorithms.variant import split_names

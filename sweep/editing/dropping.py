@@ -29,7 +29,7 @@ _RUN_AXES = ("algorithm", "step")
 
 
 def drop(path: Location, /, *, measure: str | Sequence[str] = (), **coordinates: Any) -> None:
-    """Remove results from a cube for good. Everything else stays, and the cube can still be extended.
+    """Permanently remove some results from a cube. The cube can still be extended.
 
     It removes what `cube.sel(**coordinates)` would show. With one axis named, those values
     leave the axis; with several, a gap is left. A study that asks for them computes them again.
@@ -58,7 +58,7 @@ def drop(path: Location, /, *, measure: str | Sequence[str] = (), **coordinates:
 
 
 def erase(path: Location, measures: list[str], coordinates: Mapping[str, Any]) -> dict[str, int]:
-    """Do the work of `drop`, and return how many finished runs of each label have gone."""
+    """Do the work of `drop`, and return how many finished runs of each label were removed."""
     if bool(measures) == bool(coordinates):
         raise InputError("Say what to drop: coordinates, such as algorithm=rr, or else a measure.")
     folder = destination(path)
@@ -114,7 +114,7 @@ class _DroppedCells:
                 "That would leave nothing of the cube. To remove it, delete its folder."
             )
         self.of_runs = not self.values.keys().isdisjoint(_RUN_AXES)
-        """Whether only runs go, so that all instances stay with their solves."""
+        """Whether only runs are dropped, so that all instances stay with their solves."""
 
     def instances(self, indices: Ints) -> Mask:
         """Which of the instances at these positions lie at the coordinates."""
@@ -130,14 +130,14 @@ class _DroppedCells:
 
     @property
     def runs(self) -> Mask:
-        """The runs that go, by algorithm and step. One with no step goes only with all steps."""
+        """The dropped runs, by algorithm and step. One with no step needs all steps named."""
         steps = self._masks["step"]
         can_go = self._layout.uses_step[:, None] | steps.all()
         cells: Mask = self._masks["algorithm"][:, None] & steps & can_go
         return cells
 
     def cells(self, key: Key) -> Mask:
-        """The runs that go from a block, by row, algorithm and step."""
+        """The runs that are dropped from a block, by row, algorithm and step."""
         layout = self._layout
         rows = np.arange(np.prod(layout.chunks))
         indices = layout.indices(key, rows)
@@ -210,7 +210,7 @@ def _variables_left(store: Store, cut: _DroppedCells, measures: list[str]) -> di
 
 
 def _header(old: Header, layout: CubeLayout, dropped: dict[str, list[Any]]) -> Header:
-    """The header without what has gone, so that another function or file may take its name."""
+    """The header without what was dropped, so that another function or file may take its name."""
     names = {
         layout.family.name,
         *layout.measures,

@@ -39,8 +39,8 @@ def merge(paths: Iterable[Location], out: Location) -> "xr.Dataset":
     """Join cubes into a new one, which can be resumed and extended like any other.
 
     They may hold different points, replicates and algorithms, and are left as they are. Where they
-    overlap, a finished result beats an unfinished one, and else the first cube's stands. Cubes
-    whose seed, family, code, fingerprints or optima disagree raise `tasks.InputError`.
+    overlap, a finished result beats an unfinished one; otherwise the first cube's is kept. Cubes
+    whose seed, family, clock, code, fingerprints or optima disagree raise `tasks.InputError`.
 
     Parameters
     ----------

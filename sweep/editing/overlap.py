@@ -1,4 +1,4 @@
-"""Merging one block: where cubes overlap, the more finished result wins, and else the first."""
+"""Merging one block. Where cubes overlap, the more finished result wins, or else the first."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -86,8 +86,9 @@ def _check_same(old: Values, new: Values, where: Callable[[int], str]) -> None:
     for fault, found in faults.items():
         if found.any():
             raise InputError(
-                f"{where(int(found.argmax()))} has, beside an earlier cube, {fault}. They cannot "
-                "be merged. Compare the versions in their histories, and run one of them again."
+                f"{where(int(found.argmax()))} has, compared with an earlier cube, {fault}. "
+                "They cannot be merged. Compare the versions in their histories, and run one of "
+                "them again."
             )
 
 

@@ -101,7 +101,7 @@ class StudyArray(da.Array, metaclass=_EqualToDaskArray):
         )
 
     def _narrowed(self, parts: Sequence[Any]) -> tuple[da.Array, tuple[slice | Ints, ...]]:
-        """The least array that holds all that an index takes, and the index into that array."""
+        """The smallest array that holds all that an index takes, and the index into that array."""
         cells = self._cells
         positions, axes = list(cells.positions), []
         rest: list[slice | Ints] = []
@@ -121,7 +121,7 @@ class StudyArray(da.Array, metaclass=_EqualToDaskArray):
 
 
 class SelectedCells:
-    """The cells of a variable at some rising positions along each dimension, and their tasks."""
+    """A variable's cells at some increasing positions along each dimension, and their tasks."""
 
     def __init__(
         self, study: StudyTasks, variable: str, positions: Sequence[Ints], axes: Iterable[int]

@@ -28,7 +28,7 @@ _LESS_IS_BETTER = (*ERRORS, "cost", "cost_at", "seconds", "best_seconds", "cpu_s
 class Cells:
     """The results in a cube, or in a selection from one, as the arrays that statistics work on.
 
-    Every array has an entry for each requested instance, copies too, in the cube's order.
+    Every array has an entry for each requested instance, including copies, in the cube's order.
 
     `read` gives what is stored. `sample` gives what statistics use: each instance once.
     """
@@ -158,7 +158,7 @@ class Cells:
     def read(self, name: str) -> Array:
         """A variable as stored: (instances,), or (repeats, instances) if it is of runs.
 
-        One of ours that the cube lacks is all NaN.
+        A built-in variable that the cube lacks is all NaN.
         """
         if name in self.timed:
             return self._at_the_checkpoint(name)

@@ -53,7 +53,7 @@ class Configuration(NamedTuple):
 
 
 def configurations(cube: xr.Dataset, names: Names | None = None) -> list[Configuration]:
-    """Algorithms come as named or as in the cube, and the variants of each in order of value."""
+    """The named configurations, or else all in the cube's order. Variants are sorted by value."""
     if "algorithm" not in cube.coords and not np.any(cube.variables.get("run_status", 0)):
         return named([], names)
     for name in ("algorithm", *TRAITS):
@@ -95,7 +95,7 @@ def _repeats_by_run(cube: xr.Dataset, steps: Sequence[float]) -> dict[Run, list[
 
 
 def _trait(cube: xr.Dataset, name: str) -> list[bool]:
-    """A concatenation may have given it further dimensions, with NaN in the gaps."""
+    """A trait of each algorithm. A concatenation may have added dimensions, with NaN in gaps."""
     holds = cube[name].variable.compute(scheduler="sync") == 1
     holds = holds.any([dim for dim in holds.dims if dim != "algorithm"])
     return list(np.broadcast_to(holds.values, cube.sizes.get("algorithm", 1)).tolist())
@@ -127,9 +127,9 @@ def _matches(known: Sequence[Configuration], name: str) -> list[Configuration]:
 def _hint(known: Sequence[Configuration], name: str) -> str:
     label, _ = split_step(name)
     if variant_of(label).repeat:
-        return "Statistics average the repeats: leave out the #, or select that repeat first."
+        return "Statistics combine the repeats: leave out the #, or select that repeat first."
     if not (labels := [configuration.label for configuration in known]):
-        return "It holds instances alone."
+        return "It holds no algorithms."
     if len(labels) > _MOST_SUGGESTED:
         base = variant_of(label).base
         own = [configuration.label for configuration in known if configuration.variant.base == base]

@@ -1,4 +1,4 @@
-"""Reading the requested instances of a cube, and passing over its gaps.
+"""Reading the requested instances of a cube, and skipping its gaps.
 
 A cube of joined grids is mostly cells that nobody asked for, and may not fit in memory. Variables
 are read block by block, and what is kept of a large one goes to a temporary file.
@@ -35,7 +35,7 @@ class RequestedBlock(NamedTuple):
 
 
 def requested_blocks(cube: xr.Dataset, candidates: Iterable[Slices]) -> Iterator[RequestedBlock]:
-    """Those of some blocks that hold any instance."""
+    """The candidate blocks that hold any instance."""
     for block, status in _loaded(cube["status"].variable, candidates):
         # `where` leaves NaN in what it masks, and may repeat the status along other dimensions.
         requested = (status > 0).any([dim for dim in status.dims if dim not in block])
@@ -105,7 +105,7 @@ class CubeReader:
             yield columns, values.astype(self._dtype(name), copy=False)
 
     def _merged(self, name: str, values: Array, axes: tuple[int, ...]) -> Array:
-        """A value may stand in several places, of which some are masked. fmax skips those."""
+        """Reduce axes along which a value is repeated. Masked places are skipped."""
         blank = 0 if is_status(self._cube, name) else nan
         return np.asarray(np.fmax.reduce(values, axis=axes, initial=blank))
 
@@ -128,7 +128,7 @@ class CubeReader:
 def _loaded(
     variable: xr.Variable, blocks: Iterable[Slices]
 ) -> Iterator[tuple[Slices, xr.Variable]]:
-    """Each block with the variable's values there. Those of a Dask array are computed together."""
+    """Each block with the variable's values. Blocks of a Dask array are computed in batches."""
     read_chunk = chunk_reader(variable)
     batch: list[tuple[Slices, xr.Variable]] = []
     size = 0

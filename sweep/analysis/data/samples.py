@@ -15,7 +15,7 @@ Array = NDArray[Any]
 RepeatRule = Literal["mean", "best", "worst"]
 """Which of an algorithm's runs on an instance give its value there."""
 
-UNPROVEN = len(Status)  # beside the statuses: finished, but with no value or nothing to measure by
+UNPROVEN = len(Status)  # a further state: finished, but with no value or no optimum to compare
 LEFT_OUT: dict[str, int] = {
     "unproven": UNPROVEN,
     "time_limit": Status.TIME_LIMIT,
@@ -23,12 +23,12 @@ LEFT_OUT: dict[str, int] = {
     "pending": Status.PENDING,
 }
 
-# Where the repeats or copies of an instance differ in state, the one listed later prevails.
+# Where the repeats or copies of an instance differ in state, the one listed later wins.
 _UNSETTLED = (Status.NOT_REQUESTED, Status.PENDING)
 AMONG_RUNS = (*_UNSETTLED, Status.DONE, UNPROVEN, Status.TIME_LIMIT, Status.FAILED)
 """If a repeat fails or lacks the value, the mean of the others would flatter the algorithm."""
 AMONG_ERRORS = (*_UNSETTLED, UNPROVEN, Status.DONE, Status.TIME_LIMIT, Status.FAILED)
-"""An error is missing where a copy's optimum is unproven, which is no choice of the algorithm."""
+"""An error is missing where a copy's optimum is unproven, which is not the algorithm's fault."""
 AMONG_SOLVES = (*_UNSETTLED, Status.FAILED, Status.TIME_LIMIT, UNPROVEN, Status.DONE)
 """What is known of one copy is known of the instance."""
 
@@ -44,7 +44,7 @@ class Sample(NamedTuple):
 
 
 def precedence_of(measure: str) -> Sequence[int]:
-    """Which state prevails among the runs on one instance."""
+    """Which state wins among the runs on one instance."""
     return AMONG_ERRORS if measure in ERRORS else AMONG_RUNS
 
 
@@ -75,7 +75,7 @@ def extreme_runs(runs: Sample, costs: Array, originals: Array | None, rule: Repe
 def averaged(repeats: Sample, originals: Array | None, precedence: Sequence[int]) -> Sample:
     """The mean over the rows, and over the columns that have one original.
 
-    The mean stands at the original. Its copies read as not requested.
+    The mean is placed at the original. Its copies read as not requested.
     """
     if len(repeats.values) == 1 and originals is None:
         return Sample(repeats.values[0], repeats.states[0])

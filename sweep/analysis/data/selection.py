@@ -88,7 +88,7 @@ def _with_repeats_in_labels(cube: xr.Dataset) -> xr.Dataset:
 
 
 def _spread(cube: xr.Dataset, name: str) -> xr.Dataset:
-    """Makes a dimension of a coordinate that lies along others, as after a concatenation."""
+    """Make a dimension of a coordinate that lies along others, as after a concatenation."""
     given = cube[name].variable.compute(scheduler="sync")
     values = pd.unique(np.ravel(given.values.astype(object)))
     own = xr.Variable(name, values) == given
@@ -102,7 +102,7 @@ def _spread(cube: xr.Dataset, name: str) -> xr.Dataset:
 
 
 def instance_axes_of(cube: xr.Dataset) -> dict[str, xr.Variable]:
-    """The coordinates that name an instance, those that a selection made scalar included."""
+    """The coordinates that name an instance, including those that a selection made scalar."""
     dims = instance_dimensions(cube)
     of_runs = {*run_dimensions(cube), *TRAITS, *_label_parts(cube)} - {*dims}
     found = {}

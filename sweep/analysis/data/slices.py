@@ -15,7 +15,7 @@ from tasks.errors import InputError, suggestion
 
 
 def sliced(cube: xr.Dataset, given: Mapping[str, Sequence[Word]]) -> xr.Dataset:
-    """The cells at some values of axes, or of parameters. An algorithm that lacks one stays."""
+    """The cells at some values of axes, or of parameters. An algorithm without one is kept."""
     for name, words in given.items():
         cube = regular(cube)
         axes = instance_axes_of(cube)

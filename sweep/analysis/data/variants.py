@@ -78,7 +78,7 @@ def _with_algorithm_dimension(cube: xr.Dataset) -> xr.Dataset:
 def _refuse_duplicates(labels: Sequence[str]) -> None:
     if twice := [label for label, count in Counter(labels).items() if count > 1]:
         raise InputError(
-            f"{twice[0]!r} stands twice along algorithm. "
+            f"{twice[0]!r} occurs twice along algorithm. "
             "Concatenate the cubes along a new dimension instead."
         )
 
@@ -98,7 +98,7 @@ def unstack_algorithm(cube: xr.Dataset, name: str) -> xr.Dataset:
     columns = label_columns(labels)
     columns.pop("base", None)
     columns["repeat"] = columns.pop("repeat", [0] * len(labels))
-    # Positions stand in for the values meanwhile: an unset value cannot be unstacked.
+    # An unset value cannot be unstacked, so positions replace the values until the end.
     codes, levels = {}, {}
     for dim, values in columns.items():
         codes[dim], found = pd.factorize(pd.Series(values), sort=True, use_na_sentinel=False)

@@ -14,7 +14,7 @@ from sweep.analysis.statistics.summary import summarise
 from tasks.errors import InputError, suggestion
 
 _WIDE_RANGE = 20
-"""The scale stays linear unless the greatest mean is more than so many times the least."""
+"""The scale stays linear unless the greatest mean is more than this many times the least."""
 
 
 def against_parameter(chart: Chart, parameter: str, measure: Names | None = None) -> Figure:

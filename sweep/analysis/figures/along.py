@@ -103,7 +103,7 @@ def _draw(
     linestyle = {} if on_scale else {"linestyle": "none"}
     if not lines:
         means.draw_means(panel, x, rows, chart.cells.display(measure), chart.plain_look | linestyle)
-    # A faint line has the rank of its algorithm's best variant, so they stand in one place.
+    # A faint line has the rank of its algorithm's best variant, so they are drawn in one place.
     ranks = np.cumsum([not line.faint for line in lines])
     for rank, (configuration, look, faint) in zip(ranks, lines, strict=True):
         own = (rows["label"] == configuration.label).to_numpy()

@@ -10,7 +10,7 @@ from sweep.analysis.figures.chart import Chart
 from tasks.errors import InputError
 
 _PLANE = ("mean_opening_cost", "mean_service_cost")
-_MANY_DOTS = 1500  # from so many on, dots are drawn smaller
+_MANY_DOTS = 1500  # with this many or more, dots are drawn smaller
 
 
 def cost_plane(chart: Chart, min_gap: float | None = None, measure: str | None = None) -> Figure:

@@ -55,7 +55,7 @@ def error_against_gap(chart: Chart, measure: str = "error", x: str = "integralit
 
 
 def _columns_and_height(panels: int) -> tuple[int, float]:
-    """The number of columns for so many panels, and the height of each in inches."""
+    """The number of columns for this many panels, and the height of each in inches."""
     if panels == 4:  # two full rows
         return 2, 2.6
     if panels < 10:

@@ -72,7 +72,7 @@ def pictures(found: dict[str, list[Item]]) -> list[Picture]:
 
 
 def _tidied(item: Item) -> Item:
-    """Make a name fit for a file, and fold a long table unless it tells of a broken guarantee."""
+    """Make a name fit for a file, and fold a long table unless it shows a broken guarantee."""
     if isinstance(item, Picture):
         return item._replace(name=re.sub(r"[^\w.-]", "_", item.name))
     if isinstance(item, Table) and len(item.rows) > MAX_OPEN_ROWS and not item.is_alarming:

@@ -78,7 +78,7 @@ def _fact(cells: Cells, name: str) -> Array:
 
 
 def _reference(cells: Cells, against: str) -> Array:
-    """Where no optimum is proven, the best cost known stands in: it can only understate a ratio."""
+    """The LP bound or the optimum. An unproven one is the best known cost, which is no lower."""
     if against == "lp":
         return cells.read("lp_bound")
     best: Array = np.fmin(cells.read("best_cost"), np.fmin.reduce(cells.read("cost")))

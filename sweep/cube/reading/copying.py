@@ -87,7 +87,7 @@ def temporary_copy(location: Location) -> Iterator[Path]:
 def contents(cube: xr.Dataset, added: NamedFiles = ()) -> Iterator[tuple[str, bytes]]:
     """Each file of a cube as `open_cube` gave it, byte for byte where they can be listed.
 
-    A running sweep writes a status after the values that it vouches for. So the statuses are read
+    A running sweep writes a status after the values that it refers to. So the statuses are read
     first, and only then are the other files listed and read. The `added` files come last, unless
     the cube has them already.
     """
@@ -171,7 +171,7 @@ def _encoded(cube: xr.Dataset) -> Iterator[tuple[str, bytes]]:
 
 
 def in_chunks(cube: xr.Dataset) -> xr.Dataset:
-    """Ready to be written in any format, a chunk at a time, with no trace of the old encoding."""
+    """The cube without its old encoding, ready to be written in any format, a chunk at a time."""
     chunks: dict[str, int] = {}
     for variable in cube.data_vars.values():
         chunks = variable.encoding.get("preferred_chunks", {}) | chunks

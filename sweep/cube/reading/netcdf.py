@@ -147,7 +147,7 @@ def _holds_results(array: xr.DataArray) -> bool:
 
 
 def _occupied_regions(array: xr.DataArray) -> Iterator[tuple[tuple[slice, ...], Array]]:
-    """The place and the values of each chunk of a Dask array, but for those known to be gaps."""
+    """The place and the values of each chunk of a Dask array, except for known gaps."""
     data = array.data
     keys = occupied_chunks(array)
     if keys is None:

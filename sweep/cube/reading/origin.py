@@ -1,7 +1,7 @@
-"""What the Dask arrays of a Dataset stand on: which chunks are gaps, and whether they solve.
+"""Where the Dask arrays of a Dataset come from: which chunks are gaps, and whether they solve.
 
-Such facts lie with the layer of the task graph that makes a variable. Every selection and every
-sum keeps that layer in its own graph, so the facts are never lost, and never outlive their array.
+These facts are attached to the layer of the task graph that makes a variable. Every selection and
+calculation keeps that layer in its own graph, so the facts stay available as long as they apply.
 """
 
 from collections.abc import Callable, Iterable
@@ -42,7 +42,7 @@ def refuse_query_planning(what: str) -> None:
 
 
 def note_occupied(cube: xr.Dataset, keys: Iterable[Key]) -> None:
-    """Say which chunks of `status` hold any instance. In all others, each variable is blank."""
+    """Record which chunks of `status` hold any instance. In all others, each variable is blank."""
     status, keys = cube["status"], list(keys)
     for variable in cube.data_vars.values():
         cut = status.ndim
@@ -54,12 +54,12 @@ def note_occupied(cube: xr.Dataset, keys: Iterable[Key]) -> None:
 
 
 def note_chunk_reader(variable: xr.DataArray, read: Callable[[Key], Array]) -> None:
-    """Offer a quicker way than Dask to one chunk. At the array's edge it may come padded."""
+    """Record a faster way than Dask to read one chunk. At the array's edge it may be padded."""
     _note(variable, _CHUNK_READER, read)
 
 
 def chunk_reader(variable: xr.Variable) -> Callable[[Key], Array] | None:
-    """What `note_chunk_reader` has offered, if the variable is still that very array."""
+    """What `note_chunk_reader` recorded, if the variable is still the same array."""
     if not variable.chunks or plans_queries():
         return None
     return _notes(variable.data.dask.layers[variable.data.name]).get(_CHUNK_READER)
@@ -73,7 +73,7 @@ def is_solving(cube: xr.Dataset) -> bool:
 
 
 def occupied_chunks(variable: xr.DataArray) -> list[Key] | None:
-    """The chunks that are made of anything but gaps, in order. None if that is not known."""
+    """The chunks that depend on any stored chunk, in order. None if that is not known."""
     if not variable.chunks or plans_queries():
         return None
     from dask.core import flatten, reverse_dict

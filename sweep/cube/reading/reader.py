@@ -104,7 +104,7 @@ def _open(files: CubeFiles, chunks: dict[str, int] | None) -> xr.Dataset:
 
 
 def _check_version(files: CubeFiles, where: str) -> None:
-    """What xarray cannot open may be no damaged cube, but one of a later format."""
+    """A cube that xarray cannot open may be of a later format, and not damaged."""
     try:
         attributes = dict(json.loads(files.read("zarr.json") or "")["attributes"])
     except (ValueError, LookupError, TypeError):

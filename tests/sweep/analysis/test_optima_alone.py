@@ -31,7 +31,7 @@ def test_the_statistics_are_of_the_optimum(cube):
     assert len(cube.sweep.to_table()) == 16
     assert cube.sweep.unstack().sweep.summary().equals(cube.sweep.summary())
     for call in (cube.sweep.profile, cube.sweep.compare, cube.sweep.plot.cost_against_time):
-        with pytest.raises(InputError, match="no algorithm|of instances"):
+        with pytest.raises(InputError, match=r"no algorithm|of instances"):
             call()
 
 
