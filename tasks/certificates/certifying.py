@@ -236,7 +236,8 @@ class _RecordedSearch:
     def _seconds_to_check(self) -> float:
         bounds = self._count / 3
         sums = self._duals.payments + bounds * (5 * self._size + 1000)
-        return sums * _SECONDS_PER_PAYMENT + bounds * self._duals.reach.sum() * _SECONDS_PER_PAIR
+        passed_over = bounds * int(self._duals.reach.sum())
+        return sums * _SECONDS_PER_PAYMENT + passed_over * _SECONDS_PER_PAIR
 
 
 def _root_estimate(

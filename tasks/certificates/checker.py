@@ -118,7 +118,7 @@ def price(instance: Instance, opened: Array, facility: Array, client: Array) -> 
     factor = np.append(np.ones(is_open.sum()), _weights(instance)[rank])
     amount = np.append(instance.opening_cost[is_open], paid)
     bits = _bits(factor, amount)
-    return float(Fraction(_whole(factor, bits) @ _whole(amount, bits), 4**bits))
+    return float(Fraction(int(_whole(factor, bits) @ _whole(amount, bits)), 4**bits))
 
 
 class Rows(NamedTuple):

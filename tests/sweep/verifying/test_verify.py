@@ -135,14 +135,17 @@ def test_a_kept_solution_is_priced_again(requests):
 
 
 def believe_any_solution(patch):
-    """The search stops at its first solution, with a bound that is inflated to meet it."""
+    """On every other instance, the search stops at once, with a bound inflated to its cost."""
     search = ExactSolver.search
 
     def inflated(solver, deadline, *rest, **options):
+        if solver._instance.fingerprint % 2:
+            return search(solver, deadline, *rest, **options)
         with patch.context() as inner:  # which keeps local search from improving that solution
             inner.setattr(ExactSearch, "prove", lambda *arguments: None)
             search(solver, deadline, *rest, **options)
         solver.lower_bound = verify(solver._instance, solver.is_open).cost
+        return None
 
     patch.setattr(ExactSolver, "search", inflated)
 
