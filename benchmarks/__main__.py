@@ -27,6 +27,8 @@ NAMES = (
     "points",
     "decimals",
     "tsplib",
+    "steps",
+    "threads",
 )
 
 chosen = sys.argv[1:] or NAMES

@@ -11,10 +11,34 @@ import tasks
 from benchmarks import leasing, public, tsplib
 from benchmarks.support import covering_classes, pmedian_files
 from benchmarks.support.classes import BROAD, SEPARABLE, calendar
+from tasks import clock
+from tasks.evaluation.solving import solve_reporting
+from tasks.exact.settings import SearchSettings
 
 Named = Iterator[tuple[str, tasks.Instance]]
 
-_TSPLIB_ROWS = ("rl1304:50", "rl1304:100", "rl1304:300", "fl1400:100", "u1432:300", "vm1748:400")
+_TSPLIB_ROWS = (
+    "fl1400:100",
+    "fl1400:200",
+    "u1432:100",
+    "u1432:300",
+    "u1432:500",
+    "d2103:200",
+    "d2103:500",
+    "pcb3038:500",
+    "rl5934:1000",
+)
+
+
+def solve_with(
+    instance: tasks.Instance, settings: SearchSettings, limit: float
+) -> tuple[float, tasks.Result]:
+    """The seconds of a solve on the clock of its limit, which omits compiling, and its result."""
+    began = clock.now()
+    result = solve_reporting(
+        instance, limit, solver="highs", algorithm=None, step=1, proof="auto", settings=settings
+    )
+    return clock.now() - began, result
 
 
 def structure() -> Named:
@@ -54,8 +78,8 @@ def leases() -> Named:
     for replicate in range(10):
         yield f"100 days, {replicate}", leasing.drawn(20, 50, 100, replicate)
     for replicate in range(2):
-        yield f"a year, {replicate}", leasing.drawn(50, 200, 365, replicate)
-    yield "five years", calendar(1825, seed=0)
+        yield f"half a year, {replicate}", leasing.drawn(30, 100, 180, replicate)
+    yield "a long calendar", calendar(365, seed=0)
 
 
 def p_median() -> Named:

@@ -3,7 +3,7 @@
 import logging
 import re
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,12 +14,15 @@ from sweep.cli.output import check_destination
 from tasks.duration import parse_duration
 from tasks.errors import InputError, suggestion
 from tasks.exact import PROOFS, SOLVERS
+from tasks.exact.settings import SearchSettings
 from tasks.formats import DISTANCE_NAMES, PAIR_READINGS, READ_FORMATS
 
 if TYPE_CHECKING:
     from sweep.cli.answer.curve import Curve
     from sweep.cli.answer.view import SolutionView
+    from tasks.result import StepStatistics
 
+_MOST_THREADS_BY_DEFAULT = 8
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _COLUMNS = {
     "facility": "the facilities' names",
@@ -100,6 +103,13 @@ def _limits(_context: click.Context, _option: click.Parameter, text: str | None)
 @click.option(
     "--algorithm", metavar="LABEL", help="In place of the optimum: ss, jv, local(effort=2), …"
 )
+@click.option(
+    "--threads",
+    type=int,
+    metavar="N",
+    help=f"For the search.  [default: the usable cores, up to {_MOST_THREADS_BY_DEFAULT}]",
+)
+@click.option("--verbose", is_flag=True, help="Print what each step of the search gained.")
 @click.option("--step", type=float, help="The algorithm's dual step.  [default: 1]")
 @click.option(
     "--certificate", type=_FILE, help="Also write a proof that anyone can check, and check it."
@@ -139,6 +149,8 @@ def command(
     solver: str,
     proof: str,
     algorithm: str | None,
+    threads: int | None,
+    verbose: bool,
     step: float | None,
     certificate: Path | None,
     as_json: bool,
@@ -166,6 +178,7 @@ def command(
     _check_flags(algorithm, step, as_json and as_csv)
     if algorithm and proof != "auto":
         raise InputError("--proof is for the optimum, which is not sought with --algorithm.")
+    settings = _search_settings(threads)
     inputs = [path for path in (file, reading["clients"], reading["facilities"]) if path]
     check_destination("--output", output, (".json", ".csv"), inputs)
     check_destination("--plot", plot, (".png", ".svg", ".pdf"), inputs)
@@ -186,16 +199,19 @@ def command(
             "from tables of points: --facilities FILE --clients FILE."
         )
 
-    options = {"solver": solver, "proof": proof, "step": 1.0 if step is None else step}
+    step = 1.0 if step is None else step
+    options = {"solver": solver, "proof": proof, "step": step, "settings": settings}
     form = None
     if as_json or as_csv:
         form = ".json" if as_json else ".csv"
     answer: Curve | SolutionView
+    is_contradicted = False
     if limits:
         from sweep.cli.answer.curve import solve_curve
 
         answer = solve_curve(read, limits, seconds, algorithm, **options)
         _show_curve(answer, form, output, plot)
+        searches = {f"max_open = {row.figures['max_open']}": row.statistics for row in answer.rows}
     else:
         from sweep.cli.answer.watching import solve_watched
 
@@ -205,10 +221,24 @@ def command(
 
             answer = with_certificate(answer, certificate, seconds)
         _show(answer, form, output, plot)
-        if answer.certificate and answer.certificate.status == "contradicted":
-            raise click.exceptions.Exit(1)
+        searches = {"": answer.result.statistics}
+        is_contradicted = bool(answer.certificate and answer.certificate.status == "contradicted")
+    if verbose:
+        _show_statistics(searches, beside_data=form is not None)
+    if is_contradicted:
+        raise click.exceptions.Exit(1)
     if answer.interrupted:
         raise click.exceptions.Exit(130)
+
+
+def _search_settings(threads: int | None) -> SearchSettings:
+    from clusters.config.allowance import cores
+    from tasks.machine.threads import check_threads
+
+    if threads is None:
+        threads = min(cores(), _MOST_THREADS_BY_DEFAULT)
+    check_threads(threads)
+    return SearchSettings(threads=threads)
 
 
 def _check_flags(algorithm: str | None, step: float | None, two_forms: bool) -> None:
@@ -275,6 +305,15 @@ def _show_curve(curve: "Curve", form: str | None, output: Path | None, plot: Pat
         from sweep.cli.answer.map import save_figure
 
         save_figure(draw_curve(curve), plot)
+
+
+def _show_statistics(searches: Mapping[str, Sequence["StepStatistics"]], beside_data: bool) -> None:
+    """A table for each search, under its title. Beside JSON or CSV, they go to stderr."""
+    from sweep.cli.answer.statistics import as_text
+
+    for title, steps in searches.items():
+        click.echo(f"\n{title}" if title else "", err=beside_data)
+        click.echo(as_text(steps), err=beside_data, nl=False)
 
 
 def _save_and_print(

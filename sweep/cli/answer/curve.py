@@ -13,6 +13,7 @@ from tasks.errors import InputError
 from tasks.exact.solver import LimitInfeasible, NoSolution
 from tasks.formats.file_instance import FileInstance
 from tasks.instance import Instance
+from tasks.result import StepStatistics
 
 _MOST_NAMES = 10
 """The printed table names the open facilities only if no row has more than this many."""
@@ -28,6 +29,7 @@ class CurveRow(NamedTuple):
     verdict: str
     figures: dict[str, Any]
     """The keys of the row in JSON. Without a solution, there are only a status and the limit."""
+    statistics: Sequence[StepStatistics] = ()
 
 
 class Curve(NamedTuple):
@@ -65,7 +67,7 @@ def solve_curve(
                 raise
             interrupted = True
             break
-        rows.append(CurveRow(verdict(latest), figures(latest)))
+        rows.append(CurveRow(verdict(latest), figures(latest), latest.result.statistics))
         if interrupted := latest.interrupted:
             break
     return Curve(rows, file.costs_what_is_left_out, interrupted)

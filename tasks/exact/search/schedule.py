@@ -12,7 +12,7 @@ to the step that is furthest behind its share. A step may also be asleep, or wan
 
 If these do not end the search soon, three more join them:
 
-    cover search  1 while it finds better solutions, and then little
+    cover search  at once just after a better solution, then 1, and in the end little
     cuts          at once; if they are strong enough, the search starts again with them
     MIP solver    at once, whenever the bound has stalled
 
@@ -72,17 +72,17 @@ class Search:
         """
         if self._needs_stronger_steps:
             self._add_stronger_steps()
-        shares = {step: share for step in self._steps if (share := step.share) != ASLEEP}
-        urgent = [step for step, share in shares.items() if share == AT_ONCE]
-        step = urgent[0] if urgent else min(shares, key=self._start_of)
-        if not urgent:
+        step = next((step for step in self._steps if step.share == AT_ONCE), None)
+        if step is None:
+            step = min((step for step in self._steps if step.share != ASLEEP), key=self._start_of)
             self._present = self._start_of(step)
 
         settings = self._context.settings
         work = min(max(self.effort, settings.first_turn), settings.longest_turn)
         effort = max(step.advance(work), _LEAST_EFFORT)
 
-        self._next_start[step] = self._start_of(step) + effort / shares[step]
+        if (share := step.share) != ASLEEP:
+            self._next_start[step] = self._start_of(step) + effort / share
         self.effort += effort
         self._progress.record(effort)
         if isinstance(step, Cuts) and step.stronger_root is not None:

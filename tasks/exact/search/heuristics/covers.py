@@ -23,12 +23,11 @@ from tasks.tolerances import SAME_RATIO
 
 _SHORTEST_ROUND, _ROUND = 200_000, 5_000_000
 """The pairs visited in one round: up to about a hundredth of a second."""
-_PATIENCE = 4
-"""A better solution extends the search's allowance to this multiple of the work that found it."""
-_EAGER = 1
-"""Within its allowance, the search gets this multiple of the tree's work."""
+_HURRY, _PATIENCE = 1.5, 4
+"""After a better solution, the search goes on at once until its effort has grown by the first
+factor. It then gets as much as the tree, until its effort has grown by the second."""
 _IDLE = 0.01
-"""After the allowance, it gets this multiple."""
+"""After that, it gets this multiple of the tree's effort."""
 _SAMPLE = 64
 """The facility to close is the best of this many open ones."""
 _STEP, _SEED, _OPEN, _SHORT, _WORK = range(5)
@@ -72,10 +71,7 @@ class _Walk:
 
 
 class CoverSearch(Step):
-    """Looks for cheaper covers of a node that has no limit, and offers them to the incumbent.
-
-    Like `LocalSearch`, it gets much of the work up to an allowance, which each success extends.
-    """
+    """Looks for cheaper covers of a node that has no limit, and offers them to the incumbent."""
 
     name = "cover search"
 
@@ -83,13 +79,13 @@ class CoverSearch(Step):
         self._best, self._context, self._problem = best, context, node.problem
         self._rows = unmet_by(node.ranked, node.problem.fixed)
         self._walks: list[_Walk] = []
-        self._effort, self._allowance = 0, _PATIENCE * _ROUND
+        self._effort = self._effort_at_success = 0
 
     @property
     def share(self) -> float:
-        if not self._effort:
+        if self._effort <= _HURRY * self._effort_at_success:
             return AT_ONCE
-        return _EAGER if self._effort < self._allowance else _IDLE
+        return 1.0 if self._effort < _PATIENCE * max(self._effort_at_success, _ROUND) else _IDLE
 
     def advance(self, work: int) -> int:
         """One round of each walk. A new walk starts from the incumbent's solution."""
@@ -103,7 +99,7 @@ class CoverSearch(Step):
         self._effort += max(effort, 1)
         for walk in walks:
             if self._best.offer(walk.cover | problem.fixed):
-                self._allowance = max(self._allowance, _PATIENCE * self._effort)
+                self._effort_at_success = self._effort
         return effort
 
 
