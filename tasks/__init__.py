@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from tasks.certificates.certifying import certify
     from tasks.certificates.checker import check
     from tasks.errors import InputError
+    from tasks.evaluation.prices import price
     from tasks.evaluation.solving import solve
     from tasks.formats import read_instance
     from tasks.instance import Instance
@@ -39,6 +40,7 @@ __all__ = [
     "Solution",
     "certify",
     "check",
+    "price",
     "read_instance",
     "solve",
 ]
@@ -56,6 +58,7 @@ _HOMES = {
     "Solution": "solution",
     "certify": "certificates.certifying",
     "check": "certificates.checker",
+    "price": "evaluation.prices",
     "read_instance": "formats",
     "solve": "evaluation.solving",
 }

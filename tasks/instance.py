@@ -306,9 +306,7 @@ class Instance:
     @cached_property
     def fingerprint(self) -> int:
         """A hash of the numbers, which tells whether a regenerated instance is the same."""
-        state = Digest()
-        costs_of(self).add_to(state, question_of(self))
-        state.add(*question_of(self).fingerprint_parts())
+        state = _problem_digest(self)
         if isinstance(self.data, SideData):
             self.data.add_to(state)
         return state.value
@@ -423,6 +421,18 @@ class Instance:
     def _from_arguments(self, arguments: dict[str, Any]) -> "Instance":
         is_listed = isinstance(self._costs, PairCosts)
         return Instance.from_pairs(**arguments) if is_listed else Instance(**arguments)
+
+
+def problem_fingerprint(instance: Instance) -> int:
+    """The fingerprint that the instance would have without its `data`."""
+    return _problem_digest(instance).value if instance.data else instance.fingerprint
+
+
+def _problem_digest(instance: Instance) -> Digest:
+    state = Digest()
+    costs_of(instance).add_to(state, question_of(instance))
+    state.add(*question_of(instance).fingerprint_parts())
+    return state
 
 
 def costs_of(instance: Instance) -> Costs:

@@ -11,7 +11,7 @@ import tasks
 from sweep.adversary.candidate import Candidate, SearchSpace, shortest_paths
 from sweep.adversary.judge import Judge
 from sweep.adversary.result import WorstCase
-from tasks.evaluation.evaluate import FAULTS, explained
+from tasks.evaluation.faults import FAULTS, explained
 from tasks.evaluation.verify import Verified
 from tasks.result import Verdict
 from tasks.tolerances import SAME_RATIO

@@ -11,7 +11,7 @@ from sweep.adversary.monitor import WorkMonitor
 from sweep.adversary.optimum import is_enumerable, optimal_usage
 from sweep.adversary.target import SearchTarget
 from tasks.arrays import Floats
-from tasks.evaluation.evaluate import FAULTS, explained
+from tasks.evaluation.faults import FAULTS, explained
 from tasks.evaluation.verify import Verified
 from tasks.exact.solver import relax_instance
 from tasks.families.seeding import seed_globals

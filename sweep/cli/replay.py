@@ -46,7 +46,7 @@ def command(cube: str, coordinates: tuple[str, ...], study: str | None, debug: b
 def _perform(work: Callable[[], _Outcome], debug: bool) -> _Outcome:
     """Do the work. If it fails, explain why and exit with code 1."""
     from sweep.reproducing.instances import NotTheStoredInstance
-    from tasks.evaluation.evaluate import FAULTS, explained
+    from tasks.evaluation.faults import FAULTS, explained
 
     try:
         return work()

@@ -14,6 +14,9 @@ from sweep.planning.plan import PendingRows, Plan
 from tasks.arrays import Ints, Mask
 from tasks.evaluation.protocol import Status
 
+_SHARED = (*OF_THE_PROOF, "worker", "peak_memory")
+"""What a copy takes over, besides the values of the solve. Its own stage measures the optimum."""
+
 
 class DuplicateInstances:
     """Sees to it that the replicates of a point are solved once, if they are all one instance.
@@ -75,7 +78,7 @@ class DuplicateInstances:
         records.status[:] = block["status"][solved]
         records.solve_values[:] = [block[name][solved] for name in SOLVE_RESULTS]
         for name, variable in block.layout.variables.items():
-            if name in OF_THE_PROOF and variable == YIELDING[name]:
+            if name in _SHARED and variable == YIELDING[name]:
                 records.further[name, variable] = np.full(len(rows), block[name][solved])
         if records.status[0] == Status.TIME_LIMIT:
             message = "It is a copy of an instance whose solve reached the limit."

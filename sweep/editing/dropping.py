@@ -187,9 +187,9 @@ def _variables_left(store: Store, cut: _DroppedCells, measures: list[str]) -> di
     """The variables, without the measures named and those that only the dropped runs had."""
     variables = store.layout.variables
     own = {
-        name: each.measured_by
+        name: each.of_solutions or each.measured_by
         for name, each in variables.items()
-        if each.measured_by not in ("", FOREIGN)
+        if each.of_solutions or each.measured_by not in ("", FOREIGN)
     }
     functions = store.layout.measures
     for name in measures:

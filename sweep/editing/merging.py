@@ -14,7 +14,7 @@ from sweep.cube.format.header import Header
 from sweep.cube.format.variables import FOREIGN, OF_WORKERS, Array
 from sweep.cube.locations import canonical
 from sweep.cube.pinned import SweepWatch, again_if_replaced
-from sweep.cube.reading.copying import temporary_copy
+from sweep.cube.reading.copying import open_at_rest
 from sweep.cube.reading.statuses import failures
 from sweep.cube.storage.block import Block
 from sweep.cube.storage.foreign import foreign_arrays
@@ -25,7 +25,7 @@ from sweep.editing.agreement import check_agreement, joint_header
 from sweep.editing.overlap import Read, absorb
 from sweep.history import instant_entry
 from sweep.interrupts import interruptible
-from sweep.paths import Location, is_url
+from sweep.paths import Location
 from sweep.planning.fit import check_names, warn_of_mixture
 from sweep.wording import notify
 from tasks.errors import InputError
@@ -82,7 +82,7 @@ def _write_union(given: list[Location], out: Location) -> None:
         if not is_vacant(folder):
             raise InputError(f"{out} exists already. Name a new cube, or remove that one first.")
         watches = [SweepWatch(source) for source in sources]
-        stores = [_open(source, copies) for source in sources]
+        stores = [open_at_rest(source, copies) for source in sources]
         check_agreement(stores)
         layout = joint_layout(stores)
         ours = {
@@ -98,15 +98,6 @@ def _write_union(given: list[Location], out: Location) -> None:
             for watch in watches:
                 watch.check()
         _warn(dict(zip(sources, stores, strict=True)), header)
-
-
-def _open(source: str, copies: ExitStack) -> Store:
-    """A cube to merge. An export, or a cube that a sweep may be writing, is copied first."""
-    if not is_url(source) and not Path(source).is_file():
-        store = Store.open(Path(source))
-        if not store.header.is_sweep_unfinished:
-            return store
-    return Store.open(copies.enter_context(temporary_copy(source)))
 
 
 def _merge_results(stores: Sequence[Store], new: Store) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sweep.cube.format.variables import SOLVE_RESULTS, YIELDING, Array, Variable
+from sweep.cube.format.variables import OF_THE_PROOF, SOLVE_RESULTS, YIELDING, Array, Variable
 from sweep.cube.storage.block import Block
 from sweep.cube.writing.entering import derive, derive_at_checkpoints
 from sweep.wording import spelled
@@ -41,7 +41,7 @@ def absorb(block: Block, rows: Ints, read: Read, source: Path) -> None:
 
 def _combined(old: Values, new: Values, variables: dict[str, Variable]) -> Values:
     """For each variable and cell, the value that stands."""
-    solve_wins = _solve_rank(new) > _solve_rank(old)
+    solve_wins = _solve_rank(new, variables) > _solve_rank(old, variables)
     run_wins = _RANK[new["run_status"]] > _RANK[old["run_status"]]
     combined = {name: better(old[name], new[name]) for name, better in _BETTER.items()}
     for name, variable in variables.items():
@@ -49,9 +49,11 @@ def _combined(old: Values, new: Values, variables: dict[str, Variable]) -> Value
             continue
         if variable.per_run:
             wins = variable.broadcastable(run_wins)
+            if variable.of_solutions:  # Only one cube may have measured the same answer.
+                wins = wins | (np.isnan(old[name]) & (old["cost"] == new["cost"]))
         elif variable == YIELDING["peak_memory"]:
             wins = np.isnan(old[name]) | (new[name] > old[name])
-        elif name == "status" or variable == YIELDING["worker"]:
+        elif name == "status" or (name in (*OF_THE_PROOF, "worker") and variable == YIELDING[name]):
             wins = solve_wins
         elif variable.is_status:
             wins = _RANK[new[name]] > _RANK[old[name]]
@@ -65,10 +67,15 @@ def _combined(old: Values, new: Values, variables: dict[str, Variable]) -> Value
     return combined
 
 
-def _solve_rank(values: Values) -> Array:
-    """How finished each solve is. A proof ranks above a solve that sought none."""
+def _solve_rank(values: Values, variables: dict[str, Variable]) -> Array:
+    """How finished each solve is. A proof ranks above a solve that sought none.
+
+    An optimum from another cube ranks between the two, since it has no time of its own.
+    """
     proven = (values["status"] == Status.DONE) & ~np.isnan(values["optimum"])
     rank: Array = _RANK[values["status"]] + proven
+    if variables.get("optimum_taken") == YIELDING["optimum_taken"]:
+        return rank - 0.5 * (values["optimum_taken"] == 1)
     return rank
 
 

@@ -14,12 +14,13 @@ from sweep.cube.format.variables import Array, gives_way
 from sweep.cube.storage.block import Block
 from sweep.cube.writing.entering import RecordEntry, is_drawn_differently
 from sweep.cube.writing.records import Records
+from sweep.planning.known import StoredKnowledge
 from sweep.wording import notify, spelled
 from sweep.worker.batch import Batch, SweepSettings
 from sweep.worker.supervisor import run_batch
 from tasks.arrays import Ints
 from tasks.errors import InputError
-from tasks.evaluation.protocol import Status
+from tasks.evaluation.protocol import Run, Status
 from tasks.families import Family
 from tasks.parameter import Point
 
@@ -41,6 +42,8 @@ class BatchSolver:
     """Who uses each name in the cube."""
     identity: str
     """The version of the code on the machine that built the graph."""
+    optima: bytes
+    """The table of optima from other cubes."""
 
     def __call__(self, point: Point, family: Family, replicates: Sequence[int]) -> Results:
         if (own := describe(provenance.identity)) != self.identity:
@@ -58,6 +61,7 @@ class BatchSolver:
         variables = dict(self.layout.variables)
         layout = replace(self.layout, replicates=count, stored_chunks=(count,), variables=variables)
         block, entry = Block(_EmptyCube(layout), (0,)), RecordEntry(layout, runs)
+        knowledge = StoredKnowledge(None, layout, self.settings)
         unsolved, unmade = np.ones(count, bool), np.ones((count, len(runs)), bool)
         killed = np.zeros((count, 1 + len(runs)), bool)  # Each stage is forgiven one kill.
         while len(rows := np.flatnonzero(unsolved | unmade.any(axis=1))):
@@ -69,7 +73,9 @@ class BatchSolver:
                 wanted=unmade[rows],
                 lower_bound=block["lower_bound"][rows],
                 names=self.names,
+                optima=self.optima,
             )
+            batch = replace(batch, known=knowledge.about(block, rows, batch))
             records = run_batch(self.settings, batch)
             records.withhold_failures(records.killed & ~killed[rows], runs)
             killed[rows] |= records.killed
@@ -82,6 +88,8 @@ class BatchSolver:
             entry.enter(block, rows, records)
             unsolved[rows] &= records.status == Status.NOT_REQUESTED
             unmade[rows] &= records.run_status == Status.NOT_REQUESTED
+            for measure, status in knowledge.unmeasured.measures.items():
+                unmade[:, runs.index(Run(measure, None))] |= block[status] == Status.PENDING
             self._report_failures(point, batch, records)
             self._report_warnings(records)
         return block

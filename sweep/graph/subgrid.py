@@ -27,6 +27,7 @@ from sweep.cube.format.layout import CubeLayout, Key
 from sweep.graph.solving import BatchSolver
 from sweep.planning.experiment import Experiment
 from sweep.planning.fit import owners_of_names
+from sweep.planning.optima import read_optima
 from sweep.planning.parts import weight
 from sweep.planning.requested import positions_of_points
 from sweep.wording import spelled
@@ -51,6 +52,7 @@ class StudyTasks:
     def __init__(self, experiment: Experiment, layout: CubeLayout) -> None:
         self.layout = layout
         self._experiment = experiment
+        self._optima = read_optima(experiment.study, experiment.settings)
         self.points, self.replicates = _requested_points(experiment, layout)
         """The position of each point along the axes, and its number of replicates."""
         self._longest = max(int(self.replicates.sum()) // _LEAST_TASKS, 1)
@@ -95,6 +97,7 @@ class StudyTasks:
                 replace(self.layout, family=Family, axes={}),  # type: ignore[type-abstract]
                 owners_of_names(self._experiment.layout(), foreign=()),
                 describe(provenance.identity),
+                self._optima,
             )
         )
 

@@ -8,13 +8,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from sweep.cube.format.layout import CubeLayout
-from sweep.cube.format.variables import OPTIONAL, Variable, measure
+from sweep.cube.format.variables import OF_BREAKDOWN, OPTIONAL, YIELDING, Variable, measure
 from sweep.planning.experiment import Experiment
 from sweep.planning.fit import check_names
 from sweep.wording import notify
 from tasks.algorithms.conditions import CONDITIONS
 from tasks.errors import InputError
-from tasks.evaluation.measures import BY_ALGORITHMS, BY_THE_FAMILY, Names
+from tasks.evaluation.measures import BREAKDOWN, BY_ALGORITHMS, BY_THE_FAMILY, OF_OPTIMUM, Names
 
 
 def layout_with_measures(experiment: Experiment, measures: Iterable[str]) -> CubeLayout:
@@ -25,6 +25,13 @@ def layout_with_measures(experiment: Experiment, measures: Iterable[str]) -> Cub
         variables |= {name: OPTIONAL[name] for name in CONDITIONS}
     if experiment.anytime:
         variables |= {name: OPTIONAL[name] for name in ("best_seconds", "best_answer")}
+    ours: dict[str, Variable] = {}  # each stays out if the user has taken its name
+    if not _is_mentioned(experiment, "cpu_seconds"):
+        ours["cpu_seconds"] = YIELDING["cpu_seconds"]
+    if experiment.study.measures.get(BREAKDOWN) == BREAKDOWN:
+        ours |= OF_BREAKDOWN
+    if experiment.study.optima_from:
+        ours["optimum_taken"] = YIELDING["optimum_taken"]
     names = [measures] if isinstance(measures, str) else measures
     no_names_yet = Names({})  # so only the form of each name is judged, whoever reports it
     for name in names:
@@ -33,11 +40,31 @@ def layout_with_measures(experiment: Experiment, measures: Iterable[str]) -> Cub
                 f"measures takes the names of variables. {fault} "
                 "A function that measures belongs under the study's own `measures`."
             )
-        if name not in variables:
-            variables[name] = OPTIONAL.get(name) or _users_measure(experiment, name)
+        if name in YIELDING and not _is_mentioned(experiment, name):
+            ours[name] = YIELDING[name]
+        elif name not in variables:
+            variables |= {name: OPTIONAL[name]} if name in OPTIONAL else _users(experiment, name)
     layout = replace(layout, variables=variables)
+    variables |= {name: each for name, each in ours.items() if not layout.user_has(name)}
     check_names(layout, foreign=())
     return layout
+
+
+def _is_mentioned(experiment: Experiment, name: str) -> bool:
+    functions = experiment.user_functions
+    return name in functions or any(packed.mentions(name) for packed in functions.values())
+
+
+def _users(experiment: Experiment, name: str) -> dict[str, Variable]:
+    """The variable for a user's measure. One of solutions has two, and either name gives both."""
+    functions, plain = experiment.user_functions, name.removeprefix(OF_OPTIMUM)
+    for function in filter(functions.__contains__, experiment.settings.of_solutions):
+        if function == plain or (plain not in functions and functions[function].mentions(plain)):
+            return {
+                plain: measure(plain, function, "run"),
+                OF_OPTIMUM + plain: measure(OF_OPTIMUM + plain, function, "optimum"),
+            }
+    return {name: _users_measure(experiment, name)}
 
 
 def _users_measure(experiment: Experiment, name: str) -> Variable:

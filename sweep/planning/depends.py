@@ -2,10 +2,14 @@
 
 import hashlib
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
+from sweep.study.study import Study
 from sweep.study.values import matching_files
+from tasks.algorithms.form import parameters
 from tasks.errors import InputError
 
 FileHashes = dict[str, dict[str, str]]
@@ -24,6 +28,13 @@ def hash_files(patterns: Iterable[str], folder: Path) -> FileHashes:
         }
         for pattern in patterns
     }
+
+
+def patterns_for(name: str, function: Callable[..., Any], study: Study) -> list[str]:
+    """The paths and globs that count for a function: the study's, and those in its own tables."""
+    known = parameters(function)
+    own = [entry.depends(known) for entry in study.entries if entry.base == name]
+    return list(dict.fromkeys(chain(study.depends, *own)))
 
 
 def changed_files(old: FileHashes, new: FileHashes) -> list[str]:

@@ -6,12 +6,20 @@ import os
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import lru_cache
+from itertools import chain
 
 from sweep import user_code
 from sweep.cube.format.header import FORMAT_VERSION, Header
 from sweep.cube.format.layout import CubeLayout, Traits, sorted_algorithms, sorted_axes
 from sweep.cube.format.variables import AT_CHECKPOINTS, OPTIONAL, VARIABLES, measure_status
-from sweep.planning.depends import changed_files, hash_files, hashes_to_store, name_files
+from sweep.planning.depends import (
+    FileHashes,
+    changed_files,
+    hash_files,
+    hashes_to_store,
+    name_files,
+    patterns_for,
+)
 from sweep.planning.files import read_content
 from sweep.planning.trial import refusals
 from sweep.study.entries import AlgorithmEntry
@@ -23,6 +31,7 @@ from sweep.worker.batch import SweepSettings
 from tasks.algorithms import BUILT_IN, form
 from tasks.algorithms.variant import parse_label
 from tasks.errors import InputError
+from tasks.evaluation.measures import BREAKDOWN
 from tasks.evaluation.protocol import Run
 from tasks.families import Family, own
 from tasks.families.files import Content, Files
@@ -59,6 +68,8 @@ class Experiment:
         self._family = study.grids[0].family
         self._traits: dict[str, Traits] = {}
         self._measures: dict[str, bool] = {}  # whether each needs the relaxation
+        self._of_solutions: list[str] = []  # the measures that take a solution
+        self._patterns: dict[str, list[str]] = {}  # by function, what it has under depends
         self._warned_of_defaults: set[tuple[str, str]] = set()  # by function and parameter
         self._at = lru_cache(maxsize=4096)(self._family_at)
         with study.origin.blaming():
@@ -68,13 +79,18 @@ class Experiment:
                 self._add_algorithm(entry)
             self._add_measures()
         with study.origin.blaming("depends"):
-            self.depends = hash_files(study.depends, study.origin.folder)
+            patterns = dict.fromkeys(chain(study.depends, *self._patterns.values()))
+            self.depends = hash_files(patterns, study.origin.folder)
+            """The files on which any function depends."""
         self.settings = self._settings()
         self.grids = [self._checked(grid, number) for number, grid in enumerate(study.grids, 1)]
 
     def family(self, point: Point) -> Family:
         """The family at a point, able to draw on any machine."""
         return self._at(*point.items())
+
+    def depends_of(self, function: str) -> FileHashes:
+        return {pattern: self.depends[pattern] for pattern in self._patterns.get(function, ())}
 
     def layout(self, further_axes: Iterable[str] = ()) -> CubeLayout:
         """The least layout that holds this study, and has some further axes."""
@@ -90,7 +106,7 @@ class Experiment:
             VARIABLES
             | {name: OPTIONAL[name] for name in sizes}
             | (AT_CHECKPOINTS if self.study.checkpoints else {})
-            | dict(map(measure_status, self._measures)),
+            | dict(measure_status(name, name in self._of_solutions) for name in self._measures),
             checkpoints=self.study.checkpoints,
         )
 
@@ -106,9 +122,9 @@ class Experiment:
         }
         guarantees = {k: v for k, v in old.guarantees.items() if k not in study.algorithms}
         depends = {
-            name: hashes_to_store(old.depends.get(name, {}), self.depends)
+            name: hashes_to_store(old.depends.get(name, {}), self.depends_of(name))
             for name in self.user_functions
-            if self.depends
+            if self.depends_of(name)
         }
         return replace(
             old,
@@ -128,7 +144,7 @@ class Experiment:
     def warn_of_edits_since_start(self) -> None:
         """Workers read the files under `depends` as they go, so an edit meanwhile mixes results."""
         try:
-            now = hash_files(self.study.depends, self.study.origin.folder)
+            now = hash_files(self.depends, self.study.origin.folder)
         except InputError as error:
             notify(f"Warning: a file under depends has gone since the sweep began. {error}")
             return
@@ -144,6 +160,7 @@ class Experiment:
 
     def _load(self, name: str, given: user_code.Given) -> user_code.Function:
         self.user_functions[name], function = user_code.pack(given, self.study.origin.folder)
+        self._patterns[name] = patterns_for(name, function, self.study)
         return function
 
     def _add_algorithm(self, entry: AlgorithmEntry) -> None:
@@ -156,7 +173,7 @@ class Experiment:
                 self.anytime.add(entry.base)
             asked = form.wants(function)
             variants = list(entry.variants(form.parameters(function)))
-            given = entry.values.keys() - {"time_limit"}
+            given = entry.axes(form.parameters(function)).keys() - {"time_limit"}
             form.check_call(function, given | self._axes_for(entry.base, function, given))
         if "time_limit" in asked:
             self.ask_for_time_limit.add(entry.base)
@@ -186,10 +203,17 @@ class Experiment:
     def _add_measures(self) -> None:
         for name, given in self.study.measures.items():
             asked: frozenset[str] = frozenset()
-            if name not in BUILT_IN_MEASURES:
+            if given not in BUILT_IN_MEASURES:
                 function = self._load(name, given)
-                form.check_measure(function, self._axes_for(name, function))
+                supplied = self._axes_for(name, function)
+                # An axis called solution comes first, and so does a default.
+                if "solution" in form.required(function) - supplied:
+                    supplied.add("solution")
+                    self._of_solutions.append(name)
+                form.check_measure(function, supplied)
                 asked = form.wants(function)
+            elif name == BREAKDOWN:
+                self._of_solutions.append(name)
             self._measures[name] = "relaxation" in asked
         for entry in self.study.entries:
             if entry.guarantee is not None or entry.base in BUILT_IN.keys() - _WITHOUT_CONDITIONS:
@@ -220,6 +244,7 @@ class Experiment:
             relaxed=frozenset(relaxed),
             user_functions=self.user_functions,
             measures=frozenset(self._measures),
+            of_solutions=tuple(self._of_solutions),
             paired=study.paired,
             proof=study.proof,
             keep_solutions=study.keep_solutions,

@@ -17,6 +17,7 @@ from sweep.wording import notify, spell
 from tasks.algorithms import BUILT_IN
 from tasks.algorithms.variant import parse_label
 from tasks.errors import InputError
+from tasks.evaluation.measures import BREAKDOWN
 
 if TYPE_CHECKING:
     from sweep.cube.storage.store import Store
@@ -47,6 +48,7 @@ def check_fit(experiment: Experiment, store: "Store", redo: Collection[str]) -> 
         )
     if experiment.study.family in redo:
         return
+    _check_kinds_of_measure(experiment, store)
     edited = list(dict.fromkeys(_edited(experiment, store)))
     if not_redone := [k for k in edited if k not in redo]:
         if experiment.study.family in edited:
@@ -75,6 +77,22 @@ def _how_to_keep_both(experiment: Experiment, store: "Store", edited: list[str])
     return f"also add {flags} (keep_as={names[0] if len(names) == 1 else names!r})"
 
 
+def _check_kinds_of_measure(experiment: Experiment, store: "Store") -> None:
+    """Refuse a measure that would give other variables than the cube has under its name."""
+    settings = experiment.settings
+    for name, status in store.layout.measures.items():
+        differs = bool(store.layout.variables[status].of_solutions) != (
+            name in settings.of_solutions
+        )
+        if name == BREAKDOWN:  # which may be the built-in one or the user's
+            differs |= (name in store.header.sources) != (name in settings.user_functions)
+        if differs and name in settings.measures:
+            raise InputError(
+                f"{store.path} has another kind of measure called {name}. Rename yours, or remove "
+                f"that one first: sweep drop {store.path} measure={name}"
+            )
+
+
 def check_checkpoints(experiment: Experiment, store: "Store", redone: Collection[str]) -> None:
     """Refuse new checkpoints while the cube would keep anytime runs that have no cost at them."""
     wanted = experiment.study.checkpoints
@@ -93,6 +111,17 @@ def check_checkpoints(experiment: Experiment, store: "Store", redone: Collection
         f"The checkpoints {', '.join(map(spell, new))} are new to {store.path}, so it has no costs "
         f"at them for its anytime runs of {' and '.join(names)}. To give up those runs, "
         f"{' and '.join(mends)}. To keep them, change checkpoints back, or start a new cube."
+    )
+
+
+def solutions_not_kept(lacking: dict[str, set[str]], cube: object) -> InputError:
+    """The error for measures that need solutions which the cube lacks, by what `--redo` takes."""
+    names = sorted(set().union(*lacking.values()))
+    whose = ", ".join("the optimum" if name == "optimum" else name for name in names)
+    return InputError(
+        f"The measure {' and '.join(lacking)} needs solutions that {cube} has not kept: those of "
+        f"{whose}. To find them again, add {' '.join(f'--redo {name}' for name in names)} (in "
+        f"Python, redo={names}). With keep_solutions = true, a later measure needs no new runs."
     )
 
 
@@ -195,7 +224,7 @@ def _what_changed(experiment: Experiment, old: Header, functions: list[str]) -> 
     files = {
         file
         for name in functions
-        for file in changed_files(old.depends.get(name, {}), experiment.depends)
+        for file in changed_files(old.depends.get(name, {}), experiment.depends_of(name))
     }
     if files:
         return f"What {names} depends on has changed ({name_files(sorted(files))})"
@@ -209,7 +238,8 @@ def _edited(experiment: Experiment, store: "Store") -> Iterator[str]:
     old = store.header
     for name, packed in experiment.user_functions.items():
         same_source = name not in old.sources or packed.is_unchanged(old.sources[name])
-        if same_source and not changed_files(old.depends.get(name, {}), experiment.depends):
+        changed = changed_files(old.depends.get(name, {}), experiment.depends_of(name))
+        if same_source and not changed:
             continue
         if name == experiment.study.family:  # redoing it erases all, so compare its draws
             notify(

@@ -1,6 +1,7 @@
 """The plan: what a cube lacks of a study. Making one changes nothing."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -14,16 +15,19 @@ from sweep.cube.reading.statuses import StatusCounts, by_status
 from sweep.cube.storage.block import Block, Readable
 from sweep.cube.storage.foreign import check_foreign, foreign_arrays
 from sweep.cube.storage.reshaping import ReshapedCube, joint_layout
+from sweep.cube.writing.unmeasured import erase_measure
 from sweep.planning.experiment import Experiment
 from sweep.planning.fit import (
     check_checkpoints,
     check_fit,
     check_names,
     owners_of_names,
+    solutions_not_kept,
     warn_of_moved_parts,
     warn_of_other_settings,
 )
 from sweep.planning.known import StoredKnowledge
+from sweep.planning.optima import read_optima
 from sweep.planning.parts import Part, allot, weight
 from sweep.planning.redo import Redo
 from sweep.planning.requested import RequestedCells
@@ -79,7 +83,7 @@ class Plan:
         self._source = self._view()
         self.layout = self._source.layout
         self._names = owners_of_names(self.layout, self._foreign)
-        self._knowledge = StoredKnowledge(path)
+        self._knowledge = StoredKnowledge(path, self.layout, experiment.settings)
         self._redone = self.redo.mask(self.layout.algorithms)
         self.requested = RequestedCells(
             self.layout, experiment.grids, experiment.settings.runs, allot(experiment, part), where
@@ -96,7 +100,15 @@ class Plan:
         """The total weight of each block with work, those with the largest instances first."""
         self.unmarked: list[Key] = []
         """The blocks with cells to do that the cube does not yet call pending."""
+        self._not_kept: dict[str, set[str]] = {}
+        """For each measure of solutions, what `--redo` must make again before it can be taken."""
         self._survey()
+        if self._not_kept:
+            raise solutions_not_kept(self._not_kept, path)
+        self._optima = b""
+        if self.status_counts.solves[Status.PENDING] and not self.redo.optimum:
+            new_cube = None if self.stored else path
+            self._optima = read_optima(experiment.study, experiment.settings, new_cube)
         if self.stored and self.instances and not self.starts_afresh:
             warn_of_other_settings(experiment, self.stored)
             if part and not any("merged" in entry for entry in self.stored.header.history):
@@ -113,10 +125,15 @@ class Plan:
         points, which = self.layout.points(block.key, rows)
         weights = np.array([weight(self.experiment.family(point)) for point in points], float)
         pending = PendingRows(block.key, rows, weights[which])
-        return pending.part(np.argsort(-pending.weights, kind="stable"))
+        return pending.part(np.lexsort([*self._shared_draws(block.key, rows), -pending.weights]))
 
     def batch(self, block: Block, rows: Ints, stages: Mask | None = None) -> Batch:
         """What a worker needs for some stages of some rows: by default, all that are pending."""
+        batch = self._bare_batch(block, rows, stages)
+        known = self._knowledge.about(block, rows, batch)
+        return replace(batch, known=known, optima=self._optima if batch.solve.any() else b"")
+
+    def _bare_batch(self, block: Block, rows: Ints, stages: Mask | None = None) -> Batch:
         points, which = self.layout.points(block.key, rows)
         families = [self.experiment.family(point) for point in points]
         replicates = self.layout.indices(block.key, rows)[:, -1]
@@ -126,8 +143,7 @@ class Plan:
         bounds = block["lower_bound"][rows]
         if self.redo.optimum:  # No run is judged by a bound that is still to be checked.
             bounds = np.where(block["status"][rows] == Status.PENDING, np.nan, bounds)
-        known = self._knowledge.about(block, rows, solve)
-        return Batch(families, which, replicates, solve, wanted, bounds, self._names, known)
+        return Batch(families, which, replicates, solve, wanted, bounds, self._names)
 
     def count_statuses(self, store: "Store") -> StatusCounts:
         """The statuses that a cube has now, in the cells that the study asks for."""
@@ -146,6 +162,18 @@ class Plan:
             return {}
         redone = self.redo.mask(self.stored.layout.algorithms) | self.starts_afresh
         return count_finished_runs(self.stored, lambda key: redone[:, None])
+
+    def _shared_draws(self, key: Key, rows: Ints) -> list[Ints]:
+        """Sort keys that bring together the instances that differ only along paired axes.
+
+        Those of a user's family may pose one problem, which a process then solves once.
+        """
+        study = self.experiment.study
+        if not (study.generator and study.paired):
+            return []
+        dimensions = enumerate(self.layout.dimensions("status"))
+        indices = self.layout.indices(key, rows)
+        return [indices[:, axis] for axis, name in dimensions if name not in study.paired][::-1]
 
     def _check_where(self, where: Where) -> None:
         if self.redo.labels or self.redo.functions:
@@ -197,12 +225,26 @@ class Plan:
             block, rows = self.block(key), self.requested.rows(key)
             self._count(self.status_counts, block)
             self.cells += by_status(block["run_status"][rows][:, self.requested.cells])
+            self._check_kept(block, rows)
             if block.changed:
                 self.unmarked.append(key)
             if len(weights := self.pending_rows(block).weights):
                 self.instances += len(weights)
                 found.append((-weights[0], key, float(weights.sum())))
         self.weights = {key: weight for _, key, weight in sorted(found)}
+
+    def _check_kept(self, block: Block, rows: Ints) -> None:
+        """Note the solutions that a measure is to catch up on, and that were not kept."""
+        measures = self._knowledge.unmeasured.measures
+        if not (measures and self.stored):
+            return
+        batch = self._bare_batch(block, rows)
+        before = Block(self._source, block.key)
+        for position, (measure, run, text) in self._knowledge.to_measure(block, rows, batch):
+            # A measure that has failed before fails again, and must not keep --retry from the rest.
+            is_retried = before[measures[measure]][rows[position]] >= Status.TIME_LIMIT
+            if not text and (measure in self.redo.functions or not is_retried):
+                self._not_kept.setdefault(measure, set()).add(run.base if run else "optimum")
 
     def marked(self, source: Readable, key: Key) -> Block:
         """A block of `source` in memory, with all that is to do marked as pending."""
@@ -223,6 +265,9 @@ class Plan:
             measured = rows if is_redone else rows[self._is_to_do(block[name][rows])]
             if len(measured):
                 block.edit(name)[measured] = Status.PENDING
+        for measure in self.redo.functions.intersection(self._knowledge.unmeasured.measures):
+            erase_measure(block, rows, measure)
+        self._knowledge.unmeasured.reopen(block, rows)
         return block
 
     def _is_to_do(self, statuses: Array) -> Mask:

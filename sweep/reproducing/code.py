@@ -4,7 +4,7 @@ from sweep import user_code
 from sweep.cube.format.header import Header
 from sweep.history import name_when_run
 from sweep.paths import Location
-from sweep.planning.depends import changed_files, hash_files, name_files
+from sweep.planning.depends import changed_files, hash_files, name_files, patterns_for
 from sweep.study.study import Study
 from sweep.wording import notify
 from tasks.errors import InputError
@@ -33,7 +33,8 @@ def supplied(
         )
     if recorded := header.depends.get(name):
         with study.origin.blaming("depends"):
-            changed = changed_files(recorded, hash_files(study.depends, study.origin.folder))
+            patterns = patterns_for(name if name in functions else old_name, function, study)
+            changed = changed_files(recorded, hash_files(patterns, study.origin.folder))
         if changed:
             notify(
                 f"Warning: {name_files(changed)} changed since the results of {name} were stored."

@@ -7,9 +7,11 @@ from typing import Any
 
 import tasks
 from sweep.cube.format.header import Header
+from sweep.cube.format.variables import measure_status
 from sweep.history import name_when_run
 from sweep.reproducing.code import GivenStudy, supplied
 from sweep.reproducing.instances import drawable_family, redraw
+from sweep.reproducing.solutions import kept_solutions
 from sweep.reproducing.stored import Cube, StoredInstance
 from sweep.user_code import Function
 from sweep.wording import hash_order_advice, notify
@@ -71,7 +73,7 @@ def prepare_replay(
 
 
 def prepare_measure(stored: StoredInstance, name: str, study: GivenStudy) -> Callable[[], object]:
-    """Like `prepare_replay`, for a user's function that measures the instance."""
+    """Like `prepare_replay`, for a user's measure. One of solutions gets each that was kept."""
     _, function = supplied(name, study, stored.header)
     return partial(_measure, stored, drawable_family(stored, study), name, function)
 
@@ -138,9 +140,22 @@ def _measure(stored: StoredInstance, family: Family, name: str, function: Functi
     )
     relaxation = _relaxation(call, instance, stored.header.key("solver"))
     copy, arguments = call.arguments(instance, relaxation)
-    with globals_restored():
-        seed_globals(call.seed)
-        return call.function(copy, **arguments)
+
+    def apply(**further: object) -> object:
+        with globals_restored():
+            seed_globals(call.seed)
+            return call.function(copy, **arguments | further)
+
+    status = stored.cell.get(measure_status(name)[0])
+    if status is None or "of_solutions" not in status.attrs:
+        return apply()
+    return {_named(run): apply(solution=solution) for run, solution in kept_solutions(stored)}
+
+
+def _named(run: Run | None) -> str:
+    if run is None:
+        return "optimum"
+    return run.algorithm if run.step is None else f"{run.algorithm} step={run.step:g}"
 
 
 def _result(

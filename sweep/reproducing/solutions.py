@@ -1,13 +1,15 @@
 """`sweep.load_solution`."""
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from sweep.cube.storage.notes import find_solutions, solution_key, solutions_file
 from sweep.reproducing.stored import Cube, StoredInstance
 from tasks.errors import InputError
 from tasks.evaluation.kept import decode
-from tasks.evaluation.protocol import Status
+from tasks.evaluation.protocol import Run, Status
 from tasks.solution import Solution
 from tasks.tolerances import BOUND_ROUNDING
 
@@ -33,7 +35,18 @@ def load_solution(path: Cube, /, algorithm: str | None = None, **coordinates: An
     """
     coordinates.pop("study", None)  # no code is needed
     stored = StoredInstance(path, coordinates)
-    run = stored.run(algorithm)
+    return _solution(stored, stored.run(algorithm))
+
+
+def kept_solutions(stored: StoredInstance) -> Iterator[tuple[Run | None, Solution]]:
+    """The optimum's solution and each run's, where they were kept."""
+    proven = [] if math.isnan(stored.value("optimum")) else [None]
+    for run in [*proven, *stored.runs]:
+        with suppress(InputError):
+            yield run, _solution(stored, run)
+
+
+def _solution(stored: StoredInstance, run: Run | None) -> Solution:
     status = Status(int(stored.value("run_status" if run else "status", run) or 0))
     unproven_solve = run is None and stored.value("best_cost") >= 0  # stopped, or under way
     if status != Status.DONE and not unproven_solve:

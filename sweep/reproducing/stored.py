@@ -85,6 +85,16 @@ class StoredInstance:
             variable = variable.isel(index, missing_dims="ignore")
         return float(np.fmax.reduce(np.ravel(variable.compute(scheduler="sync"))))
 
+    @property
+    def runs(self) -> list[Run]:
+        """Each algorithm of the cube, at each step if it takes one."""
+        steps: list[Any] = self._axis("step")
+        return [
+            Run(label, step)
+            for label, uses_step in zip(self._labels, self._axis("uses_step"), strict=True)
+            for step in (steps if uses_step else [None])
+        ]
+
     def run(self, algorithm: object) -> Run | None:
         """The run that a label means, with the coordinates `step`, `repeat` and any parameters.
 

@@ -2,11 +2,13 @@
 
 import itertools
 import math
+import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from sweep import user_code
+from sweep.study.keys import checked_depends
 from sweep.study.limits import MAX_VARIANTS, check_count
 from sweep.study.values import axis_values, listed, optional_list
 from tasks.algorithms import BUILT_IN, KEEP_TO_A_LIMIT, check_keeps_to_a_limit
@@ -60,19 +62,32 @@ class AlgorithmEntry:
     @property
     def size(self) -> int:
         """The number of variants, times the repeats of each."""
-        axes = (axis_values(name, _ANY, given) for name, given in self.values.items())
+        axes = (
+            axis_values(name, _ANY, given)
+            for name, given in self.values.items()
+            if name != "depends"
+        )
         return self.repeats * math.prod(map(len, axes))
 
     def axes(self, known: Mapping[str, Parameter]) -> dict[str, tuple[Value, ...]]:
         """The values of each parameter, checked against those that the function has."""
         known = {**known, "time_limit": _TIME_LIMIT}
-        if unknown := [name for name in self.values if name not in known]:
+        values = self.values.copy()
+        if "depends" not in known and self.base not in BUILT_IN:
+            values.pop("depends", None)
+        if unknown := [name for name in values if name not in known]:
             name = unknown[0]
             hint = suggestion(str(name), [*known, "repeats"])
             if name in OFFERED:
                 hint = "Give steps above the list." if name == "step" else "The sweep supplies it."
+            if name == "depends":
+                hint = "It is built in, and reads no files."
             raise InputError(f"{self.base} has no parameter {name!r} to give values to. {hint}")
-        return {name: axis_values(name, known[name], given) for name, given in self.values.items()}
+        return {name: axis_values(name, known[name], given) for name, given in values.items()}
+
+    def depends(self, known: Mapping[str, Parameter]) -> tuple[str, ...]:
+        """The files that count for it alone, unless its function has a parameter `depends`."""
+        return () if "depends" in known else checked_depends(self.values.get("depends", ()))
 
     def variants(self, known: Mapping[str, Parameter]) -> Iterator[Variant]:
         axes = self.axes(known)
@@ -116,6 +131,10 @@ def _for_json(name: str, given: object) -> Any:
             else _ANY.coerce(name, value)
             for key, value in given.items()
         }
+    if name == "depends":
+        if not (paths := optional_list(name, given)):
+            return []
+        given = [os.fspath(each) if isinstance(each, os.PathLike) else each for each in paths]
     if name == "time_limit":
         given = [parse_duration(python_scalar(value)) for value in listed(name, given)]
     return list(axis_values(name, _ANY, given))

@@ -11,10 +11,11 @@ from sweep.study.limits import MAX_CHECKPOINTS, MAX_STEPS
 from sweep.study.values import optional_list, short_axis
 from sweep.user_code import Given
 from tasks.errors import InputError, suggestion
+from tasks.evaluation.measures import BREAKDOWN
 from tasks.families import FAMILIES, Family, own
 from tasks.parameter import Parameter
 
-BUILT_IN_MEASURES = ("conditions",)
+BUILT_IN_MEASURES = ("conditions", BREAKDOWN)
 
 _STEP = Parameter(float, 1.0, "step size")
 _CHECKPOINT = Parameter(float, None, "seconds", least=1e-9)
@@ -58,7 +59,11 @@ def checked_family(given: Given, folder: Path) -> type[Family]:
 def checked_measures(given: object, taken: set[str]) -> dict[str, Given]:
     measures: dict[str, Given] = {}
     for each in optional_list("measures", given):
-        name = user_code.name_of(each, "measure", BUILT_IN_MEASURES)
+        # A function of the user's may be called breakdown, as it could before ours existed.
+        is_a_function = not isinstance(each, str) or ":" in each
+        name = user_code.name_of(
+            each, "measure", ["conditions"] if is_a_function else BUILT_IN_MEASURES
+        )
         if name in taken or measures.setdefault(name, each) != each:
             raise InputError(f"The measure {name!r} clashes with another function. Rename one.")
     return measures
@@ -70,6 +75,14 @@ def checked_depends(given: object) -> tuple[str, ...]:
         if not isinstance(pattern, str | os.PathLike):
             raise InputError(f"depends must hold paths or globs in quotes, but holds {pattern!r}.")
     return tuple(dict.fromkeys(Path(pattern).as_posix() for pattern in patterns))
+
+
+def checked_cubes(given: object) -> tuple[str, ...]:
+    cubes = optional_list("optima_from", given)
+    for cube in cubes:
+        if not isinstance(cube, str | os.PathLike):
+            raise InputError(f"optima_from must hold paths of cubes in quotes, but holds {cube!r}.")
+    return tuple(dict.fromkeys(map(os.fspath, cubes)))
 
 
 def checked_paired(given: object, family: type[Family]) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ from sweep.study.file import find_study, read_toml
 from sweep.study.grid import GRID_KEYS, REPLICATES, Grid
 from sweep.study.keys import (
     checked_checkpoints,
+    checked_cubes,
     checked_depends,
     checked_family,
     checked_measures,
@@ -41,6 +42,7 @@ _FLAG = Parameter(bool, None, "")
 _LATER_KEYS = {
     "checkpoints": (),
     "depends": (),
+    "optima_from": (),
     "proof_time_limit": None,
     "clock": "wall",
     "threads": 1,
@@ -82,7 +84,7 @@ class Study:
     algorithms : list
         Built-in names, your own ``f(instance, ...)``, or tables such as
         ``{"name": "local", "effort": [1, 8], "repeats": 5}``. With a `max_open` axis, the default
-        is "rr", "local" and "swap", which keep to a limit.
+        is "rr", "local" and "swap", which keep to a limit. ``[]`` gives optima alone.
     steps : float, list or range
         For the algorithms that take a `step`.
     time_limit : float or str
@@ -93,6 +95,8 @@ class Study:
         False skips the proof of the optimum, and leaves bounds.
     measures : list
         Functions ``f(instance)``, which may also ask for `relaxation`. Each gives a variable.
+        One that asks for `solution` measures that of each run, and the optimum's. "breakdown"
+        is a built-in one of that kind.
     paired : list of str
         Axes that stay out of the seed, so that their values share the random draws.
     keep_solutions : bool
@@ -113,6 +117,8 @@ class Study:
         For the exact solve alone, in place of `time_limit`.
     clock : {"wall", "cpu"}
         Which time the limits, `seconds` and the checkpoints count. A cube never mixes the two.
+    optima_from : list of str
+        Cubes whose proven optima are taken for the same problems, and not proven again.
     threads : int
         For each solve, which takes that many of a worker's cores.
 
@@ -155,6 +161,7 @@ class Study:
         depends: Sequence[Location] | Location = (),
         proof_time_limit: float | str | None = None,
         clock: str = "wall",
+        optima_from: Sequence[Location] | Location = (),
         threads: int = 1,
     ) -> None:
         with self.origin.blaming():
@@ -182,6 +189,7 @@ class Study:
             check_threads(threads)
             self.threads = int(threads)
             self.depends = checked_depends(depends)
+            self.optima_from = checked_cubes(optima_from)
             self.paired = checked_paired(paired, kind)
             self.keep_solutions = bool(_FLAG.coerce("keep_solutions", keep_solutions))
             self.memory_limit = None if memory_limit is None else memory_size(memory_limit)
@@ -233,6 +241,7 @@ class Study:
             "proof": None if self.proof == "auto" else self.proof,
             "read": dict(self.read),
             "depends": list(self.depends),
+            "optima_from": list(self.optima_from),
             "checkpoints": list(self.checkpoints),
             "proof_time_limit": self.proof_time_limit,
             "threads": None if self.threads == 1 else self.threads,

@@ -43,6 +43,8 @@ class SweepSettings:
     """Tells this sweep from others that a worker serves."""
     threads: int = 1
     """How many of its worker's cores a solve takes."""
+    of_solutions: tuple[str, ...] = ()
+    """The measures that take a solution."""
 
     def limit(self, stage: Stage | None) -> float:
         """The time limit of a stage."""
@@ -74,6 +76,8 @@ class Batch:
     known: dict[int, Known] = field(default_factory=dict)  # by position, for the few that have any
     files: dict[str, SharedFile] = field(default_factory=dict)
     """By name, the files whose instances were taken out of `families` for the journey."""
+    optima: "bytes | SharedFile" = b""
+    """The table of optima from other cubes, as `ProvenOptima.pack` gave it."""
 
     def __len__(self) -> int:
         return len(self.replicate)
@@ -94,19 +98,21 @@ class Batch:
                 families.append(_with_data(family, b""))
             else:
                 families.append(family)
-        return replace(self, families=families, files=files) if files else self
+        optima = self.optima
+        if isinstance(optima, bytes) and len(optima) > _SMALL_FILE_BYTES:
+            optima = share("", optima)  # no file has that name
+        return replace(self, families=families, files=files, optima=optima)
 
     def with_files(self) -> Self:
         """On the worker, the batch as it was before `without_files`."""
-        if not self.files:
-            return self
+        optima = self.optima if isinstance(self.optima, bytes) else self.optima.get()
         families = [
             _with_data(family, self.files[family.file].get())
             if isinstance(family, Files) and family.file in self.files
             else family
             for family in self.families
         ]
-        return replace(self, families=families, files={})
+        return replace(self, families=families, files={}, optima=optima)
 
 
 def _with_data(family: Files, data: bytes) -> Files:

@@ -20,6 +20,7 @@ from sweep.worker.batch import (
 from tasks.arrays import Floats
 from tasks.evaluation.measures import BY_ALGORITHMS, OURS
 from tasks.evaluation.protocol import (
+    Answered,
     Improved,
     Kept,
     Measured,
@@ -52,6 +53,8 @@ class EventRecorder:
         self._begun = 0.0
         self._fingerprint = 0
         self._best: Improved | None = None
+        self._answered: Ran | Solved | None = None
+        self._spare: Kept | None = None
         self._improvements: list[tuple[float, float]] = []  # seconds and cost, of the run under way
 
     @property
@@ -79,7 +82,7 @@ class EventRecorder:
             match event:
                 case Started():
                     self._start(event.stage)
-                    self._best = None
+                    self._best = self._answered = self._spare = None
                     self._improvements = []
                 case Ran():
                     self._ran(event)
@@ -88,8 +91,12 @@ class EventRecorder:
                 case Improved():
                     self._best = event
                     self._improvements.append((event.values["best_seconds"], event.values["cost"]))
+                case Kept(is_spare=True):
+                    self._spare = event
                 case Kept():
                     self._kept(event)
+                case Answered():
+                    self._answered = event.result
                 case Solved():
                     self._solved(event)
                 case Compiling():
@@ -98,6 +105,7 @@ class EventRecorder:
                     self.records.warnings.add(event.message)
                 case InstanceBegun():
                     self.position = event.position
+                    self._best = self._answered = self._spare = None
                     self._begun = event.time
                     self.stage, self.stage_began, self.spent = None, event.time, {}
                     self.records.memory_before[self.position] = event.memory
@@ -117,11 +125,18 @@ class EventRecorder:
     def record_death(self, status: Status, message: str) -> None:
         """Record that the process died in the stage under way, and fail what depends on that stage.
 
-        An anytime run that was killed at its time limit is done, with its best answer.
+        An anytime run that was killed at its time limit is done, with its best answer. A stage
+        whose solution was being measured has its result, and the measure is left to its own stage.
         """
         self.records.seconds[self.position] = time.monotonic() - self._begun
         solving, runs = self.unsettled()
-        if self._best and self._best.run in runs and status == Status.TIME_LIMIT:
+        if self._spare:
+            self._kept(self._spare)
+        if isinstance(self._answered, Ran) and self._answered.run in runs:
+            self._ran(self._answered)
+        elif isinstance(self._answered, Solved) and solving:
+            self._solved(self._answered)
+        elif self._best and self._best.run in runs and status == Status.TIME_LIMIT:
             self._ran(Ran(self._best.run, Status.DONE, self._best.values | {"seconds": math.inf}))
         elif isinstance(self.stage, Run) and self.stage in runs:
             self._ran(Ran(self.stage, status, {}, message))
@@ -183,19 +198,25 @@ class EventRecorder:
         for name, value in event.values.items():
             if name in _COLUMNS:
                 self.records.solve_values[self.position, _COLUMNS[name]] = value
+            elif event.run:
+                cell = self.position, self._columns[event.run]
+                self._values_of(name, event.measured_by, "run")[cell] = value
             else:
-                self._values_of(name, event.measured_by)[self.position] = value
+                solution = "optimum" if event.of_solution else ""
+                self._values_of(name, event.measured_by, solution)[self.position] = value
 
-    def _values_of(self, key: str, measured_by: str) -> Floats:
+    def _values_of(self, key: str, measured_by: str, solution: str = "") -> Floats:
         if key.startswith(OURS):
             return self.records.values_of(key.removeprefix(OURS), "")
-        return self.records.values_of(key, measured_by)
+        return self.records.values_of(key, measured_by, solution)
 
     def _kept(self, event: Kept) -> None:
         assert self.position is not None
         _, seed = self._batch.draw(self.position, self._settings)
         key = solution_key(self._fingerprint, seed, event.run)
-        self.records.solutions[self.position, event.run] = solution_line(key, *event[1:])
+        self.records.solutions[self.position, event.run] = solution_line(
+            key, event.cost, event.text
+        )
 
     def _keep_message(self, run: Run | None, event: Solved | Ran) -> None:
         if event.status != Status.DONE:

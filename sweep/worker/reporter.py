@@ -16,7 +16,17 @@ from sweep.worker.batch import (
 )
 from sweep.worker.kill_timer import KillTimer
 from tasks import clock
-from tasks.evaluation.protocol import Event, Improved, Measured, Ran, Run, Solved, Started, Status
+from tasks.evaluation.protocol import (
+    Answered,
+    Event,
+    Improved,
+    Measured,
+    Ran,
+    Run,
+    Solved,
+    Started,
+    Status,
+)
 
 if TYPE_CHECKING:
     from clusters.isolation import Channel
@@ -80,6 +90,9 @@ class Reporter:
         self._held.append(event)
         if isinstance(event, Measured | Improved):
             self.send()
+        elif isinstance(event, Answered):  # A measure begins, with a time limit of its own.
+            self.send()
+            self._arm(self._settings.time_limit)
 
     def loading(self, stage: Started) -> None:
         """Announce the import of a user's code, so that a crash in it is laid on `stage`."""

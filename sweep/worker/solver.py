@@ -9,7 +9,8 @@ from sweep.worker.batch import Batch, SweepSettings, Warned
 from sweep.worker.reporter import Reporter
 from tasks import clock
 from tasks.evaluation.measures import BY_THE_FAMILY, Names
-from tasks.evaluation.protocol import Event, Known, Measured, Request, Stage, Started
+from tasks.evaluation.protocol import Known, Measured, Request, Run, Stage, Started
+from tasks.evaluation.proven import ProvenOptima
 from tasks.families import Family
 from tasks.families.own import Own
 from tasks.instance import Instance
@@ -17,6 +18,7 @@ from tasks.model.side_data import describe_ignored, ignored_attributes
 
 if TYPE_CHECKING:
     from clusters.isolation import Channel
+    from tasks.evaluation.solved import SolvedProblems
 
 _PATIENCE_SECONDS = 60.0  # a first draw may compile or import
 _loaded: dict[tuple[str, str], Function] = {}
@@ -32,7 +34,7 @@ def warm(channel: "Channel", solver: str) -> None:
 def work(channel: "Channel", settings: SweepSettings, batch: Batch) -> None:
     """Evaluate the instances of a batch, and send the events through the channel."""
     warm(channel, settings.solver)
-    from tasks.evaluation.evaluate import FAULTS, explained
+    from tasks.evaluation.faults import FAULTS, explained
 
     reporter = Reporter(channel, settings)
     names = Names(batch.names)
@@ -95,16 +97,19 @@ def _evaluate(
         names=names,
         threads=settings.threads if batch.solve[position] else 1,
         still_wants=reporter.still_wants,
+        of_solutions=settings.of_solutions,
         solved=_solved_in(settings.token),
+        optima=_unpacked(batch.optima) if batch.optima else None,
         axes=family.point() | {"replicate": int(batch.replicate[position])},
         known=batch.known.get(position, Known()),
     )
-    instance = _draw(settings, family, seed, reporter, names)
+    with _solved_in(settings.token).shared_with_family():
+        instance = _draw(settings, family, seed, reporter, names)
     if not request.solve:
         reporter.report(Measured({"fingerprint": instance.fingerprint}))
     own = {
         run.base: _load(settings, run.base, run, reporter)
-        for run in request.runs
+        for run in (*request.runs, *(Run(name, None) for name in settings.of_solutions))
         if run.base in settings.user_functions
     }
     evaluate(instance, request, reporter.report, own)
@@ -131,9 +136,16 @@ def _draw(
 
 
 @lru_cache(maxsize=1)
-def _solved_in(token: str) -> dict[int, list[Event]]:
-    """The solves that this process remembers from one sweep, by the instance's fingerprint."""
-    return {}
+def _solved_in(token: str) -> "SolvedProblems":
+    """The solves that this process remembers from one sweep."""
+    from tasks.evaluation.solved import SolvedProblems
+
+    return SolvedProblems()
+
+
+@lru_cache(maxsize=1)
+def _unpacked(optima: bytes) -> ProvenOptima:
+    return ProvenOptima(optima)
 
 
 def _load(settings: SweepSettings, name: str, stage: Stage, reporter: Reporter) -> Function:

@@ -58,7 +58,7 @@ def check_measure(function: Callable[..., Any], given: Collection[str] = ()) -> 
         pass
     raise InputError(
         f"{getattr(function, '__name__', function)}{form} cannot be called as a measure. It takes "
-        "the instance first, and may ask for relaxation, rng and the study's axes by name."
+        "the instance first, and may ask for solution, relaxation, rng and axes by name."
     )
 
 

@@ -10,7 +10,10 @@ from tasks.solution import WrongAnswer
 
 MOST_MEASURES = 100
 BY_ALGORITHMS, BY_THE_FAMILY = "the algorithms", "the family"
-
+BREAKDOWN = "breakdown"
+"""The built-in measure of solutions."""
+OF_OPTIMUM = "optimum_"
+"""This begins the name of a measure's value for the optimal solution."""
 
 OURS = "_"
 """Among the values of an event, this begins a built-in name that a user's measure may have too."""
@@ -19,6 +22,11 @@ OURS = "_"
 def ours(name: str) -> str:
     """The key under which to report a built-in value whose name is not reserved."""
     return OURS + name
+
+
+def undefined_mark(measure: str) -> str:
+    """The variable that is 1 where a measure of solutions was taken, and gave nothing but NaN."""
+    return f"{measure}_undefined"
 
 
 class Names:

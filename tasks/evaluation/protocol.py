@@ -11,6 +11,8 @@ from tasks.parameter import Value
 
 if TYPE_CHECKING:
     from tasks.evaluation.measures import Names
+    from tasks.evaluation.proven import ProvenOptima
+    from tasks.evaluation.solved import SolvedProblems
 
 
 class Status(IntEnum):
@@ -41,6 +43,15 @@ class Run(NamedTuple):
         return float(parse_label(self.algorithm).parameters.get("time_limit", usual))
 
 
+class Unmeasured(NamedTuple):
+    """A solution that lacks a measure: that of a run or, with no run, the optimum's."""
+
+    measure: str
+    run: Run | None
+    text: str
+    """As `kept.encode` gave it. It is empty if the solution was not kept."""
+
+
 class Known(NamedTuple):
     """What a cube already holds about an instance, where that bears on the work to come."""
 
@@ -48,6 +59,7 @@ class Known(NamedTuple):
     """A stored optimum, which the solve is to check."""
     start: str = ""
     """The best solution of an earlier solve that proved nothing, as `kept.encode` gave it."""
+    unmeasured: tuple[Unmeasured, ...] = ()
 
 
 class Request(NamedTuple):
@@ -67,10 +79,14 @@ class Request(NamedTuple):
     proof: str = "auto"
     keep_solutions: bool = False
     measures: frozenset[str] = frozenset()
-    """Which of the runs measure the instance."""
+    """Which of the runs are measures."""
+    of_solutions: tuple[str, ...] = ()
+    """The study's measures of solutions. They apply to each new solution, whatever `runs` has."""
     names: "Names | None" = None
-    solved: "dict[int, list[Event]] | None" = None
-    """Solves by the fingerprint of their instance, so that a copy of one is not solved again."""
+    solved: "SolvedProblems | None" = None
+    """Earlier solves, so that no problem is solved twice."""
+    optima: "ProvenOptima | None" = None
+    """Optima from other cubes, which are taken and not proven again."""
     axes: Mapping[str, Value | None] = MappingProxyType({})
     """The instance's value on each axis, for a user's function that asks for one by name."""
     still_wants: Callable[[Run], bool] = lambda run: True
@@ -96,6 +112,9 @@ class Measured(NamedTuple):
     values: dict[str, float]
     measured_by: str = ""
     """Whose measures they are, if not our own."""
+    of_solution: bool = False
+    """Whether they measure a solution: that of `run` or, with no run, the optimum's."""
+    run: Run | None = None
 
 
 class Solved(NamedTuple):
@@ -127,6 +146,15 @@ class Kept(NamedTuple):
     run: Run | None
     cost: float
     text: str
+    is_spare: bool = False
+    """Whether it is to be stored only if the process dies in this stage, to be measured later."""
 
 
-Event = Started | Measured | Solved | Ran | Improved | Kept
+class Answered(NamedTuple):
+    """A stage has its result, which stands if the process dies while the solution is measured."""
+
+    result: Ran | Solved
+
+
+Event = Started | Measured | Solved | Ran | Improved | Kept | Answered
+Report = Callable[[Event], None]

@@ -21,6 +21,7 @@ from tasks.compiled import interruptible
 from tasks.duration import parse_duration
 from tasks.errors import InputError, suggestion
 from tasks.evaluation.runs import AlgorithmCall
+from tasks.evaluation.solved import Problem, SolveKey, of_the_family, values_of_lp, values_of_search
 from tasks.evaluation.stages import Stages
 from tasks.evaluation.verify import Verified
 from tasks.exact import PROOFS
@@ -140,6 +141,11 @@ def solve_reporting(
     if start is not None and algorithm is not None:
         raise InputError("start is for the search for the optimum. Give it or an algorithm.")
     call = None if algorithm is None else _call(algorithm, instance, step, seconds)
+    shared = of_the_family.get() if call is None and start is None else None
+    if shared:
+        key = SolveKey(Problem.of(instance), solver, proof)
+        if earlier := shared.result(key, instance, settings.threads):
+            return earlier
     seconds -= _time_to_finish(instance)
     deadline = clock.now() + seconds
     opened = start.open if isinstance(start, Solution | Result) else start
@@ -158,6 +164,7 @@ def solve_reporting(
         if call is None and question_of(instance).max_open is not None
         else 0
     )
+    began = clock.now()
     stages.relax(deadline - kept_back if seconds < inf else inf, tell)
     if stages.lp_failure:
         warnings.warn(f"lp_bound is NaN. {stages.lp_failure}", stacklevel=4)
@@ -166,10 +173,16 @@ def solve_reporting(
             return _run(stages, call)
         except ListsTooLong as error:
             raise InputError(str(error)) from None
+    relaxed = clock.now()
+    values = values_of_lp(stages, relaxed - began) if shared else {}
     tell()
     stages.optimise(deadline, tell if progress else None)
     assert stages.best is not None
-    return _result("optimal" if stages.proven else "time_limit", stages.best, stages)
+    result = _result("optimal" if stages.proven else "time_limit", stages.best, stages)
+    if shared and stages.proven and stages.relaxation:
+        values |= values_of_search(stages, clock.now() - relaxed)
+        shared.remember_result(key, result, values, settings.threads)
+    return result
 
 
 def _time_to_finish(instance: Instance) -> float:

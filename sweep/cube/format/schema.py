@@ -154,13 +154,15 @@ def _variables(arrays: Arrays) -> dict[str, Variable]:
         if name in variables or not (per_run or dimensions(array) == own):
             continue
         measured_by = str(array.attrs.get("measured_by", ""))
+        of_solutions = "of_solutions" in array.attrs
         # xarray's arithmetic copies attributes, so an array must also bear its own name.
         if measured_by and name == measure_status(measured_by)[0]:
-            variables[name] = measure_status(measured_by)[1]
+            variables[name] = measure_status(measured_by, of_solutions)[1]
         elif is_ours(name, array.attrs):
             variables[name] = YIELDING[name]
         elif name in OPTIONAL or (measured_by and array.attrs.get("long_name") == name):
-            variables[name] = measure(name, measured_by)
+            solution = "run" if per_run else "optimum"
+            variables[name] = measure(name, measured_by, solution if of_solutions else "")
         elif array.dtype == np.float64 and np.isnan(array.fill_value):
             variables[name] = Variable(name, Caption(name), per_run=per_run, measured_by=FOREIGN)
     return variables

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tasks.algorithms.conditions import CONDITIONS
-from tasks.evaluation.measures import BY_ALGORITHMS
+from tasks.evaluation.measures import BREAKDOWN, BY_ALGORITHMS, OF_OPTIMUM
 from tasks.evaluation.protocol import Status
 
 Array = NDArray[Any]
@@ -43,6 +43,9 @@ class Variable(NamedTuple):
     `BY_ALGORITHMS`. It is empty for our own variables."""
     per_checkpoint: bool = False
     """Whether it has the dimension `checkpoint`, after those of the runs."""
+    of_solutions: str = ""
+    """The measure of solutions to which it belongs, whether built in or a user's. A variable of
+    the instance then holds the value for the optimum, unless it is the measure's status."""
 
     def broadcastable(self, runs: Array) -> Array:
         """An array along `algorithm` and `step`, made to broadcast against this variable."""
@@ -65,6 +68,8 @@ class Variable(NamedTuple):
             found["measured_by"] = self.measured_by
         if self.measured_by and not self.is_status:
             found["measure"] = "run" if self.per_run else "instance"
+        if self.of_solutions:
+            found["of_solutions"] = self.of_solutions
         if self.is_status:
             found["flag_values"] = [status.value for status in Status]
             found["flag_meanings"] = " ".join(status.name.lower() for status in Status)
@@ -147,7 +152,36 @@ OPTIONAL = {
 }
 """The built-in variables that a cube gains when it first has a value for them."""
 
+_PARTS_OF_A_SOLUTION = {
+    "opening_paid": ("opening cost paid", Caption("Opening cost", "cost units")),
+    "service_paid": ("service cost paid", Caption("Service cost", "cost units")),
+    "penalty_paid": ("penalties paid", Caption("Penalties", "cost units")),
+    "served_share": ("share of the connections made", Caption("Connections made", "%", 100)),
+}
+OF_BREAKDOWN = {
+    name: Variable(meaning, caption, per_run=True, of_solutions=BREAKDOWN)
+    for name, (meaning, caption) in _PARTS_OF_A_SOLUTION.items()
+} | {
+    OF_OPTIMUM + name: Variable(
+        f"{meaning} in the optimum",
+        caption._replace(title=f"{caption.title} in the optimum"),
+        of_solutions=BREAKDOWN,
+    )
+    for name, (meaning, caption, *_) in [
+        *_PARTS_OF_A_SOLUTION.items(),
+        ("opened", RUN_RESULTS["opened"]),
+    ]
+}
+"""What the built-in measure "breakdown" gives."""
+
 YIELDING = {
+    **OF_BREAKDOWN,
+    "problem_fingerprint": Variable(
+        "fingerprint of the instance without its data", Caption("Fingerprint of the problem")
+    ),
+    "optimum_taken": Variable(
+        "the optimum was taken from another cube", Caption("Optimum taken from elsewhere"), "1"
+    ),
     "worker": Variable("worker of the solve, as an index into `workers`", Caption("Worker")),
     "run_worker": Variable(
         "worker of the run, as an index into `workers`", Caption("Worker"), per_run=True
@@ -171,7 +205,7 @@ YIELDING = {
 A cube with an axis, a parameter, a measure or an array of such a name goes without our variable.
 """
 
-OF_THE_PROOF = ("rests_on_mip",)
+OF_THE_PROOF = ("rests_on_mip", "optimum_taken")
 """Marks that are 1 where they apply, and else NaN. A new solve of the instance replaces them."""
 OF_WORKERS = ("worker", "run_worker")
 OF_EVERY_SWEEP = (*OF_WORKERS, "peak_memory", "cpu_seconds")
@@ -197,12 +231,19 @@ AT_CHECKPOINTS = {
 OF_RUNS = tuple(name for name, variable in VARIABLES.items() if variable.per_run)
 
 
-def measure(name: str, measured_by: str) -> Variable:
-    """The variable that holds a user's measure, or else an optional one of ours."""
+def measure(name: str, measured_by: str, solution: str = "") -> Variable:
+    """The variable that holds a user's measure, or else an optional one of ours.
+
+    For a measure of solutions, `solution` is "run" or "optimum".
+    """
     if not measured_by:
         return OPTIONAL.get(name) or YIELDING[name]
     return Variable(
-        name, Caption(name), per_run=measured_by == BY_ALGORITHMS, measured_by=measured_by
+        name,
+        Caption(name),
+        per_run=measured_by == BY_ALGORITHMS or solution == "run",
+        measured_by=measured_by,
+        of_solutions=measured_by if solution else "",
     )
 
 
@@ -216,9 +257,13 @@ def is_ours(name: object, attributes: Mapping[Any, Any]) -> bool:
     return name in YIELDING and attributes.get("long_name") == YIELDING[str(name)].long_name
 
 
-def measure_status(function: str) -> tuple[str, Variable]:
+def measure_status(function: str, of_solutions: bool = False) -> tuple[str, Variable]:
     """The name and the variable that say where a function has measured the instance."""
     status = Variable(
-        f"status of {function}", Caption("Status"), is_status=True, measured_by=function
+        f"status of {function}",
+        Caption("Status"),
+        is_status=True,
+        measured_by=function,
+        of_solutions=function if of_solutions else "",
     )
     return f"{function}_status", status

@@ -4,7 +4,7 @@ import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from posixpath import dirname
 from typing import BinaryIO
@@ -36,7 +36,7 @@ from sweep.cube.pinned import PinnedStore, SweepWatch
 from sweep.cube.reading.origin import refuse_query_planning
 from sweep.cube.reading.reader import is_consolidated, read_dataset
 from sweep.cube.storage.notes import MESSAGES, content_file, solutions_file
-from sweep.cube.storage.store import damaged
+from sweep.cube.storage.store import Store, damaged
 from sweep.paths import Location, is_url
 from tasks.errors import InputError
 
@@ -82,6 +82,15 @@ def temporary_copy(location: Location) -> Iterator[Path]:
             yield folder
         except InputError as error:
             raise type(error)(str(error).replace(str(folder), str(location))) from None
+
+
+def open_at_rest(source: str, copies: ExitStack) -> Store:
+    """A cube to read by blocks. An export, or one that a sweep may be writing, is copied first."""
+    if not is_url(source) and not Path(source).is_file():
+        store = Store.open(Path(source))
+        if not store.header.is_sweep_unfinished:
+            return store
+    return Store.open(copies.enter_context(temporary_copy(source)))
 
 
 def contents(cube: xr.Dataset, added: NamedFiles = ()) -> Iterator[tuple[str, bytes]]:

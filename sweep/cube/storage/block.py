@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from sweep.cube.format.layout import CubeLayout, Key
 from sweep.cube.format.variables import Array
+from sweep.cube.storage.notes import append_solutions
 
 if TYPE_CHECKING:
     from sweep.cube.storage.store import Store
@@ -27,6 +28,8 @@ class Block:
         self.key = key
         self.layout = source.layout
         self.changed: set[str] = set()
+        self.solutions: list[str] = []
+        """The lines of the solutions that were kept here since the block was last saved."""
         self._source = source
         self._loaded: dict[str, Array] = {}
 
@@ -49,6 +52,8 @@ class Block:
 
     def save(self, store: "Store") -> None:
         """Write what has changed. Values go first, so that no status is stored without them."""
+        append_solutions(store.path, self.solutions)
+        self.solutions.clear()
         statuses = {name for name in self.changed if store.layout.variables[name].is_status}
         store.write(self.key, {name: self[name] for name in self.changed - statuses})
         store.write(self.key, {name: self[name] for name in statuses})

@@ -7,7 +7,7 @@ from sweep.cube.format.header import WorkerEntry
 from sweep.cube.format.layout import Key
 from sweep.cube.format.variables import Variable
 from sweep.cube.storage.block import Block
-from sweep.cube.storage.notes import Note, append_notes, append_solutions
+from sweep.cube.storage.notes import Note, append_notes
 
 if TYPE_CHECKING:
     from sweep.cube.storage.store import Store
@@ -16,7 +16,7 @@ _MOST_BLOCKS = 4
 
 
 class BlockBuffer:
-    """The blocks that a sweep is changing, with the notes and solutions that are not yet saved.
+    """The blocks that a sweep is changing, with the notes that are not yet saved.
 
     Whoever reads a block here sees every change made to it, saved or not.
     """
@@ -24,7 +24,6 @@ class BlockBuffer:
     def __init__(self, store: "Store") -> None:
         self.store = store
         self.notes: list[Note] = []
-        self.solutions: list[str] = []
         self._blocks: dict[Key, Block] = {}
         self._workers = list(store.header.workers)
         self._indices = {tuple(each.values()): index for index, each in enumerate(self._workers)}
@@ -68,6 +67,4 @@ class BlockBuffer:
             self.store.write_header(replace(self.store.header, workers=list(self._workers)))
         append_notes(self.store.path, self.notes)
         self.notes.clear()
-        append_solutions(self.store.path, self.solutions)
-        self.solutions.clear()
         block.save(self.store)

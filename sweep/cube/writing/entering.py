@@ -8,6 +8,7 @@ from sweep.cube.format.layout import CubeLayout
 from sweep.cube.format.variables import OF_THE_PROOF, RUN_RESULTS, SOLVE_RESULTS, YIELDING, Array
 from sweep.cube.storage.block import Block
 from sweep.cube.writing.records import Records
+from sweep.cube.writing.unmeasured import UnmeasuredSolutions
 from tasks.arrays import Floats, Ints, Mask
 from tasks.evaluation.protocol import Run, Status
 from tasks.tolerances import BOUND_ROUNDING, LAST_DIGITS
@@ -23,6 +24,7 @@ class RecordEntry:
         """For the status variable of each function that measures, which of the runs it is."""
         self._algorithm: dict[int, int] = {}
         """For each other run, its position along `algorithm`."""
+        self._unmeasured = UnmeasuredSolutions(layout, runs)
         statuses = layout.measures
         for column, run in enumerate(runs):
             if run.algorithm in statuses:
@@ -41,9 +43,13 @@ class RecordEntry:
         made = (records.run_status[:, self._column] != 0) & (self._column >= 0)
 
         def put_runs(name: str, values: Array) -> None:
-            cells = block.layout.variables[name].broadcastable(made)
-            block.edit(name)[rows] = np.where(cells, values[:, self._column], block[name][rows])
+            variable, new = block.layout.variables[name], values[:, self._column]
+            cells = variable.broadcastable(made)
+            if variable.of_solutions:  # which may also come for a run that was made earlier
+                cells = cells | (~np.isnan(new) & (self._column >= 0))
+            block.edit(name)[rows] = np.where(cells, new, block[name][rows])
 
+        block.solutions += records.solutions.values()
         begun = records.has_solve
         _enter_solves(block, rows[begun], records.solve_values[begun])
         _clear_marks(block, rows, records)
@@ -69,6 +75,7 @@ class RecordEntry:
             status = records.run_status[:, column]
             block.edit(name)[rows[status != 0]] = status[status != 0]
         block.edit("status")[rows[solved]] = records.status[solved]
+        self._unmeasured.reopen(block, rows)
 
     def mark_pending(self, block: Block, rows: Ints, stages: Mask) -> None:
         """Ask again for some stages of some rows."""
@@ -127,6 +134,9 @@ def _enter_solves(block: Block, rows: Ints, solve_values: Floats) -> None:
 def derive(block: Block, rows: Ints) -> None:
     """Bring the variables that follow from the others up to date."""
     optimum = block["optimum"][rows]
+    if block.layout.variables.get("optimum_taken") == YIELDING["optimum_taken"]:
+        # The time of an earlier attempt here would pass for that of the proof.
+        block.edit("exact_seconds")[rows[block["optimum_taken"][rows] == 1]] = np.nan
     bound = block["lower_bound"][rows, None, None]
     cost = _rounded_to_bound(block["cost"][rows], bound)
     block.edit("cost")[rows] = cost

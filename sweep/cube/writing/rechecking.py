@@ -45,7 +45,7 @@ def erase_results(block: Block, rows: Ints) -> None:
     Runs were checked against the false bound, and some of them used the false LP solution.
     """
     for name, variable in block.layout.variables.items():
-        is_result = variable.per_run or name in SOLVE_RESULTS
+        is_result = variable.per_run or variable.of_solutions or name in SOLVE_RESULTS
         if is_result and not variable.is_status and variable.measured_by != FOREIGN:
             block.edit(name)[rows] = np.nan
 
@@ -64,6 +64,9 @@ def withdraw_unconfirmed_proofs(
     if len(unconfirmed := rows[doubted]):
         block.edit("optimum")[unconfirmed] = np.nan
         block.edit("lower_bound")[unconfirmed] = np.nan
+        for name, variable in block.layout.variables.items():
+            if variable.of_solutions and not (variable.per_run or variable.is_status):
+                block.edit(name)[unconfirmed] = np.nan
         statuses = block["run_status"][unconfirmed]
         failed = statuses == Status.FAILED
         block.edit("run_status")[unconfirmed] = np.where(failed, Status.PENDING, statuses)

@@ -58,9 +58,9 @@ class Records:
     def failures(self) -> int:
         return int((self.status == Status.FAILED).sum() + (self.run_status > Status.DONE).sum())
 
-    def values_of(self, name: str, measured_by: str) -> Floats:
+    def values_of(self, name: str, measured_by: str, solution: str = "") -> Floats:
         """The array for a further variable, made when it is first wanted."""
-        variable = measure(name, measured_by)
+        variable = measure(name, measured_by, solution)
         if (name, variable) not in self.further:
             like = self.run_status if variable.per_run else self.status
             self.further[name, variable] = np.full(like.shape, np.nan)

@@ -33,7 +33,7 @@ class Writer:
     """Takes the records that workers return, and stores them in the cube.
 
     It refuses records of an instance other than the stored one, enters the values into the
-    buffer's blocks, and hands the buffer the messages and solutions.
+    buffer's blocks, and hands the buffer the messages.
     """
 
     def __init__(self, blocks: BlockBuffer, runs: Sequence[Run], rechecks: bool = False) -> None:
@@ -58,7 +58,6 @@ class Writer:
         if worker:
             self._sign(records, worker)
         self._blocks.notes += self._group_notes(block, rows, records, worker)
-        self._blocks.solutions += records.solutions.values()
         for name, variable in records.further:
             self._blocks.declare(name, variable)
         if len(refuted := refuted_rows(block, rows, records)):

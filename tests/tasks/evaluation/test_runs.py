@@ -3,8 +3,9 @@ import numpy as np
 import pytest
 
 from tasks.evaluation.evaluate import evaluate
-from tasks.evaluation.protocol import Kept, Request, Started
+from tasks.evaluation.protocol import Kept, Measured, Request, Started
 from tasks.evaluation.runs import AlgorithmCall
+from tasks.evaluation.solved import SolvedProblems
 from tasks.families.seeding import globals_restored, seed_globals
 from tasks.solution import Solution, WrongAnswer
 from tests.tasks.cases import triangle
@@ -75,10 +76,19 @@ def test_the_global_generators_are_seeded_in_compiled_code_too():
     assert first == again != other
 
 
+def told(events):
+    """The last event of each kind, and the last of each value."""
+    values = {k: v for each in events if isinstance(each, Measured) for k, v in each.values.items()}
+    return {
+        type(each): each for each in events if not isinstance(each, Started | Measured)
+    } | values
+
+
 def test_a_solve_that_is_remembered_tells_all_again_its_solution_too():
-    request = Request((), 1, 60, "highs", True, True, keep_solutions=True, solved={})
+    request = Request((), 1, 60, "highs", True, True, keep_solutions=True, solved=SolvedProblems())
     first, second = [], []
     for events in first, second:
         evaluate(triangle(), request, events.append)
-    assert second == [event for event in first if not isinstance(event, Started)]
-    assert any(isinstance(event, Kept) for event in second)
+    assert not any(isinstance(event, Started) for event in second)
+    assert told(second) == told(first)
+    assert Kept in told(second)
