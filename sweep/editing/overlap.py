@@ -75,7 +75,7 @@ def _solve_rank(values: Values, variables: dict[str, Variable]) -> Array:
     proven = (values["status"] == Status.DONE) & ~np.isnan(values["optimum"])
     rank: Array = _RANK[values["status"]] + proven
     if variables.get("optimum_taken") == YIELDING["optimum_taken"]:
-        return rank - 0.5 * (values["optimum_taken"] == 1)
+        rank = rank - 0.5 * (values["optimum_taken"] == 1)
     return rank
 
 

@@ -99,7 +99,7 @@ def _evaluate(
         still_wants=reporter.still_wants,
         of_solutions=settings.of_solutions,
         solved=_solved_in(settings.token),
-        optima=_unpacked(batch.optima) if batch.optima else None,
+        optima=_optima_of(batch),
         axes=family.point() | {"replicate": int(batch.replicate[position])},
         known=batch.known.get(position, Known()),
     )
@@ -143,9 +143,12 @@ def _solved_in(token: str) -> "SolvedProblems":
     return SolvedProblems()
 
 
-@lru_cache(maxsize=1)
-def _unpacked(optima: bytes) -> ProvenOptima:
-    return ProvenOptima(optima)
+def _optima_of(batch: Batch) -> ProvenOptima | None:
+    assert isinstance(batch.optima, bytes), "call with_files() first"
+    return _unpacked(batch.optima) if batch.optima else None
+
+
+_unpacked = lru_cache(maxsize=1)(ProvenOptima)
 
 
 def _load(settings: SweepSettings, name: str, stage: Stage, reporter: Reporter) -> Function:

@@ -153,24 +153,27 @@ OPTIONAL = {
 """The built-in variables that a cube gains when it first has a value for them."""
 
 _PARTS_OF_A_SOLUTION = {
-    "opening_paid": ("opening cost paid", Caption("Opening cost", "cost units")),
-    "service_paid": ("service cost paid", Caption("Service cost", "cost units")),
-    "penalty_paid": ("penalties paid", Caption("Penalties", "cost units")),
-    "served_share": ("share of the connections made", Caption("Connections made", "%", 100)),
+    "opening_paid": Variable("opening cost paid", Caption("Opening cost", "cost units")),
+    "service_paid": Variable("service cost paid", Caption("Service cost", "cost units")),
+    "penalty_paid": Variable("penalties paid", Caption("Penalties", "cost units")),
+    "served_share": Variable(
+        "share of connections made", Caption("Connections made", "%", 100), "1"
+    ),
 }
+
+
+def _of_optimum(variable: Variable) -> Variable:
+    caption = variable.caption._replace(title=f"{variable.caption.title} in the optimum")
+    long_name = f"{variable.long_name} in the optimum"
+    return Variable(long_name, caption, variable.units, of_solutions=BREAKDOWN)
+
+
 OF_BREAKDOWN = {
-    name: Variable(meaning, caption, per_run=True, of_solutions=BREAKDOWN)
-    for name, (meaning, caption) in _PARTS_OF_A_SOLUTION.items()
-} | {
-    OF_OPTIMUM + name: Variable(
-        f"{meaning} in the optimum",
-        caption._replace(title=f"{caption.title} in the optimum"),
-        of_solutions=BREAKDOWN,
-    )
-    for name, (meaning, caption, *_) in [
-        *_PARTS_OF_A_SOLUTION.items(),
-        ("opened", RUN_RESULTS["opened"]),
-    ]
+    **{
+        k: v._replace(per_run=True, of_solutions=BREAKDOWN) for k, v in _PARTS_OF_A_SOLUTION.items()
+    },
+    **{OF_OPTIMUM + k: _of_optimum(v) for k, v in _PARTS_OF_A_SOLUTION.items()},
+    OF_OPTIMUM + "opened": _of_optimum(RUN_RESULTS["opened"]),
 }
 """What the built-in measure "breakdown" gives."""
 

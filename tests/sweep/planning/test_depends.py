@@ -30,6 +30,38 @@ def files(requests):
     write("data/b.txt", "2")
 
 
+@pytest.mark.slow
+def test_files_in_an_algorithms_table_count_for_it_alone():
+    def plain(instance, depends=0):
+        return range(instance.facilities)
+
+    own = study(
+        algorithms=[
+            {"name": "mine.py:tuned", "depends": [Path("data/a.txt"), "data/b.txt"]},
+            {"name": plain, "depends": [1, 2]},  # a parameter of that name keeps its meaning
+        ]
+    )
+    labels = sweep.run(own, "out.zarr").algorithm.values.tolist()
+    assert labels == ["plain(depends=1)", "plain(depends=2)", "tuned"]
+    write("data/b.txt", "5")
+    with pytest.raises(InputError, match=r"data/b.txt.*--redo tuned \(in"):
+        sweep.run(own, "out.zarr")
+    assert sweep.run(own, "out.zarr", redo="tuned").seen.max() == 6
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ({"name": "ss", "depends": "data/a.txt"}, "built in"),
+        ({"name": "mine.py:tuned", "depends": "gone.txt"}, "No file matches"),
+        ({"name": "mine.py:tuned", "depends": 3}, "paths or globs"),
+    ],
+)
+def test_a_mistake_in_an_algorithms_files_is_explained(table, cause):
+    with pytest.raises(InputError, match=cause):
+        Experiment(study(algorithms=table))
+
+
 def tuned(replicates=1, depends="data/*.txt"):
     return study(algorithms=["jv", "mine.py:tuned"], depends=depends, replicates=replicates)
 
