@@ -30,7 +30,9 @@ _NOTABLE_GROWTH = 1.1
 
 
 class Liaison:
-    """Stands between the driver and the subprocess, while a batch outlasts `REPORT_SECONDS`.
+    """Stands between the driver and the subprocess, once a batch has proved slow.
+
+    That is when it outlasts `REPORT_SECONDS`, or one stage takes the time meant for all of it.
 
     It reports new results and the stage under way. The instances that have not begun go back to
     the driver at once, and the runs of the present one when the driver has idle threads for them.
@@ -66,6 +68,8 @@ class Liaison:
                 raise TimeoutError("Its solver process did not start within half an hour.")
             return
         self._due = min(self._due, now + REPORT_SECONDS)
+        if not self._is_last and self._holds_up_others(now):
+            self._due = now
         self._log.note_memory(process.memory(with_programs=now >= self._due))
         if self._has_told:
             self._has_told = False
@@ -78,6 +82,12 @@ class Liaison:
             self._is_last = self._has_told = True
         elif now >= self._due:
             self._report(now, must=now - self._latest_time >= _QUIET_SECONDS)
+
+    def _holds_up_others(self, now: float) -> bool:
+        log = self._log
+        if now - log.stage_began < BATCH_SECONDS:
+            return False
+        return log.position != len(self._batch) - 1 or bool(self._spare_runs())
 
     def _report(self, now: float, must: bool) -> None:
         """Send what the driver lacks, if there is any news or if a report `must` go."""
