@@ -33,7 +33,7 @@ HERE = pathlib.Path(__file__).parent
 def sleeper(instance, replicate, processes=1):
     (HERE / f"{os.getpid()}.ready").touch()
     while len(list(HERE.glob("*.ready"))) < processes:
-        time.sleep(0.2)
+        time.sleep(0.5)
     began = time.time()
     time.sleep(np.load(HERE / "seconds.npy")[replicate])
     with open(HERE / "log", "a") as log:
@@ -74,6 +74,7 @@ def _span(seconds: Any, where: dict[str, Any], **parameters: int) -> float:
             replicates=len(seconds),
             algorithms=[{"name": "mine.py:sleeper", **parameters}],
             time_limit=3600,
+            exact=False,
         )
         cube = sweep.run(study, "out.zarr", progress=False, **where)
         assert (cube.run_status == Status.DONE).all()
@@ -103,6 +104,7 @@ def stragglers() -> Iterator[Row]:
 def heavy_tails() -> Iterator[Row]:
     """The sleeps begin once all 32 processes have started, which takes long on a small machine."""
     seconds = np.minimum(0.3 * (1 + np.random.default_rng(0).pareto(1.2, 2000)), 20)
+    _span(np.zeros(len(seconds)), {"workers": 1})  # or each process would compile the kernels
     with _cluster(8, 4) as client:
         span = _span(seconds, {"client": client}, processes=32)
     name = "2,000 runs of 0.3 to 20 s (Pareto, shape 1.2), on 8 workers of 4 threads"
@@ -174,7 +176,7 @@ def _kill_if_over(driver: int) -> bool:
 
 def main() -> None:
     parts = {part.__name__: part for part in (stragglers, heavy_tails, large_file, memory)}
-    rows = [row for name in sys.argv[1:] or parts for row in parts[name]()]
+    rows = (row for name in sys.argv[1:] or parts for row in parts[name]())
     show(f"Long sweeps, on {os.cpu_count()} cores", ["Work", "Measured", "Target"], rows)
 
 
