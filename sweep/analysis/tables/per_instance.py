@@ -1,7 +1,7 @@
 """The table of `sweep show --per-instance`, with a row for each instance."""
 
 from collections.abc import Sequence
-from math import floor, isfinite, log10
+from math import floor, inf, isfinite, log10
 from posixpath import basename
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from sweep.analysis.tables.render import NO_VALUE, Table, number
 from tasks.tolerances import SAME_COST
 
 _DIGITS = 6
-"""The significant digits of a row's costs, unless they are whole numbers."""
+"""The significant digits of a row's costs, unless fewer show them exactly."""
 
 
 class _Group(NamedTuple):
@@ -102,24 +102,26 @@ def _is_repeated(runs: pd.DataFrame) -> bool:
 
 
 def _decimals(known: pd.DataFrame, results: Sequence[pd.DataFrame]) -> list[int]:
-    """For each row, the decimal places of its costs.
-
-    Whole numbers get none. Otherwise there are enough that no best cost which misses the best known
-    one prints the same as it.
-    """
+    """For each row, the decimal places of its costs."""
     extremes = [runs[name] for runs in results for name in ("best", "worst")]
-    found = []
-    for reference, *others in np.column_stack([known["best_known"], *extremes]).tolist():
-        costs = [cost for cost in (reference, *others) if isfinite(cost)]
-        if all(abs(cost - round(cost)) <= SAME_COST * cost for cost in costs):
-            found.append(0)
-            continue
-        places = max(1, _DIGITS - 1 - floor(log10(max(costs))))
-        misses = [cost for cost in others if cost > reference * (1 + SAME_COST)]
-        while misses and round(min(misses), places) == round(reference, places):
-            places += 1
-        found.append(places)
-    return found
+    rows = np.column_stack([known["best_known"], *extremes]).tolist()
+    return [_places(best_known, others) for best_known, *others in rows]
+
+
+def _places(best_known: float, others: Sequence[float]) -> int:
+    """The fewest decimal places that show these costs exactly, or else to `_DIGITS` digits.
+
+    There are more if a cost that misses the best known one would print the same as it.
+    """
+    costs = [cost for cost in (best_known, *others) if 0 < cost < inf]
+    most = max(1, _DIGITS - 1 - floor(log10(max(costs, default=1))))
+    for places in range(most):
+        if all(abs(cost - round(cost, places)) <= SAME_COST * cost for cost in costs):
+            return places
+    misses = [cost for cost in others if cost > best_known * (1 + SAME_COST)]
+    while misses and round(min(misses), most) == round(best_known, most):
+        most += 1
+    return most
 
 
 def _costs(values: pd.Series, decimals: Sequence[int]) -> list[str]:
