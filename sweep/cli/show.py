@@ -181,6 +181,7 @@ def _measured(
     cells: "Cells", by: list[str], measures: list[str], wide: bool, highest: bool
 ) -> "Iterator[Table]":
     from sweep.analysis.tables import summaries
+    from sweep.analysis.tables.breakdown import breakdown_table
     from sweep.analysis.tables.guarantees import guarantee_table
     from sweep.analysis.tables.wide import wide_table
 
@@ -191,8 +192,8 @@ def _measured(
             yield wide_table(cells, by, measure, highest)
         else:
             yield summaries.algorithm_table(cells, by, measure)
-    if not measures and (guarantees := guarantee_table(cells)) is not None:
-        yield guarantees
+    if not measures:
+        yield from filter(None, [breakdown_table(cells, by), guarantee_table(cells)])
 
 
 def _compared(

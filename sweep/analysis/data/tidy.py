@@ -22,7 +22,10 @@ from sweep.wording import spell
 from tasks.evaluation.protocol import Status
 
 PART_CELLS = 2**17
-_WHOLE_NUMBERS = ("fingerprint", "opened", "rounds", "distinct_x")
+_WHOLE_NUMBERS = (
+    *("fingerprint", "problem_fingerprint"),
+    *("opened", "optimum_opened", "rounds", "distinct_x"),
+)
 _STATUS_WORDS = np.array([status.name.lower() for status in Status], object)
 
 
@@ -99,4 +102,6 @@ def _typed(cells: Cells, name: str, values: Array) -> Any:
         return _STATUS_WORDS[values]
     if name in OF_WORKERS and cells.has_built_in(name):
         return worker_names(cells.cube, values)
-    return pd.array(values, "Int64") if name in _WHOLE_NUMBERS else values
+    if name in _WHOLE_NUMBERS and cells.has_built_in(name):
+        return pd.array(values, "Int64")
+    return values

@@ -21,10 +21,12 @@ from sweep.analysis.figures.over_time import convergence, time_to_target
 from sweep.analysis.figures.profiles import profiles
 from sweep.analysis.figures.time_against_size import sizes, time_against_size
 from sweep.analysis.tables import summaries
+from sweep.analysis.tables.breakdown import breakdown_table
 from sweep.analysis.tables.guarantees import guarantee_table
 from sweep.analysis.tables.per_instance import per_instance_table
 from sweep.analysis.tables.render import Table
 from sweep.analysis.thesis.tables import against_thesis
+from sweep.cube.format.variables import OF_BREAKDOWN
 from tasks.evaluation.protocol import Status
 from tasks.tolerances import SAME_COST
 
@@ -59,6 +61,7 @@ def sections(cells: Cells) -> dict[str, list[Item]]:
         "Quality against time": _apart(cells, _over_time),
         "Parameters": _apart(cells, _parameters),
         "Guarantees": filter(None, [guarantee_table(cells)]),
+        "Breakdown": _breakdown(cells),
         "Own measures": _own_measures(cells),
         "Relaxation": _apart(cells, _relaxation),
         "Along each axis": _axes(cells),
@@ -171,6 +174,20 @@ def _parameters(cells: Cells) -> Iterator[Item]:
     if tuned or any(is_anytime(plain, configuration) for configuration in plain.configurations):
         figure = cost_against_time(Chart(plain))
         yield Picture("cost-against-time", f"Error against time{at_step}", figure)
+
+
+def _breakdown(cells: Cells) -> Iterator[Item]:
+    if (table := breakdown_table(cells, [])) is None:
+        return
+    yield table
+    parts = [
+        name
+        for name, variable in OF_BREAKDOWN.items()
+        if not variable.per_run and cells.has_built_in(name) and np.nansum(cells.read(name)) > 0
+    ]
+    for axis in _telling_axes(cells) if parts else ():
+        figure = along(Chart(cells), axis, parts)
+        yield Picture(f"breakdown-along-{axis}", f"The optimum along {axis}", figure)
 
 
 def _measured(cells: Cells) -> list[str]:

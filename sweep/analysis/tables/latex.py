@@ -55,6 +55,7 @@ def as_latex(table: Table) -> str:
             floats += [
                 r"\begin{table}  % needs \usepackage{booktabs}",
                 rf"  \centering\{font}{narrower}",
+                r"  \setlength{\belowcaptionskip}{4pt}",
                 rf"  \caption{{{_latex(caption)}}}",
                 rf"  \begin{{tabular}}{{{''.join(sides[k] for k in columns)}}}",
                 r"    \toprule",
@@ -154,4 +155,5 @@ def _latex(text: str) -> str:
     def symbol(word: re.Match[str]) -> str:
         return f"$\\{_LETTERS[word[0]]}$" if word[0] in _LETTERS else word[0]
 
-    return _WORD.sub(symbol, text.translate(_ESCAPES))
+    quoted = re.sub(r'"([^"]*)"', r"``\1''", text)
+    return _WORD.sub(symbol, quoted.translate(_ESCAPES))

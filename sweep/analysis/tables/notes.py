@@ -45,6 +45,8 @@ def omissions(cells: Cells, runs: bool = True, rule: bool = True) -> str:
         text = _sentence(total, "instance", {}, "no optima sought")
     else:
         text = _sentence(total, "instance", missing, "all optima proven")
+    if cells.has_built_in("optimum_taken") and (taken := cells.read("optimum_taken") == 1).any():
+        text += f" For {cells.count(taken):,}, the optimum is from another cube, and has no time."
     if runs and cells.configurations:
         tally = np.sum([np.bincount(r, minlength=len(Status)) for r in cells.read("run_status")], 0)
         missing = {

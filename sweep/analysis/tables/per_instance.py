@@ -18,6 +18,7 @@ from tasks.tolerances import SAME_COST
 
 _DIGITS = 6
 """The significant digits of a row's costs, unless fewer show them exactly."""
+_SHORT = {"replicate": "repl.", "seconds": "sec."}
 
 
 class _Group(NamedTuple):
@@ -50,7 +51,8 @@ def per_instance_table(cells: Cells) -> Table:
         spans += [group.label] * len(group.columns)
         body += group.columns.values()
     rows = [(*start, *rest) for start, *rest in zip(found.rows, *body, strict=True)]
-    return found._replace(header=header, rows=rows, groups=spans if groups else (), bold=bold)
+    shared = spans if groups else ()
+    return found._replace(header=header, rows=rows, groups=shared, bold=bold, short=_SHORT)
 
 
 def _was_requested(runs: pd.DataFrame) -> bool:

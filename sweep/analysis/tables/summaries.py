@@ -37,7 +37,7 @@ _MEANS_OF_INSTANCES = {
 
 def instance_table(cells: Cells, by: Sequence[str]) -> Table:
     """A row for each group of instances, with the means of what is known of them."""
-    axes = _of_instances(cells, by)
+    axes = axes_of_instances(cells, by)
 
     def means(measures: dict[str, str]) -> Columns:
         """A column for each of these measures that has a value, under the heading given."""
@@ -90,7 +90,7 @@ def algorithm_tables(cells: Cells, by: Sequence[str]) -> list[Table]:
 def algorithm_table(cells: Cells, by: Sequence[str], measure: str) -> Table:
     """A row for each group, and for each algorithm that records the measure if it is of runs."""
     of_runs = cells.of_runs(measure)
-    by = grouping(cells, by, measure) if of_runs else _of_instances(cells, by)
+    by = grouping(cells, by, measure) if of_runs else axes_of_instances(cells, by)
     rows = recorded_summary(cells, by, measure)
     display = cells.display(measure)
     percent = " %" if display.is_percent else ""
@@ -147,7 +147,7 @@ def comparison_table(
     """Paired tests of the algorithms, or of the values of the axis `along`."""
     measure = measure or cells.error_measure
     display = cells.display(measure)
-    axes = _of_instances(cells, by)
+    axes = axes_of_instances(cells, by)
     rows = compare(cells, None, None, axes, measure, along=along)
     best = rows.attrs.get("best")
     names = [name for name in ("algorithm", "a", "b") if name in rows]
@@ -205,7 +205,7 @@ def _recorded(cells: Cells, rows: pd.DataFrame, measure: str, labels: list[str])
     return rows[kept] if kept.any() else rows
 
 
-def _of_instances(cells: Cells, by: Sequence[str]) -> list[str]:
+def axes_of_instances(cells: Cells, by: Sequence[str]) -> list[str]:
     """`by` without `checkpoint` and algorithms' parameters, which do not tell instances apart."""
     parameters = label_columns([each.run.algorithm for each in cells.configurations])
     of_runs = {*parameters, *run_dimensions(cells.cube)}

@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 
 import sweep
+from sweep.analysis.data.cells import Cells
+from sweep.analysis.tables.breakdown import breakdown_table
+from sweep.analysis.tables.render import number
 from tasks import InputError
 from tests.sweep.analysis.cubes import make_cube
 from tests.sweep.helpers import cli, refusal, study
@@ -65,3 +68,24 @@ def test_infinity_is_drawn_past_the_other_values(finite):
     assert [tick.get_text() for tick in panel.get_xticklabels()] == [*map(str, finite), "∞"]
     *others, last = panel.lines[0].get_xdata()
     assert others == finite and finite[-1] < last < panel.get_xlim()[1]
+
+
+@pytest.mark.parametrize("algorithms", [[], ["swap"]])
+def test_the_breakdown_has_a_row_for_the_optimum_and_for_each_algorithm(requests, algorithms):
+    keys = {"algorithms": algorithms, "measures": ["breakdown"]}
+    cube = sweep.run(study({"penalty": [10, inf]}, **keys), "out.zarr", progress=False)
+    table = breakdown_table(Cells(cube), ["penalty"])
+    solutions = ["optimum", *algorithms]
+    assert [row[:2] for row in table.rows] == [(p, s) for p in ("10", "inf") for s in solutions]
+    row = dict(zip(table.header, table.rows[0], strict=True))
+    cheap = cube.drop_dims("algorithm").sel(penalty=10).mean()
+    assert row["penalties"] == number(cheap.optimum_penalty_paid.item())
+    assert row["served %"] == number(100 * cheap.optimum_served_share.item())
+    assert table.title in cli("show", "out.zarr").stdout
+
+
+def test_tables_say_how_many_optima_are_from_another_cube(requests):
+    sweep.run(study(algorithms=[], replicates=1), "first.zarr", progress=False)
+    sweep.run(study(algorithms=[], optima_from=["first.zarr"]), "out.zarr", progress=False)
+    shown = " ".join(cli("show", "out.zarr").stdout.split())
+    assert "For 1, the optimum is from another cube, and has no time." in shown

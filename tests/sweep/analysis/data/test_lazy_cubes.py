@@ -12,6 +12,8 @@ CALLS = {
     "worst": lambda cube: cube.sweep.worst("jv"),
     "rows": lambda cube: cube.sweep.to_table(),
     "unstacked": lambda cube: cube.sweep.unstack("jv").sweep.summary(),
+    "repeats apart": lambda cube: cube.sweep.unstack().sweep.summary(repeats="best"),
+    "per instance": lambda cube: cube.sweep.per_instance(),
     "masked": lambda cube: cube.where(cube.optimum > 0).sweep.summary(),
     "figure": lambda cube: cube.sweep.plot.along("clients", algorithms="jv"),
     "convergence": lambda cube: cube.sweep.plot.convergence(),
