@@ -15,6 +15,7 @@ from tests.sweep.helpers import cli, write, write_study
 
 TESTED_ELSEWHERE = {
     "docs/tutorial.md",  # tests/test_paper.py
+    "docs/papers.md",  # test_papers.py
     "docs/studies.md",  # tests/sweep/driver/test_run.py
     "docs/own-code.md",  # the same
     "docs/clusters.md",  # Its examples name a reader's hosts. tests/clusters follows their recipes.
