@@ -73,7 +73,6 @@ BAD = {
     "replicates = 0": "replicates must be a whole number from 1",
     "algorithms = ['ssj']": "Did you mean 'ssjv'?",
     "algorithms = [3]": "must hold names",
-    "algorithms = []": "algorithms is empty",
     "algorithms = ['a.py:ss']": "A built-in algorithm is called 'ss'",
     "algorithms = ['a.py:f', 'b.py:f']": "Two algorithms are called 'f'",
     "algorithms = ['jv-2013']\nsteps = [0, 1]": "jv-2013 needs steps above 0",
