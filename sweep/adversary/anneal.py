@@ -11,11 +11,11 @@ from sweep.adversary.factor_revealing import worsen_costs
 from sweep.adversary.judge import Judge, Rating
 
 _TEMPERATURES = (0.003, 0.03)
-"""Each round draws its first from this range, as a share of the ratio, and cools to 0."""
+"""Each round draws its first temperature from this range, as a share of the ratio."""
 _WORTH_KEEPING = 1.02
 """A ratio that is this many times the record is confirmed and reported at once."""
 _UNSCREENED = 0.1
-"""The share of steps that are tried though the present answer makes them look bad."""
+"""The share of steps that are tried although the current answer makes them look bad."""
 _RANDOMISED_SAMPLES_FACTOR = 3
 """A randomised algorithm's ratio is confirmed with this many times the samples."""
 
@@ -28,7 +28,7 @@ _DROP_CERTIFICATE_CHANCE = 0.05
 
 
 def anneal(space: SearchSpace, judge: Judge, rng: Generator, start: Candidate | None) -> None:
-    """Report ever worse candidates, from `start` or from random ones, until the time is over."""
+    """Report each new worst candidate until the time is up, from `start` or a random start."""
     annealing = _Annealing(space, judge, rng)
     current = annealing.random_start() if start is None else annealing.resume(start)
     first_temperature = math.exp(rng.uniform(*np.log(_TEMPERATURES)))
@@ -90,10 +90,10 @@ class _Annealing:
         return self.note(worsen_costs(self._space, self._judge, self._judge.rate(candidate)))
 
     def propose(self, current: Rating, threshold: float) -> Rating | None:
-        """A neighbour's rating, unless it is plain beforehand that it is below the threshold."""
+        """A neighbour's rating, unless it is clear beforehand that it is below the threshold."""
         space, judge, rng = self._space, self._judge, self._rng
         candidate = current.candidate
-        # A certificate keeps the LP's solution by the opening costs, and a limit leaves none.
+        # A certificate adjusts the opening costs, and under a limit there are none.
         certificate = current.relaxed if space.max_open is None else None
         if self._uses_lp and rng.random() < _BLEND_CHANCE:
             if rng.random() < _JUMP_BEFORE_BLEND_CHANCE:
@@ -104,7 +104,7 @@ class _Annealing:
             candidate = moves.jump(space, candidate, rng)
             return None if candidate.equals(current.candidate) else judge.rate(candidate)
 
-        # The ratio's gradient in the costs, up to a positive factor, while both solutions stay.
+        # The ratio's gradient in the costs, up to a positive factor, for these two solutions.
         slope = current.answer - current.ratio * current.reference
         if certificate is None or rng.random() < _DROP_CERTIFICATE_CHANCE:
             candidate = moves.step(space, candidate, slope, rng)

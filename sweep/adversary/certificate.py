@@ -1,6 +1,6 @@
 """Changing an instance so that its LP keeps the same solution, and need not be solved again.
 
-The LP takes most of the time of an evaluation, and most changes at random would make it integral.
+The LP takes most of the time of an evaluation, and most random changes would make it integral.
 """
 
 from typing import NamedTuple, Self
@@ -16,7 +16,7 @@ from tasks.tolerances import LP_ZERO
 
 
 class Certificate(NamedTuple):
-    """An optimal solution of the LP, y and then x in each row, and the α that proves it so."""
+    """An optimal solution of the LP, y and then x in each row, and the α that proves it optimal."""
 
     solution: Floats
     alpha: Floats

@@ -24,7 +24,7 @@ from tasks.tolerances import LP_ZERO
 _ROUNDS = 8
 _HALVINGS = 3
 _ROUNDS_FOR_THE_GAP = 40
-"""For the gap the answer is the optimum, so the LP misses nothing once it has enough answers."""
+"""For the integrality gap the answer is the optimum, so enough answers make the LP exact."""
 _NEARLY = 0.98
 """The LP's own solution is full of ties. Just short of it, they break as they did at the start."""
 _KEPT_PROMISE = 0.9
@@ -100,7 +100,7 @@ class FactorRevealingLp:
             self._keep_optimal(start.relaxed.solution, start.candidate.requirement, space.max_open)
         objective, upper = np.zeros(self._count), np.full(self._count, np.inf)
         objective[0] = -1
-        objective[self._costs] = -1e-4  # a cost that nobody pays is high, and tempts nobody
+        objective[self._costs] = -1e-4  # an unpaid cost is high, so that it stays unused
         upper[self._costs] = max(1.0, start.ratio - 1)
         if space.max_open is not None:
             upper[self._costs[:, 0]] = 0

@@ -27,7 +27,7 @@ class Finisher:
         self._ledger, self._pool, self._progress = ledger, pool, progress
 
     def simplified(self, finalists: list[Finding], seconds: float) -> list[Candidate]:
-        """The best of the finalists, then ever simpler forms of it."""
+        """The best of the finalists, followed by simpler and simpler forms of it."""
         candidates = [finalist.candidate for finalist in finalists]
         report = self._do("Choosing", seconds / 4, WorkKind.CHOOSE, candidates)
         if report.findings and not report.cut_short:
@@ -64,7 +64,7 @@ class Finisher:
         return fallback
 
     def _do(self, doing: str, seconds: float, kind: WorkKind, *arguments: Any) -> WorkReport:
-        """Have one piece of work done and wait for its report, showing `doing` meanwhile."""
+        """Submit one piece of work and wait for its report, showing `doing` meanwhile."""
         self._ledger.submit(self._pool, None, seconds, kind, *arguments)
         while not (outcomes := self._pool.collect(0.1)):
             self._progress.show(f"{doing}…")

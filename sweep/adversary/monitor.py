@@ -78,7 +78,7 @@ class WorkMonitor:
         return self.elapsed >= 1
 
     def affordable(self, samples: int) -> int:
-        """That many evaluations or, of a slow algorithm, as many as fit in half of the time."""
+        """That many evaluations or, for a slow algorithm, as many as fit in half of the time."""
         each = max(clock.now() - self._last_try, 1e-9)
         return max(1, min(samples, int(self._settings.seconds / 2 / each)))
 

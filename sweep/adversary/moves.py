@@ -26,7 +26,7 @@ def random_candidate(space: SearchSpace, rng: Generator) -> Candidate:
 
 
 def step(space: SearchSpace, candidate: Candidate, slope: Floats, rng: Generator) -> Candidate:
-    """A small change to the costs. The ratio rises along `slope`, while both solutions stay."""
+    """A small change to the costs. The ratio rises along `slope`, for these two solutions."""
     costs = candidate.costs.copy()
     amount = _amount(candidate, rng)
     facility, column = rng.integers(len(costs)), rng.integers(costs.shape[1])

@@ -17,14 +17,14 @@ class WorstCase:
     """The algorithm's step, if it takes one."""
     instance: "Instance"
     cost: float
-    """The algorithm's cost, as a mean if it is randomised. For the gap, that of the optimum."""
+    """The algorithm's cost, as a mean if it is randomised. For "gap", the optimum."""
     optimum: "Result"
     answer: "Result | None" = None
-    """The algorithm's solution, or the dearest of its draws. The gap has none."""
+    """The algorithm's solution, or the most expensive of its draws. None for "gap"."""
     relaxation: "Relaxation | None" = None
     """The solution of the LP that the algorithm was given, if it asks for one."""
     draws: int = 1
-    """The runs of which `cost` is the mean."""
+    """The number of runs over which `cost` is averaged."""
     margin: float = 0.0
     """Half the 95% confidence interval of a randomised algorithm's ratio."""
     tie_free: bool = False
@@ -42,7 +42,7 @@ class WorstCase:
 
     @property
     def ratio(self) -> float:
-        """`cost` over the optimum; for the gap, the optimum over the LP's value."""
+        """`cost` over the optimum; for "gap", the optimum over the LP's value."""
         return self.cost / (self.optimum.cost if self.answer else self.optimum.lp_bound)
 
     def __repr__(self) -> str:

@@ -37,7 +37,7 @@ _SEED = Parameter(int, 0, "")
 _DEFAULT_MAX_REQUIREMENT = 3
 _SIMPLIFYING_SHARE = 0.1
 _SIMPLIFYING_SECONDS = (1.5, 60.0)
-"""The least and the most, though simplifying never gets over half of the time."""
+"""The least and the most time for simplifying. It never gets over half of the time limit."""
 
 
 def worst_case(
@@ -60,8 +60,8 @@ def worst_case(
     """Search for a small instance on which an algorithm does worst against the optimum.
 
     The search starts from random instances. Its best finding is then shrunk and rounded, written,
-    and verified from the file. Runs that raise, hang or crash are counted and passed over. Ctrl-C
-    ends the search early, and its best is still returned, with `interrupted` set.
+    and verified from the file. Runs that raise, hang or crash are counted and skipped. Ctrl-C
+    ends the search early, and the best instance is still returned, with `interrupted` set.
 
     Parameters
     ----------
@@ -71,9 +71,9 @@ def worst_case(
     facilities, clients
         The size to search at, each up to 100. The result may be smaller.
     max_requirement
-        The most facilities that a client may need. By default 3, if so many can be open.
+        The most facilities that a client may need. By default 3, or `max_open` if that is less.
     max_open
-        Searches fault-tolerant k-median: at most so many facilities open, and no opening costs.
+        Searches fault-tolerant k-median: at most this many facilities open, and no opening costs.
     time_limit
         In seconds, or text such as "10m". Starting up and compiling are not counted.
     output
@@ -83,11 +83,11 @@ def worst_case(
     metric
         Whether the service costs must satisfy the triangle inequality.
     seed
-        Of the random choices. How far they get in the time varies from run to run.
+        Seeds the random choices. How far the search gets in its time varies from run to run.
     client
         A Dask client to search on, which stays open.
     cluster
-        Or else a cluster to start or join, as after `--cluster`.
+        Without a client, a cluster to start or join, as after `--cluster`.
     workers
         The number of processes, here or on each SSH host. By default one for each core.
     progress
@@ -235,5 +235,7 @@ def _destination(output: Location | None) -> Path | None:
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"{output}: the name must end in {' or '.join(SUFFIXES)}.")
     if path.is_dir() or not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
-        raise InputError(f"{output} cannot be written. Name a file in a folder that is yours.")
+        raise InputError(
+            f"{output} cannot be written. Name a file in a folder that you can write to."
+        )
     return path

@@ -17,14 +17,14 @@ from sweep.wording import counted, duration
 
 _TICK_SECONDS = 0.1
 _GRACE_SECONDS = 1.0
-"""How long after the deadline the rounds under way are waited for."""
+"""How long to wait after the deadline for the rounds that are still running."""
 _ROUND_SECONDS = 1.0
 _LONGEST_ROUND_SECONDS = 20.0
 _ROUND_EVALUATIONS = 200
 _FRESH_SHARE = 0.3
 """The share of rounds that start from random instances."""
 _ENDING_SHARE = 0.2
-"""The share of the time, at the end, in which rounds only go on from the best findings."""
+"""The share of the time, at the end, in which rounds only continue from the best findings."""
 _FIRST_PROMISE = 1.5
 """A new chain is expected to reach this many times its ratio's excess over 1."""
 _PROMISE_DECAY = 0.03
@@ -33,7 +33,7 @@ _PROMISE_PER_GAIN = 5
 _MOST_CHAINS = 500
 _FINALISTS = 4
 _HOPELESS_FAILURES = 20
-"""After so many failed runs with nothing found, the search gives up."""
+"""After this many failed runs with nothing found, the search gives up."""
 
 
 class WorkLedger:
@@ -105,7 +105,7 @@ class WorstCaseSearch:
 
     def run(self, pool: Pool, progress: StatusLine) -> None:
         while not self._is_over(pool):
-            # No round waits in a queue, but for one that makes an adaptive cluster start a worker.
+            # No round waits in a queue, except one that makes an adaptive cluster start a worker.
             wanted = pool.threads or min(pool.pending + pool.vacancies, 1)
             least_time = _TICK_SECONDS if self._chains else 0.0
             while pool.pending < wanted and self._left > least_time:
@@ -129,7 +129,7 @@ class WorstCaseSearch:
         return self._left <= (-_GRACE_SECONDS if pool.pending else _TICK_SECONDS)
 
     def _next_chain(self) -> _Chain | None:
-        """The chain that the next round goes on with, or None for a random start."""
+        """The chain that the next round continues, or None for a random start."""
         is_ending = self._left <= _ENDING_SHARE * self._seconds
         fresh = not is_ending and self._rng.random() < _FRESH_SHARE
         if fresh or not self._chains:

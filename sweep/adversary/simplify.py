@@ -29,7 +29,7 @@ def choose(space: SearchSpace, judge: Judge, rng: Generator, candidates: list[Ca
 def simplify(
     space: SearchSpace, judge: Judge, rng: Generator, candidate: Candidate, floor: float
 ) -> None:
-    """Report ever simpler candidates whose ratio is at least `floor`, until none is left to try."""
+    """Report simpler and simpler candidates whose ratio is at least `floor`, until none is left."""
     changes = [_smaller, _in_round_units, _scaled_down, _tidier]
     refused: set[bytes] = set()
     settled = 0  # how many kinds of change in a row have brought nothing
@@ -98,7 +98,7 @@ def _in_round_units(candidate: Candidate, rng: Generator) -> Iterator[Candidate]
 
 
 def _scaled_down(candidate: Candidate, rng: Generator) -> Iterator[Candidate]:
-    """Scale all costs down by many factors, since at some of them rounding upsets nothing."""
+    """Scale all costs down by many factors, since for some of them rounding does no harm."""
     for factor in np.geomspace(4 / max(candidate.costs.max(), 5), 0.8, 150):
         yield candidate._replace(costs=candidate.costs * factor * rng.uniform(0.98, 1.02))
 

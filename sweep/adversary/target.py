@@ -1,4 +1,4 @@
-"""What a search is aimed at: an algorithm with its parameters and step, or the gap."""
+"""What a search is aimed at: an algorithm with its parameters and step, or the integrality gap."""
 
 import re
 from collections.abc import Mapping
@@ -60,7 +60,7 @@ class SearchTarget(NamedTuple):
         return cls(run, asks, run.limit(seconds), packed)
 
     def load(self) -> "AlgorithmCall | None":
-        """In the subprocess: the call to make on each instance. The gap needs none."""
+        """In the subprocess: the call to make on each instance. For "gap" it is None."""
         from tasks.evaluation.runs import AlgorithmCall
 
         if self.is_gap:
@@ -75,7 +75,7 @@ class SearchTarget(NamedTuple):
 
 
 def _as_table(algorithm: object) -> object:
-    """A label such as `mine.py:greedy(restarts=8)`, as it would stand in a study."""
+    """A label such as `mine.py:greedy(restarts=8)`, as it would be written in a study."""
     if not isinstance(algorithm, str):
         return algorithm
     match = re.fullmatch(r"(.*?:)?([\w-]+\(.*)", algorithm.strip())
@@ -93,7 +93,7 @@ def _step(name: str, asks: frozenset[str], step: float | None) -> float | None:
     """The checked step, or None for an algorithm that takes none."""
     if "step" in asks:
         return float(_STEP.coerce("step", 1.0 if step is None else step))
-    if step:  # 0 asks for no step at all, which is what there is
+    if step:  # 0 asks for no step, which suits an algorithm that has none
         raise InputError(
             f"{name} has no step, so drop it. These have one: {', '.join(sorted(STEPPED))}, "
             "and a function that asks for step."

@@ -120,7 +120,7 @@ def _table(case: "WorstCase") -> Iterator[str]:
         yield " ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
     legend = "o: paid by the optimum."
     if case.answer is not None:
-        whose = f"{case.algorithm} in its dearest run" if case.draws > 1 else case.algorithm
+        whose = f"{case.algorithm} in its worst run" if case.draws > 1 else case.algorithm
         legend = f"a: paid by {whose}.  {legend}"
     yield f"\n{legend}"
 

@@ -1,9 +1,9 @@
 """Users' own families, algorithms and measures: how they are named, and reach a worker.
 
 Start reading at `pack`, below. A function that a study names travels as source text (`modules`,
-with `sources` to find the text and `reach` to hash only the part that it uses). A function given
-as such travels pickled (`functions`). `ownership` tells the user's modules from libraries, and
-`subprocesses` passes the code on to any process pool that a function starts.
+with `sources` to find the text and `reach` to hash only the part that it uses). A function that is
+passed directly travels as a pickle (`functions`). `ownership` distinguishes the user's modules from
+libraries, and `subprocesses` passes the code on to any process pool that a function starts.
 """
 
 import sys
@@ -20,7 +20,7 @@ Given = str | Function
 """A function as a study gives it: a built-in name, "file.py:function", or the function itself."""
 
 _loading: set[str] = set()
-"""The functions whose modules are being imported. One that starts a sweep would do so for ever."""
+"""The functions whose modules are being imported. One that starts a sweep would never end."""
 
 
 class PackedFunction(Protocol):
@@ -63,7 +63,7 @@ def name_of(given: object, role: str, built_in: Collection[str]) -> str:
 
 
 def pack(given: Given, folder: Path) -> tuple[PackedFunction, Function]:
-    """A user's function, packed and as it is. It is loaded once here, to show mistakes early."""
+    """A user's function, packed and callable. It is loaded once here, to show mistakes early."""
     from sweep.user_code.functions import PickledFunction
     from sweep.user_code.modules import Modules
 

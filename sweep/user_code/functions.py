@@ -1,4 +1,4 @@
-"""A function given as such, from a notebook or a script, travels pickled by value."""
+"""A function that is passed directly, from a notebook or a script, is pickled by value."""
 
 import dis
 import inspect
@@ -107,7 +107,7 @@ def _main_module(definitions: _Definitions) -> ModuleType:
 
 
 def _pickle_by_value(function: Function, definitions: _Definitions) -> bytes:
-    """Left alone, cloudpickle would send only the names of what lies in the user's modules."""
+    """Left alone, cloudpickle would send only the names of objects in the user's modules."""
     names = {name for name in list(sys.modules) if is_users(name)}
     if function.__module__ in sys.modules and not is_everywhere(function.__module__):
         names.add(function.__module__)
@@ -141,9 +141,9 @@ def _cached(function: Function, parameters: dict[str, Any], module: str, name: s
 
 
 class _Describer:
-    """Describes a function's code and all that it uses of the user's, alike in every process.
+    """Describes a function's code and all that it uses of the user's, identically in each process.
 
-    A pickle would not do, since it holds file names and line numbers, which change with a
+    A pickle would not work, since it holds file names and line numbers, which change with a
     notebook's cells. Nor would the source, which on disk may be newer than what is loaded.
     """
 
@@ -153,11 +153,11 @@ class _Describer:
         self._enclosing: list[int] = []
         """The ids of the objects whose parts are being described, to notice cycles."""
         self.imports: set[str] = set()
-        """The `import` statements inside the functions met."""
+        """The `import` statements inside the functions found."""
         self.texts: dict[str, str] = {}
-        """The source of the functions and classes met, where Python can still find it."""
+        """The source of the functions and classes found, where Python can still find it."""
         self.definitions: _Definitions = {}
-        """Those of the user's functions and classes met that pickle could send by name."""
+        """Those of the user's functions and classes found that pickle could send by name."""
         self.constants: set[str] = set()
 
     def digest(self) -> str:

@@ -1,4 +1,4 @@
-"""Whose code a module is."""
+"""Whether a module is the user's, a library's or ours."""
 
 import sys
 import sysconfig

@@ -1,7 +1,7 @@
 """The part of a module's text on which one of its functions depends.
 
 Only that part is hashed. So a second function can join a file, or be edited, and the results of
-the first still stand.
+the first remain valid.
 """
 
 import ast
@@ -14,7 +14,7 @@ _INERT_DECORATOR = re.compile(r"jit|vectorize|cache|dataclass")
 
 
 def reachable(text: str, mentions: str) -> str:
-    """The module's statements, without comments, less the definitions that nothing leads to.
+    """The module's statements, without comments, and without definitions that nothing uses.
 
     The search starts from the words in `mentions`, and from every statement with a side effect.
     """

@@ -75,7 +75,7 @@ def _holds(root: Path, parts: list[str]) -> bool:
 
 
 def add_imports(sources: dict[str, ModuleText], root: Path, only: str | None) -> None:
-    """Add what the sources import from under `root`. Of installed code, only the one package."""
+    """Add what the sources import from under `root`. From installed code, add only that package."""
     waiting = list(sources.items())
     while waiting:
         for module in _imports(*waiting.pop()):

@@ -49,7 +49,7 @@ class Content(NamedTuple):
 
 @dataclass(frozen=True)
 class Files(BuiltInFamily):
-    """The family of users' files. A point names one, and can draw once `holding` its content."""
+    """The family of users' files. A grid point names one, and draws once `holding` it."""
 
     name = "files"
     unseeded = (*BuiltInFamily.unseeded, "opening_cost", "radius")
@@ -109,7 +109,7 @@ class Files(BuiltInFamily):
             for axis in ("max_requirement", "opening_cost", "radius"):
                 if getattr(self, axis) is not None:
                     raise InputError(
-                        f"{self.file} is a leasing instance, where each demand needs one facility "
+                        f"{self.file} is a leasing instance, where a client-day needs a facility "
                         f"and each lease has its price. Give it a grid without {axis}."
                     )
         if self.radius is not None and file.is_cover_matrix:

@@ -1,6 +1,6 @@
 """Reading and writing instance files. docs/reference/formats.md describes each format.
 
-Start at `reading.parse_instance`. It decodes a `source`, tells its format (`recognition`), and
+Start at `reading.parse_instance`. It decodes a `source`, recognises its format (`recognition`), and
 calls a reader from `tables`, `benchmarks` or `mathprog`. Each returns a `parsed.ParsedInstance`,
 which `completing` makes an instance by the user's `options`. Under a radius, `covering` does that
 from the file's `distances`. `leasing` reads the leasing file.

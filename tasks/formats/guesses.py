@@ -82,8 +82,8 @@ def warn_weighted(source: Source) -> None:
 
 
 def warn_demand_included(source: Source, cost: str, demand: str) -> None:
-    mend = f"To multiply it by {quoted(demand)}, name that with --weight-column."
-    source.warn(None, f"{quoted(cost)} is taken to include the demand. {mend}")
+    advice = f"To multiply it by {quoted(demand)}, name that with --weight-column."
+    source.warn(None, f"{quoted(cost)} is taken to include the demand. {advice}")
 
 
 def warn_unused(source: Source, what: str) -> None:

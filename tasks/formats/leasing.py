@@ -23,7 +23,7 @@ _SPAN = re.compile(r"\s*(\d{1,9})\s*(?:[-–]\s*(\d{1,9})\s*(?:every\s+([1-9]\d{
 
 def read_leasing(source: Source, options: Options) -> LeasingInstance:
     if options.requirement not in (None, 1) or options.opening_cost is not None:
-        cause = "--requirement and --opening-cost do not apply to leasing: each demand needs "
+        cause = "--requirement and --opening-cost do not apply to leasing: each client-day needs "
         raise source.error(None, cause + "one facility, and each lease has its price.")
     if options.open or options.closed:
         cause = "--open and --closed do not apply to leasing. Remove a facility's offers, or "
@@ -93,7 +93,7 @@ def _horizon(top: TomlTable, clients: int) -> int:
     days = top.whole("days", top.data["days"], 1, MAX_DAYS)
     if clients * days > MAX_CELLS:
         size = f"{clients:,} clients over {days:,} days"
-        raise top.error("days", f"{size} make more than the limit of {MAX_CELLS:,} client days.")
+        raise top.error("days", f"{size} make more than the limit of {MAX_CELLS:,} client-days.")
     return days
 
 
@@ -135,7 +135,9 @@ def _offers(
     for facility in facilities:
         for duration, price, starts in _price_list(facility, days):
             if (count := count + len(starts)) > MAX_CELLS:
-                raise facility.error("prices", f"the offers pass the limit of {MAX_CELLS:,}.")
+                raise facility.error(
+                    "prices", f"there are more offers than the limit of {MAX_CELLS:,}."
+                )
             columns = np.broadcast_arrays(facility.index, starts, duration, price)
             parts.append(np.column_stack(columns))
     parts += [np.array([_single_offer(offer, sites, days)]) for offer in top.entries("offer")]
@@ -152,7 +154,7 @@ def _price_list(facility: TomlTable, days: int) -> Iterator[tuple[int, float, In
         raise facility.error("starts", "starts needs prices, such as { 1 = 10, 7 = 45 }.")
     by_duration = starts if isinstance(starts, dict) else dict.fromkeys(prices, starts)
     if unpriced := by_duration.keys() - prices.keys():
-        cause = f"starts has the duration {min(unpriced)}, but prices has not."
+        cause = f"starts has the duration {min(unpriced)}, but prices does not."
         raise facility.error("starts", cause)
     for duration, price in prices.items():
         if not re.fullmatch(r"[1-9][0-9]{0,8}", duration):

@@ -1,4 +1,4 @@
-"""The rows of a CSV file that begin with #, and hold what a table of costs has no place for.
+"""The rows of a CSV file that begin with #, and hold settings that do not fit in a table.
 
     #max_open,3
     #rank_weights,1,0.5        or  #failure_probability,0.1
@@ -25,9 +25,9 @@ from tasks.formats.tables.headings import bare_heading, name_in
 from tasks.formats.tables.notation import spelled
 
 _KEYS = "max_open|rank_weights|failure_probability|penalty|must_open|distance"
-# A row is its key, its delimiter, and then cells, of which those in quotes may span lines.
+# A row has its key, its delimiter, and then its cells. A cell in quotes may span lines.
 _ROW = re.compile(rf'(?mi)^[ "]*#({_KEYS})[ "]*([,;\t|])((?:"[^"]*"|[^"\n])*+)$')
-# What may be meant for such a row: `# max_open,3`, `#max-open,3` or `#max_open = 3`.
+# Likely misspellings of such a row: `# max_open,3`, `#max-open,3` or `#max_open = 3`.
 _LIKE_A_ROW = re.compile(rf'(?mi)^[ "]*# *({_KEYS.replace("_", "[ _-]?")})[ "]*([,;\t|=:]| \d)')
 
 
@@ -109,7 +109,7 @@ def apply_marked_rows(rows: list[MarkedRow], parsed: ParsedInstance) -> None:
     model, seen = parsed.model, set()
     for row in rows:
         if row.key in seen and row.key not in ("penalty", "must_open"):
-            raise row.error("comes twice. Keep one of the rows.")
+            raise row.error("appears twice. Keep one of the rows.")
         seen.add(row.key)
         if row.key == "must_open":
             places = [row.place(cell, facilities, "facility") for cell in row.cells]
@@ -142,7 +142,7 @@ def _penalties(rows: list[MarkedRow], clients: dict[str, int]) -> Floats:
             amount = row.amount()
         if client in given:
             whom = "all clients" if client is None else quoted(row.cells[0])
-            raise row.error(f"comes twice for {whom}. Keep one of the rows.")
+            raise row.error(f"appears twice for {whom}. Keep one of the rows.")
         given[client] = amount
     penalty = np.full(len(clients), given.pop(None, np.inf))
     for client, amount in given.items():

@@ -77,7 +77,7 @@ def _taken(prefix: str, values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _rebuilt(arguments: dict[str, Any]) -> Instance:
-    """The instance with these arguments. Each kind is told by an argument that no other has."""
+    """The instance with these arguments. Each kind has an argument that no other has."""
     if "offers" in arguments:
         return LeasingInstance(**arguments)
     if "distance" in arguments:

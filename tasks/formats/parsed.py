@@ -48,11 +48,11 @@ class NameList:
                 where = "" if line == self.line(index) else f", first on line {line}"
                 raise self.error(index, f"appears twice{where}. Give each its own name.")
 
-    def complete(self, role: str, mend: str = "Fill it in.") -> Floats:
+    def complete(self, role: str, advice: str = "Fill it in.") -> Floats:
         """The values of a role, none of which may be blank."""
         values = self.values[role]
         if (blank := np.isnan(values)).any():
-            raise self.error(int(blank.argmax()), f"has no {role.replace('_', ' ')}. {mend}")
+            raise self.error(int(blank.argmax()), f"has no {role.replace('_', ' ')}. {advice}")
         return values
 
     def only(self, kept: Mask) -> Self:

@@ -41,7 +41,7 @@ def read_instance(
     path: str | PathLike[str], *, max_open: str | Sequence[int], **options: Any
 ) -> list[Instance]: ...
 def read_instance(path: str | PathLike[str], **options: Any) -> Instance | list[Instance]:
-    """The instance in a file, whose format is told from its content. It may be gzipped.
+    """The instance in a file, whose format is recognised from its content. It may be gzipped.
 
     What had to be assumed is logged to `tasks.formats` as a warning, and the columns used as
     information. docs/reference/formats.md describes each format.

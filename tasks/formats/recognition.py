@@ -1,4 +1,4 @@
-"""What kind of file a text is, by how it opens. That includes kinds that are not read."""
+"""Recognise a file's format from its beginning, including formats that are not read."""
 
 import re
 
@@ -29,7 +29,7 @@ _FORMS_NOT_READ = {
     r"|[ \t]*\n\s*(?:\w+\s*:|[^,;\t\n]*\+))",
     "an MPS file": r"(?:\*.*\n)*NAME\b.*\n(?:[^,\n]*\n){0,4}?ROWS\s",
 }
-_MENDS = {
+_ADVICE = {
     "JSON": f"{_AS_CSV}, or pass the arrays to tasks.Instance in Python",
     "OPL or MiniZinc data": f"{_AS_CSV}, or write them as AMPL data",
 }
@@ -40,7 +40,7 @@ def is_geojson(source: Source) -> bool:
 
 
 def recognise(source: Source) -> str | None:
-    """The format that the file opens like; None leaves it to the readers of tables.
+    """The format that the file's beginning suggests. None leaves it to the readers of tables.
 
     "orlib" stands for every layout that begins with the numbers of facilities and clients.
     """
@@ -57,6 +57,6 @@ def recognise(source: Source) -> str | None:
     for kind, form in _FORMS_NOT_READ.items():
         if re.match(form, opening):
             raise source.error(
-                None, f"this is {kind}, which is not read. {_MENDS.get(kind, _AS_CSV)}."
+                None, f"this is {kind}, which is not read. {_ADVICE.get(kind, _AS_CSV)}."
             )
     return None

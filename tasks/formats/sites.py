@@ -31,7 +31,7 @@ def fixed_sites(parsed: ParsedInstance, options: Options) -> tuple[Mask, Mask]:
 
 
 def _named(flag: str, given: Several, facilities: NameList) -> Mask:
-    """The facilities that a flag names. Commas part names, unless the whole is a name."""
+    """The facilities that a flag names. Commas separate names, unless the whole text is one."""
     chosen = np.zeros(len(facilities.names), dtype=bool)
     if not given:
         return chosen

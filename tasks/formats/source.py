@@ -122,13 +122,13 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Source:
     return source
 
 
-def check_inflation(name: str, packed: int, unpacked: int, mend: str) -> None:
-    """Refuse an archive that unpacks to too much, outright or for its own size."""
+def check_inflation(name: str, packed: int, unpacked: int, advice: str) -> None:
+    """Refuse an archive that unpacks to too much, in total or relative to its own size."""
     if unpacked > MAX_BYTES:
         raise InputError(f"{name}: it unpacks to over the limit of {MAX_BYTES >> 30} GiB.")
     if unpacked > max(_FREE_INFLATION, MAX_INFLATION * packed):
         cause = f"it unpacks to over {MAX_INFLATION} times its size"
-        raise InputError(f"{name}: {cause}. If you trust it, {mend}.")
+        raise InputError(f"{name}: {cause}. If you trust it, {advice}.")
 
 
 def gunzipped(data: bytes, name: str) -> bytes:
@@ -173,7 +173,7 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _western_text(data: bytes, name: str, line: int) -> str:
-    """Nothing in a file tells its code page. Digits are the same in all, so guess, and say so."""
+    """A file does not state its code page. Digits are the same in all, so guess, and warn."""
     text = data.decode(errors="surrogateescape")  # whatever is valid UTF-8 stays so
     if "\0" not in text and (word := re.search(r"\w{0,20}[\udc80-\udcff]+\w{0,20}", text)):
         Source(name, text).warn(

@@ -80,7 +80,7 @@ class Tokens:
             cause = f"the file ends after {len(self.words):,}. It is truncated, or lacks a cost."
             raise self.error(count, f"{promise}, but {cause}")
         if len(self.words) > count:
-            cause = f"the file goes on with {quoted(self.words[count])}. Check its header."
+            cause = f"the file continues with {quoted(self.words[count])}. Check its header."
             raise self.error(count, f"{promise}, but {cause}")
         if self._text[-1:].strip():
             self.source.warn(

@@ -4,9 +4,13 @@
 and Boccia's a cost is for one unit of demand, and in the others for all of it.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from tasks.arrays import Floats
+from tasks.errors import InputError
 from tasks.formats.benchmarks.layouts import FileLayout, choose_layout
 from tasks.formats.guesses import warn_unused, warn_weighted
 from tasks.formats.numbers import AMOUNT
@@ -19,7 +23,8 @@ from tasks.formats.tokens import Tokens, read_sizes, without_comments
 def read_capacitated(source: Source, options: Options) -> tuple[str, ParsedInstance]:
     """The name of the file's layout, and what it holds."""
     text = without_comments(source.text)
-    m, n = read_sizes(source, text)
+    with _or_a_table(is_possible=not options.format):
+        m, n = read_sizes(source, text)
     tokens = Tokens(source, text)
     layout = choose_layout(tokens, m, n, options)
     has_extra_line = tokens.line_ends[-2:].tolist() == [layout.size, layout.size + 1]
@@ -27,7 +32,8 @@ def read_capacitated(source: Source, options: Options) -> tuple[str, ParsedInsta
         source.warn(
             None, f"the last line, {tokens.words.pop()[:30]}, is taken for a known optimum."
         )
-    tokens.expect(layout.size, f"{m:,} facilities and {n:,} clients")
+    with _or_a_table(is_possible=not options.format and set(tokens.line_lengths) == {2}):
+        tokens.expect(layout.size, f"{m:,} facilities and {n:,} clients")
 
     opening_cost = tokens.numbers(
         layout.opening_cost, AMOUNT, "the opening cost of facility {}".format
@@ -54,6 +60,18 @@ def read_capacitated(source: Source, options: Options) -> tuple[str, ParsedInsta
         unused = "the capacities" if "weight" in clients.values else "the capacities and demands"
         warn_unused(source, f"{unused} of the {layout.name} layout")
     return layout.name, ParsedInstance(facilities, clients, cost)
+
+
+@contextmanager
+def _or_a_table(*, is_possible: bool) -> Iterator[None]:
+    """A table of whole numbers with no header begins as these layouts do. A refusal says so."""
+    try:
+        yield
+    except InputError as refusal:
+        if not is_possible:
+            raise
+        advice = "If this is a table with no header, give --format points or --format matrix."
+        raise InputError(f"{refusal} {advice}") from None
 
 
 def _capacities(tokens: Tokens, layout: FileLayout) -> Floats:

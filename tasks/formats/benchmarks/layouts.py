@@ -18,11 +18,14 @@ NAMES = ("orlib", "holmberg", "vectors", "avella", "coursera")
 
 
 class FileLayout(NamedTuple):
-    """Where each thing stands among a file's numbers."""
+    """The position of each kind of value among a file's numbers."""
 
     name: str
     records: list[tuple[int, list[int]]]
-    """After the header, so many times records of these lengths. Each begins on a new line."""
+    """What follows the header: a count, and the lengths of the records that repeat that often.
+
+    Each record begins on a new line.
+    """
     capacity: range
     opening_cost: range
     demand: range
@@ -89,8 +92,8 @@ def _likeliest(
     source, count = tokens.source, len(tokens.words)
     one_width = len(set(np.diff(tokens.line_ends, prepend=0)[:-1].tolist())) <= 1
     if count == orlib.size and (one_width or not whole):
-        mend = f"If it has another, name that with --format: {', '.join(NAMES[1:-1])}."
-        source.warn(None, f"the line breaks show no layout, so it is read as OR-Library. {mend}")
+        advice = f"If it has another, name that with --format: {', '.join(NAMES[1:-1])}."
+        source.warn(None, f"the line breaks show no layout, so it is read as OR-Library. {advice}")
         return orlib
     if not whole and is_set_covering(tokens):
         raise source.error(
@@ -120,11 +123,11 @@ def _likeliest(
     elif len(fitting) == 1:
         return other
     else:
-        mend = " or ".join(f"--format {name}" for name in fitting)
-        raise source.error(None, f"the lines fit {len(fitting)} layouts. Give {mend}.")
-    mend = " or ".join(f"--format {name}" for name in fitting if name != chosen.name)
+        advice = " or ".join(f"--format {name}" for name in fitting)
+        raise source.error(None, f"the lines fit {len(fitting)} layouts. Give {advice}.")
+    advice = " or ".join(f"--format {name}" for name in fitting if name != chosen.name)
     cause = f"the line breaks leave the layout in doubt, and it is read as {chosen.name}"
-    source.warn(None, f"{cause}. If that is wrong, give {mend}.")
+    source.warn(None, f"{cause}. If that is wrong, give {advice}.")
     return chosen
 
 
@@ -133,7 +136,7 @@ def _may_be_cut_short(tokens: Tokens, lined: list[FileLayout]) -> bool:
     lengths = tokens.line_lengths
     if lengths[0] != 2:  # every layout begins with a line of two counts
         return False
-    if is_counted_table(tokens) and lengths[1] > 2:  # a count and as many points is a whole file
+    if is_counted_table(tokens) and lengths[1] > 2:  # a count and that many points
         return False
     return any(layout.name == "orlib" or _wraps_evenly(layout, tokens) for layout in lined)
 

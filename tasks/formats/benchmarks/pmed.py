@@ -1,7 +1,7 @@
 """OR-Library's p-median graphs: `vertices edges p`, then each edge's two ends and its length.
 
 Every vertex is a facility and a client, and a cost is the length of a shortest path. Where an edge
-comes twice, its last length counts, as OR-Library's notes prescribe.
+appears twice, its last length counts, as OR-Library's notes prescribe.
 """
 
 import re

@@ -35,7 +35,7 @@ def read_simple(source: Source, _: Options) -> ParsedInstance:
 
 
 def _check_numbering(tokens: Tokens, rows: range, clients: int) -> None:
-    """A row's number, where it is due, shows that the row before had the right length."""
+    """A row's number in the expected place shows that the row before had the right length."""
     for number, word in enumerate(tokens.words[rows.start : rows.stop : rows.step], 1):
         if word.lstrip("0") == str(number):
             continue
@@ -44,6 +44,6 @@ def _check_numbering(tokens: Tokens, rows: range, clients: int) -> None:
         raise tokens.error(
             rows[number - 2],
             f"facility {number - 1} should have an opening cost and {clients:,} costs, and then "
-            f"facility {number} should begin, but there stands {quoted(word)}. "
+            f"facility {number} should begin, but the file has {quoted(word)}. "
             "A cost or a row is missing, or there is one too many.",
         )

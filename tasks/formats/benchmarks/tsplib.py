@@ -79,7 +79,7 @@ class _TsplibFile:
         line = 1 + head.count("\n")
         for name, text in zip(rest[::2], rest[1::2], strict=True):
             if name.upper() in self.sections:
-                raise source.error(line, f"{name} comes twice.")
+                raise source.error(line, f"{name} appears twice.")
             self.sections[name.upper()] = Tokens(source, text, line)
             line += text.count("\n")
 

@@ -105,7 +105,7 @@ class _AmplReader:
         missing = [name for name in "fcr" if name not in params]
         if missing and params.keys() <= set("ijfcr") and not self.data.ended:
             last_line = self.source.line_at(len(self.source.text.rstrip()))
-            cause = f"the file ends without param {missing[0]}. If it is whole, add `end;`."
+            cause = f"the file ends without param {missing[0]}. If it is complete, add `end;`."
             raise self.source.error(last_line, cause)
         return "c" in params
 
@@ -143,7 +143,7 @@ class _AmplReader:
         return guesses.guess_rows(self.source, rows, guesses.rows_by_names(*self.axes))
 
     def _votes(self) -> Iterator[Kind | None]:
-        """What the first index is, according to each set or vector whose name tells its kind."""
+        """What the first index is, according to each set or vector whose name shows its kind."""
         groups = [(guesses.kind_named([name]), labels) for name, labels in self.data.sets.items()]
         for param in self.unused.values():
             if param.indices == 1:
@@ -189,7 +189,7 @@ class _AmplReader:
         )
         check_size(self.source, j.tokens.line(0), facilities, clients)
         if max(facilities, clients) > len(self.source.text):
-            raise j.tokens.error(0, "the file is too short for so many facilities or clients.")
+            raise j.tokens.error(0, "the file is too short for this many facilities or clients.")
         return {"facility": facilities, "client": clients}
 
     def _warn_of_absent_pairs(self, pairs: int) -> None:
@@ -211,12 +211,12 @@ class _AmplReader:
         chosen = self._choose(role, by_word or by_symbol, indices=(0, 1))
         guessed = chosen in by_symbol and role not in self.options.columns and not self.thesis
         if chosen and guessed and role == "requirement":
-            mend = "If it is not, give --requirement 1."
-            self.source.warn(None, f"{chosen.name} is taken for the requirements. {mend}")
+            advice = "If it is not, give --requirement 1."
+            self.source.warn(None, f"{chosen.name} is taken for the requirements. {advice}")
         return chosen
 
     def _only_vector(self, parsed: ParsedInstance) -> Param | None:
-        """For want of a telling name, a vector over the facilities holds their opening costs."""
+        """If no name says so, the only vector over the facilities holds their opening costs."""
         fitting = [
             param
             for param in self.unused.values()
@@ -227,8 +227,8 @@ class _AmplReader:
         ]
         fitting = [param for param in fitting if attribute_words(param.name)] or fitting
         if chosen := self._choose("opening_cost", fitting, indices=(0, 1)):
-            mend = "If it is something else, give --opening-cost AMOUNT."
-            self.source.warn(None, f"{chosen.name} is taken for the opening costs. {mend}")
+            advice = "If it is something else, give --opening-cost AMOUNT."
+            self.source.warn(None, f"{chosen.name} is taken for the opening costs. {advice}")
         return chosen
 
     def _multiplies(self, demand: Param) -> bool:
@@ -242,7 +242,7 @@ class _AmplReader:
         return False
 
     def _warn_of_the_rest(self, *members: NameList) -> None:
-        """Name all that was not used, but for what only repeats the members or their number."""
+        """Name all that was not used, except what only repeats the members or their number."""
         sizes = {str(len(each.names)) for each in members}
         rest = [
             name

@@ -65,7 +65,7 @@ def _places(param: Param, axis: int, members: NameList) -> Ints:
     places: Ints = np.array([index.get(label, -1) for label in labels], np.int64)[entry]
     if (stray := first(places < 0)) is not None:
         name, known = labels[entry[stray]][:60], members.names
-        cause = f"{param.name} names {members.kind} {name}, but there is none such."
+        cause = f"{param.name} names {members.kind} {name}, which does not exist."
         cause += f" The first is {known[0][:60]}. The last is {known[-1][:60]}."
         raise param.tokens.error(param.entries[axis, stray], cause)
     return places

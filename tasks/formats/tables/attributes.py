@@ -37,9 +37,11 @@ def names_among(headings: Sequence[str], line: str, source: Source) -> list[int]
     left_out |= {
         k for k, name in enumerate(headings) if means(name, "ignored", "requirement", "weight")
     }
-    mend = "If it is a name, put an apostrophe before it"
+    advice = "If it is a name, put an apostrophe before it"
     if left_out:
-        warn_unused(source, f"the {line} {listed([headings[k] for k in sorted(left_out)])}. {mend}")
+        warn_unused(
+            source, f"the {line} {listed([headings[k] for k in sorted(left_out)])}. {advice}"
+        )
     if doubts := [headings[k] for k in suspect if k not in left_out]:
         source.warn(
             None, f"the {line} {listed(doubts)} is taken for costs. Remove it if it is not."
@@ -115,8 +117,8 @@ def warn_of_unused_columns(tables: Sequence[ColumnRoles]) -> None:
             if position not in fields + statuses and _may_matter(columns, position, cells)
         ]
         if unused:
-            mend = "To use one, name it with --weight-column or --opening-cost-column"
-            warn_unused(table.source, f"the column {listed(unused)}. {mend}")
+            advice = "To use one, name it with --weight-column or --opening-cost-column"
+            warn_unused(table.source, f"the column {listed(unused)}. {advice}")
 
 
 def _first_cells(table: InputTable, positions: list[int]) -> dict[int, list[str]]:

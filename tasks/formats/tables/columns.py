@@ -18,6 +18,7 @@ from tasks.formats.tables.headings import (
     means,
     role_label,
     word_for,
+    words_in,
 )
 from tasks.formats.tables.table import InputTable
 
@@ -64,7 +65,7 @@ class ColumnRoles:
         return bool(self.candidates(role, *others))
 
     def assume(self, role: str, position: int) -> None:
-        """Give a column a role that its heading does not tell, unless the user named another."""
+        """Give a column a role that its heading does not show, unless the user named another."""
         self.named.setdefault(role, [position])
 
     def column_means(self, position: int, *roles: str) -> bool:
@@ -85,14 +86,22 @@ class ColumnRoles:
         return len({position for role in _ENDS for position in self.candidates(role)})
 
     def read_words_for_coordinates(self) -> list[int]:
-        """The same for a table that has no coordinates, as in `site_lat`. Returns their columns."""
+        """The same for a table that has no coordinates, and return their columns.
+
+        The two headings must be alike but for that word, as `site_lat` and `site_lon` are.
+        """
         if self.has_coordinates:
             return []
         for axes in (("longitude", "latitude"), ("x", "y")):
             found = [self._holding_word(axis, of_numbers=True) for axis in axes]
             positions = [k for (k,) in found] if all(len(each) == 1 for each in found) else []
             headings = [self.table.header[k] for k in positions]
-            if len({*positions}) == 2 and not any(map(_LETTERED.fullmatch, headings)):
+            rests = {
+                tuple(word for word in words_in(heading) if not means(word, *axes))
+                for heading in headings
+            }
+            is_pair = len({*positions}) == 2 and len(rests) == 1
+            if is_pair and not any(map(_LETTERED.fullmatch, headings)):
                 for axis, position in zip(axes, positions, strict=True):
                     self._bare_headings[position] = axis
                 return positions
@@ -120,7 +129,7 @@ class ColumnRoles:
 
     @property
     def has_coordinates(self) -> bool:
-        """Whether a flag or the headings speak of coordinates."""
+        """Whether a flag or the headings name coordinates."""
         if self.named.keys() & set(AXES):
             return True
         return self.has("longitude") or self.has("latitude") or (self.has("x") and self.has("y"))

@@ -1,7 +1,7 @@
 """Cut a sheet into its tables, at empty rows and columns.
 
-People also leave rows and columns empty inside one table. So a gap separates two tables only if
-what follows it has a header or names of its own.
+People also leave rows and columns empty inside one table. So an empty one separates two tables only
+if what follows it has a header or names of its own.
 """
 
 import re
@@ -15,7 +15,7 @@ from tasks.formats.tables.headings import NAMING, bare_heading, means
 
 _EMPTY_ROW = re.compile(r'\n[ \t,;|"]*\n')
 _MOST_GAPS = 10
-"""The gaps between columns that are examined. A matrix may have one after each of its columns."""
+"""How many empty columns are examined. A matrix may have one after each of its columns."""
 
 
 def cut_into_tables(grid: CellGrid) -> list[CellGrid]:
@@ -49,7 +49,7 @@ def _one_above_another(grid: CellGrid) -> list[CellGrid]:
 
 
 def _lines_that_begin_tables(grid: CellGrid) -> list[int]:
-    """Each further table begins with a gap, perhaps a title, a header and a row with numbers."""
+    """Each further table has an empty row, perhaps a title, a header and a row with numbers."""
     starts: list[int] = []
     above: list[Row] = []  # the first rows of the current table
     line_after_gap = None  # kept until something other than a title follows it
@@ -150,6 +150,8 @@ def _lists_the_columns(left: CellGrid, right: CellGrid) -> bool:
         return False
     if len(rows) != len(names):
         return True
+    if all(map(is_cost, names)):  # both sides may be numbered
+        return False
     own_costs = [
         "".join(row.cells[positions[name] :][:1]).strip()
         for name, row in zip(names, rows, strict=True)

@@ -50,7 +50,7 @@ class CellGrid:
     source: Source
     delimiter: str
     rows: Callable[[], Iterator[Row]]
-    """Goes through the rows. A file's are split anew on each call, which saves memory."""
+    """Goes through the rows. To save memory, a file is split again on each call."""
     decimal: str | None
     """The decimal mark, if that is known."""
 
@@ -97,7 +97,7 @@ def extent(cells: list[str]) -> int:
 
 
 def _is_short_header(row: Row, below: Row) -> bool:
-    """Several words right above a row with numbers are no title, even if they are too few."""
+    """Several words right above a row with numbers are a header, even if they are too few."""
     words = [cell for cell in row.filled if not is_numeric(cell)]
     return len(words) > 2 and any(map(is_numeric, below.cells))
 
@@ -106,21 +106,28 @@ def _is_wide_title(row: Row, below: Row, third: Row) -> bool:
     """Whether a row of words is a title that has commas in it, since the next row is the header."""
     if row.margin > below.margin or extent(below.cells) < extent(third.cells):
         return False
-    if 2 * sum(map(is_numeric, row.filled)) >= len(row.filled) or is_keyword(row.filled[0]):
+    if 2 * sum(map(is_numeric, row.filled)) >= len(row.filled) or _is_corner(row.filled[0]):
         return False
     if not any(map(is_numeric, third.cells)):
         return False
     corner, *others = (cell.strip() for cell in below.cells[row.margin : extent(below.cells)])
-    has_corner = not corner or means(re.split(r"[/\\]", corner)[0], *NAMING)
     if len(others) > 2 and counts_up(others):
-        return has_corner or below.line > row.line + 1
+        # A facility may really be called Depot, and have the costs 1, 2, 3. So ask for more.
+        is_apart = below.line > row.line + 1 or any(" " in cell for cell in row.filled)
+        is_unlike_names = corner.islower() and not third.filled[0].islower()
+        return not corner or (_is_corner(corner) and (is_apart or is_unlike_names))
     is_words = not any(is_cost(cell) or is_missing(cell) for cell in others)
     keywords = [sum(map(is_keyword, each.filled)) for each in (row, below)]
     return is_words and (keywords[1] > keywords[0] or (not corner and not keywords[0]))
 
 
+def _is_corner(cell: str) -> bool:
+    """Whether a cell is a usual heading for names, as `depot` and `Depot / Customer` are."""
+    return means(re.split(r"[/\\]", cell)[0], *NAMING)
+
+
 def _delimiter(text: str, options: Options) -> str:
-    """The right delimiter sets the most numbers free; failing that, it splits the most rows."""
+    """The delimiter that yields the most numbers or, in a tie, splits the most rows."""
     found = {delimiter: _numbers_and_rows(text[: 2**20], delimiter) for delimiter in _DELIMITERS}
     best = max(found, key=found.__getitem__)
     _, rows_split = found[best]

@@ -14,7 +14,7 @@ _LABEL = "(?:id|code|no|nr|number)"
 _CURRENCY = "(?:in)?(?:eur|euros?|usd|gbp|chf|dollars)?"
 _UNIT = "(?:in)?(?:k?m|mi|miles|(?:kilo)?met(?:er|re)s|s|sec|seconds|min|minutes|h|hours)?"
 
-# For each role, patterns of bare headings from the most telling to the least. The last five roles
+# For each role, patterns of bare headings from the most specific to the least. The last five roles
 # are never read for values: they mark the model's fields, remarks, other properties, identifiers
 # and sums.
 USUAL_HEADINGS = {
@@ -53,7 +53,7 @@ USUAL_HEADINGS = {
 NAMING = ("facility", "client", "origin", "destination", "name")
 """The roles of columns that hold names."""
 
-# Words in a heading that mark a property of a facility or a client, by what they speak of.
+# Words in a heading that mark a property of a facility or a client, by topic.
 _CAPACITY = ".*(?:capacit(?:y|ies|é|à)|capacidade?|kapazität|throughput).*"
 _ATTRIBUTES = {
     "capacity": re.compile(f"{_CAPACITY}|(?:max)?cap|supply|max|maximum"),
@@ -74,6 +74,7 @@ _KEYWORD = re.compile(
 LOOKS_LIKE_TOTAL = (
     "looks like a total or a mean. Remove it; if it is a name, put an apostrophe before it."
 )
+_ABBREVIATIONS = {"orig": "origin", "dest": "destination"}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
@@ -121,7 +122,8 @@ def words_in(heading: str) -> list[str]:
 
 def word_for(heading: str, *roles: str) -> str:
     """The first word within a heading that is a usual heading for one of the roles, or ""."""
-    return next((word for word in words_in(heading) if means(word, *roles)), "")
+    words = (_ABBREVIATIONS.get(word, word) for word in words_in(heading))
+    return next((word for word in words if means(word, *roles)), "")
 
 
 def role_label(role: str) -> str:

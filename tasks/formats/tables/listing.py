@@ -65,7 +65,7 @@ def _named_rows(kind: Kind, columns: ColumnRoles, names_are_key: bool) -> NameLi
 
 
 def _label_column(kind: Kind, columns: ColumnRoles) -> int | None:
-    """The column of names: one that is headed so, or else a first column of text."""
+    """The column of names: one with a usual heading, or else a first column of text."""
     table = columns.table
     usual_end, other_end = TRIP_ENDS[kind]
     label = columns.find(kind, usual_end, "name", OTHER[kind], other_end)
@@ -115,7 +115,7 @@ def _blanks_filled(members: NameList, columns: ColumnRoles) -> list[str]:
 
 
 def _all_different(names: list[str]) -> bool:
-    """Whether no name is blank or comes twice."""
+    """Whether no name is blank or repeated."""
     return all(names) and len(set(names)) == len(names)
 
 
@@ -123,9 +123,9 @@ def _refuse_repeat(members: NameList) -> None:
     first_lines: dict[str, int | None] = {}
     for index, name in enumerate(members.names):
         if name and name in first_lines:
-            mend = "Add up the rows of one client" if members.kind == "client" else "Keep one row"
+            advice = "Add up the rows of one client" if members.kind == "client" else "Keep one row"
             fault = f"appears twice, first on line {first_lines[name]}"
-            raise members.error(index, f"{fault}. {mend}, or give each its own name.")
+            raise members.error(index, f"{fault}. {advice}, or give each its own name.")
         first_lines[name] = members.line(index)
 
 

@@ -31,7 +31,7 @@ from tasks.formats.tables.headings import LOOKS_LIKE_TOTAL, bare_heading, means,
 from tasks.formats.tables.notation import Notation
 from tasks.formats.tables.orientation import evidence
 from tasks.formats.tables.row_names import corner_means, label_column
-from tasks.formats.tables.shapes import columns_after_gap
+from tasks.formats.tables.shapes import columns_set_apart
 
 _COST = replace(SERVICE_COST, advice="Write a cost, or inf to forbid the pair.")
 _MARGINS = (
@@ -165,7 +165,7 @@ class _MatrixReader:
             return kind
         if self.options.is_among_places:
             return "facility"
-        # Facilities are mostly the fewer, and the likelier to have names.
+        # There are usually fewer facilities, and they are more likely to have names.
         tall = self.label is None and self.table.headed and len(names) > len(self.positions)
         all_named = self.label is not None and self.table.headed
         found = evidence(names, self.column_names, self.further, all_named)
@@ -173,12 +173,12 @@ class _MatrixReader:
         return guess_rows(self.source, "the rows", found, "client" if tall else "facility", shape)
 
     def _drop_columns_after_the_demands(self) -> None:
-        """Columns past the end of the row of demands are no clients, but capacities or the like."""
+        """Columns past the end of the row of demands are not clients, but capacities or similar."""
         given = np.flatnonzero(~np.isnan(self.column_values["weight"]))
         if not given.size or (width := int(given[-1]) + 1) == len(self.positions):
             return
         names = listed(self.column_names[width:])
-        warn_unused(self.source, f"the column {names}, which has no demand and so is no client")
+        warn_unused(self.source, f"the column {names}, which has no demand and so is not a client")
         del self.positions[width:], self.column_names[width:]
         self.costs = [costs[:width] for costs in self.costs]
         self.column_values = {role: row[:width] for role, row in self.column_values.items()}
@@ -278,10 +278,12 @@ def _value_columns(columns: ColumnRoles, further: FurtherTables) -> dict[str, in
 def _cost_columns(columns: ColumnRoles, taken: set[int | None]) -> list[int]:
     table = columns.table
     positions = [k for k, heading in enumerate(table.header) if heading and k not in taken]
-    if apart := columns_after_gap(table):
+    if apart := columns_set_apart(table):
         axes = [k for k in positions if k < apart[0] and means(table.header[k], "x", "y")]
         if len(axes) == 2:
-            warn_unused(table.source, f"the coordinates {listed([table.header[k] for k in axes])}")
+            names = listed([table.header[k] for k in axes])
+            advice = "If costs are distances between these points, give --format points"
+            warn_unused(table.source, f"the coordinates {names}. {advice}")
             positions = [k for k in positions if k not in axes]
     headings = [table.header[k] for k in positions]
     for heading in headings:

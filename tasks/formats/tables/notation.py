@@ -117,7 +117,7 @@ class Notation:
         return self._by_custom(doubts)
 
     def _by_custom(self, doubts: dict[str, tuple[int, str]]) -> str:
-        """The mark when all numbers are like 1,234: the one that goes with the delimiter."""
+        """The mark when all numbers are like 1,234: the usual one for the delimiter."""
         source, delimiter = self._table.source, self._table.grid.delimiter
         custom, other = (",", ".") if delimiter == ";" else (".", ",")
         if other in doubts:

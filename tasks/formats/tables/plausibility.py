@@ -23,7 +23,7 @@ from tasks.formats.tables.headings import means
 from tasks.formats.tables.orientation import road_columns
 from tasks.formats.tables.places import empty_triangle
 from tasks.formats.tables.row_names import corner_means
-from tasks.formats.tables.shapes import columns_after_gap, names_head_the_columns
+from tasks.formats.tables.shapes import columns_set_apart, names_head_the_columns
 
 _VALUES = ("opening_cost", "requirement", "weight")
 _MOST_FEATURES = 10
@@ -211,7 +211,7 @@ def _header_as_data(reading: Reading) -> str | None:
 def _glued_tables(reading: Reading) -> str | None:
     """A list of clients stands left of an empty column, and the same names head the costs."""
     table = reading.columns.table
-    beyond = {table.header[k].casefold() for k in columns_after_gap(table)}
+    beyond = {table.header[k].casefold() for k in columns_set_apart(table)}
     names = {name.casefold() for name in table.cells(table.first)}
     if not reading.parsed or 2 * len(names & beyond) <= len(names):
         return None
@@ -237,7 +237,7 @@ def _square_matrix(reading: Reading) -> str | None:
 
 def _matrix_beside_points(reading: Reading) -> str | None:
     columns = reading.columns
-    unused = [k for k in columns_after_gap(columns.table) if k in columns.free]
+    unused = [k for k in columns_set_apart(columns.table) if k in columns.free]
     if columns.options.format or reading.further or len(unused) < 2:
         return None
     headings = listed([columns.table.header[k] for k in unused], 4)

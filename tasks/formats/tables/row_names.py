@@ -82,12 +82,14 @@ def _guess_by_series(table: InputTable, heading: str, others: list[str]) -> bool
     is_counted = len(index) > 2 and counts_up(index)
     these = f"column {quoted(heading)} is taken for"
     if stands_out and is_counted:
-        mend = "If it holds costs, put the heading 'name' above the first column."
-        table.source.warn(None, f"{these} names, and the one before it for an index. {mend}")
+        advice = "If it holds costs, put the heading 'name' above the first column."
+        table.source.warn(None, f"{these} names, and the one before it for an index. {advice}")
         return True
     if stands_out or is_counted:
-        mend = f"give --facility-column {quoted(heading)}, or --client-column if they are clients."
-        table.source.warn(None, f"{these} costs. If it names the rows, {mend}")
+        advice = (
+            f"give --facility-column {quoted(heading)}, or --client-column if they are clients."
+        )
+        table.source.warn(None, f"{these} costs. If it names the rows, {advice}")
     return False
 
 
@@ -156,8 +158,8 @@ def _numbering(columns: ColumnRoles, cells: list[str], mirrored: bool) -> int | 
     table = columns.table
     heading = quoted(table.header[table.first])
     if len(cells) > 2 and counts_up(cells) and not mirrored:
-        mend = "If it holds costs, put a column of names before it."
-        table.source.warn(None, f"column {heading} is taken to number the rows. {mend}")
+        advice = "If it holds costs, put a column of names before it."
+        table.source.warn(None, f"column {heading} is taken to number the rows. {advice}")
         return table.first
     table.source.warn(
         None,

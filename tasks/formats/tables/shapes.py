@@ -1,6 +1,7 @@
 """Tell whether the main table is a matrix, a long table or a table of points."""
 
 from tasks.formats.guesses import kind_named
+from tasks.formats.options import KINDS
 from tasks.formats.tables.cells import counts_up, is_cost, is_numeric
 from tasks.formats.tables.columns import AXES, ColumnRoles, FurtherTables
 from tasks.formats.tables.grid import SAMPLE_ROWS
@@ -24,7 +25,7 @@ def names_head_the_columns(table: InputTable) -> bool:
     return table.headed and len(names) > 1 and {*names} <= {*table.header[table.first + 1 :]}
 
 
-def columns_after_gap(table: InputTable) -> list[int]:
+def columns_set_apart(table: InputTable) -> list[int]:
     """The columns of numbers to the right of the last empty column."""
     header = table.header
     gaps = [k for k in range(table.first + 1, len(header)) if not (header[k] or table.cells(k))]
@@ -103,11 +104,11 @@ def _repeats(cells: list[str]) -> bool:
 def _has_matrix_beside(columns: ColumnRoles, further: FurtherTables) -> bool:
     """Whether numbers stand apart from a table of points, under headings that look like names.
 
-    They do if they are the points' own names, are such as `Customer 1`, or are the only headings
-    that begin with a capital letter.
+    They do if they are the points' own names, are such as `Customer 1`, or if in a list of
+    facilities or clients they are the only headings that begin with a capital letter.
     """
     table = columns.table
-    apart = columns_after_gap(table)
+    apart = columns_set_apart(table)
     headings = [table.header[k] for k in apart]
     if len(headings) < 2 or further or columns.named:
         return False
@@ -115,6 +116,7 @@ def _has_matrix_beside(columns: ColumnRoles, further: FurtherTables) -> bool:
         return False
     others = [heading for heading in table.header[: apart[0]] if heading]
     stand_out = all(map(str.istitle, headings)) and all(map(str.islower, others))
+    stand_out &= any(means(heading, *KINDS) for heading in others)
     return stand_out or names_head_the_columns(table) or kind_named(headings) is not None
 
 

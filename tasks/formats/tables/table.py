@@ -110,7 +110,7 @@ class InputTable:
             raise self.source.error(
                 row.line,
                 f"the row has {extent(row.cells)} cells, but {header}. Give every column a "
-                f"heading, and put quotes round a name or number that holds {delimiter!r}.",
+                f"heading, and put quotes around a name or number that contains {delimiter!r}.",
             )
 
 
@@ -180,8 +180,8 @@ def _warn_if_damaged_data(
         return
     names, first_column = [cell for cell in row if is_cost(cell)], cells[:: len(row)]
     if all(map(is_cost, cells)) and not counts_up(names) and not {*first_column} <= {*names}:
-        mend = f"If it holds costs, put one in place of {odd[0][:60]!r}."
-        source.warn(line, f"this row is taken for a header. {mend}")
+        advice = f"If it holds costs, put one in place of {odd[0][:60]!r}."
+        source.warn(line, f"this row is taken for a header. {advice}")
 
 
 def _is_like_data(row: list[str], below: list[list[str]], options: Options) -> bool:

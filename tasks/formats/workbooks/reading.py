@@ -14,12 +14,12 @@ from tasks.formats.options import Options
 from tasks.formats.source import Source, check_inflation, decode, gunzipped, listed
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_MEND = "Save the sheet as CSV"
+_SAVE_AS_CSV = "Save the sheet as CSV"
 _NUMBER_BESIDE_CELL = re.compile(r"[^\t\n]\t+\W{0,2}\d|\d\t+[^\t\n]")
 
 
 def text_or_sheet(data: bytes, name: str, options: Options, sheet: str | None, ask: str) -> Source:
-    """A file's text or, of a workbook, a sheet's. `ask` tells the user how to name the sheet."""
+    """The text of a file, or of a workbook's sheet. `ask` is the flag that names the sheet."""
     data = gunzipped(data, name)
     if not data.startswith((_ZIP, _COMPOUND_FILE)):
         return decode(data, name, options.encoding)
@@ -56,7 +56,7 @@ def _sheets(data: bytes, name: str, wanted: str | None, decimal: str) -> dict[st
     if child.returncode:
         fault = child.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
         cause = f"this is a damaged workbook, or an archive of something else ({fault})"
-        raise InputError(f"{name}: {cause}. {_MEND}, or unpack it.")
+        raise InputError(f"{name}: {cause}. {_SAVE_AS_CSV}, or unpack it.")
     sheets: dict[str, str | None] | str = json.loads(child.stdout)
     if isinstance(sheets, str):
         raise InputError(f"{name}: {sheets}")
@@ -72,6 +72,6 @@ def _unpacked_size(data: bytes, name: str) -> int:
             size = sum(member.file_size for member in archive.infolist())
     except (zipfile.BadZipFile, ValueError, NotImplementedError):
         cause = "the workbook or zip archive is truncated or damaged"
-        raise InputError(f"{name}: {cause}. {_MEND}, or fetch the file again.") from None
-    check_inflation(name, len(data), size, _MEND[0].lower() + _MEND[1:])
+        raise InputError(f"{name}: {cause}. {_SAVE_AS_CSV}, or fetch the file again.") from None
+    check_inflation(name, len(data), size, _SAVE_AS_CSV[0].lower() + _SAVE_AS_CSV[1:])
     return size

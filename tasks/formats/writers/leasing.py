@@ -54,5 +54,5 @@ def _lines(instance: LeasingInstance) -> Iterator[str]:
 
 
 def _string(text: str) -> str:
-    """A TOML string is a JSON string, but for DEL."""
+    """A TOML string is a JSON string, except for DEL."""
     return json.dumps(text, ensure_ascii=False).replace("\x7f", r"\u007f")

@@ -11,7 +11,7 @@ from tasks.instance import Instance, client_labels, costs_of, facility_labels, q
 from tasks.points import PointInstance, point_costs_of
 
 _LARGEST_MATRIX_OF_POINTS = 1_000_000
-"""Up to so many pairs, points are written as their matrix, which any program can use."""
+"""Up to this many pairs, points are written as their matrix, which any program can use."""
 
 
 def csv_lines(instance: Instance) -> Iterator[str]:

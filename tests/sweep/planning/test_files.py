@@ -174,6 +174,7 @@ ZONES = "site,fixed,a,b,c\nwest,5,1,4,9\neast,7,12,3,2\ndemand,,0.1,20,30\n"
 ROADS = "from,to,km\na,b,2\nb,c,2\nc,d,5\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "read"),
     [
@@ -206,6 +207,7 @@ def test_under_read_a_range_of_limits_is_an_axis(requests):
     assert "no facility covers the client 'c'" in refusal(*RUN)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change", ["radius = 5", "radius = 4\npenalty = 1", "radius = 4\nunweighted = true"]
 )
@@ -230,6 +232,7 @@ def radius(instance):
     return 7.0
 
 
+@pytest.mark.slow
 def test_a_measure_called_radius_keeps_its_meaning(requests):
     study = sweep.Study(family="files", grid={"file": "work/data/town.csv"}, measures=[radius])
     assert sweep.run(study, "out.zarr").radius.item() == 7

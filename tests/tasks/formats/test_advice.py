@@ -20,6 +20,7 @@ from tests.tasks.formats.helpers import (
     optimum,
     pairs,
     read,
+    refusal,
 )
 from tests.tasks.formats.test_layouts import DEMAND, laid_out
 from tests.tasks.formats.test_mathprog import FIXED, TABLE, TURNED
@@ -106,6 +107,21 @@ REFUSALS = [
     ),
     (laid_out("vectors", [1, 2, 3], [2] * 3, [[1, 1, 1]] * 3), {}, "--format vectors", 4),
     (laid_out("avella", [1, 2, 3], [2] * 3, [[1, 1, 1]] * 3), {}, "--format avella", 7),
+    ("#penalty;1.200\nsite;a\nA;5000\n", FEE, "--decimal ,", 1200),
+    ("site,x,y\nA,1,2\n", {"facilities": "site,fixed\nA,30\n"}, "--format matrix", 33),
+    ("site,a,b\nA,1,2\n\nclient,Bedarf\na,10\nb,1\n", FEE, "--weight-column Bedarf", 42),
+    ("site,a,b\nA,1,2\n\nsite,Miete\nA,10\n", {}, "--opening-cost-column Miete", 13),
+    (
+        "site,a,b,Miete\nA,1,2,30\nBedarf,10,1,\n",
+        {},
+        "--weight-column Bedarf --opening-cost-column Miete",
+        42,
+    ),
+    ("0 0\n3 4\n6 8\n", FEE, "--format points", 40),
+    ("3 4\n6 8\n0 0\n", FEE, "--format points", 40),
+    (MATRIX, {"radius": 12}, "--radius 16", 3),
+    (MATRIX, {"radius": 12}, "--max-open 2", 2),
+    (MATRIX, {"radius": 40, "requirement": 2}, "--max-open 3", 1),
 ]
 WARNINGS = [
     ("site,x,y\nA,1,2\n", FEE, "--format matrix", 33),
@@ -143,7 +159,8 @@ def following(advice, options):
     unset = command.make_context("solve", ["file"]).params
     added = {name: value for name, value in parsed.items() if value != unset[name]}
     for name in added.keys() & options.keys():
-        added[name] = (options[name], *added[name])
+        if name.endswith("_column"):
+            added[name] = (options[name], *added[name])
     return options | added
 
 
@@ -179,7 +196,34 @@ def test_points_given_alone_serve_themselves_until_the_clients_are_added(read_fi
     assert optimum(read_files("name,x,y\nA,0,0\n", **TOWN)) == 5
 
 
-def test_an_unknown_code_page_is_mended_by_one_that_is_offered():
+@pytest.mark.parametrize(
+    ("text", "options", "advice", "edited", "followed", "right"),
+    [
+        (MATRIX, {"format": "cover"}, "give --radius in its place", MATRIX, {"radius": 33}, 2),
+        (
+            "3\n3 4 1\n6 8 1\n0 0 1\n",
+            {},
+            "with the same separator as the rows have. Then give --format points",
+            "x y demand\n0 0 1\n3 4 1\n6 8 1\n",
+            FEE | {"format": "points"},
+            40,
+        ),
+        (
+            "2 3\n5 1 7\n2\n1 2\n1\n3\n",
+            {},
+            "a column headed opening_cost. Then give --format cover",
+            "set,opening_cost,a,b\nA,5,1,0\nB,1,1,0\nC,7,0,1\n",
+            {"format": "cover"},
+            8,
+        ),
+    ],
+)
+def test_advice_that_takes_more_than_a_further_flag(text, options, advice, edited, followed, right):
+    assert advice in refusal(text, **options)
+    assert optimum(read(edited, **followed)) == right
+
+
+def test_an_unknown_code_page_is_fixed_by_one_that_is_offered():
     data = MATRIX.replace("Ash", "Åsa").encode("cp1252")
     with pytest.raises(InputError, match="cp1252"):
         read(data, encoding="windows")

@@ -61,7 +61,7 @@ def test_a_dot_in_a_mathprog_table_forbids_the_pair():
     ("text", "line", "cause"),
     [
         (ORLIB.replace(" 3 6\n", " 3\n"), 10, "truncated"),
-        (ORLIB + "7\n", 11, "goes on with '7'"),
+        (ORLIB + "7\n", 11, "continues with '7'"),
         (ORLIB.replace("2.5", "-2.5"), 7, "from facility 1 to client 2 is negative"),
         (ORLIB.replace("2.5", "2,5"), 7, "'2,5', which is not a number"),
         (ORLIB.replace("2.5", "2_5"), 7, "'2_5', which is not a number"),
@@ -82,7 +82,7 @@ def test_a_dot_in_a_mathprog_table_forbids_the_pair():
         (MATHPROG.replace("2 0\n", ""), 4, "facility 2 has no opening cost"),
         (MATHPROG.replace("2.5", "2,5"), 8, "comma"),
         (MATHPROG.replace("3 1\n", "3 1.5\n"), 14, "whole number"),
-        (MATHPROG.replace("c : 1", "c (tr) : 1"), 7, "c names facility 3, but there is none"),
+        (MATHPROG.replace("c : 1", "c (tr) : 1"), 7, "c names facility 3, which does not exist"),
         (MATHPROG.replace(TABLE, "param c := 1 1 1\n1 1 2"), 8, "appears twice"),
         (MATHPROG.replace("end;", "param j := 4;"), 16, "on line 2 too"),
         (MATHPROG.replace("j := 3", "j := 3000000000"), 2, "limit"),

@@ -50,6 +50,11 @@ SAMPLES = {
     "points": "store_id,name,x,y,demand\n1,A,0.5,50,2\n2,A,1,51,3\n",
     "matrix with neighbours": "site,a,b,,site,fixed\nA,1,2,,B,3\nB,4,5,,A,6\n\n,a,b\ndemand,7,8\n",
     "points as GeoJSON": feature_collection([{"name": "A"}, {"name": "B", "demand": 2}]),
+    "long roads": "from,to,km\n1,2,4\n2,3,1\n3,4,2\n2,4,9\n",
+    "matrix triangle": ",a,b,c\na,0\nb,4,0\nc,7,3,0\n",
+    "cover": "site,fixed,a,b,c\nA,2,1,0,\nB,3,0,1,1\ndemand,,4,0,2\n",
+    "points as text": "id,geometry,demand\n1,POINT (8.5 50),2\n2,SRID=4326;POINT (9 51),3\n",
+    "matrix beside a list": "Rates, east, May, draft\nclient,demand,,a,b\nb,1,,2,9\na,4,,7,1\n",
     "leasing": (EXAMPLES / "leasing.toml").read_text(),
 }
 PIECES = [
@@ -59,6 +64,8 @@ PIECES = [
 ]
 OPTIONS = [{}] * 4 + [{"rows": "clients"}, {"open": "1"}, {"header": False}, {"opening_cost": 1}]
 OPTIONS += [{"max_open": 1, "penalty": 3}, {"distance": "great-circle"}, {"closed": "1"}]
+OPTIONS += [{"pairs": "symmetric"}, {"pairs": "network"}, {"pairs": "network", "radius": 3}]
+OPTIONS += [{"radius": 4}, {"radius": 4, "max_open": "1..2"}]
 
 
 def damaged(text, rng):

@@ -39,7 +39,7 @@ def test_each_duration_may_have_its_own_starts():
         ('name = "South"', 'name = "North"', 8, "appears twice"),
         ("2 = 12", "2 = -12", 9, "the price for 2 days is -12"),
         ("2 = 12", "0 = 12", 9, "not a duration"),
-        ('[0, "5-9"]', "{ 3 = 0 }", 10, "the duration 3, but prices has not"),
+        ('[0, "5-9"]', "{ 3 = 0 }", 10, "the duration 3, but prices does not"),
         ('"5-9"', '"9-5"', 10, "'9-5', which is not a day"),
         ('"7-11"', '"7-14"', 20, "day 14, but the 14 days run from 0 to 13"),
         ('"7-11"', "1.5", 20, "1.5, which is not a day"),

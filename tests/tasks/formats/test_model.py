@@ -187,7 +187,7 @@ def test_an_option_takes_the_place_of_what_the_file_states():
     ("rows", "cause"),
     [
         ("#max_open,x\n", "line 1: #max_open is 'x', which is not a number"),
-        ("#max_open,1\n#max_open,2\n", "line 2: #max_open comes twice"),
+        ("#max_open,1\n#max_open,2\n", "line 2: #max_open appears twice"),
         ("#penalty,d,3\n", "line 1: #penalty names 'd', but the table has no such client"),
         ("#distance,floor\n", "line 1: #distance is for points"),
     ],
@@ -237,8 +237,8 @@ def test_marked_penalties_in_any_notation_and_order(rows, options, penalty):
     ("rows", "cause"),
     [
         ("#penalty;1.200\n", "line 1: #penalty is '1.200', which may be 1.2 or 1200"),
-        ("#penalty;4\n#penalty;9\n", "line 2: #penalty comes twice for all clients"),
-        ("#penalty;a;4\n#penalty;a;9\n", "line 2: #penalty comes twice for 'a'"),
+        ("#penalty;4\n#penalty;9\n", "line 2: #penalty appears twice for all clients"),
+        ("#penalty;a;4\n#penalty;a;9\n", "line 2: #penalty appears twice for 'a'"),
     ],
 )
 def test_a_doubtful_penalty_is_refused(rows, cause):

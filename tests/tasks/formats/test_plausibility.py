@@ -149,6 +149,19 @@ def test_a_title_as_wide_as_the_table_is_skipped(table, gap, caplog):
     assert "line 1: this row is skipped as a title" in caplog.text
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Werk,A,B,C\nDepot,1,2,3\nHall,4,2,9\n",
+        "Werk,A,B,C\n\nYard,1,2,3\nHall,4,2,9\n",
+        "site,Long Beach,Lat Phrao,Rome\nYard,1,2,3\nHall,4,2,9\n",
+        "id,fixed,,1,2,3\n2,5,,1,2,3\n1,6,,4,2,9\n",
+    ],
+)
+def test_a_matrix_that_only_resembles_another_layout_stays_a_matrix(text):
+    assert read(text).service_cost.tolist() == [[1, 2, 3], [4, 2, 9]]
+
+
 def beside(left, right):
     blank = [[""] * len(left[0])] * len(right)
     return lines(*([*a, "", *b] for a, b in zip(left + blank, right, strict=False)))
@@ -198,7 +211,7 @@ def test_a_column_of_points_yields_to_coordinates_and_must_be_whole():
 @pytest.mark.parametrize(
     "header",
     [
-        ["origin_ward", "destination_ward", "cost", "mode"],
+        ["origin_ward", "dest_ward", "cost", "mode"],
         ["i_plant", "j_client", "cij_cost", "mode"],
         ["FromNode", "ToNode", "distance_to_target", "mode"],
     ],
