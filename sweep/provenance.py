@@ -4,6 +4,7 @@ import ast
 import platform
 import threading
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cache
 from hashlib import sha256
@@ -40,12 +41,13 @@ _DISTRIBUTIONS = (
     "distributed",
     "zarr",
 )
+_PARSE_RETRIES = 10
 _parsing = threading.Lock()
 
 
 def identity() -> str:
     """What a worker must share with the driver. Two checkouts of one version may differ."""
-    with _parsing:  # all of a new worker's threads ask at once, and 3.11's ast.parse fails at that
+    with _parsing:  # All of a new worker's threads may ask at once.
         return _identity()
 
 
@@ -78,13 +80,21 @@ def worker_modules(root: Path) -> dict[str, ast.Module]:
     trees: dict[str, ast.Module] = {}
     while unread:
         name = unread.pop()
-        trees[name] = ast.parse(files[name].read_bytes())
+        trees[name] = _parse(files[name].read_bytes())
         if name in PACKAGES:
             continue  # a top package imports every public name, whether workers use it or not
         parent = name.rpartition(".")[0]
         imported = files.keys() & {parent, *_imports(trees[name])}
         unread |= imported - trees.keys()
     return trees
+
+
+def _parse(source: bytes) -> ast.Module:
+    # Python 3.11 fails if another thread parses meanwhile, as it does to format a traceback.
+    for _ in range(_PARSE_RETRIES):
+        with suppress(SystemError):
+            return ast.parse(source)
+    return ast.parse(source)
 
 
 def _within(module: str, packages: tuple[str, ...]) -> bool:

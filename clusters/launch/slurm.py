@@ -25,7 +25,7 @@ IDLE_SECONDS = 10  # before a job above the minimum is given back
 FIRST_PAUSE_SECONDS = 1  # between questions to SLURM, and between failing submissions
 LONGEST_PAUSE_SECONDS = 30
 _PAUSE_DIVISOR = 5  # the pause between questions grows by the time in the queue over this
-GIVE_UP_AFTER = 3  # jobs in a row that never joined
+GIVE_UP_AFTER = 3  # jobs in a row that never joined, or whose workers were sick
 # sbatch has one exit code for every refusal, so only its words tell a limit from a mistake.
 _SUBMIT_LIMIT = re.compile(r"(Max|Grp)Submit")
 _ANY_LIMIT = "job submit limit"  # sbatch says this of a job that is too large or too long as well
@@ -49,6 +49,9 @@ class SlurmLauncher:
         self._submitting: asyncio.Task[None] | None = None
         self._reasons: set[str] = set()
         self._failures: list[str] = []
+        self._sick: set[str] = set()  # the names of the workers to replace
+        self._sick_in_a_row = 0  # with no other worker leaving in between
+        self._excluded: set[str] = set()  # their nodes
         self._refusal = ""
         self._pause = 0.0  # after the latest failed submission
         self._paused_until = 0.0
@@ -76,9 +79,14 @@ class SlurmLauncher:
     def waiting_for(self, left_out: list[Worker]) -> str | None:
         if self._maintenance and self._maintenance.done():
             self._maintenance.result()
-        if left_out and len(left_out) >= len(self._scheduler.workers):
+        staying = [worker for worker in left_out if worker.name not in self._sick]
+        if staying and len(staying) >= len(self._scheduler.workers):
+            return None
+        if self._sick_in_a_row >= GIVE_UP_AFTER:
             return None
         if len(self._failures) >= GIVE_UP_AFTER and not self._jobs:
+            if self._sick_in_a_row:  # No node is left beside those that we exclude.
+                return None
             raise ClusterError(f"{len(self._failures)} SLURM jobs failed. {self._failures[-1]}")
         if not self._jobs:
             return f"SLURM to accept a job ({self._refusal})" if self._refusal else "SLURM"
@@ -87,16 +95,24 @@ class SlurmLauncher:
         return f"SLURM to start {jobs}{reasons}"
 
     def replace(self, worker: Worker) -> None:
-        """Its job stays, so that SLURM does not give us the same cores again."""
+        """Have its job cancelled, and keep later jobs off its node."""
+        self._sick.add(worker.name)
 
     async def _maintain_jobs(self) -> None:
         while True:
+            await self._drop_sick_workers()
             await self._drop_lost_workers()
             await self._drop_failed_starts()
             queueing = len(self._scheduler.tasks) > self._scheduler.total_nthreads > 0
             await self._grow(self._maximum if queueing else self._minimum)
             await self._shrink(queueing)
             await asyncio.sleep(ROUND_SECONDS)
+
+    async def _drop_sick_workers(self) -> None:
+        for job in [job for job in self._jobs if job.worker in self._sick]:
+            self._excluded |= await slurm_job.nodes_of(job)
+            await self._cancel(job)
+            self._sick_in_a_row += 1
 
     async def _drop_lost_workers(self) -> None:
         """Note the workers that have joined, and cancel the jobs of those that have left again."""
@@ -108,6 +124,7 @@ class SlurmLauncher:
                     self._pause = 0
             elif job.joined:
                 await self._cancel(job)
+                self._sick_in_a_row = 0
                 self._pause = self._paused_until = 0  # which makes room under a limit
 
     async def _drop_failed_starts(self) -> None:
@@ -153,7 +170,12 @@ class SlurmLauncher:
         worker = next(self._worker_names)
         try:
             job = await slurm_job.submit(
-                self._settings, self._job_name, worker, self._scheduler.address, self._keys
+                self._settings,
+                self._job_name,
+                worker,
+                self._scheduler.address,
+                self._keys,
+                self._excluded,
             )
             self._jobs.append(job)
             self._submitted_at = time.monotonic()

@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -55,15 +56,26 @@ class SlurmJob:
 
 
 async def submit(
-    settings: SlurmSettings, name: str, worker: str, scheduler: str, keys: TlsKeys | None
+    settings: SlurmSettings,
+    name: str,
+    worker: str,
+    scheduler: str,
+    keys: TlsKeys | None,
+    excluded: Collection[str],
 ) -> SlurmJob:
-    """Submit a job called `name`, whose worker joins `scheduler` under the name `worker`."""
+    """Submit a job called `name`, whose worker joins `scheduler` under the name `worker`.
+
+    It does not run on the `excluded` nodes.
+    """
     # SLURM's default log is in the working folder, and a node that lacks it fails the job.
     log = f"{str(settings.logs).replace('%', '%%')}/%j.log" if settings.logs else "/dev/null"
     # SBATCH_ variables outrank a script's options, and a site's profile may set them. Only the
     # command line outranks the variables, so the user's directives are repeated there.
     directives = [word for text in settings.directives for word in shlex.split(text, comments=True)]
     command = ["sbatch", *directives, "--parsable", f"--output={log}"]
+    if excluded:  # The last --exclude replaces any other.
+        theirs = _directive(settings, "--exclude|-x") or os.environ.get("SBATCH_EXCLUDE")
+        command.append(f"--exclude={','.join(filter(None, [theirs, *sorted(excluded)]))}")
     try:
         if settings.logs:
             settings.logs.mkdir(parents=True, exist_ok=True)
@@ -90,6 +102,16 @@ async def listed(jobs: list[SlurmJob]) -> dict[SlurmJob, str]:
         found = dict(re.findall(r"^(\d+) (.*)$", listing, re.MULTILINE))
         reasons |= {job: found[job.number] for job in group if job.number in found}
     return reasons
+
+
+async def nodes_of(job: SlurmJob) -> set[str]:
+    """SLURM's names of the nodes on which a job runs, which may differ from their host names."""
+    where = (f"--jobs={job.number}", *_option(job.cluster))
+    try:
+        listing = await _run("squeue", "--noheader", "--format=%i %N", *where)
+    except SlurmRefusal:
+        return set()
+    return set(re.findall(rf"^{job.number} (\S+)$", listing, re.MULTILINE))
 
 
 async def cancel(jobs: list[SlurmJob]) -> list[str]:

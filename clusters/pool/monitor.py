@@ -147,14 +147,15 @@ class ClusterMonitor:
         workers = list(self._roster.workers.values())
         if self.own_cluster:
             for known in filter(_is_beyond_hope, workers):
-                self.own_cluster.replace(known.worker)
+                if known.standing is not Standing.OTHER_VERSION:  # Another would have the same.
+                    self.own_cluster.replace(known.worker)
         if not self._roster.threads:
             self.waiting_for = self._what_to_wait_for(workers)
 
     def _what_to_wait_for(self, workers: list[KnownWorker]) -> str:
         """Words to follow "waiting for" while no worker is usable. Raises if none ever will be."""
         if on_trial := [known for known in workers if known.standing is Standing.ON_TRIAL]:
-            return on_trial[0].doing or "a worker"
+            return on_trial[0].doing or "a worker to get ready"
         if self.own_cluster:
             left_out = [known.worker for known in workers if _is_beyond_hope(known)]
             if words := self.own_cluster.waiting_for(left_out):

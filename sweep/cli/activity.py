@@ -37,7 +37,7 @@ def activity_lines(report: dict[str, Any], everything: bool) -> list[str]:
     sections = {
         "Workers": _hosts(report["workers"]),
         "Left out": [_left_out(worker) for worker in report["left_out"]],
-        "Longest under way": _stages(report["under_way"]),
+        "Longest under way": _stages(report["under_way"], report.get("dimensions", {})),
     }
     for heading, rows in sections.items():
         shown = rows if everything else rows[:_ROWS_SHOWN]
@@ -78,7 +78,8 @@ def _left_out(worker: dict[str, Any]) -> str:
     return f"{worker['name']} on {worker['host']}: {reason}"
 
 
-def _stages(stages: list[dict[str, Any]]) -> list[str]:
+def _stages(stages: list[dict[str, Any]], sizes: dict[str, int]) -> list[str]:
+    """A row for each stage. Axes with only one value are not named."""
     rows = []
     for stage in stages:
         cost, bound = stage["best_cost"], stage["lower_bound"]
@@ -87,7 +88,8 @@ def _stages(stages: list[dict[str, Any]]) -> list[str]:
             standing = "compiling"
         elif words := gap(cost, bound):
             standing += f", {words}"
-        where = " ".join(spelled(stage["coordinates"]))
+        varying = {axis: at for axis, at in stage["coordinates"].items() if sizes.get(axis) != 1}
+        where = " ".join(spelled(varying))
         rows.append([duration(stage["seconds"]), stage["stage"], standing, stage["worker"], where])
     return _aligned(rows)
 

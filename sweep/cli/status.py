@@ -57,12 +57,13 @@ def _watch(cube: str, everything: bool, as_json: bool) -> dict[str, Any]:
     from sweep.cube.disk.activity import read_activity
 
     counts: dict[str, Any] = {}
-    count_at = 0.0
+    count_at = last_count = 0.0
     with _screen(as_json) as draw:
         while (activity := activity_report(read_activity(cube)))["running"]:
             if (start := time.monotonic()) >= count_at:
                 counts = _cube_report(cube, None if as_json else 0, running=True)
-                count_at = start + (time.monotonic() - start) / _COUNTING_SHARE
+                seconds = time.monotonic() - start  # The first count also loads the libraries.
+                count_at, last_count = start + min(seconds, last_count) / _COUNTING_SHARE, seconds
             report = counts | activity
             draw(_as_json(report) if as_json else "\n".join(_summary(report, everything)))
             time.sleep(_REDRAW_SECONDS)

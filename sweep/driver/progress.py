@@ -48,7 +48,7 @@ class SweepProgress:
         self._waiting_for: str | None = None
         self._under_way: list[UnderWay] = []  # the longest first
         self._time_left: TimeLeft | None = None
-        self._looked = -math.inf
+        self._shown = self._looked = -math.inf
 
     def advance(self, weights: Floats, failures: int) -> None:
         """Count instances of these weights as finished."""
@@ -60,9 +60,12 @@ class SweepProgress:
 
     def show(self, waiting_for: str | None, under_way: Callable[[], list[UnderWay]] = list) -> None:
         """Take note of what the sweep is doing. This is called several times a second."""
-        self._waiting_for = waiting_for
-        if time.monotonic() - self._looked >= _LOOK_SECONDS:
-            self._looked = time.monotonic()
+        now = time.monotonic()
+        if self._waiting_for or self._starts_by_compiling():
+            self._pace.disregard(now - self._shown)
+        self._waiting_for, self._shown = waiting_for, now
+        if now - self._looked >= _LOOK_SECONDS:
+            self._looked = now
             self._under_way = sorted(under_way(), key=lambda stage: -stage.seconds)
         stages = [(stage.seconds, stage.limit) for stage in self._under_way]
         self._time_left = self._pace.time_left(stages, self.total - self.done)
@@ -88,6 +91,10 @@ class SweepProgress:
         self._weight_left -= weight
         self._failures += failures
         self._pace.record(self.done, self._weight_left)
+
+    def _starts_by_compiling(self) -> bool:
+        """Whether the first results are held up by compiling."""
+        return not self.done and any(stage.compiling for stage in self._under_way)
 
     def _draw(self) -> None:
         """Show the line, if it is time to."""

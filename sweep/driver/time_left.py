@@ -36,13 +36,18 @@ class Pace:
     """The recent rate of a sweep. It goes by weights, since large instances go first."""
 
     def __init__(self, weight: float) -> None:
-        self._marks = deque([_Mark(time.monotonic(), 0, weight)])
+        self._idle = 0.0
+        self._marks = deque([_Mark(self._now(), 0, weight)])
         self._latest = self._marks[0]
         self._window = _WINDOW_SECONDS
 
+    def disregard(self, seconds: float) -> None:
+        """Leave out time in which the sweep waited for workers, or for the solver to compile."""
+        self._idle += seconds
+
     def record(self, done: int, weight_left: float) -> None:
         marks = self._marks
-        self._latest = _Mark(now := time.monotonic(), done, weight_left)
+        self._latest = _Mark(now := self._now(), done, weight_left)
         if now - marks[-1].time >= 1 and done != marks[-1].done:
             marks.append(self._latest)
         while len(marks) > 5 and now - marks[1].time > self._window:
@@ -52,7 +57,7 @@ class Pace:
     def rate(self) -> float:
         """Instances a second."""
         first = self._marks[0]
-        return max(self._latest.done - first.done, 0) / max(time.monotonic() - first.time, 1e-9)
+        return max(self._latest.done - first.done, 0) / max(self._now() - first.time, 1e-9)
 
     def time_left(self, stages: Sequence[tuple[float, float]], unfinished: int) -> TimeLeft | None:
         """The estimate, given the seconds so far and the limit of each stage under way.
@@ -68,8 +73,11 @@ class Pace:
         if len(long) >= unfinished > 0:  # Nothing else is waiting, so the rate says nothing.
             by_rate = 0.0
         elif (weight_done := first.weight_left - latest.weight_left) > 0:
-            by_rate = (time.monotonic() - first.time) * max(latest.weight_left, 0) / weight_done
+            by_rate = (self._now() - first.time) * max(latest.weight_left, 0) / weight_done
         else:
             return None
         likely = max([by_rate, *expected])
         return TimeLeft(likely, max([likely, *to_limits]))
+
+    def _now(self) -> float:
+        return time.monotonic() - self._idle

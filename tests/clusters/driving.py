@@ -1,5 +1,6 @@
 """Drive the real `sweep run` from one `network.Machine`, and watch it work on the others."""
 
+import json
 import shutil
 import signal
 import sys
@@ -42,11 +43,20 @@ def write_study(folder):
 
 
 def without_timings(path):
+    """A cube, without what depends on when and where it was computed."""
     import xarray
 
     cube = xarray.open_zarr(path).load()
     cube.attrs = {}
-    return cube.drop_vars([name for name in cube.data_vars if name.endswith("seconds")])
+    timings = [name for name in cube.data_vars if name.endswith("seconds")]
+    return cube.drop_vars([*timings, "worker", "run_worker", "peak_memory"])
+
+
+def broken_library(folder):
+    """The environment of a Python whose numba cannot be imported."""
+    (folder / "broken/llvmlite").mkdir(parents=True)
+    (folder / "broken/llvmlite/__init__.py").write_text('raise OSError("GLIBC_2.28 not found")')
+    return f"PYTHONPATH={folder / 'broken'}"
 
 
 def other_version(folder):
@@ -102,6 +112,10 @@ class Site:
     @property
     def output(self):
         return self._log.read_text()
+
+    def status(self, machine):
+        """What `sweep status` says on a machine that sees the driver's folder."""
+        return json.loads(machine.run(SWEEP, "status", self.folder / "out.zarr", "--json"))
 
     def wait_for(self, condition):
         until(lambda: self._run.poll() is not None or condition())

@@ -17,6 +17,7 @@ from tests.clusters import daemons
 from tests.clusters.driving import (
     SWEEP,
     Site,
+    broken_library,
     close_gate,
     open_gate,
     other_version,
@@ -118,7 +119,7 @@ def test_another_version_is_named_and_a_lost_scheduler_can_be_resumed_from(site,
     daemons.start_scheduler(head, "--scheduler-file", tmp_path / "scheduler.json")
     flags = ("--scheduler-file", tmp_path / "scheduler.json")
     daemons.start_worker(stale, *flags, env=[other_version(tmp_path)])
-    site.sweep("--cluster", tmp_path / "scheduler.json")
+    site.sweep("--cluster", tmp_path / "scheduler.json", "--wait-for-scheduler", "5s")
     site.wait_for(lambda: "on stale gets no work" in site.output)
     close_gate(current)
     daemons.start_worker(current, *flags)
@@ -131,6 +132,76 @@ def test_another_version_is_named_and_a_lost_scheduler_can_be_resumed_from(site,
     assert not visits(stale)
     site.sweep()
     site.gives_the_local_cube()
+
+
+def test_sick_hosts_are_named_and_the_cube_is_the_local_one(site, tmp_path):
+    head, stale, broken, walled, healthy = site.add("head", "stale", "broken", "walled", "healthy")
+    address = f"tcp://{head.address}:8786"
+    study = site.folder / "study.toml"
+    study.write_text(f'depends = ["k.txt"]{study.read_text()}')
+    (site.folder / "k.txt").write_text("new")
+    for host in (stale, broken, walled, healthy):
+        host.path(site.folder / "k.txt").write_text("old" if host is stale else "new")
+    close_gate(healthy)
+    daemons.start_scheduler(head)
+    site.sweep("--cluster", address)
+    daemons.start_worker(healthy, address)
+    site.wait_for(lambda: visits(healthy))
+    daemons.start_worker(stale, address)
+    daemons.start_worker(broken, address, env=[broken_library(tmp_path)])
+    ports = ("--listen-address", "tcp://127.0.0.1:9000")  # It is not where it says that it is.
+    daemons.start_worker(walled, address, *ports, "--contact-address", f"{walled.address}:9000")
+    reasons = (
+        f"on stale gets no work: its {site.folder}/k.txt, which the study depends on, differs",
+        "on broken gets no work: it cannot solve a tiny instance. OSError: GLIBC_2.28",
+        f"the scheduler cannot reach it at tcp://{walled.address}:9000",
+    )
+    site.wait_for(lambda: all(reason in site.output for reason in reasons))
+    open_gate(healthy)
+
+    site.gives_the_local_cube()
+    assert not any(map(visits, (stale, broken, walled)))
+
+
+def test_a_cut_link_is_waited_out_and_can_be_watched_from_another_machine(site):
+    head, host = site.add("head", "host")
+    desk = site.network.add("desk")  # which shares the driver's folder
+    address = f"tcp://{head.address}:8786"
+    daemons.start_scheduler(head)
+    close_gate(host)
+    daemons.start_worker(host, address)
+    site.sweep("--cluster", address)
+    site.wait_for(lambda: visits(host))
+    site.wait_for(lambda: "gated" in [each["stage"] for each in site.status(desk)["under_way"]])
+    assert [worker["host"] for worker in site.status(desk)["workers"]] == ["host"]
+
+    site.network.unplug(site.driver)
+    site.wait_for(lambda: "Lost the connection" in site.output)
+    status = site.status(desk)
+    assert (status["running"], status["sweep"]["waiting_for"]) == (
+        True,
+        f"the scheduler at {address}",
+    )
+    site.network.plug(site.driver)
+    site.wait_for(lambda: "The scheduler is back" in site.output)
+    open_gate(host)
+
+    site.gives_the_local_cube()
+    assert visits(host) == 160  # The run that was under way was not begun again.
+
+
+def test_a_sweep_whose_machine_dies_is_seen_to_be_dead_from_another(site):
+    desk = site.network.add("desk")
+    close_gate(site.driver)
+    site.sweep("--workers", "1")
+    site.wait_for(lambda: visits(site.driver))
+    assert site.status(desk)["running"]
+    site.driver.power_off()
+    until(lambda: not site.status(desk)["running"])
+    assert (site.status(desk)["sweep"]["life"], site.status(desk)["state"]) == (
+        "dead",
+        "unfinished",
+    )
 
 
 def test_only_a_client_with_the_certificate_is_served(site, tmp_path):
@@ -216,7 +287,7 @@ def test_ssh_stops_when_every_host_has_another_version(site, ssh_hosts, tmp_path
     site.sweep("--cluster", site.settings(f'[ssh]\nhosts = "alpha"\npython = "{python}"\n{tls}'))
     site.ends_with(2)
     assert "on alpha gets no work" in site.output
-    assert "No worker has the versions" in site.output
+    assert "No worker can be used" in site.output
 
 
 @pytest.mark.parametrize("death", ["ctrl-c", "kill -9"])
@@ -294,6 +365,14 @@ def test_slurm_replaces_a_worker_at_the_end_of_its_life_and_ctrl_c_ends_it(site,
     site.wait_for(lambda: jobs(site, "--states=COMPLETED") and jobs(site, "--states=R"))
     site.interrupt()
     until(lambda: not jobs(site) and not slurm_node.processes(sys.executable))
+
+
+def test_slurm_stops_with_the_reason_when_its_only_node_is_sick(site, slurm_node, tmp_path):
+    spec = SLURM.replace("echo prologue >> /run/prologues", f"export {broken_library(tmp_path)}")
+    site.sweep("--cluster", site.settings(spec))
+    site.ends_with(2)
+    assert "GLIBC_2.28" in site.output.partition("No worker can be used")[2]
+    until(lambda: not jobs(site))
 
 
 def test_slurm_gives_back_a_job_that_has_nothing_to_do(site, slurm_node):

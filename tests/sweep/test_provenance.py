@@ -69,3 +69,12 @@ def test_all_that_a_solver_process_loads_is_vetted(here):
     assert "tasks.algorithms.jv" in ours
     assert ours - vetted == {"clusters.connection", "clusters.pool.pool"}  # loaded, never called
     assert not [name for name in vetted if name.startswith(("sweep.analysis", "sweep.cli"))]
+
+
+def test_a_parse_that_another_thread_has_upset_is_repeated(monkeypatch):
+    def upset_once(source):
+        monkeypatch.undo()
+        raise SystemError("AST constructor recursion depth mismatch")
+
+    monkeypatch.setattr(provenance.ast, "parse", upset_once)
+    assert len(provenance._parse(b"x = 1").body) == 1

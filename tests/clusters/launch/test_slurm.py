@@ -40,6 +40,7 @@ def site(tmp_path, monkeypatch):
     monkeypatch.setattr(roster, "POLL_SECONDS", 0.05)
     monkeypatch.setattr(monitor, "SCHEDULER_PATIENCE", 10_000)
     monkeypatch.setattr(roster, "SILENT_POLLS", 10_000)
+    monkeypatch.setattr(roster, "UNANSWERED_POLLS", 10_000)
     monkeypatch.setattr(slurm, "ROUND_SECONDS", 0.02)
     monkeypatch.setattr(slurm, "FIRST_PAUSE_SECONDS", 0.02)
     return install
@@ -120,6 +121,25 @@ def test_a_limit_of_one_job_outlasts_that_jobs_lifetime(site, tmp_path):
             pool.submit("tag", os.getpid)
             workers.add(drain(pool)[0].value)
     assert sum("going on with 1" in notice for notice in notices) == 1
+
+
+@pytest.mark.slow
+def test_a_sick_node_is_given_back_and_excluded(site, tmp_path, monkeypatch):
+    def trial():
+        if os.environ["NODE"] == "n1":
+            raise OSError("its disk is full.")
+
+    monkeypatch.setitem(monitor.GRACE_SECONDS, roster.Standing.SICK, 0)
+    spec = site(
+        "directives = '--exclude=n0'",
+        sbatch='case "$*" in *n0,n1*) n=2;; *) n=1;; esac; cp "$script" job$n; '
+        "NODE=n$n bash job$n > /dev/null 2>&1 & echo $n",
+        squeue='case "$*" in *%N*) echo 1 n1;; *) echo 1 None; echo 2 None;; esac',
+    )
+    with clusters.connect(spec) as client, clusters.Pool(client, str, trial=trial) as pool:
+        pool.submit("tag", os.getenv, "NODE")
+        assert drain(pool) == [("tag", "n2", None)]
+        assert (tmp_path / "scancel.log").read_text() == "1\n"
 
 
 def test_a_limit_that_other_jobs_have_filled_is_waited_out(site, tmp_path):

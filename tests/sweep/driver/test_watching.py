@@ -71,6 +71,17 @@ def test_the_time_left_allows_for_long_stages(clock):
     assert "left" not in line_after(clock, 40, 0, proof)
 
 
+def test_time_spent_waiting_for_workers_does_not_count_towards_the_rate(clock):
+    shown = SweepProgress(100, 100.0)
+    shown.show("SLURM")
+    clock.now += 3600
+    shown.show(None)
+    clock.now += 10
+    shown.advance(np.ones(50), 0)
+    shown.show(None)
+    assert shown._line() == "50/100 instances, 5/s, 10 s left"
+
+
 def test_compiling_is_blamed_only_while_something_compiles(clock):
     stage = UnderWay({}, "exact", "w", 30)
     assert line_after(clock, 30, 0) == "0/100 instances"
