@@ -20,7 +20,7 @@ _PERTURBED_COPIES = 100
 _DRAWS = 2048
 """The most runs of a randomised algorithm."""
 _TRIES = 10
-"""So many runs may fail for each answer."""
+"""This many runs may fail for each answer."""
 
 
 def check(space: SearchSpace, judge: Judge, rng: Generator, path: Path) -> None:
@@ -31,7 +31,9 @@ def check(space: SearchSpace, judge: Judge, rng: Generator, path: Path) -> None:
     candidate = Candidate.of(instance)
     optimum = tasks.solve(instance, "1d")
     if space.metric and (shortest_paths(instance.service_cost) < instance.service_cost).any():
-        raise RuntimeError(f"{path} is not metric, though the search keeps every instance so.")
+        raise RuntimeError(
+            f"{path} is not metric, though the search should keep every instance metric."
+        )
     relaxation = judge.relaxation(instance)
     name, step = target.run
     case = WorstCase(name, step, instance, optimum.cost, optimum, relaxation=relaxation)
@@ -59,7 +61,7 @@ def check(space: SearchSpace, judge: Judge, rng: Generator, path: Path) -> None:
 
 
 def _with_answers(case: WorstCase, answers: list[Verified]) -> WorstCase:
-    """The case with the answers' mean cost, its margin of error, and the dearest answer."""
+    """The case with the answers' mean cost, its margin of error, and the worst answer."""
     costs = np.array([answer.cost for answer in answers])
     margin = 0.0
     if len(costs) > 1:

@@ -25,7 +25,9 @@ def supplied(
     functions = {study.family: study.generator, **study.algorithms, **study.measures}
     old_name = name_when_run(header.history, name)
     if (given := functions.get(name, functions.get(old_name))) is None:
-        raise InputError(f"{study.origin.name} has no function {name!r}. Give the study that has.")
+        raise InputError(
+            f"{study.origin.name} has no function {name!r}. Give the study that has it."
+        )
     packed, function = user_code.pack(given, study.origin.folder)
     if name in header.sources and not packed.is_unchanged(header.sources[name]):
         notify(

@@ -31,7 +31,7 @@ from tasks.instance import Instance
 
 
 class NotTheStoredInstance(InputError):
-    """An instance that is drawn again has another fingerprint than the cube holds."""
+    """An instance that is drawn again does not have the fingerprint that the cube holds."""
 
 
 def load_instance(path: Cube, /, *, study: GivenStudy = None, **coordinates: Any) -> Instance:

@@ -61,7 +61,7 @@ def _solution(stored: StoredInstance, run: Run | None) -> Solution:
     if not kept:
         raise InputError(
             "That solution was not kept: its study had no keep_solutions = true, or no exact "
-            "solve, or the cube's notes did not come along. sweep.replay makes it again."
+            "solve, or the cube's notes were not copied. sweep.replay recomputes it."
         )
     _, text = kept[-1] if run else min(kept, key=lambda each: each[0])
     opened, assignment = decode(text)
