@@ -88,7 +88,7 @@ class ColumnRoles:
     def read_words_for_coordinates(self) -> list[int]:
         """The same for a table that has no coordinates, and return their columns.
 
-        The two headings must be alike but for that word, as `site_lat` and `site_lon` are.
+        The two headings must be alike except for that word, as `site_lat` and `site_lon` are.
         """
         if self.has_coordinates:
             return []
