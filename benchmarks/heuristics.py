@@ -16,7 +16,7 @@ from benchmarks.support.pmedian_files import ABSENT, FOLDER, are_present, publis
 from benchmarks.support.table import show, verdict
 from tasks.algorithms import BUILT_IN, load, wants
 from tasks.evaluation.verify import verify
-from tasks.exact.solver import relax_instance
+from tasks.exact.choosing import relax_instance
 from tasks.relaxation import Relaxation
 
 RUNS = 10

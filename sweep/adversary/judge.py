@@ -13,7 +13,7 @@ from sweep.adversary.target import SearchTarget
 from tasks.arrays import Floats
 from tasks.evaluation.faults import FAULTS, explained
 from tasks.evaluation.verify import Verified
-from tasks.exact.solver import relax_instance
+from tasks.exact.choosing import relax_instance
 from tasks.families.seeding import seed_globals
 from tasks.instance import Instance
 from tasks.relaxation import Relaxation

@@ -20,6 +20,9 @@ from tasks.evaluation.measures import BY_ALGORITHMS
 from tasks.evaluation.protocol import Run
 from tasks.evaluation.runs import AlgorithmCall
 from tasks.evaluation.stages import Stages
+from tasks.exact.choosing import solver_for
+from tasks.exact.sites.placing import Guide
+from tasks.exact.sites.solver import FewSitesSolver
 from tasks.families import Family
 from tasks.families.seeding import globals_restored, seed_globals
 from tasks.instance import Instance
@@ -163,7 +166,7 @@ def _result(
 ) -> Result:
     bound = stored.value("lower_bound") if stored.value("lower_bound") > 0 else 0.0
     until = stored.value("best_answer", run)
-    relaxation = _relaxation(call, instance, solver)
+    relaxation = _guide(stored, call, instance, solver) or _relaxation(call, instance, solver)
     with globals_restored():
         seed_globals(call.seed)
         best, _ = call.run(
@@ -177,6 +180,16 @@ def _result(
     return Result(
         status, cost, min(bound, cost), stored.value("lp_bound"), opened, assignment, schedule
     )
+
+
+def _guide(
+    stored: StoredInstance, call: AlgorithmCall, instance: Instance, solver: str
+) -> Guide | None:
+    """What `local` was given in place of the LP of few sites among many points, if it had no LP."""
+    if call.function is load("local") and math.isnan(stored.value("lp_bound")):
+        exact = solver_for(instance, solver, math.inf)
+        return exact.first_guide() if isinstance(exact, FewSitesSolver) else None
+    return None
 
 
 def _relaxation(call: AlgorithmCall, instance: Instance, solver: str) -> Relaxation | None:

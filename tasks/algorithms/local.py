@@ -8,6 +8,7 @@ from tasks.algorithms.steps.swap_search import SwapSearch, check_found
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.problem import Problem
 from tasks.exact.search.node import Node
+from tasks.exact.sites.placing import Guide
 from tasks.instance import Instance, costs_of, question_of
 from tasks.relaxation import Relaxation
 from tasks.solution import Solution
@@ -19,13 +20,20 @@ _MOST_PAIRS_OF_POINTS = 1_000_000
 
 
 def local(
-    instance: Instance, relaxation: Relaxation, rng: np.random.Generator, effort: int = 8
+    instance: Instance, relaxation: Relaxation | Guide, rng: np.random.Generator, effort: int = 8
 ) -> Solution:
     """Open, close or swap until none helps, from the rounded LP and from random roundings of it.
 
     Clients use their nearest open facilities. The work is fixed by `effort`, the number of random
     roundings, so a seed always gives the same answer. `rounds` counts the roundings.
+
+    The LP of few sites among many points seldom ends in time. It then rounds the solver's estimate,
+    moves the sites of each rounding to the best places nearby, and searches from the cheapest.
     """
+    if isinstance(relaxation, Guide):
+        start = relaxation.best_rounding(rng, 1 + effort)
+        found, _ = SwapSearch(instance, likely_open=int(start.sum())).improve(start)
+        return Solution(found.nonzero()[0], rounds=1 + effort)
     if not relaxation.fractional:
         return Solution(relaxation.y.nonzero()[0], rounds=0)
     if question_of(instance).limit is None:

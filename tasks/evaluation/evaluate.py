@@ -74,7 +74,8 @@ class _Evaluation:
             if not self._request.still_wants(run):
                 continue
             relaxed = self._solve.relaxed
-            if relaxed and self._relaxation is None and "relaxation" in wants(call.function):
+            relaxation = self._solve.stages.relaxation_for(call.function)
+            if relaxed and relaxation is None and "relaxation" in wants(call.function):
                 message = f"It needs the relaxation. {relaxed.message}"
                 self._report(Ran(run, relaxed.status, {}, message))
             else:
@@ -151,8 +152,9 @@ class _Evaluation:
                 self._keep(run, answer.found, is_spare=not request.keep_solutions)
             self._report(Improved(run, values))
 
+        relaxation = self._solve.stages.relaxation_for(call.function)
         best, spent = call.run(
-            self._instance, self._relaxation, self._lower_bound, on_better=on_better, killable=True
+            self._instance, relaxation, self._lower_bound, on_better=on_better, killable=True
         )
         ran = Ran(run, Status.DONE, self._values(best) | _times(spent))
         if request.keep_solutions:

@@ -37,6 +37,8 @@ from tasks.solution import Solution, WrongAnswer
 from tasks.tolerances import SAME_COST
 
 _SHARE_AFTER_LP = 0.25
+_SHARE_FOR_LAST_DIGITS = 0.25
+"""Under a limit, the search begins once the LP's last digits have taken this share of the time."""
 
 
 def solve(
@@ -165,7 +167,10 @@ def solve_reporting(
         else 0
     )
     began = clock.now()
-    stages.relax(deadline - kept_back if seconds < inf else inf, tell)
+    last_digits = _SHARE_FOR_LAST_DIGITS * seconds if call is None else inf
+    stages.relax(
+        deadline - kept_back if seconds < inf else inf, tell if progress else None, last_digits
+    )
     if stages.lp_failure:
         warnings.warn(f"lp_bound is NaN. {stages.lp_failure}", stacklevel=4)
     if call is not None:
@@ -174,12 +179,14 @@ def solve_reporting(
         except ListsTooLong as error:
             raise InputError(str(error)) from None
     relaxed = clock.now()
-    values = values_of_lp(stages, relaxed - began) if shared else {}
+    values = values_of_lp(stages, relaxed - began) if shared and stages.relaxation else {}
     tell()
     stages.optimise(deadline, tell if progress else None)
+    if clock.now() < deadline:
+        stages.finish_relaxation()
     assert stages.best is not None
     result = _result("optimal" if stages.proven else "time_limit", stages.best, stages)
-    if shared and stages.proven and stages.relaxation:
+    if shared and stages.proven and values:
         values |= values_of_search(stages, clock.now() - relaxed)
         shared.remember_result(key, result, values, settings.threads)
     return result
@@ -218,10 +225,11 @@ def _call(
 
 
 def _run(stages: Stages, call: AlgorithmCall) -> Result:
-    if stages.relaxation is None and "relaxation" in wants(call.function):
+    relaxation = stages.relaxation_for(call.function)
+    if relaxation is None and "relaxation" in wants(call.function):
         late = "The time ran out on the LP, which this algorithm needs. Allow more time."
         raise InputError(stages.lp_failure or late)
-    answer, _ = call.run(stages.instance, stages.relaxation, stages.lower_bound, patient=True)
+    answer, _ = call.run(stages.instance, relaxation, stages.lower_bound, patient=True)
     meets = answer.found.cost <= stages.lower_bound * (1 + SAME_COST)
     return _result("optimal" if meets else "feasible", answer.found, stages)
 

@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 from tasks import clock
+from tasks.algorithms import Algorithm, load
 from tasks.arrays import Mask
-from tasks.evaluation.sampling import solution_from_sample
 from tasks.evaluation.verify import verify
 from tasks.exact.bounds import within_cost
+from tasks.exact.choosing import solver_for
 from tasks.exact.settings import SearchSettings
-from tasks.exact.solver import ExactSolver
-from tasks.instance import Instance, question_of
+from tasks.exact.sites.placing import Guide
+from tasks.exact.sites.solver import FewSitesSolver
+from tasks.instance import Instance
 from tasks.relaxation import Relaxation
 from tasks.result import StepStatistics
 from tasks.tolerances import PROOF_GAP
 
 _SHARE_FOR_REPORTS = 0.05
 """Verifying a huge solution is slow, so reports of progress take at most this share of the time."""
-_WIDE_GAP = 0.05
-"""After a search that ends with a wider gap, a solution from a sample may well be cheaper."""
 
 
 class Stages:
@@ -44,6 +44,7 @@ class Stages:
         self._settings = settings or SearchSettings()
         self._start = None if start is None else verify(instance, start)
         self.relaxation: Relaxation | None = None
+        self._guide: Guide | None = None
         self.best = self._start
         self.lower_bound = 0.0
         self.proven = False
@@ -79,22 +80,32 @@ class Stages:
         """Why there is no relaxation, if it was for lack of precision."""
         return self._solver.lp_failure
 
-    def relax(self, deadline: float, progress: Callable[[], None] | None = None) -> None:
-        """Solve the LP. If the time runs out there is no `relaxation`, but still a bound."""
+    def relax(
+        self, deadline: float, progress: Callable[[], None] | None = None, last_digits: float = inf
+    ) -> None:
+        """Solve the LP. If the time runs out there is no `relaxation`, but still a bound.
+
+        Under a limit, it also stops once its last digits have taken `last_digits` seconds.
+        """
         start = None
         if self._start is not None:
             start = np.isin(np.arange(self.instance.facilities), self._start.open)
-        self._solver = solver = ExactSolver(
-            self.instance, self._solver_name, deadline, start, self._settings
-        )
+        self._solver = solver_for(self.instance, self._solver_name, deadline, start, self._settings)
+        self.relaxation = self._solver.relax(self._reporter(progress, in_lp=True), last_digits)
+        self.lower_bound = self._solver.lower_bound
+        if isinstance(self._solver, FewSitesSolver):
+            self._guide = self._solver.guide
 
-        def tell() -> None:
-            self.lower_bound = solver.lower_bound
-            if progress:
-                progress()
+    def finish_relaxation(self) -> None:
+        """Spend the time that a proof has left on an LP whose last digits were put off."""
+        if self.proven and self.relaxation is None and not self.lp_failure:
+            self.relaxation = self._solver.relax()
 
-        self.relaxation = solver.relax(tell)
-        self.lower_bound = solver.lower_bound
+    def relaxation_for(self, algorithm: Algorithm) -> Relaxation | Guide | None:
+        """What an algorithm gets as its relaxation. Only `local` can do with an estimate."""
+        if self.relaxation is None and self._guide is not None and algorithm is load("local"):
+            return self._guide
+        return self.relaxation
 
     def optimise(self, deadline: float, progress: Callable[[], None] | None = None) -> None:
         """Find the best solution that the time allows, calling `progress` about once a second."""
@@ -102,27 +113,33 @@ class Stages:
             self._keep(self.relaxation.y > 0)
             if self.proven:
                 return
-        next_report = -inf
+        self._solver.search(deadline, self._reporter(progress), by_mip=self._proof == "mip")
+        self._keep(self._solver.is_open)
+
+    def _reporter(
+        self, progress: Callable[[], None] | None, in_lp: bool = False
+    ) -> Callable[[], None]:
+        """A function for the solver to call often. It tells `progress` about once a second.
+
+        While the LP is under way, the solution to tell of is rounded from the LP's estimate.
+        """
+        next_report = clock.now() + 1.0 if in_lp and progress else -inf
 
         def tell() -> None:
             nonlocal next_report
-            if progress and (began := clock.now()) >= next_report:
+            if progress is None:
+                return
+            if (began := clock.now()) >= next_report:
+                if in_lp:
+                    self._solver.round_estimate()
                 self._keep(self._solver.is_open)
                 progress()
                 next_report = began + max((clock.now() - began) / _SHARE_FOR_REPORTS, 1.0)
+            elif in_lp:
+                self.lower_bound = max(self.lower_bound, self._solver.lower_bound)
+                progress()
 
-        self._solver.search(deadline, tell, by_mip=self._proof == "mip")
-        self._keep(self._solver.is_open)
-        self._try_sample_if_far_off()
-
-    def _try_sample_if_far_off(self) -> None:
-        assert self.best is not None
-        if self.best.cost <= self.lower_bound * (1 + _WIDE_GAP):
-            return
-        limit = question_of(self.instance).limit
-        likely_open = len(self.best.open) if limit is None else limit
-        if (is_open := solution_from_sample(self.instance, likely_open)) is not None:
-            self._keep(is_open)
+        return tell
 
     def _keep(self, is_open: Mask) -> None:
         """Verify a solution. Every proof ends here: the verified cost must meet the bound."""

@@ -45,29 +45,33 @@ class GrowingForm:
     An instance that stores its pairs has whole lists from the start, and then nothing changes.
     """
 
-    def __init__(self, instance: Instance, deadline: float) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        deadline: float,
+        among: Mask | None = None,
+        length: Ints | None = None,
+    ) -> None:
+        """The lists hold only facilities `among` these, and start at this `length`, if given."""
+        costs, question = costs_of(instance), question_of(instance)
         self._instance = instance
         self.deadline = deadline
         """Once this has passed, the lists of a large instance stop growing."""
         self._orders: tuple[Ints, Ints] | None = None
         if instance.clients >= _LEAST_RENUMBERED:
-            self._orders = costs_of(instance).orders_for_speed()
+            self._orders = costs.orders_for_speed()
         self.outgrown = False
         """Whether the lists should have grown, but could not for lack of memory."""
         self.was_late = False
         """Whether the lists should have grown, but could not before the deadline."""
-        length = first_length(instance)
+        length = first_length(instance) if length is None else length
         rows = _most_rows(instance)
-        while (length > instance.requirement).any() and not _fits_in_memory(length, rows, held=0):
+        while (length > instance.requirement).any() and not fits_in_memory(length, rows, held=0):
             length = np.maximum(length // 2, instance.requirement)
         are_long = length.mean() > _LONG_LIST
         at_once = np.minimum(length, instance.requirement + FIRST_SPARE) if are_long else length
-        self.lists = costs_of(instance).short_lists(
-            question_of(instance),
-            at_once,
-            costs_of(instance).worth_opening(question_of(instance)),
-            ties_in_order=False,
-        )
+        among = costs.worth_opening(question) if among is None else among
+        self.lists = costs.short_lists(question, at_once, among, ties_in_order=False)
         if are_long:
             # Lists that are only a part of what is wanted still give a better bound and solution.
             while not self._lengthen_in_time(length, rows) and clock.now() < deadline:
@@ -131,7 +135,7 @@ class GrowingForm:
         np.maximum.at(length, self.form.client[rows], wanted[rows])
         rows_of_each = np.bincount(self.form.client, minlength=len(length))
         held = len(self.lists.ranked.cost) + len(self.form.ranked.cost)
-        if not _fits_in_memory(self.lists.length_after(length), rows_of_each, held):
+        if not fits_in_memory(self.lists.length_after(length), rows_of_each, held):
             self.outgrown = True
             return False
         try:
@@ -181,7 +185,12 @@ def _most_rows(instance: Instance) -> Ints:
     return instance.requirement
 
 
-def _fits_in_memory(length: Ints, rows: Ints, held: int) -> bool:
+def seconds_to_list(pairs: int) -> float:
+    """About how long it takes to find this many pairs, and to get a first answer from them."""
+    return 0.0 if pairs < _QUICK_TO_LIST else 4 * _SECONDS_PER_PAIR * pairs
+
+
+def fits_in_memory(length: Ints, rows: Ints, held: int) -> bool:
     """Whether lists of these lengths fit, with so many rows each, once `held` pairs are let go."""
     in_lists, in_form = int(length.sum()), int(length @ rows)
     if in_form < _SURE_TO_FIT:

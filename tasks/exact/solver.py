@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
@@ -60,10 +61,15 @@ class ExactSolver:
         `start` is a feasible solution for the search to begin from.
         """
         self._instance, self._solver, self._settings = instance, solver, settings
-        self._growing = GrowingForm(instance, deadline)
+        self._deadline = deadline
         self._feasible = start
+        self._estimate: Estimate | None = None
         self._best: Incumbent | None = None
+        self._last_digits = np.inf
+        self._is_relaxed = self._has_searched = False
         self._smoothing = SMOOTHING
+        self.guess: Callable[[], Mask] | None = None
+        """Gives a feasible solution without the LP, in case that is stopped far from its end."""
         self.lower_bound = 0.0
         """No solution of the instance costs less."""
         self.rests_on_mip = False
@@ -72,17 +78,26 @@ class ExactSolver:
         self.lp_failure = ""
         """Why there is no relaxation, if it was for lack of precision."""
 
+    @cached_property
+    def _growing(self) -> GrowingForm:
+        return GrowingForm(self._instance, self._deadline)
+
     @property
     def outgrown(self) -> bool:
         """Whether the lists of nearest facilities needed more memory than there is."""
         return self._growing.outgrown
 
-    def relax(self, progress: Callable[[], None] = lambda: None) -> Relaxation | None:
+    def relax(
+        self, progress: Callable[[], None] = lambda: None, last_digits: float = np.inf
+    ) -> Relaxation | None:
         """The relaxation, or None if the time or the memory ran out. There is a bound either way.
 
+        Under a limit, python-mip gets only `last_digits` seconds to finish what the ascent began.
+        A call after `search` goes on from where the last one stopped, up to the search's deadline.
         Raises `InputError` if no solution keeps to the limit.
         """
         growing, deadline = self._growing, self._growing.deadline
+        self._last_digits = last_digits if growing.problem.is_limited else np.inf
         if growing.problem.is_limited and self._feasible is None:
             self._feasible = self._solution_within_limit(deadline)
         try:
@@ -101,8 +116,15 @@ class ExactSolver:
         if growing.outgrown or growing.was_late:
             return None
         relaxation = self._relaxation(found)
-        self.lower_bound = relaxation.bound
+        if not self._has_searched:
+            self.lower_bound = relaxation.bound
+        self._is_relaxed = True
         return relaxation
+
+    def round_estimate(self) -> None:
+        """While the LP is under way, find a solution to show. The search does not start from it."""
+        self._best = self._incumbent(self._feasible)
+        ExactSearch(self._solver, -np.inf, self._settings).prove(self._best)
 
     def search(self, deadline: float, progress: Callable[[], None], by_mip: bool = False) -> None:
         """Improve the solution and the bound until they meet or the time is up.
@@ -110,16 +132,17 @@ class ExactSolver:
         `progress` is called after every turn. With `by_mip`, the MIP solver has the first one.
         """
         growing, start = self._growing, self._feasible
-        growing.deadline = deadline
+        growing.deadline, self._has_searched = deadline, True
+        assert self._estimate is not None
         growing.grow_for_search(self._estimate.alpha)
         smoothing = min(max(self._smoothing, _LEAST_SMOOTHING_IN_TREE), SMOOTHING)
         search = ExactSearch(self._solver, deadline, self._settings, smoothing)
 
+        guess = None if self._is_relaxed or self.guess is None else self.guess()
         while True:
-            estimate = growing.carried_over(self._estimate)
-            estimate = Estimate.at(growing.problem, estimate.alpha, estimate.y, estimate.multiplier)
-            hint = None if start is None else growing.form.from_instance(start, True)
-            self._best = best = Incumbent(growing.problem, estimate, hint)
+            self._best = best = self._incumbent(start)
+            if guess is not None:
+                best.offer(growing.form.from_instance(guess, True))
             try:
                 with suppress(_ListsTooShort):
                     self._search_present_lists(search, best, progress, by_mip)
@@ -130,6 +153,15 @@ class ExactSolver:
             start = best.is_open[growing.form.number]
             if clock.now() >= deadline or not growing.grow_for(best.is_open.astype(float)):
                 return
+
+    def _incumbent(self, start: Mask | None) -> Incumbent:
+        """The better of `start` and the rounded estimate, on the present lists."""
+        assert self._estimate is not None
+        growing = self._growing
+        estimate = growing.carried_over(self._estimate)
+        estimate = Estimate.at(growing.problem, estimate.alpha, estimate.y, estimate.multiplier)
+        hint = None if start is None else growing.form.from_instance(start, True)
+        return Incumbent(growing.problem, estimate, hint)
 
     def _search_present_lists(
         self, search: ExactSearch, best: Incumbent, progress: Callable[[], None], by_mip: bool
@@ -186,17 +218,25 @@ class ExactSolver:
 
     def _solve_lp_within_memory(self, deadline: float, progress: Callable[[], None]) -> Estimate:
         """The LP by rounds. If an allocation fails, the last round's estimate still holds."""
-        self._keep_estimate(Estimate.initial(self._growing.problem))
+        growing = self._growing
+        if self._estimate is None:
+            approach = Approach(growing.problem, Estimate.initial(growing.problem))
+        else:
+            start = growing.carried_over(self._estimate)
+            approach = Approach(growing.problem, start, self._smoothing)
+        self._keep_estimate(approach.estimate)
         try:
-            return self._solve_lp_by_rounds(deadline, progress)
+            return self._solve_lp_by_rounds(approach, deadline, progress)
         except MemoryError:
-            self._growing.outgrown = True
+            growing.outgrown = True
+        assert self._estimate is not None
         raise Unfinished(self._estimate)
 
-    def _solve_lp_by_rounds(self, deadline: float, progress: Callable[[], None]) -> Estimate:
+    def _solve_lp_by_rounds(
+        self, approach: Approach, deadline: float, progress: Callable[[], None]
+    ) -> Estimate:
         """Lengthen the lists as α reaches their ends, until the LP needs no stand-in for more."""
         growing = self._growing
-        approach = Approach(growing.problem, self._estimate)
         is_near = False
         while True:
             if is_near:
@@ -210,8 +250,10 @@ class ExactSolver:
                 raise Unfinished(estimate)
             at_end = growing.share_at_end(estimate.alpha)
             if is_near and not at_end:
-                estimate = finish(growing.problem, approach, self._solver, deadline)
-                self._smoothing = approach.smoothing
+                self._smoothing, began = approach.smoothing, clock.now()
+                until = min(deadline, began + self._last_digits)
+                estimate = finish(growing.problem, approach, self._solver, until)
+                self._last_digits -= clock.now() - began
                 if not growing.grow_for(estimate.y):
                     return estimate
             is_near = is_near or at_end < _FEW_AT_END
@@ -268,14 +310,3 @@ class ExactSolver:
                 )
             else:
                 lists.lengthen(np.where(short, 2 * lists.length, 0))
-
-
-def relax_instance(instance: Instance, solver: str) -> Relaxation:
-    """The relaxation of any instance, however long it takes."""
-    exact = ExactSolver(instance, solver, np.inf)
-    relaxation = exact.relax()
-    if exact.lp_failure:
-        raise InputError(exact.lp_failure)
-    if relaxation is None:
-        raise MemoryError("The lists of nearest facilities that the LP needs do not fit in memory.")
-    return relaxation

@@ -11,8 +11,8 @@ import pytest
 
 import tasks
 from tasks.exact import growing
+from tasks.exact.choosing import relax_instance
 from tasks.exact.settings import SearchSettings
-from tasks.exact.solver import relax_instance
 from tests.clocks import AMPLE
 from tests.tasks.cases import NO_LOCAL_SEARCH, solved, steps_of
 

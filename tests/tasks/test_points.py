@@ -11,9 +11,7 @@ import pytest
 import tasks
 from benchmarks.points import scatter
 from tasks import clock
-from tasks.evaluation import sampling, stages
-from tasks.evaluation.verify import verify
-from tasks.exact import growing
+from tasks.exact import choosing, growing
 from tasks.model.distances import DISTANCES, EARTH_RADIUS_KM
 from tasks.model.limits import MAX_POINTS
 from tasks.model.neighbours import Neighbours
@@ -209,7 +207,7 @@ def test_lists_that_outgrow_memory_end_with_a_solution_and_a_proven_gap(
     instance = tasks.PointInstance(*scatter(300, 2000), max_open=max_open)
     optimum = proven_cost(instance)
     monkeypatch.setattr(
-        growing, "_fits_in_memory", lambda length, *_, **__: length.mean() <= pairs_for_each_client
+        growing, "fits_in_memory", lambda length, *_, **__: length.mean() <= pairs_for_each_client
     )
     result = tasks.solve(instance, AMPLE)
     assert result.status == "time_limit"
@@ -267,44 +265,9 @@ def test_a_large_instance_makes_no_long_lists_after_its_deadline(monkeypatch):
         return around(neighbours, points, count)
 
     monkeypatch.setattr(Neighbours, "around", around_until_late)
-    monkeypatch.setattr(stages, "solution_from_sample", lambda *_: None)
+    monkeypatch.setattr(choosing, "LONG_LIST", INF)
     result = tasks.solve(instance, AMPLE)
     assert sum(count > 1000 for count in longest) == 1  # of several blocks of clients
     assert result.status == "time_limit"
     assert np.isnan(result.lp_bound)
     assert 0 < result.lower_bound < result.cost
-
-
-@pytest.mark.parametrize("model", [{"opening_cost": 0, "max_open": 4}, {"opening_cost": 1e5}])
-def test_a_sample_places_few_facilities_well_when_the_lists_are_far_too_short(model, monkeypatch):
-    rng = np.random.default_rng(0)
-    centres = np.array([[0, 0], [0, 1000], [1000, 0], [1000, 1000]])
-    places = centres.repeat(1000, axis=0) + rng.normal(0, 20, (4000, 2))
-    instance = tasks.PointInstance(places, places, **model)
-    at_centres = [np.linalg.norm(places - centre, axis=1).argmin() for centre in centres]
-    monkeypatch.setattr(growing, "_fits_in_memory", lambda length, *_, **__: length.mean() <= 12)
-    result = tasks.solve(instance, AMPLE)
-    assert result.status == "time_limit"
-    assert sorted(result.open // 1000) == [0, 1, 2, 3]
-    assert result.cost < 1.01 * verify(instance, at_centres).cost
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_a_solution_from_a_sample_keeps_to_the_whole_model(seed, monkeypatch):
-    rng = np.random.default_rng(seed)
-    requirement = np.ones(200, int)
-    requirement[rng.integers(200)] = 4  # a client that the sample would otherwise miss
-    models = {
-        "max_open": 4,
-        "must_open": [7, 31],
-        "failure_probability": 0.2,
-        "penalty": np.where(requirement == 4, INF, rng.random(200)),
-        "demand": rng.integers(0, 3, 200) * rng.choice([0, 1, 1e6]),
-    }
-    model = {name: value for name, value in models.items() if rng.random() < 0.6}
-    places = rng.random((50, 2)), rng.random((200, 2))
-    instance = tasks.PointInstance(*places, 1e9, requirement, **model)
-    monkeypatch.setattr(sampling, "SAMPLED_CLIENTS", 20)
-    found = verify(instance, sampling.solution_from_sample(instance, likely_open=1))
-    assert len(found.open) == 4
-    assert set(model.get("must_open", [])) <= set(found.open)

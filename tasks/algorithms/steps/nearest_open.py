@@ -2,7 +2,7 @@
 
 This is the bookkeeping of `swap_moves`. It reads costs from a matrix, which needs no sorting, or
 from ranked lists, which may be short. Clients are met in the same order either way, so both give
-the same sums to the last digit.
+the same sums to the last digit. Where neither fits, it computes them from points.
 """
 
 from typing import NamedTuple, Self
@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from tasks.algorithms.steps.columns import by_facility
+from tasks.algorithms.steps.point_table import PointTable, cost_between, list_within_reach
 from tasks.arrays import Floats, Indices, Ints, Mask, frozen
 from tasks.compiled import helper
 from tasks.model.ranked import Ranked
@@ -18,10 +19,10 @@ NO_FACILITY = -1
 
 
 class CostTable(NamedTuple):
-    """Service costs that can be read by facility and by client: a matrix, or else ranked lists."""
+    """Service costs that can be read by facility and by client: a matrix, lists or points."""
 
     matrix: Floats
-    """Of facilities by clients. It is empty if the lists are used, and they are empty if not."""
+    """Of facilities by clients. The matrix and the lists are empty where they are not used."""
     list_start: Ints
     list_facility: Indices
     list_cost: Floats
@@ -30,12 +31,17 @@ class CostTable(NamedTuple):
     column_cost: Floats
     horizon: Floats
     """For each client, the least cost of a pair that is left out."""
+    points: PointTable | None = None
 
     @classmethod
     def of_matrix(cls, matrix: Floats) -> Self:
         no_pairs = np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0)
         by_rows = frozen(np.ascontiguousarray(matrix).view())
         return cls(by_rows, *no_pairs, *no_pairs, np.full(matrix.shape[1], np.inf))
+
+    @classmethod
+    def of_points(cls, points: PointTable) -> Self:
+        return cls.of_matrix(np.zeros((0, len(points.order))))._replace(points=points)
 
     @classmethod
     def of_lists(cls, ranked: Ranked, horizon: Floats) -> Self:
@@ -83,7 +89,9 @@ def clients_within_reach(
     Each is written first and counted only if it belongs, which is faster than a branch.
     """
     count, spare_cost = 0, nearest.spare_cost
-    if costs.matrix.size:
+    if costs.points is not None:
+        count = list_within_reach(costs.points, spare_cost, i, or_tied, client, cost)
+    elif costs.matrix.size:
         row = costs.matrix[i]
         for j in range(len(row)):
             client[np.uint64(count)] = j
@@ -128,7 +136,7 @@ def remove(
 ) -> None:
     """Take a closed facility out of a slot, and find client j a new spare.
 
-    `is_open` marks the open facilities. With a matrix, `opened` must list them too.
+    `is_open` marks the open facilities. Unless there are lists, `opened` must list them too.
     """
     last = nearest.start[j + 1] - 1
     for later in range(slot, last):
@@ -136,7 +144,12 @@ def remove(
         nearest.cost[later] = nearest.cost[later + 1]
     nearest.facility[last] = NO_FACILITY
     spare, least = NO_FACILITY, nearest.penalty[j]
-    if costs.matrix.size:
+    if costs.points is not None:
+        for i in opened:
+            cost = cost_between(costs.points, i, j)
+            if cost < least and slot_of(nearest, j, i) < 0:
+                spare, least = i, cost
+    elif costs.matrix.size:
         for i in opened:
             if costs.matrix[i, j] < least and slot_of(nearest, j, i) < 0:
                 spare, least = i, costs.matrix[i, j]

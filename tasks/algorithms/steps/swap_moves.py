@@ -21,6 +21,7 @@ from tasks.algorithms.steps.nearest_open import (
     remove,
     slot_of,
 )
+from tasks.algorithms.steps.point_table import follow_spares
 from tasks.algorithms.steps.tournament import Tournament, least, new_tournament, set_keys
 from tasks.arrays import Floats, Ints, Mask
 from tasks.compiled import helper, kernel
@@ -81,12 +82,14 @@ def prepare(costs: CostTable, rules: SwapRules, nearest: NearestOpen, is_open: M
         shortage_overlap=np.zeros(facilities),
         money_overlap=np.zeros(facilities),
     )
+    follow_spares(costs.points, nearest.spare_cost)
     for i in range(facilities):
         if is_open[i]:
             for k in range(
                 clients_within_reach(costs, nearest, i, False, state.client, state.cost)
             ):
                 insert(nearest, state.client[k], i, state.cost[k])
+    follow_spares(costs.points, nearest.spare_cost)
     for i in range(facilities):
         if is_open[i]:
             _price_closing(costs, rules, state, i)
@@ -245,7 +248,7 @@ def _move(
     if to_close != NO_FACILITY:
         state.is_open[to_close] = False
         set_keys(state.closing, to_close, np.inf, 0.0)
-        opened = state.opened[: _list_open(state) if costs.matrix.size else 0]
+        opened = state.opened[: 0 if len(costs.list_start) else _list_open(state)]
         for j in client[: clients_within_reach(costs, nearest, to_close, True, client, cost)]:
             slot = slot_of(nearest, j, to_close)
             if slot >= 0:
@@ -253,6 +256,7 @@ def _move(
                 affected = _mark_those_in_use(state, j, affected)
                 if nearest.spare_cost[j] > costs.horizon[j]:
                     long_enough = False
+        follow_spares(costs.points, nearest.spare_cost)
     for i in state.marked[:affected]:
         state.is_marked[i] = False
         if state.is_open[i]:

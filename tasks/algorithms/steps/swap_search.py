@@ -6,14 +6,18 @@ A client's *spare* is its nearest open facility beyond those that it uses.
 import numpy as np
 
 from tasks.algorithms.steps.nearest_open import CostTable, NearestOpen
+from tasks.algorithms.steps.point_table import PointTable
 from tasks.algorithms.steps.swap_moves import SwapRules, SwapState, make_moves, prepare
 from tasks.arrays import Floats, Ints, Mask
 from tasks.errors import InputError
 from tasks.instance import Instance, costs_of, question_of
+from tasks.model.costs.points import PointCosts
 from tasks.model.limits import MAX_PAIRS
 
 _TURNS_AT_A_TIME = 100_000
 """The compiled code returns this often, so that Ctrl-C and a time limit can act."""
+_PAIRS_AT_A_TIME = 200_000_000
+"""Among points, it returns after turns that go through at most this many pairs."""
 _MOST_ROUNDS = 1000
 """Only a guard against a loop of moves that rounding makes seem to help."""
 _MOST_RETRIES = 300
@@ -25,6 +29,9 @@ _MANY_PAIRS = 40_000_000
 """Past this, memory matters more than time, and the margin shrinks to as little as 2."""
 _LIKELY_SHARE = 1 / 3
 """Lists are at first made long enough for a solution that opens no more than this share."""
+LONG_LIST, MOST_LISTED = 120, 12_000_000
+"""Costs are computed from points if lists would be this long on average, and have this many pairs
+in all, and a matrix would be larger still."""
 
 
 class SwapSearch:
@@ -55,12 +62,14 @@ class SwapSearch:
         self._margin = _FIRST_MARGIN
         self.rounds = 0
         """How many times the searches so far have gone through the facilities."""
+        self._turns_at_a_time = _TURNS_AT_A_TIME
+        if self._are_too_long(self._typical_length(likely_open)):
+            self._use_points()
+            return
         if costs_of(instance).stores_matrix or self._matrix_is_smaller(likely_open):
             self._costs = CostTable.of_matrix(instance.service_cost)
             return
-        self._lists = costs_of(instance).short_lists(
-            question_of(instance), self._typical_length(likely_open)
-        )
+        self._lists = costs_of(instance).short_lists(question, self._typical_length(likely_open))
         self._costs = CostTable.of_lists(self._lists.ranked, self._lists.horizon)
         # A client with no costs and no penalty needs only that enough facilities are open, which
         # `least_open` sees to. With a penalty of 0, its list never has to grow.
@@ -90,7 +99,7 @@ class SwapSearch:
         turn, last_move = 0, -1
         while turn <= last_move + facilities and turn < _MOST_ROUNDS * facilities:
             turn, last_move, long_enough = make_moves(
-                self._costs, self._rules, state, turn, last_move, turn + _TURNS_AT_A_TIME
+                self._costs, self._rules, state, turn, last_move, turn + self._turns_at_a_time
             )
             if not long_enough:
                 state = self._state_of(is_open)
@@ -121,11 +130,38 @@ class SwapSearch:
         slots = self._requirement + 1
         typical = slots * in_use.sum() / slots.sum()
         wanted = np.maximum(2 * in_use, self._with_margin(typical)).astype(np.int64)
-        if np.maximum(np.minimum(wanted, ranked.facilities), length).sum() > MAX_PAIRS / 2:
+        longer = np.maximum(np.minimum(wanted, ranked.facilities), length)
+        if self._are_too_long(longer):
+            del self._lists
+            self._use_points()
+            return
+        if longer.sum() > MAX_PAIRS / 2:
             wanted = 2 * length * too_short
         lists.lengthen(wanted)
         self._costs = CostTable.of_lists(lists.ranked, lists.horizon)
         self._margin *= _MARGIN_GROWTH
+
+    def _are_too_long(self, length: Ints) -> bool:
+        """Whether costs are better computed from points than kept in lists of these lengths."""
+        instance = self._instance
+        if not isinstance(costs_of(instance), PointCosts):
+            return False
+        pairs = min(length.sum(), instance.facilities * instance.clients / 4)
+        return bool(length.mean() >= LONG_LIST and pairs >= MOST_LISTED)
+
+    def _use_points(self) -> None:
+        """From now on, compute the costs. That renumbers the clients, so no state stays valid."""
+        costs = costs_of(self._instance)
+        assert isinstance(costs, PointCosts)
+        table = PointTable.of(costs)
+        self._costs = CostTable.of_points(table)
+        self._requirement, self._penalty = (
+            self._requirement[table.order],
+            self._penalty[table.order],
+        )
+        self._penalty[(table.demand == 0) & (self._penalty == np.inf)] = 0  # as for lists
+        self._rules.urgency[:] = self._rules.urgency[table.order]
+        self._turns_at_a_time = max(_PAIRS_AT_A_TIME // costs.clients, 1)
 
     def _typical_length(self, opened: int) -> Ints:
         """Lengths that reach most clients' spares, if so many open facilities are spread evenly."""

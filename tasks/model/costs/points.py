@@ -20,6 +20,8 @@ _SAMPLED = 3000
 """The points a side from which the mean cost of a huge instance is estimated."""
 _USUAL_LIST_LENGTH = 32
 """About this many of each client's nearest facilities matter to the solver, without a limit."""
+_MOST_LISTED_AT_ONCE = 10_000_000
+"""Where few sites open, the solver rules out most of them first, and seldom lists more pairs."""
 
 
 class PointCosts(Costs):
@@ -83,7 +85,8 @@ class PointCosts(Costs):
     def expected_pairs(self, question: Question) -> int:
         per_client = _USUAL_LIST_LENGTH
         if question.max_open:
-            per_client += 2 * int(question.requirement.max()) * self.facilities // question.max_open
+            places = 2 * int(question.requirement.max()) * self.facilities // question.max_open
+            per_client += min(places, max(_MOST_LISTED_AT_ONCE // self.clients, _USUAL_LIST_LENGTH))
         return min(self.clients * min(per_client, self.facilities), MAX_PAIRS)
 
     def nearest(self, question: Question, count: int, clients: Ints) -> tuple[Ints, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 from tasks.algorithms import load, wants
 from tasks.algorithms.variant import parse_label
 from tasks.evaluation.verify import verify
-from tasks.exact.solver import relax_instance
+from tasks.exact.choosing import relax_instance
 from tests.tasks.cases import drawn
 
 SLACK = 1 + 1e-9

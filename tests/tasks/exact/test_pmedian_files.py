@@ -10,7 +10,7 @@ import tasks
 from benchmarks.support import pmedian_files
 from benchmarks.support.peers import dense_in_highspy, dense_in_mip
 from benchmarks.support.whole_numbers import WholePoints
-from tasks.exact.solver import relax_instance
+from tasks.exact.choosing import relax_instance
 from tests.clocks import AMPLE
 
 PRESENT = pmedian_files.are_present()
