@@ -61,7 +61,7 @@ def solve(
     time_limit : float or str
         Seconds, or text such as "10m". Compiling, and sorting the costs once, are not counted.
         The search returns within a tenth of the limit and a second after it. Points need
-        up to 10 s for each million, however short the limit.
+        about 4 s for each million, however short the limit.
     solver : {"highs", "cbc"}
         The solver that python-mip uses.
     algorithm : str or function, optional

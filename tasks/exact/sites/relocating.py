@@ -10,7 +10,7 @@ from tasks.exact.sites.layout import Layout, Rows, Sites
 from tasks.model.blocks import distances_from, positive
 
 _CANDIDATES = 32
-"""The places that an open site may move to in a pass. Half are its nearest, and half lie farther."""
+"""The places that an open site may move to in a pass. Half are its nearest, and half farther."""
 _SPARE = 2
 """A row keeps track of this many open sites beyond those that it uses."""
 _MOST_PASSES, _MOST_SWEEPS = 12, 10
