@@ -17,6 +17,8 @@ from tasks.exact.search.tree.tree import Tree
 
 _PASSES = 20
 """Looking whether a node splits is charged this many passes over the problem's pairs."""
+_EAGER_LOOKS = 12
+"""After a split, or at the start, the tree looks in each of this many turns."""
 _MOST_SPLIT_NODES = 32
 """With this many nodes split, the tree, which could add more, waits until one is settled."""
 
@@ -55,15 +57,15 @@ class Frontier:
 
 
 class Branching(Step):
-    """Branch and bound in the tree. Before each stretch, it looks whether the next node splits."""
+    """Branch and bound in the tree. Between turns, it looks whether the next node splits."""
 
     name = "tree"
 
     def __init__(self, frontier: Frontier) -> None:
         self._frontier, self._best, self._context = frontier, frontier.best, frontier.context
-        self._turns = 0
+        self._turns = self._turns_without_split = 0
         self._stretch = self._context.settings.first_turn
-        """The work between two looks, which doubles for as long as nothing splits."""
+        """The work of a turn, which doubles for as long as nothing splits."""
         self._cost_when_narrowed = inf
 
     @property
@@ -77,48 +79,51 @@ class Branching(Step):
 
     def advance(self, work: int) -> int:
         frontier, tree = self._frontier, self._frontier.tree
-        before = tree.work
+        before, effort_of_look = tree.work, 0
         self._turns += 1
         if self._turns == 1:
-            overhead = self._first_turn()
+            self._first_turn()
         elif self._best.root.problem.is_limited:
-            overhead = self._turn_under_limit(work)
+            self._turn_under_limit(work)
         else:
-            overhead = self._turn_with_splitting(work)
-        # A bound on the tree's nodes alone is one on the optimum only while no node has left it.
+            effort_of_look = self._turn_with_splitting(work)
         frontier.tree_bound = inf if frontier.root_has_split else tree.bound
-        if not frontier.split_nodes:
+        if not frontier.split_nodes:  # so the tree's bound is one on the optimum, and is checked
             self._best.raise_bound(frontier.tree_bound)
         frontier.report()
-        return tree.work - before + overhead
+        return tree.work - before + effort_of_look
 
-    def _first_turn(self) -> int:
+    def _first_turn(self) -> None:
         """Most trees end in their first turn, sooner than one could look for parts."""
         best, context, frontier = self._best, self._context, self._frontier
         frontier.tree.explore(self._stretch, context.deadline)
         best.raise_bound(frontier.tree.bound)
         may_split = context.settings.parts and not best.root.problem.is_limited
         if not may_split or best.proven or context.is_late:
-            return OVERHEAD
+            return
         frontier.tree.restart()  # so that the root is the first node to be looked at
         if context.has_lp and (parts := self._parts_of_root()) is not None:
             inner = context.within(max(len(parts), 2))
             frontier.split_nodes.append(SplitNode(parts, inner, best.bound))
             frontier.root_has_split = True
-        return OVERHEAD
 
-    def _turn_under_limit(self, work: int) -> int:
+    def _turn_under_limit(self, work: int) -> None:
         if self._best.cost < self._cost_when_narrowed:
             self._frontier.tree.narrow()
             self._cost_when_narrowed = self._best.cost
         self._explore(min(2 * self._stretch + OVERHEAD, work))
-        return 0
 
     def _turn_with_splitting(self, work: int) -> int:
-        pairs = len(self._best.root.ranked.cost)
-        if not (self._context.settings.parts and self._split_first()):
+        """Returns the effort of looking at the next node."""
+        pairs, in_vain = len(self._best.root.ranked.cost), self._turns_without_split
+        # A tree whose nodes have long failed to split looks only in every fourth turn.
+        looks = self._context.settings.parts and (in_vain < _EAGER_LOOKS or in_vain % 4 == 0)
+        if looks and self._split_first():
+            self._turns_without_split = 0
+        else:
+            self._turns_without_split += 1
             self._explore(min(2 * self._stretch + pairs, work))
-        return OVERHEAD + _PASSES * pairs
+        return OVERHEAD + _PASSES * pairs if looks else 0
 
     def _explore(self, work: int) -> None:
         context, tree = self._context, self._frontier.tree

@@ -4,7 +4,7 @@ There is one rule. Each step states its *share*, a multiple of the tree's effort
 to the step that is furthest behind its share. A step may also be asleep, or want a turn at once.
 
     step          share
-    local search  3 while it finds better solutions, and then little
+    local search  2 while it finds better solutions, and then little
     tree          1, unless a node that has split has a lower bound
     parts         1 while some node has split; at once, to the end, if the root has
     regions       at once after the tree's first turn, for as long as the problem splits
@@ -72,17 +72,18 @@ class Search:
         """
         if self._needs_stronger_steps:
             self._add_stronger_steps()
-        step = next((step for step in self._steps if step.share == AT_ONCE), None)
-        if step is None:
-            step = min((step for step in self._steps if step.share != ASLEEP), key=self._start_of)
-            self._present = self._start_of(step)
+        shares = {step: share for step in self._steps if (share := step.share) != ASLEEP}
+        if urgent := [step for step in shares if shares[step] == AT_ONCE]:
+            step, share = urgent[0], 1.0
+        else:
+            step = min(shares, key=self._start_of)
+            share, self._present = shares[step], self._start_of(step)
 
         settings = self._context.settings
         work = min(max(self.effort, settings.first_turn), settings.longest_turn)
         effort = max(step.advance(work), _LEAST_EFFORT)
 
-        if (share := step.share) != ASLEEP:
-            self._next_start[step] = self._start_of(step) + effort / share
+        self._next_start[step] = self._start_of(step) + effort / share
         self.effort += effort
         self._progress.record(effort)
         if isinstance(step, Cuts) and step.stronger_root is not None:

@@ -19,7 +19,7 @@ ASLEEP = 0.0
 AT_ONCE = inf
 """The share of a step that wants the next turn, whatever it has had so far."""
 OVERHEAD = 200_000
-"""The effort that is charged for the time in Python, each time that a node or part is set up."""
+"""The effort that is charged for the time in Python, each time that a smaller problem is set up."""
 _DEEPEST = 40
 """The most searches within searches. This keeps well inside Python's limit on recursion."""
 

@@ -13,7 +13,7 @@ from tasks.exact.problem import Problem
 from tasks.exact.search.heuristics.exchanges import exchange_search
 from tasks.exact.search.heuristics.tabu import tabu_search
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.step import ASLEEP, AT_ONCE, Context, Step
+from tasks.exact.search.step import ASLEEP, AT_ONCE, OVERHEAD, Context, Step
 
 _FIRST_ALLOWANCE = 10
 """The first allowance, in passes over the problem's pairs for each fractional y of the LP."""
@@ -21,7 +21,7 @@ _FEWEST_FRACTIONAL = 100
 """An LP with fewer fractional y counts as having this many."""
 _PATIENCE = 3
 """A better solution extends the allowance to this multiple of the work that found it."""
-_EAGER = 3
+_EAGER = 2
 """Within the allowance, local search gets this multiple of the tree's work."""
 _IDLE = 0.03
 """After the allowance, it gets this multiple."""
@@ -40,8 +40,6 @@ _FIRST_MOVES, _MOST_MOVES = 20, 5000
 """The moves of a round double each time, from the first number up to the second."""
 _MOST_WORK = 20_000_000
 """The work of a round, which takes a few hundredths of a second. A large core gets more."""
-_OVERHEAD = 50_000
-"""The work that is charged for the time that a round spends in Python."""
 
 
 class _Round(NamedTuple):
@@ -138,7 +136,7 @@ class LocalSearch(Step):
             )
         else:
             found[core], work = tabu_search(kept, start[core], seed, moves, most_work)
-        return found, work + 4 * len(ranked.cost) + _OVERHEAD
+        return found, work + 4 * len(ranked.cost) + OVERHEAD
 
     def _next_start(self) -> Mask:
         """Alternately a random rounding of the LP, and a mix of the best solution and the last."""

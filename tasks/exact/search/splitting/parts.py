@@ -30,28 +30,30 @@ class _Part:
         self.result = PartResult(estimate.bound, estimate.y >= 0.5)
         self._problem, self._estimate, self._hint = problem, estimate, hint
         self._key = digest(problem)
-        self._under_way: tuple[Incumbent, InnerSearch] | None = None
+        self._best: Incumbent | None = None
+        self._search: InnerSearch | None = None
 
     @property
     def effort(self) -> int:
-        return self._under_way[1].effort if self._under_way else 0
+        return self._search.effort if self._search else 0
 
     def advance(self, work: int, context: Context) -> int:
         """Search on, unless the same part has been proven before. Returns the effort."""
         if context.is_late:
             return 0
-        if self._under_way is None:
+        if self._best is None:
             if (known := context.solved_parts.get(self._key)) is not None:
                 self.result = known
                 return 0
-            best = Incumbent(self._problem, self._estimate)
-            best.offer(self._hint)
-            self._under_way = best, context.new_search(best, context)
-        best, search = self._under_way
-        effort = search.advance(work)
+            self._best = Incumbent(self._problem, self._estimate)
+            self._best.offer(self._hint)
+        best, effort = self._best, 0
+        if not best.proven:
+            self._search = self._search or context.new_search(best, context)
+            effort = self._search.advance(work)
         self.result = PartResult(best.lower_bound, best.is_open, best.proven, best.rests_on_mip)
         if best.proven:
-            self._under_way = None
+            self._best = self._search = None
             if not best.rests_on_mip:
                 context.solved_parts.add(self._key, self.result)
         return effort
@@ -165,12 +167,13 @@ def _take_round(parts: list[_Part], work: int, context: Context) -> int:
     threads busy. Otherwise each in turn has all the threads, for its own tree.
     """
     settings, threads = context.settings, context.threads.available
+    shortest = settings.first_turn + OVERHEAD  # at first, a round of local search and the tree
     hard = [part for part in parts if part.effort >= settings.shortest_threaded_turn]
     # CBC is not safe in threads, and needs the standard output of the whole process muted.
     if threads == 1 or context.solver == "cbc" or 2 * len(hard) <= max(threads, 2):
-        return sum(part.advance(settings.first_turn, context) for part in parts)
+        return sum(part.advance(shortest, context) for part in parts)
     easy = [part for part in parts if part.effort < settings.shortest_threaded_turn]
-    effort = sum(part.advance(settings.first_turn, context) for part in easy)
+    effort = sum(part.advance(shortest, context) for part in easy)
     each = max(work * min(threads, len(hard)) // len(hard), settings.shortest_threaded_turn)
     with context.solved_parts.frozen():
         efforts = context.threads.map(lambda part: part.advance(each, context), hard)
