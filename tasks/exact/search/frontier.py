@@ -15,7 +15,7 @@ from tasks.exact.search.splitting.separator import separating_facility
 from tasks.exact.search.step import ASLEEP, AT_ONCE, OVERHEAD, Context, Step
 from tasks.exact.search.tree.tree import Tree
 
-_PASSES = 20
+_PASSES = 6
 """Looking whether a node splits is charged this many passes over the problem's pairs."""
 _EAGER_LOOKS = 12
 """After a split, or at the start, the tree looks in each of this many turns."""

@@ -18,10 +18,11 @@ from tasks.exact.lp.linear import Uncertified, Unfinished, optimise_from
 from tasks.exact.search.crossover import crossed
 from tasks.exact.search.heuristics.polish import LocalSearch
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.step import ASLEEP, Context, InnerSearch, Step
+from tasks.exact.search.step import ASLEEP, OVERHEAD, Context, InnerSearch, Step
 
-_LEAST_SHARE = 0.11
-"""The share at the least budget that is priced. It grows with the square of the budget."""
+_LEAST_SHARE = 0.1
+"""At the least budget that is priced, pricing gets this multiple of the effort of the tree and
+local search together. The multiple grows with the square of the budget."""
 _PATIENCE = 10
 """Turns without a better solution, after which a λ that cannot close the gap is given up."""
 _MOST_MULTIPLIERS = 30
@@ -61,7 +62,7 @@ class Pricing(Step):
 
     def __init__(self, best: Incumbent, context: Context, local_search: LocalSearch) -> None:
         self._best, self._local_search = best, local_search
-        self._context = context.within(mip=False)
+        self._context = context.within().without("cover_search", "mip")
         self._problem, self._estimate = best.root.problem, best.root.estimate
         self._solutions: dict[int, _PricedSolution] = {}
         """The cheapest known solution for each excess."""
@@ -73,8 +74,10 @@ class Pricing(Step):
     @property
     def share(self) -> float:
         """With a larger budget the priced problem splits better, and the tree does worse."""
-        least = max(self._context.settings.least_priced_budget, 1)
-        return ASLEEP if self._is_done else _LEAST_SHARE * max(self._problem.budget / least, 1) ** 2
+        if self._is_done:
+            return ASLEEP
+        growth = max(self._problem.budget / max(self._context.settings.least_priced_budget, 1), 1)
+        return _LEAST_SHARE * growth**2 * (1 + self._local_search.own_share)
 
     def advance(self, work: int) -> int:
         best, effort = self._best, 0
@@ -100,7 +103,7 @@ class Pricing(Step):
     def _search(self, attempt: _Attempt, work: int) -> int:
         """Search the priced problem, and leave it if that ends or another λ promises more."""
         best, multiplier, priced = self._best, attempt.multiplier, attempt.priced
-        effort = attempt.search.advance(min(attempt.search.effort // 2, work))
+        effort = attempt.search.advance(min(attempt.search.effort + 2 * OVERHEAD, work))
         # Adding λ to the opening costs has rounded them, which matters where λ is huge.
         refund = multiplier * self._problem.budget * (1 + 1e-15)
         best.raise_bound(priced.lower_bound - refund)

@@ -8,11 +8,11 @@ to the step that is furthest behind its share. A step may also be asleep, or wan
     tree          1, unless a node that has split has a lower bound
     parts         1 while some node has split; at once, to the end, if the root has
     regions       at once after the tree's first turn, for as long as the problem splits
-    pricing       under a limit of k, about (k / 180)² from k = 60 on, until no price can do more
+    pricing       under a limit of 60 or more, a share that grows with it, until no price can help
 
 If these do not end the search soon, three more join them:
 
-    cover search  at once just after a better solution, then 1, and in the end little
+    cover search  as much as all the others while it finds better solutions, and then little
     cuts          at once; if they are strong enough, the search starts again with them
     MIP solver    at once, whenever the bound has stalled
 
@@ -130,9 +130,8 @@ class Search:
         if root.spent:  # the reductions have opened facilities, so y is out of date
             root = after_ascent(root, root.problem, context.deadline)
         stronger: list[Step] = []
-        may_cover = settings.cover_search and context.has_lp and not root.problem.is_limited
-        if may_cover and is_covering(root):
-            self._cover_search = CoverSearch(best, context, root)
+        if settings.cover_search and not root.problem.is_limited and is_covering(root):
+            self._cover_search = CoverSearch(best, context, root, lambda: self.effort)
             stronger.append(self._cover_search)
         if settings.cuts and best is self._whole:
             stronger.append(Cuts(best, context, root))
@@ -142,8 +141,7 @@ class Search:
 
     def _begin_again(self, root: Node) -> None:
         """Replace the steps by those of a root with cuts. Only a cover search goes on as it was."""
-        settings = self._context.settings.without("pricing", "cover_search")
-        context = replace(self._context, settings=settings, has_lp=True)
+        context = replace(self._context, has_lp=True).without("pricing", "cover_search")
         self._begin(Subproblem(self._whole, root), context)
         if self._cover_search is not None:
-            self._steps.append(self._cover_search)
+            self._steps.insert(0, self._cover_search)

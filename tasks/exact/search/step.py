@@ -72,15 +72,17 @@ class Context:
     def is_late(self) -> bool:
         return clock.now() >= self.deadline
 
-    def within(self, pieces: int = 1, *, mip: bool = True, has_lp: bool = True) -> "Context":
+    def without(self, *switches: str) -> "Context":
+        return replace(self, settings=self.settings.without(*switches))
+
+    def within(self, pieces: int = 1) -> "Context":
         """The context for each of this many pieces of a problem, which share the memory."""
-        memory = self.settings.memory / max(pieces, 1)
-        settings = replace(self.settings, memory=memory, mip=self.settings.mip and mip)
-        return replace(self, settings=settings, depth=self.depth + 1, has_lp=self.has_lp and has_lp)
+        settings = replace(self.settings, memory=self.settings.memory / pieces)
+        return replace(self, settings=settings, depth=self.depth + 1)
 
     def within_node(self, pieces: int) -> "Context":
-        """As `within`, for pieces that can be too many to give the MIP solver turns in each."""
-        return self.within(max(pieces, 2), mip=False, has_lp=False)
+        """As `within`, for pieces that can be too many for the slowest steps to work on each."""
+        return replace(self.within(max(pieces, 2)), has_lp=False).without("cover_search", "mip")
 
     def with_dominant_open(self, node: Node | None) -> Node | None:
         """The node after the reduction by dominance, if that is switched on."""

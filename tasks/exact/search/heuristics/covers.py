@@ -7,6 +7,7 @@ cost below that of the best cover, and moves among sets that do leave clients sh
 weight grows for as long as it is short, until serving it pays. Service costs play no part.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,17 +18,16 @@ from tasks.exact.incidence import client_of_pair, pairs_by_facility, unmet_by
 from tasks.exact.search.heuristics.random_numbers import draw
 from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.node import Node
-from tasks.exact.search.step import AT_ONCE, Context, Step
+from tasks.exact.search.step import ASLEEP, AT_ONCE, Context, Step
 from tasks.model.ranked import Ranked
 from tasks.tolerances import SAME_RATIO
 
 _SHORTEST_ROUND, _ROUND = 200_000, 5_000_000
 """The pairs visited in one round: up to about a hundredth of a second."""
-_HURRY, _PATIENCE = 1.5, 4
-"""After a better solution, the search goes on at once until its effort has grown by the first
-factor. It then gets as much as the tree, until its effort has grown by the second."""
+_PATIENCE = 4
+"""A better solution extends the search's allowance to this multiple of the effort that found it."""
 _IDLE = 0.01
-"""After that, it gets this multiple of the tree's effort."""
+"""After the allowance, it gets this multiple of the tree's effort."""
 _SAMPLE = 64
 """The facility to close is the best of this many open ones."""
 _STEP, _SEED, _OPEN, _SHORT, _WORK = range(5)
@@ -75,17 +75,23 @@ class CoverSearch(Step):
 
     name = "cover search"
 
-    def __init__(self, best: Incumbent, context: Context, node: Node) -> None:
+    def __init__(
+        self, best: Incumbent, context: Context, node: Node, total_effort: Callable[[], int]
+    ) -> None:
+        """`total_effort` gives that of all steps so far."""
         self._best, self._context, self._problem = best, context, node.problem
         self._rows = unmet_by(node.ranked, node.problem.fixed)
         self._walks: list[_Walk] = []
-        self._effort = self._effort_at_success = 0
+        self._total_effort, self._total_at_start = total_effort, total_effort()
+        self._effort, self._allowance = 0, _PATIENCE * _ROUND
 
     @property
     def share(self) -> float:
-        if self._effort <= _HURRY * self._effort_at_success:
-            return AT_ONCE
-        return 1.0 if self._effort < _PATIENCE * max(self._effort_at_success, _ROUND) else _IDLE
+        """Within its allowance it takes half of all effort, even from cuts, which it often ends."""
+        if self._effort >= self._allowance:
+            return _IDLE
+        is_behind = 2 * self._effort <= self._total_effort() - self._total_at_start
+        return AT_ONCE if is_behind else ASLEEP
 
     def advance(self, work: int) -> int:
         """One round of each walk. A new walk starts from the incumbent's solution."""
@@ -99,7 +105,7 @@ class CoverSearch(Step):
         self._effort += max(effort, 1)
         for walk in walks:
             if self._best.offer(walk.cover | problem.fixed):
-                self._effort_at_success = self._effort
+                self._allowance = max(self._allowance, _PATIENCE * self._effort)
         return effort
 
 

@@ -77,10 +77,13 @@ class LocalSearch(Step):
     def share(self) -> float:
         if not self._context.settings.local_search:
             return ASLEEP
-        if not self._work:
-            return AT_ONCE
-        idle = _IDLE_UNDER_LIMIT if self._best.root.problem.is_limited else _IDLE
-        return self.extra_share + (_EAGER if self._work < self._allowance else idle)
+        return self.own_share + self.extra_share if self._work else AT_ONCE
+
+    @property
+    def own_share(self) -> float:
+        if self._work < self._allowance:
+            return _EAGER
+        return _IDLE_UNDER_LIMIT if self._best.root.problem.is_limited else _IDLE
 
     @property
     def has_had_too_little(self) -> bool:
