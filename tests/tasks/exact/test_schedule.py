@@ -136,7 +136,7 @@ def hard_parts():
     ("make", "threads", "users"),
     [
         (lambda: uniform(0, 70), 32, ["tree", "polish"]),
-        (lambda: uniform(0, 60, max_open=4), 3, ["tree", "polish"]),
+        (lambda: uniform(0, 75, max_open=4), 3, ["tree", "polish"]),
         (hard_parts, 4, ["parts"]),
     ],
 )
