@@ -1,7 +1,7 @@
 """Covering instances with a weak LP, against the dense model; and the Gap files with requirements.
 
 The target: proven wherever highspy proves it within the limit, in at most twice its time or half a
-second; and never a dearer solution than its own.
+second; and never a costlier solution than its own.
 """
 
 from collections.abc import Iterator

@@ -19,7 +19,7 @@ THESIS_RUNS = (Run("ss", None), Run("jv", 1.0), Run("ssjv", 1.0), Run("rr", None
 
 
 def sample(one_in: int) -> list[tuple[Family, int]]:
-    """The first replicates of each grid point: one in so many, and at least one."""
+    """The first replicates of each grid point: one in this many, and at least one."""
     return [
         (family, replicate)
         for grid in STUDY.grids

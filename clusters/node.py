@@ -93,7 +93,7 @@ async def _work(orders: WorkerOrders, scratch: str, leave: Callable[[int], NoRet
     own_settings()
     options = orders.options | {"nthreads": orders.options.get("nthreads") or usable_cores()}
     # Dask would retire the worker without counting that against its tasks, so that one which
-    # outlasts every worker would be tried for ever.
+    # outlasts every worker would be tried forever.
     lifetime = options.pop("lifetime", None)
     worker = await LeanWorker(
         orders.scheduler,

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the mend, and needs no traceback.
+    """Bad input. The message names the cause and the remedy, and needs no traceback.
 
     Parameters
     ----------

@@ -242,7 +242,7 @@ class Lane:
             raise SystemExit(f"{words} ended with {driver.exitcode}. See {self._folder / 'log'}.")
 
     def _await_draws(self, count: int, driver: BaseProcess, besides: int = 0) -> int:
-        """The solver process that makes so many further draws, or 0 if the sweep ends first."""
+        """The solver process that makes this many further draws, or 0 if the sweep ends first."""
         self._draws.write_text("")
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while driver.is_alive() and time.monotonic() < deadline:
@@ -304,7 +304,7 @@ def _differing(found: xr.DataArray, expected: xr.DataArray, where: xr.DataArray)
 
 
 def run_lane(seed: int, kills: int) -> SoakCounts:
-    """Make so many kills. The lane's folder stays, with its log, if anything goes wrong."""
+    """Make this many kills. The lane's folder stays, with its log, if anything goes wrong."""
     folder = Path(tempfile.mkdtemp(prefix="soak-"))
     lane = Lane(folder, seed)
     while lane.kills < kills:

@@ -77,7 +77,7 @@ def compile_all() -> None:
 
 
 def _sparse(rng: np.random.Generator, costs: np.ndarray, usable: np.ndarray | int) -> np.ndarray:
-    """Forbid all but so many random facilities to each client."""
+    """Forbid all but this many random facilities to each client."""
     return np.where(rng.random(costs.shape).argsort(axis=0) < usable, costs, np.inf)
 
 

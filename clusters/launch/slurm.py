@@ -1,6 +1,6 @@
 """Workers in SLURM jobs, as many as there is work for.
 
-Dask's `adapt` waits for ever for a job that has died before its worker could join, and knows
+Dask's `adapt` waits forever for a job that has died before its worker could join, and knows
 nothing of a site's limits. So we keep the count ourselves.
 """
 

@@ -172,8 +172,8 @@ def file_system(url: str) -> tuple[AbstractFileSystem, str]:
             system, path = url_to_fs(url)
     except ImportError as error:
         packages = " ".join(_PACKAGES[each] for each in protocols if each in _PACKAGES)
-        mend = f"Run: pip install {packages}" if packages else str(error)
-        raise InputError(f"{url} needs a package that is not installed. {mend}") from None
+        advice = f"Run: pip install {packages}" if packages else str(error)
+        raise InputError(f"{url} needs a package that is not installed. {advice}") from None
     return _with_slashes(system) if isinstance(system, ZipFileSystem) else system, path
 
 

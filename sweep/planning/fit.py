@@ -101,7 +101,7 @@ def check_checkpoints(experiment: Experiment, store: "Store", redone: Collection
         return
     names = list(dict.fromkeys(parse_label(label).base for label in labels))
     new = [time for time in wanted if time not in store.layout.checkpoints]
-    mends = [
+    remedies = [
         f"add --redo {name}"
         if name in experiment.study.algorithms
         else f"run `sweep drop {store.path} algorithm={name}`"
@@ -110,7 +110,7 @@ def check_checkpoints(experiment: Experiment, store: "Store", redone: Collection
     raise InputError(
         f"The checkpoints {', '.join(map(spell, new))} are new to {store.path}, so it has no costs "
         f"at them for its anytime runs of {' and '.join(names)}. To give up those runs, "
-        f"{' and '.join(mends)}. To keep them, change checkpoints back, or start a new cube."
+        f"{' and '.join(remedies)}. To keep them, change checkpoints back, or start a new cube."
     )
 
 

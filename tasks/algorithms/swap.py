@@ -23,7 +23,7 @@ def swap(instance: Instance) -> Solution:
 
 
 def _spread(facilities: int, count: int) -> Mask:
-    """So many facilities, or all, at even intervals of their index."""
+    """This many facilities, or all, at even intervals of their index."""
     chosen = np.zeros(facilities, dtype=bool)
     count = min(count, facilities)
     chosen[np.arange(count) * facilities // max(count, 1)] = True

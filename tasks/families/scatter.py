@@ -11,7 +11,7 @@ from tasks.model.limits import MAX_POINTS, check_point_count
 from tasks.points import PointInstance
 
 _LISTED_FACILITIES = 32
-"""About so many of each client's nearest facilities matter to the solver."""
+"""About this many of each client's nearest facilities matter to the solver."""
 _SPACING = 10.0
 """The square has room for each client to have a square of this side."""
 _CLUSTER_SPREAD = 0.15

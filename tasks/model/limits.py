@@ -15,7 +15,7 @@ _SURE_TO_FIT = 100_000_000
 
 
 def check_size(pairs: int) -> None:
-    """Refuse to store so many pairs, if they are too many."""
+    """Refuse to store this many pairs, if they are too many."""
     if pairs > MAX_PAIRS:
         raise InputError(
             f"The instance would have {pairs:,} facility-client pairs, and the limit is "

@@ -90,7 +90,7 @@ def locked(path: Path) -> Iterator[None]:
 
 
 def recover(path: Path) -> None:
-    """Before reading, wait for a replacement under way, or mend one that was cut short."""
+    """Before reading, wait for a replacement under way, or repair one that was cut short."""
     for _ in range(10):
         if path.exists() or not beside(path, "old").exists():
             return
@@ -122,10 +122,10 @@ def explaining_write_errors(path: Path) -> Iterator[None]:
         raise
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        mend = "Free some space" if full else "Mend that, or choose another path,"
+        advice = "Free some space" if full else "Fix that, or choose another path,"
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. Whatever was stored is intact. "
-            f"{mend} and run the same command again."
+            f"{advice} and run the same command again."
         ) from None
 
 

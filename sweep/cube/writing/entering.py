@@ -169,7 +169,7 @@ def _seconds_before_runs(block: Block, rows: Ints) -> Floats:
 
 
 def _rounded_to_bound(cost: Floats, bound: Floats) -> Floats:
-    """A cost that meets its bound but for rounding is that bound, whichever was stored first."""
+    """A cost that meets its bound except for rounding is that bound, whichever was stored first."""
     excess = cost - bound
     meets = (excess <= LAST_DIGITS * bound) & (excess >= -BOUND_ROUNDING * bound)
     return np.where(meets, bound, cost)

@@ -24,9 +24,9 @@ _SHUFFLED_TOGETHER = 256
 """Clients change places only within blocks, for the sake of the processor's cache. A block holds
 the clients of about this many open facilities: with far fewer, the ascent swings."""
 _MANY_CLIENTS, _FULL_SWEEPS, _PARTIAL_SWEEPS = 20_000, 3, 14
-"""With so many clients, a few sweeps of all alternate with more sweeps of those that move."""
+"""With this many clients, a few sweeps of all alternate with more sweeps of those that move."""
 _CORE_FOR_EACH_OPEN, _LEAST_CORE = 4, 200
-"""The core has up to so many facilities for each that is open, and so many more."""
+"""The core has up to this many facilities for each that is open, and this many more."""
 _CORE_MARGIN = 30
 """Within that size, it takes the reduced costs up to this multiple of their present error."""
 _WIDENING = 1.3
@@ -62,7 +62,7 @@ class Approach:
         self.problem, self.estimate = problem, estimate
 
     def advance(self, sweeps: int, deadline: float) -> None:
-        """One round of so many sweeps, at the present smoothing."""
+        """One round of this many sweeps, at the present smoothing."""
         core, kept = self._core()
         block = 2 ** int(_SHUFFLED_TOGETHER * self._payers).bit_length()  # a power of two
         ascent = Ascent(core, self.estimate, self.smoothing, block)

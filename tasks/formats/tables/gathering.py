@@ -23,8 +23,8 @@ from tasks.formats.tables.columns import (
 from tasks.formats.tables.cutting import cut_into_tables, names_in
 from tasks.formats.tables.geojson import geojson_grid
 from tasks.formats.tables.geometry import with_coordinates
-from tasks.formats.tables.grid import CellGrid, split_text
-from tasks.formats.tables.headings import attribute_words, words_in
+from tasks.formats.tables.grid import CellGrid, Row, split_text
+from tasks.formats.tables.headings import attribute_words, is_keyword, words_in
 from tasks.formats.tables.table import InputTable
 from tasks.formats.tables.turning import running_down
 from tasks.formats.workbooks.reading import text_or_sheet
@@ -195,9 +195,19 @@ def _open_further(kind: Kind, path: str, main: ColumnRoles) -> ColumnRoles:
     if marked_rows and source.text != main.table.source.text:  # one file may be given twice
         raise marked_rows[0].error("is read only in the main file. Move the row there.")
     grids = [with_coordinates(grid, options) for grid in _grids(source, options)]
+    if options.is_among_places and not grids[0].body:
+        return _with_roles(_as_table(grids[0], kind), options)
     if len(grids) > 1:
         grids = [grid for grid in grids if _kind_listed(grid, options) == kind]
     if len(grids) != 1:
         cause = f"this holds several tables, and it is not clear which lists the {PLURAL[kind]}."
         raise source.error(None, f"{cause} Give that one a sheet or a file of its own.")
     return _with_roles(running_down(grids[0], kind, main), options)
+
+
+def _as_table(names: CellGrid, kind: Kind) -> CellGrid:
+    """A single column of names, which is enough to choose among places. It needs no heading."""
+    rows = [Row(row.line, ["", row.cells[0]]) for row in names.rows()]
+    if rows and is_keyword(rows[0].cells[1]):
+        del rows[0]
+    return names.with_rows([Row(0, ["", kind]), *rows])

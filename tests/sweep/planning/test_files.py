@@ -198,6 +198,14 @@ def test_the_radius_and_the_limit_are_axes_that_act_as_the_flags(text, read, req
     assert cube.optimum.sel(point).item() == tasks.solve(flagged).cost
 
 
+def test_an_infinite_limit_under_a_radius_asks_for_the_cheapest_cover(requests):
+    write("work/zones.csv", ZONES)
+    file = write_files_study(
+        "file = 'zones.csv'\nradius = 4\nmax_open = [1, inf]", "algorithms = []"
+    )
+    assert sweep.run(file, "out.zarr").optimum.values.ravel().tolist() == [0.1, 12]
+
+
 def test_under_read_a_range_of_limits_is_an_axis(requests):
     write("work/covers.csv", "site,fixed,a,b,c\nwest,5,1,0,0\neast,7,0,1,0\ndemand,,1,20,300\n")
     file = write_files_study("file = 'covers.csv'\n[read]\nformat = 'cover'\nmax_open = '1..2'")

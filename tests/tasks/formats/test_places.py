@@ -126,6 +126,15 @@ def test_a_radius_on_roads_covers_the_pairs_that_their_matrix_does(few, read_fil
     assert (np.isfinite(covers) == (matrix <= 7)).all()
 
 
+@pytest.mark.parametrize("sites", ["Wem\nHay\n", "name\nWem\nHay\n"])
+def test_a_column_of_names_is_enough_to_choose(sites, read_files):
+    assert read_files(NETWORK, pairs="network", facilities=sites).facility_names == ("Hay", "Wem")
+    assert read_files("1,7,4\n7,3,2\n", pairs="network", clients="7\n3\n").client_names == (
+        "7",
+        "3",
+    )
+
+
 def test_a_client_that_no_road_reaches_is_named(read_files, caplog):
     apart, sites = NETWORK + "Isle,Skye,1\n", "site,fixed\nEly,1\n"
     with pytest.raises(
