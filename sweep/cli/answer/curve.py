@@ -70,7 +70,8 @@ def solve_curve(
         rows.append(CurveRow(verdict(latest), figures(latest), latest.result.statistics))
         if interrupted := latest.interrupted:
             break
-    return Curve(rows, file.costs_what_is_left_out, interrupted)
+    is_about_coverage = any("covered_bound" in row.figures for row in rows)
+    return Curve(rows, is_about_coverage, interrupted)
 
 
 def _limited(file: FileInstance, limit: int) -> Instance:

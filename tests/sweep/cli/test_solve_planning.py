@@ -55,6 +55,9 @@ def test_a_client_counts_as_covered_only_with_its_backup():
     answer = solved("zones.csv", "--radius", 9, "--max-open", 2, "--requirement", 2)
     assert (answer["covered"], answer["cost"]) == (30, 70)
     assert "covered_bound" not in answer
+    assert (
+        "Cost" in solve("zones.csv", "--radius", 9, "--max-open", "1..2", "--requirement", 2).stdout
+    )
 
 
 def test_a_matrix_of_covers_has_no_distances():
