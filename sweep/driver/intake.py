@@ -71,7 +71,8 @@ class Intake:
         elif worker:
             reason = f"it cannot solve anything. {type(error).__name__}: {error}"
             self._pool.leave_out(worker, "\n".join([reason, *getattr(error, "__notes__", [])[:1]]))
-        self.backlog.put_back(call.release())
+        if call.owed.any():
+            self.backlog.put_back(call.release())
 
     def reconsider_failures(self) -> None:
         """Make pending again the stored failures that may have been a worker's fault."""

@@ -68,18 +68,26 @@ class RequestedCells:
 
     def statuses(self, block: Block, rows: Ints) -> tuple[Array, Array]:
         """The status of the solve at each row, and of each run there."""
-        runs = block["run_status"][rows][:, self._algorithms, self._steps]
-        measures = [block[name][rows] for name in self.measures]
-        return block["status"][rows], np.column_stack([runs, *measures])
+        statuses = self._stage_statuses(block, rows)
+        return statuses[:, 0], statuses[:, 1:]
 
     def pending_stages(self, block: Block, rows: Ints) -> Mask:
         """For each row, whether its solve is pending, and then whether each run is."""
-        pending: Mask = np.column_stack(self.statuses(block, rows)) == Status.PENDING
+        pending: Mask = self._stage_statuses(block, rows) == Status.PENDING.value
         return pending
 
     def unfinished(self, block: Block, rows: Ints) -> Mask:
         unfinished: Mask = self.pending_stages(block, rows).any(axis=1)
         return unfinished
+
+    def _stage_statuses(self, block: Block, rows: Ints) -> Array:
+        first_measure = 1 + len(self._steps)
+        statuses = np.empty((len(rows), first_measure + len(self.measures)), np.int8)
+        statuses[:, 0] = block["status"][rows]
+        statuses[:, 1:first_measure] = block["run_status"][rows][:, self._algorithms, self._steps]
+        for column, name in enumerate(self.measures, first_measure):
+            statuses[:, column] = block[name][rows]
+        return statuses
 
     def _add(self, grid: Grid, replicates: Replicates) -> None:
         layout = self._layout

@@ -1,8 +1,10 @@
 """What passes between the driver and a worker."""
 
+import pickle
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Protocol, Self
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, Protocol, Self
 
 from sweep.cube.writing.records import Records
 from sweep.user_code import PackedFunction
@@ -46,11 +48,28 @@ class SweepSettings:
     of_solutions: tuple[str, ...] = ()
     """The measures that take a solution."""
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """They go with every batch, so they are pickled only once."""
+        return _unpickled_settings, (self._pickled,)
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        import cloudpickle
+
+        return bytes(cloudpickle.dumps([getattr(self, each.name) for each in fields(self)]))
+
     def limit(self, stage: Stage | None) -> float:
         """The time limit of a stage."""
         if isinstance(stage, Run):
             return stage.limit(self.time_limit)
         return self.proof_time_limit if stage == "exact" else self.time_limit
+
+
+@lru_cache(maxsize=4)
+def _unpickled_settings(pickled: bytes) -> SweepSettings:
+    settings = SweepSettings(*pickle.loads(pickled))
+    vars(settings)["_pickled"] = pickled  # for the trip on to the solver process
+    return settings
 
 
 class SharedFile(Protocol):

@@ -41,17 +41,21 @@ class RecordEntry:
         """
         solved = records.status != 0
         made = (records.run_status[:, self._column] != 0) & (self._column >= 0)
+        has_every_run, span = made.all(), _span(rows)
 
         def put_runs(name: str, values: Array) -> None:
             variable, new = block.layout.variables[name], values[:, self._column]
+            if has_every_run:
+                block.edit(name)[span] = new
+                return
             cells = variable.broadcastable(made)
             if variable.of_solutions:  # which may also come for a run that was made earlier
                 cells = cells | (~np.isnan(new) & (self._column >= 0))
-            block.edit(name)[rows] = np.where(cells, new, block[name][rows])
+            block.edit(name)[span] = np.where(cells, new, block[name][span])
 
         block.solutions += records.solutions.values()
         begun = records.has_solve
-        _enter_solves(block, rows[begun], records.solve_values[begun])
+        _enter_solves(block, _span(rows[begun]), records.solve_values[begun])
         _clear_marks(block, rows, records)
         for index, name in enumerate(RUN_RESULTS):
             put_runs(name, records.run_values[..., index])
@@ -61,14 +65,14 @@ class RecordEntry:
             if variable.per_run:
                 put_runs(name, values)
             elif variable == YIELDING["peak_memory"]:
-                block.edit(name)[rows] = np.fmax(block[name][rows], values)
+                block.edit(name)[span] = np.fmax(block[name][span], values)
             else:
-                block.edit(name)[rows] = np.where(np.isnan(values), block[name][rows], values)
+                block.edit(name)[span] = np.where(np.isnan(values), block[name][span], values)
         if block.layout.checkpoints:
             put_runs("cost_at", self._anytime_costs(block, rows, records))
         derive(block, rows)
-        earlier_seconds = np.nan_to_num(block["task_seconds"][rows])
-        block.edit("task_seconds")[rows] = earlier_seconds + records.seconds
+        earlier_seconds = np.fmax(block["task_seconds"][span], 0.0)
+        block.edit("task_seconds")[span] = earlier_seconds + records.seconds
 
         put_runs("run_status", records.run_status)
         for name, column in self._measures.items():
@@ -105,6 +109,13 @@ def is_drawn_differently(block: Block, rows: Ints, records: Records) -> bool:
     return bool((np.abs(block["fingerprint"][rows] - drawn) > 0).any())
 
 
+def _span(rows: Ints) -> Ints | slice:
+    """The rows as a slice if they follow each other, as most do. NumPy then copies far less."""
+    if len(rows) and (rows[1:] - rows[:-1] == 1).all():
+        return slice(int(rows[0]), int(rows[-1]) + 1)
+    return rows
+
+
 def _clear_marks(block: Block, rows: Ints, records: Records) -> None:
     """Remove the marks of proofs that have been withdrawn, or that new ones replace."""
     for name in OF_THE_PROOF:
@@ -113,9 +124,9 @@ def _clear_marks(block: Block, rows: Ints, records: Records) -> None:
             block.edit(name)[rows[proven | np.isnan(block["optimum"][rows])]] = np.nan
 
 
-def _enter_solves(block: Block, rows: Ints, solve_values: Floats) -> None:
+def _enter_solves(block: Block, rows: Ints | slice, solve_values: Floats) -> None:
     """Enter solves. Where one is unproven or under way, the better of each bound stands."""
-    if not len(rows):
+    if not len(solve_values):
         return
     new = dict(zip(SOLVE_RESULTS, solve_values.T, strict=True))
     unproven = np.isnan(new["optimum"])
@@ -133,18 +144,19 @@ def _enter_solves(block: Block, rows: Ints, solve_values: Floats) -> None:
 
 def derive(block: Block, rows: Ints) -> None:
     """Bring the variables that follow from the others up to date."""
-    optimum = block["optimum"][rows]
+    span = _span(rows)
+    optimum = block["optimum"][span]
     if block.layout.variables.get("optimum_taken") == YIELDING["optimum_taken"]:
         # The time of an earlier attempt here would pass for that of the proof.
         block.edit("exact_seconds")[rows[block["optimum_taken"][rows] == 1]] = np.nan
-    bound = block["lower_bound"][rows, None, None]
-    cost = _rounded_to_bound(block["cost"][rows], bound)
-    block.edit("cost")[rows] = cost
-    best = np.fmin(block["best_cost"][rows], np.fmin.reduce(cost, axis=(1, 2), initial=np.nan))
-    block.edit("best_cost")[rows] = np.where(np.isnan(optimum), best, optimum)
-    block.edit("integrality_gap")[rows] = _ratio(optimum, block["lp_bound"][rows])
-    block.edit("error")[rows] = _ratio(cost, optimum[:, None, None]) - 1
-    block.edit("error_bound")[rows] = _ratio(cost, bound) - 1
+    bound = block["lower_bound"][span, None, None]
+    cost = _rounded_to_bound(block["cost"][span], bound)
+    block.edit("cost")[span] = cost
+    best = np.fmin(block["best_cost"][span], np.fmin.reduce(cost, axis=(1, 2), initial=np.nan))
+    block.edit("best_cost")[span] = np.where(np.isnan(optimum), best, optimum)
+    block.edit("integrality_gap")[span] = _ratio(optimum, block["lp_bound"][span])
+    block.edit("error")[span] = _ratio(cost, optimum[:, None, None]) - 1
+    block.edit("error_bound")[span] = _ratio(cost, bound) - 1
     derive_at_checkpoints(block, rows)
 
 

@@ -46,7 +46,7 @@ class Records:
     @property
     def statuses(self) -> Array:
         """The status of each stage."""
-        return np.column_stack([self.status, self.run_status])
+        return np.concatenate([self.status[:, None], self.run_status], axis=1)
 
     @property
     def has_solve(self) -> Mask:

@@ -94,7 +94,11 @@ def releasing_once(condition):
 def test_what_waits_behind_a_long_stage_goes_to_an_idle_thread(waiting, entry, replicates, runs):
     algorithms = ["ss", {"name": "waiting.py:meet", **entry}]
     slow = study(
-        algorithms=algorithms, replicates=replicates, time_limit=AMPLE, keep_solutions=True
+        algorithms=algorithms,
+        replicates=replicates,
+        time_limit=AMPLE,
+        keep_solutions=True,
+        measures="breakdown",
     )
     divided = sweep.run(slow, "out.zarr", workers=2)
     assert (divided.run_status == Status.DONE).all()
@@ -122,7 +126,12 @@ def test_a_proof_under_way_has_its_bounds_stored_and_its_runs_made_elsewhere(wai
             seen.update(sweep.open_cube("out.zarr").squeeze().load())
         return bool(seen) and (seen["run_status"] == Status.DONE).all()
 
-    slow = sweep.Study(family="waiting.py:endless_proof", algorithms=["jv", "ss"], time_limit=AMPLE)
+    slow = sweep.Study(
+        family="waiting.py:endless_proof",
+        algorithms=["jv", "ss"],
+        time_limit=AMPLE,
+        measures="breakdown",
+    )
     with releasing_once(runs_are_in):
         divided = sweep.run(slow, "out.zarr", workers=2)
     assert (seen["status"], seen["lp_bound"]) == (Status.PENDING, pytest.approx(6))
