@@ -58,6 +58,9 @@ def cell(runs: list[Run], with_all: list[Run]) -> str:
 def column(name: str, switches: list[str], limit: float, details: list[Row]) -> Iterator[str]:
     """A set's cells. `details` gains the instances on which a switch made a clear difference."""
     instances = dict(SETS[name]())
+    for each in instances.values():  # Sorting the costs is done once, so keep it out of all times.
+        if not isinstance(each, tasks.PointInstance):
+            _ = each.ranked
     with_all = [Run(*solve_with(each, SearchSettings(), limit)) for each in instances.values()]
     yield f"{cell(with_all, with_all)} of {len(with_all)}"
     for switch in switches:

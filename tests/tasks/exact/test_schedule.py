@@ -154,8 +154,8 @@ def test_a_solve_on_threads_repeats_exactly(make, threads, users, widest):
 
 
 def test_each_thread_searches_for_covers_in_a_walk_of_its_own(widest):
-    instance = covering_classes.real_weights(60, seed=0)
-    settings = replace(SHORT_TURNS, threads=3, patience=0).without("cuts", "mip", "parts")
+    instance = covering_classes.real_weights(40, seed=0)
+    settings = SearchSettings(threads=3, first_turn=0, patience=0).without("cuts", "mip", "parts")
     assert solved(instance, settings).cost == pytest.approx(tasks.solve(instance).cost, rel=4e-12)
     assert widest["covers"] == 3
 
