@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from numbers import Integral
+from threading import Event
 from typing import Self, TypeVar
 
 from tasks import clock
@@ -57,11 +58,13 @@ class Threads:
         if self.available == 1 or len(items) < 2:
             return [function(item) for item in items]
         if self._pool is None:
-            self._pool = ThreadPoolExecutor(self._count, thread_name_prefix="solve")
+            self._pool = _started_pool(self._count)
         on_our_clock = clock.carried(function)
         calls = []
         self._is_busy = True
         try:
+            if self._pool is None:
+                return [function(item) for item in items]
             for item in items:
                 calls.append(self._pool.submit(on_our_clock, item))
             return [call.result() for call in calls]
@@ -72,3 +75,23 @@ class Threads:
             raise
         finally:
             self._is_busy = False
+
+
+def _started_pool(count: int) -> ThreadPoolExecutor | None:
+    """A pool whose threads all run. It is smaller, or None, if the system refuses that many.
+
+    That happens under a limit on processes or on address space. It changes no result.
+    """
+    while count > 1:
+        pool, all_started = ThreadPoolExecutor(count, thread_name_prefix="solve"), Event()
+        try:
+            for _ in range(count):
+                pool.submit(all_started.wait)
+        except RuntimeError:
+            count //= 2
+        else:
+            return pool
+        finally:
+            all_started.set()
+        pool.shutdown()
+    return None

@@ -31,6 +31,20 @@ def test_one_thread_or_one_item_starts_no_thread(count, items):
     assert set(used) == {threading.current_thread()}
 
 
+@pytest.mark.parametrize("allowed", [0, 3])
+def test_where_the_system_refuses_threads_the_results_are_the_same(allowed, monkeypatch):
+    def start(thread):
+        if threading.active_count() >= before + allowed:
+            raise RuntimeError("can't start new thread")
+        plain(thread)
+
+    before, plain = threading.active_count(), threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", start)
+    with Threads(8) as threads:
+        assert threads.map(lambda k: (k, threads.available), range(8)) == [(k, 1) for k in range(8)]
+    assert threading.active_count() == before
+
+
 def test_calls_are_on_the_callers_clock():
     skip_time(AMPLE)
     with Threads(2) as threads:

@@ -18,7 +18,7 @@ from tasks.exact.search.tree import tree
 from tasks.exact.search.tree.tree import Tree
 from tasks.exact.settings import SWITCHES, SearchSettings
 from tasks.machine.threads import Threads
-from tests.clocks import AMPLE
+from tests.clocks import AMPLE, count_readings
 from tests.tasks.cases import KINDS, awkward, brute_force, relaxed, solved, steps_of
 
 TREE_AND_LOCAL_SEARCH = SearchSettings().without(*set(SWITCHES) - {"local_search"})
@@ -90,6 +90,23 @@ def test_no_switch_changes_the_optimum(switch):
         result = solved(instance, eager.without(switch))
         assert (result.status, result.cost) == ("optimal", tasks.solve(instance).cost)
         assert switch.replace("_", " ").replace("mip", "MIP solver") not in steps_of(result)
+
+
+@pytest.mark.parametrize("readings", [4, pytest.param(100, marks=pytest.mark.slow)])
+def test_wherever_the_deadline_passes_among_pricing_and_tree_the_bound_holds(readings, monkeypatch):
+    """A vertex cover under a limit, whose edges may stay uncovered."""
+    rng = np.random.default_rng(0)
+    edges = np.array([rng.choice(40, 2, replace=False) for _ in range(150)])
+    pairs = {"facility": edges.T.ravel(), "client": np.tile(np.arange(150), 2), "cost": [0] * 300}
+    instance = tasks.Instance.from_pairs(opening_cost=[0] * 40, **pairs, penalty=1, max_open=20)
+    settings = SearchSettings(first_turn=0, least_priced_budget=10, patience=0.01, mip=False)
+    counting = count_readings(monkeypatch, tick=AMPLE)
+    optimum = solved(instance, settings, 1e6 * AMPLE)
+    assert optimum.status == "optimal"
+    assert "pricing" in steps_of(optimum)
+    for allowed in np.unique(np.geomspace(1, counting.readings, readings).astype(int)):
+        result = solved(instance, settings, float(allowed * AMPLE))
+        assert result.lower_bound <= optimum.cost <= result.cost
 
 
 def test_the_statistics_account_for_the_whole_gap():

@@ -56,7 +56,7 @@ def calls(monkeypatch):
 
         return call
 
-    for name in "explore", "drop_first", "branch_first", "_solve_first":
+    for name in "explore", "drop_first", "branch_first":
         monkeypatch.setattr(Tree, name, counted(name, getattr(Tree, name)))
     return counts
 
