@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 import xarray as xr
 
+from sweep.analysis.data.selection import with_repeats_in_labels
 from sweep.cube.format.coordinates import RESERVED_NAMES
 from sweep.cube.format.header import Header
 from sweep.cube.format.layout import Traits
@@ -39,8 +40,9 @@ class StoredInstance:
     """
 
     def __init__(self, cube: Cube, coordinates: Mapping[str, Any]) -> None:
-        self._cube = cube if isinstance(cube, xr.Dataset) else read_dataset(cube)
-        self.source = self._cube.encoding.get("source")
+        cube = cube if isinstance(cube, xr.Dataset) else read_dataset(cube)
+        self._cube = with_repeats_in_labels(cube)
+        self.source = cube.encoding.get("source")
         self.header = Header.from_attributes(self._cube.attrs, self.source or "The cube")
         self._given = dict(coordinates)
         self._labels = [str(label) for label in self._axis("algorithm")]
@@ -116,7 +118,8 @@ class StoredInstance:
         repeat = plain(self._given.get("repeat"), [0])
         variant = variant._replace(repeat=int(_COUNT.coerce("repeat", repeat or variant.repeat)))
         label = self._one_label(variant, text)
-        if not np.ravel(self._cube["uses_step"])[labels.index(label)]:
+        uses_step = np.broadcast_to(np.ravel(self._cube["uses_step"]), len(labels))
+        if not uses_step[labels.index(label)]:
             return Run(label, None)
         steps = self._axis("step")
         given = plain(self._given.get("step"), steps) if step is None else step

@@ -96,7 +96,7 @@ class Cells:
     def own_measures(self) -> list[str]:
         """The user's measures, of instances and of runs."""
         others = [name for name in self.variables if not selection.built_in(self.cube, name)]
-        return [name for name in others if not selection.is_status(self.cube, name)]
+        return [name for name in others if not selection.is_bookkeeping(self.cube, name)]
 
     def has_built_in(self, name: str) -> bool:
         """Whether the cube has our variable of this name, and not a user's namesake."""

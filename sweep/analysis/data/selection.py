@@ -24,8 +24,10 @@ from sweep.cube.format.variables import (
     Variable,
     is_ours,
 )
+from sweep.cube.reading.origin import is_solving
 from tasks.algorithms.variant import variant_of
 from tasks.errors import InputError
+from tasks.evaluation.measures import OF_OPTIMUM, undefined_mark
 from tasks.families import Family
 
 OURS = VARIABLES | OPTIONAL
@@ -43,8 +45,7 @@ def built_in(cube: xr.Dataset, name: str) -> Variable | None:
 
 def regular(cube: xr.Dataset) -> xr.Dataset:
     """The same cells, with `algorithm`, `step` and `checkpoint` each a dimension or a scalar."""
-    if _has_repeats_apart(cube):
-        cube = _with_repeats_in_labels(cube)
+    cube = with_repeats_in_labels(cube)
     for name in run_dimensions(cube):
         if name not in cube.coords or cube[name].dims in ((), (name,)):
             continue
@@ -68,8 +69,10 @@ def _has_repeats_apart(cube: xr.Dataset) -> bool:
     return "repeat" in cube.dims or cube["repeat"].ndim == 0
 
 
-def _with_repeats_in_labels(cube: xr.Dataset) -> xr.Dataset:
-    """Join `algorithm` and `repeat` into one dimension of labels, as a stored cube has it."""
+def with_repeats_in_labels(cube: xr.Dataset) -> xr.Dataset:
+    """The cube with its repeats in the labels of `algorithm`, as a stored cube has them."""
+    if not _has_repeats_apart(cube):
+        return cube
     dims = [dim for dim in ("algorithm", "repeat") if dim in cube.dims]
     pairs = product(np.ravel(cube["algorithm"]).tolist(), np.ravel(cube["repeat"]).tolist())
     labels = [f"{label}#{k}" if k and "#" not in label else label for label, k in pairs]
@@ -79,7 +82,7 @@ def _with_repeats_in_labels(cube: xr.Dataset) -> xr.Dataset:
     cube = cube.swap_dims(_run="algorithm").transpose(
         ..., *run_dimensions(cube), missing_dims="ignore"
     )
-    if "run_status" not in cube:
+    if "run_status" not in cube or is_solving(cube):
         return cube
     # An algorithm with fewer repeats than another was padded with runs that nobody asked for.
     requested = cube["run_status"] > 0
@@ -149,6 +152,13 @@ def is_status(cube: xr.Dataset, name: str) -> bool:
     return name == "status" or (
         name.endswith("_status") and (name in OURS or "flag_meanings" in cube[name].attrs)
     )
+
+
+def is_bookkeeping(cube: xr.Dataset, name: str) -> bool:
+    """Whether a variable only says how a user's measure went, so that no table need show it."""
+    function = cube[name].attrs.get("of_solutions")
+    is_mark = function is not None and name.removeprefix(OF_OPTIMUM) == undefined_mark(function)
+    return is_mark or is_status(cube, name)
 
 
 def is_of_runs(cube: xr.Dataset, name: str) -> bool:

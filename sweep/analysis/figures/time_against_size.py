@@ -54,10 +54,9 @@ def time_against_size(chart: Chart, measure: str = "seconds") -> Figure:
         return medians.to_numpy()
 
     if of_runs := cells.of_runs(measure):
-        drawn = [
-            draw(cells.sample(measure, configuration).values, look)
-            for configuration, look, _ in chart.lines(measure)
-        ]
+        is_of_solves_alone = measure == "seconds" and not chart.configurations
+        lines = [] if is_of_solves_alone else chart.lines(measure)
+        drawn = [draw(cells.sample(measure, each).values, look) for each, look, _ in lines]
     else:
         drawn = [draw(cells.sample(measure).values, chart.plain_look)]
     label = f"{chart.label(measure)}, median"

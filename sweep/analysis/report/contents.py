@@ -212,6 +212,8 @@ def _relaxation(cells: Cells) -> Iterator[Item]:
         longest = sorted(axes, key=lambda axis: -len(cells.varying[axis]))[:2]
         figure = fractional_share(Chart(cells), *_names_upright(cells, *longest))
         yield Picture("fractional-share", "Where the LP is fractional", figure)
+    if not cells.configurations and pd.Series(sizes(cells)[1]).nunique() > 1:
+        yield Picture("time-against-size", "Time against size", time_against_size(Chart(cells)))
     yield Picture("cost-plane", "Fractional instances by their costs", cost_plane(Chart(cells)))
     if cells.configurations and (cells.sample("integrality_gap").values > 1 + SAME_COST).any():
         plain, at_step = _at_one_step(cells)

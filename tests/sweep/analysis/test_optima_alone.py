@@ -53,7 +53,7 @@ def test_show_has_the_optimum_and_takes_inf(cube):
 def test_the_report_and_the_exports_need_no_algorithm(cube):
     assert cli("report", "out.zarr", "-o", "out.html").exit_code == 0
     page = Path("out.html").read_text()
-    assert "Along max_open" in page and "Algorithms" not in page
+    assert "Along max_open" in page and "Time against size" in page and "Algorithms" not in page
     for name in ("out.nc", "out.zip", "out.csv", "out.parquet"):
         assert cli("export", "out.zarr", "-o", name).exit_code == 0
     for name in ("out.nc", "out.zip"):
@@ -89,3 +89,13 @@ def test_tables_say_how_many_optima_are_from_another_cube(requests):
     sweep.run(study(algorithms=[], optima_from=["first.zarr"]), "out.zarr", progress=False)
     shown = " ".join(cli("show", "out.zarr").stdout.split())
     assert "For 1, the optimum is from another cube, and has no time." in shown
+
+
+def test_a_measure_of_the_optimum_is_shown_without_its_marks(requests):
+    def large_only(instance, solution):
+        return len(solution.open) if instance.clients > 10 else np.nan
+
+    grid = {"clients": [10, 12]}
+    cube = sweep.run(study(grid, algorithms=[], measures=[large_only]), "out.zarr", progress=False)
+    assert "optimum_large_only_undefined" in cube
+    assert cli("show", "out.zarr").stdout.splitlines()[2].endswith("exact s  optimum_large_only")

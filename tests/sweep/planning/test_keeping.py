@@ -69,6 +69,15 @@ def test_the_old_results_stay_with_their_variants_notes_and_source(before):
     assert replayed.cost == cube.cost.sel(algorithm=label).item()
 
 
+def test_a_repeat_that_is_selected_from_an_unstacked_cube_is_the_one_replayed(before):
+    write("mine.py", CODE.format(3))
+    runs = sweep.open_cube("out.zarr").sweep.unstack().sel(algorithm="pick(extra=0)")
+    first, second = runs.cost.values.ravel()
+    assert first != second
+    assert sweep.replay(runs.sel(repeat=1), study="study.toml").cost == second
+    assert sweep.replay(runs, "pick(extra=0)", repeat=1, study="study.toml").cost == second
+
+
 @pytest.mark.slow
 def test_the_cube_resumes_extends_and_keeps_a_further_version(before):
     cli(*RUN, *KEEP)

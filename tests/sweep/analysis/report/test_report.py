@@ -70,4 +70,9 @@ def test_zipped_axes_give_one_figure_and_a_measure_with_no_value_gives_none():
     cube = make_cube({"clients": [10, 20], "facilities": [1, 2]})
     cube = cube.assign(moves=cube.cost).where(cube.clients == 10 * cube.facilities)
     pictures = contents.pictures(contents.sections(Cells(cube.isel(algorithm=[]))))
-    assert [each.name for each in pictures] == ["cost-plane", "along-clients", "solution-shape"]
+    assert [each.name for each in pictures] == [
+        "time-against-size",
+        "cost-plane",
+        "along-clients",
+        "solution-shape",
+    ]
