@@ -37,7 +37,7 @@ class _Trial:
 
     def _run(self, owner: str, function: bytes) -> None:
         try:
-            with messages.running(messages.RunningCall(owner, _TRIAL_NUMBER, self._hear)):
+            with messages.running(messages.RunningCall(owner, _TRIAL_NUMBER, "trial", self._hear)):
                 pickle.loads(function)()
         except BaseException as error:
             self.failure.set_result(str(error) or type(error).__name__)

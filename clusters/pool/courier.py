@@ -1,10 +1,9 @@
 """The pool's side of what passes between it and its running calls. It runs on the client's loop."""
 
 import asyncio
+import math
 import queue
 import time
-from collections.abc import Callable, Coroutine
-from contextlib import suppress
 from typing import Any
 
 import cloudpickle
@@ -26,7 +25,6 @@ class Courier:
     def __init__(self, link: Link, dispatcher: Dispatcher) -> None:
         self._link = link
         self._dispatcher = dispatcher
-        self._errands: set[asyncio.Task[None]] = set()
         self._latest: dict[int, asyncio.Task[None]] = {}  # by call, the last message under way
         self._supplied_at: dict[tuple[str, int], float] = {}  # by worker and shared value
         self.reports: queue.SimpleQueue[tuple[int, str, bytes]] = queue.SimpleQueue()
@@ -36,30 +34,26 @@ class Courier:
         """Take in an event from the call of this number."""
         if kind == Kind.REPORT:
             self.reports.put((number, address, content))
-        elif time.monotonic() - self._supplied_at.get((address, content), -1e9) > _CROSSING_SECONDS:
-            self._supplied_at[address, content] = float("inf")
-            self._start(self._supply(address, shared.Shared(self._link.owner, content)))
+            return
+        supplied_at = self._supplied_at.get((address, content), -math.inf)
+        if time.monotonic() - supplied_at > _CROSSING_SECONDS:
+            self._supplied_at[address, content] = math.inf  # for as long as it travels
+            self._link.start(self._supply(address, shared.Shared(self._link.owner, content)))
 
     def tell(self, number: int, address: str, pickled: bytes) -> None:
         """Send a message to a call, after those that were sent to it before."""
-        errand = self._start(self._tell(self._latest.get(number), number, address, pickled))
+        errand = self._link.start(self._tell(self._latest.get(number), number, address, pickled))
         self._latest = {call: each for call, each in self._latest.items() if not each.done()}
         self._latest[number] = errand
 
     def cancel(self, number: int) -> None:
         """Withdraw a call, and stop it if it has begun."""
-        self._start(self._cancel(number))
-
-    def _start(self, errand: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
-        task = asyncio.create_task(errand)
-        self._errands.add(task)
-        task.add_done_callback(self._errands.discard)
-        return task
+        self._link.start(self._dispatcher.withdraw(number))
 
     async def _supply(self, address: str, handle: shared.Shared) -> None:
         if handle in shared.originals:
             pickled = cloudpickle.dumps(shared.originals[handle])
-            await self._run(address, shared.keep_copy, handle, pickled)
+            await self._link.send(address, shared.keep_copy, handle, pickled)
         self._supplied_at[address, handle.number] = time.monotonic()
 
     async def _tell(
@@ -67,12 +61,4 @@ class Courier:
     ) -> None:
         if previous:
             await previous
-        await self._run(address, messages.deliver, self._link.owner, number, pickled)
-
-    async def _cancel(self, number: int) -> None:
-        if address := await self._dispatcher.withdraw(number):
-            await self._run(address, messages.cancel, self._link.owner, number)
-
-    async def _run(self, address: str, function: Callable[..., None], *args: Any) -> None:
-        with suppress(Exception):
-            await self._link.client.run(function, *args, workers=[address])
+        await self._link.send(address, messages.deliver, self._link.owner, number, pickled)

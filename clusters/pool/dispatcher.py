@@ -7,8 +7,9 @@ death on every task that the worker held.
 
 import asyncio
 import pickle
+import random
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,7 @@ from uuid import uuid4
 from distributed import KilledWorker
 
 from clusters.errors import WorkerLost, WorkersDied
+from clusters.pool import messages
 from clusters.pool.envelope import HandedBack, Reply, calls_held
 from clusters.pool.link import Link
 from clusters.pool.roster import Roster
@@ -27,11 +29,14 @@ DEATHS = 3
 but begins again with each attempt."""
 RETRY_SECONDS = 1.0  # for the roster to learn what went wrong
 ASKING_SECONDS = 10.0  # for the workers to say which calls they hold
+_NAMED_WORKERS = 32  # in one restriction. That is choice enough, and keeps a task small.
+_OFFERS = 100  # tasks that idle workers are offered at each poll
 NO_WORKER = "a-vetted-worker"
 """No worker has this name. So a task restricted to it waits, and adaptive scaling sees it."""
 
 Addresses = frozenset[str]
 NOBODY: Addresses = frozenset()
+_choosing = random.Random()  # our own, so as not to disturb a stream that the user has seeded
 
 
 @dataclass
@@ -68,6 +73,7 @@ class Dispatcher:
         self._roster = roster
         self._attempts: dict[str, Attempt] = {}  # by the key of the Dask task
         self._reserved: set[str] = set()  # workers that are trying a call alone
+        self._abandoned: dict[str, list[str]] = {}  # by worker, the keys of tasks to stop there
         self.suspended = False
 
     def submit(self, call: RemoteCall) -> None:
@@ -84,21 +90,19 @@ class Dispatcher:
         if not self.suspended:
             attempt.waiting = asyncio.create_task(self._attempt(key, attempt))
 
-    async def withdraw(self, number: int) -> str | None:
-        """Give up the call of this number. Returns the worker that may have begun it."""
-        keys = [key for key, attempt in self._attempts.items() if attempt.call.number == number]
-        if not keys:
-            return None
-        waiting = self._attempts[keys[0]].waiting
-        self._end(keys[0])
-        try:
-            # Asked while the task still exists, which is until its waiting is cancelled.
-            return _by_key(await self._link.client.processing()).get(keys[0])
-        except Exception:
-            return None
-        finally:
-            if waiting:
-                waiting.cancel()
+    async def withdraw(self, number: int) -> None:
+        """Give up the call of this number, and stop it if it has begun."""
+        for key, attempt in list(self._attempts.items()):
+            if attempt.call.number == number:
+                self._end(key)
+                try:
+                    # Asked while the task still exists, which is until its waiting is cancelled.
+                    with suppress(Exception):
+                        if address := _by_key(await self._link.client.processing()).get(key):
+                            self._abandon(key, [address])
+                finally:
+                    if attempt.waiting:
+                        attempt.waiting.cancel()
 
     def suspend(self) -> None:
         """Give up the tasks, and hold all calls until `resume`."""
@@ -131,67 +135,96 @@ class Dispatcher:
 
     async def move_misplaced(self) -> None:
         """Bring the tasks into line with the workers that are usable now."""
-        usable = self._roster.usable
+        usable, listed = self._roster.usable, self._roster.workers
         # Calls that have failed go first, so that they are the first to get a worker to themselves.
         for key, attempt in sorted(self._attempts.items(), key=lambda item: -item[1].call.failures):
-            call = attempt.call
-            has_lost_its_workers = call.on and call.on.isdisjoint(usable)
-            can_stop_waiting = attempt.workers == NOBODY and self._restriction(call) != NOBODY
-            if attempt.alone and attempt.workers and attempt.workers.isdisjoint(usable):
-                self._retry(key, failed=attempt.workers.isdisjoint(self._roster.workers))
-            elif has_lost_its_workers or can_stop_waiting:
+            own_workers = attempt.workers if attempt.alone else attempt.call.on
+            if own_workers and not any(address in usable for address in own_workers):
+                self._abandon(key, own_workers)
+                self._retry(key, failed=attempt.alone and own_workers.isdisjoint(listed))
+            elif attempt.workers == NOBODY and self._allowed(attempt.call):
                 self._retry(key, failed=False)
-        await self._check_shared_workers()
+        self._stop_abandoned()
+        if usable:  # With nowhere else to go, a task is best left on a worker that may come back.
+            await self._check_places()
 
-    async def _check_shared_workers(self) -> None:
-        """Take tasks from workers that may not have them, and let new workers steal the others."""
+    async def _check_places(self) -> None:
+        """Take tasks from workers that may not have them, and let idle workers steal the others."""
         attempts = {
             key: attempt
             for key, attempt in self._attempts.items()
             if not attempt.alone and attempt.workers != NOBODY
         }
-        outdated = any(each.workers != self._restriction(each.call) for each in attempts.values())
-        if not (outdated or (attempts and len(self._available()) < len(self._roster.workers))):
+        all_available = len(self._available()) == len(self._roster.workers)
+        if not attempts or (all_available and not any(each.workers for each in attempts.values())):
             return
-        client = self._link.client
-        queued = _by_key(await client.processing())
-        places = queued | _by_key(await client.has_what())
+        processing = await self._link.client.processing()
+        queued = _by_key(processing)
+        places = queued | _by_key(await self._link.client.has_what())
         available, listed = self._available(), self._roster.workers.keys()
-        restrictions = {}
         for key, attempt in attempts.items():
             if key not in self._attempts:
                 continue
-            misplaced = key in places and places[key] not in available
-            # Dask would hold such a task until one of the workers that it knew of came back.
-            stranded = key not in places and (attempt.workers or NOBODY) - listed
-            if misplaced or stranded:
+            if key in places and places[key] not in available:
+                self._abandon(key, [places[key]])
                 self._retry(key, failed=False)
-            elif key in queued and (wanted := self._restriction(attempt.call)) != attempt.workers:
-                restrictions[key] = wanted
-        await self._restrict(restrictions)
+            elif key not in places and not listed >= (attempt.workers or NOBODY):
+                self._retry(key, failed=False)  # Dask would wait for the lost worker to come back.
+        usable = self._roster.usable
+        idle = {at for at in available if len(processing.get(at, ())) < usable[at].threads}
+        await self._offer(queued, frozenset(idle))
 
-    async def _restrict(self, restrictions: dict[str, Addresses | None]) -> None:
-        """Change where tasks may move. The request is not published; without it they stay put."""
-        if not restrictions:
+    async def _offer(self, queued: dict[str, str], idle: Addresses) -> None:
+        """Add `idle` workers to the restrictions of the latest tasks, so that they can steal them.
+
+        The request is not published. Without it, such a task waits where it is.
+        """
+        widened: dict[str, Addresses] = {}
+        for key, attempt in reversed(self._attempts.items()):
+            if not idle or len(widened) == _OFFERS:
+                break
+            if attempt.alone or key not in queued or not attempt.workers or idle & attempt.workers:
+                continue
+            if thieves := idle & self._allowed(attempt.call):
+                widened[key] = _some(thieves) | {queued[key]}
+        if not widened:
             return
-        lists = {key: list(workers or ()) for key, workers in restrictions.items()}
-        with suppress(KeyError):  # A task has just ended. The next poll tries the others again.
+        lists = {key: list(workers) for key, workers in widened.items()}
+        with suppress(KeyError, ValueError):  # A task has just ended, or the request is blocked.
             await self._link.client.scheduler.set_restrictions(worker=lists)
-            for key in restrictions.keys() & self._attempts.keys():
-                self._attempts[key].workers = restrictions[key]
+            for key in widened.keys() & self._attempts.keys():
+                self._attempts[key].workers = widened[key]
+
+    def _abandon(self, key: str, addresses: Iterable[str]) -> None:
+        """Have a task stopped on the workers that may be running it. Dask would let it run on."""
+        for address in addresses:
+            self._abandoned.setdefault(address, []).append(key)
+        self._stop_abandoned()
+
+    def _stop_abandoned(self) -> None:
+        """A silent worker is told once it is back."""
+        for address in list(self._abandoned):
+            if address in self._roster.usable:
+                keys = self._abandoned.pop(address)
+                self._link.send(address, messages.cancel, self._link.owner, keys)
+            elif address not in self._roster.workers:
+                del self._abandoned[address]
 
     def _available(self) -> Addresses:
         return frozenset(self._roster.usable.keys() - self._reserved)
 
+    def _allowed(self, call: RemoteCall) -> Addresses:
+        """The workers that may take a call now."""
+        available = self._available() & call.on if call.on else self._available()
+        return available - call.avoid or available
+
     def _restriction(self, call: RemoteCall) -> Addresses | None:
-        """The workers that may take a call now. None means any, even one that is yet to join."""
-        available = self._available()
-        if call.on:
-            available &= call.on
-        available = available - call.avoid or available
-        if call.on or call.avoid or call.failures or len(available) < len(self._roster.workers):
-            return available
-        return None
+        """The workers to name to Dask. None means any, even one that is yet to join."""
+        roster = self._roster
+        all_available = not self._reserved and len(roster.usable) == len(roster.workers)
+        if all_available and not (call.on or call.avoid or call.failures):
+            return None
+        return _some(self._allowed(call))
 
     async def _attempt(self, key: str, attempt: Attempt) -> None:
         call = attempt.call
@@ -268,6 +301,12 @@ class Dispatcher:
         if attempt.alone and attempt.workers:
             self._reserved -= attempt.workers
         return attempt.call
+
+
+def _some(workers: Addresses) -> Addresses:
+    if len(workers) <= _NAMED_WORKERS:
+        return workers
+    return frozenset(_choosing.sample(list(workers), _NAMED_WORKERS))
 
 
 def _by_key(keys_by_worker: dict[str, list[str]]) -> dict[str, str]:

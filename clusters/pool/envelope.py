@@ -51,18 +51,15 @@ class _RecentReplies:
         with self._lock:
             return [number for whose, number in self._replies if whose == owner]
 
-    def once(self, call: tuple[str, int], make: Callable[[], bytes]) -> bytes:
-        """The reply that is kept for a call, or else the one that `make` gives."""
-        with self._lock:
-            if call in self._replies:
-                return self._replies[call]
-        reply = make()
+    def get(self, call: tuple[str, int]) -> bytes | None:
+        return self._replies.get(call)
+
+    def keep(self, call: tuple[str, int], reply: bytes) -> None:
         with self._lock:
             self._size += len(reply) - len(self._replies.get(call, b""))
             self._replies[call] = reply
             while self._size > KEPT_BYTES:
                 self._size -= len(self._replies.popitem(last=False)[1])
-        return reply
 
 
 _recent = _RecentReplies()
@@ -70,7 +67,7 @@ _recent = _RecentReplies()
 
 def calls_held(owner: str) -> list[int]:
     """On a worker: the numbers of a pool's calls that it is running, or has a reply for."""
-    return messages.numbers_running(owner) + _recent.numbers(owner)
+    return [call.number for call in messages.calls_running(owner)] + _recent.numbers(owner)
 
 
 def pack_call(owner: str, number: int, keep: bool, *call: Any) -> bytes:
@@ -96,12 +93,15 @@ def _perform(owner: str, number: int, keep: bool, call: bytes) -> Reply:
     def send(kind: messages.Kind, content: object) -> None:
         worker.log_event(messages.TOPIC, (owner, kind.value, number, worker.address, content))
 
-    def make() -> bytes:
-        try:
-            with messages.running(messages.RunningCall(owner, number, send)):
-                function, args = pickle.loads(call)
-                return bytes(cloudpickle.dumps((function(*args), None)))
-        except BaseException as error:  # SystemExit in a task would end the worker
-            return pickle.dumps((None, portable(error)))
-
-    return worker.address, _recent.once((owner, number), make) if keep else make()
+    if kept := _recent.get((owner, number)):
+        return worker.address, kept
+    try:
+        task = str(worker.get_current_task())
+        with messages.running(messages.RunningCall(owner, number, task, send)):
+            function, args = pickle.loads(call)
+            reply = bytes(cloudpickle.dumps((function(*args), None)))
+    except BaseException as error:  # SystemExit in a task would end the worker
+        return worker.address, pickle.dumps((None, portable(error)))
+    if keep:
+        _recent.keep((owner, number), reply)
+    return worker.address, reply

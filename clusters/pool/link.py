@@ -1,7 +1,7 @@
 """A pool's connection to the scheduler, which can be replaced once it is lost."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Any
 
@@ -29,10 +29,27 @@ class Link:
         self.address: str = client.scheduler.address
         self.owner = owner
         """The pool's id, which marks its calls, reports and subprocesses on the workers."""
+        self._errands: set[asyncio.Task[None]] = set()
 
     def listen(self, handler: EventHandler) -> None:
         _handlers[self.owner] = handler
         self.client.subscribe_topic(TOPIC, _pass_on)
+
+    def start(self, errand: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        """Run a coroutine that nobody waits for."""
+        task = asyncio.create_task(errand)
+        self._errands.add(task)
+        task.add_done_callback(self._errands.discard)
+        return task
+
+    def send(self, address: str, function: Callable[..., None], *args: Any) -> asyncio.Task[None]:
+        """Have a function called on a worker, if that can be reached."""
+
+        async def run() -> None:
+            with suppress(Exception):
+                await self.client.run(function, *args, workers=[address])
+
+        return self.start(run())
 
     async def reconnect(self) -> None:
         """Make one attempt at a new connection, and raise if it fails."""

@@ -25,20 +25,24 @@ class Kind(StrEnum):
 class RunningCall:
     """A call's end of the line to its pool."""
 
-    def __init__(self, owner: str, number: int, send: Callable[[Kind, Any], object]) -> None:
-        self.key = owner, number
+    def __init__(
+        self, owner: str, number: int, task: str, send: Callable[[Kind, Any], object]
+    ) -> None:
+        self.owner = owner
+        self.number = number
+        self.task = task
+        """The key of the Dask task, which tells this attempt at the call from others."""
         self.send = send
         self.inbox: deque[bytes] = deque()
 
     def raise_if_cancelled(self) -> None:
-        owner, _ = self.key
-        if self.key in _cancelled or owner in _dismissed:
+        if self.owner in _dismissed or self.task in _cancelled.get(self.owner, ()):
             raise Stopped
 
 
 current: ContextVar[RunningCall | None] = ContextVar("current", default=None)
-_running: dict[tuple[str, int], RunningCall] = {}
-_cancelled: set[tuple[str, int]] = set()  # also calls that were just about to begin
+_running: set[RunningCall] = set()
+_cancelled: dict[str, set[str]] = {}  # by pool, the keys of tasks that may have begun
 _dismissed: set[str] = set()
 
 
@@ -106,30 +110,32 @@ def received() -> list[Any]:
 @contextmanager
 def running(call: RunningCall) -> Iterator[None]:
     """Within the block, this thread works on `call`, and its subprocesses belong to that pool."""
-    previous_owner, previous_call = reserve.owner.set(call.key[0]), current.set(call)
-    _running[call.key] = call
+    previous_owner, previous_call = reserve.owner.set(call.owner), current.set(call)
+    _running.add(call)
     try:
         yield
     finally:
-        if _running.get(call.key) is call:
-            del _running[call.key]
+        _running.remove(call)
         reserve.owner.reset(previous_owner)
         current.reset(previous_call)
 
 
-def numbers_running(owner: str) -> list[int]:
-    return [number for whose, number in list(_running) if whose == owner]
+def calls_running(owner: str) -> list[RunningCall]:
+    """A pool's calls in this process, apart from those that are being stopped."""
+    stopped = _cancelled.get(owner, ())
+    return [call for call in list(_running) if call.owner == owner and call.task not in stopped]
 
 
 def deliver(owner: str, number: int, pickled: bytes) -> None:
-    if call := _running.get((owner, number)):
-        call.inbox.append(pickled)
+    for call in calls_running(owner):
+        if call.number == number:
+            call.inbox.append(pickled)
 
 
-def cancel(owner: str, number: int) -> None:
-    _cancelled.add((owner, number))
+def cancel(owner: str, tasks: list[str]) -> None:
+    _cancelled.setdefault(owner, set()).update(tasks)
 
 
 def cancel_all(owner: str) -> None:
     _dismissed.add(owner)
-    _cancelled.difference_update([key for key in _cancelled if key[0] == owner])
+    _cancelled.pop(owner, None)

@@ -78,11 +78,10 @@ class ClusterMonitor:
         await self._link.close()
 
     async def _take_leave(self) -> None:
-        if not self.own_cluster:
-            await self.fair_share.leave()
-        unanswering = (Standing.NEW, Standing.UNREACHABLE)
-        workers = self._roster.workers.items()
-        await self._roster.dismiss([at for at, each in workers if each.standing not in unanswering])
+        if self.own_cluster:
+            await self._roster.dismiss_all()
+        else:
+            await asyncio.gather(self._roster.dismiss_all(), self.fair_share.leave())
 
     async def _keep_polling(self) -> None:
         try:
@@ -137,7 +136,8 @@ class ClusterMonitor:
         if self._link.client.status != "running":
             raise ConnectionError("The client has lost its scheduler.")
         if not self.own_cluster:
-            await self.fair_share.update()
+            with suppress(ValueError):  # A scheduler may block these requests.
+                await self.fair_share.update()
         await self._roster.update()
         if self._dispatcher.suspended:
             await self._dispatcher.resume()

@@ -8,7 +8,6 @@ import math
 import socket
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
@@ -60,6 +59,7 @@ class KnownWorker:
     info: dict[str, Any]  # the scheduler's latest account of it
     standing: Standing = Standing.NEW
     since: float = field(default_factory=time.monotonic)  # when it got that standing
+    has_passed: bool = False  # its trial, even if it was left out later
     reason: str = ""  # why it is left out
     doing: str = ""  # the latest report of its trial
     missed: int = 0  # polls since its last heartbeat
@@ -103,7 +103,6 @@ class Roster:
         self._identity = identity
         self._trial = cloudpickle.dumps(trial)
         self._notify = notify
-        self._dismissals: set[asyncio.Task[None]] = set()
         self.expected = describe(identity)
         self.workers: dict[str, KnownWorker] = {}  # by address
         self.admitted: dict[str, Worker] = {}  # all that ever were, by address
@@ -134,9 +133,7 @@ class Roster:
         """Give a worker no more work, and end what it is doing for us."""
         if known := self.workers.get(worker.address):
             self._judge(known, Standing.SICK, reason)
-            dismissal = asyncio.create_task(self.dismiss([worker.address]))
-            self._dismissals.add(dismissal)
-            dismissal.add_done_callback(self._dismissals.discard)
+            self._link.send(worker.address, admission.dismiss, self._link.owner)
         else:
             self.left_out = self.left_out | {worker: reason}
 
@@ -150,12 +147,14 @@ class Roster:
             self.workers = self.workers | {address: _newcomer(address, known.info)}
             self._find_usable()
 
-    async def dismiss(self, addresses: list[str]) -> None:
-        """End our subprocesses on some workers. Those out of reach end by themselves when idle."""
-        with suppress(Exception):
-            await self._link.client.run(
-                admission.dismiss, self._link.owner, workers=addresses, on_error="ignore"
-            )
+    async def dismiss_all(self) -> None:
+        """End our subprocesses on the workers. Those out of reach end by themselves when idle."""
+        dismissals = [
+            self._link.send(address, admission.dismiss, self._link.owner)
+            for address, known in self.workers.items()
+            if known.standing not in (Standing.NEW, Standing.UNREACHABLE)
+        ]
+        await asyncio.gather(*dismissals)
 
     def name_the_unready(self, seconds: float) -> None:
         """At the end, name the workers that have been waiting for a verdict for `seconds`."""
@@ -217,7 +216,7 @@ class Roster:
 
     async def _vet(self, known: KnownWorker) -> None:
         """Admit or refuse a worker. One that was admitted once keeps the standing that it has."""
-        if known.worker.address in self.admitted and known.standing is not Standing.NEW:
+        if known.has_passed:
             return
         try:
             known.worker = known.worker._replace(host=await self._ask(known, socket.gethostname))
@@ -230,6 +229,8 @@ class Roster:
                 self._judge(known, Standing.OTHER_VERSION, f"it has {found}. {remedy}")
         except OSError:
             known.vetting = None  # It is out of reach, and is asked again at the next poll.
+            if known.standing is Standing.ON_TRIAL:
+                known.standing, known.beats = Standing.NEW, 0
         except Exception as error:
             self._judge(known, Standing.SICK, f"it cannot be vetted ({error!r}).")
 
@@ -258,6 +259,7 @@ class Roster:
             known.doing = news.doing or known.doing
             quiet = 0 if news.doing or news.failure else quiet + 1
             if news.passed:
+                known.has_passed = True
                 self._judge(known, Standing.ADMITTED)
                 return
             if news.failure:

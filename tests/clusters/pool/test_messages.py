@@ -1,6 +1,7 @@
 """Placing calls, and what passes between a pool and its calls while they run."""
 
 import os
+import signal
 import time
 
 import pytest
@@ -106,3 +107,18 @@ def test_a_shared_value_travels_to_a_worker_once(scheduler, start_worker):
         assert {outcome.value for outcome in drain(pool)} == {"arrived"}
     assert journeys == [1]
     assert handle not in shared.originals
+
+
+def test_a_call_that_was_moved_from_a_silent_worker_stops_there_once_that_is_back(
+    pool, two, tmp_path
+):
+    pool.submit(tag := "moved", listening(tmp_path / "stopped"))
+    first = next_report(pool).worker
+    two[first].send_signal(signal.SIGSTOP)
+    known = pool._roster.workers[first.address]
+    until(lambda: known.missed > 10)
+    known.missed = known.allowed  # as if it had been silent for long
+    assert next_report(pool).worker != first
+    two[first].send_signal(signal.SIGCONT)
+    assert collect_until(pool, (tmp_path / "stopped").exists) == []
+    pool.cancel(tag)

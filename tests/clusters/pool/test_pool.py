@@ -66,6 +66,20 @@ def test_a_call_stuck_behind_a_long_one_moves_to_an_idle_worker(pool, start_work
 
 
 @pytest.mark.slow
+def test_a_restricted_call_moves_to_a_worker_that_is_admitted_later(
+    pool, start_worker, tmp_path, notices
+):
+    start_worker(PRETENDED_VERSION="0.9")
+    busy = start_worker()
+    collect_until(pool, lambda: pool.threads and notices)
+    pool.submit("long", slow_on(busy.pid, tmp_path / "begun"))
+    pool.submit("short", os.getpid)
+    until((tmp_path / "begun").exists)
+    idle = start_worker()
+    assert collect_until(pool, lambda: pool.pending == 1) == [("short", idle.pid, None)]
+
+
+@pytest.mark.slow
 def test_a_call_that_kills_workers_fails_alone(pool, start_worker, monkeypatch):
     monkeypatch.setattr(dispatcher, "TRIALS", 1)
     monkeypatch.setattr(dispatcher, "DEATHS", 2)
