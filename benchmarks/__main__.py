@@ -7,6 +7,7 @@ import sys
 
 NAMES = (
     "thesis",
+    "released",
     "sizes",
     "sweeps",
     "driver",
