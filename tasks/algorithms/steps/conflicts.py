@@ -25,6 +25,8 @@ def independent_set(
     ranked: Ranked, clients: Ints, tentative: Ints, paid: Mask, as_in_2013: bool
 ) -> Ints:
     """Tentative facilities of which no two conflict, chosen greedily by least degree."""
+    if len(tentative) < 2:
+        return tentative.copy()
     facilities = len(ranked.opening_cost)
     graph = _graph(facilities, _conflicts(ranked, clients, paid, as_in_2013))
     undecided = np.zeros(facilities, np.bool_)

@@ -10,14 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.algorithms.steps.columns import by_facility
-from tasks.algorithms.steps.tournament import Tournament, least, new_tournament, set_keys
+from tasks.algorithms.steps.tournament import (
+    Timetable,
+    Tournament,
+    least,
+    new_timetable,
+    new_tournament,
+    set_keys,
+    set_time,
+    time_of,
+)
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import helper, kernel
 from tasks.model.ranked import Ranked
 from tasks.tolerances import SAME_COST
 
-_BEFORE_VISITS = -1
-"""In place of a facility, for the event in which a client reaches further ones."""
 _NEVER = np.inf
 
 
@@ -87,8 +94,13 @@ class _AscentState(NamedTuple):
     payers: Ints
     owed: Floats
     """A facility is paid in full when its `payers` times the time reach this."""
+    reaching: Timetable
+    """When each client reaches further facilities, unless it stops first."""
     events: Tournament
-    """The next event of each client, then of each facility, by time and then by facility."""
+    """When each client stops, then when each facility is tight, by time and then by facility.
+
+    A facility that loses a payer keeps its earlier time until that comes up, which it seldom does.
+    """
 
 
 def ascend(network: ResidualNetwork, rules: AscentRules, clients: Ints) -> AscentResult:
@@ -111,6 +123,7 @@ def raise_duals(
         tight_at=np.full(facilities, _NEVER),
         payers=np.zeros(facilities, np.int64),
         owed=network.opening_cost / (rules.step or 1.0),
+        reaching=new_timetable(count),
         events=new_tournament(count + facilities, rules.tolerance),
     )
     _schedule_first_events(network, rules, state)
@@ -126,7 +139,7 @@ def _schedule_first_events(
 ) -> None:
     for k, j in enumerate(state.clients):
         state.entry[j] = k
-        _schedule(state, k, _reach_time(rules, network.cost[state.reached[k]]), _BEFORE_VISITS)
+        set_time(state.reaching, k, _reach_time(rules, network.cost[state.reached[k]]))
     for i in range(len(state.owed)):
         if state.owed[i] == 0 and not network.is_open[i]:
             _schedule(state, len(state.clients) + i, _reach_time(rules, 0.0), i)
@@ -134,18 +147,29 @@ def _schedule_first_events(
 
 @helper
 def _handle_events(network: ResidualNetwork, rules: AscentRules, state: _AscentState) -> None:
-    now = 0.0
-    while state.events.key[least(state.events)] < _NEVER:
+    now, rising = 0.0, len(state.clients)
+    while True:
         k = least(state.events)
-        if state.events.key[k] > _end_of_moment(state, now):
-            now = state.events.key[k]
-        visit = int(state.events.second_key[k])
-        if k >= len(state.clients):
-            _become_tight(network, rules, state, visit, now)
-        elif visit == _BEFORE_VISITS:
+        time, visit = state.events.key[k], int(state.events.second_key[k])
+        reaches_first = state.reaching.time[1] <= _end_of_moment(state, time)
+        if reaches_first:
+            k, time = state.reaching.winner[1], state.reaching.time[1]
+        is_later = time > _end_of_moment(state, now)
+        if time == _NEVER or (is_later and rising == 0):
+            return
+        due = _full_payment(rules, state, visit, time) if k >= len(state.clients) else time
+        if due > time:
+            _schedule(state, k, due, visit)
+            continue
+        if is_later:
+            now = time
+        if reaches_first:
             _reach_further(network, rules, state, k, now)
+        elif k >= len(state.clients):
+            _become_tight(network, rules, state, visit, now)
         else:
             _stop(network, rules, state, k, now, visit)
+            rising -= 1
 
 
 @helper
@@ -162,8 +186,8 @@ def _become_tight(
         p = network.column_position[q]
         time = _stop_time(rules, network.cost[p], now, p < state.reached[k])
         is_sooner = time < _NEVER and _propose_stop(network, state, k, time, p)
-        if is_sooner and (time == now or time < state.events.key[k]):
-            _schedule(state, k, time, i)
+        if is_sooner and (time == now or time < _next_event(state, k)):
+            _schedule_stop(state, k, time, i)
 
 
 @helper
@@ -173,7 +197,8 @@ def _reach_further(
     """A client's α reaches further facilities. It stops at an open one, and pays the others."""
     p, end = state.reached[k], network.start[state.clients[k] + 1]
     latest = _end_of_moment(state, now)
-    while p < end and (network.used[p] or _reach_time(rules, network.cost[p]) <= latest):
+    next_reach = now
+    while next_reach <= latest:
         i = network.facility[p]
         if network.is_open[i] or state.tight_at[i] < _NEVER:
             if not network.used[p]:
@@ -181,14 +206,17 @@ def _reach_further(
         elif network.opening_cost[i] > 0:
             state.payers[i] += 1
             state.owed[i] += _base(rules, network.cost[p])
-            _schedule_full_payment(rules, state, i, now)
+            _bring_forward(state, i, _full_payment(rules, state, i, now))
         p += 1
+        if p == end:
+            next_reach = _NEVER
+        elif not network.used[p]:
+            next_reach = _reach_time(rules, network.cost[p])
     state.reached[k] = p
-    next_reach = _reach_time(rules, network.cost[p]) if p < end else _NEVER
     if state.stop_time[k] < next_reach:
-        _schedule(state, k, state.stop_time[k], network.facility[state.witness[k]])
+        _schedule_stop(state, k, state.stop_time[k], network.facility[state.witness[k]])
     else:
-        _schedule(state, k, next_reach, _BEFORE_VISITS)
+        set_time(state.reaching, k, next_reach)
 
 
 @helper
@@ -211,7 +239,6 @@ def _stop(
             state.owed[i] -= _base(rules, network.cost[p])
             if not rules.as_in_2013:
                 state.owed[i] -= _payment(rules, network.cost[p], _last_visit(rules, i, now, visit))
-            _schedule_full_payment(rules, state, i, now)
 
 
 @helper
@@ -242,15 +269,31 @@ def _propose_stop(
 
 
 @helper
-def _schedule_full_payment(rules: AscentRules, state: _AscentState, i: int, now: float) -> None:
-    """Set the time at which facility i will be paid in full, if no payer comes or goes."""
+def _full_payment(rules: AscentRules, state: _AscentState, i: int, now: float) -> float:
+    """The time at which facility i will be paid in full, if no payer comes or goes."""
     if state.payers[i] == 0:
-        due = now if state.owed[i] <= _noise(now) else _NEVER
-    elif rules.step == 0:
-        due = state.owed[i] / state.payers[i]
-    else:
-        due = _whole_ticks(state.owed[i] / state.payers[i])
-    _schedule(state, len(state.clients) + i, max(due, now), i)
+        return now if state.owed[i] <= _noise(now) else _NEVER
+    due: float = state.owed[i] / state.payers[i]
+    return max(due if rules.step == 0 else _whole_ticks(due), now)
+
+
+@helper
+def _next_event(state: _AscentState, k: int) -> float:
+    """When a client next reaches further, or stops."""
+    return min(time_of(state.reaching, k), float(state.events.key[k]))
+
+
+@helper
+def _bring_forward(state: _AscentState, i: int, time: float) -> None:
+    """Make facility i's event come no later than this time."""
+    if time < state.events.key[len(state.clients) + i]:
+        _schedule(state, len(state.clients) + i, time, i)
+
+
+@helper
+def _schedule_stop(state: _AscentState, k: int, time: float, visit: int) -> None:
+    set_time(state.reaching, k, _NEVER)
+    _schedule(state, k, time, visit)
 
 
 @helper
