@@ -31,7 +31,10 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
 
 def first(mask: Mask) -> int | None:
     """Where the mask is first true, if anywhere."""
-    return int(mask.argmax()) if mask.any() else None
+    if not mask.size:
+        return None
+    place = int(mask.argmax())
+    return place if mask.item(place) else None
 
 
 def numbers(name: str, values: ArrayLike, dimensions: int) -> Floats:
@@ -113,6 +116,8 @@ def check_aligned(service_cost: object, axis: int, **arguments: object) -> None:
 
     Entries are taken by position, so pandas and xarray objects must have their labels in one order.
     """
+    if type(service_cost) is np.ndarray:  # It has no labels.
+        return
     wanted, dimensions = labels(service_cost, axis), getattr(service_cost, "dims", ())
     for name, values in arguments.items():
         own_dimensions = getattr(values, "dims", ())

@@ -9,6 +9,7 @@ algorithm's code. Each algorithm has a module here, and is made from the parts i
 """
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from importlib import import_module
 from types import MappingProxyType
 from typing import NamedTuple
@@ -126,6 +127,7 @@ def check_pairs_can_be_listed(label: str, instance: Instance) -> None:
         )
 
 
+@cache
 def load(label: str) -> Algorithm:
     """The built-in algorithm with this label."""
     if label not in BUILT_IN:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tasks.algorithms.steps.partial import PartialSolution, Users
+from tasks.algorithms.steps.partial import PartialSolution, Users, already_whole
 from tasks.algorithms.steps.reduction import Reduction
 from tasks.algorithms.steps.swap_search import SwapSearch, check_found
 from tasks.arrays import Floats, Mask
@@ -26,6 +26,8 @@ def rr(instance: Instance, relaxation: Relaxation) -> Solution:
 
     `rounds` counts the LPs, the shared one included.
     """
+    if solution := already_whole(instance, relaxation, rounds=1):
+        return solution
     reduction = Reduction.of_near_pairs(instance)
     if reduction.form.budget is not None:
         return _under_a_limit(reduction, reduction.relaxed(relaxation))

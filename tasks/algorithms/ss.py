@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tasks.algorithms.steps.partial import PartialSolution, Users
+from tasks.algorithms.steps.partial import PartialSolution, Users, already_whole
 from tasks.algorithms.steps.reduction import Reduction
 from tasks.arrays import Floats, Ints
 from tasks.instance import Instance
@@ -19,6 +19,8 @@ def ss(instance: Instance, relaxation: Relaxation) -> Solution:
 
     `rounds` counts the clusters.
     """
+    if solution := already_whole(instance, relaxation, rounds=0):
+        return solution
     reduction = Reduction.of_near_pairs(instance)
     relaxation = reduction.relaxed(relaxation)
     partial = PartialSolution.first_phase(reduction.ranked, relaxation)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tasks.algorithms.jv import checked_rules, complete
-from tasks.algorithms.steps.partial import PartialSolution
+from tasks.algorithms.steps.partial import PartialSolution, already_whole
 from tasks.algorithms.steps.reduction import Reduction
 from tasks.arrays import Floats
 from tasks.instance import Instance
@@ -17,6 +17,8 @@ def ssjv(instance: Instance, relaxation: Relaxation, step: float = 1.0) -> Solut
     `rounds` counts the rounds of `jv`.
     """
     rules = checked_rules(step, as_in_2013=False)
+    if solution := already_whole(instance, relaxation, rounds=0):
+        return solution
     reduction = Reduction.of_near_pairs(instance)
 
     def both_phases() -> tuple[Solution, Floats]:

@@ -52,6 +52,7 @@ class Variant(NamedTuple):
 
 
 @lru_cache(maxsize=2**16)
+@lru_cache(maxsize=1024)
 def parse_label(label: str) -> Variant:
     """The inverse of `Variant.label`. Spaces, and the order of the parameters, do not matter."""
     if not (match := _LABEL.fullmatch(label.strip())):

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tasks.arrays import Floats, Ints, Mask, first, label
+from tasks.compiled import kernel
 from tasks.instance import Instance, costs_of, question_of
 from tasks.model.costs.calendar import CalendarCosts
 from tasks.model.schedule import Booking
@@ -24,25 +25,51 @@ class Verified(NamedTuple):
     schedule: tuple[Booking, ...] | None
 
 
-def verify(instance: Instance, answer: Any, lower_bound: float = 0.0) -> Verified:
-    """Check what an algorithm returned: a `Solution`, a `Result`, or the facilities to open."""
-    solution = answer if isinstance(answer, Solution | Result) else Solution(answer)
+def verify(
+    instance: Instance, answer: Any, lower_bound: float = 0.0, known: Verified | None = None
+) -> Verified:
+    """Check what an algorithm returned: a `Solution`, a `Result`, or the facilities to open.
+
+    An answer that repeats a `known` solution of this instance, pair for pair, is not priced again.
+    """
+    solution = answer if isinstance(answer, (Solution, Result)) else Solution(answer)
+    found = known if known and _repeats(solution, known) else _checked(instance, solution)
+    if found.cost < lower_bound * (1 - BOUND_ROUNDING):
+        raise WrongAnswer(f"The cost {found.cost!r} is below the proven bound {lower_bound!r}.")
+    return found
+
+
+def _repeats(solution: Solution | Result, known: Verified) -> bool:
+    given, made = solution.assignment, known.assignment
+    if type(given) is not Assignment or len(given) != len(made):
+        return False
+    pairs = (
+        (solution.open, known.open),
+        (given.facility, made.facility),
+        (given.client, made.client),
+    )
+    return all(
+        type(own) is np.ndarray
+        and (own.dtype, own.shape) == (other.dtype, other.shape)
+        and own.tobytes() == other.tobytes()
+        for own, other in pairs
+    )
+
+
+def _checked(instance: Instance, solution: Solution | Result) -> Verified:
     is_open = _opened(instance, solution.open)
     assignment = _assignment(instance, solution, is_open)
     service = _service(instance, assignment, is_open)
-    if (
-        nearest := costs_of(instance).nearest_open_without_demand(question_of(instance), is_open)
-    ) is not None:
+    costs, question = costs_of(instance), question_of(instance)
+    if (nearest := costs.nearest_open_without_demand(question, is_open)) is not None:
         assignment = _reassigned(assignment, *nearest)
         service = _service(instance, assignment, is_open)
     assignment, service = _priced(instance, assignment, service)
     cost = fsum(instance.opening_cost[is_open].tolist() + service.tolist())
-    if cost < lower_bound * (1 - BOUND_ROUNDING):
-        raise WrongAnswer(f"The cost {cost!r} is below the proven bound {lower_bound!r}.")
     opened = is_open.nonzero()[0]
     schedule = None
-    if isinstance(calendar := costs_of(instance), CalendarCosts):
-        schedule = calendar.schedule(question_of(instance), opened, assignment, cost)
+    if isinstance(costs, CalendarCosts):
+        schedule = costs.schedule(question, opened, assignment, cost)
     return Verified(cost, opened, assignment, schedule)
 
 
@@ -78,10 +105,9 @@ def _facilities(instance: Instance, given: Any, what: str) -> Ints:
         or (array.size and array.dtype.kind not in "iu")
     ):
         raise WrongAnswer(f"{what} must be a list of whole indices, not {given!r:.80}.")
-    if array.size and not 0 <= array.min() <= array.max() < instance.facilities:
-        stray = array[(array < 0) | (array >= instance.facilities)][0]
+    if array.size and (k := first((array < 0) | (array >= instance.facilities))) is not None:
         raise WrongAnswer(
-            f"{what} include {stray}; indices run from 0 to {instance.facilities - 1}."
+            f"{what} include {array[k]}; indices run from 0 to {instance.facilities - 1}."
         )
     return array.astype(np.int64, copy=False)
 
@@ -92,10 +118,9 @@ def _assignment(instance: Instance, solution: Solution | Result, is_open: Mask) 
         return Assignment(
             *costs_of(instance).nearest_open(question_of(instance), is_open), instance.clients
         )
-    if isinstance(given, Mapping):
-        given = [given.get(j, ()) for j in range(instance.clients)]
-    elif not isinstance(given, Assignment):
-        given = list(given)
+    if not isinstance(given, Assignment):
+        clients = range(instance.clients)
+        given = [given.get(j, ()) for j in clients] if isinstance(given, Mapping) else list(given)
     if len(given) != instance.clients:
         raise WrongAnswer(
             f"The assignment has {len(given)} entries; it needs one for each of the "
@@ -121,28 +146,51 @@ def _reassigned(assignment: Assignment, facility: Ints, client: Ints) -> Assignm
 def _service(instance: Instance, assignment: Assignment, is_open: Mask) -> Floats:
     """The cost of each pair of a feasible assignment."""
     facility, client = assignment.facility, assignment.client
-    served = np.bincount(client, minlength=instance.clients)
-    if (j := first(served < question_of(instance).compulsory)) is not None:
+    short, closed, repeated = _faults(facility, client, is_open, question_of(instance).compulsory)
+    if short >= 0:
         raise WrongAnswer(
-            f"Infeasible: client {label(instance.client_names, j)} has {served[j]} of the "
-            f"{instance.requirement[j]} facilities that it needs."
+            f"Infeasible: client {label(instance.client_names, short)} has "
+            f"{np.count_nonzero(client == short)} of the {instance.requirement[short]} facilities "
+            "that it needs."
         )
     cost = instance.cost_of(facility, client)
-    pair = client * instance.facilities + facility
-    order = pair.argsort(kind="stable")
-    repeated = np.zeros(len(pair), dtype=bool)
-    repeated[order[1:]] = pair[order[1:]] == pair[order[:-1]]
-    for faulty, fault in (
-        (~is_open[facility], ", which is not open"),
-        (cost == np.inf, ", which is forbidden to it"),
+    forbidden = first(cost == np.inf)
+    for k, fault in (
+        (closed, ", which is not open"),
+        (-1 if forbidden is None else forbidden, ", which is forbidden to it"),
         (repeated, " twice"),
     ):
-        if (k := first(faulty)) is not None:
+        if k >= 0:
             raise WrongAnswer(
                 f"Infeasible: client {label(instance.client_names, client[k])} uses facility "
                 f"{label(instance.facility_names, facility[k])}{fault}."
             )
     return cost
+
+
+@kernel
+def _faults(facility: Ints, client: Ints, is_open: Mask, compulsory: Ints) -> tuple[int, int, int]:
+    """The first client that is short, pair with a closed facility, and pair that is repeated.
+
+    Each is −1 if there is none. The pairs are in the order of their clients.
+    """
+    served = np.zeros(len(compulsory), np.int64)
+    last_client = np.full(len(is_open), -1)
+    short = closed = repeated = -1
+    for k in range(len(client)):
+        i, j = facility[k], client[k]
+        if not (0 <= i < len(is_open) and 0 <= j < len(served)):
+            raise WrongAnswer("The assignment has a facility or a client that the instance lacks.")
+        if closed < 0 and not is_open[i]:
+            closed = k
+        if repeated < 0 and last_client[i] == j:
+            repeated = k
+        last_client[i] = j
+        served[j] += 1
+    for j in range(len(served)):
+        if short < 0 and served[j] < compulsory[j]:
+            short = j
+    return short, closed, repeated
 
 
 def _priced(instance: Instance, assignment: Assignment, cost: Floats) -> tuple[Assignment, Floats]:

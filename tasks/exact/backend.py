@@ -6,7 +6,7 @@ import os
 import sys
 import weakref
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from functools import cache
 from itertools import islice, pairwise
 from pathlib import Path
@@ -25,6 +25,10 @@ from tasks.exact.stopping import Turn, watching
 _COLUMNS_AT_ONCE = 10_000
 _FEWEST_WATCHED_ROWS = 200
 """A smaller LP ends too soon for anyone to wait, and watching for Ctrl-C would only slow it."""
+_LARGEST_REUSED = 10_000
+"""A HiGHS model that has had more entries is not used again, since it keeps their memory."""
+_spare_models: list[Any] = []
+"""Empty HiGHS models. To make one takes longer than to solve a small LP."""
 
 
 class OutOfTime(Exception):
@@ -83,13 +87,16 @@ class Model:
 
     def solve_linear(self, deadline: float) -> tuple[Floats, Floats]:
         """The optimal values and row duals of an LP that is known to have them."""
-        rows = len(self._model.constrs)
+        rows = self._model.solver.num_rows()
         may_take_long = self._solver == "highs" and rows >= _FEWEST_WATCHED_ROWS
         with watching(self._model, deadline) if may_take_long else nullcontext():
             # CBC solves an LP as such only under relax=True; for HiGHS that is just slower.
             status = self._optimize(deadline, relax=self._solver == "cbc")
         if status != mip.OptimizationStatus.OPTIMAL:
             raise self._failure(status, deadline)
+        return self._values_and_duals(rows)
+
+    def _values_and_duals(self, rows: int) -> tuple[Floats, Floats]:
         duals = [row.pi for row in islice(self._model.constrs, rows)]
         return self._values(), np.array(duals, dtype=np.float64)
 
@@ -155,6 +162,78 @@ class Model:
             f"{self._solver} ended with status {status.name} on a model that has an optimum. "
             "Try the other solver."
         )
+
+
+class _HighsLinearModel(Model):
+    """An LP that is written to python-mip's HiGHS model, and read from it, as whole arrays.
+
+    python-mip takes one variable at a time, which costs more than HiGHS needs to solve our LPs. So
+    this uses the C interface that python-mip has loaded, as `tasks.exact.stopping` does.
+    """
+
+    def __init__(self, cost: Floats, upper: Floats, deadline: float) -> None:
+        load("highs")
+        self._solver, self._deadline = "highs", deadline
+        try:
+            self._model = _spare_models.pop()
+        except IndexError:
+            self._model = _silent_model("highs")
+        self._library, self._highs = self._model.solver._lib, self._model.solver._model
+        self._columns = self._entries = len(cost)
+        bounds = map(_doubles, (cost, np.zeros(len(cost)), upper))
+        no_entries = 0, *[mip.highs.ffi.NULL] * 3
+        self._check(self._library.Highs_addCols(self._highs, len(cost), *bounds, *no_entries))
+        self._model.solver._col_committed, self._model.solver._row_committed = len(cost), 0
+
+    def add(self, rows: Rows) -> None:
+        self._check_time()
+        count = len(rows.least)
+        bounds = _doubles(rows.least), _doubles(np.full(count, np.inf))
+        entries = len(rows.value), _ints(rows.start), _ints(rows.variable), _doubles(rows.value)
+        self._entries += len(rows.value)
+        self._check(self._library.Highs_addRows(self._highs, count, *bounds, *entries))
+        self._model.solver._row_committed += count
+
+    def close(self) -> None:
+        """Leave HiGHS as the end of a model would, and keep the empty model for the next LP."""
+        if self._entries > _LARGEST_REUSED or self._model.threads != 1:
+            self._model.solver = None
+            return
+        self._library.Highs_clearModel(self._highs)
+        self._library.Highs_zeroAllClocks(self._highs)  # The time limit counts from here.
+        self._library.Highs_resetGlobalScheduler(1)  # A user's model may want other threads.
+        _spare_models.append(self._model)
+
+    def _values_and_duals(self, rows: int) -> tuple[Floats, Floats]:
+        values, duals, unwanted = np.empty(self._columns), np.empty(rows), mip.highs.ffi.NULL
+        arrays = _doubles(values), unwanted, unwanted, _doubles(duals)
+        self._check(self._library.Highs_getSolution(self._highs, *arrays))
+        return values, duals
+
+    def _check(self, status: int) -> None:
+        if status == mip.highs.STATUS_ERROR:
+            raise SolverFailure("highs refused a model. Try the other solver.")
+
+
+def _doubles(values: Floats) -> Any:
+    return mip.highs.ffi.from_buffer("double[]", values)
+
+
+def _ints(values: Ints) -> Any:
+    return mip.highs.ffi.from_buffer("int[]", values.astype(np.intc))
+
+
+def solve_linear(
+    solver: str, cost: Floats, upper: Floats, rows: Rows, deadline: float
+) -> tuple[Floats, Floats]:
+    """The optimal values and row duals of an LP, as for `Model`, that is known to have them."""
+    with ExitStack() as stack:
+        if solver == "highs":
+            model: Model = stack.enter_context(closing(_HighsLinearModel(cost, upper, deadline)))
+        else:
+            model = Model(solver, cost, upper, deadline=deadline)
+        model.add(rows)
+        return model.solve_linear(deadline)
 
 
 def _silent_model(solver: str) -> Any:

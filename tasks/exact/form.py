@@ -50,8 +50,12 @@ class SolverForm(NamedTuple):
 
         The rows do not depend on the lengths of the lists. They go by client and then by rank.
         """
-        facility_order, client_order = orders or (None, np.arange(instance.clients))
-        number = np.arange(instance.facilities, dtype=np.int32)
+        question = question_of(instance)
+        facility_order, client_order = orders or (None, np.arange(lists.ranked.clients))
+        number = np.arange(question.facilities, dtype=np.int32)
+        if question.is_plain and lists.are_whole and not orders:  # the lists are the form already
+            fixed, cut_short = np.zeros(len(number), bool), np.zeros(len(client_order), bool)
+            return cls(lists.ranked, fixed, 0.0, None, client_order, number, cut_short)
         if facility_order is not None:
             number[facility_order] = number.copy()
         rows = _rows(instance, lists.costless, client_order)
@@ -61,7 +65,6 @@ class SolverForm(NamedTuple):
         stand_ins = int(rows.requirement[horizon < np.inf].max(initial=0))
 
         fixed = np.arange(instance.facilities + stand_ins) >= instance.facilities
-        question = question_of(instance)
         fixed[number[question.must_open]] = True
         opening_cost = np.zeros(len(fixed))
         opening_cost[number] = instance.opening_cost

@@ -45,6 +45,11 @@ class ShortLists:
         """The clients whose lists are cut short although every facility costs them 0."""
 
     @property
+    def are_whole(self) -> bool:
+        """Whether every list holds all the facilities that its client may use."""
+        return self._source is None or (self.horizon.min() == np.inf and not self.costless.any())
+
+    @property
     def length(self) -> Ints:
         """The length of each client's list."""
         return np.diff(self.ranked.start)

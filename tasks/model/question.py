@@ -55,6 +55,12 @@ class Question(NamedTuple):
         return given
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it has requirements alone."""
+        has_none = self.max_open is None and self.rank_weights is None and self.penalty is None
+        return has_none and not len(self.must_open)
+
+    @property
     def limit(self) -> int | None:
         """`max_open`, or None if it allows all the facilities."""
         if self.max_open is None or self.max_open >= self.facilities:
@@ -128,6 +134,8 @@ def ask(
 
 
 def _checked_requirement(given: ArrayLike, clients: int, client_names: Names, anchors: int) -> Ints:
+    if not anchors and _are_valid_integers(given, clients):
+        return frozen(np.array(given, np.int64))
     needed = one_for_each("requirement", given, clients, "client").copy()
     needed[clients - anchors :] = 1
     is_invalid = (needed < 1) | (needed != np.floor(needed)) | (needed > MAX_POINTS)
@@ -137,6 +145,12 @@ def _checked_requirement(given: ArrayLike, clients: int, client_names: Names, an
             "Give a whole number of facilities, 1 or more."
         )
     return frozen(needed.astype(np.int64))
+
+
+def _are_valid_integers(given: Any, clients: int) -> bool:
+    """A quick test for the usual requirement, an array of integers."""
+    is_usual = type(given) is np.ndarray and given.dtype.kind == "i" and given.shape == (clients,)
+    return is_usual and 1 <= given.min() <= given.max() <= MAX_POINTS
 
 
 def _check_enough_facilities(needed: Ints, usable: Ints, facilities: int, names: Names) -> None:
@@ -227,7 +241,7 @@ def _checked_weights(rank_weights: ArrayLike | None, ranks: int) -> Floats | Non
 def _checked_indices(must_open: Any, facilities: int) -> Ints:
     """Rising indices, from any collection of them or from a boolean for each facility."""
     if must_open is None:
-        must_open = []
+        return _NONE
     given = np.array([must_open] if is_one_number(must_open) else list(must_open))
     if given.dtype == bool and given.shape == (facilities,):
         given = given.nonzero()[0]

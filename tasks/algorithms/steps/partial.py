@@ -3,8 +3,21 @@
 import numpy as np
 
 from tasks.arrays import Ints
+from tasks.instance import Instance, costs_of, question_of
 from tasks.model.ranked import Ranked
 from tasks.relaxation import Relaxation
+from tasks.solution import Assignment, Solution
+
+
+def already_whole(instance: Instance, relaxation: Relaxation, rounds: int) -> Solution | None:
+    """The relaxation itself, if it is a solution that every rounding would leave as it is."""
+    is_its_own_form = question_of(instance).is_plain and costs_of(instance).has_whole_lists
+    if relaxation.fractional or not is_its_own_form:
+        return None
+    facility, client, _ = relaxation.support
+    return Solution(
+        relaxation.y.nonzero()[0], Assignment(facility, client, instance.clients), rounds
+    )
 
 
 class PartialSolution:

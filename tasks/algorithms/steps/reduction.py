@@ -19,7 +19,7 @@ from tasks.relaxation import Relaxation
 from tasks.solution import Assignment, Solution
 
 _FIRST_LENGTH = 12
-"""Lists start with so many facilities for each that a client requires, and so many more."""
+"""Lists start with this many facilities for each that a client requires, and this many more."""
 _NEARLY = 0.75
 """A list of which a method used this share, by cost, is lengthened along with those too short."""
 
@@ -42,11 +42,9 @@ class Reduction:
     @classmethod
     def of_near_pairs(cls, instance: Instance) -> Self:
         """With lists that may be cut short."""
+        costs, question = costs_of(instance), question_of(instance)
         return cls(
-            instance,
-            costs_of(instance).short_lists(
-                question_of(instance), _FIRST_LENGTH * (instance.requirement + 1)
-            ),
+            instance, costs.short_lists(question, _FIRST_LENGTH * (question.requirement + 1))
         )
 
     def keep_costless_clients(self) -> None:
@@ -55,7 +53,11 @@ class Reduction:
         They add nothing to the cost, but they do sway a primal-dual method.
         """
         instance, lists = self.instance, self.lists
-        if lists.costless.any() and instance.facilities * instance.clients <= MAX_PAIRS:
+        if (
+            not lists.are_whole
+            and lists.costless.any()
+            and instance.facilities * instance.clients <= MAX_PAIRS
+        ):
             lists.lengthen(np.where(lists.costless, instance.facilities, 0))
             lists.costless = np.zeros(instance.clients, dtype=bool)
             self._build()
@@ -86,7 +88,7 @@ class Reduction:
         """
         while True:
             solution, reach = method()
-            if not (cut_short := self.form.cut_short).any():
+            if self.lists.are_whole or not (cut_short := self.form.cut_short).any():
                 return solution
             horizon = self.ranked.cost[self.ranked.start[1:] - 1]  # the cost of a row's stand-ins
             if not (cut_short & (reach >= horizon)).any():
@@ -139,21 +141,5 @@ class Reduction:
         self._build()
 
     def _build(self) -> None:
-        instance, lists = self.instance, self.lists
-        if (
-            question_of(instance).arguments()
-            or lists.horizon.min() < np.inf
-            or lists.costless.any()
-        ):
-            self.form = SolverForm.of(instance, lists)
-        else:  # the lists are the form already, and on a small instance building it would show
-            self.form = SolverForm(
-                ranked=lists.ranked,
-                fixed=np.zeros(instance.facilities, dtype=bool),
-                spent=0.0,
-                budget=None,
-                client=np.arange(instance.clients),
-                number=np.arange(instance.facilities, dtype=np.int32),
-                cut_short=np.zeros(instance.clients, dtype=bool),
-            )
+        self.form = SolverForm.of(self.instance, self.lists)
         self.ranked = self.form.ranked

@@ -48,32 +48,44 @@ class Estimate(NamedTuple):
     def at(cls, problem: Problem, alpha: Floats, y: Floats, multiplier: float = 0.0) -> "Estimate":
         """The estimate for this α, with the best λ: of several, the one nearest to `multiplier`."""
         reduced_cost, bound = reduced_costs(problem.ranked, alpha)
+        requirement = problem.ranked.requirement
         if not problem.is_limited:
-            return cls(alpha, y, reduced_cost, bound - rounding(problem, alpha, bound))
+            return cls(alpha, y, reduced_cost, bound - rounding(requirement, alpha, bound))
         # The best λ leaves just the `budget` least reduced costs below 0.
         counted, budget = ~problem.fixed, problem.budget
         around = np.partition(reduced_cost[counted], [max(budget - 1, 0), budget])
         greatest = -around[budget - 1] if budget else np.inf
         multiplier = max(min(max(multiplier, -around[budget]), greatest), 0.0)
         taken = around[:budget].clip(max=0).sum() + reduced_cost[problem.fixed].clip(max=0).sum()
-        bound = float((problem.ranked.requirement * alpha).sum() + taken)
-        bound -= rounding(problem, alpha, bound)
+        bound = float((requirement * alpha).sum() + taken)
+        bound -= rounding(requirement, alpha, bound)
         return cls(alpha, y, reduced_cost + multiplier * counted, bound, float(multiplier))
 
     @classmethod
     def initial(cls, problem: Problem) -> "Estimate":
         """Each client pays just its service, as if every facility were free."""
         ranked = problem.ranked
-        alpha, needy = np.zeros(ranked.clients), ranked.requirement > 0
-        alpha[needy] = ranked.cost[(ranked.start[:-1] + ranked.requirement - 1)[needy]]
-        start = cls.at(problem, alpha, np.zeros(ranked.facilities))
+        start = cls.at(problem, _least_alpha(ranked), np.zeros(ranked.facilities))
         return start._replace(multiplier=first_multiplier(problem)) if problem.is_limited else start
 
 
-def rounding(problem: Problem, alpha: Floats, bound: float) -> float:
+@kernel
+def rounding(requirement: Ints, alpha: Floats, bound: float) -> float:
     """What rounding may have added to L(α), where α is so far above the bound that this matters."""
-    most = 1e-15 * float(problem.ranked.requirement @ np.abs(alpha))
+    most = 0.0
+    for j in range(len(alpha)):
+        most += 1e-15 * requirement[j] * abs(alpha[j])
     return most if most > 0.1 * SAME_COST * abs(bound) else 0.0
+
+
+@kernel
+def _least_alpha(ranked: Ranked) -> Floats:
+    """The cost of each client's r_j-th nearest facility, or 0 if it requires none."""
+    alpha = np.zeros(len(ranked.requirement))
+    for j in range(len(alpha)):
+        if ranked.requirement[j] > 0:
+            alpha[j] = ranked.cost[ranked.start[j] + ranked.requirement[j] - 1]
+    return alpha
 
 
 def first_multiplier(problem: Problem) -> float:
@@ -101,7 +113,7 @@ class Ascent:
         self._block = block
         self._problem, self.alpha, self._y = problem, start.alpha.copy(), start.y.copy()
         self._multiplier, self._share = start.multiplier, share
-        self._alone = _price_alone(problem.ranked, np.flatnonzero(problem.ranked.requirement))
+        self._alone = _price_alone(problem.ranked, problem.ranked.requirement.nonzero()[0])
         if problem.is_limited:
             self._alone = max(self._alone, _LEAST_SCALE * first_multiplier(problem))
         self.movement = np.inf
@@ -119,8 +131,10 @@ class Ascent:
     def run(self, sweeps: int, deadline: float, clients: Mask | None = None) -> None:
         """Make so many sweeps over these clients, or all, unless it settles or the time is up."""
         problem, ranked = self._problem, self._problem.ranked
-        reduced_cost = reduced_costs(ranked, self.alpha)[0] + self._multiplier * ~problem.fixed
-        order, level, seed = np.flatnonzero(ranked.requirement), np.empty(ranked.facilities), 1
+        reduced_cost, _ = reduced_costs(ranked, self.alpha)
+        if self._multiplier:
+            reduced_cost += self._multiplier * ~problem.fixed
+        order, level, seed = ranked.requirement.nonzero()[0], np.empty(ranked.facilities), 1
         if clients is not None:
             order = order[clients[order]]
         at_once = max(_PAIRS_AT_ONCE // (len(ranked.cost) + 1), 1)

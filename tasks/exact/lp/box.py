@@ -17,9 +17,9 @@ import numpy as np
 from tasks import clock
 from tasks.arrays import Floats, Ints, Mask
 from tasks.compiled import kernel
-from tasks.exact.backend import Model, OutOfTime, Rows
+from tasks.exact.backend import OutOfTime, Rows, solve_linear
 from tasks.exact.lp.ascent import Estimate, reduced_costs
-from tasks.exact.problem import Problem
+from tasks.exact.problem import NO_LIMIT, Problem
 from tasks.model.limits import check_free_memory
 from tasks.model.ranked import Ranked
 from tasks.tolerances import LP_ZERO, SAME_COST
@@ -48,32 +48,25 @@ def best_in_box(
     """
     if clock.now() >= deadline:
         raise OutOfTime
-    ranked, counted = problem.ranked, ~problem.fixed
-    low, high = centre.alpha - radius * reach, centre.alpha + radius * reach
+    sides = radius * reach
+    low, high = centre.alpha - sides, centre.alpha + sides
     lowest, highest = _range_of_multiplier(problem, centre.multiplier, radius)
-    at_corner = reduced_costs(ranked, low)[0] + lowest * counted
-    is_open = problem.fixed | (at_corner + (highest - lowest) <= 0)
-    undecided = (reduced_costs(ranked, high)[0] + lowest * counted < 0) & ~is_open
-    client, gain, length, last = _segments(ranked, low, high, is_open, undecided)
-    entries = _entries(ranked, client, last, undecided)
-    if entries > _MOST_ENTRIES + len(ranked.cost):
+    at_corner, is_open, undecided = _facilities(problem, low, high, lowest, highest)
+    client, gain, length, last = _segments(problem.ranked, low, high, is_open, undecided)
+    entries = _entries(problem.ranked, client, last, undecided)
+    if entries > _MOST_ENTRIES + len(problem.ranked.cost):
         raise BoxTooLarge
     # A solver that cannot allocate ends the process, so the memory is checked beforehand.
     check_free_memory(_BYTES_PER_ENTRY * entries + _BYTES_PER_COLUMN * len(client))
-    start, variable, value = _rows(ranked, client, last, undecided, problem.is_limited)
+    start, variable, value = _rows(problem.ranked, client, last, undecided, problem.is_limited)
 
     # In units of the radius every number is near 1, whatever the scale and offset of the costs.
     slacks = max(len(start) - 1, 1)  # python-mip refuses a model with no variable
-    cost = np.concatenate([-gain, np.ones(slacks)])
-    upper = np.concatenate([length / radius, np.full(slacks, np.inf)])
-    if problem.is_limited:
-        cost = np.append(cost, problem.budget - problem.count(is_open))
-        upper = np.append(upper, (highest - lowest) / radius)
-    model = Model(solver, cost, upper, deadline=deadline)
-    model.add(Rows(start, variable, value, at_corner[undecided] / -radius))
-    values, duals = model.solve_linear(deadline)
+    cost, upper = _columns(problem, gain, length, slacks, is_open, highest - lowest)
+    rows = Rows(start, variable, value, at_corner[undecided] / -radius)
+    values, duals = solve_linear(solver, cost, upper / radius, rows, deadline)
 
-    alpha = low + radius * np.bincount(client, values[: len(client)], ranked.clients)
+    alpha = low + radius * np.bincount(client, values[: len(client)], len(low))
     y = is_open.astype(np.float64)
     y[undecided] = duals
     return Estimate.at(problem, alpha, y, lowest + radius * values[-1])
@@ -84,7 +77,7 @@ def _range_of_multiplier(problem: Problem, centre: float, radius: float) -> tupl
     if not problem.is_limited:
         return 0.0, 0.0
     payers = max(problem.ranked.requirement.sum() / max(problem.budget, 1), 1.0)
-    return max(centre - payers * radius, 0.0), centre + payers * radius
+    return float(max(centre - payers * radius, 0.0)), float(centre + payers * radius)
 
 
 @kernel
@@ -102,6 +95,37 @@ def held_back(ranked: Ranked, alpha: Floats, y: Floats) -> Mask:
                 below += y[ranked.facility[p]]
         found[j] = not below - LP_ZERO <= ranked.requirement[j] <= up_to + LP_ZERO
     return found
+
+
+@kernel
+def _facilities(
+    problem: Problem, low: Floats, high: Floats, lowest: float, highest: float
+) -> tuple[Floats, Mask, Mask]:
+    """ρ at the lower corner, the facilities that are open in the whole box, and the undecided."""
+    at_corner, least = reduced_costs(problem.ranked, low)[0], reduced_costs(problem.ranked, high)[0]
+    is_open, undecided = problem.fixed.copy(), np.zeros(len(at_corner), np.bool_)
+    for i in range(len(at_corner)):
+        if not problem.fixed[i]:
+            at_corner[i] += lowest
+            is_open[i] = at_corner[i] + (highest - lowest) <= 0
+            undecided[i] = least[i] + lowest < 0 and not is_open[i]
+    return at_corner, is_open, undecided
+
+
+@kernel
+def _columns(
+    problem: Problem, gain: Floats, length: Floats, slacks: int, is_open: Mask, width: float
+) -> tuple[Floats, Floats]:
+    """The costs and upper bounds of δ, z and, under a limit, λ, whose range has this `width`."""
+    count = len(gain) + slacks + (problem.budget != NO_LIMIT)
+    cost, upper = np.full(count, 1.0), np.full(count, np.inf)
+    for k in range(len(gain)):
+        cost[k], upper[k] = -gain[k], length[k]
+    if problem.budget != NO_LIMIT:
+        cost[-1], upper[-1] = problem.budget, width
+        for i in range(len(is_open)):
+            cost[-1] -= is_open[i] and not problem.fixed[i]
+    return cost, upper
 
 
 @kernel

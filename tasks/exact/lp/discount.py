@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Floats
+from tasks.compiled import kernel
 from tasks.exact.problem import Problem
+from tasks.model.ranked import Ranked
 
 _LEAST_KEPT = 1e-9
 """The share of an opening cost that a discount always leaves, so that it cannot round to 0."""
@@ -29,14 +31,16 @@ class Discounted(NamedTuple):
     def of(cls, problem: Problem) -> "Discounted":
         """The problem with as large a discount as is safe, which is mostly none."""
         ranked = problem.ranked
+        if problem.is_limited or not _may_have_discount(ranked):
+            return cls(problem, 0.0)
         lengths = np.diff(ranked.start)
         first, length = ranked.start[:-1][lengths > 0], int(lengths.max())
-        if problem.is_limited or not length or len(first) * length != len(ranked.cost):
+        if len(first) * length != len(ranked.cost):
             return cls(problem, 0.0)
         savings = (ranked.cost[first + length - 1] - ranked.cost[first]).sum()
         usable = ranked.facility[:length]
         cheapest = ranked.opening_cost[usable].min()
-        # Any factor above 1 keeps a further facility too dear; 1.5 leaves room for rounding.
+        # Any factor above 1 keeps a further facility too expensive; 1.5 leaves room for rounding.
         discount = cheapest - max(1.5 * savings, _LEAST_KEPT * cheapest)
         if not discount > savings > 0 or len(np.unique(ranked.facility)) != length:
             return cls(problem, 0.0)
@@ -62,3 +66,13 @@ class Discounted(NamedTuple):
         past = alpha[needy] - ranked.cost[ranked.start[needy + 1] - 1]
         alpha[needy[past.argmax()]] += sign * self.discount
         return alpha
+
+
+@kernel
+def _may_have_discount(ranked: Ranked) -> bool:
+    """A quick test, which most problems fail: the first facility costs more than clients save."""
+    savings = 0.0
+    for j in range(len(ranked.requirement)):
+        if ranked.start[j] < ranked.start[j + 1]:
+            savings += ranked.cost[ranked.start[j + 1] - 1] - ranked.cost[ranked.start[j]]
+    return bool(0 < savings < ranked.opening_cost[ranked.facility[0]])

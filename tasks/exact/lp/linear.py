@@ -4,6 +4,7 @@ import numpy as np
 
 from tasks import clock
 from tasks.arrays import Floats
+from tasks.compiled import kernel
 from tasks.exact.backend import OutOfTime, SolverFailure
 from tasks.exact.bounds import within_cost
 from tasks.exact.lp.approach import Approach
@@ -85,10 +86,9 @@ def optimise(
 
     It also ends when the bound reaches `cutoff`, as it must if the LP has no solution.
     """
+    ascent = Ascent(problem, start)
     for _ in range(_ASCENTS):
-        ascent = Ascent(problem, start)
         ascent.run(_SWEEPS, deadline)
-        start = ascent.place_in(problem)
         if ascent.movement == 0 or clock.now() >= deadline:
             break
     return finish(problem, ascent, solver, deadline, cutoff)
@@ -118,13 +118,14 @@ def _by_boxes(
     problem: Problem, ascent: Ascent | Approach, solver: str, deadline: float, cutoff: float
 ) -> Estimate:
     """Solve the LP in one box after another, until the greatest bound meets the cheapest y."""
-    start = ascent.estimate
-    best = Estimate.at(problem, start.alpha, start.y, start.multiplier)
+    best = ascent.estimate
+    if is_local := isinstance(ascent, Approach):  # It keeps its own λ, which need not be the best.
+        best = Estimate.at(problem, best.alpha, best.y, best.multiplier)
     scale = _typical_payment(problem, best)
     # The optimum is mostly within a few of the last steps. A box that misses it only costs time.
     radius = max(4 * ascent.movement, 1e-4 * scale)
     # After an approach few α_j are still far off, so the box starts small and widens for those.
-    if is_local := isinstance(ascent, Approach):
+    if is_local:
         radius /= 2
     reach, failures = np.ones(problem.ranked.clients), 0
     least_cost, cheapest = np.inf, best.y
@@ -148,7 +149,7 @@ def _by_boxes(
         if found.bound >= best.bound - noise:  # the solver's tolerance can make a box lose ground
             best = found
         for snap in _SNAPS:
-            y = np.where(found.y < snap, 0.0, np.where(found.y > 1 - snap, 1.0, found.y))
+            y = _snapped(found.y, snap)
             cost = _cost_of(problem, y)
             if cost - best.bound <= noise and _is_precise(best.bound, cost):
                 return best._replace(y=y)
@@ -202,7 +203,7 @@ def _with_capped_costs(
 def _noise(problem: Problem, estimate: Estimate, scale: float) -> float:
     """The gap that rounding alone can leave between this bound and the cost of an optimal y."""
     of_sums = SAME_COST * (abs(estimate.bound) + scale)
-    return of_sums + 2 * rounding(problem, estimate.alpha, estimate.bound)
+    return of_sums + 2 * rounding(problem.ranked.requirement, estimate.alpha, estimate.bound)
 
 
 def _is_precise(bound: float, cost: float) -> bool:
@@ -210,10 +211,22 @@ def _is_precise(bound: float, cost: float) -> bool:
     return max(bound, 0.0) >= cost * (1 - _PRECISION)
 
 
+@kernel
+def _snapped(y: Floats, snap: float) -> Floats:
+    """The y, with those that are within `snap` of 0 or 1 made whole."""
+    snapped = y.copy()
+    for i in range(len(y)):
+        if y[i] < snap or y[i] > 1 - snap:
+            snapped[i] = y[i] > 0.5
+    return snapped
+
+
 def _cost_of(problem: Problem, y: Floats) -> float:
     """The cost of a fractional solution; inf if it is not feasible."""
     service = problem.ranked.fill(y)
-    return service.cost if service.y[~problem.fixed].sum() <= problem.budget + LP_ZERO else np.inf
+    if problem.is_limited and service.y[~problem.fixed].sum() > problem.budget + LP_ZERO:
+        return np.inf
+    return service.cost
 
 
 def _typical_payment(problem: Problem, estimate: Estimate) -> float:

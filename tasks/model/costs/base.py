@@ -28,6 +28,8 @@ class Costs(ABC):
 
     stores_matrix = False
     """Whether `matrix` is at hand. If not, asking for it builds it."""
+    has_whole_lists = True
+    """Whether `short_lists` gives every usable pair, however short a length is asked for."""
     unweighted: UnweightedCosts | None = None
     """The reader of a file sets this, if some client has a demand of 0."""
     _rebuilt_after_pickling: tuple[str, ...] = ("matrix", "usable_counts", "_ranked")

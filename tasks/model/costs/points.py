@@ -27,6 +27,7 @@ _MOST_LISTED_AT_ONCE = 10_000_000
 class PointCosts(Costs):
     """Serving a client costs its demand times its distance from the facility."""
 
+    has_whole_lists = False
     _rebuilt_after_pickling = (*Costs._rebuilt_after_pickling, "_all_neighbours")
 
     def __init__(
