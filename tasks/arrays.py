@@ -210,13 +210,6 @@ class Digest:
         return int.from_bytes(self._state.digest()[:6])
 
 
-def digest(*arrays: NDArray[Any]) -> int:
-    """The `Digest` of these arrays."""
-    state = Digest()
-    state.add(*arrays)
-    return state.value
-
-
 def finite_mean(costs: Floats) -> float:
     mean = costs.mean()
     return float(mean if mean < np.inf else costs[costs < np.inf].mean())

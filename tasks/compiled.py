@@ -29,6 +29,13 @@ from tasks import clock, tolerances
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_BARE = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk where that is possible.
@@ -46,8 +53,12 @@ def helper(function: Function) -> Function:
     It counts no references, which is slow for tuples of arrays. It has no entry from Python, which
     is slow to compile.
     """
-    bare = njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-    return cast(Function, bare(function))
+    return cast(Function, njit(**_BARE)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A helper that is copied into its callers, since passing its many arrays would cost more."""
+    return cast(Function, njit(**_BARE, forceinline=True)(function))
 
 
 @contextmanager

@@ -8,7 +8,6 @@ from math import floor
 
 import numpy as np
 
-from tasks.algorithms.steps.augmentation import cover
 from tasks.algorithms.steps.reduction import Reduction
 from tasks.arrays import Floats
 from tasks.instance import Instance
@@ -67,7 +66,8 @@ def bss_rounding(
         _round_in_pairs(weights, sorted(cluster.members), rng)
     _round_in_pairs(weights, range(len(weights)), rng)
     is_open = rng.random(len(weight)) < weights  # at most one weight is still fractional
-    cover(reduction.ranked, is_open)
+    # Only forbidden pairs, or a γ outside the theorem, leave a client short.
+    is_open = reduction.ranked.completed(is_open)
     return reduction.solution(is_open, rounds=len(nested))
 
 

@@ -10,10 +10,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from tasks.algorithms.steps import augmentation
-from tasks.algorithms.steps.columns import PairsByFacility, by_facility
 from tasks.algorithms.steps.reduction import Reduction
 from tasks.arrays import Floats, Ints
 from tasks.compiled import helper, kernel
+from tasks.exact.incidence import PairsByFacility, by_facility
 from tasks.instance import Instance
 from tasks.model.ranked import Ranked
 from tasks.relaxation import Relaxation
@@ -48,10 +48,10 @@ def gmm_filtering(
         _, server = copies.filtered(each)
         is_open = np.zeros(ranked.facilities, dtype=bool)
         is_open[server[server >= 0]] = True
-        cost = augmentation.cover(ranked, is_open)
-        if columns and len(augmentation.augment(ranked, columns, is_open)):
-            cost = augmentation.cover(ranked, is_open)
-        results.append((cost, is_open))
+        is_open = ranked.completed(is_open)  # Only forbidden pairs leave a client short.
+        if columns:
+            augmentation.augment(ranked, columns, is_open)
+        results.append((augmentation.total_cost(ranked, is_open), is_open))
     _, cheapest = min(results, key=lambda result: result[0])
     return reduction.solution(cheapest, rounds=len(tried))
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.algorithms.steps.augmentation import augment
-from tasks.algorithms.steps.columns import by_facility
 from tasks.algorithms.steps.reduction import Reduction
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import helper, kernel
+from tasks.exact.incidence import by_facility
 from tasks.instance import Instance
 from tasks.model.ranked import Ranked
 from tasks.solution import Solution

@@ -6,8 +6,8 @@ from tasks.algorithms.steps.descent import descend
 from tasks.algorithms.steps.reduction import Reduction
 from tasks.algorithms.steps.swap_search import SwapSearch, check_found
 from tasks.exact.lp.ascent import Estimate
+from tasks.exact.node import Node
 from tasks.exact.problem import Problem
-from tasks.exact.search.node import Node
 from tasks.exact.sites.placing import Guide
 from tasks.instance import Instance, costs_of, question_of
 from tasks.relaxation import Relaxation

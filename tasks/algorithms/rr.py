@@ -8,8 +8,8 @@ from tasks.algorithms.steps.swap_search import SwapSearch, check_found
 from tasks.arrays import Floats, Mask
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.lp.linear import optimise, relax
+from tasks.exact.node import Node
 from tasks.exact.problem import Problem
-from tasks.exact.search.node import Node
 from tasks.instance import Instance
 from tasks.model.ranked import Ranked
 from tasks.relaxation import Relaxation

@@ -34,9 +34,9 @@ from tasks.exact.growing import first_length
 from tasks.exact.lp.approach import Approach
 from tasks.exact.lp.ascent import SMOOTHING, Estimate
 from tasks.exact.lp.linear import Uncertified, Unfinished, optimise_from
+from tasks.exact.node import Node
 from tasks.exact.problem import Problem
-from tasks.exact.search.incumbent import Incumbent, completed
-from tasks.exact.search.node import Node
+from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.tree.bounding import OPEN, UNDECIDED
 from tasks.exact.search.tree.tree import Tree
 from tasks.formats.writing import replacing
@@ -141,7 +141,7 @@ class _Best(Incumbent):
 
     def offer(self, is_open: Mask) -> bool:
         problem = self.root.problem
-        found = problem.ranked.opening(completed(problem.ranked, is_open | problem.fixed))
+        found = problem.ranked.opening(problem.ranked.completed(is_open | problem.fixed))
         if found.cost >= self.cutoff or problem.count(found.y > 0) > problem.budget:
             return False
         if self._form.rows_left_short(found.y).any():

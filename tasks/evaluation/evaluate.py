@@ -154,7 +154,12 @@ class _Evaluation:
 
         relaxation = self._solve.stages.relaxation_for(call.function)
         best, spent = call.run(
-            self._instance, relaxation, self._lower_bound, on_better=on_better, killable=True
+            self._instance,
+            relaxation,
+            self._lower_bound,
+            on_better=on_better,
+            killable=True,
+            known=self._solve.stages.best,
         )
         ran = Ran(run, Status.DONE, self._values(best) | _times(spent))
         if request.keep_solutions:

@@ -40,9 +40,10 @@ class TooSlow(Exception):
 class _Stopwatch:
     """Sums the time inside an algorithm, without what the caller does between its answers."""
 
-    def __init__(self) -> None:
-        self.seconds = 0.0
-        self._processor_began = clock.processor_now()
+    def __init__(self, programs: bool) -> None:
+        """`programs` says whether the algorithm may start any. Looking for them can be slow."""
+        self.seconds, self._programs = 0.0, programs
+        self._processor_began = clock.processor_now(programs)
         self._processor_between = 0.0
         self._stopped_at = 0.0
         self.began = self._resumed = clock.now()
@@ -60,7 +61,7 @@ class _Stopwatch:
     def spent(self) -> TimeSpent:
         """The times of a watch that is stopped."""
         self._leave_out_caller()
-        used = clock.processor_now() - self._processor_began - self._processor_between
+        used = clock.processor_now(self._programs) - self._processor_began - self._processor_between
         return TimeSpent(self.seconds, max(used, 0.0))
 
     def _leave_out_caller(self) -> None:
@@ -123,18 +124,19 @@ class AlgorithmCall(NamedTuple):
         until: float | None = None,
         patient: bool = False,
         killable: bool = False,
+        known: Verified | None = None,
     ) -> tuple[TimedSolution, TimeSpent]:
         """The best answer within the limit, and the algorithm's time in all.
 
         `on_better` hears of each improvement that an anytime algorithm yields. With `until`, the
         run goes on up to the answer of that number, however long it takes. If `patient`, the
         first answer counts however late it is. If this process is `killable` at a time limit, an
-        interrupted run ends only once all that it started has ended. Raises what the algorithm
-        raises, `WrongAnswer` or `TooSlow`.
+        interrupted run ends only once all that it started has ended. `known` is as for `verify`.
+        Raises what the algorithm raises, `WrongAnswer` or `TooSlow`.
         """
         best, alarm = None, Alarm(waits_for_helpers=killable)
         with closing(_answers(*self.arguments(instance, relaxation), self, alarm)) as answers:
-            watch = _Stopwatch()
+            watch = _Stopwatch(programs=self.private)
             if until is None and not patient:
                 alarm.deadline = watch.began + self._last_moment(first=True)
             for number, given in answers:
@@ -143,7 +145,7 @@ class AlgorithmCall(NamedTuple):
                 too_late = late and elapsed > self._last_moment(first=best is None)
                 if too_late and best:
                     break
-                found = verify(instance, given, lower_bound)
+                found = verify(instance, given, lower_bound, known)
                 if too_late and not patient:
                     raise TooSlow(watch.spent(), self.time_limit)
                 own = given if isinstance(given, Solution) else Solution(())

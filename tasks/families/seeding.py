@@ -1,8 +1,9 @@
 """Python's and NumPy's global random generators, from which users' code may draw."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,21 @@ import numpy as np
 def seed_globals(seed: Any) -> None:
     """Make code repeat its results even if it draws from the global generators, numba's too."""
     number = hash(seed if isinstance(seed, int) else tuple(seed)) % 2**32
+    _seed(number)
+    _numba_seeder()(number)
+
+
+def _seed(number: int) -> None:
     random.seed(number)
     np.random.seed(number)
-    from tasks.families.seeding_numba import seed_numba  # which a driver must not load
 
-    seed_numba(number)
+
+@cache
+def _numba_seeder() -> Callable[[int], None]:
+    """numba keeps generators of its own, which only compiled code can seed."""
+    from tasks.compiled import kernel  # A driver must not load numba.
+
+    return kernel(_seed)
 
 
 @contextmanager

@@ -61,6 +61,13 @@ class Ranked(NamedTuple):
         """Serve each client from its nearest open facilities; those that serve none stay closed."""
         return self.fill(is_open.astype(np.float64))
 
+    def completed(self, is_open: Mask) -> Mask:
+        """These facilities and, for each client that is short in turn, those that cost it least.
+
+        That cost is of opening and service together. Ties go to the nearest facility.
+        """
+        return _complete(self, is_open.copy())
+
 
 class Service(NamedTuple):
     """The pairs with x_ij > 0, and what they imply."""
@@ -176,3 +183,19 @@ def _fill(ranked: Ranked, y: Floats) -> tuple[Ints, Floats, Floats, float]:
     for i in range(len(y)):
         total, error = add(total, error, ranked.opening_cost[i] * taken[i])
     return positions[:count].copy(), amounts[:count].copy(), taken, corrected(total, error)
+
+
+@kernel
+def _complete(ranked: Ranked, is_open: Mask) -> Mask:
+    opening_cost, requirement, start, facility, cost = ranked
+    for j in range(len(requirement)):
+        need, p = requirement[j], start[j]
+        while need > 0 and p < start[j + 1]:
+            need, p = need - is_open[facility[p]], p + 1
+        for _ in range(need):
+            chosen, least = -1, np.inf
+            for p in range(start[j], start[j + 1]):
+                if not is_open[facility[p]] and cost[p] + opening_cost[facility[p]] < least:
+                    chosen, least = facility[p], cost[p] + opening_cost[facility[p]]
+            is_open[chosen] = True
+    return is_open

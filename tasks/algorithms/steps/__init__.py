@@ -8,5 +8,5 @@ Start with an algorithm in the package above, and come here for the step that it
 - `dual_ascent` and `conflicts`: the two halves of a round of Jain and Vazirani.
 - `descent`: local search by the best of all moves, on plain lists.
 - `swap_search`: local search for the whole model, with `swap_moves` and `nearest_open` below it.
-- `columns` and `tournament`: the pairs by facility, and a priority queue.
+- `tournament`: priority queues.
 """

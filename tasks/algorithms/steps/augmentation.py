@@ -1,13 +1,13 @@
-"""Opening further facilities: those that clients need, and those that pay for themselves.
+"""Opening further facilities that pay for themselves.
 
 Each client uses its nearest open facilities throughout.
 """
 
 import numpy as np
 
-from tasks.algorithms.steps.columns import PairsByFacility
 from tasks.arrays import Floats, Ints, Mask
 from tasks.compiled import helper, kernel
+from tasks.exact.incidence import PairsByFacility
 from tasks.model.ranked import Ranked
 from tasks.tolerances import SAME_COST
 
@@ -16,47 +16,18 @@ _WORTHWHILE = 1 + SAME_COST
 
 
 @kernel
-def cover(ranked: Ranked, is_open: Mask) -> float:
-    """Give each client that is short, in turn, the facilities that are cheapest to open and use.
-
-    Only forbidden pairs, or parameters outside a theorem, leave one short. Returns the total cost.
-    """
-    for j in range(len(ranked.requirement)):
-        lacking, _ = _served(ranked, is_open, j, 0.0)
-        for _ in range(lacking):
-            is_open[_cheapest_closed(ranked, is_open, j)] = True
+def total_cost(ranked: Ranked, is_open: Mask) -> float:
+    """The cost of these facilities, those that serve nobody included. No client may be short."""
     cost = 0.0
     for j in range(len(ranked.requirement)):
-        _, cost = _served(ranked, is_open, j, cost)
+        position = ranked.start[j] - 1
+        for _ in range(ranked.requirement[j]):
+            position = _next_open(ranked, is_open, position, +1)
+            cost += ranked.cost[position]
     for i in range(len(is_open)):
         if is_open[i]:
             cost += ranked.opening_cost[i]
     return cost
-
-
-@helper
-def _served(ranked: Ranked, is_open: Mask, j: int, total: float) -> tuple[int, float]:
-    """How many facilities client j lacks, and `total` plus the cost of those that it has."""
-    lacking = ranked.requirement[j]
-    for p in range(ranked.start[j], ranked.start[j + 1]):
-        if lacking == 0:
-            break
-        if is_open[ranked.facility[p]]:
-            total += ranked.cost[p]
-            lacking -= 1
-    return lacking, total
-
-
-@helper
-def _cheapest_closed(ranked: Ranked, is_open: Mask, j: int) -> int:
-    """The closed facility that costs client j least, opening included."""
-    best, least = -1, np.inf
-    for p in range(ranked.start[j], ranked.start[j + 1]):
-        i = ranked.facility[p]
-        if not is_open[i] and ranked.opening_cost[i] + ranked.cost[p] < least:
-            best = i
-            least = ranked.opening_cost[i] + ranked.cost[p]
-    return best
 
 
 @kernel

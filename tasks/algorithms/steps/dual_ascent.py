@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tasks.algorithms.steps.columns import by_facility
 from tasks.algorithms.steps.tournament import (
     Timetable,
     Tournament,
@@ -21,7 +20,8 @@ from tasks.algorithms.steps.tournament import (
     time_of,
 )
 from tasks.arrays import Floats, Indices, Ints, Mask
-from tasks.compiled import helper, kernel
+from tasks.compiled import helper, inlined, kernel
+from tasks.exact.incidence import by_facility
 from tasks.model.ranked import Ranked
 from tasks.tolerances import SAME_COST
 
@@ -172,7 +172,7 @@ def _handle_events(network: ResidualNetwork, rules: AscentRules, state: _AscentS
             rising -= 1
 
 
-@helper
+@inlined
 def _become_tight(
     network: ResidualNetwork, rules: AscentRules, state: _AscentState, i: int, now: float
 ) -> None:
@@ -190,7 +190,7 @@ def _become_tight(
             _schedule_stop(state, k, time, i)
 
 
-@helper
+@inlined
 def _reach_further(
     network: ResidualNetwork, rules: AscentRules, state: _AscentState, k: int, now: float
 ) -> None:
@@ -219,7 +219,7 @@ def _reach_further(
         set_time(state.reaching, k, next_reach)
 
 
-@helper
+@inlined
 def _stop(
     network: ResidualNetwork,
     rules: AscentRules,
@@ -253,7 +253,7 @@ def _mark_paid_pairs(
                 paid[p] = _payment(rules, network.cost[p], min(last, state.tight_at[i])) > 0
 
 
-@helper
+@inlined
 def _propose_stop(
     network: ResidualNetwork, state: _AscentState, k: int, time: float, p: int
 ) -> bool:
@@ -268,7 +268,7 @@ def _propose_stop(
     return bool(is_sooner)
 
 
-@helper
+@inlined
 def _full_payment(rules: AscentRules, state: _AscentState, i: int, now: float) -> float:
     """The time at which facility i will be paid in full, if no payer comes or goes."""
     if state.payers[i] == 0:
@@ -277,31 +277,31 @@ def _full_payment(rules: AscentRules, state: _AscentState, i: int, now: float) -
     return max(due if rules.step == 0 else _whole_ticks(due), now)
 
 
-@helper
+@inlined
 def _next_event(state: _AscentState, k: int) -> float:
     """When a client next reaches further, or stops."""
     return min(time_of(state.reaching, k), float(state.events.key[k]))
 
 
-@helper
+@inlined
 def _bring_forward(state: _AscentState, i: int, time: float) -> None:
     """Make facility i's event come no later than this time."""
     if time < state.events.key[len(state.clients) + i]:
         _schedule(state, len(state.clients) + i, time, i)
 
 
-@helper
+@inlined
 def _schedule_stop(state: _AscentState, k: int, time: float, visit: int) -> None:
     set_time(state.reaching, k, _NEVER)
     _schedule(state, k, time, visit)
 
 
-@helper
+@inlined
 def _schedule(state: _AscentState, entry: int, time: float, visit: int) -> None:
     set_keys(state.events, entry, time, float(visit))
 
 
-@helper
+@inlined
 def _end_of_moment(state: _AscentState, time: float) -> float:
     """The latest time that counts as the same as this one."""
     return time * (1 + state.events.tolerance)

@@ -9,10 +9,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from tasks.algorithms.steps.columns import by_facility
 from tasks.algorithms.steps.point_table import PointTable, cost_between, list_within_reach
 from tasks.arrays import Floats, Indices, Ints, Mask, frozen
 from tasks.compiled import helper
+from tasks.exact.incidence import by_facility
 from tasks.model.ranked import Ranked
 
 NO_FACILITY = -1

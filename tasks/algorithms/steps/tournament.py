@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Floats, Ints
-from tasks.compiled import helper, kernel
+from tasks.compiled import helper, inlined, kernel
 
 
 class Tournament(NamedTuple):
@@ -85,7 +85,7 @@ def time_of(timetable: Timetable, entry: int) -> float:
     return float(timetable.time[len(timetable.time) // 2 + entry])
 
 
-@helper
+@inlined
 def set_time(timetable: Timetable, entry: int, time: float) -> None:
     """Give an entry a new time, and replay all its matches on the way to the root."""
     times, winner, one = timetable.time, timetable.winner, np.uint64(1)

@@ -17,7 +17,7 @@ import numpy as np
 
 from tasks import clock
 from tasks.arrays import Floats, Ints, Mask
-from tasks.compiled import helper, kernel
+from tasks.compiled import helper, inlined, kernel
 from tasks.exact.problem import NO_LIMIT, Problem
 from tasks.model.ranked import Ranked
 from tasks.model.sums import add, corrected
@@ -277,7 +277,7 @@ def _sweep(ranked: Ranked, order: Ints, alpha: Floats, level: Floats, smoothing:
     return movement
 
 
-@helper
+@inlined
 def _newton(
     ranked: Ranked, j: int, old: float, level: Floats, smoothing: float
 ) -> tuple[float, float]:
@@ -305,7 +305,7 @@ def _newton(
     return at + min(left, 0.0) * reach, lack
 
 
-@helper
+@inlined
 def _move(ranked: Ranked, j: int, old: float, new: float, level: Floats, smoothing: float) -> float:
     """Change the client's payments, and give the y that it has passed or, going down, has left."""
     top, rate, served = max(new, old), 1 / smoothing, 0.0

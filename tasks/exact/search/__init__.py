@@ -7,7 +7,7 @@ What all steps share:
 
 - `step`: what a step is, and the context in which it works.
 - `incumbent`: the best solution and bound so far. `crossover` mixes a new solution into it.
-- `node`: a problem with some facilities decided. `dominance` decides more of them.
+- `dominance`: decides more facilities of a `Node`, which is a problem with some decided.
 - `solved_parts`: the optima of parts, which recur all over a tree.
 - `union_find`: disjoint sets.
 

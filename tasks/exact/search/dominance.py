@@ -8,10 +8,10 @@ On a vertex cover, these are the rules for leaves and for dominated neighbourhoo
 
 import numpy as np
 
-from tasks.arrays import Ints, Mask
+from tasks.arrays import Indices, Ints, Mask
 from tasks.compiled import helper, kernel
-from tasks.exact.incidence import client_of_pair, pairs_by_facility
-from tasks.exact.search.node import Node
+from tasks.exact.incidence import by_facility, client_of_pair
+from tasks.exact.node import Node
 from tasks.model.ranked import Ranked
 
 _LEAST_FORCING = 0.03
@@ -31,7 +31,7 @@ def with_dominant_open(node: Node) -> Node | None:
     if forcing.sum() <= _LEAST_FORCING * np.count_nonzero(ranked.requirement):
         return node
     client = client_of_pair(ranked)
-    column_start, column_pair = pairs_by_facility(ranked)
+    column_start, _, column_pair = by_facility(ranked)
     is_open = _dominant(ranked, fixed.copy(), one_to_spare, client, column_start, column_pair)
     if np.array_equal(is_open, fixed):
         return node
@@ -45,7 +45,7 @@ def _dominant(
     one_to_spare: Mask,
     client: Ints,
     column_start: Ints,
-    column_pair: Ints,
+    column_pair: Indices,
 ) -> Mask:
     """Add the dominant facilities to `is_open`. The columns list each facility's pairs."""
     forced = np.empty(len(is_open), np.int64)  # those that must open if the one at hand closes

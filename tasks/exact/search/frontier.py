@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import inf
 
+from tasks.exact.node import Node
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.node import Node
 from tasks.exact.search.splitting.parts import Parts
 from tasks.exact.search.splitting.separator import separating_facility
 from tasks.exact.search.step import ASLEEP, AT_ONCE, OVERHEAD, Context, Step

@@ -9,10 +9,9 @@ from tasks.compiled import kernel
 from tasks.exact.bounds import within_cost
 from tasks.exact.lp.ascent import Estimate
 from tasks.exact.lp.discount import Discounted
+from tasks.exact.node import Node, trimmed
 from tasks.exact.problem import Problem
 from tasks.exact.search.crossover import crossed
-from tasks.exact.search.node import Node, trimmed
-from tasks.model.ranked import Ranked
 from tasks.tolerances import SAME_COST, SAME_RATIO
 
 
@@ -111,7 +110,7 @@ class Incumbent:
     def offer(self, is_open: Mask) -> bool:
         """Keep these facilities and any that a client lacks, if they beat the best. True if so."""
         problem = self.root.problem
-        found = problem.ranked.opening(completed(problem.ranked, is_open | problem.fixed))
+        found = problem.ranked.opening(problem.ranked.completed(is_open | problem.fixed))
         is_better = found.cost < self.cost and problem.count(found.y > 0) <= problem.budget
         if is_better:
             self._check(self._bound, found.cost)
@@ -127,26 +126,9 @@ class Incumbent:
     def offer_with_crossover(self, is_open: Mask) -> bool:
         """Keep the best mixture of these facilities and the best solution, if it is better."""
         problem, multiplier = self.root.problem, self.root.estimate.multiplier
-        other = completed(problem.ranked, is_open | problem.fixed)
+        other = problem.ranked.completed(is_open | problem.fixed)
         mixture = crossed(problem, multiplier, self.is_open, other)
         return mixture is not None and self.offer(mixture)
-
-
-@kernel
-def completed(ranked: Ranked, is_open: Mask) -> Mask:
-    """For each client that is short, open the facilities that cost it least."""
-    opening_cost, requirement, start, facility, cost = ranked
-    for j in range(len(requirement)):
-        need, p = requirement[j], start[j]
-        while need > 0 and p < start[j + 1]:
-            need, p = need - is_open[facility[p]], p + 1
-        for _ in range(need):
-            chosen, least = -1, np.inf
-            for p in range(start[j], start[j + 1]):
-                if not is_open[facility[p]] and cost[p] + opening_cost[facility[p]] < least:
-                    chosen, least = facility[p], cost[p] + opening_cost[facility[p]]
-            is_open[chosen] = True
-    return is_open
 
 
 @kernel

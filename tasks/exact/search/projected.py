@@ -13,8 +13,8 @@ import numpy as np
 
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.exact.backend import Model, OutOfTime, Rows
+from tasks.exact.node import Node
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.node import Node
 from tasks.exact.stopping import Turn
 from tasks.model.ranked import Ranked
 

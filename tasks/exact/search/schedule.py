@@ -23,11 +23,11 @@ same way, and a longer limit never makes it slower.
 from collections import defaultdict
 from dataclasses import replace
 
+from tasks.exact.node import Node
 from tasks.exact.search.frontier import Branching, Frontier, SolvingParts
 from tasks.exact.search.heuristics.covers import CoverSearch
 from tasks.exact.search.heuristics.polish import LocalSearch
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.node import Node
 from tasks.exact.search.pricing import Pricing
 from tasks.exact.search.splitting.regions import Regions
 from tasks.exact.search.step import ASLEEP, AT_ONCE, Context, Step

@@ -7,9 +7,9 @@ from math import inf
 from typing import ClassVar, Protocol
 
 from tasks import clock
+from tasks.exact.node import Node
 from tasks.exact.search.dominance import with_dominant_open
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.node import Node
 from tasks.exact.search.solved_parts import SolvedParts
 from tasks.exact.settings import SearchSettings
 from tasks.machine.threads import Threads

@@ -1,8 +1,8 @@
 """A node that holds an optimal solution, searched in place of the whole problem."""
 
 from tasks.arrays import Mask
+from tasks.exact.node import Node
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.node import Node
 
 
 class Subproblem(Incumbent):

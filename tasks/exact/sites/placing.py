@@ -8,7 +8,6 @@ from tasks.arrays import Floats, Ints, Mask
 from tasks.exact.problem import Problem
 from tasks.exact.search.crossover import crossed
 from tasks.exact.search.heuristics.exchanges import exchange_search
-from tasks.exact.search.incumbent import completed
 from tasks.exact.sites.layout import Layout, Rows, Sites
 from tasks.exact.sites.relocating import relocated
 from tasks.model.ranked import Ranked
@@ -124,7 +123,7 @@ class _Core:
     def mixed(self, base: Ints, other: Ints, price: float) -> Ints:
         """The cheapest mixture of two solutions, or `other` if the lists allow none."""
         problem = self._problem
-        first, second = (completed(problem.ranked, self._mask(each)) for each in (base, other))
+        first, second = (problem.ranked.completed(self._mask(each)) for each in (base, other))
         mixture = crossed(problem, price if problem.is_limited else 0.0, first, second)
         return other if mixture is None else self._members[mixture[: len(self._members)]]
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from tasks import Instance
-from tasks.algorithms.steps.augmentation import augment, cover
-from tasks.algorithms.steps.columns import by_facility
+from tasks.algorithms.steps.augmentation import augment, total_cost
+from tasks.exact.incidence import by_facility
 from tests.tasks.algorithms.hard import fractional, nearest_costs
 from tests.tasks.cases import awkward, cost_of_opening
 
@@ -24,7 +24,8 @@ def test_each_step_has_the_greatest_gain_for_its_cost_and_saves_just_that():
     for instance in [instance for instance, _ in fractional()] + others:
         instance = instance.replace(opening_cost=instance.opening_cost / 2)
         is_open, f = np.arange(instance.facilities) < 4, instance.opening_cost
-        cost = cover(instance.ranked, is_open)
+        is_open = instance.ranked.completed(is_open)
+        cost = total_cost(instance.ranked, is_open)
         for i in added(instance, is_open):
             gain = gains(instance, is_open)
             assert 0 < gain[i] / f[i] == pytest.approx((gain / f).max())
@@ -41,5 +42,6 @@ def test_a_free_facility_comes_first_but_only_if_it_saves_something():
 
 def test_a_short_client_gets_the_facilities_that_are_cheapest_to_open_and_use():
     instance, is_open = Instance([9, 1, 2, 1], [[0], [5], [3], [np.inf]], 2), np.zeros(4, bool)
-    assert cover(instance.ranked, is_open) == 11
+    is_open = instance.ranked.completed(is_open)
+    assert total_cost(instance.ranked, is_open) == 11
     assert is_open.tolist() == [False, True, True, False]

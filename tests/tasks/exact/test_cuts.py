@@ -19,10 +19,10 @@ from tasks.exact.cuts.rounding import count_cut, rounded_sum
 from tasks.exact.cuts.rows import CoveringRows
 from tasks.exact.cuts.separation import violated_cuts
 from tasks.exact.lp.ascent import Estimate
+from tasks.exact.node import Node
 from tasks.exact.problem import Problem
 from tasks.exact.search import counting
 from tasks.exact.search.dominance import with_dominant_open
-from tasks.exact.search.node import Node
 from tasks.exact.search.proof import ExactSearch
 from tasks.exact.settings import SWITCHES, SearchSettings
 from tests.clocks import AMPLE

@@ -10,8 +10,8 @@ from tasks.evaluation.evaluate import evaluate
 from tasks.evaluation.protocol import Measured, Request, Solved
 from tasks.exact.backend import Model, SolverFailure
 from tasks.exact.lp.ascent import Estimate, first_multiplier
+from tasks.exact.node import Node
 from tasks.exact.problem import Problem
-from tasks.exact.search.node import Node
 from tasks.model.ranked import Ranked
 from tests.tasks.cases import triangle
 

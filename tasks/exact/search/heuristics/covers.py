@@ -14,10 +14,10 @@ import numpy as np
 
 from tasks.arrays import Floats, Indices, Ints, Mask
 from tasks.compiled import helper, kernel
-from tasks.exact.incidence import client_of_pair, pairs_by_facility, unmet_by
+from tasks.exact.incidence import by_facility, unmet_by
+from tasks.exact.node import Node
 from tasks.exact.search.heuristics.random_numbers import draw
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.node import Node
 from tasks.exact.search.step import ASLEEP, AT_ONCE, Context, Step
 from tasks.model.ranked import Ranked
 from tasks.tolerances import SAME_RATIO
@@ -38,7 +38,7 @@ class _CoverState(NamedTuple):
     """The state of the search, which goes on from round to round."""
 
     column_start: Ints
-    column_client: Ints
+    column_client: Indices
     """The clients of each facility, in compressed sparse form."""
     is_open: Mask
     score: Floats
@@ -110,13 +110,13 @@ class CoverSearch(Step):
 
 
 def _all_closed(rows: Ranked) -> _CoverState:
-    column_start, column_pair = pairs_by_facility(rows)
+    column_start, column_client, _ = by_facility(rows)
     is_short = rows.requirement > 0
     counts = np.zeros(5, np.int64)
     counts[_SHORT] = is_short.sum()
     return _CoverState(
         column_start=column_start,
-        column_client=client_of_pair(rows)[column_pair],
+        column_client=column_client,
         is_open=np.zeros(rows.facilities, dtype=bool),
         score=np.diff(column_start).astype(np.float64),
         changed_at=np.zeros(rows.facilities, np.int64),

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tasks.arrays import Floats, Ints, Mask, UnsignedIndices
+from tasks.arrays import Floats, Mask, UnsignedIndices
 from tasks.compiled import helper, kernel
+from tasks.exact.incidence import by_facility
 from tasks.model.ranked import Ranked
 
 
@@ -48,27 +49,25 @@ def empty_table(ranked: Ranked, least_penalty: float = 0.0) -> tuple[GainLists, 
     """The lists and the table with all closed. The dummy costs `least_penalty` or more."""
     facilities, pairs = ranked.facilities, len(ranked.cost)
     near_start = np.append(0, (ranked.requirement + 1).cumsum()).astype(np.uint32)
-    counts = np.bincount(ranked.facility, minlength=facilities)
+    columns = by_facility(ranked)
     lists = GainLists(
         start=(ranked.start + near_start).astype(np.uint32),
         facility=np.empty(pairs + int(near_start[-1]), np.uint32),
         cost=np.empty(pairs + int(near_start[-1])),
-        column_start=np.append(0, counts.cumsum()).astype(np.uint32),
-        column_client=np.empty(pairs, np.uint32),
-        column_pair=np.empty(pairs, np.uint32),
+        column_start=columns.start.astype(np.uint32),
+        column_client=columns.client.view(np.uint32),
+        column_pair=columns.position.view(np.uint32) + near_start[columns.client],
     )
     gain = np.append(-ranked.opening_cost, 0)
     is_open = np.arange(facilities + 1) == facilities
     table = GainTable(is_open, gain, gain.copy(), near_start, np.empty(near_start[-1], np.uint32))
-    _fill(ranked, lists, table, least_penalty, np.zeros(facilities, np.int64))
+    _fill(ranked, lists, table, least_penalty)
     return lists, table
 
 
 @kernel
-def _fill(
-    ranked: Ranked, lists: GainLists, table: GainTable, least_penalty: float, filled: Ints
-) -> None:
-    """Write the lists and the table. `filled` counts the pairs that each column has so far."""
+def _fill(ranked: Ranked, lists: GainLists, table: GainTable, least_penalty: float) -> None:
+    """Write the clients' lists and the table."""
     opening_cost, requirement, start, facility, cost = ranked
     for j in range(len(requirement)):
         penalty, q = least_penalty, np.int64(lists.start[j])
@@ -78,9 +77,6 @@ def _fill(
             i = facility[p]
             lists.facility[q], lists.cost[q] = i, min(cost[p], penalty)
             table.gain[i] += penalty - lists.cost[q]
-            place = lists.column_start[i] + filled[i]
-            lists.column_client[place], lists.column_pair[place] = j, q
-            filled[i] += 1
             q += 1
         for k in range(requirement[j] + 1):
             lists.facility[q + k], lists.cost[q + k] = len(opening_cost), penalty

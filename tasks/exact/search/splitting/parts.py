@@ -9,9 +9,9 @@ from tasks.arrays import Ints, Mask
 from tasks.compiled import kernel
 from tasks.exact.incidence import client_of_pair
 from tasks.exact.lp.ascent import Estimate
+from tasks.exact.node import Node
 from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.node import Node
 from tasks.exact.search.solved_parts import PartResult, digest
 from tasks.exact.search.step import OVERHEAD, Context, InnerSearch
 from tasks.exact.search.union_find import find

@@ -14,10 +14,10 @@ import numpy as np
 from tasks.arrays import Floats, Mask
 from tasks.compiled import kernel
 from tasks.exact.lp.ascent import Estimate
+from tasks.exact.node import Node
 from tasks.exact.problem import Problem
 from tasks.exact.search.heuristics.polish import LocalSearch
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.node import Node
 from tasks.exact.search.splitting.parts import Parts
 from tasks.exact.search.step import ASLEEP, AT_ONCE, Context, Step
 from tasks.model.ranked import Ranked

@@ -5,10 +5,10 @@ Once they are decided the problem falls into parts, as in nested dissection (Geo
 
 import numpy as np
 
-from tasks.arrays import Ints, Mask
+from tasks.arrays import Indices, Ints, Mask
 from tasks.compiled import kernel
-from tasks.exact.incidence import client_of_pair, pairs_by_facility
-from tasks.exact.search.node import Node
+from tasks.exact.incidence import by_facility
+from tasks.exact.node import Node
 from tasks.exact.search.union_find import find
 
 _LARGEST = 4
@@ -26,8 +26,7 @@ def separating_facility(node: Node) -> int | None:
     # With more pairs than this, the average facility alone joins a part that is too large.
     if len(ranked.cost) > min(_MOST_PAIRS, largest_part * separator.sum()):
         return None
-    column_start, column_pair = pairs_by_facility(ranked)
-    column_client = client_of_pair(ranked)[column_pair]
+    column_start, column_client, _ = by_facility(ranked)
     _merge(column_start, column_client, separator, np.arange(ranked.clients), int(largest_part))
     if not 0 < separator.sum() <= _LARGEST:
         return None
@@ -35,7 +34,7 @@ def separating_facility(node: Node) -> int | None:
 
 
 @kernel
-def _merge(start: Ints, client: Ints, separator: Mask, leader: Ints, largest: int) -> None:
+def _merge(start: Ints, client: Indices, separator: Mask, leader: Ints, largest: int) -> None:
     """Let each facility join its clients into one part, small parts first, up to the `largest`.
 
     The facilities that would make a larger one stay in the `separator`. `leader` is a union-find

@@ -10,9 +10,9 @@ from tasks.exact.cuts.separation import violated_cuts, with_clients
 from tasks.exact.incidence import client_of_pair, surplus
 from tasks.exact.lp.ascent import Ascent, Estimate
 from tasks.exact.lp.linear import Uncertified, Unfinished, optimise
+from tasks.exact.node import Node
 from tasks.exact.problem import Problem
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.node import Node
 from tasks.exact.search.step import ASLEEP, AT_ONCE, Context, Step
 from tasks.tolerances import SAME_RATIO
 

@@ -7,8 +7,8 @@ gets a short trial, and goes on only if it has raised the bound at least half as
 from contextlib import suppress
 
 from tasks.exact.backend import OutOfTime, SolverFailure
-from tasks.exact.search.incumbent import Incumbent, completed
-from tasks.exact.search.node import Node
+from tasks.exact.node import Node
+from tasks.exact.search.incumbent import Incumbent
 from tasks.exact.search.projected import ProjectedModel
 from tasks.exact.search.step import ASLEEP, AT_ONCE, Context, Step
 from tasks.exact.search.strengthening.progress import Progress
@@ -69,7 +69,7 @@ class MipTurns(Step):
         """Build the node's model and run the solver on it. Returns the effort."""
         best, problem = self._best, node.problem
         # The solver needs a feasible start, since its word that there is none cannot be trusted.
-        start = completed(problem.ranked, (best.is_open & problem.undecided) | problem.fixed)
+        start = problem.ranked.completed((best.is_open & problem.undecided) | problem.fixed)
         if problem.count(start) > problem.budget or not problem.undecided.any():
             return 0
         best.offer(start)

@@ -7,8 +7,8 @@ import numpy as np
 from tasks.arrays import Floats, Ints
 from tasks.compiled import helper, kernel
 from tasks.exact.lp.ascent import first_multiplier
+from tasks.exact.node import Node
 from tasks.exact.problem import NO_LIMIT, Problem
-from tasks.exact.search.node import Node
 from tasks.exact.search.tree.bounding import (
     CLOSED,
     OPEN,

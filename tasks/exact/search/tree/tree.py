@@ -7,8 +7,8 @@ import numpy as np
 
 from tasks.arrays import Floats
 from tasks.exact.lp.linear import Uncertified, Unfinished, optimise
+from tasks.exact.node import Node, trimmed
 from tasks.exact.search.incumbent import Incumbent
-from tasks.exact.search.node import Node, trimmed
 from tasks.exact.search.tree.bounding import CLOSED, OPEN, UNDECIDED, States, Workspace
 from tasks.exact.search.tree.branching import TreeHistory, explore, replace_first
 from tasks.exact.search.tree.open_nodes import NEW, NODE_INFO, SOLVED, TIED, OpenNodes
