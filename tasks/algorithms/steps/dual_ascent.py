@@ -94,6 +94,8 @@ class _AscentState(NamedTuple):
     payers: Ints
     owed: Floats
     """A facility is paid in full when its `payers` times the time reach this."""
+    due: Floats
+    """When that will be, if no payer comes or goes."""
     reaching: Timetable
     """When each client reaches further facilities, unless it stops first."""
     events: Tournament
@@ -123,6 +125,7 @@ def raise_duals(
         tight_at=np.full(facilities, _NEVER),
         payers=np.zeros(facilities, np.int64),
         owed=network.opening_cost / (rules.step or 1.0),
+        due=np.full(facilities, _NEVER),
         reaching=new_timetable(count),
         events=new_tournament(count + facilities, rules.tolerance),
     )
@@ -142,7 +145,7 @@ def _schedule_first_events(
         set_time(state.reaching, k, _reach_time(rules, network.cost[state.reached[k]]))
     for i in range(len(state.owed)):
         if state.owed[i] == 0 and not network.is_open[i]:
-            _schedule(state, len(state.clients) + i, _reach_time(rules, 0.0), i)
+            _set_due(state, i, _reach_time(rules, 0.0))
 
 
 @helper
@@ -157,9 +160,8 @@ def _handle_events(network: ResidualNetwork, rules: AscentRules, state: _AscentS
         is_later = time > _end_of_moment(state, now)
         if time == _NEVER or (is_later and rising == 0):
             return
-        due = _full_payment(rules, state, visit, time) if k >= len(state.clients) else time
-        if due > time:
-            _schedule(state, k, due, visit)
+        if k >= len(state.clients) and state.due[visit] > time:
+            _schedule(state, k, state.due[visit], visit)
             continue
         if is_later:
             now = time
@@ -206,7 +208,7 @@ def _reach_further(
         elif network.opening_cost[i] > 0:
             state.payers[i] += 1
             state.owed[i] += _base(rules, network.cost[p])
-            _bring_forward(state, i, _full_payment(rules, state, i, now))
+            _set_due(state, i, _full_payment(rules, state, i, now))
         p += 1
         if p == end:
             next_reach = _NEVER
@@ -239,6 +241,7 @@ def _stop(
             state.owed[i] -= _base(rules, network.cost[p])
             if not rules.as_in_2013:
                 state.owed[i] -= _payment(rules, network.cost[p], _last_visit(rules, i, now, visit))
+            _set_due(state, i, _full_payment(rules, state, i, now))
 
 
 @helper
@@ -284,8 +287,9 @@ def _next_event(state: _AscentState, k: int) -> float:
 
 
 @inlined
-def _bring_forward(state: _AscentState, i: int, time: float) -> None:
-    """Make facility i's event come no later than this time."""
+def _set_due(state: _AscentState, i: int, time: float) -> None:
+    """Note when facility i will be paid in full, and make its event come no later."""
+    state.due[i] = time
     if time < state.events.key[len(state.clients) + i]:
         _schedule(state, len(state.clients) + i, time, i)
 

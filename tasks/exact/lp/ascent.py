@@ -47,7 +47,7 @@ class Estimate(NamedTuple):
     @classmethod
     def at(cls, problem: Problem, alpha: Floats, y: Floats, multiplier: float = 0.0) -> "Estimate":
         """The estimate for this α, with the best λ: of several, the one nearest to `multiplier`."""
-        reduced_cost, bound = reduced_costs(problem.ranked, alpha)
+        reduced_cost, bound, precise = _summed(problem.ranked, alpha)
         requirement = problem.ranked.requirement
         if not problem.is_limited:
             return cls(alpha, y, reduced_cost, bound - rounding(requirement, alpha, bound))
@@ -56,7 +56,8 @@ class Estimate(NamedTuple):
         around = np.partition(reduced_cost[counted], [max(budget - 1, 0), budget])
         greatest = -around[budget - 1] if budget else np.inf
         multiplier = max(min(max(multiplier, -around[budget]), greatest), 0.0)
-        taken = around[:budget].clip(max=0).sum() + reduced_cost[problem.fixed].clip(max=0).sum()
+        least = np.partition(precise[counted], budget)[:budget]
+        taken = least.clip(max=0).sum() + precise[problem.fixed].clip(max=0).sum()
         bound = float((requirement * alpha).sum() + taken)
         bound -= rounding(requirement, alpha, bound)
         return cls(alpha, y, reduced_cost + multiplier * counted, bound, float(multiplier))
@@ -157,6 +158,12 @@ class Ascent:
 @kernel
 def reduced_costs(ranked: Ranked, alpha: Floats) -> tuple[Floats, float]:
     """ρ and L(α), without any limit."""
+    return _summed(ranked, alpha)[:2]
+
+
+@kernel
+def _summed(ranked: Ranked, alpha: Floats) -> tuple[Floats, float, Floats]:
+    """ρ, L(α), and ρ precise to its last digit, as a bound needs it where α is far above it."""
     opening_cost, requirement, start, facility, cost = ranked
     reduced_cost, errors = opening_cost.copy(), np.zeros(len(opening_cost))
     bound = error = 0.0
@@ -167,10 +174,13 @@ def reduced_costs(ranked: Ranked, alpha: Floats) -> tuple[Floats, float]:
                 break
             i = facility[p]
             reduced_cost[i], errors[i] = add(reduced_cost[i], errors[i], cost[p] - alpha[j])
+    precise = np.empty(len(opening_cost))
     for i in range(len(opening_cost)):
+        precise[i] = reduced_cost[i] + errors[i]
         reduced_cost[i] = corrected(reduced_cost[i], errors[i], opening_cost[i])
         bound, error = add(bound, error, min(reduced_cost[i], 0.0))
-    return reduced_cost, corrected(bound, error)
+        error += min(precise[i], 0.0) - min(reduced_cost[i], 0.0)
+    return reduced_cost, corrected(bound, error), precise
 
 
 @kernel

@@ -3,7 +3,7 @@ import pytest
 
 from tasks import Instance, Solution
 from tasks.evaluation.verify import verify
-from tasks.solution import WrongAnswer
+from tasks.solution import Assignment, WrongAnswer
 
 INSTANCE = Instance([10, 20, 30], [[1, 2], [3, 4], [5, np.inf]], [2, 1])
 
@@ -49,3 +49,20 @@ def test_a_wrong_answer_is_explained(answer, message):
 def test_a_cost_below_the_bound_is_a_failure():
     with pytest.raises(WrongAnswer, match="below the proven bound"):
         verify(INSTANCE, [0, 1], lower_bound=36.001)
+
+
+def test_only_an_exact_repeat_of_a_known_solution_is_taken_for_it():
+    instance = Instance([1, 1], [[1, 5], [2, 3]])
+    known = verify(instance, [0, 1])
+
+    def answer(opened, facility):
+        return Solution(np.array(opened), Assignment(np.array(facility), np.arange(2), 2))
+
+    assert verify(instance, answer([0, 1], [0, 1]), known=known) is known
+    assert verify(instance, answer([0, 1], [1, 1]), known=known).cost == known.cost + 1
+    with pytest.raises(WrongAnswer, match="not open"):
+        verify(instance, answer([0], [0, 1]), known=known)
+    with pytest.raises(WrongAnswer, match="below the proven bound"):
+        verify(instance, answer([0, 1], [0, 1]), known.cost + 1, known)
+    with pytest.raises(WrongAnswer, match="that the instance lacks"):
+        verify(instance, answer([0, 1], [0, 2]), known=known)

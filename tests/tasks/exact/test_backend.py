@@ -13,7 +13,7 @@ import pytest
 
 import tasks
 from tasks import clock
-from tasks.exact.backend import Model, OutOfTime, Rows
+from tasks.exact.backend import Model, OutOfTime, Rows, solve_linear
 from tasks.exact.stopping import Turn, watching
 from tests.clocks import AMPLE
 from tests.tasks.cases import triangle
@@ -37,7 +37,7 @@ def test_a_users_own_model_with_more_threads_does_not_stop_ours():
     theirs = mip.Model(solver_name="HIGHS")
     theirs.verbose, theirs.threads = 0, 2
     theirs.add_var(obj=1)
-    theirs.optimize()
+    assert theirs.optimize() == mip.OptimizationStatus.OPTIMAL
     try:
         assert tasks.solve(triangle()).cost == 8
     finally:
@@ -65,6 +65,24 @@ def test_cbc_survives_many_columns_and_no_rows():
     model.add(Rows(np.zeros(1, int), np.zeros(0, int), np.zeros(0), np.zeros(0)))
     values, duals = model.solve_linear(np.inf)
     assert (values.sum(), len(duals)) == (7000, 0)
+
+
+def test_a_model_that_is_used_again_keeps_nothing_of_its_last_lp():
+    def solved(seed, deadline=np.inf):
+        rng = np.random.default_rng(seed)
+        columns, rows = 20 + seed, 40 - seed
+        members = rng.random((rows, columns)).argsort(axis=1)[:, :3].ravel()
+        cover = Rows(np.arange(rows + 1) * 3, members, np.ones(3 * rows), np.ones(rows))
+        ones = np.ones(columns)
+        return [each.tolist() for each in solve_linear("highs", ones, ones, cover, deadline)], cover
+
+    for seed in 0, 9, 3, 0:
+        with pytest.raises(OutOfTime):
+            solved(seed, deadline=clock.now())
+        found, cover = solved(seed)
+        fresh = Model("highs", np.ones(20 + seed), np.ones(20 + seed))
+        fresh.add(cover)
+        assert found == [each.tolist() for each in fresh.solve_linear(np.inf)]
 
 
 def hard_cover():
@@ -141,6 +159,10 @@ def test_python_mip_has_the_private_names_that_we_use_and_an_upper_bound():
     ours = long_lp()
     model = ours._model
     highs = model.solver
+    assert (highs._col_committed + highs._col_fill, highs._row_committed + highs._row_fill) == (
+        200,
+        600,
+    )
     assert callable(highs._has_primal_solution)
     assert callable(type(highs).get_status)
     assert highs._model != mip.highs.ffi.NULL

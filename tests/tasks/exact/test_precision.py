@@ -53,6 +53,13 @@ def test_many_points_with_one_decimal_opening_cost_are_proven(count, price, opti
     assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-12))
 
 
+def test_many_payments_that_cancel_leave_no_bound_above_a_cost_of_zero():
+    sites = np.random.default_rng(0).random((200, 2))
+    instance = tasks.PointInstance(sites, sites[:3].repeat(1500, axis=0), 0, max_open=5)
+    result = tasks.solve(instance)
+    assert (result.status, result.cost, result.lp_bound) == ("optimal", 0, 0)
+
+
 def test_a_limit_that_the_optimum_does_not_reach_changes_nothing():
     usable = np.kron(np.eye(14), np.eye(3) + np.roll(np.eye(3), 1, axis=1)) > 0
     result = tasks.solve(tasks.Instance(np.ones(42), np.where(usable, 0, np.inf), max_open=29))
