@@ -77,7 +77,7 @@ class RequestedCells:
         return pending
 
     def unfinished(self, block: Block, rows: Ints) -> Mask:
-        unfinished: Mask = self.pending_stages(block, rows).any(axis=1)
+        unfinished: Mask = np.logical_or.reduce(self.pending_stages(block, rows), axis=1)
         return unfinished
 
     def _stage_statuses(self, block: Block, rows: Ints) -> Array:

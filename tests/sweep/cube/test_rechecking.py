@@ -1,5 +1,9 @@
 """`--redo optimum` finds the instances of a cube that hold a false optimum, and mends them."""
 
+import json
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 import zarr
@@ -122,3 +126,16 @@ def test_a_bound_that_is_not_confirmed_goes_and_the_runs_that_it_failed_return(
     zarr.open_array("out.zarr/lower_bound", mode="r+")[:] = right.lower_bound.item() + 1
     zarr.open_array("out.zarr/run_status", mode="r+")[:] = Status.FAILED
     assert_same(sweep.run(own, "out.zarr", redo="optimum"), right)
+
+
+@pytest.mark.slow
+def test_a_false_optimum_is_found_in_a_cube_of_the_first_release(requests, capsys):
+    shutil.unpack_archive(Path(__file__).parents[1] / "data" / "version-1.zip", ".")
+    right = sweep.open_cube("version-1.zarr").load()
+    for name in "optimum", "lower_bound", "best_cost":
+        zarr.open_array(f"version-1.zarr/{name}", mode="r+")[0, 0, 0, 0, 1, 1] *= 1.25
+    own = sweep.Study(**json.loads(right.attrs["study"]))
+    cube = sweep.run(own, "version-1.zarr", redo="optimum")
+    assert "corrected in 1 instance" in capsys.readouterr().err
+    for name in "optimum", "error":
+        np.testing.assert_allclose(cube[name], right[name], rtol=1e-12, atol=1e-12)
