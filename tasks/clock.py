@@ -11,7 +11,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from time import monotonic, process_time
+from time import monotonic, perf_counter, process_time
 from typing import Any, ParamSpec, TypeVar
 
 _Arguments = ParamSpec("_Arguments")
@@ -19,6 +19,8 @@ _Returned = TypeVar("_Returned")
 
 _BEYOND_ANY_LIMIT = 1e10
 """The seconds by which `expire` sets the clock ahead."""
+_SHARE_FOR_SEARCHES = 0.05
+"""The most of the time that a clock spends on finding the programs that this process started."""
 
 
 class _Clock:
@@ -46,7 +48,36 @@ class _Thread(threading.local):
         self.clock = _Clock()
 
 
+class _Programs:
+    """Finds the descendants of this process.
+
+    With none, that takes a microsecond. Otherwise it looks at every process of the machine, which
+    is too slow for each reading of a clock.
+    """
+
+    def __init__(self) -> None:
+        self._found: list[Any] = []
+        self._fresh_until = 0.0
+
+    def recent(self) -> list[Any]:
+        return self._found if self._found and perf_counter() < self._fresh_until else self.search()
+
+    def search(self) -> list[Any]:
+        try:
+            os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+        except (ChildProcessError, AttributeError):  # macOS has waitid only from Python 3.13
+            self._found = []
+            return []
+        import psutil
+
+        began = perf_counter()
+        self._found = psutil.Process().children(recursive=True)
+        self._fresh_until = began + min((perf_counter() - began) / _SHARE_FOR_SEARCHES, 1.0)
+        return self._found
+
+
 _thread = _Thread()
+_programs = _Programs()
 _source: Callable[[], float] | None = None
 
 if hasattr(os, "register_at_fork"):  # The thread that holds the lock does not come along.
@@ -65,25 +96,24 @@ def processor_now(programs: bool = True) -> float:
 
     Without the `programs` that this process has started, it is always quick to read.
     """
+    if programs:
+        _programs.search()
     return (processor_time() if programs else process_time()) - _thread.clock.processor_excluded
 
 
 def processor_time() -> float:
-    """The processor seconds of this process, with those of the programs that it has started."""
+    """The processor seconds of this process, with those of the programs that it has started.
+
+    A program that has only just started may be missed until the next search for programs.
+    """
     ended = os.times()
-    running = sum(map(_processor_time_of, running_programs()))
+    running = sum(map(_processor_time_of, _programs.recent()))
     return process_time() + ended.children_user + ended.children_system + running
 
 
 def running_programs() -> list[Any]:
-    """The descendants of this process, as `psutil.Process`. With none, this takes a microsecond."""
-    try:
-        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
-    except (ChildProcessError, AttributeError):  # macOS has waitid only from Python 3.13
-        return []
-    import psutil
-
-    return psutil.Process().children(recursive=True)
+    """The descendants of this process, as `psutil.Process`."""
+    return _programs.search()
 
 
 @contextmanager

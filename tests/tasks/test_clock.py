@@ -44,9 +44,9 @@ def test_the_clock_follows_another_source_within_a_block():
 
 def test_processor_time_counts_a_program_while_it_runs_and_once_it_has_ended():
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    before = clock.processor_time()
+    before = clock.processor_now()
     with subprocess.Popen([sys.executable, "-S", "-c", BURN], **pipes) as program:
         program.stdout.readline()
-        assert clock.processor_time() - before >= 0.07  # the system counts in hundredths
+        assert clock.processor_now() - before >= 0.07  # the system counts in hundredths
         program.communicate(b"\n")
-    assert clock.processor_time() - before >= 0.07
+    assert clock.processor_now() - before >= 0.07

@@ -257,7 +257,9 @@ def test_the_examples_in_the_pages_on_studies_work(requests):
     page = "".join((docs / name).read_text() for name in ("studies.md", "own-code.md"))
     examples = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
     studies = [sweep.Study.from_file(write("study.toml", each)) for each in examples]
-    grids, variants, timed, depending = studies
+    grids, variants, borrowing, timed, depending, external = studies
+    assert borrowing.optima_from == ("thesis.zarr", "published.zip")
+    assert external.entries[0].depends({}) == ("solver.bin",)
     assert list(depending.depends) == ["solver.bin", "data/*.csv"]
     assert len(timed.checkpoints) == 9
     assert len(grids.to_dict()["grid"]) == 2
