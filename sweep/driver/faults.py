@@ -41,7 +41,7 @@ class FaultFinder:
         """The failures that went into the cube after a second try, with the worker of that try."""
         self._untried: list[Work] = []
         """Those that went in while there was no other worker."""
-        self._left_out = 0
+        self._left_out: set[Worker] = set()
 
     def second_tries(self, work: Work, records: Records, worker: Worker) -> list[Work]:
         """Take out of the records of some work the failures that get another try."""
@@ -88,8 +88,8 @@ class FaultFinder:
     def to_run_again(self) -> list[Work]:
         """The stored failures that a change among the workers has put in doubt."""
         again = []
-        if len(left_out := self._pool.left_out) > self._left_out:
-            self._left_out = len(left_out)
+        if left_out := self._pool.left_out.keys() - self._left_out:
+            self._left_out |= left_out
             stored, self._stored = self._stored, []
             for work, worker in stored:
                 if worker in left_out or work.failed_on in left_out:

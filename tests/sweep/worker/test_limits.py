@@ -171,3 +171,13 @@ def test_a_run_past_the_memory_limit_fails_alone(here):
     assert cube.run_status.values.tolist() == [4, 4, 4, 2, 2]
     assert all("past the memory limit of 700 MB" in message for message in messages.values())
     assert results("out.zarr").status.item() == 2
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux tells a brief peak.")
+def test_peak_memory_is_that_of_the_instance_and_not_of_those_before_it(here):
+    def first_is_hungry(instance, replicate):
+        return range(8 * bool(b"x" * (300_000_000 if replicate == 0 else 1)))
+
+    _, cube, _ = run(first_is_hungry, replicates=3, exact=False)
+    hungry, _, modest = cube.peak_memory.values
+    assert 200e6 < hungry - modest < 400e6
