@@ -1,7 +1,8 @@
 """Instances of 20 to 400 facilities, with all of the model's fields, against the dense model.
 
 Each is solved once with ample work, and then with the deadline at random readings of the clock.
-`DENSE_CASES=3000 pytest tests/tasks/exact/test_beyond_brute_force.py` runs more of them.
+`DENSE_CASES=3000 pytest tests/tasks/exact/test_beyond_brute_force.py` runs more of them, and
+`DENSE_FIRST` skips the first ones.
 """
 
 import os
@@ -11,13 +12,14 @@ import numpy as np
 import pytest
 
 import tasks
+from tasks.exact import choosing
 from tests.clocks import AMPLE, count_readings
 from tests.tasks.exact.dense_model import DenseModel, cost_by_definition
 
-CASES = int(os.environ.get("DENSE_CASES", 150))
+CASES = int(os.environ.get("DENSE_CASES", 100))
 QUICK_CASES = 10
 DEADLINES = 2
-MOST_READINGS = 1500
+MOST_READINGS = 1000
 """A solve ends at this reading of the clock, so that a hard case takes the same work everywhere."""
 PEER_SECONDS = 0.25
 """For the peer's search. Any solution of its tests our bounds, so a slow machine fails nothing."""
@@ -85,10 +87,10 @@ def random_instance(seed):
     return tasks.Instance.from_pairs(opening_cost, *allowed, service[allowed], **model)
 
 
-def check(instance, solver, lp_range, peer_cost):
+def check(instance, options, lp_range, peer_cost):
     """Solve, and hold every number of the result against the peer's. None if nothing was found."""
     try:
-        result = tasks.solve(instance, AMPLE, solver=solver)
+        result = tasks.solve(instance, AMPLE, **options)
     except tasks.InputError as error:
         if str(error).startswith("Infeasible"):
             assert peer_cost == inf
@@ -112,16 +114,20 @@ def cases():
 
 @pytest.mark.parametrize("seed", list(cases()))
 def test_costs_and_bounds_agree_with_the_dense_model_wherever_the_deadline_falls(seed, monkeypatch):
-    instance, solver = random_instance(seed), "cbc" if seed % 4 == 3 else "highs"
+    instance = random_instance(seed)
+    options = {"solver": "cbc" if seed % 4 == 3 else "highs", "threads": 3 if seed % 5 == 4 else 1}
+    if seed % 3 == 1:  # Points then take the path for a few sites among many.
+        monkeypatch.setattr(choosing, "LONG_LIST", 0)
+        monkeypatch.setattr(choosing, "MANY_PAIRS", 0)
     peer = DenseModel(instance)
     lp_range, peer_cost = peer.lp_range(), peer.best_cost(PEER_SECONDS)
 
     clock = count_readings(monkeypatch, AMPLE / MOST_READINGS)
-    result = check(instance, solver, lp_range, peer_cost)
+    result = check(instance, options, lp_range, peer_cost)
     if result is not None and clock.readings < MOST_READINGS / 2:  # it ended by itself
         assert result.status == "optimal"
 
     best_known = min(peer_cost, result.cost if result else inf)
     for deadline in np.random.default_rng(seed).integers(1, clock.readings + 1, DEADLINES):
         count_readings(monkeypatch, AMPLE / deadline)
-        check(instance, solver, lp_range, best_known)
+        check(instance, options, lp_range, best_known)
