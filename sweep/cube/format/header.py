@@ -92,10 +92,6 @@ class Header:
             texts[self.workers_attribute] = json.dumps(self.workers)
         return {"format_version": self.format_version, **texts}
 
-    def worker_name(self, index: float) -> str:
-        """The name for a value of `worker` or `run_worker`. It is empty for NaN."""
-        return self.workers[int(index)]["name"] if 0 <= index < len(self.workers) else ""
-
     def key(self, name: str) -> Any:
         """A key of the last study, or its default."""
         return self.study.get(name, _STUDY_DEFAULTS.get(name, ()))

@@ -231,8 +231,6 @@ AT_CHECKPOINTS = {
 }
 """The variables of a cube that has checkpoints. In any other cube, these names are free."""
 
-OF_RUNS = tuple(name for name, variable in VARIABLES.items() if variable.per_run)
-
 
 def measure(name: str, measured_by: str, solution: str = "") -> Variable:
     """The variable that holds a user's measure, or else an optional one of ours.

@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 import sweep.analysis.accessor  # noqa: F401
-from sweep.cube.format.variables import OF_RUNS, VARIABLES
+from sweep.cube.format.variables import VARIABLES
 from tasks.evaluation.protocol import Status
 
+OF_RUNS = [name for name, variable in VARIABLES.items() if variable.per_run]
 OF_INSTANCES = [name for name in VARIABLES if name not in OF_RUNS]
 STEPPED = ("jv", "jv-2013", "ssjv")
 
