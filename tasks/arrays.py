@@ -105,7 +105,7 @@ def checked_points(name: str, given: ArrayLike | None, count: int) -> Floats | N
 
 
 def row_blocks(rows: int, width: int) -> Iterator[slice]:
-    """Slices that cut so many rows of this width into blocks, to keep temporary arrays small."""
+    """Slices that cut this many rows of this width into blocks, to keep temporary arrays small."""
     step = max(_PAIRS_AT_ONCE // width, 1)
     for begin in range(0, rows, step):
         yield slice(begin, min(begin + step, rows))

@@ -34,10 +34,10 @@ from tasks.tolerances import BOUND_ROUNDING
 def replay(
     path: Cube, /, algorithm: str | None = None, *, study: GivenStudy = None, **coordinates: Any
 ) -> Result:
-    """Make a run again in this process, with the same instance, stream, step and relaxation.
+    """Repeat a run in this process, with the same instance, stream, step and relaxation.
 
-    It raises what the run raised. No limit stops an algorithm that hangs, so a debugger can. An
-    anytime algorithm runs up to the answer that the cube holds.
+    It raises what the run raised. No time limit stops an algorithm that hangs, so you can debug it.
+    An anytime algorithm runs up to the answer that the cube holds.
 
     Parameters
     ----------
@@ -121,7 +121,7 @@ def _run(stored: StoredInstance, family: Family, run: Run, function: Function) -
 def _possible_settings(header: Header, function: Function) -> list[tuple[str, float]]:
     """Each solver and time limit that a run may have had, those of the last study first.
 
-    The run may stem from any study that has added to the cube. Only what it asks for can matter.
+    The run may come from any study that has added to the cube. Only what it asks for can matter.
     """
     asked = wants(function)
     found = []

@@ -69,7 +69,7 @@ class StoredInstance:
             self.cell = self.cell.compute()
         if not self.value("status") > 0:
             raise InputError(
-                f"No study has asked for {' '.join(spelled(where))}: it is a gap between grids."
+                f"No study has asked for {' '.join(spelled(where))}: it lies outside the grids."
             )
         replicate = int(_COUNT.coerce("replicate", where.get("replicate", 0)))
         self.seed = self.family.seed(self.header.key("seed"), replicate, self.header.key("paired"))
@@ -142,7 +142,7 @@ class StoredInstance:
         return found[0]
 
     def note(self, name: str) -> bytes | None:
-        """A file under the cube's notes, if they have come along."""
+        """A file under the cube's notes, if the cube has them."""
         return read_note(self.source, name) if self.source else None
 
     @property

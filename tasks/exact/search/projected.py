@@ -189,6 +189,6 @@ class ProjectedModel:
 
 
 def _capped(ranked: Ranked, most: float) -> Ranked:
-    """No cost above `most`, which is still too dear to use. A huge one would swamp tolerances."""
+    """No cost above `most`, which is still too costly to use. A huge one would swamp tolerances."""
     opening_cost, cost = ranked.opening_cost.clip(max=most), ranked.cost.clip(max=most)
     return ranked._replace(opening_cost=opening_cost, cost=cost)

@@ -37,7 +37,7 @@ from tasks.exact.search.strengthening.progress import Progress
 from tasks.exact.search.subproblem import Subproblem
 
 _LEAST_EFFORT = 1000
-"""What a turn counts for if it reports less, so that no step can keep the turn for ever."""
+"""What a turn counts for if it reports less, so that no step can keep the turn forever."""
 
 
 class Search:

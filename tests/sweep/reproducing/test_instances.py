@@ -29,7 +29,7 @@ def test_coordinates_that_name_no_instance_get_the_choices(cube):
         whole.replace("=0 ", "=2 "): "The cube has replicate 0 to 1.",
         whole.replace("clients", "client"): "Did you mean 'clients'?",
         whole + " dimensions=3": "no axis dimensions: all of it has dimensions=2",
-        "clients=10 random_scale=false replicate=0 cost_ratio=2": "a gap between grids",
+        "clients=10 random_scale=false replicate=0 cost_ratio=2": "outside the grids",
         "clients": "as AXIS=VALUE",
     }.items():
         assert message in refusal("instance", "out.zarr", *words.split(), "-o", "one.csv")
