@@ -10,7 +10,7 @@ import numpy as np
 import tasks
 from benchmarks import leasing, public, tsplib
 from benchmarks.support import covering_classes, pmedian_files
-from benchmarks.support.classes import BROAD, SEPARABLE, calendar
+from benchmarks.support.classes import BROAD, SEPARABLE
 from tasks import clock
 from tasks.evaluation.solving import solve_reporting
 from tasks.exact.settings import SearchSettings
@@ -77,9 +77,8 @@ def public_files() -> Named:
 def leases() -> Named:
     for replicate in range(10):
         yield f"100 days, {replicate}", leasing.drawn(20, 50, 100, replicate)
-    for replicate in range(2):
-        yield f"half a year, {replicate}", leasing.drawn(30, 100, 180, replicate)
-    yield "a long calendar", calendar(365, seed=0)
+    for replicate in range(6):
+        yield f"a year, {replicate}", leasing.drawn(20, 50, 365, replicate)
 
 
 def p_median() -> Named:
