@@ -170,6 +170,20 @@ def test_a_solve_on_threads_repeats_exactly(make, threads, users, widest):
     assert threading.active_count() == before
 
 
+@pytest.mark.slow
+def test_parts_on_threads_may_each_call_highs(widest):
+    pieces = [covering_classes.real_weights(45, seed) for seed in range(6)]
+    optimum = fsum(tasks.solve(piece).cost for piece in pieces)
+    settings = replace(SHORT_TURNS, threads=4, patience=1e-3, local_search=False)
+    for switch in "cuts", "mip":
+        whole = classes.side_by_side(pieces)
+        first, second = (solved(whole, settings.without(switch)) for _ in range(2))
+        assert (first.status, first.cost) == ("optimal", pytest.approx(optimum, rel=4e-12))
+        assert first.open.tolist() == second.open.tolist()
+        assert first.rests_on_mip == (switch == "cuts")
+    assert widest["parts"] == 4
+
+
 def test_each_thread_searches_for_covers_in_a_walk_of_its_own(widest):
     instance = covering_classes.real_weights(40, seed=0)
     settings = SearchSettings(threads=3, first_turn=0, patience=0).without("cuts", "mip", "parts")
