@@ -18,6 +18,9 @@ _FEWEST_ROUNDS, _MOST_ROUNDS, _PAYERS_FOR_EACH_ROUND = 12, 60, 10
 """Where a facility has many clients, python-mip's LP is dense and slow, so more rounds pay."""
 _LEAST_SMOOTHING, _USUAL_SMOOTHING, _DECAY = 0.002, 0.015, 0.6
 """μ falls by at least this factor in each round, to the usual share; further only if it must."""
+_LEAST_DRIFT, _ROUNDS_ADRIFT, _MOST_SMOOTHING = 0.03, 3, 1.0
+"""In maximal covering, Σ y hardly answers to λ, whose steps follow μ. So μ rises again, up to the
+third number, once λ has moved by this share of μ in each of this many rounds."""
 _NEAR_ENOUGH = 1e-4
 """Once no α_j moves by this share of a typical payment, python-mip finishes sooner."""
 _SHUFFLED_TOGETHER = 256
@@ -41,6 +44,7 @@ class Approach:
     def __init__(self, problem: Problem, start: Estimate, smoothing: float = SMOOTHING) -> None:
         self.problem, self.estimate, self.smoothing = problem, start, smoothing
         self._widening = 1.0
+        self._drift, self._rounds_adrift = 0.0, 0
         self.movement = np.inf
         """The farthest that an α_j moved in the last sweep: 0 once it has settled."""
 
@@ -134,7 +138,20 @@ class Approach:
                 return problem._replace(ranked=core), kept
         return problem, np.ones_like(kept)
 
+    def _is_adrift(self, before: Estimate) -> bool:
+        """Whether λ has crept the same way for some rounds, without slowing down."""
+        multiplier = self.estimate.multiplier
+        last, self._drift = self._drift, (multiplier - before.multiplier) / self.smoothing
+        goes_on = (
+            self._drift * last > 0.5 * last**2 and abs(self._drift) > _LEAST_DRIFT * multiplier
+        )
+        self._rounds_adrift = self._rounds_adrift + 1 if goes_on else 0
+        return self._rounds_adrift >= _ROUNDS_ADRIFT
+
     def _adapt(self, before: Estimate) -> None:
+        if self._is_adrift(before):
+            self.smoothing = min(4 * self.smoothing, _MOST_SMOOTHING)
+            return
         alpha_moved = float(np.linalg.norm(self.estimate.alpha - before.alpha)) * self._payers**0.5
         y_moved = float(np.linalg.norm(self.estimate.y - before.y)) * self._price
         if y_moved > 0:

@@ -19,6 +19,10 @@ from tasks.compiled import kernel
 
 _HISTORY = 8
 """The steps from which L-BFGS estimates the curvature."""
+_FIRST_STEP = 0.001
+"""The first step, as a share of each row's scale."""
+_SHORT_STEP = 0.02
+"""A step that fails is shortened, until it is this share of the one that L-BFGS proposed."""
 _SUFFICIENT_RISE = 1e-4
 """A step must gain this share of what its slope promised, which is Armijo's rule."""
 
@@ -65,29 +69,35 @@ class QuasiNewton:
         self._dual, self.reach, self.y = dual, np.clip(reach, 0, dual.cap), y
         self._demand = dual.requirement * dual.weight
         self._step_size = scale / dual.weight
-        self._factor = 0.01
+        self._factor = _FIRST_STEP
         self._history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_HISTORY)
 
     def advance(self, evaluations: int, smoothing: float, deadline: float) -> None:
         """One round at the smoothing μ, which sums the pairs about this many times."""
         at = self._evaluate(self.reach, smoothing)
+        length, direction = 1.0, self._direction(at)
         for _ in range(evaluations):
             if clock.now() >= deadline:
                 break
-            reach = np.clip(at.reach + self._direction(at), 0, self._dual.cap)
+            reach = np.clip(at.reach + length * direction, 0, self._dual.cap)
             step = reach - at.reach
             promised = _dot(step, at.gradient)
-            if not promised > 0:  # it is at the top, or the caps have turned the step round
-                if not self._history:
-                    break
+            if promised > 0:
+                tried = self._evaluate(reach, smoothing)
+                rise = tried.value - at.value
+                if rise >= _SUFFICIENT_RISE * promised:
+                    self._learn(step, at.gradient - tried.gradient)
+                    at = tried
+                elif length > _SHORT_STEP:
+                    length *= max(0.5 * promised / (promised - rise), 0.1)  # a parabola's top
+                    continue
+                else:  # A corner of L(α) is in the way. What lies beyond it turns the direction.
+                    self._learn(step, at.gradient - tried.gradient)
+            elif self._history:  # The caps have turned the step round.
                 self._history.clear()
-                continue
-            tried = self._evaluate(reach, smoothing)
-            # A step that fails is learnt from too, in place of a line search. That shortens the
-            # next one, and turns it aside where a corner of L(α) is in the way.
-            self._learn(step, at.gradient - tried.gradient)
-            if tried.value - at.value >= _SUFFICIENT_RISE * promised:
-                at = tried
+            else:
+                break
+            length, direction = 1.0, self._direction(at)
         self.reach, self.y = at.reach, at.y
 
     def _evaluate(self, reach: Floats, smoothing: float) -> _Point:
