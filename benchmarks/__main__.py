@@ -26,6 +26,7 @@ NAMES = (
     "public",
     "pmedian",
     "points",
+    "few_sites",
     "decimals",
     "tsplib",
     "steps",

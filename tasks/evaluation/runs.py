@@ -16,6 +16,7 @@ from tasks.algorithms.variant import parse_label
 from tasks.evaluation.alarm import Alarm
 from tasks.evaluation.protocol import Run
 from tasks.evaluation.verify import Verified, verify
+from tasks.exact.sites.placing import Guide
 from tasks.instance import Instance, costs_of, question_of
 from tasks.parameter import Value
 from tasks.relaxation import Relaxation
@@ -117,7 +118,7 @@ class AlgorithmCall(NamedTuple):
     def run(
         self,
         instance: Instance,
-        relaxation: Relaxation | None,
+        relaxation: Relaxation | Guide | None,
         lower_bound: float = 0.0,
         *,
         on_better: Callable[[TimedSolution], object] = lambda answer: None,
@@ -177,7 +178,7 @@ class AlgorithmCall(NamedTuple):
         return 1.1 * self.time_limit + 0.5 if first else 1.02 * self.time_limit + 0.05
 
     def arguments(
-        self, instance: Instance, relaxation: Relaxation | None
+        self, instance: Instance, relaxation: Relaxation | Guide | None
     ) -> tuple[Instance, dict[str, Any]]:
         asked = wants(self.function)
         relaxation = relaxation if "relaxation" in asked else None

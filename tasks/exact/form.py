@@ -58,7 +58,7 @@ class SolverForm(NamedTuple):
             return cls(lists.ranked, fixed, 0.0, None, client_order, number, cut_short)
         if facility_order is not None:
             number[facility_order] = number.copy()
-        rows = _rows(instance, lists.costless, client_order)
+        rows = rows_of(instance, lists.costless, client_order)
         horizon = np.where(rows.anywhere, np.inf, lists.horizon[rows.client])
         cut_short = horizon < rows.penalty
         horizon = np.minimum(horizon, rows.penalty)
@@ -111,7 +111,7 @@ class _Rows(NamedTuple):
         return bool((self.weight == 1).all() and (self.requirement == instance.requirement).all())
 
 
-def _rows(instance: Instance, costless: Mask, client_order: Ints) -> _Rows:
+def rows_of(instance: Instance, costless: Mask, client_order: Ints) -> _Rows:
     requirement = instance.requirement[client_order]
     question = question_of(instance)
     if question.rank_weights is None:

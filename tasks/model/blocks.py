@@ -88,8 +88,7 @@ def tree_of(points: Floats) -> "KDTree":
 def nearest(rule: int, tree: "KDTree", points: Floats, count: int) -> Ints:
     """For each point, a row with the `count` nearest of the tree's, or with all if it has fewer."""
     ranks = list(range(1, min(count, tree.n) + 1))
-    found: Ints = tree.query(points.T, ranks, p=1 if rule == MANHATTAN else 2)[1]
-    return found
+    return np.asarray(tree.query(points.T, ranks, p=1 if rule == MANHATTAN else 2)[1], np.int64)
 
 
 @kernel

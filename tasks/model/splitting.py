@@ -40,8 +40,8 @@ class Hierarchy(NamedTuple):
     def starts(self, groups: int) -> Ints:
         """Where each of about this many groups begins. Coinciding points are never parted."""
         spread = self.spread
-        fewest = np.count_nonzero(spread == np.inf)
-        groups = min(max(groups, fewest), np.count_nonzero(spread))
+        fewest, most = int((spread == np.inf).sum()), int((spread > 0).sum())
+        groups = min(max(groups, fewest), most)
         return np.sort(np.argpartition(spread, -groups)[-groups:])
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Floats, Ints, Mask
-from tasks.exact.form import _rows
+from tasks.exact.form import rows_of
 from tasks.exact.sites.first import demand_of, points_of, within_range
 from tasks.exact.sites.sums import Payers
 from tasks.instance import Instance, question_of
@@ -91,11 +91,12 @@ class Layout:
     def __init__(self, instance: Instance) -> None:
         self._costs = costs = points_of(instance)
         question, demand = question_of(instance), demand_of(costs)
-        ranks = _rows(instance, demand == 0, np.arange(instance.clients))
+        ranks = rows_of(instance, demand == 0, np.arange(instance.clients))
         weight = ranks.weight * demand[ranks.client]
         kept = np.flatnonzero((weight > 0) & ~ranks.anywhere)
         may_go_short = ranks.anywhere & (ranks.penalty < np.inf)
-        self._left_out = ranks._make(column[may_go_short] for column in ranks)
+        self._needed_by_left_out = ranks.requirement[may_go_short]
+        self._penalty_of_left_out = ranks.weight[may_go_short] * ranks.penalty[may_go_short]
         with np.errstate(over="ignore"):
             cap = ranks.penalty[kept] / demand[ranks.client[kept]]
         points = blocks.coordinates(costs.distance, costs.client_places[ranks.client[kept]])
@@ -155,7 +156,7 @@ class Layout:
 
     def cost(self, facilities: Ints) -> float:
         """What a feasible solution costs, from the instance's own numbers."""
-        costs, rows, left_out = self._costs, self.rows, self._left_out
+        costs, rows = self._costs, self.rows
         ranks = int(rows.requirement.max())
         distance = np.full((rows.size, ranks), np.inf)
         if len(facilities):
@@ -166,8 +167,8 @@ class Layout:
             distance[:, : found.shape[1]] = costs.rule.between(places[found], clients)
         is_used = np.arange(ranks) < rows.requirement[:, None]
         service = np.minimum(distance, rows.cap[:, None]).sum(axis=1, where=is_used) * rows.weight
-        unmade = (left_out.requirement - len(facilities)).clip(0)
-        penalties = unmade * left_out.weight * left_out.penalty
+        unmade = (self._needed_by_left_out - len(facilities)).clip(0)
+        penalties = unmade * self._penalty_of_left_out
         return float(costs.opening_cost[facilities].sum() + service.sum() + penalties.sum())
 
 

@@ -98,7 +98,7 @@ def _rounded(sites: Ints, y: Floats, rng: np.random.Generator) -> Ints:
     A site is taken where the running sum of y, from a random start, passes a whole number.
     """
     passed = np.floor(y[sites].cumsum() + rng.random())
-    return sites[np.diff(passed, prepend=0) > 0]
+    return sites[np.flatnonzero(np.diff(passed, prepend=0))]
 
 
 class _Core:

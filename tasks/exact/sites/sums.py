@@ -35,7 +35,7 @@ class _Sites(NamedTuple):
     """Room for some of the sites, side by side."""
 
     points: Floats
-    index: Ints
+    number: Ints
 
 
 @kernel
@@ -65,7 +65,7 @@ def payments(payers: Payers, reach: Floats, radius: Floats, sites: Floats) -> tu
             few = _select(blocks, block, radius[block], in_region, some, near, distance)
             _pay_by_block(payers, block, reach, near.points, few, distance, of_block)
             for k in range(few):
-                paid[near.index[k]] += of_block[k]
+                paid[near.number[k]] += of_block[k]
             pairs += some + few * BLOCK
     return paid, pairs
 
@@ -119,7 +119,7 @@ def service(
             own_reach, own_served = reach[first:], served[first:]
             for k in range(_select(blocks, block, radius[block], in_region, some, near, distance)):
                 distances_from(blocks.rule, near.points, k, blocks.points, first, rows, distance)
-                amount = y[near.index[k]]
+                amount = y[near.number[k]]
                 for j in range(rows):
                     own_served[j] += amount if distance[j] < own_reach[j] else 0.0
 
@@ -140,6 +140,6 @@ def _select(
         if room[k] <= radius:
             for axis in range(3):
                 kept.points[axis, end] = given.points[axis, k]
-            kept.index[end] = given.index[k]
+            kept.number[end] = given.number[k]
             end += 1
     return end

@@ -124,7 +124,7 @@ def test_a_question_at_an_extreme_has_the_optimum_of_the_matrix(model, forced):
 
 def test_clients_in_fewer_places_than_may_open_cost_nothing(forced):
     sites = np.random.default_rng(0).random((200, 2))
-    result = tasks.solve(tasks.PointInstance(sites, sites[:3].repeat(15, axis=0), 0, max_open=5))
+    result = tasks.solve(tasks.PointInstance(sites, sites[:3].repeat(1500, axis=0), 0, max_open=5))
     assert (result.status, result.cost) == ("optimal", 0)
 
 
