@@ -94,6 +94,7 @@ class Narrowing:
         self._spread = _spread_out(layout, rows, _SPREAD.at(len(first)))
         self._core = np.union1d(self._spread, first)
         self._price = self.placing.cost / (2 * max(len(first), 1)) or 1.0
+        """What a site is worth. In the plane, one more saves about this share of the cost."""
         self._rounds = self._priced_since_bound = 0
         self._seconds_for_bound = 0.0
 
@@ -125,10 +126,12 @@ class Narrowing:
                 self._price_sample(deadline)
         if self._rounds >= _FIRST_PLACING and clock.now() < deadline:
             progress()
-            self.placing.improve(self._candidates(), self.y, self._price, self._level.rows)
+            self.placing.improve(
+                self._candidates(), self.y, self._price, self._level.rows, deadline
+            )
         later_rounds = self._rounds - _ROUNDS_AT_FIRST
         if later_rounds >= 0 and later_rounds % _ROUNDS_AT_EACH == 0 and clock.now() < deadline:
-            self._refine()
+            self._refine(deadline)
         progress()
         return has_summed
 
@@ -152,6 +155,10 @@ class Narrowing:
             ascent.advance(_EVALUATIONS, share * self._price, deadline)
         self._reach, self.y[self._core] = ascent.reach, ascent.y
         self._priced_since_bound += _STAGES * _EVALUATIONS * core.size
+        # Costs that no choice of sites avoids, such as an outlier's, make the first guess too high.
+        if (chosen := ascent.y * ~core.fixed).any():
+            paid = np.average(dual.pairs.payments(ascent.reach), weights=chosen)
+            self._price = float(np.clip(paid, self._price / 10, 2 * self._price)) or self._price
 
     def _sum_bound(self, deadline: float) -> None:
         """Price all sites by all rows."""
@@ -190,12 +197,12 @@ class Narrowing:
     def _candidates(self) -> Ints:
         return np.unique(np.concatenate([self._core, self._spread]))
 
-    def _refine(self) -> None:
+    def _refine(self, deadline: float) -> None:
         """Go on to the next level, if there is one."""
         if (coarser := self._level) is not self._layout.finest:
             self._level = self._layout.level(_FINER * coarser.rows.size)
             self._reach = coarser.spread_to(self._level, self._reach)
-            self.placing.settle(self.placing.opened, self._level.rows)
+            self.placing.settle(self.placing.opened, self._level.rows, deadline)
 
     @property
     def _opened(self) -> int:

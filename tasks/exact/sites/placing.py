@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tasks import clock
 from tasks.arrays import Floats, Ints, Mask
 from tasks.exact.problem import Problem
 from tasks.exact.search.crossover import crossed
@@ -18,6 +19,8 @@ _ROUNDINGS = 4
 """The roundings of y that local search starts from in each round."""
 _WORK_FOR_EACH_SITE, _FURTHER_SITES, _MOST_MOVES = 150_000, 20, 5000
 """The work of one local search, for each open site and some more; and its moves."""
+_MOST_SEARCHED = 1000
+"""With more open sites a local search would take seconds, so a rounding is only settled."""
 _HOTTEST = 0.1
 """The greatest temperature of a local search, as a share of what a site is worth."""
 
@@ -36,30 +39,39 @@ class Placing:
         if (cost := self._layout.cost(self._layout.facility[opened])) < self.cost:
             self.opened, self.cost = opened, cost
 
-    def improve(self, candidates: Ints, y: Floats, price: float, rows: Rows) -> None:
+    def improve(
+        self, candidates: Ints, y: Floats, price: float, rows: Rows, deadline: float
+    ) -> None:
         """Find a new solution among the `candidates`, and take its better regions into the best.
 
         `y` is how far each site is open, and `price` is what an open one is worth. A better
         solution is settled on the `rows`, if they are finer than the usual ones.
         """
         layout, sites = self._layout, self._layout.sites
-        found = sites.feasible(self._searched(np.union1d(candidates, self.opened), y, price))
-        found = relocated(layout, self._fine, found, self._rng)
+        found = sites.feasible(
+            self._searched(np.union1d(candidates, self.opened), y, price, deadline)
+        )
+        found = relocated(layout, self._fine, found, self._rng, deadline)
         if np.array_equal(found, self.opened):
+            return
+        if clock.now() >= deadline:
+            self.offer(found)
             return
         both = _Core(self._fine, sites, np.union1d(found, self.opened), places_for_each=4)
         mixed = sites.feasible(both.mixed(self.opened, found, price))
         if not np.array_equal(mixed, self.opened):
-            self.settle(mixed, rows)
+            self.settle(mixed, rows, deadline)
 
-    def settle(self, opened: Ints, rows: Rows) -> None:
+    def settle(self, opened: Ints, rows: Rows, deadline: float) -> None:
         """Move each site of a solution to the best place near it, and offer the result."""
         finer = rows if rows.size > self._fine.size else self._fine
-        self.offer(relocated(self._layout, finer, opened, self._rng))
+        self.offer(relocated(self._layout, finer, opened, self._rng, deadline))
 
-    def _searched(self, members: Ints, y: Floats, price: float) -> Ints:
+    def _searched(self, members: Ints, y: Floats, price: float, deadline: float) -> Ints:
         """The best mixture of the local optima that several roundings of y lead to."""
         rng, count = self._rng, max(len(self.opened), round(y.sum()), 1)
+        if count > _MOST_SEARCHED:
+            return _rounded(members, y, rng)
         core = _Core(self._coarse, self._layout.sites, members, len(members) // count + 1)
         work = _WORK_FOR_EACH_SITE * (count + _FURTHER_SITES)
         results = []
@@ -67,6 +79,8 @@ class Placing:
             temperature = _HOTTEST * price * rng.random() ** 2
             start, seed = _rounded(members, y, rng), int(rng.integers(2**32))
             results.append(core.searched(start, self.cost, temperature, work, seed))
+            if clock.now() >= deadline:
+                break
         best = results[0]
         for other in results[1:]:
             best = core.mixed(best, other, price)
@@ -84,7 +98,7 @@ class Guide(NamedTuple):
         layout, in_use = self.layout, np.flatnonzero(self.y)
         rows = _fine_rows(layout, round(self.y.sum()))
         starts = [layout.sites.feasible(_rounded(in_use, self.y, rng)) for _ in range(count)]
-        found = [relocated(layout, rows, start, rng) for start in starts]
+        found = [relocated(layout, rows, start, rng, np.inf) for start in starts]
         return layout.facilities_at(min(found, key=lambda each: layout.cost(layout.facility[each])))
 
 

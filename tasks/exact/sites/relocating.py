@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tasks import clock
 from tasks.arrays import Floats, Ints, Mask
 from tasks.compiled import helper, kernel
 from tasks.exact.sites.layout import Layout, Rows, Sites
@@ -28,13 +29,17 @@ class _Tracked(NamedTuple):
     """The n-th open site is in the flattened slots `entry[start[n] : start[n + 1]]`."""
 
 
-def relocated(layout: Layout, rows: Rows, opened: Ints, rng: np.random.Generator) -> Ints:
+def relocated(
+    layout: Layout, rows: Rows, opened: Ints, rng: np.random.Generator, deadline: float
+) -> Ints:
     """A solution with as many sites that costs these rows no more."""
     sites, opened = layout.sites, opened.copy()
     is_open = np.zeros(sites.size, dtype=bool)
     is_open[opened] = True
     farthest = max(sites.size // (8 * max(len(opened), 1)), _CANDIDATES)
     for _ in range(_MOST_PASSES if len(opened) else 0):
+        if clock.now() >= deadline:
+            break
         points = sites.take(opened).points
         found, distance = rows.nearest(points, int(rows.requirement.max()) + _SPARE)
         tracked = _Tracked(

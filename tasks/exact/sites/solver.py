@@ -23,6 +23,8 @@ from tasks.relaxation import Relaxation
 FEW_PAIRS, WORK_FOR_EACH_PAIR = 3_000_000, 4000
 """Lists may have this many pairs, and one more for this many distances that narrowing has computed.
 So they take memory only in step with the time that was spent without them."""
+_PAIRS_FOR_EACH_ROW = 8
+"""A row's part in python-mip's LP takes about as much memory as this many pairs."""
 _STALLED, _SMALL_GAP = 0.1, 1e-5
 """Narrowing goes on while a round closes this share of the gap, unless the gap is this small."""
 _SPARE_SHARE = 0.3
@@ -168,10 +170,9 @@ class FewSitesSolver(ExactSolver):
         left[narrowing.bound.excess.argmin()] = True  # so that there is one, if none is to open
         rows = np.bincount(layout.client, minlength=self._instance.clients)
         length = self._lengths(left, narrowing.reach, _MOST_COUNTED)
-        pairs, allowed = int(length @ rows), FEW_PAIRS + self._pricer.work / WORK_FOR_EACH_PAIR
-        longest_allowed = (
-            length if pairs <= allowed else (length * allowed / pairs).astype(np.int64)
-        )
+        pairs = int(length @ rows) + _PAIRS_FOR_EACH_ROW * layout.rows.size
+        allowed = FEW_PAIRS + self._pricer.work / WORK_FOR_EACH_PAIR
+        longest_allowed = (length * min(allowed / pairs, 1)).astype(np.int64)
         self._lacks_memory = not fits_in_memory(longest_allowed, rows, held=0)
         has_time = clock.now() + seconds_to_list(pairs) < deadline
         if pairs <= allowed and has_time and not self._lacks_memory:
