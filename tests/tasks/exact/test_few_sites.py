@@ -246,3 +246,10 @@ def test_local_needs_no_finished_lp(forced, without_lists):
     assert result.lower_bound < result.cost < 1.02 * result.lower_bound
     with pytest.raises(tasks.InputError, match="which this algorithm needs"):
         tasks.solve(points, AMPLE, algorithm="rr")
+
+
+def test_the_estimate_that_local_gets_can_be_made_again_for_a_replay(forced, without_lists):
+    points = uniform(500, max_open=6)
+    solver = solver_for(points, "highs", INF)
+    assert solver.relax() is None
+    assert np.array_equal(solver.guide.y, solver_for(points, "highs", INF).first_guide().y)
