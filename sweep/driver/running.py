@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import clusters
 from sweep import provenance
@@ -122,7 +122,7 @@ def _pool(
     client: "Client", experiment: Experiment, progress: SweepProgress, patience: float
 ) -> clusters.Pool:
     """A pool of the workers that can do this study."""
-    in_this_process = client.scheduler.address.startswith("inproc:")
+    in_this_process = cast(Any, client).scheduler.address.startswith("inproc:")
     depends = {} if in_this_process else experiment.depends
     trial = Trial(experiment.settings.solver, depends, experiment.study.origin.folder.absolute())
     return clusters.Pool(

@@ -10,8 +10,9 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import clusters
 from clusters import isolation
@@ -31,7 +32,8 @@ class Unfit(Exception):
     """A worker has failed its trial. The message is the reason, and follows "gets no work:"."""
 
 
-class Trial(NamedTuple):
+@dataclass(frozen=True)
+class Trial:
     """What a worker must show that it can do. Calling this on the worker runs the trial."""
 
     solver: str

@@ -150,7 +150,9 @@ def test_sick_hosts_are_named_and_the_cube_is_the_local_one(site, tmp_path):
     daemons.start_worker(stale, address)
     daemons.start_worker(broken, address, env=[broken_library(tmp_path)])
     ports = ("--listen-address", "tcp://127.0.0.1:9000")  # It is not where it says that it is.
-    daemons.start_worker(walled, address, *ports, "--contact-address", f"{walled.address}:9000")
+    daemons.start_worker(
+        walled, address, *ports, "--contact-address", f"tcp://{walled.address}:9000"
+    )
     reasons = (
         f"on stale gets no work: its {site.folder}/k.txt, which the study depends on, differs",
         "on broken gets no work: it cannot solve a tiny instance. OSError: GLIBC_2.28",
