@@ -37,7 +37,7 @@ from tasks.certificates.certificate import (
     require,
 )
 from tasks.errors import InputError
-from tasks.instance import Instance
+from tasks.instance import Instance, question_of
 
 Array = NDArray[Any]
 UNDECIDED, OPEN, CLOSED = 0, 1, 2
@@ -77,6 +77,8 @@ def check(instance: Instance, path: str | PathLike[str]) -> Checked:
     >>> tasks.check(instance, "proof.jsonl")
     Checked(cost=8.0, lower_bound=8.0, optimal=True)
     """
+    if not isinstance(instance, Instance):
+        raise InputError(f"check needs a tasks.Instance, not {instance!r:.60}.")
     try:
         sizes = instance.facilities, instance.clients, int(instance.requirement.sum())
         return checked(instance, read(path, *sizes))
@@ -100,9 +102,9 @@ def price(instance: Instance, opened: Array, facility: Array, client: Array) -> 
     is_open[opened] = True
     require(len(facility) == len(client), 'the lists "facility" and "client" differ in length')
     require(facility.min(initial=0) >= 0, "a facility's index is negative")
-    keeps_limit = instance.max_open is None or is_open.sum() <= instance.max_open
+    keeps_limit = is_open.sum() <= _limit(instance)
     are_distinct = len(np.unique(client * instance.facilities + facility)) == len(client)
-    are_open = is_open[facility].all() and is_open[instance.must_open].all()
+    are_open = is_open[facility].all() and is_open[question_of(instance).must_open].all()
     unmade = (instance.requirement - np.bincount(client, minlength=instance.clients)).clip(0)
     paid = np.append(instance.cost_of(facility, client), np.full(unmade.sum(), inf))
     client = np.append(client, np.arange(instance.clients).repeat(unmade))
@@ -146,7 +148,8 @@ def _least_bound(instance: Instance, rows: Rows, steps: list[Step]) -> Fraction:
     for step in steps:
         if isinstance(step, Bound):
             require(step.alpha.shape == reach.shape, f'each "alpha" must hold {len(reach)} numbers')
-            require(step.multiplier >= 0, '"lambda" must not be negative')
+            require(np.isfinite(step.alpha).all(), 'each "alpha" must be finite')
+            require(0 <= step.multiplier < inf, '"lambda" must be finite, and not negative')
             reach = np.maximum(reach, step.alpha)
     facility, row, cost, low_cost = _pairs_below(instance, rows, reach)
     work = len(steps) * (len(cost) + 10 * (instance.facilities + len(reach)))
@@ -160,10 +163,10 @@ def _least_bound(instance: Instance, rows: Rows, steps: list[Step]) -> Fraction:
     exact_cost = drop[row] * _whole(cost, bits)
     most_alpha = drop[has_penalty] * _whole(penalty[has_penalty], bits)
     opening_cost, need = _whole(instance.opening_cost, 2 * bits), rows.need.astype(object)
-    limit = instance.facilities if instance.max_open is None else int(instance.max_open)
+    limit = _limit(instance)
 
     root = np.full(instance.facilities, UNDECIDED, np.int8)
-    root[instance.must_open] = OPEN
+    root[question_of(instance).must_open] = OPEN
     cases, ended = [(root, 0)], []  # each case is its states and the best bound on it so far
     for step in steps:
         require(bool(cases), "it goes on after its last case has ended")
@@ -221,7 +224,7 @@ def _pairs_below(instance: Instance, rows: Rows, reach: Array) -> tuple[Array, .
             client = rows.client[block]
             listed = np.broadcast_to(np.arange(count), (len(block), count))
             if not scans_all:
-                listed = instance.nearest(count, client)[0]
+                listed = Instance.nearest(instance, count, client)[0]
             cost = np.where(listed < 0, inf, instance.cost_of(listed, client[:, None]))
             low_cost = np.nextafter(low_drop[block, None] * np.where(cost < inf, cost, 0), 0)
             in_reach = (cost < inf) & (low_cost < reach[block, None])
@@ -240,13 +243,20 @@ def _blocks(indices: Array, width: int) -> list[Array]:
     return np.array_split(indices, min(ceil(len(indices) * width / 2**20), len(indices)))
 
 
+def _limit(instance: Instance) -> int:
+    """K. `question_of` gives what the constructor got, which a user's attribute cannot hide."""
+    max_open = question_of(instance).max_open
+    return instance.facilities if max_open is None else max_open
+
+
 def _weights(instance: Instance) -> Array:
-    ranks = instance.requirement.max()
-    return np.ones(ranks) if instance.rank_weights is None else instance.rank_weights[:ranks]
+    given, ranks = question_of(instance).rank_weights, instance.requirement.max()
+    return np.ones(ranks) if given is None else given[:ranks]
 
 
 def _penalties(instance: Instance) -> Array:
-    return np.full(instance.clients, inf) if instance.penalty is None else instance.penalty
+    given = question_of(instance).penalty
+    return np.full(instance.clients, inf) if given is None else given
 
 
 def _bits(*arrays: Array) -> int:

@@ -14,7 +14,7 @@ from tasks.compiled import kernel
 from tasks.exact.form import SolverForm
 from tasks.exact.problem import Problem
 from tasks.exact.search.tree.bounding import CLOSED, OPEN, UNDECIDED, States
-from tasks.instance import Instance
+from tasks.instance import Instance, question_of
 from tasks.model.ranked import Ranked
 
 
@@ -75,9 +75,9 @@ class _RowMap:
         self._place = keys.searchsorted(form.client * ranks + form.ranked.requirement)
         drop = rows.weight - rows.next_weight
         self._most = np.full(len(keys), np.inf)
-        if instance.penalty is not None:
-            has_penalty = instance.penalty[rows.client] < np.inf
-            self._most[has_penalty] = drop[has_penalty] * instance.penalty[rows.client[has_penalty]]
+        if (penalty := question_of(instance).penalty) is not None:
+            has_penalty = penalty[rows.client] < np.inf
+            self._most[has_penalty] = drop[has_penalty] * penalty[rows.client[has_penalty]]
         self._merged: list[tuple[int, Ints]] = []
         if len(self._place) < len(keys):
             is_missing = ~np.isin(np.arange(len(keys)), self._place)

@@ -135,6 +135,8 @@ def test_bad_arguments_are_refused_and_leave_no_file(tmp_path):
         tasks.certify(triangle(), tmp_path / "absent" / "proof.jsonl")
     with pytest.raises(tasks.InputError, match=r"needs a tasks\.Instance"):
         tasks.certify("costs.csv", tmp_path / "proof.jsonl")
+    with pytest.raises(tasks.InputError, match=r"needs a tasks\.Instance"):
+        tasks.check("costs.csv", tmp_path / "proof.jsonl")
     infeasible = tasks.Instance([1, 1], [[0, np.inf], [np.inf, 0]], max_open=1)
     with pytest.raises(tasks.InputError, match="Infeasible"):
         tasks.certify(infeasible, tmp_path / "proof.jsonl")

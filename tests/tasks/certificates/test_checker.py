@@ -148,6 +148,32 @@ def test_an_infeasible_solution_costs_infinity(solution, model, tmp_path):
     assert tasks.check(triangle().replace(**model), file) == (np.inf, 0, False)
 
 
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("max_open", 1), ("must_open", [2]), ("penalty", 0.5), ("rank_weights", np.zeros(1))],
+)
+def test_a_users_own_attribute_is_no_part_of_the_problem(name, value, tmp_path):
+    instance = triangle()
+    setattr(instance, name, value)
+    tasks.certify(instance, file := tmp_path / "proof.jsonl")
+    assert tasks.check(instance, file) == (8, 8, True)
+    huge = bound(alpha=[9, 9, 9], **{"lambda": 14})
+    assert tasks.check(instance, written(tmp_path, HEAD, huge, LEAF)) == (8, 0, False)
+
+
+@pytest.mark.parametrize(("alpha", "multiplier"), [(np.nan, 0), (np.inf, 0), (0, np.inf)])
+def test_a_certificate_that_no_reader_has_seen_needs_finite_numbers(alpha, multiplier):
+    """`sweep verify` writes no file. A NaN would hide a row's pairs from all the other steps."""
+    nothing = np.zeros(0, int)
+    steps = [
+        Bound(np.full(3, 50.0), 0.0, nothing, nothing),
+        Bound(np.full(3, alpha), multiplier, nothing, nothing),
+        Leaf(),
+    ]
+    with pytest.raises(Malformed, match="finite"):
+        checked(triangle(), certificate.Certificate(nothing, nothing, nothing, steps))
+
+
 def written(folder, *lines):
     file = folder / "proof.jsonl"
     file.write_text(
