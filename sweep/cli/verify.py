@@ -89,7 +89,7 @@ def command(
     verification = verify(claims, seconds, cluster, workers)
 
     files = [entry["file"] for entry in claims.header.history if "file" in entry]
-    repair = _Repair(cube, study or (files[-1] if files else None))
+    repair = _Repair(cube, study or (files[-1] if files else None), claims.header.key("exact"))
     if as_json:
         click.echo(json.dumps(_as_data(verification, len(claims), repair)))
     else:
@@ -107,14 +107,15 @@ def command(
 class _Repair:
     """Writes the command that repairs an instance. It has placeholders for what is not at hand."""
 
-    def __init__(self, cube: str, study: str | None) -> None:
+    def __init__(self, cube: str, study: str | None, seeks_optima: bool) -> None:
+        self._seeks_optima = seeks_optima
         self._cube = cube if Path(cube).is_dir() else "CUBE.zarr"
         self._study = study if study and Path(study).is_file() else "STUDY"
 
     def of(self, finding: "Finding") -> str:
         run = ["sweep", "run", self._study, "-o", self._cube]
         place = spelled(finding.coordinates)
-        if all(each.is_bound_too_high for each in finding.contradictions):
+        if self._seeks_optima and all(each.is_bound_too_high for each in finding.contradictions):
             return shlex.join([*run, "--redo", "optimum", "--where", *place])
         return f"{shlex.join(['sweep', 'drop', self._cube, *place])} && {shlex.join(run)}"
 

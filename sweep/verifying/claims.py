@@ -46,6 +46,8 @@ class Claims:
         self._cells, self._solutions = cells, _SolutionsAnywhere(where)
         self.header = Header.from_attributes(cells.cube.attrs, where)
         self.source = InstanceSource(self.header, where, study)
+        studies = [entry.get("study", {}) for entry in self.header.history]
+        self._has_always_kept = all(study.get("keep_solutions") for study in studies or [{}])
         # A running sweep writes a status after its values, so the statuses are read first.
         self._is_run_done = cells.read("run_status") == Status.DONE
         has_results = ~np.isnan(cells.read("fingerprint")) & (
@@ -99,10 +101,17 @@ class Claims:
     def _kept(
         self, instance: ListedInstance, run: Run | None, owner: str, cost: float | None
     ) -> list[KeptSolution]:
-        """The solutions that are kept at this cost, or at any. Others are of earlier attempts."""
-        key = solution_key(instance.fingerprint, instance.seed, run)
-        return [
+        """The solutions that are kept at this cost, or at any. Others are of earlier attempts.
+
+        If every sweep kept its solutions, a run's cost must be that of one of them.
+        """
+        attempts = self._solutions.under(solution_key(instance.fingerprint, instance.seed, run))
+        matching = [
             KeptSolution(owner, kept, text)
-            for kept, text in dict.fromkeys(self._solutions.under(key))
+            for kept, text in dict.fromkeys(attempts)
             if cost is None or isclose(kept, cost, rel_tol=BOUND_ROUNDING)
         ]
+        if run and cost is not None and attempts and not matching and self._has_always_kept:
+            _, last = attempts[-1]
+            return [KeptSolution(owner, cost, last)]
+        return matching

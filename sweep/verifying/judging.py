@@ -12,7 +12,6 @@ from tasks.evaluation.kept import decode
 from tasks.families import Family
 from tasks.families.own import Own
 from tasks.instance import Instance
-from tasks.model.side_data import ignored_attributes
 from tasks.tolerances import BOUND_ROUNDING
 
 if TYPE_CHECKING:
@@ -125,8 +124,6 @@ def _judged(
         message = f"The fingerprint is {claim.fingerprint}, but the instance has {drawn}."
         differs = Contradiction(message, claim.fingerprint, drawn)
         return Finding(claim.coordinates, Standing.CONTRADICTED, contradictions=(differs,))
-    if ignored_attributes(instance):  # the checker would take a user's own `penalty` for ours
-        instance = instance.replace()
     if drawn not in known:
         known[drawn] = checked(instance, certificate_of(instance, seconds))
     cost, lower_bound, is_optimal = known[drawn]
@@ -147,10 +144,25 @@ def _judged(
         if stored < lower_bound * (1 - BOUND_ROUNDING):
             message = f"The {name} is {stored!r}, but no solution costs less than {lower_bound!r}."
             found.append(Contradiction(message, stored, lower_bound))
+    found = found or _costs_below_bounds(claim)
     standing = Standing.CERTIFIED if is_optimal else Standing.BOUNDED
     if found:
         standing = Standing.CONTRADICTED
     return Finding(claim.coordinates, standing, cost, lower_bound, tuple(found))
+
+
+def _costs_below_bounds(claim: Claim) -> list[Contradiction]:
+    """Where the cube contradicts itself, which a certificate with a gap may not reveal."""
+    found = []
+    for name, stored in claim.costs.items():
+        for bound_name, bound in claim.bounds.items():
+            if stored < bound * (1 - 2 * BOUND_ROUNDING):
+                message = (
+                    f"The {name} is {stored!r}, which is below the stored {bound_name}, {bound!r}."
+                )
+                found.append(Contradiction(message, stored, bound))
+                break
+    return found
 
 
 def _price(instance: Instance, text: str) -> float:

@@ -134,6 +134,45 @@ def test_a_kept_solution_is_priced_again(requests):
     assert (contradiction["stored"], contradiction["found"]) == (cost + 5, pytest.approx(cost))
 
 
+def test_a_cost_that_differs_from_its_kept_solution_is_contradicted(requests):
+    sweep_small("keep_solutions = true")
+    cost = float(zarr.open_array("out.zarr/cost")[1, 0, 0, 0, 0, 0])
+    change("cost", (0, 0, 0), lambda x: x + 5)
+    (finding,) = verified("out.zarr", exit_code=1)["findings"]
+    (contradiction,) = finding["contradictions"]
+    assert (contradiction["stored"], contradiction["found"]) == (cost + 5, pytest.approx(cost))
+
+
+@pytest.mark.slow
+def test_a_solution_of_an_earlier_attempt_contradicts_nothing(requests):
+    for opened, keeps in ("range(8)", "true"), ("range(5)", "false"):
+        write("mine.py", f"def some(instance):\n    return {opened}\n")
+        write_study(f'algorithms = ["mine.py:some"]\nkeep_solutions = {keeps}')
+        redo = ["--redo", "some"] if keeps == "false" else []
+        assert cli(*RUN, *redo).exit_code == 0
+    assert counts(verified("out.zarr")) == (1, 0, 0)
+
+
+@pytest.mark.slow
+def test_a_cost_below_a_stored_bound_is_contradicted_without_a_proof(requests, monkeypatch):
+    sweep_small()
+    monkeypatch.setattr(certifying, "MOST_STEPS", 1)
+    change("cost", (2, 0, 0), lambda x: x / 2)
+    found = verified("out.zarr", exit_code=1)
+    assert counts(found) == (0, 5, 1)
+    (contradiction,) = (one for each in found["findings"] for one in each["contradictions"])
+    assert re.match("The cost of jv@1 is .*, which is below the stored", contradiction["message"])
+
+
+@pytest.mark.slow
+def test_a_false_bound_is_repaired_in_a_study_that_seeks_no_optimum(requests):
+    sweep_small("exact = false")
+    change("lower_bound", (2,), lambda x: 2 * x)
+    (finding,) = verified("out.zarr", exit_code=1)["findings"]
+    follow(finding["repair"])
+    assert counts(verified("out.zarr")) == (6, 0, 0)
+
+
 def believe_any_solution(patch):
     """On every other instance, the search stops at once, with a bound inflated to its cost."""
     search = ExactSolver.search
