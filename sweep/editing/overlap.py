@@ -42,6 +42,7 @@ def absorb(block: Block, rows: Ints, read: Read, source: Path) -> None:
 def _combined(old: Values, new: Values, variables: dict[str, Variable]) -> Values:
     """For each variable and cell, the value that stands."""
     solve_wins = _solve_rank(new, variables) > _solve_rank(old, variables)
+    proof_wins = np.isnan(old["optimum"]) | (solve_wins & ~np.isnan(new["optimum"]))
     run_wins = _RANK[new["run_status"]] > _RANK[old["run_status"]]
     combined = {name: better(old[name], new[name]) for name, better in _BETTER.items()}
     for name, variable in variables.items():
@@ -53,7 +54,9 @@ def _combined(old: Values, new: Values, variables: dict[str, Variable]) -> Value
                 wins = wins | (np.isnan(old[name]) & (old["cost"] == new["cost"]))
         elif variable == YIELDING["peak_memory"]:
             wins = np.isnan(old[name]) | (new[name] > old[name])
-        elif name == "status" or (name in (*OF_THE_PROOF, "worker") and variable == YIELDING[name]):
+        elif name in OF_THE_PROOF and variable == YIELDING[name]:
+            wins = proof_wins
+        elif name == "status" or (name == "worker" and variable == YIELDING[name]):
             wins = solve_wins
         elif variable.is_status:
             wins = _RANK[new[name]] > _RANK[old[name]]
@@ -68,12 +71,11 @@ def _combined(old: Values, new: Values, variables: dict[str, Variable]) -> Value
 
 
 def _solve_rank(values: Values, variables: dict[str, Variable]) -> Array:
-    """How finished each solve is. A proof ranks above a solve that sought none.
+    """How finished each solve is. Of two with one status, a proof ranks above a solve with none.
 
     An optimum from another cube ranks between the two, since it has no time of its own.
     """
-    proven = (values["status"] == Status.DONE) & ~np.isnan(values["optimum"])
-    rank: Array = _RANK[values["status"]] + proven
+    rank: Array = _RANK[values["status"]] + 0.75 * ~np.isnan(values["optimum"])
     if variables.get("optimum_taken") == YIELDING["optimum_taken"]:
         rank = rank - 0.5 * (values["optimum_taken"] == 1)
     return rank
