@@ -50,6 +50,7 @@ class Call:
     def __init__(self, work: Work, stages: Mask) -> None:
         self.work = work
         self.owed = stages.copy()
+        self._asked = stages.copy()
         self.worker: Worker | None = None
         """Where it runs, once it has been placed or has reported."""
         self.report: BatchReport | None = None
@@ -67,6 +68,7 @@ class Call:
         owed, reached = self.owed[positions], records.statuses != 0
         if self.report or (reached & ~owed).any():
             records = records.part(np.arange(len(positions)), owed, runs)
+            records.forget_measures_of_solutions(self._asked[positions] & ~owed)
             records.seconds[self._timed[positions]] = 0
         self._timed[positions] |= records.seconds > 0
         self.owed[positions] = owed & ~reached

@@ -109,7 +109,8 @@ class Liaison:
         new[-1, 0] |= log.unsettled()[0]  # A solve under way has its bounds to show.
         records = log.records.part(rows, new, runs)
         if (solution := records.solutions.get((len(rows) - 1, None))) is not None:
-            if solution == self._solution:
+            # The report that ends a solve has it again, since the driver takes none after that.
+            if solution == self._solution and not records.status[-1]:
                 del records.solutions[len(rows) - 1, None]
             self._solution = solution
         self._first_open = log.position

@@ -103,6 +103,12 @@ class Records:
         """Drop what the solves of some rows have found. The fingerprints stay, to be checked."""
         self.solve_values[np.ix_(rows, _BESIDES_FINGERPRINT)] = np.nan
 
+    def forget_measures_of_solutions(self, stages: Mask) -> None:
+        """Drop the measures of some stages' solutions, which need not be the stored solutions."""
+        for (_, variable), values in self.further.items():
+            if variable.of_solutions:
+                values[stages[:, 1:] if variable.per_run else stages[:, 0]] = np.nan
+
     def withhold_failures(self, stages: Mask, runs: Sequence[Run]) -> None:
         """Make some failed stages unreached. What a solve had found until then stays."""
         self.status[stages[:, 0]] = Status.NOT_REQUESTED

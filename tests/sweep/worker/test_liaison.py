@@ -12,7 +12,7 @@ from sweep.planning.experiment import Experiment
 from sweep.planning.plan import Plan
 from sweep.worker import liaison, recorder
 from sweep.worker.batch import InstanceBegun, InstanceEnded
-from tasks.evaluation.protocol import Measured, Ran, Solved, Started, Status
+from tasks.evaluation.protocol import Kept, Measured, Ran, Solved, Started, Status
 from tests.sweep.helpers import study
 
 
@@ -102,6 +102,30 @@ def test_a_result_that_comes_twice_counts_once(slow):
     again = slow.call.new_in(np.arange(3), slow.log.records, slow.runs)
     assert (first.status.tolist(), first.run_status.sum(), first.seconds.sum()) == ([2, 0], 2, 3)
     assert (again.status.tolist(), again.run_status.sum(), again.seconds.sum()) == ([0, 2, 0], 0, 0)
+
+
+def test_a_call_that_begins_again_elsewhere_does_not_measure_the_stored_solutions_anew(slow):
+    def attempt(runs, paid):
+        slow.solve()
+        slow.log.enter([Measured({"optimum_paid": paid}, "paid", of_solution=True)])
+        for column in range(runs):
+            slow.log.enter([Measured({"paid": paid}, "paid", True, slow.runs[column])])
+            slow.run(column, 0)
+        new = slow.call.new_in(np.arange(3), slow.log.records, slow.runs)
+        of_optimum = new.values_of("optimum_paid", "paid", "optimum")[0]
+        return [of_optimum, *new.values_of("paid", "paid", "run")[0, :2]]
+
+    np.testing.assert_equal(attempt(runs=1, paid=40), [40, 40, np.nan])
+    np.testing.assert_equal(attempt(runs=2, paid=50), [np.nan, np.nan, 50])
+
+
+def test_the_report_of_a_finished_solve_has_its_solution_in_case_an_earlier_one_was_lost(slow):
+    slow.log.enter([InstanceBegun(0, slow.now), Started("exact"), Kept(None, 7.0, "text")])
+    slow.wait(20)
+    slow.log.enter([Solved(Status.DONE)])
+    slow.run(0, 2)
+    with_solution = [each.records.status[0] for each in slow.reports if each.records.solutions]
+    assert with_solution == [Status.NOT_REQUESTED, Status.DONE]
 
 
 def test_a_process_that_never_starts_does_not_hold_its_batch_for_ever(slow):
