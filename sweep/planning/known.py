@@ -9,6 +9,7 @@ import numpy as np
 from sweep.cube.format.layout import CubeLayout
 from sweep.cube.storage.block import Block
 from sweep.cube.storage.notes import KeptSolutions, find_solutions, solution_key
+from sweep.cube.writing.rechecking import lacks_only_lp
 from sweep.cube.writing.unmeasured import UnmeasuredSolutions
 from sweep.worker.batch import Batch, SweepSettings
 from tasks.arrays import Ints
@@ -19,8 +20,14 @@ from tasks.tolerances import BOUND_ROUNDING
 class StoredKnowledge:
     """Looks up, for the instances of a batch, what earlier work on them has found."""
 
-    def __init__(self, cube: Path | None, layout: CubeLayout, settings: SweepSettings) -> None:
-        """Without a `cube`, the only solutions are those in the blocks."""
+    def __init__(
+        self, cube: Path | None, layout: CubeLayout, settings: SweepSettings, rechecks: bool = False
+    ) -> None:
+        """Without a `cube`, the only solutions are those in the blocks.
+
+        If it `rechecks`, no stored optimum stands unless a new solve confirms it.
+        """
+        self._rechecks = rechecks
         self._kept = KeptSolutions(cube) if cube else None
         self._settings = settings
         self.unmeasured = UnmeasuredSolutions(layout, settings.runs)
@@ -53,8 +60,10 @@ class StoredKnowledge:
                 yield position, Unmeasured(measure, run, text)
 
     def _about_solve(self, block: Block, row: int) -> Known:
-        """A stored optimum is checked from scratch. Any other solve goes on from its best."""
+        """An optimum stands, or is checked from scratch. Any other solve goes on from its best."""
         if not np.isnan(optimum := block["optimum"][row]):
+            if not self._rechecks and lacks_only_lp(block, np.array([row]))[0]:
+                return Known(optimum=float(optimum))
             return Known(claimed=float(optimum))
         kept = self._candidates(block, row, 0, None)
         return Known(start=min(kept)[1] if kept else "")

@@ -15,6 +15,7 @@ from sweep.cube.reading.statuses import StatusCounts, by_status
 from sweep.cube.storage.block import Block, Readable
 from sweep.cube.storage.foreign import check_foreign, foreign_arrays
 from sweep.cube.storage.reshaping import ReshapedCube, joint_layout
+from sweep.cube.writing.rechecking import keep_proofs
 from sweep.cube.writing.unmeasured import erase_measure
 from sweep.planning.experiment import Experiment
 from sweep.planning.fit import (
@@ -83,7 +84,7 @@ class Plan:
         self._source = self._view()
         self.layout = self._source.layout
         self._names = owners_of_names(self.layout, self._foreign)
-        self._knowledge = StoredKnowledge(path, self.layout, experiment.settings)
+        self._knowledge = StoredKnowledge(path, self.layout, experiment.settings, self.redo.optimum)
         self._redone = self.redo.mask(self.layout.algorithms)
         self.requested = RequestedCells(
             self.layout, experiment.grids, experiment.settings.runs, allot(experiment, part), where
@@ -256,6 +257,8 @@ class Plan:
             solves |= done & np.isnan(block["optimum"][rows])  # solved with exact = false
         runs[:, self._redone] = True
         runs &= self.requested.cells
+        if self._retry and not self.redo.optimum:
+            keep_proofs(block, rows[status >= Status.TIME_LIMIT])
         if solves.any():
             block.edit("status")[rows[solves]] = Status.PENDING
         if runs.any():

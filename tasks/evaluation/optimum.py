@@ -50,6 +50,8 @@ class ReportedSolve:
         if problem.fingerprint != self._instance.fingerprint:
             identity[ours("problem_fingerprint")] = problem.fingerprint
         self._report(Measured(identity | {"fingerprint": self._instance.fingerprint}))
+        if not isnan(request.known.optimum):
+            return self._finish_lp(request.known.optimum)
 
         key = SolveKey(problem, request.solver, request.proof)
         earlier = request.solved.get(key) if request.solved else None
@@ -85,6 +87,19 @@ class ReportedSolve:
             self.relaxed = Solved(Status.TIME_LIMIT, f"The LP reached the limit of {limit:g} s.")
         return values_of_lp(stages, clock.now() - began)
 
+    def _finish_lp(self, optimum: float) -> Solved:
+        values = self.relax()
+        assert self.relaxed
+        self._tell(values | {"lower_bound": optimum} | self._lp_bound_beside(optimum))
+        return self.relaxed
+
+    def _lp_bound_beside(self, optimum: float) -> dict[str, float]:
+        """The LP's value, if it has one, which rounding must not put above a known optimum."""
+        if (lp := self.stages.relaxation) is None:
+            return {}
+        meets = not lp.fractional and isclose(lp.bound, optimum, rel_tol=SAME_LP_BOUND)
+        return {"lp_bound": optimum if meets else min(lp.bound, optimum)}
+
     def _solve_anew(self, problem: Problem) -> Solved:
         self._tell(self.relax())
         assert self.relaxed
@@ -111,7 +126,7 @@ class ReportedSolve:
             return False
         proven, opened = found
         optimum = proven.optimum
-        if self.stages.lower_bound * (1 - BOUND_ROUNDING) > optimum:
+        if self._contradicts(optimum):
             return False
         if self._keeps_optimum and not self._keep_if_it_costs(opened, optimum):
             return False
@@ -119,12 +134,19 @@ class ReportedSolve:
         values |= {"clients_per_facility": proven.clients_per_facility, ours("optimum_taken"): 1.0}
         if not isnan(proven.rests_on_mip):
             values[ours("rests_on_mip")] = 1.0
-        if (lp := self.stages.relaxation) is not None:
-            if not lp.fractional and not isclose(lp.bound, optimum, rel_tol=SAME_LP_BOUND):
-                return False
-            values["lp_bound"] = min(lp.bound, optimum) if lp.fractional else optimum
-        self._tell(values)
+        self._tell(values | self._lp_bound_beside(optimum))
         return True
+
+    def _contradicts(self, optimum: float) -> bool:
+        """Whether the bound, the LP or the solution that a retry starts from rules it out."""
+        stages, lp = self.stages, self.stages.relaxation
+        if stages.lower_bound * (1 - BOUND_ROUNDING) > optimum:
+            return True
+        if stages.best is not None and stages.best.cost < optimum * (1 - BOUND_ROUNDING):
+            return True
+        if lp is None or lp.fractional:
+            return False
+        return not isclose(lp.bound, optimum, rel_tol=SAME_LP_BOUND)
 
     def _keep_if_it_costs(self, opened: Ints | None, cost: float) -> bool:
         try:

@@ -60,6 +60,8 @@ class Known(NamedTuple):
     start: str = ""
     """The best solution of an earlier solve that proved nothing, as `kept.encode` gave it."""
     unmeasured: tuple[Unmeasured, ...] = ()
+    optimum: float = nan
+    """A stored optimum that stands, so that the solve is only to finish the LP."""
 
 
 class Request(NamedTuple):

@@ -5,7 +5,7 @@ import numpy as np
 from sweep.cube.format.variables import FOREIGN, SOLVE_RESULTS
 from sweep.cube.storage.block import Block
 from sweep.cube.writing.records import Records
-from tasks.arrays import Ints
+from tasks.arrays import Ints, Mask
 from tasks.evaluation.protocol import Status
 from tasks.tolerances import BOUND_ROUNDING, SAME_LP_BOUND
 
@@ -17,6 +17,21 @@ def refuted_rows(block: Block, rows: Ints, records: Records) -> Ints:
     lower_lp_bound = new["lp_bound"] < block["lp_bound"][rows] * (1 - SAME_LP_BOUND)
     refuted: Ints = rows[cheaper_solution | lower_lp_bound]
     return refuted
+
+
+def keep_proofs(block: Block, rows: Ints) -> None:
+    """Of some solves that are to be tried again, have those with an optimum do only their LP.
+
+    The sign is that the LP has no time. It is stored, so a resumed retry does not become a check.
+    """
+    if len(proven := rows[~np.isnan(block["optimum"][rows])]):
+        block.edit("lp_seconds")[proven] = np.nan
+
+
+def lacks_only_lp(block: Block, rows: Ints) -> Mask:
+    """Which of some pending solves have an optimum that `keep_proofs` has let stand."""
+    found: Mask = ~np.isnan(block["optimum"][rows]) & np.isnan(block["lp_seconds"][rows])
+    return found
 
 
 def reopen_runs_below_bound(block: Block, rows: Ints) -> None:
@@ -61,6 +76,8 @@ def withdraw_unconfirmed_proofs(
     had_optimum = ~np.isnan(block["optimum"][rows])
     unproven = np.isnan(records.solve_values[:, list(SOLVE_RESULTS).index("optimum")])
     doubted = (records.status > Status.DONE) & unproven & (had_optimum | every_bound)
+    if not every_bound and doubted.any():
+        doubted &= ~lacks_only_lp(block, rows)
     if len(unconfirmed := rows[doubted]):
         block.edit("optimum")[unconfirmed] = np.nan
         block.edit("lower_bound")[unconfirmed] = np.nan

@@ -1,12 +1,17 @@
 """Instances that pose one problem share a solve, and optima can come from other cubes."""
 
+from contextlib import contextmanager
+
 import numpy as np
 import pytest
+import xarray as xr
 import zarr
 
 import sweep
 import tasks
+from tasks.evaluation.protocol import Status
 from tasks.evaluation.stages import Stages
+from tasks.evaluation.verify import verify
 from tests.sweep.helpers import assert_same, cli, results, study
 
 pytestmark = pytest.mark.slow
@@ -102,3 +107,58 @@ def test_an_optimum_whose_solution_is_needed_is_taken_only_with_it(proofs, kept)
 def test_a_missing_cube_is_named(here):
     with pytest.raises(tasks.InputError, match=r"optima_from.*no cube at .*gone\.zarr"):
         sweep.run(study(optima_from="gone.zarr"), "new.zarr")
+
+
+@contextmanager
+def no_time_for_the_lp(monkeypatch):
+    relax = Stages.relax
+
+    def unfinished(stages, deadline):
+        relax(stages, deadline)
+        stages.relaxation = None
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Stages, "relax", unfinished)
+        yield
+
+
+def never_proven(stages, deadline, progress):
+    stages.best = verify(stages.instance, range(stages.instance.facilities))
+
+
+def test_a_retry_keeps_a_taken_optimum_and_solves_only_its_lp(proofs, monkeypatch):
+    right = results(sweep.run(study(algorithms=[]), "old.zarr"))
+    own = study(algorithms=[], optima_from="old.zarr")
+    monkeypatch.setattr(Stages, "optimise", never_proven)
+    with no_time_for_the_lp(monkeypatch):
+        for retry in False, True:
+            cube = sweep.run(own, "new.zarr", retry=retry)
+            assert (cube.status == Status.TIME_LIMIT).all()
+            assert (cube.optimum == right.optimum).all()
+    cube = results(sweep.run(own, "new.zarr", retry=True))
+    assert (cube.optimum_taken == 1).all()
+    xr.testing.assert_allclose(cube.drop_vars("optimum_taken"), right, rtol=1e-12)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_merge_gives_a_taken_optimum_no_time_of_an_unproven_solve(proofs, monkeypatch, order):
+    sweep.run(study(algorithms=[]), "old.zarr")
+    monkeypatch.setattr(Stages, "optimise", never_proven)
+    sweep.run(study(algorithms=[]), "unproven.zarr")
+    with no_time_for_the_lp(monkeypatch):
+        sweep.run(study(algorithms=[], optima_from="old.zarr"), "taken.zarr")
+    cube = sweep.merge(["unproven.zarr", "taken.zarr"][::order], "both.zarr")
+    counts = cube[["optimum", "optimum_taken", "exact_seconds"]].count().to_array()
+    assert counts.values.tolist() == [2, 2, 0]
+
+
+def test_an_optimum_above_the_best_solution_so_far_is_not_taken(proofs, monkeypatch):
+    right = results(sweep.run(study(algorithms=[]), "old.zarr"))
+    with monkeypatch.context() as patch:
+        patch.setattr(Stages, "optimise", never_proven)
+        unproven = sweep.run(study(algorithms=[]), "new.zarr")
+    zarr.open_array("old.zarr/optimum", mode="r+")[:] = 2 * unproven.best_cost.values
+    with no_time_for_the_lp(monkeypatch):  # An integral LP solution would expose it too.
+        own = study(algorithms=[], optima_from="old.zarr")
+        cube = sweep.run(own, "new.zarr", retry=True)
+    xr.testing.assert_allclose(cube.optimum, right.optimum, rtol=1e-12)
