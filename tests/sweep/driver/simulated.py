@@ -88,6 +88,6 @@ def run_simulated(monkeypatch, study, workers, effect=lambda *args: None, path="
         yield pool
 
     with monkeypatch.context() as patch:
-        patch.setattr(clusters, "Pool", simulated)
+        patch.setattr("sweep.driver.running._pool", simulated)
         patch.setattr("sweep.driver.backlog.Backlog._batch_weight", lambda *args: 1)
         return sweep.run(study, path, client=object(), progress=False).load(), pool
