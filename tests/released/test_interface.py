@@ -15,7 +15,11 @@ from sweep.cli import main
 from tests.sweep.analysis.cubes import make_cube
 
 HERE = Path(__file__).parent
-RELEASED = tomllib.loads((HERE / "interface.toml").read_text())
+RELEASES = [tomllib.loads(file.read_text()) for file in sorted(HERE.glob("*.toml"))]
+
+
+def released(table):
+    return sorted({entry for release in RELEASES for entry in release[table].items()})
 
 
 def find(name):
@@ -56,19 +60,21 @@ def test_the_comparison_of_signatures_sees_each_kind_of_break():
 
 
 def test_every_name_is_still_there():
-    assert len([find(name) for name in RELEASED["names"]]) > 50
+    assert len([find(name) for release in RELEASES for name in release["names"]]) > 50
 
 
-@pytest.mark.parametrize("name", RELEASED["signatures"])
-def test_every_call_still_fits(name):
-    old = parameters(RELEASED["signatures"][name])
+@pytest.mark.parametrize(("name", "signature"), released("signatures"))
+def test_every_call_still_fits(name, signature):
+    old = parameters(signature)
     assert breaks(old, inspect.signature(find(name)).parameters) == []
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_every_flag_is_still_taken(command):
-    taken = {flag for option in main.get_command(None, command).params for flag in option.opts}
-    assert set(RELEASED["flags"][command].split()) <= taken
+@pytest.mark.parametrize(("command", "flags"), released("flags"))
+def test_every_flag_is_still_taken(command, flags):
+    options = main.get_command(None, command).params
+    assert set(flags.split()) <= {
+        flag for each in options for flag in each.opts + each.secondary_opts
+    }
 
 
 def test_pickles_of_instances_and_results_still_load():
@@ -80,8 +86,9 @@ def test_pickles_of_instances_and_results_still_load():
     assert tasks.solve(leasing).cost == leased.cost == 7
 
 
-def test_a_pickled_study_still_loads_as_the_same_study():
-    old = pickle.loads((HERE / "178c3a1-study.pickle").read_bytes())
+@pytest.mark.parametrize("release", ["178c3a1", "8a8ae13"])
+def test_a_pickled_study_still_loads_as_the_same_study(release):
+    old = pickle.loads((HERE / f"{release}-study.pickle").read_bytes())
     new = sweep.Study(
         grid={"clients": [5, 8], "facilities": 6},
         algorithms=["jv", {"name": "local", "effort": [1, 2]}],
