@@ -34,7 +34,7 @@ class ReportedSolve:
         self._instance, self._request, self._report = instance, request, report
         self._settings = SearchSettings(threads=request.threads)
         start = decode(request.known.start)[0] if request.known.start else None
-        self.stages = Stages(instance, request.solver, request.proof, self._settings, start)
+        self.stages = Stages(instance, request.solver, request.proof, self._settings, start=start)
         self.relaxed: Solved | None = None
         """How the LP ended, once it has been tried."""
         self.values: dict[str, float] = {}
