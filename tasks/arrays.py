@@ -14,7 +14,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Indices = NDArray[np.int32]
 UnsignedIndices = NDArray[np.uint32]
-"""For inner loops, where they spare numba a test for a negative index at each use."""
+"""For inner loops, where they save numba a test for a negative index at each use."""
 Mask = NDArray[np.bool_]
 Names = tuple[str, ...] | None
 
@@ -211,5 +211,5 @@ class Digest:
 
 
 def finite_mean(costs: Floats) -> float:
-    mean = costs.mean()
+    mean = costs.sum() / costs.size
     return float(mean if mean < np.inf else costs[costs < np.inf].mean())

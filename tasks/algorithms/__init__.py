@@ -40,7 +40,7 @@ class BuiltIn(NamedTuple):
     needs_every_pair: bool = False
     """Whether it cannot work on lists of the nearest facilities alone."""
     guarantees: Callable[..., proven.Guarantees] = lambda **_: []
-    """Gives what is proven of it, from the values of all its parameters."""
+    """Gives its guarantees, from the values of all its parameters."""
 
 
 BUILT_IN = {
@@ -108,7 +108,7 @@ KEEP_TO_A_LIMIT = tuple(label for label, each in BUILT_IN.items() if each.keeps_
 
 
 def check_keeps_to_a_limit(label: str) -> None:
-    """Refuse a built-in algorithm that knows nothing of `max_open`."""
+    """Refuse a built-in algorithm that ignores `max_open`."""
     if label in BUILT_IN and not BUILT_IN[label].keeps_to_a_limit:
         raise InputError(
             f"{label} cannot keep to a limit on the number of facilities (max_open). The built-in "
@@ -138,7 +138,7 @@ def load(label: str) -> Algorithm:
 
 
 def guarantees_of(variant: Variant) -> proven.Guarantees:
-    """What is proven of a built-in algorithm at these parameters; nothing of any other."""
+    """The guarantees of a built-in algorithm at these parameters. Any other has none."""
     if not (built_in := BUILT_IN.get(variant.base)):
         return []
     values = {

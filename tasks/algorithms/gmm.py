@@ -21,7 +21,7 @@ from tasks.solution import Solution
 from tasks.tolerances import LP_ZERO
 
 _LEAST_THETA = 1e-5
-"""A smaller threshold could not be told from the rounding in an LP solution."""
+"""A smaller threshold would be lost in the rounding errors of an LP solution."""
 
 
 def gmm_filtering(

@@ -133,12 +133,12 @@ def _run_clock(
                     if next_slot[j] == slots[j + 1]:
                         active -= 1
                 else:
-                    slot = _dearest(held, slots[j], slots[j + 1])
+                    slot = _costliest(held, slots[j], slots[j + 1])
                 facility[slot] = i
                 held[slot] = cost[q]
                 took_a_client = True
                 if next_slot[j] == slots[j + 1]:
-                    limit[j] = held[_dearest(held, slots[j], slots[j + 1])] if moving else 0.0
+                    limit[j] = held[_costliest(held, slots[j], slots[j + 1])] if moving else 0.0
             q += 1
         is_open[i] = True
         reached[i] = q
@@ -180,10 +180,10 @@ def _paid_at(
 
 
 @helper
-def _dearest(held: Floats, first: int, end: int) -> int:
+def _costliest(held: Floats, first: int, end: int) -> int:
     """The slot of a client's most costly connection."""
-    dearest = first
+    costliest = first
     for slot in range(first + 1, end):
-        if held[slot] > held[dearest]:
-            dearest = slot
-    return dearest
+        if held[slot] > held[costliest]:
+            costliest = slot
+    return costliest

@@ -102,7 +102,7 @@ class Guarantee(NamedTuple):
         return met
 
     def conditions_worth_naming(self, facts: Facts) -> list[str]:
-        """The conditions, less those that rule out a kind of problem of which there is none."""
+        """The conditions, without those that exclude a kind of problem that does not occur."""
         named = []
         for condition in self.conditions:
             variable, _ = _CONDITIONS[condition]
@@ -180,7 +180,10 @@ def of_jv_phases() -> Guarantees:
 
 
 def of_star_greedy() -> Guarantees:
-    """The second needs no metric, so a penalty is covered too: it is a free facility to it."""
+    """The second guarantee needs no metric, so it also covers penalties.
+
+    A penalty acts like a facility that costs nothing to open, and serves at that price.
+    """
     any_costs = Guarantee(1, "lp", ("no_limit", "no_weights"), harmonic="n")
     return [Guarantee(1.861, "lp", _UNIFORM), any_costs]
 

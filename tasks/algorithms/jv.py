@@ -7,12 +7,15 @@ from tasks.algorithms.steps.dual_ascent import AscentRules, ResidualNetwork, rai
 from tasks.algorithms.steps.partial import PartialSolution
 from tasks.algorithms.steps.reduction import Reduction
 from tasks.arrays import Floats, Ints
-from tasks.compiled import helper, kernel
+from tasks.compiled import helper, inlined, kernel
 from tasks.errors import InputError
 from tasks.instance import Instance
 from tasks.model.ranked import Ranked
 from tasks.solution import Solution
 from tasks.tolerances import SAME_RATIO
+
+_ROOM_FOR_ROUNDING = 1 + 1e-6
+"""Far more than the rounding in an ascent can add to an α or to a payment."""
 
 
 def jv(instance: Instance, step: float = 1.0) -> Solution:
@@ -81,11 +84,14 @@ def _rounds(
     """
     rising = np.empty(len(need), np.int64)
     tentative = np.empty(len(network.is_open), np.int64)
+    offered = np.empty(len(network.is_open))
     rounds = 0
     while True:
         count = _list_neediest(need, rising)
         if count == 0:
             return rounds
+        if not rules.as_in_2013:
+            _mark_unaffordable(network, rules.step, rising[:count], offered)
         tight_at, stop_time, witness, paid = raise_duals(network, rules, rising[:count])
         tight = 0
         for i in range(len(tight_at)):
@@ -100,6 +106,46 @@ def _rounds(
                 network.used[witness[k]] = True
                 need[rising[k]] -= 1
         rounds += 1
+
+
+@helper
+def _mark_unaffordable(
+    network: ResidualNetwork, step: float, rising: Ints, offered: Floats
+) -> None:
+    """Find the facilities that these clients cannot pay for, however far their α can rise.
+
+    This changes no result, but most facilities of most rounds then cause no event.
+    """
+    for i in range(len(offered)):
+        offered[i] = 0.0
+    for j in rising:
+        most, end = _greatest_alpha(network, step, j)
+        for p in range(network.start[j], end):
+            offered[network.facility[p]] += most - network.cost[p]
+    for i in range(len(offered)):
+        network.unaffordable[i] = offered[i] < network.opening_cost[i] and not network.is_open[i]
+
+
+@inlined
+def _greatest_alpha(network: ResidualNetwork, step: float, j: int) -> tuple[float, int]:
+    """A value above any that α_j can reach in this round, and the end of the pairs below it.
+
+    The client stops at an open facility that it does not use yet, or at one that it pays for alone.
+    """
+    least, p = np.inf, network.start[j]
+    while p < network.start[j + 1] and network.cost[p] < least:
+        if not network.used[p]:
+            i = network.facility[p]
+            least = min(
+                least, network.cost[p] + (0 if network.is_open[i] else network.opening_cost[i])
+            )
+        p += 1
+    if step > 0:  # It stops at the next whole step.
+        least = step * max(np.ceil(least * _ROOM_FOR_ROUNDING / step), 1.0)
+    most = least * _ROOM_FOR_ROUNDING
+    while p < network.start[j + 1] and network.cost[p] < most:
+        p += 1
+    return most, p
 
 
 @helper

@@ -11,6 +11,7 @@ from tasks.compiled import kernel
 from tasks.instance import Instance, costs_of, question_of
 from tasks.model.costs.calendar import CalendarCosts
 from tasks.model.schedule import Booking
+from tasks.model.sums import add
 from tasks.result import Result
 from tasks.solution import Assignment, Solution, WrongAnswer
 from tasks.tolerances import BOUND_ROUNDING
@@ -65,8 +66,10 @@ def _checked(instance: Instance, solution: Solution | Result) -> Verified:
         assignment = _reassigned(assignment, *nearest)
         service = _service(instance, assignment, is_open)
     assignment, service = _priced(instance, assignment, service)
-    cost = fsum(instance.opening_cost[is_open].tolist() + service.tolist())
     opened = is_open.nonzero()[0]
+    terms = np.concatenate([costs.opening_cost[opened], service])
+    total, is_exact = _sum(terms)
+    cost = total if is_exact else fsum(terms.tolist())
     schedule = None
     if isinstance(costs, CalendarCosts):
         schedule = costs.schedule(question, opened, assignment, cost)
@@ -191,6 +194,21 @@ def _faults(facility: Ints, client: Ints, is_open: Mask, compulsory: Ints) -> tu
         if short < 0 and served[j] < compulsory[j]:
             short = j
     return short, closed, repeated
+
+
+@kernel
+def _sum(terms: Floats) -> tuple[float, bool]:
+    """The sum, and whether it is the float nearest to the exact sum, as `fsum` would give.
+
+    It is, if the rounding errors could be added up without any error of their own.
+    """
+    total = errors = 0.0
+    is_exact = True
+    for term in terms:
+        total, error = add(total, 0.0, term)
+        errors, lost = add(errors, 0.0, error)
+        is_exact &= lost == 0
+    return total + errors, is_exact
 
 
 def _priced(instance: Instance, assignment: Assignment, cost: Floats) -> tuple[Assignment, Floats]:

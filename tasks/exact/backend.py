@@ -6,7 +6,7 @@ import os
 import sys
 import weakref
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from functools import cache
 from itertools import islice, pairwise
 from pathlib import Path
@@ -171,28 +171,22 @@ class _HighsLinearModel(Model):
     this uses the C interface that python-mip has loaded, as `tasks.exact.stopping` does.
     """
 
-    def __init__(self, cost: Floats, upper: Floats, deadline: float) -> None:
+    def __init__(self, cost: Floats, upper: Floats, rows: Rows) -> None:
         load("highs")
-        self._solver, self._deadline = "highs", deadline
+        self._solver = "highs"
         try:
             self._model = _spare_models.pop()
         except IndexError:
             self._model = _silent_model("highs")
-        self._library, self._highs = self._model.solver._lib, self._model.solver._model
-        self._columns = self._entries = len(cost)
-        bounds = map(_doubles, (cost, np.zeros(len(cost)), upper))
-        no_entries = 0, *[mip.highs.ffi.NULL] * 3
-        self._check(self._library.Highs_addCols(self._highs, len(cost), *bounds, *no_entries))
-        self._model.solver._col_committed, self._model.solver._row_committed = len(cost), 0
-
-    def add(self, rows: Rows) -> None:
-        self._check_time()
-        count = len(rows.least)
-        bounds = _doubles(rows.least), _doubles(np.full(count, np.inf))
-        entries = len(rows.value), _ints(rows.start), _ints(rows.variable), _doubles(rows.value)
-        self._entries += len(rows.value)
-        self._check(self._library.Highs_addRows(self._highs, count, *bounds, *entries))
-        self._model.solver._row_committed += count
+        solver = self._model.solver
+        self._library, self._highs = library, highs = solver._lib, solver._model
+        self._columns, self._entries = len(cost), len(cost) + len(rows.value)
+        counts = len(cost), len(rows.least), len(rows.value)
+        form = library.kHighsMatrixFormatRowwise, library.kHighsObjSenseMinimize, 0.0
+        bounds = cost, np.zeros(len(cost)), upper, rows.least, np.full(len(rows.least), np.inf)
+        matrix = _ints(rows.start), _ints(rows.variable), _doubles(rows.value)
+        self._check(library.Highs_passLp(highs, *counts, *form, *map(_doubles, bounds), *matrix))
+        solver._col_committed, solver._row_committed, _ = counts
 
     def close(self) -> None:
         """Leave HiGHS as the end of a model would, and keep the empty model for the next LP."""
@@ -227,13 +221,12 @@ def solve_linear(
     solver: str, cost: Floats, upper: Floats, rows: Rows, deadline: float
 ) -> tuple[Floats, Floats]:
     """The optimal values and row duals of an LP, as for `Model`, that is known to have them."""
-    with ExitStack() as stack:
-        if solver == "highs":
-            model: Model = stack.enter_context(closing(_HighsLinearModel(cost, upper, deadline)))
-        else:
-            model = Model(solver, cost, upper, deadline=deadline)
-        model.add(rows)
-        return model.solve_linear(deadline)
+    if solver == "highs":
+        with closing(_HighsLinearModel(cost, upper, rows)) as whole:
+            return whole.solve_linear(deadline)
+    model = Model(solver, cost, upper, deadline=deadline)
+    model.add(rows)
+    return model.solve_linear(deadline)
 
 
 def _silent_model(solver: str) -> Any:

@@ -64,6 +64,10 @@ class GrowingForm:
         """Whether the lists should have grown, but could not for lack of memory."""
         self.was_late = False
         """Whether the lists should have grown, but could not before the deadline."""
+        if costs.has_whole_lists:
+            self.lists = costs.short_lists(question, question.requirement)
+            self._rebuild()
+            return
         length = first_length(instance) if length is None else length
         rows = _most_rows(instance)
         while (length > instance.requirement).any() and not fits_in_memory(length, rows, held=0):

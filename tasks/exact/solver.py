@@ -274,6 +274,12 @@ class ExactSolver:
         instance, form = self._instance, self._growing.form
         in_form = form.ranked.fill(found.y)
         bound = max(within_cost(found.bound + form.spent, in_form.cost + form.spent), form.spent)
+        if question_of(instance).is_plain and form.ranked is self._growing.lists.ranked:
+            service = in_form  # The form is the instance itself.
+            if in_form.y.tobytes() != found.y.tobytes():
+                service = form.ranked.fill(in_form.y)._replace(y=in_form.y)
+            duals = found.alpha.copy(), found.reduced_cost.copy()
+            return Relaxation(bound, *duals, form.ranked, service, self._solver, found.alpha)
         y = in_form.y[form.number]
         must_open = question_of(instance).must_open
         y[must_open] = 1.0

@@ -18,6 +18,7 @@ from tasks.model.limits import check_size
 from tasks.parameter import Parameter, Value
 
 MODEL_AXES = ("max_open", "failure_probability", "penalty")
+_SORTED_JSON = json.JSONEncoder(sort_keys=True)
 UNBOUNDED_AXES = ("max_open", "penalty")
 """The axes that take inf, in a user's family too: no limit, and no penalty."""
 
@@ -76,17 +77,16 @@ class Family(ABC):
 
     @property
     def point_hash(self) -> int:
-        """A stable hash that tells this point from all others of the family."""
+        """A stable hash that distinguishes this point from all others of the family."""
         return self._hash(0, 0, left_out=())
 
     def _hash(self, study_seed: int, replicate: int, left_out: Collection[str]) -> int:
-        known = self.parameters()
-        changed = {
-            name: value
-            for name, value in self.point().items()
-            if value is not None and value != known[name].default and name not in left_out
-        }
-        text = json.dumps([int(study_seed), self.name, changed, int(replicate)], sort_keys=True)
+        changed = {}
+        for name, declared in self.parameters().items():
+            value = getattr(self, name)
+            if value is not None and value != declared.default and name not in left_out:
+                changed[name] = value
+        text = _SORTED_JSON.encode([int(study_seed), self.name, changed, int(replicate)])
         return int.from_bytes(sha256(text.encode()).digest()[:16])
 
     def instance(self, study_seed: int, replicate: int) -> Instance:
@@ -112,7 +112,7 @@ class Family(ABC):
 
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> Instance:
-        """One instance. Changing the order of the draws would orphan every stored cube."""
+        """One instance. The order of the draws must never change: stored cubes rely on it."""
 
     @abstractmethod
     def _check(self) -> None:
@@ -120,7 +120,7 @@ class Family(ABC):
 
     @classmethod
     def _fields_for(cls, values: dict[str, Any]) -> dict[str, Any]:
-        """The fields for the values that a point gives, where one value bears on another."""
+        """The fields for the values that a point gives, where one value affects another."""
         return values
 
     def _check_order(self, low: str, high: str) -> None:

@@ -22,7 +22,7 @@ class NearestFacilities(Protocol):
     """The order in which clients are best asked for."""
 
     def of(self, clients: Ints, count: int) -> tuple[Ints, Floats]:
-        """So many nearest facilities of each client, and their rising costs, one row for each."""
+        """The `count` nearest facilities of each client and their rising costs, a row for each."""
 
 
 class ListsTooLong(MemoryError):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tasks.arrays import Floats, Indices, Ints, Mask
-from tasks.compiled import helper, kernel
+from tasks.compiled import kernel
 from tasks.model.sums import add, corrected
 from tasks.tolerances import LP_ZERO
 
@@ -78,71 +78,6 @@ class Service(NamedTuple):
     """The most that any client takes from each facility."""
     cost: float
     """Of opening and service together; inf if some client is left short."""
-
-
-def sorted_pairs(service_cost: Floats) -> tuple[Ints, Indices, Floats]:
-    """The `start`, `facility` and `cost` of a dense matrix."""
-    by_client = service_cost.T.copy()
-    # The unstable sort is several times faster, even with the ties put in order afterwards.
-    order = by_client.argsort(axis=1)
-    start, facility, cost = _gather(by_client, order)
-    _put_ties_in_order(start, facility, cost, np.zeros(len(service_cost), dtype=bool))
-    return start, facility, cost
-
-
-@kernel
-def _gather(by_client: Floats, order: Ints) -> tuple[Ints, Indices, Floats]:
-    clients, facilities = by_client.shape
-    start = np.zeros(clients + 1, np.int64)
-    facility = np.empty(by_client.size, np.int32)
-    cost = np.empty(by_client.size)
-    end = 0
-    for j in range(clients):
-        for k in range(facilities):
-            i = order[j, k]
-            if by_client[j, i] == np.inf:
-                break
-            facility[end], cost[end] = i, by_client[j, i]
-            end += 1
-        start[j + 1] = end
-    return start, facility[:end], cost[:end]
-
-
-@kernel
-def _put_ties_in_order(start: Ints, facility: Indices, cost: Floats, marked: Mask) -> None:
-    """Sort each run of equal costs by facility. `marked` is all false, before and after."""
-    for j in range(len(start) - 1):
-        begin = start[j]
-        while begin < start[j + 1]:
-            end = begin + 1
-            while end < start[j + 1] and cost[end] == cost[begin]:
-                end += 1
-            if (end - begin) ** 2 > 4 * len(marked):
-                _sort_by_marking(facility, begin, end, marked)
-            else:
-                _sort_by_insertion(facility, begin, end)
-            begin = end
-
-
-@helper
-def _sort_by_marking(facility: Indices, begin: int, end: int, marked: Mask) -> None:
-    """For a long run: one pass over all facilities, where insertion would take quadratic time."""
-    for p in range(begin, end):
-        marked[facility[p]] = True
-    for i in range(len(marked)):
-        if marked[i]:
-            facility[begin], marked[i] = i, False
-            begin += 1
-
-
-@helper
-def _sort_by_insertion(facility: Indices, begin: int, end: int) -> None:
-    for p in range(begin + 1, end):
-        moved, place = facility[p], p
-        while place > begin and facility[place - 1] > moved:
-            facility[place] = facility[place - 1]
-            place -= 1
-        facility[place] = moved
 
 
 @kernel

@@ -132,3 +132,16 @@ class NeverComputed:
 def test_an_oversized_matrix_is_refused_before_it_is_copied(costs):
     with pytest.raises(InputError, match="225,000,000 facility-client pairs"):
         Instance(np.ones(15_000), costs)
+
+
+@pytest.mark.parametrize("facilities", [1, 2, 64, 300])
+def test_ranked_lists_are_in_order_of_cost_to_the_last_digit_and_then_of_facility(facilities):
+    rng = np.random.default_rng(facilities)
+    costs = rng.choice([0.0, -0.0, 5e-324, 0.3, 0.1 + 0.2, 1e15 - 1, 1e15, INF], (facilities, 30))
+    costs[0] = costs[0].clip(max=1e15)
+    ranked = Instance(np.ones(facilities), costs).ranked
+    for j, column in enumerate(costs.T):
+        order = column.argsort(kind="stable")[: np.isfinite(column).sum()]
+        own = slice(*ranked.start[j : j + 2])
+        assert ranked.facility[own].tolist() == order.tolist()
+        assert ranked.cost[own].tolist() == column[order].tolist()

@@ -37,7 +37,7 @@ def augment(ranked: Ranked, columns: PairsByFacility, is_open: Mask) -> Ints:
     This is the greedy augmentation of Guha and Khuller (1999). No client may be short. Returns the
     facilities in the order of opening, where free ones come first.
     """
-    last = np.empty(len(ranked.requirement), np.int64)  # each client's dearest pair in use
+    last = np.empty(len(ranked.requirement), np.int64)  # each client's costliest pair in use
     saving = np.zeros(len(is_open))
     for j in range(len(last)):
         last[j] = ranked.start[j] - 1
@@ -53,9 +53,9 @@ def augment(ranked: Ranked, columns: PairsByFacility, is_open: Mask) -> Ints:
         pairs = range(columns.start[best], columns.start[best + 1])
         saving[best] = 0  # summed afresh, since the updates leave rounding errors
         for q in pairs:
-            dearest = last[columns.client[q]]
-            if columns.position[q] < dearest:
-                saving[best] += ranked.cost[dearest] - ranked.cost[columns.position[q]]
+            costliest = last[columns.client[q]]
+            if columns.position[q] < costliest:
+                saving[best] += ranked.cost[costliest] - ranked.cost[columns.position[q]]
         if not saving[best] / ranked.opening_cost[best] > _WORTHWHILE:
             continue
         is_open[best] = True
@@ -92,7 +92,7 @@ def _next_open(ranked: Ranked, is_open: Mask, position: int, direction: int) -> 
 
 @helper
 def _add_savings(ranked: Ranked, saving: Floats, j: int, last: int, sign: float) -> None:
-    """Credit each facility with what it would save client j, whose dearest pair is at `last`."""
+    """Credit each facility with what it would save client j, whose costliest pair is at `last`."""
     for p in range(ranked.start[j], last):
         if ranked.cost[p] == ranked.cost[last]:
             break

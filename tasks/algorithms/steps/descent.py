@@ -9,7 +9,7 @@ from tasks.compiled import helper, kernel
 from tasks.model.ranked import Ranked
 
 _MOST_SWAPS = 4
-"""In one perturbation."""
+"""The swaps in one perturbation."""
 _LEAST_SAVING = 1e-13
 """The share of the cost that a move must save. It is below what counts as equal elsewhere."""
 _NONE = -1
@@ -74,7 +74,7 @@ def _iterate(ranked: Ranked, current: Mask, random_numbers: Floats) -> Mask:
 def _make_feasible(ranked: Ranked, is_open: Mask) -> None:
     """Open the nearest facilities of any client that is short.
 
-    That happens only where its shortage cost is lost in the rounding of a vast total.
+    That happens only where its shortage cost is lost in the rounding of a huge total.
     """
     for j in range(len(ranked.requirement)):
         first, need = ranked.start[j], ranked.requirement[j]

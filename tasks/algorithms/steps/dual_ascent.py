@@ -53,6 +53,8 @@ class ResidualNetwork(NamedTuple):
     """The facilities that earlier rounds have opened, which are now free."""
     used: Mask
     """For each position, whether an earlier round has connected that pair."""
+    unaffordable: Mask
+    """Closed facilities that are known not to become tight. Clients pass them without an event."""
 
     @classmethod
     def of(cls, ranked: Ranked) -> "ResidualNetwork":
@@ -60,7 +62,9 @@ class ResidualNetwork(NamedTuple):
         by_client = ranked.start, ranked.facility, ranked.cost
         is_open = np.zeros(ranked.facilities, dtype=bool)
         used = np.zeros(len(ranked.cost), dtype=bool)
-        return cls(ranked.opening_cost, *by_client, *by_facility(ranked), is_open, used)
+        return cls(
+            ranked.opening_cost, *by_client, *by_facility(ranked), is_open, used, is_open.copy()
+        )
 
 
 class AscentResult(NamedTuple):
@@ -132,7 +136,8 @@ def raise_duals(
     _schedule_first_events(network, rules, state)
     _handle_events(network, rules, state)
     paid = np.zeros(len(network.cost), np.bool_)
-    _mark_paid_pairs(network, rules, state, paid)
+    if _any_tight(state):
+        _mark_paid_pairs(network, rules, state, paid)
     return state.tight_at, state.stop_time, state.witness, paid
 
 
@@ -205,14 +210,14 @@ def _reach_further(
         if network.is_open[i] or state.tight_at[i] < _NEVER:
             if not network.used[p]:
                 _propose_stop(network, state, k, now, p)
-        elif network.opening_cost[i] > 0:
+        elif network.opening_cost[i] > 0 and not network.unaffordable[i]:
             state.payers[i] += 1
             state.owed[i] += _base(rules, network.cost[p])
             _set_due(state, i, _full_payment(rules, state, i, now))
         p += 1
         if p == end:
             next_reach = _NEVER
-        elif not network.used[p]:
+        elif not (network.used[p] | network.unaffordable[network.facility[p]]):
             next_reach = _reach_time(rules, network.cost[p])
     state.reached[k] = p
     if state.stop_time[k] < next_reach:
@@ -236,12 +241,22 @@ def _stop(
     _schedule(state, k, _NEVER, visit)
     for p in range(network.start[j], state.reached[k]):
         i = network.facility[p]
-        if not network.is_open[i] and state.tight_at[i] == _NEVER and network.opening_cost[i] > 0:
+        if network.unaffordable[i] | network.is_open[i]:
+            continue
+        if state.tight_at[i] == _NEVER and network.opening_cost[i] > 0:
             state.payers[i] -= 1
             state.owed[i] -= _base(rules, network.cost[p])
             if not rules.as_in_2013:
                 state.owed[i] -= _payment(rules, network.cost[p], _last_visit(rules, i, now, visit))
             _set_due(state, i, _full_payment(rules, state, i, now))
+
+
+@inlined
+def _any_tight(state: _AscentState) -> bool:
+    found = False
+    for time in state.tight_at:
+        found |= time < _NEVER
+    return found
 
 
 @helper

@@ -8,6 +8,8 @@ from tasks.model.ranked import Ranked
 from tasks.relaxation import Relaxation
 from tasks.solution import Assignment, Solution
 
+_NONE = np.zeros(0, np.int64)
+
 
 def already_whole(instance: Instance, relaxation: Relaxation, rounds: int) -> Solution | None:
     """The relaxation itself, if it is a solution that every rounding would leave as it is."""
@@ -27,8 +29,8 @@ class PartialSolution:
         self.ranked = ranked
         self.is_open = np.zeros(ranked.facilities, dtype=bool)
         self.need = ranked.requirement.copy()
-        self._facility: list[Ints] = [np.zeros(0, np.int64)]
-        self._client: list[Ints] = [np.zeros(0, np.int64)]
+        self._facility: list[Ints] = [_NONE]
+        self._client: list[Ints] = [_NONE]
 
     @classmethod
     def first_phase(cls, ranked: Ranked, relaxation: Relaxation) -> "PartialSolution":

@@ -50,7 +50,7 @@ class Reduction:
     def keep_costless_clients(self) -> None:
         """Give clients of no demand their whole lists, as a matrix would, if there could be one.
 
-        They add nothing to the cost, but they do sway a primal-dual method.
+        They add nothing to the cost, but they do influence a primal-dual method.
         """
         instance, lists = self.instance, self.lists
         if (
@@ -106,7 +106,7 @@ class Reduction:
         """The instance's solution, from the facilities open here and the pairs of facility and row.
 
         Without pairs, clients use their nearest open facilities. So does a client that has several
-        rows or none, since no one row speaks for it.
+        rows or none, since no single row represents it.
         """
         instance = self.instance
         is_open = (is_open | self.form.fixed)[: instance.facilities]

@@ -27,7 +27,7 @@ from tasks.arrays import Floats, Ints, Mask
 from tasks.compiled import helper, kernel
 
 _ROUNDING = 1e-14
-"""The share of its parts that a move must save. It is small, since a penalty can make them vast."""
+"""The share of its parts that a move must save. It is small, since a penalty can make them huge."""
 _ROUNDS_WITH_TIES = 2
 """At first an exchange is also made if it saves nothing, since that often opens the way to one that
 does. On the OR-Library's p-median files this halves the error, and further such rounds add nothing.

@@ -19,7 +19,7 @@ _TURNS_AT_A_TIME = 100_000
 _PAIRS_AT_A_TIME = 200_000_000
 """Among points, it returns after turns that go through at most this many pairs."""
 _MOST_ROUNDS = 1000
-"""Only a guard against a loop of moves that rounding makes seem to help."""
+"""This only guards against a loop of moves that seem to help because of rounding."""
 _MOST_RETRIES = 300
 """Of a search that ends with clients short, as forbidden pairs under a limit can make it."""
 _FIRST_MARGIN = 4.0
@@ -164,7 +164,7 @@ class SwapSearch:
         self._turns_at_a_time = max(_PAIRS_AT_A_TIME // costs.clients, 1)
 
     def _typical_length(self, opened: int) -> Ints:
-        """Lengths that reach most clients' spares, if so many open facilities are spread evenly."""
+        """Lengths that reach most clients' spares, if this many open ones are spread evenly."""
         facilities = self._instance.facilities
         share_open = min(max(opened, 1) / facilities, _LIKELY_SHARE)
         length = self._with_margin((self._requirement + 1) / share_open)
@@ -191,11 +191,12 @@ class SwapSearch:
 
 
 def check_found(instance: Instance, cost: float) -> None:
-    """Say so, if the best cost that a search found is inf."""
+    """Raise an error if a search found no solution, so that its best cost is inf."""
     if cost == np.inf:
         max_open = question_of(instance).max_open
         raise InputError(
             f"Local search found no way to serve every client with at most {max_open} "
             "facilities. With forbidden pairs there may be none: solving the instance exactly "
-            "tells. Raise max_open, or give a penalty for each connection that is not made."
+            "will settle that. Raise max_open, or give a penalty for each connection that is not "
+            "made."
         )

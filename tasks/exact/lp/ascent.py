@@ -31,6 +31,8 @@ _LEAST_SCALE = 1e-3
 """Where λ falls toward 0 and facilities cost nothing, μ keeps this share of its first size."""
 _PAIRS_AT_ONCE = 50_000_000
 """The pairs swept between two looks at the clock: at most a tenth of a second or so."""
+_ONE = np.uint64(1)
+"""Inner loops count without a sign, which saves numba a test for a negative index at each use."""
 
 
 class Estimate(NamedTuple):
@@ -130,7 +132,7 @@ class Ascent:
         return estimate._replace(multiplier=self._multiplier)
 
     def run(self, sweeps: int, deadline: float, clients: Mask | None = None) -> None:
-        """Make so many sweeps over these clients, or all, unless it settles or the time is up."""
+        """Make this many sweeps over these clients, or all, unless it settles or time is up."""
         problem, ranked = self._problem, self._problem.ranked
         reduced_cost, _ = reduced_costs(ranked, self.alpha)
         if self._multiplier:
@@ -296,20 +298,22 @@ def _newton(
     The sum jumps at each cost that α_j passes, so the step walks over those in its way.
     """
     _, requirement, start, facility, cost = ranked
-    lack, slope, p = float(requirement[j]), 1.0, start[j]
-    while p < start[j + 1] and cost[p] < old:
-        lack -= _clip(level[facility[p]])
-        slope += _moving(level[facility[p]])
-        p += 1
+    first, end = np.uint64(start[j]), np.uint64(start[j + 1])
+    lack, slope, p = float(requirement[j]), 1.0, first
+    while p < end and cost[p] < old:
+        value = level[np.uint32(facility[p])]
+        lack -= _clip(value)
+        slope += _moving(value)
+        p += _ONE
     at, left, reach = old, lack, smoothing / slope
     if lack > 0:
-        while left > 0 and p < start[j + 1] and at + left * reach > cost[p]:
+        while left > 0 and p < end and at + left * reach > cost[p]:
             left -= (cost[p] - at) / reach + _clip(level[facility[p]])
             slope += _moving(level[facility[p]])
-            at, p, reach = cost[p], p + 1, smoothing / slope
+            at, p, reach = cost[p], p + _ONE, smoothing / slope
         return at + max(left, 0.0) * reach, lack
-    while left < 0 and p > start[j] and at + left * reach < cost[p - 1]:
-        p -= 1
+    while left < 0 and p > first and at + left * reach < cost[p - _ONE]:
+        p -= _ONE
         left += (at - cost[p]) / reach + _clip(level[facility[p]] - (old - cost[p]) / smoothing)
         at = cost[p]
     return at + min(left, 0.0) * reach, lack
@@ -319,8 +323,8 @@ def _newton(
 def _move(ranked: Ranked, j: int, old: float, new: float, level: Floats, smoothing: float) -> float:
     """Change the client's payments, and give the y that it has passed or, going down, has left."""
     top, rate, served = max(new, old), 1 / smoothing, 0.0
-    for p in range(ranked.start[j], ranked.start[j + 1]):
-        i, cost = ranked.facility[p], ranked.cost[p]
+    for p in range(np.uint64(ranked.start[j]), np.uint64(ranked.start[j + 1])):
+        i, cost = np.uint32(ranked.facility[p]), ranked.cost[p]
         if cost >= top:
             break
         level[i] += (max(new, cost) - max(old, cost)) * rate

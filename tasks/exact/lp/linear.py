@@ -19,7 +19,7 @@ from tasks.tolerances import LP_ZERO, SAME_COST, SAME_LP_BOUND
 _ASCENTS, _SWEEPS = 3, 100
 """Found by trial: beyond some 300 sweeps, python-mip finishes sooner than the ascent."""
 _MOST_BOXES = 200
-"""Only a guard against a loop. A box grows fourfold each time, so a few are enough."""
+"""This only guards against a loop. A box grows fourfold each time, so a few are enough."""
 _WIDER_FOR_ALL, _WIDER_IF_HELD = 2, 8
 _MOST_REACH = _WIDER_IF_HELD**5
 """One α_j's side of a box is at most this multiple of another's. Solvers fail on wider ranges."""

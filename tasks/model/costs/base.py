@@ -1,6 +1,6 @@
 """What solvers, algorithms and writers may ask about the costs of an instance."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from copy import deepcopy
 from functools import cached_property
@@ -19,7 +19,7 @@ if TYPE_CHECKING:  # These load numba, which a program that only builds instance
     from tasks.model.ranked import Ranked
 
 
-class Costs(ABC):
+class Costs:
     """The opening and service costs of an instance. It prices pairs and gives ranked lists.
 
     Each kind stores the service costs in its own way, and builds no matrix unless one is asked

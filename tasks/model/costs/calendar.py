@@ -106,7 +106,7 @@ class CalendarCosts(Costs):
             state.add(question.must_open)
 
     def _sorted_pairs(self) -> tuple[Ints, Indices, Floats]:
-        from tasks.model.ranked import sorted_pairs
+        from tasks.model.sorting import sorted_pairs
 
         counts, facility, cost = [np.zeros(1, np.int64)], [], []
         for _, offers, sites, customers in self.by_day():

@@ -70,7 +70,7 @@ class MatrixCosts(Costs):
         return {"service_cost": self.matrix, "opening_cost": self.opening_cost}
 
     def _sorted_pairs(self) -> tuple[Ints, Indices, Floats]:
-        from tasks.model.ranked import sorted_pairs
+        from tasks.model.sorting import sorted_pairs
 
         return sorted_pairs(self.matrix)
 

@@ -173,7 +173,7 @@ class PointCosts(Costs):
         return Neighbours(self.facility_places, self.rule, facilities)
 
     def _sorted_pairs(self) -> tuple[Ints, Indices, Floats]:
-        from tasks.model.ranked import sorted_pairs
+        from tasks.model.sorting import sorted_pairs
 
         return sorted_pairs(self._built_matrix())
 

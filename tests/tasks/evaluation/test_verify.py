@@ -1,3 +1,5 @@
+from math import fsum
+
 import numpy as np
 import pytest
 
@@ -66,3 +68,11 @@ def test_only_an_exact_repeat_of_a_known_solution_is_taken_for_it():
         verify(instance, answer([0, 1], [0, 1]), known.cost + 1, known)
     with pytest.raises(WrongAnswer, match="that the instance lacks"):
         verify(instance, answer([0, 1], [0, 2]), known=known)
+
+
+@pytest.mark.parametrize("magnitudes", [1, 15, 200])
+def test_a_cost_is_the_float_nearest_to_its_exact_sum(magnitudes):
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        costs = rng.random(50).round(2) * 10.0 ** rng.integers(15 - magnitudes, 15, 50)
+        assert verify(Instance([0.1], [costs]), [0]).cost == fsum([0.1, *costs])
