@@ -47,9 +47,12 @@ class Solution:
 class Assignment(Sequence[Ints]):
     """The facilities of each client, kept as two flat arrays of pairs in client order."""
 
-    def __init__(self, facility: Ints, client: Ints, clients: int) -> None:
-        order = client.argsort(kind="stable")
-        self.facility, self.client, self._clients = facility[order], client[order], clients
+    def __init__(self, facility: Ints, client: Ints, clients: int, in_order: bool = False) -> None:
+        """Pairs that are known to be `in_order` are kept as they are."""
+        if not in_order:
+            order = client.argsort(kind="stable")
+            facility, client = facility[order], client[order]
+        self.facility, self.client, self._clients = facility, client, clients
 
     def __len__(self) -> int:
         return self._clients

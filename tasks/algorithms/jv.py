@@ -66,9 +66,9 @@ def complete(
     if partial.need.any():
         network = ResidualNetwork.of(ranked)._replace(is_open=partial.is_open)
         network.used[used] = True
-        rounds = _rounds(ranked, network, rules, partial.need.copy(), latest)
+        rounds = _rounds(ranked, network, rules, partial.need, latest)
         network.used[used] = False
-        partial.connect(*ranked.pairs_at(network.used.nonzero()[0]))
+        partial.record(*ranked.pairs_at(network.used.nonzero()[0]))
     alpha = latest * (rules.step or 1) * (1 + SAME_RATIO)
     reach = alpha + 1 if rules.as_in_2013 else alpha
     return reduction.solution(partial.is_open, rounds, partial.pairs), reach
@@ -121,7 +121,7 @@ def _mark_unaffordable(
     for j in rising:
         most, end = _greatest_alpha(network, step, j)
         for p in range(network.start[j], end):
-            offered[network.facility[p]] += most - network.cost[p]
+            offered[np.uint32(network.facility[p])] += most - network.cost[p]
     for i in range(len(offered)):
         network.unaffordable[i] = offered[i] < network.opening_cost[i] and not network.is_open[i]
 
@@ -134,11 +134,9 @@ def _greatest_alpha(network: ResidualNetwork, step: float, j: int) -> tuple[floa
     """
     least, p = np.inf, network.start[j]
     while p < network.start[j + 1] and network.cost[p] < least:
-        if not network.used[p]:
-            i = network.facility[p]
-            least = min(
-                least, network.cost[p] + (0 if network.is_open[i] else network.opening_cost[i])
-            )
+        i = np.uint32(network.facility[p])
+        price = 0.0 if network.is_open[i] else network.opening_cost[i]
+        least = min(least, np.inf if network.used[p] else network.cost[p] + price)
         p += 1
     if step > 0:  # It stops at the next whole step.
         least = step * max(np.ceil(least * _ROOM_FOR_ROUNDING / step), 1.0)

@@ -215,15 +215,20 @@ def _reach_further(
             state.owed[i] += _base(rules, network.cost[p])
             _set_due(state, i, _full_payment(rules, state, i, now))
         p += 1
-        if p == end:
-            next_reach = _NEVER
-        elif not (network.used[p] | network.unaffordable[network.facility[p]]):
-            next_reach = _reach_time(rules, network.cost[p])
+        while p < end and _is_passed(network, p):
+            p += 1
+        next_reach = _reach_time(rules, network.cost[p]) if p < end else _NEVER
     state.reached[k] = p
     if state.stop_time[k] < next_reach:
         _schedule_stop(state, k, state.stop_time[k], network.facility[state.witness[k]])
     else:
         set_time(state.reaching, k, next_reach)
+
+
+@inlined
+def _is_passed(network: ResidualNetwork, p: int) -> bool:
+    """Whether nothing happens when a client reaches this pair."""
+    return bool(network.used[p] | network.unaffordable[np.uint32(network.facility[p])])
 
 
 @inlined
@@ -241,9 +246,8 @@ def _stop(
     _schedule(state, k, _NEVER, visit)
     for p in range(network.start[j], state.reached[k]):
         i = network.facility[p]
-        if network.unaffordable[i] | network.is_open[i]:
-            continue
-        if state.tight_at[i] == _NEVER and network.opening_cost[i] > 0:
+        is_collecting = (state.tight_at[i] == _NEVER) & (network.opening_cost[i] > 0)
+        if is_collecting & ~(network.unaffordable[i] | network.is_open[i]):
             state.payers[i] -= 1
             state.owed[i] -= _base(rules, network.cost[p])
             if not rules.as_in_2013:

@@ -18,7 +18,9 @@ def already_whole(instance: Instance, relaxation: Relaxation, rounds: int) -> So
         return None
     facility, client, _ = relaxation.support
     return Solution(
-        relaxation.y.nonzero()[0], Assignment(facility, client, instance.clients), rounds
+        relaxation.y.nonzero()[0],
+        Assignment(facility, client, instance.clients, in_order=True),
+        rounds,
     )
 
 
@@ -55,6 +57,10 @@ class PartialSolution:
         """Make these pairs, opening the facilities."""
         self.is_open[facility] = True
         np.subtract.at(self.need, client, 1)
+        self.record(facility, client)
+
+    def record(self, facility: Ints, client: Ints) -> None:
+        """Note pairs for which `is_open` and `need` have been updated already."""
         self._facility.append(facility)
         self._client.append(client)
 

@@ -43,9 +43,10 @@ class Reduction:
     def of_near_pairs(cls, instance: Instance) -> Self:
         """With lists that may be cut short."""
         costs, question = costs_of(instance), question_of(instance)
-        return cls(
-            instance, costs.short_lists(question, _FIRST_LENGTH * (question.requirement + 1))
-        )
+        if costs.has_whole_lists:
+            return cls(instance, ShortLists(costs.ranked(question)))
+        length = _FIRST_LENGTH * (question.requirement + 1)
+        return cls(instance, costs.short_lists(question, length))
 
     def keep_costless_clients(self) -> None:
         """Give clients of no demand their whole lists, as a matrix would, if there could be one.
