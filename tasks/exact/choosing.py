@@ -17,6 +17,8 @@ from tasks.relaxation import Relaxation
 
 LONG_LIST, MANY_PAIRS = 50, 2_500_000
 """Lists are avoided if there are this many sites for each open one, and this many pairs in all."""
+_FEW_OPEN, _MANY_PAIRS_IF_MANY_OPEN = 500, 40_000_000
+"""With more sites open, the search on lists finds better solutions, so it gets more pairs."""
 _MANY_CLIENTS = 50_000
 """With this many clients, no lists are made if the time is up already. The answer is then a first
 solution, which takes a quarter of the time."""
@@ -33,7 +35,8 @@ def solver_for(
     if _has_many_pairs_of_points(instance):
         opened = likely_open(instance)
         places = instance.facilities / opened
-        are_long = places >= LONG_LIST and places * instance.requirement.sum() >= MANY_PAIRS
+        many_pairs = MANY_PAIRS if opened <= _FEW_OPEN else _MANY_PAIRS_IF_MANY_OPEN
+        are_long = places >= LONG_LIST and places * instance.requirement.sum() >= many_pairs
         if are_long or (instance.clients >= _MANY_CLIENTS and clock.now() >= deadline):
             return FewSitesSolver(instance, solver, deadline, start, settings, opened)
         by_lists = ExactSolver(instance, solver, deadline, start, settings)

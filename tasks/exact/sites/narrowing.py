@@ -38,6 +38,10 @@ _STAGES, _EVALUATIONS = 4, 15
 """An ascent moves ȳ this many times, each after summing the core's pairs this many times."""
 _FIRST_SMOOTHING, _SMOOTHING = 0.2, 0.04
 """μ as a share of what a site is worth. It halves from round to round, down to the second."""
+_TRIAL_SITES = 1000
+"""The sites of a trial sum, which tells what a whole one takes."""
+_MARGIN = 1.25
+"""The last bound is begun this multiple of its expected time before the deadline."""
 _LEAST_STEP = 0.05
 """A row's steps follow its reach, raised by this share of the mean."""
 
@@ -95,8 +99,10 @@ class Narrowing:
         self._core = np.union1d(self._spread, first)
         self._price = self.placing.cost / (2 * max(len(first), 1)) or 1.0
         """What a site is worth. In the plane, one more saves about this share of the cost."""
-        self._rounds = self._priced_since_bound = 0
-        self._seconds_for_bound = 0.0
+        self._rounds = self._work_at_bound = 0
+        self._work_for_bound, self._seconds_for_bound = np.inf, 0.0
+        """What summing a bound takes. Until one is summed, these are estimates."""
+        self._seconds_for_placing = 0.0
 
     @property
     def reach(self) -> Floats:
@@ -107,31 +113,37 @@ class Narrowing:
         return np.minimum(self._level.spread_to(finest, self._reach), finest.rows.cap)
 
     def advance(self, deadline: float, progress: Callable[[], None]) -> bool:
-        """One round, after which it says whether it has summed a bound.
+        """One round. True if it has summed a bound from an ascent on the rows themselves.
 
-        If the deadline is near, the ascent stops in time for that sum.
+        Sums of bounds take at most half of the work. One more is made before the deadline.
         """
         self._rounds += 1
-        last_start = deadline - 1.25 * self._seconds_for_bound
+        last_start = deadline - _MARGIN * self._seconds_for_bound
         has_time = clock.now() < last_start
         self._ascend(last_start if has_time else deadline)
-        is_due = self._level is self._layout.finest and self._priced_since_bound >= len(self.y)
-        is_last = has_time and clock.now() + 0.25 * self._seconds_for_bound >= last_start
+        is_finest = self._level is self._layout.finest
+        is_due = self._pricer.work - self._work_at_bound >= self._work_for_bound
+        is_last = has_time and clock.now() + self._seconds_for_placing >= last_start
         has_summed = False
         with suppress(TimeoutError):
             if is_due or is_last:
-                self._sum_bound(deadline)
-                has_summed = True
+                bound = self._sum_bound(deadline)
+                has_summed = is_finest
+            if has_summed:
+                self._choose_core(np.arange(len(self.y)), bound)
             else:
                 self._price_sample(deadline)
-        if self._rounds >= _FIRST_PLACING and clock.now() < deadline:
-            progress()
-            self.placing.improve(
-                self._candidates(), self.y, self._price, self._level.rows, deadline
-            )
+            if self._rounds == 1:
+                self._estimate_bound(deadline)
+        progress()
+        began = clock.now()
+        if self._rounds >= _FIRST_PLACING and began < deadline:
+            candidates = np.union1d(self._core, self._spread)
+            self.placing.improve(candidates, self.y, self._price, self._level.rows, deadline)
         later_rounds = self._rounds - _ROUNDS_AT_FIRST
         if later_rounds >= 0 and later_rounds % _ROUNDS_AT_EACH == 0 and clock.now() < deadline:
             self._refine(deadline)
+        self._seconds_for_placing = clock.now() - began
         progress()
         return has_summed
 
@@ -154,20 +166,21 @@ class Narrowing:
         for _ in range(_STAGES):
             ascent.advance(_EVALUATIONS, share * self._price, deadline)
         self._reach, self.y[self._core] = ascent.reach, ascent.y
-        self._priced_since_bound += _STAGES * _EVALUATIONS * core.size
         # Costs that no choice of sites avoids, such as an outlier's, make the first guess too high.
         if (chosen := ascent.y * ~core.fixed).any():
             paid = np.average(dual.pairs.payments(ascent.reach), weights=chosen)
             self._price = float(np.clip(paid, self._price / 10, 2 * self._price)) or self._price
 
-    def _sum_bound(self, deadline: float) -> None:
+    def _sum_bound(self, deadline: float) -> Bound:
         """Price all sites by all rows."""
-        layout, began = self._layout, clock.now()
-        bound = self._pricer.bound(layout.rows, self.reach, layout.sites, deadline)
-        self._seconds_for_bound, self._priced_since_bound = clock.now() - began, 0
+        layout, pricer = self._layout, self._pricer
+        began, before = clock.now(), pricer.work
+        bound = pricer.bound(layout.rows, self.reach, layout.sites, deadline)
+        self._seconds_for_bound = clock.now() - began
+        self._work_for_bound, self._work_at_bound = pricer.work - before, pricer.work
         if self.bound is None or bound.value > self.bound.value:
             self.bound = bound
-        self._choose_core(np.arange(layout.sites.size), bound)
+        return bound
 
     def _price_sample(self, deadline: float) -> None:
         """Price some sites by the present level's rows. What that gives is no bound."""
@@ -176,12 +189,18 @@ class Narrowing:
         near = layout.sites_near(sites.points[:, self.y > 0], _NEIGHBOURS)
         sample = np.arange(self._rounds % stride, sites.size, stride)
         sample = np.unique(np.concatenate([sample, near.ravel(), self._core]))
-        some, began = sites.take(sample), clock.now()
-        estimate = self._pricer.bound(rows, self._reach, some, deadline)
-        if self.bound is None:
-            share = rows.size * some.size / (layout.rows.size * sites.size)
-            self._seconds_for_bound = (clock.now() - began) / share
-        self._choose_core(sample, estimate)
+        self._choose_core(
+            sample, self._pricer.bound(rows, self._reach, sites.take(sample), deadline)
+        )
+
+    def _estimate_bound(self, deadline: float) -> None:
+        """Find out what summing a bound would take, by a trial on a few of the sites."""
+        layout, pricer, reach = self._layout, self._pricer, self.reach
+        stride = max(layout.sites.size // _TRIAL_SITES, 1)
+        began, before = clock.now(), pricer.work
+        pricer.payments(layout.rows, reach, layout.sites.points[:, ::stride], deadline)
+        self._seconds_for_bound = (clock.now() - began) * stride
+        self._work_for_bound = (pricer.work - before) * stride
 
     def _choose_core(self, priced: Ints, found: Bound) -> None:
         """Neighbours have much the same reduced cost, so only the best of every three may enter."""
@@ -193,9 +212,6 @@ class Narrowing:
         if self._rounds < _ROUNDS_AT_FIRST:
             kept.append(self._spread)
         self._core = np.unique(np.concatenate(kept))
-
-    def _candidates(self) -> Ints:
-        return np.unique(np.concatenate([self._core, self._spread]))
 
     def _refine(self, deadline: float) -> None:
         """Go on to the next level, if there is one."""

@@ -21,6 +21,8 @@ _WORK_FOR_EACH_SITE, _FURTHER_SITES, _MOST_MOVES = 150_000, 20, 5000
 """The work of one local search, for each open site and some more; and its moves."""
 _MOST_SEARCHED = 1000
 """With more open sites a local search would take seconds, so a rounding is only settled."""
+_BEYOND = 1.5
+"""A site beyond a row's list is taken to be this many times as far away as the last one in it."""
 _HOTTEST = 0.1
 """The greatest temperature of a local search, as a share of what a site is worth."""
 
@@ -148,15 +150,18 @@ class _Core:
 
 
 def _listed(rows: Rows, sites: Sites, length: int) -> Problem:
-    """The problem in which each row may use only its nearest sites, or pay its penalty."""
+    """The problem in which each row uses its nearest sites, or else stand-ins that are always open.
+
+    A stand-in costs the row's penalty, or a guess at the distance of a site beyond its list.
+    """
     facility, distance = rows.nearest(sites.points, length)
-    is_listed = distance < rows.cap[:, None]
-    # As in the solver's form, a row with a penalty ends in stand-ins that are always open.
-    stand_ins = int(rows.requirement[rows.cap < np.inf].max(initial=0))
+    cap = rows.cap if length >= sites.size else np.minimum(rows.cap, _BEYOND * distance[:, -1])
+    is_listed = distance < cap[:, None]
+    stand_ins = int(rows.requirement[cap < np.inf].max(initial=0))
     ranks = np.arange(stand_ins)
     facility = np.hstack([facility, np.tile(sites.size + ranks, (rows.size, 1))])
-    distance = np.hstack([distance, np.tile(rows.cap[:, None], stand_ins)])
-    may_go_short = (ranks < rows.requirement[:, None]) & (rows.cap < np.inf)[:, None]
+    distance = np.hstack([distance, np.tile(cap[:, None], stand_ins)])
+    may_go_short = (ranks < rows.requirement[:, None]) & (cap < np.inf)[:, None]
     is_listed = np.hstack([is_listed, may_go_short])
     fixed = np.append(sites.fixed, np.ones(stand_ins, dtype=bool))
     ranked = Ranked(

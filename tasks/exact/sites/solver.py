@@ -61,7 +61,7 @@ class FewSitesSolver(ExactSolver):
         self._listed: Mask | None = None
         """The sites that the lists hold, once there are lists."""
         self.guide: Guide | None = None
-        """For `local`, once the ascent has summed a bound."""
+        """For `local`: the ascent's y at its first bound on the rows themselves, or at its end."""
         self._gap, self._lacks_memory = np.inf, False
         self.lower_bound = _least_opening_cost(instance)
 
@@ -145,6 +145,8 @@ class FewSitesSolver(ExactSolver):
                     self._narrowing = self._begin_narrowing()
                 elif self._narrowing.advance(deadline, tell) and self._try_lists(deadline):
                     return True
+        if self.guide is None and self._narrowing is not None:
+            self.guide = Guide(self._layout, self._narrowing.y.copy())
         return False
 
     def _begin_narrowing(self) -> Narrowing:
@@ -159,7 +161,7 @@ class FewSitesSolver(ExactSolver):
         narrowing, layout = self._narrowing, self._layout
         assert narrowing is not None
         assert narrowing.bound is not None
-        if self.guide is None:  # the first is the same on a slow machine as on a fast one
+        if self._gap == np.inf:  # the first is the same on a slow machine as on a fast one
             self.guide = Guide(layout, narrowing.y.copy())
         cost = narrowing.placing.cost
         before, self._gap = self._gap, cost - narrowing.bound.value

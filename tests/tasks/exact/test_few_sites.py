@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import tasks
+from benchmarks.few_sites import medians
 from tasks import clock
 from tasks.evaluation.stages import Stages
 from tasks.evaluation.verify import verify
@@ -253,3 +254,8 @@ def test_the_estimate_that_local_gets_can_be_made_again_for_a_replay(forced, wit
     solver = solver_for(points, "highs", INF)
     assert solver.relax() is None
     assert np.array_equal(solver.guide.y, solver_for(points, "highs", INF).first_guide().y)
+
+
+def test_backups_among_clustered_points_get_a_good_solution_without_lists(forced, without_lists):
+    instance = medians(6000, True, 20, requirement=3, failure_probability=0.05)
+    assert tasks.solve(instance, AMPLE).gap < 0.002
