@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from time import perf_counter
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from tasks import clock
 from tasks.arrays import Floats, Ints, Mask
 from tasks.exact.growing import FIRST_SPARE, GrowingForm, fits_in_memory, seconds_to_list
 from tasks.exact.lp.ascent import Estimate
+from tasks.exact.search.proof import Standing, Statistics
 from tasks.exact.settings import SearchSettings
 from tasks.exact.sites.first import first_solution
 from tasks.exact.sites.layout import Layout
@@ -62,6 +64,7 @@ class FewSitesSolver(ExactSolver):
         """The sites that the lists hold, once there are lists."""
         self.guide: Guide | None = None
         """For `local`: the ascent's y at its first bound on the rows themselves, or at its end."""
+        self._record = Statistics()
         self._gap, self._lacks_memory = np.inf, False
         self.lower_bound = _least_opening_cost(instance)
 
@@ -119,6 +122,7 @@ class FewSitesSolver(ExactSolver):
         progress()
         if self._listed is not None or self._narrow(deadline, progress):
             super().search(deadline, progress, by_mip)
+        self.statistics = self._record.steps + self.statistics
 
     @property
     def is_open(self) -> Mask:
@@ -143,11 +147,22 @@ class FewSitesSolver(ExactSolver):
             while clock.now() < deadline and not self._lacks_memory:
                 if self._narrowing is None:
                     self._narrowing = self._begin_narrowing()
-                elif self._narrowing.advance(deadline, tell) and self._try_lists(deadline):
+                elif self._take_turn(self._narrowing, deadline, tell) and self._try_lists(deadline):
                     return True
         if self.guide is None and self._narrowing is not None:
             self.guide = Guide(self._layout, self._narrowing.y.copy())
         return False
+
+    def _take_turn(self, narrowing: Narrowing, deadline: float, tell: Callable[[], None]) -> bool:
+        """One round of narrowing, which is counted in the statistics."""
+
+        def standing() -> Standing:
+            return Standing(clock.now(), perf_counter(), self.lower_bound, narrowing.placing.cost)
+
+        before, work = standing(), self._pricer.work
+        has_summed = narrowing.advance(deadline, tell)
+        self._record.record("narrowing", self._pricer.work - work, before, standing())
+        return has_summed
 
     def _begin_narrowing(self) -> Narrowing:
         layout = self._layout

@@ -179,6 +179,8 @@ def test_threads_change_no_digit(forced, without_lists, monkeypatch):
     points = drawn(5, facilities=300, clients=4200)
     one, five = (tasks.solve(points, AMPLE, threads=threads) for threads in (1, 5))
     assert (one.cost, one.lower_bound) == (five.cost, five.lower_bound)
+    assert [each.step for each in one.statistics] == ["narrowing"]
+    assert one.statistics[0].effort == five.statistics[0].effort
 
 
 @pytest.mark.parametrize("readings", [0, 3, 30, 100, 200, 300, 450, 700])
