@@ -17,6 +17,9 @@ from tasks.exact.search.tree.bounding import CLOSED, OPEN, UNDECIDED, States
 from tasks.instance import Instance, question_of
 from tasks.model.ranked import Ranked
 
+_JUST_BELOW = 1 - 2e-15
+"""A factor that outweighs the rounding with which the checker chooses the pairs below α."""
+
 
 class Duals:
     """States the nodes of a tree over the solver's form in terms of the instance."""
@@ -29,6 +32,9 @@ class Duals:
         ranked = problem.ranked
         self._huge = 2 * (cost + ranked.cost.max(initial=0) + ranked.opening_cost.max())
         self._rows = _RowMap(instance, form, costless)
+        # Any number of facilities beyond a list may tie with its end, and `reach` counts none.
+        last_cost = form.ranked.cost[form.ranked.start[1:] - 1]
+        self._highest = np.where(form.cut_short, _JUST_BELOW * last_cost, np.inf)
         self.reach = np.zeros(ranked.clients, np.int64)
         """For each row, the most pairs that any α has paid for."""
         self.payments = 0
@@ -40,6 +46,7 @@ class Duals:
         zeros = np.zeros(len(alpha))
 
         def add(alpha: Floats, multiplier: float, decided: States) -> None:
+            alpha = np.minimum(alpha, self._highest)
             self.payments += _count_payments(problem.ranked, state, alpha, self.reach)
             is_new = (state == UNDECIDED) & (decided != UNDECIDED)
             opened, closed = (np.flatnonzero(is_new & (decided == each)) for each in (OPEN, CLOSED))

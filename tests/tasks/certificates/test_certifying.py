@@ -92,6 +92,16 @@ def test_points_are_certified_from_short_lists_with_or_without_a_scan(model, sca
     assert_proves(certified(instance), optimum)
 
 
+@pytest.mark.parametrize("model", [{}, {"requirement": 2, "failure_probability": 0.1}])
+def test_facilities_that_tie_beyond_the_lists_do_not_overfill_the_checker(model, monkeypatch):
+    rng = np.random.default_rng(0)
+    sites = rng.random((3, 2)).repeat(200, axis=0)
+    instance = tasks.PointInstance(sites, rng.random((50, 2)), 5, **model)
+    monkeypatch.setattr(checker, "MOST_PAIRS", 6000)
+    monkeypatch.setattr(certifying, "_MOST_PAIRS", 2000)
+    assert 0 < certified(instance).lower_bound <= tasks.solve(instance, AMPLE).cost
+
+
 def hard_cover():
     allowed = np.random.default_rng(3).random((30, 90)).argsort(axis=0) < 3
     return tasks.Instance(np.linspace(1, 1.5, 30), np.where(allowed, 0, np.inf))
