@@ -62,7 +62,7 @@ def far_clients(instance, lp, is_open):
 @pytest.fixture
 def uncovered(monkeypatch):
     """The rounding alone has to serve every client."""
-    monkeypatch.setattr(bss, "cover", lambda ranked, is_open: None)
+    monkeypatch.setattr("tasks.model.ranked.Ranked.completed", lambda ranked, is_open: is_open)
 
 
 def test_clusters_are_nested_or_disjoint_and_meet_every_need():

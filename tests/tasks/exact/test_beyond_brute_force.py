@@ -13,7 +13,9 @@ import pytest
 
 import tasks
 from tasks.exact import choosing
+from tasks.exact.settings import SearchSettings
 from tests.clocks import AMPLE, count_readings
+from tests.tasks.cases import solved
 from tests.tasks.exact.dense_model import DenseModel, cost_by_definition
 
 CASES = int(os.environ.get("DENSE_CASES", 100))
@@ -90,7 +92,7 @@ def random_instance(seed):
 def check(instance, options, lp_range, peer_cost):
     """Solve, and hold every number of the result against the peer's. None if nothing was found."""
     try:
-        result = tasks.solve(instance, AMPLE, **options)
+        result = solved(instance, time_limit=AMPLE, **options)
     except tasks.InputError as error:
         if str(error).startswith("Infeasible"):
             assert peer_cost == inf
@@ -115,7 +117,11 @@ def cases():
 @pytest.mark.parametrize("seed", list(cases()))
 def test_costs_and_bounds_agree_with_the_dense_model_wherever_the_deadline_falls(seed, monkeypatch):
     instance = random_instance(seed)
-    options = {"solver": "cbc" if seed % 4 == 3 else "highs", "threads": 3 if seed % 5 == 4 else 1}
+    # Short turns bound the work between two readings of the clock, and bring in every step soon.
+    settings = SearchSettings(
+        threads=3 if seed % 5 == 4 else 1, longest_turn=300_000, shortest_threaded_turn=100_000
+    )
+    options = {"solver": "cbc" if seed % 4 == 3 else "highs", "settings": settings}
     if seed % 3 == 1:  # Points then take the path for a few sites among many.
         monkeypatch.setattr(choosing, "LONG_LIST", 0)
         monkeypatch.setattr(choosing, "MANY_PAIRS", 0)
