@@ -85,6 +85,16 @@ class Dispatch:
             self._intake.outcome(outcome.tag, outcome)
             self._review(outcome.tag)
         self._intake.reconsider_failures()
+        self._share_proofs()
+
+    def _share_proofs(self) -> None:
+        """Stop the calls that repeat a proof, and let them go on once its result is there."""
+        shared = self._intake.shared
+        for call in shared.needless(self._calls):
+            shared.hold_back(call)
+            self._take_back(call)
+        for work in shared.released():
+            self._backlog.put_back(work)
 
     def _review(self, heard: Call) -> None:
         """What a call has shown of its needs may make it demanding, and its like too."""
@@ -152,6 +162,8 @@ class Dispatch:
             self._warn_of_cores(call.worker)
             settings = replace(settings, threads=call.worker.threads)
         batch = self._plan.batch(self._blocks[work.pending.key], work.pending.rows, call.owed)
+        if (solved := self._intake.shared.ended) and batch.solve.any():
+            batch = replace(batch, solved=dict(solved))
         point = self._coordinates(work.pending, 0)
         del point["replicate"]
         self._calls[call] = None
@@ -174,9 +186,12 @@ class Dispatch:
         """Take back the calls that Dask may start anywhere. None has been running for long."""
         unplaced = [call for call in self._calls if call.worker is None]
         for call in reversed(unplaced) if self._pool.threads else ():
-            self._pool.cancel(call)
-            self._end(call)
-            self._backlog.put_back(call.release())
+            self._take_back(call)
+
+    def _take_back(self, call: Call) -> None:
+        self._pool.cancel(call)
+        self._end(call)
+        self._backlog.put_back(call.release())
 
     def _ask_for_runs(self) -> None:
         """Share the idle threads among the slow instances that have runs waiting."""

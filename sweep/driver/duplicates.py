@@ -21,7 +21,7 @@ _SHARED = (*OF_THE_PROOF, "worker", "peak_memory")
 class DuplicateInstances:
     """Sees to it that the replicates of a point are solved once, if they are all one instance.
 
-    It serves the families that say so by `is_fixed`. Workers notice other copies by themselves.
+    It serves the families that say so by `is_fixed`. Other copies show only once they are drawn.
     """
 
     def __init__(self, plan: Plan, blocks: BlockBuffer, writer: Writer) -> None:

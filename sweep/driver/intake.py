@@ -14,6 +14,7 @@ from sweep.driver.faults import KILLS_BEFORE_ALONE, FaultFinder
 from sweep.driver.memory import MemoryNeeds
 from sweep.driver.placing import Placer
 from sweep.driver.progress import SweepProgress
+from sweep.driver.sharing import SharedSolves
 from sweep.driver.work import Call, Work
 from sweep.planning.plan import Plan
 from sweep.worker.batch import BatchReport, InstanceBegun
@@ -38,11 +39,13 @@ class Intake:
         self.writer = Writer(blocks, settings.runs, plan.redo.optimum)
         self.backlog = Backlog(plan, blocks, self.writer)
         self.faults = FaultFinder(pool, settings.runs)
+        self.shared = SharedSolves()
         self.placer = Placer(self._needs, settings.threads)
 
     def report(self, call: Call, worker: Worker, report: BatchReport) -> None:
         is_first = call.report is None
         call.hear(worker, report)
+        self.shared.hear(call)
         position = int(report.positions[-1])
         if is_first:  # The instance under way has shown that batches should be smaller.
             seconds = report.records.seconds.copy()
@@ -95,6 +98,8 @@ class Intake:
             work = replace(work, kills=0)
         for again in self.faults.second_tries(work, records, worker) if worker else ():
             self.backlog.put_back(again)
+
+        self.shared.learn(records)
 
         requested = self._plan.requested
         before = requested.pending_stages(self._blocks[key], rows)

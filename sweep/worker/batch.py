@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol, Self
 from sweep.cube.writing.records import Records
 from sweep.user_code import PackedFunction
 from tasks.arrays import Floats, Ints, Mask
-from tasks.evaluation.protocol import Event, Known, Run, Stage
+from tasks.evaluation.protocol import Event, Known, ProblemKey, Run, SolvedProblem, Stage
 from tasks.families import Family
 from tasks.families.files import Files
 
@@ -97,6 +97,8 @@ class Batch:
     """By name, the files whose instances were taken out of `families` for the journey."""
     optima: "bytes | SharedFile" = b""
     """The table of optima from other cubes, as `ProvenOptima.pack` gave it."""
+    solved: dict[ProblemKey, SolvedProblem] = field(default_factory=dict)
+    """The sweep's latest slow solves of instances with `data`."""
 
     def __len__(self) -> int:
         return len(self.replicate)

@@ -99,6 +99,7 @@ def _evaluate(
         still_wants=reporter.still_wants,
         of_solutions=settings.of_solutions,
         solved=_solved_in(settings.token),
+        solved_elsewhere=batch.solved,
         optima=_optima_of(batch),
         axes=family.point() | {"replicate": int(batch.replicate[position])},
         known=batch.known.get(position, Known()),

@@ -7,10 +7,18 @@ from tasks.arrays import Ints
 from tasks.evaluation.faults import FAULTS, explained
 from tasks.evaluation.kept import decode, encode
 from tasks.evaluation.measures import ours
-from tasks.evaluation.protocol import Kept, Measured, Report, Request, Solved, Started, Status
+from tasks.evaluation.protocol import (
+    Kept,
+    Measured,
+    Report,
+    Request,
+    Solved,
+    SolvedProblem,
+    Started,
+    Status,
+)
 from tasks.evaluation.solved import (
     Problem,
-    SolvedProblem,
     SolveKey,
     values_of_lp,
     values_of_search,
@@ -28,7 +36,7 @@ _OUT_OF_MEMORY = "The lists of nearest facilities outgrew the memory, so a gap r
 
 
 class ReportedSolve:
-    """Solves an instance for a sweep, unless this process or another cube has done so already."""
+    """Solves an instance for a sweep, unless the sweep or another cube has done so already."""
 
     def __init__(self, instance: Instance, request: Request, report: Report) -> None:
         self._instance, self._request, self._report = instance, request, report
@@ -55,6 +63,7 @@ class ReportedSolve:
 
         key = SolveKey(problem, request.solver, request.proof)
         earlier = request.solved.get(key) if request.solved else None
+        earlier = earlier or request.solved_elsewhere.get(problem)
         if earlier and (request.exact or "optimum" not in earlier.values):
             is_wanted = self._keeps_optimum or "optimum" not in earlier.values
             if is_wanted and earlier.open is not None:

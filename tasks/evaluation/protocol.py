@@ -7,7 +7,9 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from tasks.algorithms.variant import parse_label
+from tasks.arrays import Ints
 from tasks.parameter import Value
+from tasks.result import Result
 
 if TYPE_CHECKING:
     from tasks.evaluation.measures import Names
@@ -52,6 +54,10 @@ class Unmeasured(NamedTuple):
     """As `kept.encode` gave it. It is empty if the solution was not kept."""
 
 
+ProblemKey = tuple[int, float, float]
+"""The fields of a `solved.Problem`, for the driver, which does not load the solver."""
+
+
 class Known(NamedTuple):
     """What a cube already holds about an instance, where that bears on the work to come."""
 
@@ -87,6 +93,8 @@ class Request(NamedTuple):
     names: "Names | None" = None
     solved: "SolvedProblems | None" = None
     """Earlier solves, so that no problem is solved twice."""
+    solved_elsewhere: "Mapping[ProblemKey, SolvedProblem]" = MappingProxyType({})
+    """Slow solves that the sweep's other processes have made."""
     optima: "ProvenOptima | None" = None
     """Optima from other cubes, which are taken and not proven again."""
     axes: Mapping[str, Value | None] = MappingProxyType({})
@@ -124,6 +132,17 @@ class Solved(NamedTuple):
 
     status: Status
     message: str = ""
+
+
+class SolvedProblem(NamedTuple):
+    """How a solve ended, with its values by their names in a cube, and its best solution."""
+
+    values: dict[str, float]
+    ended: Solved
+    open: Ints | None
+    result: Result | None = None
+    """What `tasks.solve` returned, but for the assignment, if that made the solve."""
+    threads: int = 1
 
 
 class Ran(NamedTuple):

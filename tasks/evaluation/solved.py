@@ -7,9 +7,8 @@ from dataclasses import replace
 from math import nan
 from typing import TYPE_CHECKING, NamedTuple, Self
 
-from tasks.arrays import Ints
 from tasks.evaluation.measures import ours
-from tasks.evaluation.protocol import Solved, Status
+from tasks.evaluation.protocol import Solved, SolvedProblem, Status
 from tasks.evaluation.verify import verify
 from tasks.instance import Instance, problem_fingerprint
 from tasks.result import Result
@@ -36,17 +35,6 @@ class Problem(NamedTuple):
     def of(cls, instance: Instance) -> Self:
         opening_cost = float(instance.opening_cost.mean())
         return cls(problem_fingerprint(instance), opening_cost, instance.mean_service_cost)
-
-
-class SolvedProblem(NamedTuple):
-    """How a solve ended, with its values by their names in a cube, and its best solution."""
-
-    values: dict[str, float]
-    ended: Solved
-    open: Ints | None
-    result: Result | None = None
-    """What `tasks.solve` returned, but for the assignment, if that made the solve."""
-    threads: int = 1
 
 
 class SolveKey(NamedTuple):

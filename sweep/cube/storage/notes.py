@@ -57,6 +57,10 @@ def solution_line(key: str, cost: float, text: str) -> str:
     return f"{key}{cost!r}\t{text}\t."  # the stop shows that the line is whole
 
 
+def text_of_solution(line: str) -> str:
+    return line.split("\t")[-2]
+
+
 def append_solutions(cube: Path, lines: Iterable[str]) -> None:
     files = defaultdict(list)
     for line in lines:

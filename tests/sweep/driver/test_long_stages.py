@@ -12,6 +12,7 @@ import clusters
 import sweep
 from sweep.cube.reading.statuses import failures
 from sweep.driver import dispatch
+from sweep.driver.sharing import SharedSolves
 from tasks.evaluation.protocol import Status
 from tests.clocks import AMPLE
 from tests.clusters.helpers import until
@@ -58,6 +59,11 @@ WAITING = """
         from tasks.evaluation.verify import verify
         Stages.optimise = optimise
         return tasks.Instance([4, 4, 4], [[0, 0, 9], [9, 0, 0], [0, 9, 0]])
+
+    def with_a_hint(rng):
+        (HERE / f"{os.getpid()}.came").touch()
+        wait_until(lambda: len(list(HERE.glob("*.came"))) > 1)
+        return endless_proof(rng).replace(data={"hint": rng.random()})
 """
 
 
@@ -139,6 +145,28 @@ def test_a_proof_under_way_has_its_bounds_stored_and_its_runs_made_elsewhere(wai
     assert np.isnan(seen["optimum"])
     assert divided.optimum == 8
     assert_same(divided, sweep.run(slow, "whole.zarr", workers=1))
+
+
+def test_two_workers_that_begin_one_proof_finish_it_once(waiting, monkeypatch):
+    def noting(shared, call):
+        stopped.append(call)
+        hold_back(shared, call)
+
+    stopped, hold_back = [], SharedSolves.hold_back
+    monkeypatch.setattr(SharedSolves, "hold_back", noting)
+    monkeypatch.setattr("sweep.driver.sharing._RESTART_SECONDS", 0.2)
+    hinted = sweep.Study(
+        family="waiting.py:with_a_hint",
+        algorithms="ss",
+        replicates=3,
+        time_limit=AMPLE,
+        measures="breakdown",
+    )
+    with releasing_once(lambda: len(stopped) == 2):
+        shared = sweep.run(hinted, "out.zarr", workers=2)
+    assert len(np.unique(shared.exact_seconds)) == 1
+    assert (shared.optimum == 8).all()
+    assert_same(shared, sweep.run(hinted, "whole.zarr", workers=1))
 
 
 def test_a_run_that_came_before_a_bound_is_still_judged_by_it(requests, monkeypatch):
