@@ -40,7 +40,8 @@ class Result:
     lower_bound : float
         No solution costs less. It equals `cost` when the status is "optimal".
     lp_bound : float
-        The value of the relaxation; NaN if the time ran out before that was solved.
+        The value of the relaxation; NaN if the time ran out before that was solved, or if it could
+        not be solved precisely, in which case a warning says so.
     open : array of int
         The indices of the open facilities, rising.
     assignment : sequence of arrays of int
