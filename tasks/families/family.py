@@ -81,11 +81,12 @@ class Family(ABC):
         return self._hash(0, 0, left_out=())
 
     def _hash(self, study_seed: int, replicate: int, left_out: Collection[str]) -> int:
-        changed = {}
-        for name, declared in self.parameters().items():
-            value = getattr(self, name)
-            if value is not None and value != declared.default and name not in left_out:
-                changed[name] = value
+        known = self.parameters()
+        changed = {
+            name: value
+            for name, value in self.point().items()
+            if value is not None and value != known[name].default and name not in left_out
+        }
         text = _SORTED_JSON.encode([int(study_seed), self.name, changed, int(replicate)])
         return int.from_bytes(sha256(text.encode()).digest()[:16])
 
