@@ -141,7 +141,7 @@ class SolvedProblem(NamedTuple):
     ended: Solved
     open: Ints | None
     result: Result | None = None
-    """What `tasks.solve` returned, but for the assignment, if that made the solve."""
+    """What `tasks.solve` returned, except for the assignment, if that made the solve."""
     threads: int = 1
 
 

@@ -103,7 +103,7 @@ class _Rows(NamedTuple):
     penalty: Floats
     """The client's, before it is weighted."""
     anywhere: Mask
-    """True for a row that every facility serves at no cost. It only asks for so many to open."""
+    """True for a row that every facility serves at no cost. It only asks for this many to open."""
 
     def are_the_clients(self, instance: Instance) -> bool:
         if len(self.client) != instance.clients or self.anywhere.any():

@@ -28,9 +28,9 @@ _SECONDS_PER_PAIR = 120e-9
 """The work on each of the form's pairs that no deadline interrupts: building the form, one sweep of
 the ascent, and a first solution. It was measured on one core of a server."""
 _FEW_CLIENTS = 100_000
-"""Up to so many clients, lists get spare pairs for the search, which beats starting it again."""
+"""Up to this many clients, lists get spare pairs for the search, which beats starting it again."""
 _LEAST_RENUMBERED = 2000
-"""From so many clients on, neighbours are numbered together, for the processor's cache."""
+"""From this many clients on, neighbours are numbered together, for the processor's cache."""
 _SURE_TO_FIT = 1_000_000
 """For fewer pairs, the free memory is not looked up."""
 _QUICK_TO_LIST = 1_000_000

@@ -1,4 +1,4 @@
-"""The covering rows of a problem: each client needs so many open facilities among its own."""
+"""The covering rows of a problem: each client needs this many open facilities among its own."""
 
 from itertools import pairwise
 from typing import NamedTuple, Self

@@ -22,7 +22,7 @@ _MODULI = (2, 3)
 
 
 class AtLeast(NamedTuple):
-    """The constraint that at least so many of these facilities are open."""
+    """The constraint that at least this many of these facilities are open."""
 
     least: int
     facilities: Ints

@@ -334,7 +334,7 @@ def _move(ranked: Ranked, j: int, old: float, new: float, level: Floats, smoothi
 
 @helper
 def _shuffle(order: Ints, block: int, seed: int) -> int:
-    """In a fixed order of clients the ascent can swing for ever; in a shuffled one it settles."""
+    """In a fixed order of clients the ascent can swing forever; in a shuffled one it settles."""
     for k in range(1, len(order)):
         seed = (seed * 1664525 + 1013904223) & 0xFFFFFFFF  # Numerical Recipes' generator
         place = k & (block - 1)  # a block's size is a power of two

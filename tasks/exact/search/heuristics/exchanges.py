@@ -49,7 +49,7 @@ def exchange_search(
     moves: int,
     work: int,
 ) -> tuple[Mask, int]:
-    """The best set within the limit after so many moves or pairs visited, and the pairs visited.
+    """The best set within the limit after this many moves or pairs visited, and the pairs visited.
 
     A move that costs about `temperature` is at first often accepted.
     The set may leave a client short, but only if it finds none that costs less than `known_cost`.

@@ -18,13 +18,13 @@ _PASSES = 20
 _PATIENCE = 200
 """Moves without a better set, before the search goes back to the best."""
 _KICK = 3
-"""It then closes about so many random facilities."""
+"""It then closes about this many random facilities."""
 _KICKED_FOR = 20
-"""Those stay closed for so many moves."""
+"""Those stay closed for this many moves."""
 
 
 def tabu_search(ranked: Ranked, start: Mask, seed: int, moves: int, work: int) -> tuple[Mask, int]:
-    """The best set found in so many moves or pairs visited, and the pairs visited.
+    """The best set found in this many moves or pairs visited, and the pairs visited.
 
     The set may leave a client short. Every facility should have pairs, or it wastes moves.
     """

@@ -26,7 +26,7 @@ _SPARE_PAIRS = 5
 _FEWEST_SWEEPS, _MOST_SWEEPS = 4, 80
 _DAMPING = 1.5
 """Added to the slope of a Newton step, for facilities that start to open on the way. Below 1 the
-ascent can swing for ever."""
+ascent can swing forever."""
 _MOST_WORK = 50_000_000
 """Pairs that one ascent may visit, so that a huge node keeps to the time limit."""
 
