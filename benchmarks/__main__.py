@@ -31,6 +31,7 @@ NAMES = (
     "tsplib",
     "steps",
     "threads",
+    "certificates",
 )
 
 chosen = sys.argv[1:] or NAMES
