@@ -3,10 +3,12 @@
 import json
 import sys
 import warnings
+from functools import cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from xarray.backends import zarr as zarr_backend
 from zarr.errors import ZarrUserWarning
 
 from sweep.cube.format.header import Header
@@ -54,7 +56,27 @@ def with_plain_text(cube: xr.Dataset) -> xr.Dataset:
             fixed_width = np.array(values.tolist(), str).reshape(values.shape)
             # Saved, they have variable length again. Zarr has no specification for fixed widths.
             texts[name] = (coordinate.dims, fixed_width, coordinate.attrs, {"dtype": object})
+    _let_fixed_width_text_be_added()
     return cube.assign_coords(texts)
+
+
+@cache
+def _let_fixed_width_text_be_added() -> None:
+    """Keep `derived.to_zarr(path, mode="a")` working for a variable that has such coordinates.
+
+    xarray lets text of fixed width be written over stored text of variable length, but only if it
+    reads that as `object`. It overlooks `StringDType`, for which the same is safe. The check is not
+    public. Where it is absent, nothing is changed.
+    """
+    name = "_validate_datatypes_for_zarr_append"
+    if (validate := getattr(zarr_backend, name, None)) is None:
+        return
+
+    def validate_all_but_text(variable: Any, stored: Any, new: Any) -> None:
+        if (stored.dtype.kind, new.dtype.kind) != ("T", "U"):
+            validate(variable, stored, new)
+
+    setattr(zarr_backend, name, validate_all_but_text)
 
 
 def _read(files: CubeFiles, where: str) -> xr.Dataset:

@@ -24,7 +24,7 @@ class SimulatedPool:
     waiting_for = None
 
     def __init__(self, workers, effect):
-        self.workers, self.left_out, self._effect = list(workers), {}, effect
+        self.workers, self.left_out, self._effect = workers, {}, effect
         self.hosts = {each.host for each in workers}
         self.rounds = []
         """For each round, the worker, settings and batch of each call."""

@@ -17,6 +17,7 @@ from sweep.planning.experiment import Experiment
 from sweep.planning.plan import Plan
 from sweep.worker import solver, supervisor
 from sweep.worker.batch import InstanceBegun
+from sweep.worker.solver import work
 from tasks.evaluation.protocol import Measured, Run, Solved, Started, Status
 from tests.clocks import AMPLE, count_readings, leave_no_time_after_the_lp
 from tests.sweep.helpers import assert_same, channel, cli, results, study, write, write_study
@@ -199,10 +200,13 @@ def test_a_retry_with_less_time_keeps_the_times_of_the_results_that_stand(reques
 
 def test_two_kills_from_outside_in_different_stages_fail_neither(requests, monkeypatch):
     def killed(function, *args, on_message, on_tick=None):
+        if function is not work:  # the worker's trial
+            return call(function, *args, on_message=on_message)
         on_message(next(said, None) or call(function, *args, on_message=on_message) or [])
         if len(kills) < 2:
             kills.append(True)
             raise clusters.isolation.Crashed("SIGKILL", killed=True)
+        return None
 
     begun, solved = InstanceBegun(0, 0.0), Solved(Status.DONE)
     said = iter([[begun], [begun, solved, Started(Run("ss", None))]])

@@ -83,14 +83,11 @@ def test_failures_on_the_only_worker_are_tried_again_when_another_joins(requests
     def effect(on, batch, records, together):
         if on.name == "a":
             fail(batch, records)
-        if batch.replicate[0] == 10 and len(pool_workers()) == 1 and on.name == "a":
-            pool_workers().append(worker("b"))
+        if batch.replicate[0] == 10 and len(workers) == 1:
+            workers.append(worker("b"))
 
-    def pool_workers():
-        with clusters.Pool() as pool:
-            return pool.workers
-
-    cube, _ = run_simulated(monkeypatch, JV, named("a"), effect)
+    workers = named("a")
+    cube, _ = run_simulated(monkeypatch, JV, workers, effect)
     assert (cube.run_status == Status.DONE).all()
     assert set(names(cube, "run_worker")) == {"b"}
 
