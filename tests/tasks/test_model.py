@@ -258,6 +258,7 @@ def test_leasing_takes_a_limit_and_a_penalty_but_no_weights():
         tasks.LeasingInstance(*arguments, failure_probability=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cases", [12, pytest.param(300, marks=pytest.mark.slow)])
 def test_pricing_the_limit_agrees_with_the_tree(cases):
     """Points near a grid have an LP that is fractional in several places."""

@@ -253,6 +253,7 @@ def test_lists_do_not_grow_unless_there_is_time_to_use_them(monkeypatch):
     assert len(in_a_hurry.form.ranked.cost) < 2e6
 
 
+@pytest.mark.slow
 def test_a_large_instance_makes_no_long_lists_after_its_deadline(monkeypatch):
     places = np.random.default_rng(0).random((6000, 2))
     instance = tasks.PointInstance(places, places, 0, max_open=4)

@@ -46,6 +46,7 @@ def site(tmp_path, monkeypatch):
     return install
 
 
+@pytest.mark.slow
 def test_the_job_script_starts_a_worker_over_tls_and_takes_odd_paths_as_data(site, tmp_path):
     odd = tmp_path / "a b; touch $(touch injected) injected"
     odd.write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} "$@"\n')

@@ -133,6 +133,7 @@ def test_a_result_left_on_a_silent_worker_is_made_again_and_holds_up_no_other(
     assert sorted(drain(pool)) == [("first", other.pid, None), ("second", other.pid, None)]
 
 
+@pytest.mark.slow
 def test_a_worker_keeps_to_its_allowance_and_ignores_its_hosts_dask_settings(pool, start_worker):
     start_worker(None, SLURM_CPUS_PER_TASK="1", DASK_DISTRIBUTED__WORKER__LIFETIME__DURATION="1h")
     pool.submit("tag", lambda: get_worker().lifetime)
@@ -154,6 +155,7 @@ def test_a_worker_without_the_package_is_named(scheduler, start_worker, tmp_path
         assert (pool.threads, pool.hosts) == (0, set())
 
 
+@pytest.mark.slow
 def test_a_users_cluster_outlives_the_pool_but_its_work_does_not(
     scheduler, start_worker, tmp_path, monkeypatch
 ):

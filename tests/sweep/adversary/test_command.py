@@ -108,6 +108,7 @@ def dearest(instance):
     return instance.opening_cost.argsort()[-instance.requirement.max() :]
 
 
+@pytest.mark.slow
 def test_the_ratio_is_that_of_the_file_which_is_metric_and_in_whole_numbers(in_process):
     found = json.loads(searched("jv", "--step", 0, "-o", "worst.csv", "--json").stdout)
     instance = tasks.read_instance("worst.csv")
@@ -146,6 +147,7 @@ def test_a_randomised_function_is_reported_by_its_mean(in_process):
     assert found.answer.cost == totals.max()
 
 
+@pytest.mark.slow
 def test_an_algorithm_that_raises_is_survived_and_an_instance_for_it_is_kept(in_process):
     result = searched("mine.py:raises", "-o", "worst.csv", "--json")
     assert "ZeroDivisionError" in result.stderr

@@ -124,6 +124,7 @@ def test_annealing_from_random_instances_finds_true_ratios(algorithm):
     assert paid / tasks.solve(instance).cost >= ratio > 1.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["gap", "rr"])
 def test_annealing_under_a_limit_finds_true_ratios_without_opening_costs(algorithm):
     space = K_MEDIAN._replace(facilities=4, clients=6, max_requirement=1)

@@ -25,6 +25,7 @@ def cube(requests):
     return sweep.run(sweep.Study(grid=grids, replicates=3, algorithms=["ss", "jv"]), "out.zarr")
 
 
+@pytest.mark.slow
 def test_show_prints_the_cubes_means_however_the_axes_are_listed(cube):
     text = cli("show", "out.zarr", "--by", "clients", "side").stdout
     row = re.search(r"^12 +unset +jv +3 +(\S+)", text, re.MULTILINE)
@@ -43,6 +44,7 @@ def test_show_prints_the_cubes_means_however_the_axes_are_listed(cube):
     assert latex.count(r"\toprule") - latex.count(", continued.") == 2
 
 
+@pytest.mark.slow
 def test_show_chooses_algorithms_measures_and_a_slice(here):
     cube = varied_cube({"clients": [10, 20, 30], "side": [5, 9]}, paired=["side"])
     cube.to_netcdf("own.nc", engine="h5netcdf")
@@ -61,6 +63,7 @@ def test_show_chooses_algorithms_measures_and_a_slice(here):
     assert "Did you mean 'density'" in refusal("show", "own.nc", "--measures", "densty")
 
 
+@pytest.mark.slow
 def test_show_sets_a_point_of_the_thesis_beside_its_published_row(requests):
     grid = {"clients": 50, "side": 70, "geometry": "redrawn"}
     sweep.run(sweep.Study(grid=grid, replicates=3, algorithms=["jv-2013"]), "out.zarr")
@@ -136,6 +139,7 @@ def test_a_cube_of_files_without_optima_is_reported_against_its_bounds(requests)
     )
 
 
+@pytest.mark.slow
 def test_a_leasing_cube_is_shown_by_its_menus(requests):
     grid = {
         "clients": 4,

@@ -38,6 +38,7 @@ def test_the_statistics_are_of_the_optimum(cube):
             call()
 
 
+@pytest.mark.slow
 def test_show_has_the_optimum_and_takes_inf(cube):
     shown = cli("show", "out.zarr", "--by", "max_open", "--where", "max_open=4..").stdout
     header, _, *rows = shown.splitlines()[2:6]
@@ -70,6 +71,7 @@ def test_infinity_is_drawn_past_the_other_values(finite):
     assert others == finite and finite[-1] < last < panel.get_xlim()[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithms", [[], ["swap"]])
 def test_the_breakdown_has_a_row_for_the_optimum_and_for_each_algorithm(requests, algorithms):
     keys = {"algorithms": algorithms, "measures": ["breakdown"]}
@@ -84,6 +86,7 @@ def test_the_breakdown_has_a_row_for_the_optimum_and_for_each_algorithm(requests
     assert table.title in cli("show", "out.zarr").stdout
 
 
+@pytest.mark.slow
 def test_tables_say_how_many_optima_are_from_another_cube(requests):
     sweep.run(study(algorithms=[], replicates=1), "first.zarr", progress=False)
     sweep.run(study(algorithms=[], optima_from=["first.zarr"]), "out.zarr", progress=False)
@@ -91,6 +94,7 @@ def test_tables_say_how_many_optima_are_from_another_cube(requests):
     assert "For 1, the optimum is from another cube, and has no time." in shown
 
 
+@pytest.mark.slow
 def test_a_measure_of_the_optimum_is_shown_without_its_marks(requests):
     def large_only(instance, solution):
         return len(solution.open) if instance.clients > 10 else np.nan

@@ -75,6 +75,7 @@ def curve(cube, algorithm, name="cost_at", **where):
     return [None if np.isnan(value) else value for value in rows[0]]
 
 
+@pytest.mark.slow
 def test_every_run_has_its_best_answer_by_each_checkpoint(run):
     cube = run(algorithms=[improving, once, relaxed, cheating, "ss"], steps=[1, 3], replicates=2)
     assert cube.cost_at.dims == cube.error_at.dims == (*cube.cost.dims, "checkpoint")
@@ -89,6 +90,7 @@ def test_every_run_has_its_best_answer_by_each_checkpoint(run):
     xr.testing.assert_equal(xr.open_zarr("out.zarr").error_at.compute(), cube.error_at)
 
 
+@pytest.mark.slow
 def test_an_anytime_run_past_its_limit_took_the_limit_and_has_no_later_answer(run):
     cube = run(algorithms={"name": improving, "time_limit": 2.25 * HOUR})
     assert cube.seconds.item() == 2.25 * HOUR

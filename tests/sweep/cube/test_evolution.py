@@ -79,6 +79,7 @@ def test_a_cube_of_version_3_still_opens_replays_and_extends(requests):
     xr.testing.assert_equal(grown.sel(max_open=[1, 2]), old)
 
 
+@pytest.mark.slow
 def test_a_missing_variable_or_attribute_reads_as_its_default(requests):
     sweep.run(study(), "out.zarr")
     shutil.rmtree("out.zarr/rounds")
@@ -97,6 +98,7 @@ def test_a_missing_variable_or_attribute_reads_as_its_default(requests):
     ]
 
 
+@pytest.mark.slow
 def test_growth_carries_foreign_arrays_and_attributes_along(requests, small_blocks):
     cube = sweep.run(study({"clients": [12, 14]}, steps=[1, 3]), "out.zarr").load()
     mine = xr.Dataset(
@@ -116,6 +118,7 @@ def test_growth_carries_foreign_arrays_and_attributes_along(requests, small_bloc
         assert grown[name].count() == mine[name].count()
 
 
+@pytest.mark.slow
 def test_growth_that_would_misplace_a_foreign_array_is_refused_untouched(requests):
     sweep.run(study({"clients": [12, 14]}), "out.zarr")
     group = zarr.open_group("out.zarr")
@@ -145,6 +148,7 @@ def test_running_into_a_selection_is_refused_with_the_true_cause(requests, selec
         sweep.run(study(), "part.zarr")
 
 
+@pytest.mark.slow
 def test_a_new_revision_of_a_built_in_algorithm_is_an_edit(requests, monkeypatch):
     sweep.run(study(), "out.zarr")
     monkeypatch.setitem(BUILT_IN, "rr", BUILT_IN["rr"]._replace(revision=2))
@@ -155,6 +159,7 @@ def test_a_new_revision_of_a_built_in_algorithm_is_an_edit(requests, monkeypatch
     sweep.run(study(), "out.zarr")
 
 
+@pytest.mark.slow
 def test_adding_another_solvers_results_is_pointed_out(requests, capsys):
     sweep.run(study(), "out.zarr")
     sweep.run(study(solver="cbc"), "out.zarr")

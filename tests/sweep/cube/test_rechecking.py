@@ -28,6 +28,7 @@ def falsify(replicate, names=("optimum", "lower_bound", "best_cost", "cost")):
         array[0, 0, 0, replicate] = 2 * array[0, 0, 0, replicate]
 
 
+@pytest.mark.slow
 def test_only_the_false_instances_lose_their_runs(requests):
     write_study('replicates = 4\nalgorithms = ["jv", "ss"]\ncheckpoints = 1e6')
     right = sweep.run("study.toml", "out.zarr").load()

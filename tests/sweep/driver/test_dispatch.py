@@ -11,6 +11,7 @@ from tests.clusters.helpers import until
 from tests.sweep.helpers import study, write_study
 
 
+@pytest.mark.slow
 def test_tasks_are_named_for_the_study_or_else_the_cube_and_for_the_point(requests):
     file = write_study(grid="clients = [12]", name="my-paper.toml")
     with clusters.connect(None, 1) as client:

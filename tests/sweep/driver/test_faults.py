@@ -184,6 +184,7 @@ def test_the_kill_comes_within_a_tenth_and_two_seconds_after_the_limit(
     assert limit + 1 < min(limits) <= max(limits) < 1.1 * limit + 1.5
 
 
+@pytest.mark.slow
 def test_a_retry_with_less_time_keeps_the_times_of_the_results_that_stand(requests, monkeypatch):
     def attempt(seconds):
         timed = sweep.Study(family="uniform", grid=WITH_A_GAP, algorithms="ss", time_limit=seconds)
@@ -198,6 +199,7 @@ def test_a_retry_with_less_time_keeps_the_times_of_the_results_that_stand(reques
     assert len(requests) == 2
 
 
+@pytest.mark.slow
 def test_two_kills_from_outside_in_different_stages_fail_neither(requests, monkeypatch):
     def killed(function, *args, on_message, on_tick=None):
         if function is not work:  # the worker's trial

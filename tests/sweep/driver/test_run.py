@@ -26,6 +26,7 @@ from tests.sweep.helpers import (
 )
 
 
+@pytest.mark.slow
 def test_the_cube_holds_what_solving_each_instance_alone_gives(requests, small_blocks):
     grid = {"clients": [20, 30], "facilities": 15, "geometry": "redrawn", "side": [20, 50]}
     cube = sweep.run(study(grid, replicates=3, steps=[0.5, 20]), "out.zarr")
@@ -135,6 +136,7 @@ def test_xarray_alone_opens_the_cube_with_no_warning(requests):
     assert (done.returncode, done.stderr) == (0, "")
 
 
+@pytest.mark.slow
 def test_each_run_is_recorded_with_time_hosts_and_versions(requests):
     sweep.run(study(), "out.zarr")
     cube = sweep.run(study(replicates=5), "out.zarr")
@@ -232,6 +234,7 @@ def test_bad_options_are_refused_and_make_nothing(here, options, message):
     assert not list(here.iterdir())
 
 
+@pytest.mark.slow
 def test_an_empty_folder_or_a_new_one_may_become_the_cube(requests):
     Path("empty").mkdir()
     assert_same(sweep.run(study(), "empty"), sweep.run(study(), "new/deeper/out.zarr"))
@@ -252,6 +255,7 @@ def test_a_dry_run_counts_and_estimates_but_changes_nothing(requests, here):
     assert snapshot(here) == before
 
 
+@pytest.mark.slow
 def test_the_examples_in_the_pages_on_studies_work(requests):
     docs = Path(__file__).parents[3] / "docs"
     page = "".join((docs / name).read_text() for name in ("studies.md", "own-code.md"))

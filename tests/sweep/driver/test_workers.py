@@ -37,6 +37,7 @@ def tries(pool, replicate):
     return [each for each, _, batch in calls if replicate in batch.replicate]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sick", [{"a"}, {"a", "b"}])
 def test_sick_workers_are_left_out_and_the_cube_is_a_healthy_one(requests, monkeypatch, sick):
     def effect(on, batch, records, together):
@@ -92,6 +93,7 @@ def test_failures_on_the_only_worker_are_tried_again_when_another_joins(requests
     assert set(names(cube, "run_worker")) == {"b"}
 
 
+@pytest.mark.slow
 def test_a_worker_that_cannot_start_a_batch_is_left_out(requests, monkeypatch):
     def effect(on, batch, records, together):
         if on.name == "a":
@@ -103,6 +105,7 @@ def test_a_worker_that_cannot_start_a_batch_is_left_out(requests, monkeypatch):
         run_simulated(monkeypatch, JV, named("a"), effect, "second.zarr")
 
 
+@pytest.mark.slow
 def test_merging_and_extending_keep_each_results_worker(requests, monkeypatch):
     run_simulated(monkeypatch, study(algorithms="jv", replicates=1), named("a"), path="a.zarr")
     run_simulated(monkeypatch, study(algorithms="jv"), named("b"), path="b.zarr")
@@ -173,6 +176,7 @@ def test_a_stage_fails_for_memory_only_after_it_had_a_host_to_itself(requests, m
         assert len(last) == 1
 
 
+@pytest.mark.slow
 def test_a_solve_takes_its_threads_of_a_workers_cores(requests, monkeypatch, capsys):
     workers = [worker("large", threads=7), worker("small", threads=2)]
     threaded = study(algorithms="jv", replicates=9, threads=3)

@@ -67,6 +67,7 @@ def test_a_mistake_drops_nothing(whole):
     assert snapshot("out.zarr") == before
 
 
+@pytest.mark.slow
 def test_dropping_the_only_algorithm_from_a_slice_keeps_the_solves(requests):
     sweep.run(own_study(algorithms="ss"), "out.zarr")
     sweep.drop("out.zarr", algorithm="ss", spread=2)

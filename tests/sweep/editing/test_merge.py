@@ -66,6 +66,7 @@ def test_parts_are_disjoint_of_about_equal_work_and_hang_on_the_points_alone(her
     assert rows(grids[::-1], Part(2, 6), algorithms=many)[0] == parts[1][0]
 
 
+@pytest.mark.slow
 def test_different_axes_replicates_algorithms_and_proofs_join_as_by_extension(requests):
     hard = {"clients": 40, "facilities": 30, "geometry": "redrawn", "max_requirement": 1}
     studies = [
@@ -81,6 +82,7 @@ def test_different_axes_replicates_algorithms_and_proofs_join_as_by_extension(re
     assert_same(sweep.merge(list("210"), "back"), extended)
 
 
+@pytest.mark.slow
 def test_a_finished_result_beats_an_unfinished_one_with_its_message(requests, monkeypatch):
     text = """
         import os

@@ -55,6 +55,7 @@ def million():
     return sweep.Study(grid=grid, replicates=10_000, algorithms="jv")
 
 
+@pytest.mark.slow
 def test_nothing_runs_until_it_is_computed_and_then_each_instance_once(solves):
     cube = sweep.lazy(joined())
     assert all(isinstance(each.data, da.Array) for each in cube.data_vars.values())
@@ -67,6 +68,7 @@ def test_nothing_runs_until_it_is_computed_and_then_each_instance_once(solves):
     assert computed.attrs["study"] == stored.attrs["study"]
 
 
+@pytest.mark.slow
 def test_users_code_and_measures_give_the_stored_cube(solves):
     assert_same(sweep.lazy(own_study(), MEASURES), sweep.run(own_study(), "out.zarr"))
 

@@ -89,6 +89,7 @@ def test_a_change_stops_the_run_until_the_function_is_redone(name, change):
     assert seen[0] != 3
 
 
+@pytest.mark.slow
 def test_depends_can_be_added_left_out_and_spelled_anew_without_losing_track(requests):
     sweep.run(tuned(depends=[]), "out.zarr")
     sweep.run(tuned(), "out.zarr")
@@ -101,6 +102,7 @@ def test_depends_can_be_added_left_out_and_spelled_anew_without_losing_track(req
         sweep.run(tuned(2, depends=Path("./data/a.txt")), "out.zarr")
 
 
+@pytest.mark.slow
 def test_a_family_is_still_judged_by_what_it_draws():
     def towns(clients):
         keys = {"family": "mine.py:towns", "algorithms": "jv", "depends": "data/*"}

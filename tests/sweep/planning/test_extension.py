@@ -39,6 +39,7 @@ def test_an_extension_computes_only_what_is_new_and_equals_a_fresh_cube(
     assert_same(grown, sweep.run(larger, "fresh.zarr"))
 
 
+@pytest.mark.slow
 def test_on_a_new_axis_each_old_point_sits_where_its_value_is(requests):
     grids = [{"clients": 9, "cost_ratio": 2}, {"clients": 9}]
     sweep.run(sweep.Study(grid=grids), "grown.zarr")
@@ -48,6 +49,7 @@ def test_on_a_new_axis_each_old_point_sits_where_its_value_is(requests):
     assert_same(grown, sweep.run(sweep.Study(grid=[*grids, {"clients": 9, "side": 7}]), "fresh"))
 
 
+@pytest.mark.slow
 def test_proofs_are_added_to_an_inexact_cube_without_running_algorithms_again(requests):
     grid = {"clients": 40, "facilities": 30, "geometry": "redrawn", "side": 20}
     rough = results(sweep.run(study(grid, replicates=20, exact=False), "grown.zarr"))
@@ -61,6 +63,7 @@ def test_proofs_are_added_to_an_inexact_cube_without_running_algorithms_again(re
     assert_same(grown, sweep.run(study(grid, replicates=20), "fresh.zarr"))
 
 
+@pytest.mark.slow
 def test_a_complete_cube_or_a_narrower_study_starts_no_cluster_and_changes_nothing(
     requests, monkeypatch
 ):
@@ -73,6 +76,7 @@ def test_a_complete_cube_or_a_narrower_study_starts_no_cluster_and_changes_nothi
     assert snapshot("out.zarr") == before
 
 
+@pytest.mark.slow
 def test_a_study_that_overlaps_asks_only_for_its_own_cells(requests):
     sweep.run(study({"clients": [10, 12]}, algorithms="ss"), "out.zarr")
     cube = sweep.run(study({"clients": [12, 14]}, algorithms="jv"), "out.zarr")
@@ -95,6 +99,7 @@ def test_another_seed_or_family_is_refused_by_name(requests, keys, message):
     assert snapshot("out.zarr") == before
 
 
+@pytest.mark.slow
 def test_an_instance_that_is_drawn_differently_never_joins_the_old_results(requests, monkeypatch):
     sweep.run(study(algorithms="ss"), "out.zarr")
     draw = Square.draw
@@ -106,6 +111,7 @@ def test_an_instance_that_is_drawn_differently_never_joins_the_old_results(reque
         sweep.load_instance("out.zarr", replicate=0)
 
 
+@pytest.mark.slow
 def test_a_dataset_opened_before_growth_refuses_to_read_the_new_cube(requests):
     stale = sweep.run(study({"clients": [12, 14]}), "out.zarr")
     sweep.run(study({"clients": [10, 12, 14]}), "out.zarr")
@@ -113,6 +119,7 @@ def test_a_dataset_opened_before_growth_refuses_to_read_the_new_cube(requests):
         stale.optimum.load()
 
 
+@pytest.mark.slow
 def test_a_file_that_the_user_keeps_in_the_cube_survives_growth(requests):
     sweep.run(study(), "out.zarr")
     write("out.zarr/figures/caption.txt", "mine")

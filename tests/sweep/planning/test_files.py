@@ -33,6 +33,7 @@ def test_globs_are_relative_to_the_study_and_each_file_keeps_its_requirements(re
     assert cube.optimum.squeeze().values.tolist() == [2 + 1, 4 + 6 + 2]
 
 
+@pytest.mark.slow
 def test_each_replicate_draws_requirements_and_replays_with_the_files_gone(requests):
     file = write_files_study("file = 'data/town.csv'\nmax_requirement = 3", "replicates = 12")
     cube = sweep.run(file, "out.zarr")
@@ -43,6 +44,7 @@ def test_each_replicate_draws_requirements_and_replays_with_the_files_gone(reque
     assert [tasks.solve(each).cost for each in instances] == cube.optimum.squeeze().values.tolist()
 
 
+@pytest.mark.slow
 def test_a_cube_resumes_after_its_folder_has_moved(requests):
     write_files_study("file = 'data/*.csv'\nmax_requirement = 2")
     cli(*RUN)
@@ -98,6 +100,7 @@ def test_packing_keeps_forbidden_pairs_points_data_and_leases():
     assert lease.customer_names == ("007",)
 
 
+@pytest.mark.slow
 def test_replicates_that_are_mere_copies_are_solved_once(requests):
     write_files_study("file = 'data/*.csv'", "replicates = 20")
     assert "copies of one instance" in cli(*RUN).stderr
@@ -110,6 +113,7 @@ def test_replicates_that_are_mere_copies_are_solved_once(requests):
     assert cube.error.notnull().all()
 
 
+@pytest.mark.slow
 def test_the_table_read_gives_every_file_its_options(requests):
     write("work/bare.csv", "site,a,b\nnorth,1,5\nsouth,6,2\n")
     write_files_study("file = 'bare.csv'")
@@ -143,6 +147,7 @@ def test_opening_cost_is_an_axis_for_the_facilities_that_lack_one(requests):
     assert again.opening_cost.tolist() == [100, 50]
 
 
+@pytest.mark.slow
 def test_a_cube_of_files_gains_the_models_axes(requests):
     write("work/far.csv", "site,opening_cost,a,b\nnorth,1,1,9\nsouth,1,9,1\ndemand,,10,1\n")
     keys = "algorithms = ['local']"
@@ -206,6 +211,7 @@ def test_an_infinite_limit_under_a_radius_asks_for_the_cheapest_cover(requests):
     assert sweep.run(file, "out.zarr").optimum.values.ravel().tolist() == [0.1, 12]
 
 
+@pytest.mark.slow
 def test_under_read_a_range_of_limits_is_an_axis(requests):
     write("work/covers.csv", "site,fixed,a,b,c\nwest,5,1,0,0\neast,7,0,1,0\ndemand,,1,20,300\n")
     file = write_files_study("file = 'covers.csv'\n[read]\nformat = 'cover'\nmax_open = '1..2'")

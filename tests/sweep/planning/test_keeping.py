@@ -38,6 +38,7 @@ def before(requests):
     return cube
 
 
+@pytest.mark.slow
 def test_the_old_results_stay_with_their_variants_notes_and_source(before):
     assert "also add --keep-as pick_v1 (keep_as='pick_v1')" in refusal(*RUN)
     untouched = snapshot("out.zarr")
@@ -100,6 +101,7 @@ def test_the_cube_resumes_extends_and_keeps_a_further_version(before):
     assert json.loads(merged.sources).keys() == {"pick", "pick_v2"}
 
 
+@pytest.mark.slow
 def test_several_algorithms_get_their_names_in_order(requests):
     write("mine.py", CODE.format(3))
     sweep.run(write_study('algorithms = ["mine.py:pick", "mine.py:other"]'), "out.zarr")

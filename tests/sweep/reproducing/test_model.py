@@ -61,6 +61,7 @@ def test_every_run_comes_back_with_the_fields_of_its_instance(requests, own_fami
             assert verify(instance, kept).cost == pytest.approx(cost, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_an_instance_with_no_solution_within_its_limit_replays_as_a_failure(requests):
     write("costs.csv", "facility,opening_cost,A,B\nNorth,1,2,inf\nSouth,1,inf,1\n")
     write("study.toml", "family = 'files'\n[grid]\nfile = 'costs.csv'\nmax_open = 1")

@@ -48,6 +48,7 @@ def test_every_run_replays_to_the_same_cost_or_the_same_exception(requests):
     assert (np.random.get_state()[1] == state).all()
 
 
+@pytest.mark.slow
 def test_the_solvers_solution_is_kept_and_a_runs_comes_with_its_measures(requests):
     own = own_study()
     cube = sweep.run(own, "out.zarr").sel(spread=2, replicate=1)
@@ -92,6 +93,7 @@ def test_a_replay_that_differs_says_so(requests, capsys):
     assert "the replay gives" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_selected_algorithm_and_parameters_as_coordinates_name_the_run(requests):
     def family(rng, threshold=3, step=2.0):
         return tasks.Instance(rng.random(6) * step, rng.random((6, 4)) * threshold)
@@ -107,6 +109,7 @@ def test_a_selected_algorithm_and_parameters_as_coordinates_name_the_run(request
         sweep.replay(cell, study=own, restarts=10)
 
 
+@pytest.mark.slow
 def test_a_run_replays_with_the_time_limit_that_it_had(requests):
     def timed(instance, time_limit):
         return range(int(time_limit) // 100)

@@ -26,6 +26,7 @@ def mine(requests):
     write("mine.py", MINE)
 
 
+@pytest.mark.slow
 def test_a_parameter_with_no_default_gets_the_value_of_its_axis(capsys):
     keys = {"algorithms": "mine.py:aware", "measures": "mine.py:doubled"}
     own = study({"cost_ratio": [2, 4]}, paired=["cost_ratio"], **keys)
@@ -71,6 +72,7 @@ def test_an_axis_that_only_another_grid_sets_arrives_as_none():
     assert cube.is_unset.sum() == 1
 
 
+@pytest.mark.slow
 def test_side_data_reaches_each_run_unchanged_and_tells_instances_apart(capsys):
     def hinted(rng):
         return tasks.Instance([4, 5], [[0, 9], [9, 0]], data={"hint": rng.random(2)})
@@ -90,6 +92,7 @@ def test_side_data_reaches_each_run_unchanged_and_tells_instances_apart(capsys):
     assert again.data["hint"][0] == cube.hint.sel(algorithm="uses", replicate=2)
 
 
+@pytest.mark.slow
 def test_an_attribute_of_a_familys_own_still_reaches_algorithms_with_one_warning(capsys):
     def budgeted(rng):
         instance = tasks.Instance([4, 4], [[0, 9], [9, 0]])

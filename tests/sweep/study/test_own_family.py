@@ -33,12 +33,14 @@ def test_any_parameter_is_an_axis_and_the_draw_can_be_measured(requests):
     assert cube.format_version == 4
 
 
+@pytest.mark.slow
 def test_a_function_and_its_file_draw_the_same_instances(requests):
     by_file, names = own_study(**BARE), {"__name__": "__main__"}
     exec(MINE, names)
     assert_same(sweep.run(by_file, "a"), sweep.run(own_study(family=names["line"], **BARE), "b"))
 
 
+@pytest.mark.slow
 def test_a_new_axis_keeps_the_old_instances_at_its_default(requests):
     sweep.run(own_study({}, **BARE), "grown")
     larger = own_study({"shape": ["flat", "steep"], "spread": [1, 3]}, **BARE)
@@ -128,6 +130,7 @@ def test_zip_moves_axes_together_in_the_order_given(requests):
     assert sweep.Study(**zipped.to_dict()).to_dict() == zipped.to_dict()
 
 
+@pytest.mark.slow
 def test_skip_invalid_drops_what_the_family_refuses_and_says_so(requests, capsys):
     grid = {"facilities": [2, 8], "max_requirement": [2, 5, 9], "skip_invalid": True}
     cube = sweep.run(study(grid, replicates=1), "built-in.zarr")
@@ -138,6 +141,7 @@ def test_skip_invalid_drops_what_the_family_refuses_and_says_so(requests, capsys
     assert "skipped 1 of 4 points. One reason: too many clients" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_values_of_a_paired_axis_share_their_draws(requests):
     cube = sweep.run(own_study(paired="spread", **BARE), "out.zarr")
     assert (cube.west.diff("spread") == 0).all()

@@ -23,6 +23,7 @@ def test_a_label_parses_back_to_its_variant(value):
     assert (parsed, type(parsed.parameters["b"])) == (variant, type(value))
 
 
+@pytest.mark.slow
 def test_variants_lie_in_order_of_value_with_their_parts_beside_them(requests):
     cube = sweep.run(own_study(), "out.zarr")
     assert cube.algorithm.values.tolist()[:5] == [
@@ -38,6 +39,7 @@ def test_variants_lie_in_order_of_value_with_their_parts_beside_them(requests):
     assert (cube.tries.fillna(0) == cube.restarts.fillna(0)).all()
 
 
+@pytest.mark.slow
 def test_variants_share_a_stream_which_is_that_of_the_plain_algorithm(requests):
     cube = results(sweep.run(own_study(algorithms=[GREEDY, "mine.py:greedy"]), "out.zarr"))
     by_repeat = cube.draw.groupby("repeat")
@@ -45,6 +47,7 @@ def test_variants_share_a_stream_which_is_that_of_the_plain_algorithm(requests):
     assert len(np.unique(cube.draw)) == 4 * 2
 
 
+@pytest.mark.slow
 def test_a_cube_extended_step_by_step_computes_only_what_is_new(requests, small_blocks):
     few = GREEDY | {"threshold": 0.3, "repeats": 1}
     sweep.run(own_study({"spread": 2}, algorithms=[few], measures=[]), "grown")
@@ -69,6 +72,7 @@ def test_values_arrive_as_the_kind_of_their_default(requests):
     assert (cube.floats * cube.ints * cube.hasty * cube.letters == 3).all()
 
 
+@pytest.mark.slow
 def test_local_offers_its_effort(requests):
     hard = {"clients": 30, "facilities": 30, "min_opening_cost": 50}
     algorithms = ["local", {"name": "local", "effort": [0, 8]}]
@@ -113,6 +117,7 @@ def test_a_bad_measure_fails_its_run_alone(requests, measures, message):
     assert message in failures("out.zarr")[0].message
 
 
+@pytest.mark.slow
 def test_a_measure_that_fails_is_reported_and_can_be_replayed_and_retried(requests):
     write("odd.py", "import os\ndef odd(instance):\n    return 1 / os.path.exists('mended')")
     write("study.toml", "algorithms = 'ss'\nmeasures = 'odd.py:odd'")

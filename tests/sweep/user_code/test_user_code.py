@@ -83,6 +83,7 @@ def test_a_script_with_no_main_guard_runs_its_own_function(here):
     assert subprocess.check_output([sys.executable, write("script.py", script)]) == b"50.0\n"
 
 
+@pytest.mark.slow
 def test_after_an_edit_the_run_stops_and_redo_replaces_every_old_result(requests):
     write("mine.py", ALL_OPEN)
     write_study("algorithms = ['ss', 'mine.py:all_open']", "clients = [10, 12]")
@@ -139,6 +140,7 @@ mine = make(9)
 """
 
 
+@pytest.mark.slow
 def test_the_hash_of_a_function_follows_what_it_uses_but_not_its_cell_or_session():
     first = digest(notebook(CELL))
     assert digest(notebook(CELL + "UNUSED = 1", cell=9)) == first
@@ -271,6 +273,7 @@ def test_a_module_that_a_function_imports_as_it_runs_travels_and_is_watched(here
     assert packed.load()(None) == 1
 
 
+@pytest.mark.slow
 def test_a_released_cube_never_mixes_in_runs_that_are_now_told_their_limit(requests):
     write("mine.py", "def capped(instance, time_limit=3): return range(8)")
     sweep.run(study(algorithms="mine.py:capped"), "out.zarr")

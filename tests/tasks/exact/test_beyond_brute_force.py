@@ -122,7 +122,7 @@ def test_costs_and_bounds_agree_with_the_dense_model_wherever_the_deadline_falls
         threads=3 if seed % 5 == 4 else 1, longest_turn=300_000, shortest_threaded_turn=100_000
     )
     options = {"solver": "cbc" if seed % 4 == 3 else "highs", "settings": settings}
-    if seed % 3 == 1:  # Points then take the path for a few sites among many.
+    if seed % 3 == 1 and seed >= QUICK_CASES:  # the path for a few sites among many points
         monkeypatch.setattr(choosing, "LONG_LIST", 0)
         monkeypatch.setattr(choosing, "MANY_PAIRS", 0)
     peer = DenseModel(instance)

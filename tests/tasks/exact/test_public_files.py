@@ -45,6 +45,7 @@ def test_every_core_file_is_proven_at_its_published_value():
         assert result.cost == pytest.approx(value, abs=TOLERANCE), name
 
 
+@pytest.mark.slow
 @needs_files
 def test_on_hard_files_the_published_value_lies_between_bound_and_cost():
     for name, value, instance in listed("hard"):

@@ -28,6 +28,7 @@ def test_separate_problems_side_by_side_cost_their_sum():
     assert result.cost == pytest.approx(sum(map(brute_force, parts)), rel=2e-12)
 
 
+@pytest.mark.slow
 def test_regions_of_a_calendar_give_the_optimum_of_one_tree():
     by_regions = 0
     for replicate in range(12):

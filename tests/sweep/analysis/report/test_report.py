@@ -49,6 +49,7 @@ def test_measures_reach_every_export(requests):
         assert rows["density"].mean() == pytest.approx(float(cube.density.mean()))
 
 
+@pytest.mark.slow
 def test_a_selection_lists_its_own_failures_with_their_causes(requests):
     write("mine.py", "def bad(instance):\n    print('hello')\n    raise KeyError(instance.clients)")
     cube = sweep.run(study({"clients": [10, 12]}, algorithms=["jv", "mine.py:bad"]), "out.zarr")

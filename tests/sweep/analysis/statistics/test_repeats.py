@@ -149,6 +149,7 @@ def test_unstacking_everything_makes_repeat_a_dimension():
     xr.testing.assert_identical(whole.sweep.unstack(), whole)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chunked", [False, True])
 def test_an_unstacked_cube_has_the_same_statistics(chunked):
     cube = varied_cube({"clients": [10, 20]})

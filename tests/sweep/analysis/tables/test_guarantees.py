@@ -124,6 +124,7 @@ def open_all(instance):
     return range(instance.facilities)
 
 
+@pytest.mark.slow
 def test_a_false_claim_in_a_study_is_flagged_with_coordinates_that_replay_takes(requests):
     algorithms = ["jv-phases", {"name": open_all, "guarantee": 1.5}]
     grid = [{"kind": "parity(bits=3)"}, {"kind": "uniform", "clients": 5, "facilities": 30}]
