@@ -67,7 +67,9 @@ def test_all_that_a_solver_process_loads_is_vetted(here):
     ours = {name for name in loaded if name.partition(".")[0] in provenance.PACKAGES}
     vetted = provenance.worker_modules(ROOT).keys()
     assert "tasks.algorithms.jv" in ours
-    assert ours - vetted == {"clusters.connection", "clusters.pool.pool"}  # loaded, never called
+    never_called = {"clusters.connection", "clusters.pool.pool"}
+    for_old_pickles = {"tasks.pairs", "tasks.ranked"}  # which `tasks` makes, and which have no file
+    assert ours - vetted == never_called | for_old_pickles
     assert not [name for name in vetted if name.startswith(("sweep.analysis", "sweep.cli"))]
 
 

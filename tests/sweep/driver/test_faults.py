@@ -137,6 +137,8 @@ def test_a_crash_in_a_solve_costs_only_what_depends_on_it(
     requests, monkeypatch, stage, solve, runs
 ):
     def crash_once(function, *args, on_message, on_tick=None):
+        if function is not work:  # the worker's trial
+            return call(function, *args, on_message=on_message)
         monkeypatch.setattr(clusters.isolation, "call", call)
         on_message([InstanceBegun(0, 0.0), Measured({"mean_opening_cost": 7.0})])
         on_message([Started(stage)] if stage else [])

@@ -167,11 +167,11 @@ def test_a_mip_solver_that_stops_at_its_own_limit_leaves_a_valid_bound(solver, m
 def test_five_years_of_leases_stop_as_soon_as_the_limit_is_seen(solver, monkeypatch):
     """How long that takes in seconds is measured by `benchmarks.structure`."""
     instance, allowed = classes.calendar(1825, seed=0), 8
-    tasks.solve(classes.calendar(20, seed=0), solver=solver)  # Loading code reads the clock too.
-    _ = instance.ranked
-    counting = count_readings(monkeypatch, tick=AMPLE)
-    result = tasks.solve(instance, time_limit=allowed * AMPLE, solver=solver)
-    assert counting.readings <= allowed + 10
+    for _ in range(2):  # The first solve loads code, which reads the clock too.
+        counting = count_readings(monkeypatch, tick=AMPLE)
+        result = tasks.solve(instance, time_limit=allowed * AMPLE, solver=solver)
+    for_statistics = 6  # the readings that time the search's first and last steps
+    assert counting.readings <= allowed + 10 + for_statistics
     assert result.lower_bound < result.cost < 1.1 * result.lower_bound
 
 
