@@ -80,6 +80,30 @@ def test_a_cube_of_version_3_still_opens_replays_and_extends(requests):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
+def test_a_cube_of_version_4_still_opens_replays_and_extends(requests):
+    """Nor is this one. It has workers, side data, the processor's clock and solutions' measures."""
+    shutil.unpack_archive(DATA / "version-4.zip", ".")
+    stored = sweep.open_cube("version-4.zarr").load()
+    assert stored.format_version == 4
+    assert [each["host"] for each in json.loads(stored.workers)] == ["example"]
+    assert (stored.worker.count(), stored.run_worker.count()) == (4, 8)
+    assert (stored.peak_memory.count(), stored.cpu_seconds.count()) == (4, 8)
+    assert stored.optimum.values.ravel().tolist() == [12] * 4
+    assert stored.optimum_opened.values.ravel().tolist() == [3] * 4
+    np.testing.assert_array_equal(stored.opening_paid + stored.service_paid, stored.cost)
+
+    where = {"size": 5, "replicate": 1, "algorithm": "hinted"}
+    again = sweep.replay("version-4.zarr", study="study.toml", **where)
+    assert again.cost == stored.cost.sel(where).item()
+    assert again.open.tolist() == sweep.load_solution("version-4.zarr", **where).open.tolist()
+
+    write("study.toml", Path("study.toml").read_text().replace("replicates = 2", "replicates = 3"))
+    grown = sweep.run("study.toml", "version-4.zarr").load()
+    assert grown.busiest.count() == 12
+    xr.testing.assert_equal(grown.sel(replicate=[0, 1]), stored)
+
+
 def test_a_missing_variable_or_attribute_reads_as_its_default(requests):
     sweep.run(study(), "out.zarr")
     shutil.rmtree("out.zarr/rounds")
