@@ -10,7 +10,6 @@ import click
 
 from sweep.cli.output import check_destination
 from sweep.wording import counted
-from tasks.instance import client_labels, facility_labels, question_of
 from tasks.tolerances import LP_ZERO
 
 if TYPE_CHECKING:
@@ -88,9 +87,8 @@ def _summary(case: "WorstCase", output: Path | None) -> Iterator[str]:
             cost += f" (the mean of {case.draws:,} runs)"
         yield f"Ratio      {ratio}: {name} pays {cost}, and the optimum is {optimum.cost:.0f}"
     facilities = f"{instance.facilities} facilit{'y' if instance.facilities == 1 else 'ies'}"
-    question = question_of(instance)
-    if question.max_open is not None:
-        facilities += f" (at most {question.max_open} open)"
+    if instance.max_open is not None:
+        facilities += f" (at most {instance.max_open} open)"
     saved = f", in {output}" if output else ""
     yield f"Instance   {facilities}, {counted(instance.clients, 'client')}{saved}"
     yield f"Search     {counted(case.evaluations, 'evaluation')}"
@@ -100,6 +98,8 @@ def _summary(case: "WorstCase", output: Path | None) -> Iterator[str]:
 
 def _table(case: "WorstCase") -> Iterator[str]:
     """The costs, each marked with the solutions that pay it."""
+    from tasks.instance import client_labels, facility_labels
+
     instance, lp = case.instance, case.relaxation
     marked = {"a": case.answer, "o": case.optimum}
     paid = {mark: _paid(result) for mark, result in marked.items() if result}
@@ -149,7 +149,7 @@ def _as_data(case: "WorstCase", output: Path | None) -> dict[str, Any]:
         "opening_cost": instance.opening_cost.tolist(),
         "service_cost": instance.service_cost.tolist(),
         "requirement": instance.requirement.tolist(),
-        "max_open": question_of(instance).max_open,
+        "max_open": instance.max_open,
         "open": case.answer and case.answer.open.tolist(),
         "optimal_open": case.optimum.open.tolist(),
     }

@@ -15,6 +15,7 @@ import tasks
 from sweep.cube.format.variables import VARIABLES
 from tasks.families import FAMILIES
 from tests.sweep.helpers import (
+    CIRCUMSTANCES,
     assert_same,
     cli,
     refusal,
@@ -125,7 +126,7 @@ def test_xarray_alone_opens_the_cube_with_no_warning(requests):
         sys.modules.update(sweep=None, tasks=None, clusters=None)  # as if not installed
         warnings.simplefilter("error")
         cube = xarray.open_zarr("c.zarr").load()
-        assert set(cube) == {set(VARIABLES)}
+        assert set(cube) == {set(VARIABLES) | set(CIRCUMSTANCES)}
         assert all("long_name" in cube[name].attrs for name in cube.variables)
         assert cube.status.dtype == "int8" and cube.seconds.dtype == float
         assert cube.status.flag_meanings == "not_requested pending done time_limit failed"
