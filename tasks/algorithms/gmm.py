@@ -77,14 +77,15 @@ def proven_bounds(ranked: Ranked, relaxation: Relaxation, augment: bool) -> tupl
     whole, part = np.divmod(cumulative.round(9), 1)
     # The rise to the next cost is in the radius of each copy k with k − 1 + θ > whole + part.
     rise = np.append(np.diff(cost) * (np.diff(client) == 0), 0)
-    widest = cost[first] @ requirement + rise @ (requirement[client] - whole)  # all radii at θ = 1
+    # The sum of all radii at θ = 1.
+    widest = (cost[first] * requirement).sum() + (rise * (requirement[client] - whole)).sum()
     counted = (part > _LEAST_THETA) & (whole < requirement[client])
     thetas, which = np.unique(np.append(part[counted].round(9), 1), return_inverse=True)
     rise_past = np.bincount(which, np.append(rise[counted], 0))
     radii = widest - rise_past[::-1].cumsum()[::-1]  # their sum, at each θ
 
-    opening = float(ranked.opening_cost @ relaxation.y)
-    service = float(cost @ x)
+    opening = float((ranked.opening_cost * relaxation.y).sum())
+    service = float((cost * x).sum())
     served = 3 * radii
     if augment and opening > 0:  # what greedy augmentation is proven to make of that service cost
         excess = np.maximum((served - service) / opening, 1)

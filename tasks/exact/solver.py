@@ -194,7 +194,8 @@ class ExactSolver:
         # A solution that leans on stand-ins for facilities left out can open too few real ones.
         lacking = question_of(instance).compulsory.max() - is_open.sum()
         if lacking > 0:
-            is_open[np.where(is_open, np.inf, instance.opening_cost).argsort()[:lacking]] = True
+            cheapest = np.where(is_open, np.inf, instance.opening_cost).argsort(kind="stable")
+            is_open[cheapest[:lacking]] = True
         return is_open
 
     def _solution_within_limit(self, deadline: float) -> Mask:

@@ -42,7 +42,11 @@ class Hierarchy(NamedTuple):
         spread = self.spread
         fewest, most = int((spread == np.inf).sum()), int((spread > 0).sum())
         groups = min(max(groups, fewest), most)
-        return np.sort(np.argpartition(spread, -groups)[-groups:])
+        # Ties go to the first, since `argpartition` would break them by the kind of processor.
+        least = np.partition(spread, -groups)[-groups]
+        begins = spread > least
+        begins[np.flatnonzero(spread == least)[: groups - begins.sum()]] = True
+        return np.flatnonzero(begins)
 
 
 @kernel

@@ -186,7 +186,7 @@ class SwapSearch:
         slots = self._requirement + 1
         rank = np.arange(len(nearest.cost)) - nearest.start[:-1].repeat(slots)
         in_use = rank < self._requirement.repeat(slots)
-        service = self._rules.weights[rank[in_use]] @ nearest.cost[in_use]
+        service = (self._rules.weights[rank[in_use]] * nearest.cost[in_use]).sum()
         return float(self._rules.opening_cost[is_open].sum() + service)
 
 

@@ -6,12 +6,15 @@ A smaller smoothing μ lets it move faster. So after each round μ is set to bal
 core: the facilities that are in use, or nearly worth opening.
 """
 
+import math
+
 import numpy as np
 
 from tasks import clock
 from tasks.arrays import Mask
 from tasks.exact.lp.ascent import SMOOTHING, Ascent, Estimate
 from tasks.exact.problem import Problem
+from tasks.model.sums import dot_in_order
 
 _SWEEPS = 50
 _FEWEST_ROUNDS, _MOST_ROUNDS, _PAYERS_FOR_EACH_ROUND = 12, 60, 10
@@ -108,7 +111,7 @@ class Approach:
     @property
     def _price(self) -> float:
         """What a facility in use costs, λ included."""
-        paid = float(self.estimate.y @ self.problem.ranked.opening_cost)
+        paid = dot_in_order(self.estimate.y, self.problem.ranked.opening_cost)
         return paid / self._opened + self.estimate.multiplier
 
     @property
@@ -152,8 +155,9 @@ class Approach:
         if self._is_adrift(before):
             self.smoothing = min(4 * self.smoothing, _MOST_SMOOTHING)
             return
-        alpha_moved = float(np.linalg.norm(self.estimate.alpha - before.alpha)) * self._payers**0.5
-        y_moved = float(np.linalg.norm(self.estimate.y - before.y)) * self._price
+        alpha_step, y_step = self.estimate.alpha - before.alpha, self.estimate.y - before.y
+        alpha_moved = math.sqrt(dot_in_order(alpha_step, alpha_step)) * self._payers**0.5
+        y_moved = math.sqrt(dot_in_order(y_step, y_step)) * self._price
         if y_moved > 0:
             balanced = (self.smoothing * alpha_moved / y_moved) ** 0.5
             # α also drifts where that changes nothing, so the balance alone would keep μ too large.

@@ -13,6 +13,7 @@ from tasks.exact.lp.box import BoxTooLarge, best_in_box, held_back
 from tasks.exact.lp.discount import Discounted
 from tasks.exact.problem import Problem
 from tasks.model.ranked import Ranked
+from tasks.model.sums import dot_in_order
 from tasks.relaxation import Relaxation
 from tasks.tolerances import LP_ZERO, SAME_COST, SAME_LP_BOUND
 
@@ -231,7 +232,7 @@ def _cost_of(problem: Problem, y: Floats) -> float:
 
 def _typical_payment(problem: Problem, estimate: Estimate) -> float:
     """What a client pays toward opening; but never so little that α could not tell it from 0."""
-    paid = float(estimate.y @ problem.ranked.opening_cost)
+    paid = dot_in_order(estimate.y, problem.ranked.opening_cost)
     if problem.is_limited:
         paid += estimate.multiplier * problem.budget
     clients = max(int(np.count_nonzero(problem.ranked.requirement)), 1)

@@ -13,8 +13,8 @@ def rounded_up_by_count(problem: Problem, bound: float) -> float:
     """
     ranked, needy = problem.ranked, problem.ranked.requirement > 0
     requirement = ranked.requirement[needy]
-    least_service = requirement @ ranked.cost[ranked.start[:-1][needy]]
-    most_service = requirement @ ranked.cost[ranked.start[1:][needy] - 1]
+    least_service = (requirement * ranked.cost[ranked.start[:-1][needy]]).sum()
+    most_service = (requirement * ranked.cost[ranked.start[1:][needy] - 1]).sum()
     # The least and the most that a solution can cost, for each number of facilities from 0 up.
     prices = np.sort(ranked.opening_cost[problem.undecided])
     least = np.append(0, prices.cumsum()) + least_service

@@ -1,5 +1,10 @@
 """A built-in algorithm whose results change needs a new revision, or cubes would mix the two."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -75,6 +80,19 @@ def total_cost(label, name):
 def test_results_are_those_of_the_revision(label):
     names = [name for name in SETS if name != "limit" or BUILT_IN[label].keeps_to_a_limit]
     assert [total_cost(label, name) for name in names] == PINNED[label, BUILT_IN[label].revision]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("processor", ["Nehalem", "Sandybridge"])
+def test_results_do_not_depend_on_the_processor(processor):
+    """OpenBLAS adds in another order on each of these, which must not decide a tie in the LP."""
+    program = f"from {__name__} import total_cost; print(total_cost('rr', 'ties'))"
+    printed = subprocess.check_output(
+        [sys.executable, "-c", program],
+        cwd=Path(__file__).parents[3],
+        env=os.environ | {"OPENBLAS_CORETYPE": processor},
+    )
+    assert float(printed) == PINNED["rr", 1][list(SETS).index("ties")]
 
 
 def test_the_pins_tell_each_revision_from_the_one_before():
