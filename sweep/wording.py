@@ -8,6 +8,12 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, TextIO, cast
 
+OTHER_PROCESSOR = (
+    "With great-circle distances, the cause may also be that one machine has AVX-512 and "
+    "another does not."
+)
+"""What a message adds when an instance's fingerprint is not the stored one."""
+
 
 class _Outliving:
     """A standard stream that discards what it is given once its terminal or pipe has closed."""

@@ -13,7 +13,7 @@ from sweep.cube.storage.notes import has_code
 from sweep.planning.depends import changed_files, name_files
 from sweep.planning.experiment import Experiment
 from sweep.planning.trial import draws_the_same
-from sweep.wording import notify, spell
+from sweep.wording import OTHER_PROCESSOR, notify, spell
 from tasks.algorithms import BUILT_IN
 from tasks.algorithms.variant import parse_label
 from tasks.errors import InputError
@@ -44,7 +44,7 @@ def check_fit(experiment: Experiment, store: "Store", redo: Collection[str]) -> 
         raise InputError(
             f"The instance in {', '.join(files)} has changed since {path} was made. Restore "
             "the file and the options for reading it, give the new version another name, "
-            "or start a new cube."
+            f"or start a new cube. {OTHER_PROCESSOR}"
         )
     if experiment.study.family in redo:
         return

@@ -96,7 +96,9 @@ class Claims:
             costs[f"cost of {label}"] = cost
             solutions += self._kept(instance, run, label, cost)
         family = self.source.drawable(family, fingerprint)
-        return Claim(coordinates, family, seed, fingerprint, stored(_BOUNDS), costs, solutions)
+        mean = float(self._cells.read("mean_service_cost")[position])
+        bounds = stored(_BOUNDS)
+        return Claim(coordinates, family, seed, fingerprint, mean, bounds, costs, solutions)
 
     def _kept(
         self, instance: ListedInstance, run: Run | None, owner: str, cost: float | None

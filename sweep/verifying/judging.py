@@ -11,7 +11,7 @@ from tasks import clock
 from tasks.evaluation.kept import decode
 from tasks.families import Family
 from tasks.families.own import Own
-from tasks.instance import Instance
+from tasks.instance import Instance, costs_of
 from tasks.tolerances import BOUND_ROUNDING
 
 if TYPE_CHECKING:
@@ -36,6 +36,7 @@ class Claim(NamedTuple):
     family: Family
     seed: int
     fingerprint: int
+    mean_service_cost: float
     bounds: dict[str, float]
     """The numbers that no solution may undercut, by the words for them in a message."""
     costs: dict[str, float]
@@ -120,7 +121,8 @@ def _judged(
     from tasks.certificates.certifying import certificate_of
     from tasks.certificates.checker import checked
 
-    if (drawn := instance.fingerprint) != claim.fingerprint:
+    drawn = instance.fingerprint
+    if drawn != claim.fingerprint and not _differs_by_processor(claim, instance):
         message = f"The fingerprint is {claim.fingerprint}, but the instance has {drawn}."
         differs = Contradiction(message, claim.fingerprint, drawn)
         return Finding(claim.coordinates, Standing.CONTRADICTED, contradictions=(differs,))
@@ -149,6 +151,14 @@ def _judged(
     if found:
         standing = Standing.CONTRADICTED
     return Finding(claim.coordinates, standing, cost, lower_bound, tuple(found))
+
+
+def _differs_by_processor(claim: Claim, instance: Instance) -> bool:
+    """Whether this is the cube's instance but for the last digits that its processor gave it."""
+    costs = costs_of(instance)
+    return costs.depends_on_processor and isclose(
+        costs.mean, claim.mean_service_cost, rel_tol=BOUND_ROUNDING
+    )
 
 
 def _costs_below_bounds(claim: Claim) -> list[Contradiction]:

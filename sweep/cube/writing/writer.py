@@ -21,6 +21,7 @@ from sweep.cube.writing.rechecking import (
     withdraw_unconfirmed_proofs,
 )
 from sweep.cube.writing.records import Records
+from sweep.wording import OTHER_PROCESSOR
 from tasks.arrays import Ints, Mask
 from tasks.errors import InputError
 from tasks.evaluation.protocol import Run
@@ -134,5 +135,5 @@ def redrawn_differently(header: Header, where: object) -> InputError:
     return InputError(
         f"An instance of {where} comes out differently now: its fingerprint is not the stored "
         f"one.{advice} Install the versions that began the cube ({used}), or "
-        "start a new cube."
+        f"start a new cube. {OTHER_PROCESSOR}"
     )

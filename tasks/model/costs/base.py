@@ -39,6 +39,11 @@ class Costs:
         self.opening_cost = opening_cost
         self.facilities, self.clients = len(opening_cost), clients
 
+    @property
+    def depends_on_processor(self) -> bool:
+        """Whether the costs' last digits, and so the fingerprint, can differ between machines."""
+        return False
+
     @abstractmethod
     def of(self, facility: Ints, client: Ints) -> Floats:
         """The service cost of each given pair; inf where it is forbidden."""

@@ -47,6 +47,11 @@ class PointCosts(Costs):
         """How distances are measured."""
         return DISTANCES[self.distance]
 
+    @property
+    def depends_on_processor(self) -> bool:
+        # With AVX-512, NumPy has an arcsine of its own. Stored cubes have fingerprints from both.
+        return self.distance == "great-circle"
+
     def of(self, facility: Ints, client: Ints) -> Floats:
         distance = self.rule.between(self.facility_places[facility], self.client_places[client])
         return distance if self.demand is None else distance * self.demand[client]

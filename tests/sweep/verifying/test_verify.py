@@ -18,6 +18,7 @@ from tasks.certificates import certifying
 from tasks.evaluation.verify import verify
 from tasks.exact.search.proof import ExactSearch
 from tasks.exact.solver import ExactSolver
+from tasks.model.distances import DISTANCES
 from tests.sweep.helpers import assert_same, cli, refusal, snapshot, write, write_study
 from tests.tasks.cases import triangle
 
@@ -120,6 +121,19 @@ def test_a_false_number_is_named_and_its_repair_works(requests, name, index, how
     follow(re.search("To repair it: (.*)", result.stdout)[1])
     assert counts(verified("out.zarr")) == (6, 0, 0)
     assert_same("out.zarr", right)
+
+
+@pytest.mark.parametrize(("error", "expected"), [(2**-52, (1, 0, 0)), (1e-9, (0, 0, 1))])
+def test_great_circles_may_differ_in_the_last_digit_alone(requests, monkeypatch, error, expected):
+    """The referee's processor may have another arcsine than the author's."""
+    write("towns.csv", "name,lat,lon\nA,38,23.7\nB,40.6,22.9\nC,35.3,25.1\nD,39.6,19.9\n")
+    write("study.toml", 'family = "files"\n[grid]\nfile = "towns.csv"\nmax_open = 2')
+    assert cli(*RUN).exit_code == 0
+    rule = DISTANCES["great-circle"]
+    other = rule._replace(between=lambda a, b: rule.between(a, b) * (1 + error))
+    monkeypatch.setitem(DISTANCES, "great-circle", other)
+    assert counts(verified("out.zarr", exit_code=expected[2])) == expected
+    assert "AVX-512" in refusal(*RUN)
 
 
 def test_a_kept_solution_is_priced_again(requests):
