@@ -5,8 +5,10 @@ It runs on the packages of a released commit as well as on today's, so it import
 """
 
 import json
+import pickle
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from time import process_time
 
 import tasks
@@ -47,12 +49,25 @@ def leasing(point: dict[str, object], replicate: int) -> Callable[[], Results]:
     return _solving(FAMILIES["leasing"].from_point(point).instance(1, replicate))
 
 
+def search(path: str, seconds: float) -> Callable[[], Results]:
+    """Solve the instance whose class and arguments are in this file. Only a proof has results."""
+    kind, arguments = pickle.loads(Path(path).read_bytes())
+    make = tasks.Instance.from_pairs if "facility" in arguments else getattr(tasks, kind)
+    instance = make(**arguments)
+
+    def work() -> Results:
+        result = tasks.solve(instance, seconds)
+        return {"proven": result.cost} if result.status == "optimal" else {}
+
+    return work
+
+
 def _solving(instance: tasks.Instance) -> Callable[[], Results]:
     return lambda: {"optimum": tasks.solve(instance, 600).lower_bound}
 
 
 def main() -> None:
-    kinds = {"thesis": thesis, "public": public, "leasing": leasing}
+    kinds = {"thesis": thesis, "public": public, "leasing": leasing, "search": search}
     for line in sys.stdin:
         kind, jobs = json.loads(line)
         works = [kinds[kind](*job) for job in jobs]
