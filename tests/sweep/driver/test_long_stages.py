@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 import clusters
@@ -152,6 +153,10 @@ def test_two_workers_that_begin_one_proof_finish_it_once(waiting, monkeypatch):
         stopped.append(call)
         hold_back(shared, call)
 
+    def only_one_is_left():
+        provers = [int(file.stem) for file in Path().glob("*.came")]
+        return len(stopped) == 2 and sum(map(psutil.pid_exists, provers)) == 1
+
     stopped, hold_back = [], SharedSolves.hold_back
     monkeypatch.setattr(SharedSolves, "hold_back", noting)
     monkeypatch.setattr("sweep.driver.sharing._RESTART_SECONDS", 0.2)
@@ -162,7 +167,7 @@ def test_two_workers_that_begin_one_proof_finish_it_once(waiting, monkeypatch):
         time_limit=AMPLE,
         measures="breakdown",
     )
-    with releasing_once(lambda: len(stopped) == 2):
+    with releasing_once(only_one_is_left):
         shared = sweep.run(hinted, "out.zarr", workers=2)
     assert len(np.unique(shared.exact_seconds)) == 1
     assert (shared.optimum == 8).all()
