@@ -192,7 +192,7 @@ def _with_totals(case: WorstCase | None, ledger: WorkLedger, interrupted: bool) 
     if case is None:
         raise InputError(
             f"{ledger.settings.target.run.algorithm} gave no ratio that could be verified, and "
-            f"{counted(ledger.failures, 'run')} failed. Mend the cause:\n{message}".rstrip()
+            f"{counted(ledger.failures, 'run')} failed. Fix the cause:\n{message}".rstrip()
         )
     return replace(
         case,

@@ -12,7 +12,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 _AT_ONCE = 16
-"""A disk commits simultaneous syncs together, so many take hardly longer than one."""
+"""A disk commits simultaneous syncs together, so that many take hardly longer than one."""
 
 
 def replace_file(file: Path, data: bytes) -> None:

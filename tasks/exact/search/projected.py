@@ -119,8 +119,8 @@ class ProjectedModel:
     def set_aside(self, is_open: Mask) -> bool:
         """Surcharge a solution that the incumbent has seen. False if that was done already.
 
-        The solver's bound is then one on all other solutions. If those are dearer by more than its
-        tolerance, the bound proves the best solution exactly.
+        The solver's bound is then one on all other solutions. If their cost is higher by more than
+        its tolerance, the bound proves the best solution exactly.
         """
         y = is_open[self._undecided]
         if y.tobytes() in self._set_aside:

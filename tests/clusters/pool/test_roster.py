@@ -13,7 +13,7 @@ from clusters.pool.roster import POLL_SECONDS, Roster
 
 
 class StandIn:
-    """A client whose scheduler lists so many workers, none of which beats by itself."""
+    """A client whose scheduler lists this many workers, none of which beats by itself."""
 
     def __init__(self, count):
         self.count, self.last_seen = count, 0

@@ -1,4 +1,4 @@
-"""`--redo optimum` finds the instances of a cube that hold a false optimum, and mends them."""
+"""`--redo optimum` finds the instances of a cube that hold a false optimum, and corrects them."""
 
 import json
 import shutil

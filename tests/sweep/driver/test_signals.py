@@ -107,7 +107,7 @@ def test_what_came_back_before_an_interrupt_or_a_lost_scheduler_is_stored(
 
 
 # The command, with small batches and blocks and eager flushes, and a kill at a chosen rename.
-# With a number of files as well, the kill waits until so many more have been opened.
+# With a number of files as well, the kill waits until that many more have been opened.
 DOOMED = """
 import os, re, signal, sys
 import sweep.driver.backlog, sweep.cli, sweep.cube.format.layout, sweep.cube.writing.writer

@@ -16,7 +16,7 @@ from tests.tasks.formats.helpers import (
     refusal,
 )
 
-# Far is too dear to open, and too far to serve anybody.
+# Far is too expensive to open, and too far to serve anybody.
 TEXT = lines(["site", "fixed", *SHOPS], *labelled(DEPOTS, labelled(OPENING, COSTS)))
 TEXT += '"Far, North",500,99,99,99,99\n'
 

@@ -12,7 +12,7 @@ from tasks.evaluation.verify import verify
 from tasks.families.files import Content
 from tasks.formats.packing import unpacked
 
-# Along one road, the hamlet is nearest to C, then to D, B and A. D is too dear to open.
+# Along one road, the hamlet is nearest to C, then to D, B and A. D is too expensive to open.
 SITES = {"A": 0, "B": 10, "C": 20, "D": 22}
 TOWNS = {"a": 0, "b": 10, "c": 20, "hamlet": 19}
 FACILITIES = "site,x,y,fixed\nA,0,0,1\nB,10,0,1\nC,20,0,1\nD,22,0,999\n"
