@@ -87,7 +87,9 @@ def _plane(rng: np.random.Generator, facilities: int, clients: int) -> np.ndarra
     return (100 * np.linalg.norm(ends, axis=2)).round(2)
 
 
-def _cover(seed: int, shape: tuple[int, int], usable: int, costliest: int, need: int = 1) -> Instance:
+def _cover(
+    seed: int, shape: tuple[int, int], usable: int, costliest: int, need: int = 1
+) -> Instance:
     """Weighted set cover: each client has `usable` facilities at no cost, and needs `need`."""
     rng = np.random.default_rng(seed)
     opening_cost = rng.integers(1, costliest + 1, shape[0])

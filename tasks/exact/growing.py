@@ -195,7 +195,7 @@ def seconds_to_list(pairs: int) -> float:
 
 
 def fits_in_memory(length: Ints, rows: Ints, held: int) -> bool:
-    """Whether lists of these lengths fit, with these rows for each, once `held` pairs are let go."""
+    """Whether lists of these lengths fit, with their rows, once `held` pairs are let go."""
     in_lists, in_form = int(length.sum()), int(length @ rows)
     if in_form < _SURE_TO_FIT:
         return True

@@ -13,8 +13,9 @@ from tasks.exact.search.union_find import find
 from tasks.model.ranked import Ranked
 
 _MOST_IN_KNAPSACK = 400
-"""The knapsack problem takes this many groups, whose choice is least clear. Each other group follows
-the solution that is cheaper when every open facility is charged the limit's multiplier λ."""
+"""The knapsack problem takes this many groups, whose choice is least clear. Each other group
+follows the solution that is cheaper when each open facility is charged the limit's multiplier λ.
+"""
 
 
 def crossed(problem: Problem, multiplier: float, base: Mask, other: Mask) -> Mask | None:
