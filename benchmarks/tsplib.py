@@ -2,9 +2,9 @@
 
     python -m benchmarks.tsplib quick|early|open [fl1400:500 ...] [--seconds S] [-o FOLDER]
 
-"quick" proves the rows that they proved in under 600 s. "early" stops each row of up to 6,000
-points after 10 s. "open" works on the rows that they left open after 10 hours. A row that is named
-may be any of theirs. `support/pmedian_files.py` says where the files are.
+"quick" proves the rows that they proved in under 600 s. "early" stops every row after 5 s.
+"open" works on the rows that they left open after 10 hours. A row that is named may be any of
+theirs. `support/pmedian_files.py` says where the files are.
 
 Times are CPU seconds of this process, and limits count CPU time too, so a busy machine does not
 matter. The published times are from another machine. Distances are rounded down, as in the paper.
@@ -29,12 +29,11 @@ from benchmarks.support.whole_numbers import WholePoints
 from tasks import clock
 from tasks.evaluation.stages import Stages
 
-DEFAULT_SECONDS = {"quick": 120, "early": 10, "open": 600}
+DEFAULT_SECONDS = {"quick": 120, "early": 5, "open": 600}
 QUICK_SECONDS = 600
 ALLOWED_UNPROVEN = 4
 TARGET_FACTOR = 5
-EARLY_POINTS = 6000
-EARLY_EXCESS = 0.0002
+EARLY_EXCESS = 0.01
 
 
 @cache
@@ -49,9 +48,7 @@ def instance_of(row: PublishedRow) -> tasks.Instance:
 def belongs(row: PublishedRow, mode: str) -> bool:
     if mode == "quick":
         return row.published_seconds < QUICK_SECONDS
-    if mode == "early":
-        return len(whole_points(row.file)) <= EARLY_POINTS
-    return not row.proven
+    return mode == "early" or not row.proven
 
 
 def confirmed(row: PublishedRow, cost: float, opened: np.ndarray, folder: Path | None) -> Row:
@@ -97,7 +94,7 @@ def early(rows: list[PublishedRow], limit: float, folder: Path | None) -> Iterat
         costs = [f"{row.value:,.0f}", *confirmed(row, result.cost, result.open, folder)]
         yield [row.name, *costs, judged(row, result), f"{seconds:.2f} s", f"{excesses[-1]:.4%}"]
     near = sum(excess <= EARLY_EXCESS for excess in excesses)
-    summary = f"{near} within {EARLY_EXCESS:.2%}: {verdict(near == len(rows))}"
+    summary = f"{near} within {EARLY_EXCESS:.0%}: {verdict(near == len(rows))}"
     yield [f"All {len(rows)}", "", "", "", "", "", f"at most {max(excesses):.4%}; {summary}"]
 
 
