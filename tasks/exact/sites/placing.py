@@ -1,4 +1,9 @@
-"""Good solutions: rounding the ascent's y, local search on merged rows, and mixing the results."""
+"""Good solutions: rounding the ascent's y, local search on merged rows, and mixing the results.
+
+Local search starts either from roundings of y or from the best solution. Roundings lead to new
+layouts. But where many sites are open, a new layout differs from the best one everywhere, so the
+two cannot be mixed region by region. A search from the best solution changes only a few regions.
+"""
 
 from typing import NamedTuple
 
@@ -16,9 +21,9 @@ from tasks.model.ranked import Ranked
 _FINE_GROUPS, _FEWEST_FINE_GROUPS = 300, 8000
 """Sites are settled on this many groups of rows for each open one, and on at least this many."""
 _ROUNDINGS = 4
-"""The roundings of y that local search starts from in each round."""
-_WORK_FOR_EACH_SITE, _FURTHER_SITES, _MOST_MOVES = 150_000, 20, 5000
-"""The work of one local search, for each open site and some more; and its moves."""
+"""The roundings of y that local search starts from in a round."""
+_WORK_FOR_EACH_SITE, _FURTHER_SITES, _MOST_MOVES = 600_000, 20, 5000
+"""A round's work in local search, for each open site and some more; and the moves of one search."""
 _MOST_SEARCHED = 1000
 """With more open sites a local search would take seconds, so a rounding is only settled."""
 _BEYOND = 1.5
@@ -35,6 +40,8 @@ class Placing:
         self._layout, self._coarse, self._rng = layout, coarse, np.random.default_rng(0)
         self._fine = _fine_rows(layout, len(first))
         self.opened, self.cost = first, layout.cost(layout.facility[first])
+        self._starts_from_best = False
+        """Where local search starts. This changes after each round that finds nothing better."""
 
     def offer(self, opened: Ints) -> None:
         """Keep a solution if it is the cheapest on the instance as given."""
@@ -49,10 +56,15 @@ class Placing:
         `y` is how far each site is open, and `price` is what an open one is worth. A better
         solution is settled on the `rows`, if they are finer than the usual ones.
         """
+        before = self.cost
+        found = self._searched(np.union1d(candidates, self.opened), y, price, deadline)
+        self._take_from(self._layout.sites.feasible(found), price, rows, deadline)
+        if self.cost == before:
+            self._starts_from_best = not self._starts_from_best
+
+    def _take_from(self, found: Ints, price: float, rows: Rows, deadline: float) -> None:
+        """Take the better regions of another solution into the best one."""
         layout, sites = self._layout, self._layout.sites
-        found = sites.feasible(
-            self._searched(np.union1d(candidates, self.opened), y, price, deadline)
-        )
         found = relocated(layout, self._fine, found, self._rng, deadline)
         if np.array_equal(found, self.opened):
             return
@@ -70,16 +82,18 @@ class Placing:
         self.offer(relocated(self._layout, finer, opened, self._rng, deadline))
 
     def _searched(self, members: Ints, y: Floats, price: float, deadline: float) -> Ints:
-        """The best mixture of the local optima that several roundings of y lead to."""
+        """The best mixture of the local optima that this round's starts lead to."""
         rng, count = self._rng, max(len(self.opened), round(y.sum()), 1)
         if count > _MOST_SEARCHED:
             return _rounded(members, y, rng)
         core = _Core(self._coarse, self._layout.sites, members, len(members) // count + 1)
-        work = _WORK_FOR_EACH_SITE * (count + _FURTHER_SITES)
+        searches = 1 if self._starts_from_best else _ROUNDINGS
+        work = _WORK_FOR_EACH_SITE * (count + _FURTHER_SITES) // searches
         results = []
-        for _ in range(_ROUNDINGS):
+        for _ in range(searches):
             temperature = _HOTTEST * price * rng.random() ** 2
-            start, seed = _rounded(members, y, rng), int(rng.integers(2**32))
+            start = self.opened if self._starts_from_best else _rounded(members, y, rng)
+            seed = int(rng.integers(2**32))
             results.append(core.searched(start, self.cost, temperature, work, seed))
             if clock.now() >= deadline:
                 break
