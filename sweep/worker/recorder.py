@@ -181,7 +181,9 @@ class EventRecorder:
         cell = self.position, self._columns[event.run]
         self.records.run_status[cell] = event.status
         values = event.values
-        if event.status == Status.DONE and "best_seconds" in values:
+        if event.status != Status.DONE:  # The cube has no cost for its answers so far.
+            self.records.solutions.pop((self.position, event.run), None)
+        elif "best_seconds" in values:
             self.records.improvements[cell] = np.array(self._improvements)
             # What an anytime run does past its limit counts for nothing, whether it ends by
             # itself or is killed. Only an answer that was accepted just after the limit does.

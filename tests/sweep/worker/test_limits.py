@@ -1,5 +1,7 @@
 """Anytime algorithms, one-off costs, output and memory, in real subprocesses."""
 
+import os
+import signal
 import subprocess
 import sys
 import time
@@ -57,6 +59,20 @@ def test_an_anytime_algorithm_keeps_its_best_answer_however_it_is_stopped(here):
     assert (
         len(sweep.load_solution("out.zarr", "hangs").open) == cube.opened.sel(algorithm="hangs") < 8
     )
+
+
+def test_an_anytime_run_that_is_killed_and_made_again_keeps_only_its_last_solution(here):
+    def dies_once(instance):
+        yield range(8)
+        if not (here / "died").exists():
+            (here / "died").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        yield tasks.solve(instance).open
+
+    _, cube, _ = run(dies_once, time_limit=AMPLE, keep_solutions=True)
+    assert (cube.run_status, cube.error) == (2, 0)
+    notes = "".join(file.read_text() for file in here.glob("out.zarr/notes/solutions/*"))
+    assert notes.count("dies_once") == 1
 
 
 def test_a_run_that_hangs_is_stopped_by_the_real_clock(here):
