@@ -135,8 +135,11 @@ class Lane:
             self._record_differences(self._differing_so_far(cube), cube)
 
     def _kill_driver_in_long_stage(self, stage: str, words: list[str], cube: str) -> None:
-        """Kill a sweep on two threads once some runs of a slow instance must have been stored."""
-        driver = self._start([*words, "--workers", "2"])
+        """Kill a sweep once some runs of a slow instance must have been stored.
+
+        It has more threads than slow instances, so that idle ones take over some of their runs.
+        """
+        driver = self._start([*words, "--workers", "4"])
         while driver.is_alive() and not self._finished_runs()[:, 2].any():
             time.sleep(0.05)
         driver.join(_STORED_WITHIN_SECONDS + self._pick.uniform(0, 3))
