@@ -1,10 +1,11 @@
 """The p-median problem on TSPLIB files, beside Duran-Mateluna, Ales and Elloumi (2023).
 
-    python -m benchmarks.tsplib quick|early|open [fl1400:500 ...] [--seconds S] [-o FOLDER]
+    python -m benchmarks.tsplib quick|early|first|open [fl1400:500 ...] [--seconds S] [-o FOLDER]
 
-"quick" proves the rows that they proved in under 600 s. "early" stops every row after 5 s.
-"open" works on the rows that they left open after 10 hours. A row that is named may be any of
-theirs. `support/pmedian_files.py` says where the files are.
+"quick" proves the rows that they proved in under 600 s. "early" stops each row of up to 6,000
+points after 10 s, and "first" stops every row after 5 s. "open" works on the rows that they left
+open after 10 hours. A row that is named may be any of theirs. `support/pmedian_files.py` says where
+the files are.
 
 Times are CPU seconds of this process, and limits count CPU time too, so a busy machine does not
 matter. The published times are from another machine. Distances are rounded down, as in the paper.
@@ -15,7 +16,7 @@ import argparse
 import math
 import statistics
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -29,11 +30,13 @@ from benchmarks.support.whole_numbers import WholePoints
 from tasks import clock
 from tasks.evaluation.stages import Stages
 
-DEFAULT_SECONDS = {"quick": 120, "early": 5, "open": 600}
+DEFAULT_SECONDS = {"quick": 120, "early": 10, "first": 5, "open": 600}
 QUICK_SECONDS = 600
 ALLOWED_UNPROVEN = 4
 TARGET_FACTOR = 5
-EARLY_EXCESS = 0.01
+EARLY_POINTS = 6000
+EARLY_EXCESS = 0.0002
+FIRST_EXCESS = 0.01
 
 
 @cache
@@ -48,7 +51,9 @@ def instance_of(row: PublishedRow) -> tasks.Instance:
 def belongs(row: PublishedRow, mode: str) -> bool:
     if mode == "quick":
         return row.published_seconds < QUICK_SECONDS
-    return mode == "early" or not row.proven
+    if mode == "early":
+        return len(whole_points(row.file)) <= EARLY_POINTS
+    return mode == "first" or not row.proven
 
 
 def confirmed(row: PublishedRow, cost: float, opened: np.ndarray, folder: Path | None) -> Row:
@@ -86,15 +91,17 @@ def quick(rows: list[PublishedRow], limit: float, folder: Path | None) -> Iterat
     yield [f"All {len(rows)}", "", "", "", proofs, "", "", speed]
 
 
-def early(rows: list[PublishedRow], limit: float, folder: Path | None) -> Iterator[Row]:
+def stopped(
+    most_excess: float, rows: list[PublishedRow], limit: float, folder: Path | None
+) -> Iterator[Row]:
     excesses = []
     for row in rows:
         seconds, result = timed_solve(instance_of(row), limit)
         excesses.append(result.cost / row.value - 1)
         costs = [f"{row.value:,.0f}", *confirmed(row, result.cost, result.open, folder)]
         yield [row.name, *costs, judged(row, result), f"{seconds:.2f} s", f"{excesses[-1]:.4%}"]
-    near = sum(excess <= EARLY_EXCESS for excess in excesses)
-    summary = f"{near} within {EARLY_EXCESS:.0%}: {verdict(near == len(rows))}"
+    near = sum(excess <= most_excess for excess in excesses)
+    summary = f"{near} within {most_excess:.2%}: {verdict(near == len(rows))}"
     yield [f"All {len(rows)}", "", "", "", "", "", f"at most {max(excesses):.4%}; {summary}"]
 
 
@@ -142,7 +149,8 @@ def main() -> None:
 
     measure, last_columns = {
         "quick": (quick, ["Time", "Published time", "Times ours"]),
-        "early": (early, ["Time", "Above the published cost"]),
+        "early": (partial(stopped, EARLY_EXCESS), ["Time", "Above the published cost"]),
+        "first": (partial(stopped, FIRST_EXCESS), ["Time", "Above the published cost"]),
         "open": (still_open, ["Published gap", "Bound", "LP bound", "In whole numbers", "Time"]),
     }[options.mode]
     header = ["File and limit", "Published cost", "Cost", "In whole numbers", "Gap", *last_columns]
